@@ -1,0 +1,32 @@
+"""The user's names for the integer codes."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Labels are plain Python values: str, int, float, bool, date, datetime, or tuples of them."""
+
+    states: tuple[Hashable, ...]
+    """One per code: a tuple where there are several state columns, and (0,) where none."""
+    actions: tuple[Hashable, ...]
+    state_columns: tuple[str, ...] = ("state",)
+    """Availability is part of the state, so its column is among these."""
+    feature_columns: tuple[str, ...] = ()
+    id_column: str = "episode"
+    action_column: str = "action"
+    reward_column: str = "reward"
+    available_column: str | None = None
+    default_action: Hashable | None = None
+
+    def state_index(self) -> pd.Index:
+        if len(self.state_columns) > 1:
+            return pd.MultiIndex.from_tuples(self.states, names=self.state_columns)
+        name = self.state_columns[0] if self.state_columns else "state"
+        return pd.Index(self.states, name=name, tupleize_cols=False)
+
+    def action_index(self) -> pd.Index:
+        return pd.Index(self.actions, name=self.action_column, tupleize_cols=False)

@@ -1,0 +1,110 @@
+"""Episodes as integer codes: the form that every later layer computes on."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Bools, Floats, Ints
+
+TERMINAL = -1
+"""The `next_state` of a transition that ends its episode for good."""
+
+
+@dataclass(frozen=True)
+class States:
+    """A set of states: the discrete part and the continuous part of each.
+
+    Attributes
+    ----------
+    codes : (n,) integers
+        Positions in ``Episodes.state_labels``. All zero where there is no discrete state.
+    features : (n, p) floats
+        The continuous features. ``p`` is zero where there are none.
+    """
+
+    codes: Ints
+    features: Floats
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Any) -> "States":
+        return States(self.codes[rows], self.features[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """N ragged episodes of n transitions in all, over S discrete states and A actions.
+
+    Kernels index with these arrays unchecked, and are compiled for exactly these types. So each
+    is a private, writable, C-contiguous copy whose codes are in range.
+    """
+
+    offsets: Ints
+    """int64 (N + 1). Episode i is rows offsets[i]:offsets[i + 1], which may be empty."""
+    first_state: Ints
+    """int32 (N). Each episode's first observed state, even where a gap follows it."""
+    state: Ints
+    """int32 (n)."""
+    action: Ints
+    """int32 (n)."""
+    reward: Floats
+    """(n), finite."""
+    next_state: Ints
+    """int32 (n), or TERMINAL."""
+    first_features: Floats
+    """(N, p). p may be zero."""
+    features: Floats
+    """(n, p)."""
+    next_features: Floats
+    """(n, p). At a terminal transition, the row's own features."""
+    permitted: Bools
+    """(S, A). What a policy may do: everything, but only the default action where unavailable."""
+    behavior: Floats | None = None
+    """(S, A). The logging policy, where it is known and depends on the discrete state alone."""
+    propensity: Floats | None = None
+    """(n). The probability of the action received, where it is known but is no such table."""
+    step: Ints | None = None
+    """int32 (n). Decisions since the episode's first; None where episodes have no gaps."""
+    cache: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Indexes that later layers derive from the arrays above, kept for the next fit."""
+
+    @property
+    def n_episodes(self) -> int:
+        return len(self.first_state)
+
+    @property
+    def n_transitions(self) -> int:
+        return len(self.state)
+
+    @property
+    def n_states(self) -> int:
+        return self.permitted.shape[0]
+
+    @property
+    def n_actions(self) -> int:
+        return self.permitted.shape[1]
+
+    @property
+    def has_features(self) -> bool:
+        return self.features.shape[1] > 0
+
+    def lengths(self) -> Ints:
+        return np.diff(self.offsets)
+
+    def steps(self) -> Ints:
+        """Decisions since the episode's first, for each transition."""
+        if self.step is not None:
+            return self.step
+        return np.arange(self.n_transitions) - np.repeat(self.offsets[:-1], self.lengths())
+
+    def rows(self, episodes: Ints) -> Ints:
+        """The transitions of these episodes, in the episodes' order."""
+        lengths = self.offsets[episodes + 1] - self.offsets[episodes]
+        shift = self.offsets[episodes] - (np.cumsum(lengths) - lengths)
+        return np.arange(lengths.sum()) + np.repeat(shift, lengths)
+
+    def all_states(self) -> States:
+        """Every discrete state once, for data without features."""
+        return States(np.arange(self.n_states), np.empty((self.n_states, 0)))

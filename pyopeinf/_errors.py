@@ -1,0 +1,52 @@
+"""The package's errors and warnings."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+
+class DataError(ValueError):
+    """The data, a policy or an option cannot be used as given."""
+
+
+class ConvergenceError(RuntimeError):
+    """A solver did not reach its answer."""
+
+
+class NotAvailableError(ValueError):
+    """These results cannot give what was asked for."""
+
+
+class OpeWarning(UserWarning):
+    """The base of the package's warnings."""
+
+
+class DataWarning(OpeWarning):
+    """Some of the data look mistaken, or were left out on request."""
+
+
+class SupportWarning(OpeWarning):
+    """A policy needs actions, or an ending, that the data do not show."""
+
+
+class ConditioningWarning(OpeWarning):
+    """A fitted linear system is close to singular, or its iteration is unstable."""
+
+
+class CoverageWarning(OpeWarning):
+    """An interval's coverage is not guaranteed."""
+
+
+class ReplicationWarning(OpeWarning):
+    """Some runs of a simulation or of a sensitivity grid failed."""
+
+
+def warn(message: str, category: type[OpeWarning]) -> None:
+    """Warn, pointing at the first caller outside the package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,1 @@
+"""The estimators: which episodes fit the model, and which are scored."""

@@ -1,0 +1,1 @@
+"""Scores to intervals. Nothing here knows of decision processes."""

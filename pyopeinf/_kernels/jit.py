@@ -1,0 +1,35 @@
+"""The one way in which kernels are compiled."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _fingerprint() -> str:
+    """Tell apart builds that Numba's cache would confuse.
+
+    Numba checks only a kernel's own file, not the files of the kernels that it calls, and it
+    does not record whether bounds were checked.
+    """
+    checksum = int(bool(numba.config.BOUNDSCHECK))  # type: ignore[attr-defined]
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        checksum = zlib.crc32(source.read_bytes(), checksum)
+    return f"{checksum:08x}"
+
+
+_FINGERPRINT = _fingerprint()
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
+    function.__qualname__ += f"_{_FINGERPRINT}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))

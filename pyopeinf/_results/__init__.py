@@ -1,0 +1,1 @@
+"""The results object: its summary, diagnostics, plots and storage."""

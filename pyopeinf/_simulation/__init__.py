@@ -1,0 +1,1 @@
+"""Decision processes with known values, and Monte Carlo studies on them."""

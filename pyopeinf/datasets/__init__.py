@@ -1,0 +1,1 @@
+"""The Drink Less trial, real and simulated."""

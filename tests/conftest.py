@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+settings.register_profile(
+    "quick",
+    max_examples=30,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def drinkless_path():
+    """The real trial's file. Its rows may not be committed, so it comes from outside."""
+    path = os.environ.get("PYOPEINF_DRINKLESS")
+    if not path or not Path(path).is_file():
+        pytest.skip("needs the real Drink Less file: set PYOPEINF_DRINKLESS to its path")
+    return Path(path)
