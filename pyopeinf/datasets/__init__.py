@@ -1,1 +1,6 @@
 """The Drink Less trial, real and simulated."""
+
+from pyopeinf.datasets._simulate import simulate_drinkless
+from pyopeinf.datasets._states import drinkless_episodes, drinkless_states
+
+__all__ = ["drinkless_episodes", "drinkless_states", "simulate_drinkless"]
