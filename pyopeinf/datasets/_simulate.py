@@ -10,7 +10,7 @@ from pyopeinf._errors import DataError
 from pyopeinf.datasets._trial import BEHAVIOR, N_DAYS, OPENINGS, tidy_frame
 
 # All on the log-odds scale of opening the app.
-_BEFORE_8PM, _AT_8PM, _AFTER_9PM = -1.4, -3.5, -2.6
+_BEFORE_8PM, _AT_8PM, _AFTER_9PM = -1.4, -3.7, -2.6
 _SD_BETWEEN_PEOPLE = 1.0
 _DECLINE_OVER_MONTH = 1.2
 _HABIT_PER_ENGAGED_DAY = 0.4
