@@ -1,10 +1,6 @@
 """A file's bytes to the tidy trial, provided that they are the trial."""
 
-import bz2
-import gzip
-import lzma
-import zlib
-from collections.abc import Callable
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -30,11 +26,8 @@ TRIAL_COUNTS = {
     "after_9pm_day_before in arm Y": 291,
 }
 
-_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"BZh": bz2.decompress,
-    b"\xfd7zXZ": lzma.decompress,
-}
+# Imported on use, as some builds of Python lack the last two.
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _OTHER_FORMATS = {
     (b"RDX", b"RDA", b"RDB"): "It is an R workspace. Write the data frame with saveRDS().",
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): (
@@ -83,11 +76,12 @@ def count(frame: pd.DataFrame) -> dict[str, int]:
 
 
 def _read_table(content: bytes) -> pd.DataFrame:
-    for magic, decompress in _DECOMPRESSORS.items():
+    for magic, module in _COMPRESSIONS.items():
         if content.startswith(magic):
+            decompress = import_module(module).decompress
             try:
                 content = decompress(content)
-            except (EOFError, OSError, ValueError, lzma.LZMAError, zlib.error) as error:
+            except Exception as error:  # Each format has errors of its own.
                 raise DataError(f"It is damaged or cut off ({error}).") from error
     if not content.strip():
         raise DataError("It is empty.")

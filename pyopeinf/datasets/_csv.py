@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pyopeinf._errors import DataError
-from pyopeinf.datasets._trial import DERIVED, REQUIRED, refuse
+from pyopeinf.datasets._trial import DERIVED, REQUIRED
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -118,10 +118,10 @@ def _check_ids(frame: pd.DataFrame) -> None:
         return
     usual_width = widths.most_common(1)[0][0]
     mangled = [name for name in numeric if len(name) != usual_width or not name.isalnum()]
-    try:
-        refuse(frame, "ID", frame["ID"].isin(mangled).to_numpy(), "the original identifiers")
-    except DataError as error:
+    if mangled:
+        line = frame["ID"].isin(mangled).idxmax()
         raise DataError(
-            f"A spreadsheet seems to have turned {len(mangled)} of the identifiers into numbers. "
-            f"{error} Import that column as text, or use the RDS file."
-        ) from None
+            f"A spreadsheet seems to have turned {len(mangled)} of the identifiers in column 'ID' "
+            f"into numbers, such as {frame['ID'][line]!r} at line {line}. Start again from the "
+            "original file and import that column as text, or use the RDS file."
+        )

@@ -1,6 +1,6 @@
 """The trial's columns from an RDS file.
 
-rdata takes most of a second over the trial's 30,000 strings, a large part of a whole analysis. So
+rdata takes over half a second over the trial's many strings, a large part of a whole analysis. So
 R's usual format is read here where it holds only plain vectors, and all else is left to rdata.
 """
 
@@ -43,7 +43,6 @@ def _read_with_rdata(content: bytes) -> pd.DataFrame:
             # The message texts mix two encodings. Latin-1 decodes both, and they are not used.
             frame = rdata.read_rds(
                 BytesIO(content),
-                extension=".rds",
                 default_encoding="latin1",
                 force_default_encoding=True,
             )

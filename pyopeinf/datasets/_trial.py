@@ -123,9 +123,10 @@ def refuse(frame: pd.DataFrame, column: str, wrong: Any, expected: str) -> None:
     if column != DAY:
         places.append(f"day {frame[DAY].iloc[row]}")
     more = f" ({wrong.sum():,} such rows in all)" if wrong.sum() > 1 else ""
+    stray = ", or remove the row if it is a total or a note" if column in ("ID", DAY) else ""
     raise DataError(
         f"Column {column!r} must hold {expected}, but has {found} at {', '.join(places)}{more}. "
-        "Restore it from the original data."
+        f"Restore it from the original data{stray}."
     )
 
 
