@@ -21,6 +21,8 @@ class Labels:
     reward_column: str = "reward"
     available_column: str | None = None
     default_action: Hashable | None = None
+    availability_added: bool = False
+    """Whether availability was appended to the state, rather than named in it by the user."""
 
     def state_index(self) -> pd.Index:
         if len(self.state_columns) > 1:

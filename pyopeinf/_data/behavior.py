@@ -1,0 +1,109 @@
+"""The known logging policy, checked against the actions that were logged."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data import tables
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.values import is_number, show
+from pyopeinf._errors import DataError, DataWarning, warn
+
+Where: TypeAlias = Callable[[Bools], str]
+"""Names the first of the marked transitions, for a message."""
+
+FALSE_ALARM = 1e-6
+TILTS = np.outer([-1, 1], 2.0 ** np.arange(-6, 3)).ravel()
+
+
+def behavior_table(labels: Labels, permitted: Bools, behavior: Any) -> Floats:
+    """The (S, A) probabilities, from a vector or mapping over actions, or from a table."""
+    if isinstance(behavior, Mapping | pd.Series):
+        is_vector = all(is_number(value) for _, value in behavior.items())
+    elif isinstance(behavior, pd.DataFrame):
+        is_vector = False
+    elif isinstance(behavior, str) or not np.iterable(behavior):
+        raise DataError(
+            "behavior must be the probabilities of all the actions, a states-by-actions table, "
+            f"or each row's probability of the action received, not {behavior!r}."
+        )
+    else:
+        behavior = tables.as_floats(behavior, "behavior")
+        is_vector = behavior.ndim == 1
+    if is_vector:
+        table = tables.action_vector(labels, behavior, "behavior")[None, :]
+        return tables.as_distributions(table, permitted, "behavior", None)
+    needed = permitted.sum(axis=1) > 1
+    table = tables.align_table(labels, behavior, needed, "behavior", probabilities=True)
+    return tables.as_distributions(table, permitted, "behavior", labels.states)
+
+
+def pair_codes(state: Ints, action: Ints, n_actions: int) -> Ints:
+    pairs = np.multiply(state, n_actions, dtype=np.intp)
+    pairs += action
+    return pairs
+
+
+def check_logged(
+    labels: Labels, table: Floats, state: Ints, action: Ints, where: Where, *, frequencies: bool
+) -> None:
+    """Refuse impossible actions, and warn of frequencies that the table cannot explain."""
+    if not frequencies and table.all():
+        return
+    pairs = pair_codes(state, action, table.shape[1])
+    counts = np.bincount(pairs, minlength=table.size).reshape(table.shape)
+    if counts[table == 0].any():
+        impossible = table.ravel()[pairs] == 0
+        row = impossible.argmax()
+        raise DataError(
+            f"behavior gives probability 0 to actions that were taken, such as "
+            f"{show(labels.actions[action[row]])} in state {show(labels.states[state[row]])} "
+            f"({where(impossible)}). Correct behavior, or leave it out to have it estimated."
+        )
+    if frequencies:
+        warn_if_contradicted(labels, table, counts)
+
+
+def log_evidence(hits: Any, trials: Any, chance: Any) -> Floats:
+    """Log likelihood ratios against `chance`, one for each tilt of its log odds, on axis 0.
+
+    Each ratio is a martingale of mean 1, so it passes 1/alpha with probability alpha at most,
+    however states and dropout depend on the past.
+    """
+    tilts = TILTS.reshape((-1,) + (1,) * np.ndim(hits))
+    return tilts * hits - trials * np.log1p(chance * np.expm1(tilts))
+
+
+def is_decisive(evidence: Any, n_tests: int) -> bool:
+    return bool(evidence > np.log(n_tests * len(TILTS) / FALSE_ALARM))
+
+
+def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints) -> None:
+    """Test each action's frequency over all states, then in each state."""
+    states = np.flatnonzero((counts.sum(axis=1) > 0) & (table.max(axis=1) < 1))
+    if not len(states):
+        return
+    n_tests = table.size + table.shape[1]
+    counts, table = counts[states], table[states]
+    visits = counts.sum(axis=1, keepdims=True)
+    evidence = log_evidence(counts, visits, table)
+    pooled, single = evidence.sum(axis=1).max(axis=0), evidence.max(axis=0)
+    if is_decisive(pooled.max(), n_tests):
+        rows, action, place = slice(None), pooled.argmax(), ""
+    elif is_decisive(single.max(), n_tests):
+        row, action = np.unravel_index(single.argmax(), single.shape)
+        rows, place = slice(row, row + 1), f" in state {show(labels.states[states[row]])}"
+    else:
+        return
+    total = visits[rows].sum()
+    expected = (visits * table)[rows, action].sum() / total
+    warn(
+        f"The logged actions contradict behavior: action {show(labels.actions[action])} was "
+        f"taken at {counts[rows, action].sum() / total:.1%} of {total:,} decisions{place}, where "
+        f"behavior implies {expected:.1%}. Check that each probability belongs to the right "
+        "action, and give available if some decisions were not randomized.",
+        DataWarning,
+    )

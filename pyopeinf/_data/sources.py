@@ -1,0 +1,117 @@
+"""Columns from any supported kind of table, as pandas Series."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._data.limits import check_transitions
+from pyopeinf._data.r_frame import r_column
+from pyopeinf._data.values import listing
+from pyopeinf._errors import DataError
+
+_LABEL_OPTIONS = ("state", "next_state", "action")
+
+
+def _library(table: Any) -> str | None:
+    """Which library's table this is, found without importing any."""
+    if isinstance(table, pd.DataFrame):
+        return "pandas"
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(table).__mro__}
+    if ("rpy2", "DataFrame") in kinds:
+        return "rpy2"
+    if ("polars", "DataFrame") in kinds:
+        return "polars"
+    if kinds & {("pyarrow", "Table"), ("pyarrow", "RecordBatch")}:
+        return "pyarrow"
+    return "dict" if isinstance(table, Mapping) else None
+
+
+def is_table(table: Any) -> bool:
+    return _library(table) is not None
+
+
+def column_names(table: Any) -> list[Any]:
+    library = _library(table)
+    if library is None:
+        cure = " Collect a lazy frame first." if hasattr(table, "collect") else ""
+        raise DataError(
+            "The data must be a data frame (pandas, polars or R), a pyarrow table or a dict of "
+            f"columns, not {type(table).__name__}.{cure}"
+        )
+    if library == "pandas":
+        levels = [n for n in table.index.names if n is not None and n not in table.columns]
+        return [*table.columns, *levels]
+    attribute = {"polars": "columns", "pyarrow": "column_names", "rpy2": "names"}.get(library)
+    return list(getattr(table, attribute) if attribute else table)
+
+
+def read_columns(table: Any, wanted: Mapping[Any, str]) -> dict[Any, pd.Series]:
+    """The wanted columns, each given with the option that names it.
+
+    They may share memory with the table, so nothing may write to them.
+    """
+    names = column_names(table)
+    for name, option in wanted.items():
+        if names.count(name) > 1:
+            raise DataError(f"The data have several columns named {name!r}. Keep only one.")
+        if name not in names:
+            lowered = {str(column).lower(): column for column in names}
+            close = difflib.get_close_matches(str(name).lower(), lowered, 1)
+            hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
+            raise DataError(
+                f"Column {name!r}, given as {option}, is not in the data.{hint} "
+                f"The columns are {listing(names, 20)}."
+            )
+    columns = {name: _column(table, name, option) for name, option in wanted.items()}
+    if len({len(column) for column in columns.values()}) > 1:
+        sizes = ", ".join(f"{name!r} has {len(column)}" for name, column in columns.items())
+        raise DataError(f"The columns must have the same number of rows, but {sizes}.")
+    return columns
+
+
+def _column(table: Any, name: Any, option: str) -> pd.Series:
+    library = _library(table)
+    if library == "rpy2":
+        return r_column(table, name, as_labels=option in _LABEL_OPTIONS)
+    if library == "pandas" and name not in table.columns:
+        return pd.Series(table.index.get_level_values(name))
+    values = table[name]
+    if isinstance(values, str) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
+        raise DataError(f"Column {name!r} must hold one value for each row.")
+    check_transitions(len(values))
+    origin = type(values).__module__.partition(".")[0]
+    if origin == "polars":
+        return _from_polars(values)
+    if origin == "pyarrow":
+        return _from_arrow(values)
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()
+    if isinstance(values, list | tuple) and any(value is None for value in values):
+        return pd.Series(values, dtype=object)  # as floats, large integers would be rounded
+    column = pd.Series(values, copy=False)
+    if isinstance(column.dtype, pd.ArrowDtype):
+        return _from_arrow(column.array.__arrow_array__())
+    return column.sparse.to_dense() if isinstance(column.dtype, pd.SparseDtype) else column
+
+
+def _from_arrow(values: Any) -> pd.Series:
+    return values.to_pandas(integer_object_nulls=True, date_as_object=False)
+
+
+def _from_polars(values: Any) -> pd.Series:
+    """Polars' own converter needs pyarrow, which its users may not have."""
+    kind = values.dtype.base_type().__name__
+    if kind == "Enum":
+        codes = values.to_physical().cast(int).fill_null(-1).to_numpy()
+        return pd.Series(pd.Categorical.from_codes(codes, values.dtype.categories.to_list()))
+    if kind == "Categorical":
+        values = values.cast(str)  # its levels are in order of appearance, which is no order
+    if values.dtype.is_integer() and values.null_count():
+        mask = values.is_null().to_numpy()
+        return pd.Series(pd.arrays.IntegerArray(values.fill_null(0).to_numpy(), mask))
+    column = pd.Series(values.to_numpy(), copy=False)
+    zone = getattr(values.dtype, "time_zone", None)
+    return column.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else column

@@ -1,0 +1,88 @@
+"""Single labels: their plain form, how they are looked up, and how messages show them."""
+
+import datetime as dt
+from collections.abc import Hashable, Iterable, Sequence
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def plain(value: Any) -> Any:
+    """The label as a plain Python value. A whole number is an int."""
+    if type(value) in (str, int, bool):
+        return value
+    if isinstance(value, tuple):
+        return tuple(plain(part) for part in value)
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if isinstance(value, pd.Timestamp):
+        return value.to_pydatetime(warn=False)
+    if isinstance(value, np.float32 | np.float16):
+        value = float(str(value))  # 0.1 stays 0.1
+    elif isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float | Decimal):
+        return int(value) if float(value).is_integer() else float(value)
+    if value is None or isinstance(value, int | str | dt.date):
+        return value
+    return str(value)
+
+
+def show(value: Any) -> str:
+    value = plain(value)
+    if isinstance(value, tuple):
+        return "(" + ", ".join(show(part) for part in value) + ")"
+    return _text(value) if isinstance(value, dt.date) else repr(value)
+
+
+def listing(values: Iterable[Any], limit: int = 6) -> str:
+    values = list(values)
+    return some([show(value) for value in values[:limit]], len(values))
+
+
+def some(first: Sequence[str], total: int, separator: str = ", ") -> str:
+    rest = total - len(first)
+    return separator.join(first) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.integer | np.floating | Decimal)
+
+
+def _text(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_text(part) for part in value)
+    if isinstance(value, dt.datetime) and value.time() == dt.time():
+        value = value.date()
+    text = str(value)
+    return {"True": "1", "TRUE": "1", "False": "0", "FALSE": "0"}.get(text, text)
+
+
+class Lookup:
+    """Finds a label's code. Its text finds it too, since names in R and JSON are always text."""
+
+    def __init__(self, labels: Sequence[Hashable]) -> None:
+        self.labels = labels
+        self._codes = {label: code for code, label in enumerate(labels)}
+
+    @cached_property
+    def _codes_by_text(self) -> dict[Any, int]:
+        return {_text(label): code for code, label in enumerate(self.labels)}
+
+    def find(self, label: Any) -> int:
+        """The code, or -1."""
+        label = plain(label)
+        if isinstance(label, tuple) and len(label) == 1:
+            label = label[0]
+        code = self._codes.get(label)
+        return self._codes_by_text.get(_text(label), -1) if code is None else code
+
+    def find_all(self, labels: Iterable[Any]) -> Any:
+        return np.array([self.find(label) for label in labels], dtype=np.int64)
