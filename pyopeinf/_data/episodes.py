@@ -1,17 +1,31 @@
 """The public container of logged decisions."""
 
-from collections.abc import Hashable
+import dataclasses
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import pandas as pd
 
 from pyopeinf._data.arrays import log_from_arrays
+from pyopeinf._data.describe import behavior_source, describe
+from pyopeinf._data.frame import log_from_frame
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
+from pyopeinf._data.roles import Roles, as_name, as_names
+from pyopeinf._data.sources import is_marked_simulated
+from pyopeinf._data.values import count
 
 
 class Episodes:
-    """Logged sequential decisions, checked and coded for the estimators."""
+    """Logged sequential decisions, checked and coded for the estimators.
+
+    Build them with `from_frame` or `from_arrays`. They keep their own copy of the data.
+
+    Examples
+    --------
+    >>> Episodes.from_arrays([[0, 1, 1]], [[1, 0]], [[0.0, 2.5]])
+    <Episodes: 1 episode, 2 transitions, 2 states, 2 actions; behavior to be estimated>
+    """
 
     def __init__(
         self,
@@ -29,6 +43,123 @@ class Episodes:
         self._simulated = simulated
 
     @classmethod
+    def from_frame(
+        cls,
+        df: Any,
+        *,
+        id: str,
+        time: str,
+        state: str | Sequence[str] | None = None,
+        action: str,
+        reward: str,
+        behavior: Any = None,
+        next_state: str | Sequence[str] | None = None,
+        terminal: str | None = None,
+        available: str | None = None,
+        default_action: Hashable | None = None,
+        next_available: str | None = None,
+        features: str | Sequence[str] | None = None,
+        next_features: str | Sequence[str] | None = None,
+        gaps: str = "error",
+        time_step: Any = None,
+        date_format: str | None = None,
+        simulated: bool = False,
+    ) -> "Episodes":
+        """Build episodes from a table with one row per decision, in any order.
+
+        Parameters
+        ----------
+        df : table
+            A pandas, polars or rpy2 data frame, a pyarrow table, or a dict of columns.
+        id, time : str
+            The columns of the episode (or participant) and of the time: numbers, dates or
+            dates as text.
+        state : str or list of str, optional
+            The discrete columns known before the decision.
+        action, reward : str
+            The columns of the action taken, and of the reward that followed it.
+        behavior : mapping, vector, table or str, optional
+            The logging policy: the probabilities of the actions, a states-by-actions table, or
+            the column with the probability of the action received. By default it is estimated.
+        next_state : str or list of str, optional
+            One column for each of `state`. Without it, the next state is that of the following
+            row, and the last row of an episode only supplies a state, unless it is terminal.
+        terminal : str, optional
+            A column that is true at a decision after which no more reward can come. Dropout and
+            the end of a study are not terminal.
+        available : str, optional
+            A column that is true where there was a choice. It becomes part of the state.
+        default_action : label, optional
+            The only action that any policy can take where `available` is false.
+        next_available : str, optional
+            With `next_state`, the availability at the next decision. It is needed only in rows
+            that no row follows.
+        features, next_features : str or list of str, optional
+            Continuous columns of the state, beside `state` or in its place, and their next values.
+        gaps : {"error", "split"}
+            What to do about gaps in time and missing values. ``"split"`` keeps the complete
+            transitions around them, in the same episode, and warns of what it left out.
+        time_step : number or str, optional
+            The time between decisions: by default 1, or one calendar day. For dates, a number of
+            days or a duration such as ``"6h"``. With ``"any"``, time only orders the rows.
+        date_format : str, optional
+            How dates are written, such as ``"%d/%m/%Y"``. It is needed where that is ambiguous.
+        simulated : bool
+            Label the results as simulated. ``df.attrs["simulated"]`` does the same, and so does
+            an all-true column named ``simulated``.
+
+        Returns
+        -------
+        Episodes
+
+        Raises
+        ------
+        DataError
+            If the data cannot be used. The message names the column, the rows and the cure.
+
+        Examples
+        --------
+        >>> rows = {
+        ...     "user": ["a", "a", "a", "b", "b"],
+        ...     "day": [1, 2, 3, 1, 2],
+        ...     "mood": ["low", "high", "high", "low", "low"],
+        ...     "sent": [1, 0, None, 0, None],
+        ...     "steps": [5200, 6100, None, 900, None],
+        ... }
+        >>> data = Episodes.from_frame(
+        ...     rows, id="user", time="day", state="mood", action="sent", reward="steps"
+        ... )
+        >>> data.n_transitions, data.state_labels
+        (3, ['high', 'low'])
+        """
+        by_row = isinstance(behavior, str)
+        roles = Roles(
+            id=as_name(id, "id", required=True),
+            time=as_name(time, "time", required=True),
+            state=as_names(state, "state"),
+            action=as_name(action, "action", required=True),
+            reward=as_name(reward, "reward", required=True),
+            propensity=behavior if by_row else None,
+            next_state=as_names(next_state, "next_state"),
+            terminal=as_name(terminal, "terminal"),
+            available=as_name(available, "available"),
+            next_available=as_name(next_available, "next_available"),
+            features=as_names(features, "features"),
+            next_features=as_names(next_features, "next_features"),
+        )
+        log, labels, ids, notes = log_from_frame(
+            df,
+            roles,
+            behavior=None if by_row else behavior,
+            default_action=default_action,
+            gaps=gaps,
+            time_step=time_step,
+            date_format=date_format,
+        )
+        simulated = bool(simulated) or is_marked_simulated(df)
+        return cls(log, labels, ids, notes=notes, simulated=simulated)
+
+    @classmethod
     def from_arrays(
         cls,
         states: Any,
@@ -42,6 +173,40 @@ class Episodes:
         n_actions: int | None = None,
         simulated: bool = False,
     ) -> "Episodes":
+        """Build N episodes of at most L steps from arrays of codes.
+
+        Parameters
+        ----------
+        states : (N, L + 1) integers, or (N, L + 1, p) reals
+            Codes from 0, or continuous features, which are named ``x0``, ``x1`` and so on.
+        actions : (N, L) integers
+            Codes from 0.
+        rewards : (N, L) reals
+        behavior : mapping, (A,), (S, A) or (N, L), optional
+            The logging policy, or each step's probability of the action received. An (N, L)
+            array is always the latter, unless (N, L) is also (S, A) and every row sums to 1.
+        lengths : (N,) integers, optional
+            The steps in each episode. Whatever lies beyond them is ignored.
+        terminal : (N,) flags, optional
+            Whether the last step ends the episode for good. The state after it is ignored.
+        n_states, n_actions : int, optional
+            S and A. By default they come from `behavior`, or else from the largest codes.
+        simulated : bool
+            Label the results as simulated, and do not test `behavior` against the frequencies
+            of the logged actions.
+
+        Returns
+        -------
+        Episodes
+
+        Examples
+        --------
+        >>> data = Episodes.from_arrays(
+        ...     [[0, 1, 1], [1, 0, -1]], [[1, 0], [0, -1]], [[0, 2], [1, 0]], lengths=[2, 1]
+        ... )
+        >>> data.n_transitions
+        3
+        """
         log, labels = log_from_arrays(
             states,
             actions,
@@ -57,16 +222,48 @@ class Episodes:
 
     @property
     def n_episodes(self) -> int:
+        """The number of episodes, which are the independent units."""
         return self._log.n_episodes
 
     @property
     def n_transitions(self) -> int:
+        """The number of decisions whose reward and next state are known."""
         return self._log.n_transitions
 
     @property
     def state_labels(self) -> list[Hashable]:
+        """The discrete states in order: tuples where there are several columns."""
         return list(self._labels.states)
 
     @property
     def action_labels(self) -> list[Hashable]:
+        """The actions in order."""
         return list(self._labels.actions)
+
+    def describe(self) -> pd.Series:
+        """Sizes, lengths, endings, states, actions, rewards and the logging policy, in words.
+
+        Returns
+        -------
+        pandas.Series
+
+        Examples
+        --------
+        >>> Episodes.from_arrays([[0, 1, 1]], [[1, 0]], [[0.0, 2.5]]).describe()["actions"]
+        '0 50.0%, 1 50.0%'
+        """
+        return describe(self._log, self._labels, self._notes, self._simulated)
+
+    def __repr__(self) -> str:
+        log = self._log
+        sizes = [count(log.n_episodes, "episode"), count(log.n_transitions, "transition")]
+        if self._labels.state_columns:
+            sizes.append(count(log.n_states, "state"))
+        if log.has_features:
+            sizes.append(count(log.features.shape[1], "feature"))
+        sizes.append(count(log.n_actions, "action"))
+        kind = "Episodes (simulated)" if self._simulated else "Episodes"
+        return f"<{kind}: {', '.join(sizes)}; behavior {behavior_source(log)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_log": dataclasses.replace(self._log, cache={})}

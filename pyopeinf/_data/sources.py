@@ -115,3 +115,14 @@ def _from_polars(values: Any) -> pd.Series:
     column = pd.Series(values.to_numpy(), copy=False)
     zone = getattr(values.dtype, "time_zone", None)
     return column.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else column
+
+
+def is_marked_simulated(table: Any) -> bool:
+    """Whether the table says that it is simulated, by an attribute or a column."""
+    if isinstance(table, pd.DataFrame) and table.attrs.get("simulated"):
+        return True
+    if column_names(table).count("simulated") != 1:
+        return False
+    column = _column(table, "simulated", "simulated")
+    is_flag = pd.api.types.infer_dtype(column, skipna=False) == "boolean"
+    return is_flag and not column.hasnans and bool(column.all())

@@ -1,0 +1,54 @@
+"""A readable account of a set of episodes."""
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.log import TERMINAL, Log
+from pyopeinf._data.values import count, listing, show, some
+
+
+class Description(pd.Series):
+    """A Series that prints in full, aligned to the left."""
+
+    def __repr__(self) -> str:
+        width = max(len(str(key)) for key in self.index)
+        return "\n".join(f"{key:<{width}}  {value}" for key, value in self.items())
+
+
+def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) -> pd.Series:
+    lengths, reward = log.lengths(), log.reward
+    n_terminal = int((log.next_state == TERMINAL).sum())
+    facts: dict[str, object] = {"data": "simulated"} if simulated else {}
+    facts["episodes"] = log.n_episodes
+    facts["transitions"] = log.n_transitions
+    facts["lengths"] = f"{lengths.min()} to {lengths.max()}, median {np.median(lengths):g}"
+    facts["terminal"] = f"{count(n_terminal, 'episode')} ({n_terminal / log.n_episodes:.1%})"
+    if labels.state_columns:
+        visits = np.bincount(log.state, minlength=log.n_states)
+        facts["states"] = (
+            f"{log.n_states:,} of {listing(labels.state_columns)}; "
+            f"{visits.min():,} to {visits.max():,} decisions in each"
+        )
+    if log.has_features:
+        facts["features"] = listing(labels.feature_columns, 12)
+    shares = np.bincount(log.action, minlength=log.n_actions) / log.n_transitions
+    actions = [f"{show(a)} {p:.1%}" for a, p in zip(labels.actions[:8], shares, strict=False)]
+    facts["actions"] = some(actions, log.n_actions)
+    if labels.available_column is not None:
+        closed = (~log.permitted.all(axis=1))[log.state].mean()
+        facts["unavailable"] = f"{closed:.1%} of decisions, with {show(labels.default_action)}"
+    facts["reward"] = (
+        f"{labels.reward_column!r}: mean {reward.mean():.4g}, sd {reward.std():.4g}, "
+        f"from {reward.min():.4g} to {reward.max():.4g}"
+    )
+    facts["behavior"] = behavior_source(log)
+    if notes:
+        facts["notes"] = " ".join(notes)
+    return Description(facts, dtype=object)
+
+
+def behavior_source(log: Log) -> str:
+    if log.behavior is not None:
+        return "known for each state"
+    return "to be estimated" if log.propensity is None else "known for each row"

@@ -1,0 +1,115 @@
+"""Which columns of a table play which part, checked before any is read."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._data.values import listing
+from pyopeinf._errors import DataError
+
+Names = tuple[Any, ...]
+
+
+def as_names(columns: Any, option: str) -> Names:
+    """One name or several, as a tuple."""
+    if columns is None:
+        return ()
+    several = np.iterable(columns) and not isinstance(columns, str)
+    if isinstance(columns, set | frozenset) or hasattr(columns, "iloc"):
+        raise DataError(f"{option} must be the name of a column, or a list of names.")
+    names = tuple(str(n) if isinstance(n, str) else n for n in (columns if several else [columns]))
+    if not all(isinstance(name, Hashable) for name in names):
+        raise DataError(f"{option} must be the name of a column, or a list of names.")
+    if len(set(names)) < len(names):
+        raise DataError(f"{option} names a column twice: {listing(names)}. Give each name once.")
+    return names
+
+
+def as_name(column: Any, option: str, *, required: bool = False) -> Any:
+    if isinstance(column, list | tuple) and len(column) == 1:
+        column = column[0]
+    if not isinstance(column, str | int | np.integer) and (required or column is not None):
+        raise DataError(f"{option} must be the name of one column, not {type(column).__name__}.")
+    return column
+
+
+@dataclass(frozen=True)
+class Roles:
+    id: Any
+    time: Any
+    state: Names
+    action: Any
+    reward: Any
+    propensity: Any
+    next_state: Names
+    terminal: Any
+    available: Any
+    next_available: Any
+    features: Names
+    next_features: Names
+
+    def __post_init__(self) -> None:
+        if not self.state and not self.features:
+            raise DataError("Give state (discrete columns), features (continuous ones) or both.")
+        both = [name for name in self.features if name in self.state_columns]
+        if both:
+            raise DataError(f"Column {listing(both)} is in the state and in features. Choose one.")
+        if self.action in self.state_columns + self.features:
+            raise DataError(
+                f"Column {self.action!r} is the action, so it cannot be part of the state in which "
+                "that action is chosen. Use the previous decision's action instead."
+            )
+        for option, now, later in (
+            ("state", self.state, self.next_state),
+            ("features", self.features, self.next_features),
+        ):
+            if self.explicit and len(now) != len(later):
+                raise DataError(
+                    f"next_{option} must name one column for each column of {option}, in the same "
+                    f"order: it names {len(later)}, and {option} names {len(now)}."
+                )
+        if self.next_available is not None and not (self.explicit and self.availability_added):
+            raise DataError(
+                "next_available is only used with next_state or next_features, and an available "
+                "column that is not in state. Leave it out."
+            )
+
+    @property
+    def explicit(self) -> bool:
+        """Whether each row holds its own next state."""
+        return bool(self.next_state or self.next_features)
+
+    @property
+    def availability_added(self) -> bool:
+        return self.available is not None and self.available not in self.state
+
+    @property
+    def state_columns(self) -> Names:
+        return (*self.state, self.available) if self.availability_added else self.state
+
+    @property
+    def next_state_columns(self) -> Names:
+        """One for each of `state_columns`, where next states are explicit. It may be None."""
+        if self.explicit and self.availability_added:
+            return (*self.next_state, self.next_available)
+        return self.next_state
+
+    def label_columns(self) -> dict[Any, str]:
+        """The columns that are read as labels, and the option that names each."""
+        columns = {self.action: "action"}
+        for option, names in (
+            ("state", self.state_columns),
+            ("next_state", self.next_state_columns),
+        ):
+            for name, part in zip(names, self.state_columns, strict=False):
+                columns[name] = "available" if part == self.available else option
+        return {name: option for name, option in columns.items() if name is not None}
+
+    def other_columns(self) -> dict[Any, str]:
+        columns = {self.id: "id", self.time: "time", self.reward: "reward"}
+        columns |= {self.propensity: "behavior", self.terminal: "terminal"}
+        columns |= dict.fromkeys(self.features, "features")
+        columns |= dict.fromkeys(self.next_features, "next_features")
+        return {name: option for name, option in columns.items() if name is not None}
