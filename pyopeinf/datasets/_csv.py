@@ -76,7 +76,7 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
     best, most = None, 0
     for start, line in enumerate(lines[: _LINES_ABOVE_HEADER + 1]):
         for delimiter in _DELIMITERS:
-            fields = next(_reader([line[:10_000]], delimiter), [])
+            fields: list[str] = next(_reader([line[:10_000]], delimiter), [])
             header = [_NAMES.get(re.sub(r"[\W_]", "", name).lower(), name) for name in fields]
             found = len(set(header) & set(REQUIRED))
             if found > most:

@@ -86,7 +86,7 @@ def read_arms(frame: pd.DataFrame) -> Ints:
 
 
 def read_openings(frame: pd.DataFrame) -> dict[str, Ints]:
-    openings = {}
+    openings: dict[str, Ints] = {}
     for name in OPENINGS:
         values = numbers(frame[name])
         refuse(frame, name, ~np.isin(values, (0, 1)), "0 or 1")
