@@ -21,6 +21,7 @@ DESIGNS = {
     "clear winner": (np.r_[0.0, np.full(9, -10.0)], np.eye(10)),
     "unequal variances": (np.zeros(10), np.diag(np.geomspace(0.25, 4, 10) ** 2)),
     "correlation 0.95": (np.zeros(10), 0.95 + 0.05 * np.eye(10)),
+    "very clear winner": (np.r_[0.0, np.full(9, -20.0)], np.eye(10)),
 }
 
 

@@ -83,8 +83,8 @@ def _as_numbers(values: Any, name: str) -> Floats:
     try:
         if isinstance(values, pd.Series | pd.DataFrame):
             values = values.where(values.notna(), np.nan).to_numpy()
-        elif np.ma.isMaskedArray(values):
-            values = values.astype(float).filled(np.nan)
+        elif isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values)
         if array.dtype.kind not in "iufO":
             raise TypeError(f"its type is {array.dtype}")
