@@ -54,7 +54,7 @@ def log_from_arrays(
     first = read(first, "states", partial(_where, np.arange(n_episodes + 1)))
     later = read(later, "states", partial(_where, offsets, shift=1))
     now = now.astype(later.dtype, copy=False)  # each is a first state or a next one, so is checked
-    parts = (first, now, later)
+    parts: tuple[Any, ...] = (first, now, later)
     if states.ndim == 3:
         codes, features = tuple(np.zeros(len(part), np.int32) for part in parts), parts
     else:
@@ -117,7 +117,7 @@ def log_from_arrays(
 
 def _numeric(values: Any, name: str) -> Any:
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(np.float64).filled(np.nan)
+        return np.ma.filled(values.astype(np.float64), np.nan)
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O":
@@ -260,10 +260,11 @@ def _implied_shape(behavior: Any) -> tuple[int, int]:
         return max((int(k) + 1 for k in keys if str(k).isdecimal()), default=0)
 
     if isinstance(behavior, np.ndarray):
-        return (0, 0, *behavior.shape)[-2:]
+        shape = (0, 0, *behavior.shape)
+        return shape[-2], shape[-1]
     if isinstance(behavior, pd.DataFrame):
         return size(behavior.index), size(behavior.columns)
-    rows = [row for _, row in behavior.items() if np.iterable(row)]
+    rows: list[Any] = [row for _, row in behavior.items() if np.iterable(row)]
     if not rows:
         return 0, size(behavior.keys())
     widths = [size(row.keys()) if hasattr(row, "keys") else len(row) for row in rows]

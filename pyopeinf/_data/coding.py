@@ -59,7 +59,7 @@ def ranks(kept: Bools) -> Ints:
 def factorize(column: pd.Series, name: Any) -> tuple[Ints, pd.Index]:
     """Codes and distinct values, in any order unless the column is categorical."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.array.codes, column.array.categories
+        return column.array.codes.astype(np.int32), column.array.categories
     values = column.to_numpy() if isinstance(column.dtype, np.dtype) else None
     if values is not None and values.dtype.kind in "iu" and len(values):
         low, high = int(values.min()), int(values.max())
@@ -110,7 +110,7 @@ def _check_discrete(
     size = len(distinct)
     if size <= 5:
         return
-    numbers = pd.to_numeric(distinct, errors="coerce") if distinct.dtype == object else distinct
+    numbers = pd.to_numeric(distinct, errors="coerce") if distinct.dtype.kind == "O" else distinct
     numeric = numbers.dtype.kind in "iuf" and not numbers.hasnans
     values = numbers.to_numpy(np.float64) if numeric else np.zeros(1)
     if (values != np.floor(values)).any():

@@ -36,7 +36,7 @@ def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) 
     actions = [f"{show(a)} {p:.1%}" for a, p in zip(labels.actions[:8], shares, strict=False)]
     facts["actions"] = some(actions, log.n_actions)
     if labels.available_column is not None:
-        closed = (~log.permitted.all(axis=1))[log.state].mean()
+        closed = (log.permitted.sum(axis=1) < log.n_actions)[log.state].mean()
         facts["unavailable"] = f"{closed:.1%} of decisions, with {show(labels.default_action)}"
     facts["reward"] = (
         f"{labels.reward_column!r}: mean {reward.mean():.4g}, sd {reward.std():.4g}, "

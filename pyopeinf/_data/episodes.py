@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyopeinf._data.arrays import log_from_arrays
@@ -12,7 +13,7 @@ from pyopeinf._data.frame import log_from_frame
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
 from pyopeinf._data.roles import Roles, as_name, as_names
-from pyopeinf._data.sources import is_marked_simulated
+from pyopeinf._data.sources import as_pandas, is_marked_simulated
 from pyopeinf._data.values import count
 
 
@@ -132,6 +133,7 @@ class Episodes:
         >>> data.n_transitions, data.state_labels
         (3, ['high', 'low'])
         """
+        behavior = as_pandas(behavior)
         by_row = isinstance(behavior, str)
         roles = Roles(
             id=as_name(id, "id", required=True),
@@ -211,7 +213,7 @@ class Episodes:
             states,
             actions,
             rewards,
-            behavior=behavior,
+            behavior=as_pandas(behavior),
             lengths=lengths,
             terminal=terminal,
             n_states=n_states,
@@ -267,3 +269,12 @@ class Episodes:
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_log": dataclasses.replace(self._log, cache={})}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Workers may be handed read-only memory maps, for which kernels are not compiled.
+        arrays = {
+            name: np.require(value, requirements=["C", "W", "E"])
+            for name, value in vars(state["_log"]).items()
+            if isinstance(value, np.ndarray)
+        }
+        self.__dict__.update(state, _log=dataclasses.replace(state["_log"], **arrays))

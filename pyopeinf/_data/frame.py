@@ -188,6 +188,7 @@ def _state_codes(
     rows: Rows, roles: Roles, keep: Bools, first_rows: Ints, ends: Ints
 ) -> tuple[list[Ints], Ints]:
     """The first, current and next states, and each state's code in each of its columns."""
+    codes: Ints
     if not rows.state:
         codes, parts = np.zeros(len(keep) * (1 + roles.explicit), np.int32), np.zeros((1, 0), int)
     else:
@@ -266,8 +267,9 @@ def _report(
         return ()
     possible = line.n_rows + line.n_unplaced - (0 if roles.explicit else len(line.ids) - n_ends)
     note = (
-        f"The data have {', '.join(causes)}: {count(possible - log.n_transitions, 'row')} could "
-        f"not be used as transitions, and {log.n_transitions:,} were kept."
+        f"The data have {', '.join(causes)}. Of the rows present, "
+        f"{possible - log.n_transitions:,} could not be used for that reason, leaving "
+        f"{count(log.n_transitions, 'transition')}."
     )
     if len(line.ids) > log.n_episodes:
         note += (

@@ -9,9 +9,9 @@ MAX_TRANSITIONS = 2**31 - 1
 def check_pairs(n_states: int, n_actions: int) -> None:
     if n_states * n_actions > MAX_PAIRS:
         raise DataError(
-            f"{n_states:,} states and {n_actions:,} actions make {n_states * n_actions:,} "
-            f"state-action pairs, and the limit is {MAX_PAIRS:,}. Use a coarser state, or give "
-            "its numeric parts as features."
+            f"{n_states:,} states make at least {n_states * n_actions:,} state-action pairs, "
+            f"and the limit is {MAX_PAIRS:,}. Use fewer states or actions, or give the numeric "
+            "parts of the state as features."
         )
 
 

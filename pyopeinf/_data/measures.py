@@ -66,8 +66,8 @@ def read_flags(column: pd.Series, name: Any, option: str, where: Where) -> tuple
 def flags_of_labels(labels: Sequence[Any], codes: Any, name: Any, option: str, where: Where) -> Any:
     """1, 0 or -1 (missing) for each label, and then -1 for the missing code."""
     flags = np.array([_FLAGS.get(str(plain(v)).strip().lower(), 2) for v in labels] + [-1], np.int8)
-    wrong = np.flatnonzero((flags[:-1] == 2) & used(len(labels), codes))
-    if len(wrong):
+    wrong = np.flatnonzero((flags[:-1] == 2) & used(len(labels), codes)).tolist()
+    if wrong:
         raise DataError(
             f"Column {name!r}, given as {option}, has {listing([labels[i] for i in wrong], 3)} "
             f"({where(flags[codes] == 2)}). Recode it as true and false, or 1 and 0."

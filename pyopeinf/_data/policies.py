@@ -12,6 +12,7 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data import tables
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
+from pyopeinf._data.sources import as_pandas
 from pyopeinf._data.states import encode_states, start_law, state_codes, state_frame
 from pyopeinf._data.values import Lookup, is_number, show
 from pyopeinf._errors import DataError
@@ -43,7 +44,7 @@ def labelled_policy_table(
     labels: Labels, permitted: Bools, policy: Any, name: str = "policy"
 ) -> Floats:
     """`policy_table` from the labels and the (S, A) permitted actions alone."""
-    needed = permitted.sum(axis=1) > 1
+    needed, policy = permitted.sum(axis=1) > 1, as_pandas(policy)
     if callable(policy):
         table = _tabulate(labels, policy, needed, name)
     elif isinstance(policy, pd.DataFrame):
@@ -69,7 +70,8 @@ def policy_function(
 def state_action_table(data: "Episodes", table: Any, name: str) -> Floats:
     """A user's (S, A) table of finite numbers. An action that is not permitted may be missing."""
     labels, permitted = data._labels, data._log.permitted
-    values = tables.align_table(labels, table, permitted.any(axis=1), name, probabilities=False)
+    needed = np.ones(len(permitted), np.bool_)
+    values = tables.align_table(labels, as_pandas(table), needed, name, probabilities=False)
     values[~np.isfinite(values) & ~permitted] = 0.0
     if not np.isfinite(values).all():
         state, action = np.argwhere(~np.isfinite(values))[0]

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.behavior import (
+    FALSE_ALARM,
     TILTS,
     Where,
     is_decisive,
@@ -102,7 +103,7 @@ def _complete(
     rest, n_unseen = 1 - cells.sum(axis=1), unseen.sum(axis=1)
     slack = _ROUNDING * seen.sum(axis=1) + SUM_TOLERANCE
     wrong = (rest < -slack) | ((rest > slack) & (n_unseen == 0))
-    if wrong.any():
+    if wrong.any() and not _may_be_nearly_greedy(cells[seen], counts[seen]):
         ignores_action = (cells.max(axis=1, keepdims=True) - cells)[seen].max() <= 1e-12
         # In thin cells, probabilities that vary by row can be constant by chance.
         well_seen = np.where(seen, counts, np.inf).min(axis=1) >= 5
@@ -120,6 +121,11 @@ def _complete(
         return None
     table = cells + unseen * np.where(settled, 0.0, rest)[:, None]
     return as_distributions(table, permitted, name, labels.states)
+
+
+def _may_be_nearly_greedy(chances: Floats, counts: Ints) -> bool:
+    """Whether a policy that seldom explores could have gone this long without exploring."""
+    return bool(chances.min() > 0.8 and np.log(FALSE_ALARM) < counts @ np.log(chances) < 0)
 
 
 def _check_calibration(values: Floats, action: Ints, n_actions: int, name: str) -> None:

@@ -44,6 +44,18 @@ def r_column(frame: Any, name: str, *, as_labels: bool) -> pd.Series:
     return values
 
 
+def r_vector(vector: Any) -> Any:
+    """A named vector as a Series, any other as a list, and a single value as itself."""
+    from rpy2.rinterface import baseenv
+
+    if not baseenv["is.vector"](vector)[0] or baseenv["is.list"](vector)[0]:
+        raise DataError("Of R's objects, only a data frame or a plain vector can be used here.")
+    values, names = _values(vector).tolist(), _attribute(vector, "names")
+    if names is not None:
+        return pd.Series(values, index=_values(names).tolist())
+    return values[0] if len(values) == 1 else values
+
+
 def _local_zone() -> Any:
     from dateutil.tz import gettz
 

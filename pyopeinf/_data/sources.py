@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._data.limits import check_transitions
-from pyopeinf._data.r_frame import r_column
+from pyopeinf._data.r_frame import r_column, r_vector
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError
 
@@ -72,6 +72,17 @@ def read_columns(table: Any, wanted: Mapping[Any, str]) -> dict[Any, pd.Series]:
     return columns
 
 
+def as_pandas(value: Any) -> Any:
+    """Another library's table, or an R vector, in a form that keeps its labels."""
+    if _library(value) in ("polars", "pyarrow", "rpy2"):
+        columns = read_columns(value, dict.fromkeys(column_names(value), "state"))
+        return pd.DataFrame(columns)
+    origin = type(value).__module__.partition(".")[0]
+    if origin == "rpy2":
+        return r_vector(value)
+    return value.to_list() if origin == "polars" and hasattr(value, "to_list") else value
+
+
 def _column(table: Any, name: Any, option: str) -> pd.Series:
     library = _library(table)
     if library == "rpy2":
@@ -98,6 +109,8 @@ def _column(table: Any, name: Any, option: str) -> pd.Series:
 
 
 def _from_arrow(values: Any) -> pd.Series:
+    if not getattr(values.type, "ordered", True):
+        values = values.cast(values.type.value_type)  # such a dictionary is in order of appearance
     return values.to_pandas(integer_object_nulls=True, date_as_object=False)
 
 

@@ -10,7 +10,7 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data import tables
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log, States
-from pyopeinf._data.sources import is_table, read_columns
+from pyopeinf._data.sources import as_pandas, is_table, read_columns
 from pyopeinf._data.values import Lookup, listing
 from pyopeinf._errors import DataError
 
@@ -60,7 +60,7 @@ def start_law(data: "Episodes", start: Any) -> Floats:
 
     A state given without availability is split as availability was observed in that state.
     """
-    labels = data._labels
+    labels, start = data._labels, as_pandas(start)
     if isinstance(start, Mapping | pd.Series):
         keys = tables.keys_of(start, labels)
         given = _checked_law([value for _, value in start.items()])
@@ -99,13 +99,13 @@ def _checked_law(values: Any) -> Floats:
 def _codes_of_rows(labels: Labels, columns: dict[Any, pd.Series], n_rows: int) -> Ints:
     if not labels.state_columns or not n_rows:
         return np.zeros(n_rows, np.int32)
-    parts = [columns[name].array for name in labels.state_columns]
+    parts = [columns[name] for name in labels.state_columns]
     key = np.zeros(n_rows, np.int64)
     for part in parts:
         codes, distinct = pd.factorize(part, use_na_sentinel=False)
         key = pd.factorize(key * len(distinct) + codes)[0]
     first = np.unique(key, return_index=True)[1]
-    return _known(labels, list(zip(*(part[first] for part in parts), strict=True)))[key]
+    return _known(labels, list(zip(*(part.iloc[first] for part in parts), strict=True)))[key]
 
 
 def _known(labels: Labels, states: list[Any]) -> Ints:

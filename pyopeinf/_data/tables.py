@@ -114,7 +114,7 @@ def by_action(
     if len(set(codes[known])) < known.sum():
         raise DataError(f"{name} lists an action more than once: {listing(keys, 12)}.")
     if probabilities:
-        for column in np.flatnonzero(~known):
+        for column in np.flatnonzero(~known).tolist():
             if np.any(values[..., column] != 0):
                 raise unknown_action(labels, keys[column], name)
     elif known.sum() < len(labels.actions):

@@ -47,7 +47,9 @@ def read_times(column: pd.Series, name: Any, time_step: Any, date_format: str | 
     codes = None
     if column.dtype.kind not in "mM" and (date_format or column.dtype.kind not in "iuf"):
         codes, distinct = factorize(column, name)
-        by_day = not ordinal and (is_number(time_step) or _duration(time_step) % DAY == 0)
+        by_day = not ordinal and (
+            time_step % 1 == 0 if is_number(time_step) else _duration(time_step) % DAY == 0
+        )
         column = _parse([plain(value) for value in distinct], name, date_format, by_day)
     missing = column.isna().to_numpy()
     dated = column.dtype.kind in "mM"

@@ -1,0 +1,48 @@
+"""Checks of the scalar options that users pass."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._errors import DataError
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def check_number(name: str, value: Any, *, low: float, high: float = math.inf) -> float:
+    if not (_is_real(value) and math.isfinite(value) and low <= value <= high):
+        span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
+        raise DataError(f"{name} must be a number {span}, not {value!r}.")
+    return float(value)
+
+
+def check_count(name: str, value: Any, *, low: int) -> int:
+    """A whole number. 5.0 passes, since that is what R sends for 5."""
+    if not (_is_real(value) and math.isfinite(value) and value == int(value) and value >= low):
+        raise DataError(f"{name} must be a whole number of {low} or more, not {value!r}.")
+    return int(value)
+
+
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise DataError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+    return value
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def check_alpha(alpha: Any) -> float:
+    if not (_is_real(alpha) and 0 < alpha < 1):
+        raise DataError(
+            f"alpha must lie strictly between 0 and 1 (0.05 for a 95% interval), not {alpha!r}."
+        )
+    return float(alpha)

@@ -1,0 +1,121 @@
+"""A slow row-by-row reading of a table, and helpers to compare logs with it."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf import Episodes
+
+COLUMNS = {"id": "id", "time": "t", "state": "s", "action": "a", "reward": "r"}
+
+
+def build(table, **options):
+    return Episodes.from_frame(table, **(COLUMNS | options))
+
+
+def small(**columns):
+    """Two episodes of three rows."""
+    base = {
+        "id": ["p", "p", "p", "q", "q", "q"],
+        "t": [1, 2, 3, 1, 2, 3],
+        "s": ["lo", "hi", "lo", "hi", "lo", "hi"],
+        "a": [0, 1, 0, 0, 1, 1],
+        "r": [1.0, 2.0, 3.0, 4.0, 5.0, 6.0],
+    }
+    return pd.DataFrame(base | columns)
+
+
+def reference(rows, state, features=(), next_state=None, next_features=()):
+    """Each episode's first state and its (step, state, action, reward, next state) tuples."""
+
+    def read(row, discrete, continuous):
+        parts = tuple(row[c] for c in discrete), tuple(row[c] for c in continuous)
+        return None if None in parts[0] + parts[1] else parts
+
+    at = {(row["id"], row["t"]): row for row in rows if None not in (row["id"], row["t"])}
+    episodes = {}
+    for (id_, t), row in sorted(at.items()):
+        now = read(row, state, features)
+        if now is None:
+            continue
+        start, _, steps = episodes.setdefault(id_, (t, now, []))
+        if None in (row["a"], row["r"]):
+            continue
+        if row["end"]:
+            later = "end"
+        elif next_state is not None:
+            later = read(row, next_state, next_features)
+        else:
+            later = read(at[id_, t + 1], state, features) if (id_, t + 1) in at else None
+        if later is not None:
+            steps.append((t - start, now, row["a"], row["r"], later))
+    return [(id_, first, steps) for id_, (_, first, steps) in episodes.items()]
+
+
+def decode(data):
+    """Episodes in the form that `reference` gives."""
+    log, labels = data._log, data._labels
+
+    def state(code, features):
+        label = labels.states[code]
+        parts = {0: (), 1: (label,)}.get(len(labels.state_columns), label)
+        return "end" if code == -1 else (parts, tuple(features))
+
+    episodes = []
+    for i, id_ in enumerate(data._ids):
+        steps = [
+            (
+                log.steps()[k],
+                state(log.state[k], log.features[k]),
+                labels.actions[log.action[k]],
+                log.reward[k],
+                state(log.next_state[k], log.next_features[k]),
+            )
+            for k in range(log.offsets[i], log.offsets[i + 1])
+        ]
+        episodes.append((id_, state(log.first_state[i], log.first_features[i]), steps))
+    return episodes
+
+
+def arrays_of(log):
+    return {f.name: getattr(log, f.name) for f in dataclasses.fields(log) if f.name != "cache"}
+
+
+def assert_same(one, two):
+    assert repr(one._labels) == repr(two._labels)
+    assert list(one._ids) == list(two._ids)
+    assert one._notes == two._notes
+    for name, array in arrays_of(one._log).items():
+        other = getattr(two._log, name)
+        assert (array is None) == (other is None), name
+        assert array is None or array.tobytes() == other.tobytes(), name
+
+
+def assert_safe_for_kernels(data, *inputs):
+    log = data._log
+    n, n_episodes, (n_states, n_actions) = len(log.state), len(data._ids), log.permitted.shape
+    p = log.features.shape[1]
+    layout = {
+        "offsets": (np.int64, (n_episodes + 1,)),
+        "first_state": (np.int32, (n_episodes,)),
+        "first_features": (np.float64, (n_episodes, p)),
+        "permitted": (np.bool_, (len(data.state_labels), len(data.action_labels))),
+        "behavior": (np.float64, (n_states, n_actions)),
+        **dict.fromkeys(["state", "action", "next_state", "step"], (np.int32, (n,))),
+        **dict.fromkeys(["reward", "propensity"], (np.float64, (n,))),
+        **dict.fromkeys(["features", "next_features"], (np.float64, (n, p))),
+    }
+    for name, array in arrays_of(log).items():
+        if array is not None:
+            assert (array.dtype, array.shape) == layout[name], name
+            assert array.flags.c_contiguous, name
+            assert array.flags.writeable, name
+            assert np.isfinite(array).all(), name
+            assert not any(np.shares_memory(array, given) for given in inputs), name
+    assert (log.offsets[0], log.offsets[-1]) == (0, n)
+    assert (log.lengths() >= 0).all()
+    assert {*log.first_state, *log.state} <= set(range(n_states))
+    assert set(log.next_state) <= set(range(-1, n_states))
+    assert set(log.action) <= set(range(n_actions))
+    assert log.permitted[log.state, log.action].all()
