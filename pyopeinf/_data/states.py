@@ -11,7 +11,7 @@ from pyopeinf._data import tables
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log, States
 from pyopeinf._data.sources import as_pandas, is_table, read_columns
-from pyopeinf._data.values import Lookup, listing
+from pyopeinf._data.values import Lookup, listing, plain
 from pyopeinf._errors import DataError
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ def _known(labels: Labels, states: list[Any]) -> Ints:
 
 
 def _unknown_states(labels: Labels, unknown: list[Any]) -> DataError:
-    unknown = [s[0] if isinstance(s, tuple) and len(s) == 1 else s for s in unknown]
+    unknown = [s[0] if isinstance(s, tuple) and len(s) == 1 else s for s in plain(tuple(unknown))]
     return DataError(
         f"State {listing(dict.fromkeys(unknown))} of {listing(labels.state_columns)} is not in "
         f"the data, so nothing is known about it. The states are {listing(labels.states)}."

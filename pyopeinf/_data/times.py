@@ -41,6 +41,8 @@ class Times(NamedTuple):
 
 
 def read_times(column: pd.Series, name: Any, time_step: Any, date_format: str | None) -> Times:
+    if not isinstance(date_format, str | None):
+        raise DataError(f'date_format must be text such as "%d/%m/%Y", not {date_format!r}.')
     ordinal = isinstance(time_step, str) and time_step == "any"
     if isinstance(column.dtype, pd.PeriodDtype):
         column = pd.Series(pd.arrays.IntegerArray(column.array.asi8, column.isna().to_numpy()))

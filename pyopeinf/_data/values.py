@@ -18,6 +18,8 @@ def plain(value: Any) -> Any:
         return tuple(plain(part) for part in value)
     if isinstance(value, np.datetime64):
         value = pd.Timestamp(value)
+    if value is pd.NaT:
+        return None
     if isinstance(value, pd.Timestamp):
         return value.to_pydatetime(warn=False)
     if isinstance(value, np.float32 | np.float16):

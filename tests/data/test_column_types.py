@@ -152,6 +152,7 @@ def test_dates_of_other_libraries(times, library):
         (HOURS, {}, "several decisions a day"),
         ([0, 1, 2.5] * 2, {"gaps": "split"}, "whole steps of 1"),
         ([1, 2, 3] * 2, {"time_step": "6h"}, "positive number"),
+        (DAYS, {"date_format": True}, "must be text"),
         (DAYS, {"time_step": "soon"}, "a duration"),
         ([0, 1, 2**40, 0, 2**40, 2**40 + 1], {"gaps": "split"}, "spans more than"),
     ],

@@ -89,6 +89,7 @@ def test_a_failing_function_shows_its_own_error():
     ("policy", "message"),
     [
         ("maybe", "'maybe', which is not in the data"),
+        (pd.NaT, "not in the data"),
         (None, "None, which is not in the data"),
         ({"lo": "yes"}, "no entry for state 'hi'"),
         ({"lo": "yes", "hi": np.nan}, "not in the data"),
