@@ -43,12 +43,9 @@ def log_from_arrays(
     where = partial(_where, offsets)
 
     reward = _finite(_unpad(rewards, mask), "rewards", where)
-    action = _codes(_unpad(actions, mask), "actions", where)
-    first, now, later = (
-        states[:, 0].copy(),
-        _unpad(states[:, :-1], mask),
-        _unpad(states[:, 1:], mask),
-    )
+    action = _codes(_unpad(actions, mask, _narrowest(actions)), "actions", where)
+    first, dtype = states[:, 0].copy(), _narrowest(states)
+    now, later = _unpad(states[:, :-1], mask, dtype), _unpad(states[:, 1:], mask, dtype)
     later[ends] = now[ends]
     read = _finite if states.ndim == 3 else _codes
     first = read(first, "states", partial(_where, np.arange(n_episodes + 1)))
@@ -183,11 +180,17 @@ def _terminal_rows(terminal: Any, lengths: Ints, offsets: Ints) -> Ints:
     return offsets[1:][flags == 1] - 1
 
 
-def _unpad(values: Any, mask: Bools | None) -> Any:
+def _narrowest(values: Any) -> Any:
+    """int32 if no value would change, which spares a wide copy. Otherwise None."""
+    fits = values.dtype.kind == "i" and values.min() >= -(2**31) and values.max() < 2**31
+    return np.int32 if fits else None
+
+
+def _unpad(values: Any, mask: Bools | None, dtype: Any = None) -> Any:
     """A new array of the real steps, episode by episode."""
     if mask is None:
-        return np.array(values, order="C").reshape(-1, *values.shape[2:])
-    return np.ascontiguousarray(values[mask])
+        return np.array(values, dtype, order="C").reshape(-1, *values.shape[2:])
+    return np.ascontiguousarray(values[mask], dtype)
 
 
 def _where(offsets: Ints, marked: Bools, shift: int = 0) -> str:
