@@ -1,6 +1,9 @@
 """Confidence intervals for the value of an optimal policy, from logged sequential decisions."""
 
+from pyopeinf import datasets
+from pyopeinf._data.candidates import all_policies
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.log import States
 from pyopeinf._errors import (
     ConditioningWarning,
     ConvergenceError,
@@ -12,4 +15,46 @@ from pyopeinf._errors import (
     ReplicationWarning,
     SupportWarning,
 )
+from pyopeinf._estimators.greedy import GreedyValue
+from pyopeinf._estimators.nsave import NSAVE
+from pyopeinf._estimators.policy_value import PolicyValue
+from pyopeinf._estimators.selection import PolicySelection
+from pyopeinf._estimators.smoothed import SmoothedValue
+from pyopeinf._inference.winner import winner_interval
+from pyopeinf._learners.protocol import Learner, Nuisances
+from pyopeinf._learners.tabular import TabularLearner
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._results.results import Results
+from pyopeinf._results.selection import SelectionResults
+from pyopeinf._results.storage import load
 from pyopeinf._version import __version__
+
+__all__ = [
+    "NSAVE",
+    "ConditioningWarning",
+    "ConvergenceError",
+    "CoverageWarning",
+    "DataError",
+    "DataWarning",
+    "Episodes",
+    "GreedyValue",
+    "Learner",
+    "NotAvailableError",
+    "Nuisances",
+    "OpeWarning",
+    "PolicySelection",
+    "PolicyValue",
+    "ReplicationWarning",
+    "Results",
+    "SelectionResults",
+    "SmoothedValue",
+    "States",
+    "SupportWarning",
+    "TabularLearner",
+    "TrainingData",
+    "__version__",
+    "all_policies",
+    "datasets",
+    "load",
+    "winner_interval",
+]

@@ -1,8 +1,11 @@
 import os
+import socket
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from pyopeinf.datasets import _load
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -24,3 +27,14 @@ def drinkless_path():
     if not path or not Path(path).is_file():
         pytest.skip("needs the real Drink Less file: set PYOPEINF_DRINKLESS to its path")
     return Path(path)
+
+
+@pytest.fixture(autouse=True)
+def offline(monkeypatch, tmp_path):
+    """Point downloads at a closed loopback port, and the cache at an empty folder."""
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setattr(_load, "DOWNLOAD_URL", f"http://127.0.0.1:{closed.getsockname()[1]}/")
+        monkeypatch.setenv("no_proxy", "*")
+        monkeypatch.setenv("PYOPEINF_CACHE", str(tmp_path / "cache"))
+        yield

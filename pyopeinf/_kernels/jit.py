@@ -25,11 +25,28 @@ def _fingerprint() -> str:
 _FINGERPRINT = _fingerprint()
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
+def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{_FINGERPRINT}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
+    except RuntimeError:  # no folder is writable
         return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
+    return _compile(function)
+
+
+def buffer_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing and writes to its arguments.
+
+    It skips reference counting, which would cost more than a small problem's solve.
+    """
+    return _compile(function, _nrt=False)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A buffer kernel whose sums the compiler may reorder, the same way on every run."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})

@@ -1,20 +1,7 @@
-import socket
-
 import pytest
 
 from pyopeinf import datasets
-from pyopeinf.datasets import _check, _load
-
-
-@pytest.fixture(autouse=True)
-def offline(monkeypatch, tmp_path):
-    """Point downloads at a closed loopback port, and the cache at an empty folder."""
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        monkeypatch.setattr(_load, "DOWNLOAD_URL", f"http://127.0.0.1:{closed.getsockname()[1]}/")
-        monkeypatch.setenv("no_proxy", "*")
-        monkeypatch.setenv("PYOPEINF_CACHE", str(tmp_path / "cache"))
-        yield
+from pyopeinf.datasets import _check
 
 
 @pytest.fixture

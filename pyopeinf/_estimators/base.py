@@ -1,0 +1,195 @@
+"""What all estimators share: their options, their repeats, and the making of results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.options import check_choice, check_count, check_flag, check_number
+from pyopeinf._data.states import start_law
+from pyopeinf._errors import DataError
+from pyopeinf._estimators.afterwards import Afterwards
+from pyopeinf._estimators.presets import PRESETS, RECIPES, Recipe
+from pyopeinf._inference.scores import Inference, average
+from pyopeinf._jobs import Report, Result, run_jobs, usable_cores
+from pyopeinf._kernels import structs
+from pyopeinf._learners.default import default_learner, describe_learner
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Learner
+from pyopeinf._learners.tabular import TabularLearner
+from pyopeinf._learners.training import FittedPolicy, Training
+from pyopeinf._results.records import PARAMETERS, Run, Study
+from pyopeinf._results.results import Results
+
+Repeat = tuple[Run, Inference]
+
+_STARTS = {"first": structs.FIRST, "pooled": structs.POOLED}
+_SMALLEST_OPTIONS = {"n_repeats": 1, "n_folds": 2, "n_initial": 4, "refit_every": 1}
+_SMALLEST_OPTIONS |= {"scale_window": 2}
+_WORK_FOR_THREADS = 5e6  # in transitions visited
+_MOST_SCORES = 500_000_000
+_REPEATS_STREAM, _BOOTSTRAP_STREAM = 0, 1
+
+
+class Estimator:
+    """Checks the shared options. A subclass says which episodes fit and which are scored."""
+
+    _target: ClassVar[str]
+    _fewest_episodes: ClassVar[int] = 10
+
+    def __init__(
+        self, data: Episodes, gamma: float, *, preset: str | None, start: Any, **options: Any
+    ) -> None:
+        self._check_data(data)
+        self._data = data
+        self._preset = preset if preset is None else check_choice("preset", preset, PRESETS)
+        self._recipe = _apply(RECIPES[self._preset], options)
+        self._problem = _pose(data, gamma, start, self._recipe)
+        self._learner = _choose_learner(self._problem, self._recipe.learner)
+        self._check_size(len(PARAMETERS) * self._recipe.n_repeats)
+
+    def _check_data(self, data: Episodes) -> None:
+        name = type(self).__name__
+        if not isinstance(data, Episodes):
+            raise DataError(
+                f"{name} takes Episodes, not a {type(data).__name__}. Build them first, with "
+                "Episodes.from_frame in Python or episodes() in R."
+            )
+        if data.n_episodes < self._fewest_episodes:
+            raise DataError(
+                f"{name} needs at least {self._fewest_episodes} episodes, but column "
+                f"{data._labels.id_column!r} has only {data.n_episodes}. Its standard errors "
+                "come from the spread between episodes, so collect more, or check the `id` column."
+            )
+
+    def _check_size(self, scores_per_episode: int) -> None:
+        n_scores = self._data.n_episodes * scores_per_episode
+        if n_scores > _MOST_SCORES:
+            raise DataError(
+                f"This fit would keep {n_scores:,} scores, and the limit is {_MOST_SCORES:,}. "
+                "Lower n_repeats or the number of policies: so many episodes need few repeats."
+            )
+
+    def _final_policy(self, training: Training) -> FittedPolicy:
+        """The policy to evaluate, given a fit, with its nuisances."""
+        return training.evaluate(training.learn_policy())
+
+    def _repeat(
+        self,
+        once: Callable[[np.random.Generator, Report], Result],
+        n_repeats: int,
+        work: float,
+        seed: int,
+        n_jobs: int | None,
+        progress: bool | None,
+    ) -> list[Result]:
+        """Run the repeats, each from its own stream so that threads cannot change the result."""
+        seed = check_count("seed", seed, low=0)
+        cores = usable_cores() if n_jobs in (None, -1) else check_count("n_jobs", n_jobs, low=1)
+        # Only the tabular learner is known to be safe on threads, and to release the GIL.
+        threaded = type(self._learner) is TabularLearner and work * n_repeats >= _WORK_FOR_THREADS
+        self._problem.walks()  # build the shared index before any thread needs it
+
+        def job(index: int, report: Report) -> Result:
+            return once(np.random.default_rng([seed, _REPEATS_STREAM, index]), report)
+
+        return run_jobs(
+            job,
+            n_repeats,
+            n_threads=cores if threaded else 0,
+            show=progress if progress is None else check_flag("progress", progress),
+            title=type(self).__name__,
+        )
+
+    def _study(
+        self, options: dict[str, Any], notes: Sequence[str], parameters: tuple[str, ...]
+    ) -> Study:
+        data, problem = self._data, self._problem
+        shared = {
+            "gamma": problem.gamma,
+            "preset": self._preset,
+            "learner": describe_learner(self._learner),
+            "weighting": self._recipe.weighting,
+            "start": ("first", "pooled", "given")[problem.start],
+            "behavior": "estimated" if problem.behavior_is_unknown else "known",
+        }
+        return Study(
+            estimator=type(self).__name__,
+            target=self._target,
+            parameters=parameters,
+            options=shared | options,
+            labels=data._labels,
+            ids=data._ids,
+            n_transitions=data.n_transitions,
+            simulated=data._simulated,
+            notes=(*data._notes, *notes),
+        )
+
+    def _results(
+        self,
+        repeats: Sequence[Repeat],
+        seed: int,
+        progress: bool | None,
+        options: dict[str, Any],
+        notes: Sequence[str] = (),
+        no_optimum: str | None = None,
+    ) -> Results:
+        runs = tuple(run for run, _ in repeats)
+        inference = average([one for _, one in repeats])
+        afterwards = Afterwards(self._problem, self._learner, self._final_policy, runs)
+        bootstrap_seed = [int(seed), _BOOTSTRAP_STREAM]
+        options = {"n_repeats": len(runs), **options, "seed": int(seed)}
+        return Results(
+            self._study(options, notes, PARAMETERS),
+            inference.normal() if self._recipe.paper_formulas else inference,
+            np.array([(one.estimate, one.se) for _, one in repeats]),
+            runs,
+            afterwards.final_fit(),
+            afterwards.diagnostics(learned=self._target != "fixed"),
+            afterwards.optimum(bootstrap_seed, progress, no_optimum),
+            afterwards.process(),
+        )
+
+
+def _apply(recipe: Recipe, options: dict[str, Any]) -> Recipe:
+    """An explicit option overrides the preset."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() & _SMALLEST_OPTIONS:
+        given[name] = check_count(name, given[name], low=_SMALLEST_OPTIONS[name])
+    if "weighting" in given:
+        check_choice("weighting", given["weighting"], ("uniform", "discounted"))
+    if "n_folds" in given:
+        given["one_half"] = False
+    return replace(recipe, **given) if given else recipe
+
+
+def _choose_learner(problem: Problem, learner: Learner | None) -> Learner:
+    if learner is None:
+        return default_learner(problem.log)
+    if isinstance(learner, type) or not callable(getattr(learner, "fit", None)):
+        raise DataError(
+            f"learner must be an object with a fit method, such as TabularLearner(), not {learner!r}."
+        )
+    if isinstance(learner, TabularLearner):
+        learner._check_suits(problem)
+    return learner
+
+
+def _pose(data: Episodes, gamma: float, start: Any, recipe: Recipe) -> Problem:
+    gamma, log = check_number("gamma", gamma, low=0, high=1), data._log
+    if gamma == 1 and not (log.next_state < 0).any():
+        raise DataError(
+            "gamma=1 adds up rewards without discounting, which needs episodes that end, but none "
+            "is marked as terminal. Give a `terminal` column, or use a gamma below 1."
+        )
+    discounted = recipe.weighting == "discounted"
+    problem = Problem(log, data._labels, gamma, discounted, state_law=recipe.state_law)
+    if start is None:
+        return problem
+    if isinstance(start, str):
+        return replace(problem, start=_STARTS[check_choice("start", start, tuple(_STARTS))])
+    if log.has_features:
+        raise DataError("With continuous features, start must be 'first' or 'pooled'.")
+    return replace(problem, start=structs.GIVEN, given_start=start_law(data, start))

@@ -1,0 +1,55 @@
+"""When NSAVE refits. The schedule depends on sizes only, never on outcomes."""
+
+import numpy as np
+
+from pyopeinf._data.log import Log
+from pyopeinf._errors import DataError
+from pyopeinf._estimators.presets import Recipe
+from pyopeinf._kernels.sequential import Schedule
+
+FEWEST_SCORED = 10
+
+_GROWTH = 0.02
+_CELL_REFITS = 500_000  # cells times refits in one ordering, past which the solves dominate
+_FEWEST_REFITS = 10
+
+
+def plan_blocks(log: Log, recipe: Recipe) -> Schedule:
+    n_episodes = log.n_episodes
+    first = _initial_size(log, recipe)
+    if recipe.refit_every is not None:
+        start = np.arange(first, n_episodes, min(recipe.refit_every, n_episodes), dtype=np.int64)
+    else:
+        most_refits = max(_CELL_REFITS / log.permitted.size, _FEWEST_REFITS)
+        growth = max(_GROWTH, (n_episodes / first) ** (1 / most_refits) - 1)
+        starts = [first]
+        while (following := starts[-1] + max(5, int(growth * starts[-1]))) < n_episodes:
+            starts.append(following)
+        start = np.array(starts, dtype=np.int64)
+
+    window = min(recipe.scale_window or n_episodes, n_episodes)
+    fit_stop = start
+    if recipe.scale == "held_out":
+        held_out = start // 4 if recipe.scale_window is None else np.minimum(window, start // 2)
+        fit_stop = window_start = start - np.maximum(held_out, 2)
+    else:
+        window_start = np.maximum(start - window, 0)
+        if recipe.scale == "online":
+            window_start[1:] = start[1:]  # later scales reuse the scores already made
+    return Schedule(fit_stop, window_start, start, np.append(start[1:], n_episodes))
+
+
+def _initial_size(log: Log, recipe: Recipe) -> int:
+    most = log.n_episodes - FEWEST_SCORED
+    if recipe.n_initial is not None:
+        return min(recipe.n_initial, most)
+    wanted = log.n_episodes if log.has_features else max(30, 4 * log.permitted.size)
+    return min(wanted, most if recipe.paper_formulas else max(log.n_episodes // 4, 10))
+
+
+def check_initial_size(n_initial: int | None, n_episodes: int) -> None:
+    if n_initial is not None and n_initial > n_episodes - FEWEST_SCORED:
+        raise DataError(
+            f"n_initial={n_initial} leaves fewer than {FEWEST_SCORED} of the {n_episodes} episodes "
+            f"to evaluate. Use at most {n_episodes - FEWEST_SCORED}."
+        )

@@ -1,0 +1,103 @@
+"""Weighted scores to estimates, standard errors and skewness-corrected limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyopeinf._arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """What is known of k parameters. Every field but the last has one entry for each."""
+
+    estimate: Floats
+    se: Floats
+    skew: Floats  # of the estimate: that of its terms, over the root of their number
+    df: Floats  # infinite for normal quantiles
+    correlation: Floats
+
+    def covariance(self) -> Floats:
+        return self.correlation * np.outer(self.se, self.se)
+
+    def limit(self, level: float) -> Floats:
+        """The limit that lies below the parameter with this probability (Hall 1992)."""
+        from scipy.special import ndtri, stdtrit
+
+        finite = np.isfinite(self.df)
+        z = np.where(finite, stdtrit(np.where(finite, self.df, 1.0), level), ndtri(level))
+        shifted = z - self.skew / 6
+        root = np.cbrt(1 + self.skew * shifted)
+        # This is (3 / skew) * (root - 1), in a form that holds as the skewness goes to 0.
+        return self.estimate - self.se * 3 * shifted / (root * root + root + 1)
+
+    def t_statistic(self) -> Floats:
+        certain = np.where(self.estimate == 0, 0.0, np.copysign(np.inf, self.estimate))
+        return np.divide(self.estimate, self.se, out=certain, where=self.se > 0)
+
+    def p_value(self) -> Floats:
+        """Two-sided, against 0. It inverts `limit`, so the two always agree."""
+        from scipy.special import ndtr, stdtr
+
+        t, a = np.clip(self.t_statistic(), -1e50, 1e50), self.skew
+        z = -np.abs(t + a * t**2 / 3 + a**2 * t**3 / 27 + a / 6)
+        finite = np.isfinite(self.df)
+        return 2 * np.where(finite, stdtr(np.where(finite, self.df, 1.0), z), ndtr(z))
+
+    def normal(self) -> "Inference":
+        """The same, with plain normal quantiles."""
+        return replace(self, skew=np.zeros_like(self.skew), df=np.full_like(self.df, np.inf))
+
+
+def from_scores(scores: Floats, weights: Floats, rounding: float = 0.0) -> Inference:
+    """Inference from (k, n) scores and weights. Each row of weights sums to 1.
+
+    A zero weight leaves a score out. Scores that differ by less than `rounding` count as equal.
+    """
+    # einsum, not BLAS, whose sums depend on the number of threads.
+    weights = np.broadcast_to(weights, scores.shape)
+    n = np.array([np.count_nonzero(row > 0) for row in weights], dtype=np.float64)
+    estimate = np.einsum("kn,kn->k", weights, scores)
+    terms = scores - estimate[:, None]
+    terms *= weights
+    products = np.einsum("kn,ln->kl", terms, terms)
+    root = np.sqrt(np.diag(products))
+    varies = root * np.sqrt(n) > rounding
+    scale = np.where(varies, root, np.inf)
+    terms /= scale[:, None]
+    correlation = products / scale / scale[:, None]
+    np.fill_diagonal(correlation, 1.0)
+    return Inference(
+        estimate=np.where(varies | (np.abs(estimate) > rounding), estimate, 0.0),
+        se=np.where(varies, root * np.sqrt(n / (n - 1)), 0.0),
+        skew=np.einsum("kn,kn,kn->k", terms, terms, terms),
+        df=n - 1,
+        correlation=(correlation + correlation.T) / 2,
+    )
+
+
+def average(repeats: Sequence[Inference]) -> Inference:
+    """Combine repeats on the same data. The mean standard error bounds that of the mean."""
+    if len(repeats) == 1:
+        return repeats[0]
+    names = Inference.__dataclass_fields__
+    return Inference(*(np.mean([getattr(one, name) for one in repeats], axis=0) for name in names))
+
+
+def with_covariance(inference: Inference, covariance: Floats) -> Inference:
+    se = np.sqrt(np.diag(covariance))
+    scale = np.where(se > 0, se, np.inf)
+    correlation = covariance / np.outer(scale, scale)
+    np.fill_diagonal(correlation, 1.0)
+    return replace(inference, se=se, correlation=correlation)
+
+
+def add_independent_error(inference: Inference, other: Inference) -> Inference:
+    """Keep the estimate, and add the sampling error of an independent sample."""
+    total = with_covariance(inference, inference.covariance() + other.covariance())
+    scale = np.where(total.se > 0, total.se, np.inf)
+    ours, theirs = inference.se / scale, other.se / scale
+    spread = ours**4 / inference.df + theirs**4 / other.df  # Welch and Satterthwaite
+    df = np.divide(1.0, spread, out=inference.df.copy(), where=spread > 0)
+    return replace(total, skew=inference.skew * ours**3 + other.skew * theirs**3, df=df)

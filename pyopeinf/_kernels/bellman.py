@@ -1,0 +1,111 @@
+"""Policy evaluation, occupancy, and the optimal Q-function. Each returns whether it converged."""
+
+import numpy as np
+
+from pyopeinf._arrays import Bools, Floats
+from pyopeinf._kernels.jit import buffer_kernel
+from pyopeinf._kernels.linear import RESIDUAL, dot, edge_sum, largest, solve, sweep_limit
+from pyopeinf._kernels.structs import Dynamics, Evaluation
+
+TIE = 1e-11
+"""Actions tie when their Q-values are within this share of the largest value: rounding error."""
+
+
+@buffer_kernel
+def back_up(dynamics: Dynamics, gamma: float, value: Floats, q: Floats) -> None:
+    """q = reward + gamma P value."""
+    n_states, n_actions = q.shape
+    pointer, through_prior = dynamics.pointer, dynamics.by_action[0]
+    for a in range(n_actions):
+        through_prior[a] = dot(dynamics.prior[a], value)
+    for s in range(n_states):
+        for a in range(n_actions):
+            first, stop = pointer[s * n_actions + a], pointer[s * n_actions + a + 1]
+            ahead = edge_sum(dynamics.probability, dynamics.successor, first, stop, value)
+            ahead += dynamics.prior_share[s, a] * through_prior[a]
+            q[s, a] = dynamics.reward[s, a] + gamma * ahead
+
+
+@buffer_kernel
+def evaluate_policy(dynamics: Dynamics, gamma: float, out: Evaluation) -> bool:
+    """Fill out.value and out.q for out.policy."""
+    mean_reward = dynamics.vectors[6]
+    for s in range(len(mean_reward)):
+        mean_reward[s] = 0.0
+        for a in range(out.policy.shape[1]):
+            mean_reward[s] += out.policy[s, a] * dynamics.reward[s, a]
+    solved = solve(dynamics, out.policy, gamma, np.bool_(False), mean_reward, out.value)
+    back_up(dynamics, gamma, out.value, out.q)
+    return solved
+
+
+@buffer_kernel
+def discounted_visits(
+    dynamics: Dynamics, policy: Floats, gamma: float, start: Floats, visits: Floats
+) -> bool:
+    """visits = start (I - gamma K)^-1."""
+    return solve(dynamics, policy, gamma, np.bool_(True), start, visits)
+
+
+@buffer_kernel
+def _improve(allowed: Bools, keep_ties: bool, out: Evaluation) -> bool:
+    """Make out.policy greedy for out.q, and return whether it changed.
+
+    Among tied actions it takes the first, or with `keep_ties` stays with the present one.
+    """
+    n_states, n_actions = allowed.shape
+    tolerance = TIE * largest(out.value)
+    changed = False
+    for s in range(n_states):
+        top = -np.inf
+        for a in range(n_actions):
+            if allowed[s, a]:
+                top = max(top, out.q[s, a])
+        choice = -1
+        for a in range(n_actions):
+            tied = allowed[s, a] and not out.q[s, a] < top - tolerance
+            if tied and (choice < 0 or (keep_ties and out.policy[s, a] == 1.0)):
+                choice = a
+        for a in range(n_actions):
+            share = 1.0 if a == choice else 0.0
+            changed |= out.policy[s, a] != share
+            out.policy[s, a] = share
+    return changed
+
+
+@buffer_kernel
+def policy_iteration(dynamics: Dynamics, allowed: Bools, gamma: float, out: Evaluation) -> bool:
+    """Fill out.policy, out.value and out.q with the optimum, starting from out.value."""
+    back_up(dynamics, gamma, out.value, out.q)
+    _improve(allowed, np.bool_(False), out)
+    settled = False
+    for _ in range(1_000 + len(out.value)):
+        if not evaluate_policy(dynamics, gamma, out):
+            return False
+        if settled:
+            return True
+        # Keeping ties rules out cycles; the last step makes the answer independent of the path.
+        if not _improve(allowed, np.bool_(True), out):
+            if not _improve(allowed, np.bool_(False), out):
+                return True
+            settled = True
+    return False
+
+
+@buffer_kernel
+def value_iteration(dynamics: Dynamics, allowed: Bools, gamma: float, out: Evaluation) -> bool:
+    """The same as `policy_iteration`, by sweeps that solve no linear system."""
+    for _ in range(sweep_limit(dynamics)):
+        back_up(dynamics, gamma, out.value, out.q)
+        change = 0.0
+        for s in range(len(out.value)):
+            top = -np.inf
+            for a in range(allowed.shape[1]):
+                if allowed[s, a]:
+                    top = max(top, out.q[s, a])
+            change = max(change, abs(top - out.value[s]))
+            out.value[s] = top
+        if change <= 0.01 * RESIDUAL * largest(out.value):
+            _improve(allowed, np.bool_(False), out)
+            return True
+    return False

@@ -1,0 +1,24 @@
+"""Which learner serves by default, and how a learner is named in results."""
+
+from pyopeinf._data.log import Log
+from pyopeinf._learners.functions import LearnedPolicy, Table
+from pyopeinf._learners.protocol import Learner
+from pyopeinf._learners.tabular import TabularLearner
+
+STORED_FUNCTIONS = (Table, LearnedPolicy)
+"""The functions of the state that are plain data, and so can be saved with results."""
+
+
+def default_learner(log: Log) -> Learner:
+    return TabularLearner()
+
+
+def describe_learner(learner: Learner) -> str:
+    """Its repr, unless that is only a memory address."""
+    text = repr(learner)
+    return type(learner).__name__ if " at 0x" in text else text
+
+
+def fits_its_equations(learner: Learner) -> bool:
+    """Whether its direct and weighted estimates share the doubly robust influence function."""
+    return isinstance(learner, TabularLearner)

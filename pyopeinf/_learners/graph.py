@@ -1,0 +1,53 @@
+"""The distinct transitions of a log, so that counts stay sparse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.log import TERMINAL, Log
+from pyopeinf._kernels.counts import mark_edges, renumber
+
+_LARGEST_LOOKUP = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """See `_kernels.structs` for cells and edges."""
+
+    edge: Ints  # of each transition
+    cell: Ints  # of each edge
+    pointer: Ints
+    successor: Ints
+    continues: Floats
+    has_terminal: bool
+
+
+def edge_graph(log: Log) -> Graph:
+    if "graph" not in log.cache:
+        log.cache["graph"] = _build(log)
+    return log.cache["graph"]
+
+
+def _build(log: Log) -> Graph:
+    n_cells, n_outcomes = log.permitted.size, log.n_states + 1
+    if n_cells * n_outcomes <= _LARGEST_LOOKUP:
+        seen = np.zeros(n_cells * n_outcomes, dtype=np.bool_)
+        edge = np.empty(log.n_transitions, dtype=np.uint32)
+        mark_edges(log.state, log.action, log.next_state, log.permitted, seen, edge)
+        renumber(edge, (np.cumsum(seen) - seen).astype(np.uint32))
+        keys = np.flatnonzero(seen)
+    else:
+        cells = log.state.astype(np.int64) * log.n_actions + log.action
+        keys, inverse = np.unique(cells * n_outcomes + log.next_state + 1, return_inverse=True)
+        edge = inverse.astype(np.uint32)
+    cell, next_state = keys // n_outcomes, keys % n_outcomes - 1
+    continues = next_state != TERMINAL
+    return Graph(
+        edge=edge,
+        cell=cell,
+        pointer=np.searchsorted(cell, np.arange(n_cells + 1)).astype(np.uint32),
+        successor=np.where(continues, next_state, 0).astype(np.uint32),
+        continues=continues.astype(np.float64),
+        has_terminal=not continues.all(),
+    )

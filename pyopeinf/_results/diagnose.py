@@ -1,0 +1,208 @@
+"""Work out the diagnostics of a fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.labels import Labels
+from pyopeinf._learners.support import Support
+from pyopeinf._learners.training import FittedPolicy, Training
+from pyopeinf._results.assumptions import COLUMNS, MARKOV, TIME, check_assumptions
+from pyopeinf._results.diagnostics import Diagnostics
+from pyopeinf._results.records import Run
+
+_SPARSE_COUNT = 10
+_CHECK_LEVEL = 0.01
+
+
+def diagnose(
+    training: Training, fitted: FittedPolicy, runs: Sequence[Run], *, learned: bool
+) -> Diagnostics:
+    """`training` and `fitted` use all episodes."""
+    log, labels = training.problem.log, training.problem.labels
+    support = Support(training.problem)
+    weights = _row_weights(training, fitted)
+    overlap = _overlap(training, weights)
+    overlap["unsupported_occupancy"] = support.unsupported_occupancy(fitted.policy).sum()
+    shares = {
+        "policy": _action_shares(training, fitted, weights),
+        "behavior": _action_shares(training, training.behavior),
+    }
+    action_shares = pd.DataFrame(shares, index=labels.action_index())
+    notes = _overlap_notes(overlap)
+    if log.has_features:
+        notes.append(
+            "Time-homogeneity and the Markov property are not tested for continuous states."
+        )
+        empty, checks = pd.DataFrame(), pd.DataFrame(columns=COLUMNS)
+        return Diagnostics(overlap, action_shares, empty, empty, empty, checks, tuple(notes))
+
+    final = fitted.at(log.all_states())
+    occupancy = _normalized(np.bincount(log.state, weights, log.n_states))
+    sparse = _sparse_cells(labels, support.counts, log.permitted, occupancy[:, None] * final.policy)
+    gaps = _action_gaps(training, final.q, final.value, support.counts, occupancy)
+    stability = _stability(labels, runs, final.policy, occupancy)
+    # The behavior's values rank the states without favoring the outcomes under test.
+    checks = check_assumptions(log, training.behavior.value(log.all_states()))
+    notes += _sparse_notes(sparse)
+    notes += _tie_notes(gaps, stability) if learned else []
+    notes += _check_notes(checks)
+    return Diagnostics(overlap, action_shares, sparse, gaps, stability, checks, tuple(notes))
+
+
+def _normalized(values: Floats) -> Floats:
+    total = values.sum()
+    return values / total if total else values
+
+
+def _row_weights(training: Training, fitted: FittedPolicy) -> Floats:
+    """Each transition's weight in the score."""
+    log, data = training.problem.log, training.data
+    taken = log.action if fitted.n_actions > 1 else 0
+    if log.has_features:
+        ratio = fitted.at(data.states).ratio[np.arange(log.n_transitions), taken]
+    else:
+        ratio = fitted.at(log.all_states()).ratio[log.state, taken]
+    if fitted.nuisances.per_propensity and log.propensity is not None:
+        ratio = ratio / log.propensity
+    return ratio * training.problem.step_weights
+
+
+def _effective_size(weights: Floats) -> float:
+    squares = np.sum(weights**2)
+    return float(weights.sum() ** 2 / squares) if squares else 0.0
+
+
+def _overlap(training: Training, weights: Floats) -> pd.Series:
+    log, size = training.problem.log, np.abs(weights)
+    by_episode = np.bincount(np.repeat(np.arange(log.n_episodes), log.lengths()), size)
+    return pd.Series(
+        {
+            "largest_weight": _normalized(size).max() * len(size),
+            "effective_transitions": _effective_size(size),
+            "effective_share": _effective_size(size) / len(size),
+            "effective_episodes": _effective_size(by_episode),
+        }
+    )
+
+
+def _action_shares(
+    training: Training, fitted: FittedPolicy, weights: Floats | None = None
+) -> Floats:
+    log = training.problem.log
+    weights = _row_weights(training, fitted) if weights is None else weights
+    if fitted.n_actions < log.n_actions:
+        return _normalized(np.bincount(log.action, weights, log.n_actions))
+    if log.has_features:
+        return _normalized(np.maximum(weights, 0) @ fitted.policy(training.data.states))
+    by_state = np.bincount(log.state, weights, log.n_states)
+    return _normalized(np.einsum("s,sa->a", by_state, fitted.policy(log.all_states())))
+
+
+def _by_occupancy(table: pd.DataFrame) -> pd.DataFrame:
+    return table.sort_values("occupancy", ascending=False, kind="stable")
+
+
+def _sparse_cells(
+    labels: Labels, counts: Floats, permitted: Floats, occupancy: Floats
+) -> pd.DataFrame:
+    state, action = np.nonzero((counts < _SPARSE_COUNT) & permitted)
+    columns = {
+        "action": labels.action_index().take(action),
+        "transitions": counts[state, action].astype(np.int64),
+        "occupancy": occupancy[state, action],
+    }
+    return _by_occupancy(pd.DataFrame(columns, index=labels.state_index().take(state)))
+
+
+def _action_gaps(
+    training: Training, q: Floats, value: Floats, counts: Floats, occupancy: Floats
+) -> pd.DataFrame:
+    log, labels = training.problem.log, training.problem.labels
+    states = np.flatnonzero((counts > 0).sum(axis=1) > 1)
+    ranked = np.argsort(np.where(counts > 0, -q, np.inf), axis=1, kind="stable")[states]
+    best, second = ranked[:, 0], ranked[:, min(1, log.n_actions - 1)]
+    ahead = np.where(log.next_state < 0, 0.0, value[log.next_state])
+    residual = log.reward + training.problem.gamma * ahead - q[log.state, log.action]
+    variance = np.bincount(log.state, residual**2, log.n_states)[states] / counts[states].sum(1)
+    columns = {
+        "best": labels.action_index().take(best),
+        "second": labels.action_index().take(second),
+        "gap": q[states, best] - q[states, second],
+        "std_error": np.sqrt(variance * (1 / counts[states, best] + 1 / counts[states, second])),
+        "occupancy": occupancy[states],
+    }
+    return _by_occupancy(pd.DataFrame(columns, index=labels.state_index().take(states)))
+
+
+def _stability(
+    labels: Labels, runs: Sequence[Run], policy: Floats, occupancy: Floats
+) -> pd.DataFrame:
+    agreement = np.zeros(len(policy))
+    for run in runs:
+        shared = np.minimum(run.policy_tables(policy.shape[1]), policy).sum(axis=2)
+        agreement += np.einsum("f,fs->s", run.fit_weights(0), shared) / len(runs)
+    columns = {"agreement": agreement, "occupancy": occupancy}
+    return _by_occupancy(pd.DataFrame(columns, index=labels.state_index()))
+
+
+def _overlap_notes(overlap: pd.Series) -> list[str]:
+    notes = []
+    if overlap["effective_share"] < 0.1 or overlap["effective_episodes"] < 20:
+        notes.append(
+            f"Little of the data bears on this policy: it counts like "
+            f"{overlap['effective_transitions']:,.0f} transitions "
+            f"({overlap['effective_share']:.0%} of those logged) from "
+            f"{overlap['effective_episodes']:,.0f} episodes, and the heaviest weighs "
+            f"{overlap['largest_weight']:.0f} times the mean. The intervals may be too narrow."
+        )
+    if overlap["unsupported_occupancy"] >= 0.01:
+        notes.append(
+            f"{overlap['unsupported_occupancy']:.0%} of the policy's decisions were never logged "
+            "in their state, so the data cannot speak for them."
+        )
+    return notes
+
+
+def _sparse_notes(sparse: pd.DataFrame) -> list[str]:
+    share = sparse["occupancy"].sum()
+    if share < 0.05:
+        return []
+    return [
+        f"{share:.0%} of the policy's decisions rest on fewer than {_SPARSE_COUNT} transitions "
+        "each. Consider merging states."
+    ]
+
+
+def _tie_notes(gaps: pd.DataFrame, stability: pd.DataFrame) -> list[str]:
+    close = gaps["occupancy"][gaps["gap"] <= 2 * gaps["std_error"]].sum()
+    agreement = (stability["agreement"] * stability["occupancy"]).sum()
+    if close < 0.25 and agreement > 0.8:
+        return []
+    return [
+        f"The best action is unclear: in {close:.0%} of decisions the top two are within two "
+        f"standard errors, and the evaluated policies agree with the final one {agreement:.0%} "
+        "of the time. Do not read the policy as the one best rule."
+    ]
+
+
+def _check_notes(checks: pd.DataFrame) -> list[str]:
+    notes = []
+    for check, rows in checks[checks["check_p_value"] < _CHECK_LEVEL].groupby("check", sort=False):
+        worst = rows.loc[rows["p_value"].idxmin()]
+        moves = "rises" if worst["slope"] > 0 else "falls"
+        p_value = worst["check_p_value"]
+        evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+        given = f"For the same state and action, the {worst['outcome']}"
+        notes.append(
+            {
+                TIME: f"{given} {moves} over time ({evidence}). The method assumes no trend: "
+                "consider a shorter window, or a period indicator in the state.",
+                MARKOV: f"{given} still depends on the {worst['covariate']} ({evidence}). The "
+                "method assumes that the state holds all that matters, so the estimates may be "
+                "biased: consider adding history to the state.",
+            }[check]
+        )
+    return notes

@@ -1,0 +1,125 @@
+"""Records to frames in the user's labels."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.log import States
+from pyopeinf._data.states import encode_states, state_frame
+from pyopeinf._learners.protocol import StateFunction
+from pyopeinf._results.records import PARAMETERS, FinalFit, Run, Study
+
+
+def state_table(labels: Labels, states: States, values: Floats) -> pd.DataFrame:
+    if labels.feature_columns:
+        frame = state_frame(labels, states)
+        index = frame.set_index(list(frame.columns)).index
+    else:
+        index = labels.state_index()
+    return pd.DataFrame(values, index=index, columns=labels.action_index(), copy=True)
+
+
+def predict(labels: Labels, final: FinalFit, frame: Any, kind: str) -> pd.Series | pd.DataFrame:
+    states = encode_states(labels, frame)
+    if final.functions is None:
+        values = (final.q if kind == "q" else final.policy)[states.codes]
+    else:
+        values = final.functions[kind == "q"](states)
+    index = frame.index if isinstance(frame, pd.DataFrame) else None
+    if kind == "action":
+        return pd.Series(labels.action_index().take(values.argmax(axis=1)), index=index)
+    return pd.DataFrame(values, index=index, columns=labels.action_index())
+
+
+def mean_scores(study: Study, runs: Sequence[Run]) -> pd.DataFrame:
+    totals = np.zeros((len(study.parameters), len(study.ids)))
+    times = np.zeros_like(totals)
+    for run in runs:
+        totals[:, run.episodes] += np.where(run.weights > 0, run.scores, 0.0)
+        times[:, run.episodes] += run.weights > 0
+    means = np.divide(totals, times, out=np.full_like(totals, np.nan), where=times > 0)
+    index = study.ids.rename(study.labels.id_column)
+    return pd.DataFrame(means.T, index=index, columns=list(study.parameters))
+
+
+def history(study: Study, runs: Sequence[Run]) -> pd.DataFrame:
+    parts = []
+    for repeat, run in enumerate(runs):
+        weights = np.broadcast_to(run.weights, run.scores.shape)
+        columns = {
+            "repeat": repeat,
+            "fit": pd.arrays.IntegerArray(run.fit.astype(np.int64), run.fit < 0),
+            "episode": study.ids.take(run.episodes),
+        }
+        scores = np.where(weights > 0, run.scores, np.nan)
+        for prefix, rows in (("score", scores), ("weight", weights)):
+            columns |= {f"{prefix}_{n}": row for n, row in zip(study.parameters, rows, strict=True)}
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def policy_history(study: Study, runs: Sequence[Run], states: States) -> pd.DataFrame:
+    labels = study.labels
+    tables = [tables_at(run, states, len(labels.actions)) for run in runs]
+    pairs = np.array([(r, fit) for r, table in enumerate(tables) for fit in range(len(table))])
+    one = state_table(labels, states, tables[0][0]).index
+    tiled = one.take(np.tile(np.arange(len(one)), len(pairs)))
+    levels = [*np.repeat(pairs, len(one), axis=0).T]
+    levels += [tiled.get_level_values(level) for level in range(one.nlevels)]
+    index = pd.MultiIndex.from_arrays(levels, names=["repeat", "fit", *one.names])
+    values = np.concatenate(tables).reshape(-1, len(labels.actions))
+    return pd.DataFrame(values, index=index, columns=labels.action_index())
+
+
+def tables_at(run: Run, states: States, n_actions: int) -> Floats:
+    """(F, len(states), A): each of the run's policies, at the states of the final fit."""
+    if isinstance(run.policies, np.ndarray):
+        return run.policy_tables(n_actions)
+    return np.array([policy(states) for policy in run.policies])
+
+
+def by_repeat(study: Study, repeats: Floats) -> pd.DataFrame:
+    names = [range(len(repeats)), list(study.parameters)]
+    index = pd.MultiIndex.from_product(names, names=["repeat", "parameter"])
+    columns = {"estimate": repeats[:, 0].flatten(), "std_error": repeats[:, 1].flatten()}
+    return pd.DataFrame(columns, index=index).reset_index()
+
+
+def evaluated_weights(runs: Sequence[Run], parameter: str) -> Floats:
+    """The weight of every fit of every run in a parameter."""
+    row = PARAMETERS.index(parameter)
+    return np.concatenate([run.fit_weights(row) for run in runs]) / len(runs)
+
+
+def distinct_policies(runs: Sequence[Run], n_actions: int) -> tuple[Floats, Any]:
+    """For discrete states: the distinct (S, A) policies, and which of them each fit has."""
+    stacked = np.ascontiguousarray(np.concatenate([run.policies for run in runs]))
+    rows = stacked.reshape(len(stacked), -1)
+    as_bytes = rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel()
+    _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
+    distinct = stacked[first]
+    return (np.eye(n_actions)[distinct] if distinct.ndim == 2 else distinct), which
+
+
+def evaluated_policies(
+    study: Study, runs: Sequence[Run], parameter: str
+) -> list[tuple[float, Any]]:
+    labels, weights = study.labels, evaluated_weights(runs, parameter)
+    policies: list[Any]
+    if labels.feature_columns:
+        policies = [partial(_on_frame, labels, policy) for run in runs for policy in run.policies]
+    else:
+        tables, which = distinct_policies(runs, len(labels.actions))
+        weights = np.bincount(which, weights)
+        index, columns = labels.state_index(), labels.action_index()
+        policies = [pd.DataFrame(table, index=index, columns=columns) for table in tables]
+    return list(zip(weights.tolist(), policies, strict=True))
+
+
+def _on_frame(labels: Labels, policy: StateFunction, frame: Any) -> Floats:
+    return policy(encode_states(labels, frame))

@@ -1,0 +1,137 @@
+"""Plots of results, in matplotlib."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from pyopeinf._data.options import check_choice
+from pyopeinf._results import plot_data
+from pyopeinf._results.results import Results
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
+GREY = "#8C8C8C"
+
+
+def literal(label: Any) -> str:
+    """A label that matplotlib will not read as mathematics."""
+    return str(label).replace("$", r"\$")
+
+
+def new_axes(n_rows: int, longest_label: int = 0) -> Axes:
+    """Axes with room for so many rows, and for labels of so many characters."""
+    size = (max(7.0, 5.5 + 0.08 * min(longest_label, 120)), max(3.0, 1.5 + 0.28 * n_rows))
+    _, ax = plt.subplots(figsize=size, layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def draw(results: Results, kind: str, ax: Axes | None, alpha: float) -> Axes:
+    check_choice("kind", kind, plot_data.KINDS)
+    if kind == "intervals":
+        ax, title = _intervals(results, ax, alpha), f"{100 * (1 - alpha):.6g}% intervals"
+    elif kind == "policy":
+        continuous = results._study.labels.feature_columns
+        ax, title = (_policy_points if continuous else _policy)(results, ax), "the policy"
+    elif kind == "actions":
+        shares = results._diagnostics.get().action_shares.T
+        ax, title = _stacked(shares, ax, "share of discounted decisions"), "actions taken"
+    else:
+        ax, title = _path(results, ax, alpha), "running estimate"
+    label = " (simulated data)" if results._study.simulated else ""
+    ax.set_title(f"{results._study.estimator}: {title}{label}", loc="left")
+    return ax
+
+
+def _legend(ax: Axes, handles: list[Any], labels: list[Any], title: Any = None) -> None:
+    ax.legend(
+        handles,
+        [literal(label) for label in labels],
+        title=title and literal(title),
+        loc="upper left",
+        bbox_to_anchor=(1.0, 1.0),
+        frameon=False,
+        fontsize="small",
+    )
+
+
+def _intervals(results: Results, ax: Axes | None, alpha: float) -> Axes:
+    table = plot_data.intervals(results, alpha)
+    names = list(dict.fromkeys(table["parameter"]))
+    ax = ax or new_axes(len(names), max(map(len, names)))
+    handles, labels = [], []
+    for layer, (kind, rows) in enumerate(table.groupby("interval", sort=False)):
+        y = np.array([names.index(name) for name in rows["parameter"]]) + 0.28 * layer
+        color = PALETTE[layer]
+        handles.append(ax.hlines(y, rows["lower"], rows["upper"], color=color, linewidth=2.5))
+        labels.append(kind)
+        ax.plot(rows["estimate"], y, "o", color=color)
+        if rows["lower_bound"].notna().any():
+            handles += ax.plot(rows["lower_bound"], y, "|", color="black", markersize=11)
+            labels.append("one-sided lower bound")
+    if table["lower"].min() <= 0.5 * table["upper"].max() and "improvement" in names:
+        ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
+    ax.set_yticks(range(len(names)), [literal(name) for name in names])
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.set_xlabel(f"discounted sum of {literal(results._study.labels.reward_column)}")
+    _legend(ax, handles, labels)
+    return ax
+
+
+def _stacked(shares: pd.DataFrame, ax: Axes | None, x_label: str) -> Axes:
+    ax = ax or new_axes(len(shares), max(map(len, shares.index)))
+    rows, values = np.arange(len(shares)), shares.to_numpy()
+    lefts = np.cumsum(values, axis=1) - values
+    colors = _colors(values.shape[1])
+    bars = [ax.barh(rows, values[:, a], left=lefts[:, a], color=c) for a, c in enumerate(colors)]
+    ax.set_yticks(rows, [literal(name) for name in shares.index])
+    ax.set(xlim=(0, 1), ylim=(len(shares) - 0.5, -0.5), xlabel=x_label)
+    _legend(ax, bars, list(shares.columns), shares.columns.name)
+    return ax
+
+
+def _colors(n: int) -> list[Any]:
+    if n <= len(PALETTE):
+        return list(PALETTE[:n])
+    return list(plt.get_cmap("viridis")(np.linspace(0, 1, n)))
+
+
+def _policy(results: Results, ax: Axes | None) -> Axes:
+    table = plot_data.policy(results)
+    ax = _stacked(table, ax, "probability of the action")
+    n_states = len(results._study.labels.states)
+    shown = f"\n(the {len(table)} most visited of {n_states:,})" if len(table) < n_states else ""
+    ax.set_ylabel(literal(table.index.name) + shown)
+    return ax
+
+
+def _policy_points(results: Results, ax: Axes | None) -> Axes:
+    points, actions = plot_data.policy_points(results), results._study.labels.actions
+    ax = ax or new_axes(10)
+    handles = []
+    for action, color in zip(actions, _colors(len(actions)), strict=True):
+        rows = points[points.iloc[:, -1] == action]
+        y = rows.iloc[:, 1] if points.shape[1] > 2 else [literal(action)] * len(rows)
+        handles.append(ax.scatter(rows.iloc[:, 0], y, s=18, color=color))
+    ax.set(xlabel=literal(points.columns[0]), ylabel=literal(points.columns[1]))
+    _legend(ax, handles, list(actions), points.columns[-1])
+    return ax
+
+
+def _path(results: Results, ax: Axes | None, alpha: float) -> Axes:
+    table = plot_data.path(results)
+    ax = ax or new_axes(8)
+    lines = [
+        ax.plot(rows["episodes"], rows["improvement"], color=GREY, linewidth=0.8, alpha=0.7)[0]
+        for _, rows in table.groupby("repeat")
+    ]
+    band = ax.axhspan(*results.conf_int(alpha).loc["improvement"], color=PALETTE[0], alpha=0.15)
+    final = ax.axhline(results.params["improvement"], color=PALETTE[0])
+    ax.set(xlabel="episodes scored", ylabel="improvement over behavior")
+    repeat = "one split" if "n_folds" in results.options else "one ordering"
+    interval = f"{100 * (1 - alpha):.6g}% interval"
+    _legend(ax, [lines[0], final, band], [repeat, "final estimate", interval])
+    return ax

@@ -1,0 +1,229 @@
+"""What every estimator returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.options import check_alpha, check_choice
+from pyopeinf._errors import NotAvailableError
+from pyopeinf._inference.scores import Inference
+from pyopeinf._results import frames
+from pyopeinf._results.diagnostics import Diagnostics
+from pyopeinf._results.records import FinalFit, FittedProcess, Lazy, Run, Study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Estimates and intervals from an estimator's ``fit``. Results never change.
+
+    There are three parameters, each an expected discounted sum of rewards:
+
+    - ``value``: under the evaluated policy. Where the policy is learned, several were learned
+      and evaluated, and this is their weighted mean value.
+    - ``behavior``: under the policy that logged the data.
+    - ``improvement``: the first less the second, estimated from paired scores.
+
+    The final policy, the diagnostics and the bound on the optimum are worked out on first use.
+
+    Examples
+    --------
+    >>> import pyopeinf as ope
+    >>> data = ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless())
+    >>> results = ope.NSAVE(data, gamma=0.7).fit()
+    >>> list(results.conf_int().index)
+    ['value', 'behavior', 'improvement']
+    """
+
+    _study: Study
+    _inference: Inference
+    _repeats: Floats  # (repeats, 2, parameters): estimates, then standard errors
+    _runs: tuple[Run, ...]
+    _final: Lazy[FinalFit]
+    _diagnostics: Lazy[Diagnostics]
+    _optimum: Lazy[Floats | str]  # bootstrap draws, or why there are none
+    _process: Lazy[FittedProcess | None]
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return self._series(self._inference.estimate, "estimate")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Their standard errors."""
+        return self._series(self._inference.se, "std_error")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The estimates over their standard errors."""
+        return self._series(self._inference.t_statistic(), "statistic")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values against 0. Each is below alpha just when `conf_int` excludes 0."""
+        return self._series(self._inference.p_value(), "p_value")
+
+    @property
+    def nobs(self) -> int:
+        """The number of episodes."""
+        return len(self._study.ids)
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """The options in force, with those that a preset or a default filled in."""
+        return MappingProxyType(self._study.options)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates."""
+        names = list(self._study.parameters)
+        return pd.DataFrame(self._inference.covariance(), index=names, columns=names)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Two-sided intervals for the policies that were evaluated.
+
+        A learned policy may fall short of the best one, so these need not cover the optimum.
+        For that, use `lower_bound` or `optimum_interval`.
+        """
+        tail = check_alpha(alpha) / 2
+        limits = {"lower": self._inference.limit(1 - tail), "upper": self._inference.limit(tail)}
+        return pd.DataFrame(limits, index=list(self._study.parameters))
+
+    def lower_bound(self, alpha: float = 0.05) -> pd.Series:
+        """One-sided bounds. They hold for the evaluated policies, and so for the optimum too."""
+        return self._series(self._inference.limit(1 - check_alpha(alpha)), "lower_bound")
+
+    def optimum_interval(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Two-sided intervals for the value and the improvement of the best possible policy.
+
+        They hold whether or not actions tie. The lower ends are those of `conf_int`; the upper
+        ends are bootstrap quantiles of the plug-in optimum.
+
+        Raises
+        ------
+        NotAvailableError
+            Where the upper end cannot be justified, as with continuous states.
+        """
+        draws = self._optimum.get()
+        if isinstance(draws, str):
+            raise NotAvailableError(draws)
+        lower = self.conf_int(alpha)["lower"].drop("behavior")
+        upper = np.quantile(draws, 1 - alpha / 2, axis=0)
+        return pd.DataFrame({"lower": lower, "upper": np.maximum(upper, lower)})
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """One row per parameter: estimate, standard error, test, interval and lower bound."""
+        columns = [self.params, self.bse, self.tvalues, self.pvalues]
+        columns += [self.conf_int(alpha), self.lower_bound(alpha)]
+        return pd.concat(columns, axis=1).rename_axis("parameter")
+
+    @property
+    def policy(self) -> pd.DataFrame:
+        """The policy's action probabilities by state. A learned one uses all episodes.
+
+        With continuous states, the rows are a sample of first states; see `predict`.
+        """
+        final = self._final.get()
+        return frames.state_table(self._study.labels, final.states, final.policy)
+
+    @property
+    def q_values(self) -> pd.DataFrame:
+        """That policy's Q-values. They are NaN for actions that the data do not support."""
+        final = self._final.get()
+        return frames.state_table(self._study.labels, final.states, final.q)
+
+    def predict(self, states: Any, kind: str = "action") -> pd.Series | pd.DataFrame:
+        """Apply `policy` to the rows of a frame that has the state and feature columns.
+
+        Parameters
+        ----------
+        states : DataFrame
+        kind : {"action", "probability", "q"}
+            The likeliest action, the probability of each action, or their Q-values.
+        """
+        check_choice("kind", kind, ("action", "probability", "q"))
+        return frames.predict(self._study.labels, self._final.get(), states, kind)
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Each episode's mean score over the repeats; NaN if it was only ever trained on."""
+        return frames.mean_scores(self._study, self._runs)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row per repeat and scored episode, in order: its fit, scores and weights."""
+        return frames.history(self._study, self._runs)
+
+    @property
+    def policy_history(self) -> pd.DataFrame:
+        """The action probabilities of every evaluated policy, by repeat, fit and state."""
+        return frames.policy_history(self._study, self._runs, self._final.get().states)
+
+    @property
+    def by_repeat(self) -> pd.DataFrame:
+        """The estimate and standard error from each ordering or split alone."""
+        return frames.by_repeat(self._study, self._repeats)
+
+    def evaluated_policies(self, parameter: str = "value") -> list[tuple[float, Any]]:
+        """The (weight, policy) pairs whose weighted mean value `conf_int` is about.
+
+        A policy is a states-by-actions frame, or with continuous states a function from a frame
+        of states to their action probabilities. `parameter` is "value" or "improvement".
+        """
+        check_choice("parameter", parameter, ("value", "improvement"))
+        return frames.evaluated_policies(self._study, self._runs, parameter)
+
+    def diagnostics(self) -> Diagnostics:
+        """Overlap, sparse cells, action gaps, policy stability, and checks of the assumptions."""
+        return self._diagnostics.get().copy()
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """The estimates, what each interval is for, and what is worrying: text, HTML or LaTeX."""
+        from pyopeinf._results.summary import summarize
+
+        return summarize(self, check_alpha(alpha))
+
+    def plot(
+        self, kind: str = "intervals", ax: "Axes | None" = None, alpha: float = 0.05
+    ) -> "Axes":
+        """Draw on `ax`, or on a new figure, and return the axes.
+
+        Parameters
+        ----------
+        kind : {"intervals", "policy", "actions", "path"}
+            The intervals; the policy by state; how often the policy and the behavior take each
+            action; or the running estimate as episodes are scored.
+        """
+        from pyopeinf._results.plots import draw
+
+        return draw(self, kind, ax, check_alpha(alpha))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write versioned JSON, which `pyopeinf.load` reads in this and every later release."""
+        from pyopeinf._results.storage import save
+
+        save(self, path)
+
+    def to_r(self) -> Any:
+        """These results as the S3 object that the R package returns. Needs the ``r`` extra."""
+        from pyopeinf._interop.rpy import results_to_r
+
+        return results_to_r(self)
+
+    def __repr__(self) -> str:
+        table = self.to_frame()[["estimate", "std_error", "lower", "upper"]]
+        label = ", simulated data" if self._study.simulated else ""
+        title = f"{self._study.estimator} results ({self.nobs:,} episodes{label}, 95% intervals)"
+        return f"{title}\n{table.rename_axis(None).to_string(max_rows=20)}"
+
+    def _series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, index=list(self._study.parameters), name=name, copy=True)
