@@ -27,6 +27,7 @@ from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
 from pyopeinf._results.storage import load
+from pyopeinf._simulation.sensitivity import sensitivity
 from pyopeinf._version import __version__
 
 __all__ = [
@@ -56,5 +57,6 @@ __all__ = [
     "all_policies",
     "datasets",
     "load",
+    "sensitivity",
     "winner_interval",
 ]
