@@ -28,7 +28,7 @@ class Recipe:
     scale: Literal["recent", "held_out", "online"] = "recent"
     """NSAVE's scales come from recent training episodes, from others, or from earlier scores."""
     scale_window: int | None = 500
-    scale_floor: float = 0.2
+    scale_floor: float = 0.5
     """The smallest scale, as a share of what the rewards' spread would suggest."""
     behavior_from_all: bool = False
     """Whether NSAVE cross-fits the behavior's value on all episodes."""
