@@ -27,6 +27,9 @@ from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
 from pyopeinf._results.storage import load
+from pyopeinf._simulation import designs
+from pyopeinf._simulation.mdp import TabularMDP
+from pyopeinf._simulation.monte_carlo import monte_carlo
 from pyopeinf._simulation.sensitivity import sensitivity
 from pyopeinf._version import __version__
 
@@ -52,11 +55,14 @@ __all__ = [
     "States",
     "SupportWarning",
     "TabularLearner",
+    "TabularMDP",
     "TrainingData",
     "__version__",
     "all_policies",
     "datasets",
+    "designs",
     "load",
+    "monte_carlo",
     "sensitivity",
     "winner_interval",
 ]

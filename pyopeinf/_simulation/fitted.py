@@ -1,0 +1,83 @@
+"""What an MDP takes from results: the table that they fitted, and the policies they evaluated."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.values import Lookup, listing
+from pyopeinf._errors import DataError, NotAvailableError
+from pyopeinf._results import frames
+from pyopeinf._results.results import Results
+from pyopeinf._simulation import inputs
+from pyopeinf._simulation.process import Process
+
+
+def check_discrete(results: Any) -> None:
+    if not isinstance(results, Results):
+        raise DataError(f"Give the results of a fit, not a {type(results).__name__}.")
+    if results._study.labels.feature_columns:
+        raise NotAvailableError("A TabularMDP has discrete states, but these results use features.")
+
+
+def fitted_process(results: Results) -> Process:
+    check_discrete(results)
+    labels, gamma = results._study.labels, float(results._study.options["gamma"])
+    n_states, n_actions = len(labels.states), len(labels.actions)
+    inputs.check_table_size(n_states, n_actions)
+    fitted = results._process.get()
+    if fitted is None:
+        raise NotAvailableError("These results hold no fitted table. Use those of NSAVE.")
+    transitions = np.ascontiguousarray(fitted.prior_share[:, :, None] * fitted.prior)
+    np.add.at(
+        transitions.reshape(-1, n_states), (fitted.cell, fitted.successor), fitted.probability
+    )
+    ending = inputs.normalize_rows(transitions, labels, terminates=True)
+    permitted = np.array(fitted.permitted, np.bool_)
+    if gamma == 1:
+        inputs.check_all_policies_end(labels, transitions, ending, permitted)
+    rewards, behavior = np.array(fitted.reward), np.array(fitted.behavior)
+    start = fitted.start / fitted.start.sum()
+    return Process(transitions, ending, rewards, fitted.noise, gamma, permitted, behavior, start)
+
+
+def evaluated_values(
+    process: Process, labels: Labels, results: Results, start: Floats, parameters: Sequence[str]
+) -> list[float]:
+    """For each parameter, the truth that the results' `conf_int` is about."""
+    study = results._study
+    if study.options["gamma"] != process.gamma:
+        raise DataError(
+            f"The results have gamma={study.options['gamma']}, and the MDP has "
+            f"gamma={process.gamma}. Fit with the MDP's."
+        )
+    policies, which = frames.distinct_policies(results._runs, len(study.labels.actions))
+    if study.labels is not labels:
+        policies = _relabelled(policies, study.labels, labels)
+    values = np.einsum("ks,s->k", process.state_values(policies), start)[which]
+    baseline = {"value": 0.0, "improvement": np.einsum("s,s", process.behavior_values, start)}
+    return [
+        float(np.einsum("f,f", frames.evaluated_weights(results._runs, p), values) - baseline[p])
+        for p in parameters
+    ]
+
+
+def _relabelled(policies: Floats, theirs: Labels, ours: Labels) -> Floats:
+    rows = Lookup(theirs.states).find_all(ours.states)
+    columns = Lookup(ours.actions).find_all(theirs.actions)
+    unknown = [ours.states[s] for s in np.flatnonzero(rows < 0)]
+    if unknown:
+        raise DataError(
+            f"The results' policies say nothing of the MDP's state {listing(unknown)}, so they "
+            "have no value in it. Fit to episodes that have all of its states."
+        )
+    if (columns < 0).any():
+        raise DataError(
+            f"The results have the actions {listing(theirs.actions)}, but the MDP has "
+            f"{listing(ours.actions)}. Give it the same action_labels."
+        )
+    aligned = np.zeros((len(policies), len(rows), len(ours.actions)))
+    aligned[:, :, columns] = policies[:, rows]
+    return aligned

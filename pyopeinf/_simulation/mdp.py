@@ -1,0 +1,278 @@
+"""A Markov decision process whose truth is known."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.behavior import behavior_table
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.options import check_choice, check_count, check_flag, check_number
+from pyopeinf._data.policies import labelled_policy_table
+from pyopeinf._data.values import count
+from pyopeinf._errors import DataError
+from pyopeinf._results.results import Results
+from pyopeinf._simulation import fitted, inputs
+from pyopeinf._simulation.process import SOLVERS, Process
+from pyopeinf._simulation.regularity import regularity
+
+
+class TabularMDP:
+    """A known decision process with S states and A actions: exact values, and simulated trials.
+
+    A policy is given in any form that `PolicyValue` takes.
+
+    Parameters
+    ----------
+    transitions : (S, A, S) array
+        The probability of each next state. It may have up to 25 million entries.
+    rewards : states-by-actions table
+        The mean rewards.
+    gamma : float
+        The discount, from 0 to 1. It may be 1 only where every policy terminates.
+    behavior : vector, mapping or states-by-actions table, optional
+        The logging policy, by default uniform.
+    start : vector or mapping, optional
+        The law of the first state, by default the stationary law under `behavior`.
+    noise : float or sequence, optional
+        By default rewards are 0 or 1. Otherwise each is its mean plus normal noise with this
+        standard deviation, or plus one of these residuals (centered) drawn at random.
+    terminates : bool
+        Whether a row of `transitions` may sum to less than 1. The rest ends the episode for good.
+    available : vector or mapping of flags, optional
+        Whether there is a choice in each state. Where not, every policy takes `default_action`.
+    default_action : label, optional
+    state_labels, action_labels : sequence, optional
+        By default 0, 1 and so on. A pandas index also names the state's columns.
+
+    Examples
+    --------
+    >>> import pyopeinf as ope
+    >>> mdp = ope.TabularMDP([[[1], [1]]], [[0.2, 0.6]], 0.5, action_labels=["wait", "send"])
+    >>> mdp.value("wait"), mdp.optimal_value(), mdp.regularity()
+    (0.4, 1.2, 'unique')
+    >>> mdp.sample(100, 20, seed=1).n_transitions
+    2000
+    """
+
+    def __init__(
+        self,
+        transitions: Any,
+        rewards: Any,
+        gamma: float,
+        *,
+        behavior: Any = None,
+        start: Any = None,
+        noise: Any = None,
+        terminates: bool = False,
+        available: Any = None,
+        default_action: Hashable | None = None,
+        state_labels: Any = None,
+        action_labels: Any = None,
+    ) -> None:
+        gamma = check_number("gamma", gamma, low=0, high=1)
+        table = inputs.read_transitions(transitions)
+        self._labels = labels = inputs.read_labels(state_labels, action_labels, *table.shape[:2])
+        ending = inputs.normalize_rows(table, labels, check_flag("terminates", terminates))
+        means, noise = inputs.read_rewards(labels, rewards, noise)
+        permitted = inputs.read_permitted(labels, available, default_action)
+        if gamma == 1:
+            inputs.check_all_policies_end(labels, table, ending, permitted)
+        if behavior is None:
+            logging = permitted / permitted.sum(axis=1, keepdims=True)
+        else:
+            logging = np.ascontiguousarray(behavior_table(labels, permitted, behavior))
+        if start is None:
+            law = inputs.stationary_law(table, ending, logging)
+        else:
+            law = inputs.read_law(labels, start)
+        self._process = Process(table, ending, means, noise, gamma, permitted, logging, law)
+
+    @classmethod
+    def from_results(cls, results: Results) -> "TabularMDP":
+        """The MDP that was fitted to all of the results' episodes, with their labels.
+
+        It has the trial's behavior, start law, availability and endings. Rewards of 0 and 1 stay
+        so; others get the trial's residuals as noise, drawn independently of the next state.
+        """
+        mdp = cls.__new__(cls)
+        mdp._process, mdp._labels = fitted.fitted_process(results), results._study.labels
+        return mdp
+
+    @property
+    def gamma(self) -> float:
+        """The discount."""
+        return self._process.gamma
+
+    @property
+    def state_labels(self) -> list[Hashable]:
+        """The states in order."""
+        return list(self._labels.states)
+
+    @property
+    def action_labels(self) -> list[Hashable]:
+        """The actions in order."""
+        return list(self._labels.actions)
+
+    @property
+    def transitions(self) -> Floats:
+        """A copy of the (S, A, S) probabilities."""
+        return np.array(self._process.transitions)
+
+    @property
+    def rewards(self) -> pd.DataFrame:
+        """The mean rewards."""
+        return self._frame(self._process.rewards)
+
+    @property
+    def behavior(self) -> pd.DataFrame:
+        """The logging policy."""
+        return self._frame(self._process.behavior)
+
+    @property
+    def start(self) -> pd.Series:
+        """The law of the first state."""
+        return pd.Series(self._process.start, self._labels.state_index(), name="start", copy=True)
+
+    def value(self, policy: Any) -> float:
+        """The policy's expected discounted sum of rewards."""
+        return float(self._process.state_values(self._table(policy)[None])[0] @ self._process.start)
+
+    def behavior_value(self) -> float:
+        """The value of the logging policy."""
+        return float(self._process.behavior_values @ self._process.start)
+
+    def optimal_value(self) -> float:
+        """The value of the best policy."""
+        return float(self._process.optimum.value @ self._process.start)
+
+    def optimal_policy(self) -> pd.DataFrame:
+        """A best policy's action probabilities. Ties go to the first action."""
+        return self._frame(self._process.optimum.policy)
+
+    def q_values(self, policy: Any) -> pd.DataFrame:
+        """The policy's Q-function. It is NaN for an action that is not available."""
+        return self._q_frame(self._process.evaluate(self._table(policy)).q)
+
+    def optimal_q(self, *, method: str = "policy_iteration") -> pd.DataFrame:
+        """The optimal Q-function, by ``"policy_iteration"`` or ``"value_iteration"``."""
+        return self._q_frame(self._process.solve(check_choice("method", method, list(SOLVERS))).q)
+
+    def occupancy(self, policy: Any) -> pd.DataFrame:
+        """The share of the policy's discounted decisions at each state and action."""
+        solved = self._process.evaluate(self._table(policy))
+        return self._frame(solved.visits[:, None] * solved.policy / solved.visits.sum())
+
+    def ratio(
+        self, policy: Any, length: int, *, weighting: str = "uniform", dropout: Any = None
+    ) -> pd.DataFrame:
+        """The true `ratio` for `PolicyValue`, on episodes that `sample` draws with these options.
+
+        It is the policy's discounted visits to (s, a), over the expected sum of step weights at
+        (s, a) in one episode. A policy that goes where no episode can has none.
+        """
+        discounted = check_choice("weighting", weighting, ("uniform", "discounted")) != "uniform"
+        ratio = self._ratio(self._table(policy), length, dropout, self.gamma if discounted else 1)
+        if np.isinf(ratio).any():
+            cell = inputs.describe_cell(self._labels, *np.argwhere(np.isinf(ratio))[0])
+            raise DataError(
+                f"The policy takes {cell}, which no episode of length {length} can show, so it "
+                "has no ratio. Change the policy, the behavior or the length."
+            )
+        return self._frame(ratio)
+
+    def efficiency_bound(self, policy: Any, length: int, *, dropout: Any = None) -> float:
+        """The least variance per episode with which the policy's value can be estimated.
+
+        With N episodes, the best standard error is ``sqrt(bound / N)``. This is the bound of the
+        paper's section 5.4, for any start law. It is infinite where the policy goes beyond
+        what episodes can show.
+        """
+        process, table = self._process, self._table(policy)
+        ratio, solved = self._ratio(table, length, dropout, 1.0), process.evaluate(table)
+        if np.isinf(ratio).any():
+            return np.inf
+        from_start = process.start @ (solved.value - process.start @ solved.value) ** 2
+        by_cell = solved.visits[:, None] * table * ratio * process.residual_variance(solved.value)
+        return float(from_start + by_cell.sum())
+
+    def regularity(self) -> str:
+        """Which case of the paper's section 3 this is.
+
+        ``"unique"``: one policy is optimal. ``"tied"``: several are, with the same influence
+        function, as when they differ only in states that they never reach. ``"non-regular"``:
+        their influence functions differ, so the optimal value has none.
+        """
+        return regularity(self._process)
+
+    def evaluated_value(
+        self, results: Results, parameter: str = "value", *, start: Any = None
+    ) -> float:
+        """The true ``"value"`` or ``"improvement"`` of the policies that the results evaluated.
+
+        This is what their `conf_int` should cover; for `PolicySelection`, it is the winner's.
+        Results fitted with a `start` other than ``"first"`` need that law as `start` here.
+        """
+        check_choice("parameter", parameter, ("value", "improvement"))
+        fitted.check_discrete(results)
+        if start is None and results.options["start"] != "first":
+            raise DataError(
+                "These results do not start from the episodes' first states. Give the law that "
+                "they do start from as start."
+            )
+        law = self._process.start if start is None else inputs.read_law(self._labels, start)
+        return fitted.evaluated_values(self._process, self._labels, results, law, [parameter])[0]
+
+    def sample(
+        self,
+        n_episodes: int,
+        length: int,
+        *,
+        seed: int = 0,
+        dropout: Any = None,
+        known_behavior: bool = True,
+    ) -> Episodes:
+        """Simulate episodes under the behavior policy.
+
+        Parameters
+        ----------
+        n_episodes, length : int
+            `length` is the number of transitions in an episode that does not end or drop out.
+        seed : int
+        dropout : float, vector or mapping, optional
+            The chance that an episode is cut off on reaching each state, which is still observed.
+        known_behavior : bool
+            If false, estimators are not told the behavior policy.
+        """
+        log = self._process.sample(
+            np.random.default_rng(check_count("seed", seed, low=0)),
+            *inputs.check_sample_size(n_episodes, length),
+            inputs.read_dropout(self._labels, dropout),
+            check_flag("known_behavior", known_behavior),
+        )
+        return Episodes(log, self._labels, pd.RangeIndex(log.n_episodes), simulated=True)
+
+    def __repr__(self) -> str:
+        n_states, n_actions = self._process.rewards.shape
+        sizes = f"{count(n_states, 'state')}, {count(n_actions, 'action')}"
+        return f"<TabularMDP: {sizes}, gamma={self.gamma:g}>"
+
+    def _table(self, policy: Any) -> Floats:
+        return labelled_policy_table(self._labels, self._process.permitted, policy)
+
+    def _frame(self, values: Floats) -> pd.DataFrame:
+        labels = self._labels
+        return pd.DataFrame(values, labels.state_index(), labels.action_index(), copy=True)
+
+    def _q_frame(self, q: Floats) -> pd.DataFrame:
+        return self._frame(np.where(self._process.permitted, q, np.nan))
+
+    def _ratio(self, policy: Floats, length: int, dropout: Any, discount: float) -> Floats:
+        process, hazard = self._process, inputs.read_dropout(self._labels, dropout)
+        by_state = process.exposure(check_count("length", length, low=1), hazard, discount)
+        exposure = by_state[:, None] * process.behavior
+        visits = process.evaluate(policy).visits[:, None] * policy
+        unseen = np.where(visits > 0, np.inf, 0.0)
+        return np.divide(visits, exposure, out=unseen, where=exposure > 0)

@@ -1,0 +1,156 @@
+"""A known decision process over integer codes: its exact solutions, and samples from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data.log import Log
+from pyopeinf._errors import ConvergenceError
+from pyopeinf._kernels import bellman, sampling, structs
+
+SOLVERS = {"policy_iteration": bellman.policy_iteration, "value_iteration": bellman.value_iteration}
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """Sums go through einsum, not BLAS, so that they are the same on any number of threads."""
+
+    transitions: Floats  # (S, A, S)
+    ending: Floats  # (S, A): the chance of termination
+    rewards: Floats  # (S, A) means
+    noise: Any  # None for Bernoulli rewards, a normal's standard deviation, or residuals
+    gamma: float
+    permitted: Bools
+    behavior: Floats
+    start: Floats
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Workers may get read-only memory maps, so each makes its own arrays for the kernels.
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def evaluate(self, policy: Floats) -> structs.Evaluation:
+        """The policy's Q, V and discounted visits."""
+        dynamics, out = self._dynamics(), structs.blank_evaluation(*self.rewards.shape)
+        out.policy[:] = policy
+        self._require(bellman.evaluate_policy(dynamics, self.gamma, out))
+        start = np.array(self.start)
+        self._require(
+            bellman.discounted_visits(dynamics, out.policy, self.gamma, start, out.visits)
+        )
+        out.visits[~self.reachable(policy > 0)] = 0.0
+        return out
+
+    def state_values(self, policies: Floats) -> Floats:
+        """(K, S) values of (K, S, A) policies."""
+        work, out = structs.blank_evaluation(*self.rewards.shape), np.empty(policies.shape[:2])
+        policies = np.require(policies, np.float64, ["C", "W"])
+        self._require(sampling.policy_values(self._dynamics(), self.gamma, policies, work, out))
+        return out
+
+    def solve(self, method: str) -> structs.Evaluation:
+        """An optimal policy, with its Q and V."""
+        out = structs.blank_evaluation(*self.rewards.shape)
+        self._require(SOLVERS[method](self._dynamics(), np.array(self.permitted), self.gamma, out))
+        return out
+
+    @cached_property
+    def optimum(self) -> structs.Evaluation:
+        return self.solve("policy_iteration")
+
+    @cached_property
+    def behavior_values(self) -> Floats:
+        return self.state_values(self.behavior[None])[0]
+
+    def reachable(self, taken: Bools) -> Bools:
+        """The states that count in the value of a policy that may take these actions."""
+        reached = frontier = self.start > 0
+        while self.gamma > 0 and frontier.any():
+            frontier = self.transitions[taken & frontier[:, None]].any(axis=0) & ~reached
+            reached = reached | frontier
+        return reached
+
+    def exposure(self, length: int, dropout: Floats | None, discount: float = 1.0) -> Floats:
+        """Each state's expected sum of step weights in one logged episode."""
+        chain = discount * np.einsum("sa,sat->st", self.behavior, self.transitions)
+        if dropout is not None:
+            chain *= 1 - dropout
+        law, total = self.start, np.zeros(len(chain))
+        for _ in range(length):
+            total += law
+            law = np.einsum("s,st->t", law, chain)
+        return total
+
+    def residual_variance(self, value: Floats) -> Floats:
+        """The variance of ``reward + gamma * value[next state]`` in each cell."""
+        ahead = np.einsum("sat,t->sa", self.transitions, value)
+        spread = self.ending * ahead**2
+        for action in range(ahead.shape[1]):
+            squares = (value - ahead[:, action, None]) ** 2
+            spread[:, action] += np.einsum("st,st->s", self.transitions[:, action], squares)
+        if self.noise is None:
+            return self.rewards * (1 - self.rewards) + self.gamma**2 * spread
+        return np.mean(np.square(self.noise)) + self.gamma**2 * spread
+
+    def sample(
+        self,
+        rng: np.random.Generator,
+        n_episodes: int,
+        length: int,
+        dropout: Floats | None,
+        known_behavior: bool,
+    ) -> Log:
+        first = rng.choice(len(self.start), n_episodes, p=self.start).astype(np.int32)
+        hazard = np.empty(0) if dropout is None else np.array(dropout)
+        offsets, *columns = sampling.sample_walks(
+            rng, *self._alias, np.array(self.rewards), self.noise is None, hazard, first, length
+        )
+        n_rows = int(offsets[-1])
+        filled: list[Any] = [c if len(c) == n_rows else c[:n_rows].copy() for c in columns]
+        state, action, reward, next_state = filled
+        if np.ndim(self.noise):
+            reward += rng.choice(self.noise, n_rows)
+        elif self.noise:
+            reward += rng.normal(0.0, self.noise, n_rows)
+        return Log(
+            offsets=offsets,
+            first_state=first,
+            state=state,
+            action=action,
+            reward=reward,
+            next_state=next_state,
+            first_features=np.empty((n_episodes, 0)),
+            features=np.empty((n_rows, 0)),
+            next_features=np.empty((n_rows, 0)),
+            permitted=np.array(self.permitted),
+            behavior=np.array(self.behavior) if known_behavior else None,
+        )
+
+    @cached_property
+    def _alias(self) -> tuple[Floats, Ints]:
+        outcomes = np.concatenate([self.ending[:, :, None], self.transitions], axis=2)
+        outcomes *= self.behavior[:, :, None]
+        return sampling.alias_tables(np.ascontiguousarray(outcomes.reshape(len(outcomes), -1)))
+
+    @cached_property
+    def _edges(self) -> tuple[Ints, Ints, Floats]:
+        by_cell = self.transitions.reshape(self.rewards.size, -1)
+        cell, successor = np.nonzero(by_cell)
+        pointer = np.searchsorted(cell, np.arange(len(by_cell) + 1))
+        probability = np.array(by_cell[cell, successor])
+        return pointer.astype(np.uint32), successor.astype(np.uint32), probability
+
+    def _dynamics(self) -> structs.Dynamics:
+        """With work space of its own, so that threads can share the process."""
+        pointer, successor, probability = self._edges
+        blank = structs.blank_dynamics(pointer, successor, *self.rewards.shape)
+        return blank._replace(probability=probability, reward=np.array(self.rewards))
+
+    def _require(self, solved: bool) -> None:
+        if not solved:
+            raise ConvergenceError(
+                f"This MDP's Bellman equations could not be solved at gamma={self.gamma}: some "
+                "policy takes almost forever to end or to mix. Use a smaller gamma."
+            )

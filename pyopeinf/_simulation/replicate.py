@@ -1,0 +1,158 @@
+"""One batch of Monte Carlo replications: simulate, fit, and set each answer beside its truth."""
+
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._errors import ConvergenceError, DataError
+from pyopeinf._results.records import PARAMETERS
+from pyopeinf._results.results import Results
+from pyopeinf._results.selection import SelectionResults
+from pyopeinf._simulation.fitted import evaluated_values
+from pyopeinf._simulation.inputs import read_dropout
+from pyopeinf._simulation.mdp import TabularMDP
+from pyopeinf._simulation.sensitivity_warnings import Caught, recording
+
+Row = dict[str, Any]
+
+KEYS = ["design", "n_episodes", "length", "estimator", "parameter"]
+NUMBERS = ["estimate", "std_error", "lower", "upper", "lower_bound"]
+NUMBERS += ["optimum_lower", "optimum_upper", "truth", "evaluated", "optimum"]
+COLUMNS = [*KEYS, "winner_method", "replication", *NUMBERS, "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What every batch of a run shares."""
+
+    estimators: Mapping[str, Callable[..., Any]]
+    parameters: tuple[str, ...]
+    seed: int
+    alpha: float
+    optimum_interval: bool
+    winner_methods: tuple[str, ...]
+    dropout: Any
+    known_behavior: bool
+    record: Callable[[Results], Mapping[str, Any]] | None
+
+
+@dataclass(frozen=True)
+class Batch:
+    plan: Plan
+    design: str
+    mdp: TabularMDP
+    n_episodes: int
+    length: int
+    replications: range
+
+    def run(self) -> list[Row]:
+        with recording() as warned:
+            return [row for index in self.replications for row in self._replicate(index, warned)]
+
+    def _replicate(self, index: int, warned: Caught) -> Iterator[Row]:
+        plan, sizes = self.plan, (self.n_episodes, self.length)
+        # A stream for each replication, so that neither the batches nor other designs matter.
+        key = [plan.seed, zlib.crc32(self.design.encode()), *sizes, index]
+        data_seed, fit_seed = np.random.SeedSequence(key).generate_state(2, np.uint64).tolist()
+        data = self.mdp.sample(
+            *sizes, seed=data_seed, dropout=plan.dropout, known_behavior=plan.known_behavior
+        )
+        place = dict(zip(KEYS, (self.design, *sizes), strict=False), replication=index)
+        for name, build in plan.estimators.items():
+            warned.clear()
+            try:
+                rows = self._fit(build, data, fit_seed >> 33)
+            except Exception as error:
+                failure = f"{type(error).__name__}: {error}"
+                rows = [{"parameter": p, "error": failure} for p in plan.parameters]
+            warning = f"{warned[0][0].__name__}: {warned[0][1]}" if warned else None
+            shared = place | {"estimator": name, "warning": warning}
+            yield from (row | shared for row in rows)
+
+    def _fit(self, build: Callable[..., Any], data: Episodes, seed: int) -> list[Row]:
+        plan, process = self.plan, self.mdp._process
+        estimator = build(data, gamma=process.gamma)
+        results = estimator.fit(seed=seed, n_jobs=1, progress=False)
+        if not np.isfinite([results._inference.estimate, results._inference.se]).all():
+            raise ConvergenceError("The estimate or its standard error is not finite.")
+        start = self._start(estimator, results)
+        evaluated = evaluated_values(process, self.mdp._labels, results, start, plan.parameters)
+        best = float(np.einsum("s,s", process.optimum.value, start))
+        optima = {"value": best}
+        optima["improvement"] = best - float(np.einsum("s,s", process.behavior_values, start))
+        learned = results._study.target not in ("fixed", "selected")
+        truths = {
+            p: {"truth": optima[p] if learned else value, "evaluated": value, "optimum": optima[p]}
+            for p, value in zip(plan.parameters, evaluated, strict=True)
+        }
+        extra = dict(plan.record(results)) if plan.record else {}
+        if taken := extra.keys() & set(COLUMNS):
+            raise DataError(f"record returned {sorted(taken)}, which are taken. Use other names.")
+        if isinstance(results, SelectionResults):
+            answers = _winner_answers(results, plan)
+        else:
+            answers = _answers(results, plan)
+        return [answer | truths[answer["parameter"]] | extra for answer in answers]
+
+    def _start(self, estimator: Any, results: Results) -> Floats:
+        """The true law of the states from which the estimator's policies start."""
+        kind = results._study.options["start"]
+        if kind == "pooled":
+            return self._pooled_law
+        # A separate sample of first states is taken to come from the MDP's own law.
+        if kind == "given" and getattr(estimator, "_first_states", None) is None:
+            return estimator._problem.given_start
+        return self.mdp._process.start
+
+    @cached_property
+    def _pooled_law(self) -> Floats:
+        dropout = read_dropout(self.mdp._labels, self.plan.dropout)
+        visits = self.mdp._process.exposure(self.length, dropout)
+        return visits / visits.sum()
+
+
+def _answers(results: Results, plan: Plan) -> Iterator[Row]:
+    """From the arrays behind the results, since building frames would cost as much as a fit."""
+    inference, alpha = results._inference, plan.alpha
+    columns = {
+        "estimate": inference.estimate,
+        "std_error": inference.se,
+        "lower": inference.limit(1 - alpha / 2),
+        "upper": inference.limit(alpha / 2),
+        "lower_bound": inference.limit(1 - alpha),
+    }
+    wanted = plan.optimum_interval and not isinstance(results._optimum.get(), str)
+    optimum = results.optimum_interval(alpha) if wanted else None
+    for parameter in plan.parameters:
+        k = PARAMETERS.index(parameter)
+        row: Row = {name: float(values[k]) for name, values in columns.items()}
+        if optimum is not None:
+            row["optimum_lower"], row["optimum_upper"] = optimum.loc[parameter]
+        yield row | {"parameter": parameter}
+
+
+def _winner_answers(results: SelectionResults, plan: Plan) -> Iterator[Row]:
+    from scipy.special import stdtrit
+
+    covariance = results._inference.covariance()
+    for parameter in plan.parameters:
+        estimates, selection = results._values if parameter == "value" else results._gains
+        k = int(selection.winners(estimates)[0])
+        variance = covariance[k, k]
+        if parameter == "improvement":
+            variance = max(variance - 2 * covariance[k, -1] + covariance[-1, -1], 0.0)
+        row = {"parameter": parameter, "estimate": estimates[k], "std_error": np.sqrt(variance)}
+        for method in plan.winner_methods:
+            if method == "naive":
+                radius = stdtrit(results.nobs - 1, 1 - plan.alpha / 2) * np.sqrt(variance)
+                limits = estimates[k] - radius, estimates[k] + radius
+            else:
+                _, lower, upper = selection.interval(estimates, method, plan.alpha)
+                limits = lower[0], upper[0]
+            yield row | {"winner_method": method, "lower": limits[0], "upper": limits[1]}
