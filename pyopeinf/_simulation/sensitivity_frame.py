@@ -20,7 +20,8 @@ class _Plot(PlotAccessor):
             By default the improvement, or all parameters in a table that lacks it.
         by : column or list of columns, optional
             The columns that tell settings apart. By default, those before ``seed``.
-        ax : Axes, optional
+        ax, figsize, title : optional
+            As in pandas.
         """
         table = self._parent
         if args or options.keys() & {"kind", "x", "y"} or not _NEEDED.issubset(table.columns):

@@ -35,9 +35,9 @@ class Setting(NamedTuple):
 
 def list_settings(estimator: Any, data: Any, grid: Any, fixed: dict[str, Any]) -> list[Setting]:
     if not (isinstance(estimator, type) and callable(getattr(estimator, "fit", None))):
-        given = estimator if isinstance(estimator, str) else type(estimator).__name__
         raise DataError(
-            f"estimator must be a class, such as NSAVE with no brackets after it, not {given!r}."
+            "estimator must be a class, such as NSAVE with no quotes or brackets, but it is an "
+            f"object of type {type(estimator).__name__}."
         )
     grid = {} if grid is None else grid
     if not isinstance(grid, Mapping):

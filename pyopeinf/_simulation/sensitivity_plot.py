@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -21,6 +22,8 @@ def plot_settings(
     parameter: str | Sequence[str] | None = None,
     by: str | Sequence[str] | None = None,
     ax: Axes | None = None,
+    figsize: tuple[float, float] | None = None,
+    title: str | None = None,
 ) -> Axes:
     rows = _rows_of(table, parameter)
     parameters = list(rows["parameter"].unique())
@@ -33,7 +36,10 @@ def plot_settings(
             "Select some of the rows first."
         )
     names = [_name(group, columns) for group in groups]
-    ax = ax or new_axes(len(groups) + 1, max(map(len, names)) + 12)
+    if ax is None:
+        ax = new_axes(len(groups) + 1, max(map(len, names)) + 12)
+        if figsize is not None:
+            plt.gcf().set_size_inches(figsize)
     _draw(ax, groups, table.attrs.get("alpha"))
     ax.set_yticks(range(len(groups)), names)
     ax.set_ylim(len(groups) - 0.3, -0.7)
@@ -43,7 +49,7 @@ def plot_settings(
     if "improvement" in parameters:
         ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
     simulated = "simulated" in rows and rows["simulated"].any()
-    title = f"{table.attrs.get('estimator', 'Estimates')} by setting"
+    title = title or f"{table.attrs.get('estimator', 'Estimates')} by setting"
     ax.set_title(title + (" (simulated data)" if simulated else ""), loc="left")
     return ax
 

@@ -45,6 +45,12 @@ def test_it_still_plots_after_the_usual_steps(table):
     assert names(ax) == ["0.5, discounted", "0.5, uniform"]
 
 
+def test_the_size_and_title_can_be_set(table):
+    ax = table.plot(figsize=(9, 5), title="Tuning")
+    assert tuple(ax.figure.get_size_inches()) == (9, 5)
+    assert ax.get_title("left") == "Tuning (simulated data)"
+
+
 def test_joined_tables_need_their_settings_named(table):
     one = table[table["weighting"] == "uniform"]
     both = pd.concat([one.assign(method="a"), one.assign(method="b")])
