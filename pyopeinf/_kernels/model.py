@@ -141,6 +141,12 @@ def _fit_choices(counts: Counts, settings: Settings, model: Model) -> None:
 def _fit_exposure(counts: Counts, settings: Settings, model: Model) -> bool:
     """Fill `exposure`, m(s) b(a|s), and replace `source`, which arrives as the pooled law."""
     n_states, n_actions = model.count.shape
+    n_episodes = all_count = all_mass = 0.0
+    for s in range(n_states):
+        n_episodes += counts.first[s]
+        for a in range(n_actions):
+            all_count += model.count[s, a]
+            all_mass += model.mass[s, a]
     law, solved = model.source, True
     if settings.law == STATIONARY_LAW:
         solved = discounted_visits(
@@ -149,12 +155,10 @@ def _fit_exposure(counts: Counts, settings: Settings, model: Model) -> bool:
         for s in range(n_states):
             law[s] = model.stationary[s]
         _normalize(law)
-    n_episodes = all_count = all_mass = 0.0
-    for s in range(n_states):
-        n_episodes += counts.first[s]
-        for a in range(n_actions):
-            all_count += model.count[s, a]
-            all_mass += model.mass[s, a]
+        # A state that the fitted chain never enters would otherwise get an unbounded ratio.
+        for s in range(n_states):
+            law[s] = max(law[s], settings.visit_prior / all_count)
+        _normalize(law)
     prior_mass = settings.visit_prior * all_mass / all_count
     for s in range(n_states):
         mass = law[s] * all_mass

@@ -1,0 +1,135 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+from hypothesis import given
+from hypothesis import strategies as st
+from trials import Unfused, as_episodes, random_process, simulate, small_data
+
+import pyopeinf as ope
+from pyopeinf._estimators import sequential
+from pyopeinf._estimators.presets import RECIPES
+from pyopeinf._estimators.schedule import plan_blocks
+
+SCORES = ["score_value", "score_behavior", "score_improvement"]
+
+
+@pytest.mark.parametrize("behavior", ["table", "unknown", "by row"])
+def test_default_equals_the_reference(behavior):
+    trial = simulate(random_process(0, 5, 3), 700, 12, 0, dropout=0.1, behavior=behavior)
+    results = ope.NSAVE(as_episodes(trial), 0.8).fit(shuffle=False)
+    scores, scales = reference.sequential(trial, reference.Method(0.8), "default")
+    estimate, se, lower, upper = reference.corrected_interval(scores, scales)
+    np.testing.assert_allclose(results.history[SCORES].T, scores, atol=1e-10)
+    np.testing.assert_allclose(results.params, estimate)
+    np.testing.assert_allclose(results.bse, se)
+    np.testing.assert_allclose(results.conf_int().T, [lower, upper])
+    one_sided = reference.corrected_interval(scores, scales, 0.1)[2]
+    np.testing.assert_allclose(results.lower_bound(), one_sided)
+
+
+@pytest.mark.parametrize(
+    ("preset", "method", "rows"),
+    [
+        ("paper-simulation", reference.paper_simulation(0.7), [0, 1, 2]),
+        ("paper-drinkless", reference.paper_drinkless(0.7), [0, 2]),
+    ],
+)
+def test_presets_equal_the_reference(preset, method, rows):
+    trial = simulate(random_process(1, 6, 2), 203, 15, 1)
+    results = ope.NSAVE(as_episodes(trial), 0.7, preset=preset).fit(shuffle=False)
+    estimate, se = reference.paper_interval(*reference.sequential(trial, method, preset))
+    np.testing.assert_allclose(results.params.iloc[rows], estimate[rows])
+    np.testing.assert_allclose(results.bse.iloc[rows], se[rows])
+    np.testing.assert_allclose(results.conf_int()["upper"], results.params + 1.959964 * results.bse)
+
+
+@given(
+    seed=st.integers(0, 10_000),
+    n_states=st.sampled_from([1, 4, 45]),
+    preset=st.sampled_from(list(RECIPES)),
+    start=st.sampled_from(["first", "pooled"]),
+    behavior=st.sampled_from(["table", "unknown", "by row"]),
+    ending=st.sampled_from([0.0, 0.1]),
+)
+def test_the_fused_kernel_equals_the_python_loop(seed, n_states, preset, start, behavior, ending):
+    trial = simulate(random_process(seed, n_states, 2, ending), 60, 6, seed, behavior=behavior)
+    learner = RECIPES[preset].learner or ope.TabularLearner()
+    fused, looped = (
+        ope.NSAVE(
+            as_episodes(trial), 0.7, preset=preset, start=start, learner=each, n_repeats=2
+        ).fit(seed)
+        for each in (learner, Unfused(learner))
+    )
+    np.testing.assert_allclose(fused.to_frame(), looped.to_frame(), rtol=1e-6, atol=1e-8)
+    np.testing.assert_array_equal(fused.policy_history, looped.policy_history)
+
+
+def test_pausing_the_kernel_changes_no_bit(monkeypatch):
+    model = ope.NSAVE(small_data(n_episodes=200), 0.7, n_repeats=2)
+    whole = model.fit()
+    monkeypatch.setattr(sequential, "_WORK_PER_CALL", 1)
+    assert model.fit().history.equals(whole.history)
+
+
+def test_a_score_does_not_depend_on_later_episodes():
+    trial = simulate(random_process(2), 100, 8, 2)
+    changed = replace(trial, rewards=np.where(np.arange(100)[:, None] < 72, trial.rewards, 0.5))
+    before, after = (ope.NSAVE(as_episodes(t), 0.7).fit(shuffle=False) for t in (trial, changed))
+    earlier = before.history["episode"] < 72
+    assert before.history[SCORES][earlier].equals(after.history[SCORES][earlier])
+    assert not before.history[SCORES].equals(after.history[SCORES])
+
+
+def test_the_history_rebuilds_the_estimates():
+    results = ope.NSAVE(small_data(), 0.7, n_repeats=3).fit()
+    history = results.history
+    for name, estimate in results.params.items():
+        terms = history[f"score_{name}"] * history[f"weight_{name}"]
+        alone = results.by_repeat.query("parameter == @name")
+        np.testing.assert_allclose(terms.groupby(history["repeat"]).sum(), alone["estimate"])
+        assert estimate == pytest.approx(alone["estimate"].mean())
+        assert results.bse[name] == pytest.approx(alone["std_error"].mean())
+    evaluated = set(map(tuple, history[["repeat", "fit"]].to_numpy()))
+    assert {key[:2] for key in results.policy_history.index} == evaluated
+    assert sum(weight for weight, _ in results.evaluated_policies()) == pytest.approx(1)
+
+
+def test_a_run_of_equal_scores_does_not_take_all_the_weight():
+    trial = simulate(random_process(3), 200, 10, 3)
+    silent = replace(trial, rewards=trial.rewards * (np.arange(200) >= 45)[:, None])
+    weights = ope.NSAVE(as_episodes(silent), 0.7).fit(shuffle=False).history["weight_value"]
+    assert weights.max() < 10 * weights.median()
+
+
+def test_an_explicit_option_overrides_the_preset():
+    data = small_data(n_episodes=150)
+    options = {"n_initial": 70, "refit_every": 10, "scale_window": 20, "weighting": "uniform"}
+    results = ope.NSAVE(data, 0.7, preset="paper-drinkless", n_repeats=2, **options).fit()
+    assert options.items() <= results.options.items()
+    assert results.history.groupby(["repeat", "fit"]).size().tolist() == [10] * 16
+
+
+def test_large_problems_are_refitted_less_often():
+    def n_refits(n_states):
+        states, steps = np.zeros((20_000, 2), int), np.zeros((20_000, 1), int)
+        data = ope.Episodes.from_arrays(states, steps, steps, n_states=n_states, n_actions=5)
+        return len(plan_blocks(data._log, RECIPES[None]).start)
+
+    assert n_refits(10_000) <= 11
+    assert n_refits(250) > 60
+
+
+@pytest.mark.parametrize("behavior", ["table", "unknown", "by row"])
+def test_a_large_trial_finds_the_truth(behavior):
+    process = random_process(5, 5, 3, ending=0.02)
+    trial = simulate(process, 8000, 20, 5, dropout=0.1, behavior=behavior)
+    results = ope.NSAVE(as_episodes(trial), 0.9, n_repeats=2).fit()
+    logged = 0.5 * process.behavior + 0.5 / 3 if behavior == "by row" else process.behavior
+    best, baseline = process.value(process.best_policy(0.9), 0.9), process.value(logged, 0.9)
+    lower, upper = results.optimum_interval(0.001).T.to_numpy()
+    assert (lower < [best, best - baseline]).all()
+    assert (upper > [best, best - baseline]).all()
+    assert abs(results.params["behavior"] - baseline) < 3.3 * results.bse["behavior"]
+    assert (upper - lower < 0.1 * best).all()

@@ -1,0 +1,107 @@
+"""Actions that the data do not show, unavailable decisions, and episodes that never end."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+from trials import as_episodes, from_labelled, labelled_frame, random_process, simulate
+
+import pyopeinf as ope
+
+LEARNED = [ope.NSAVE, ope.GreedyValue, ope.SmoothedValue]
+
+
+def without_support(behavior):
+    """Action 1 is by far the best, but is never taken in state 0."""
+    process = random_process(0, 3, 2)
+    logging = np.array([[1, 0], [0.5, 0.5], [0.5, 0.5]])
+    process = replace(process, behavior=logging, rewards=np.tile([0.1, 0.9], (3, 1)))
+    return simulate(process, 150, 10, 0, behavior=behavior)
+
+
+@pytest.mark.parametrize("estimator", LEARNED)
+@pytest.mark.parametrize("behavior", ["table", "unknown"])
+@pytest.mark.parametrize("preset", [None, "paper-simulation"])
+def test_learned_policies_stay_within_support(estimator, behavior, preset):
+    results = estimator(as_episodes(without_support(behavior)), 0.7, preset=preset).fit()
+    assert (results.policy_history.xs(0, level="state")[1] == 0).all()
+    assert results.policy.idxmax(axis=1).tolist() == [0, 1, 1]
+    assert results.q_values.isna().to_numpy().tolist() == [[0, 1], [0, 0], [0, 0]]
+
+
+def test_a_fixed_policy_beyond_support_is_told_its_share():
+    trial, always = without_support("table"), np.tile([0.0, 1.0], (3, 1))
+    fit = reference.Fit(trial, reference.Method(0.7, transition_strength=0))
+    share = 0.3 * reference.discounted_visits(fit.transitions, 0.7, always, fit.start)[0]
+    message = rf"has {100 * share:.3g}% of its occupancy .* action 1 in state 0"
+    with pytest.warns(ope.SupportWarning, match=message):
+        results = ope.PolicyValue(as_episodes(trial), 1, 0.7).fit()
+    assert results.diagnostics().overlap["unsupported_occupancy"] == pytest.approx(share)
+    with pytest.warns(ope.SupportWarning, match=f"Policy 'on' {message}"):
+        ope.PolicySelection(as_episodes(trial), {"off": 0, "on": 1}, 0.7).fit()
+
+
+def test_a_state_that_the_policy_never_reaches_needs_no_support():
+    # Action 1 leads to state 1, where only action 1 was logged; action 0 stays in state 0.
+    states, actions = np.tile([[0, 0, 0], [0, 1, 0]], (10, 1)), np.tile([[0, 0], [1, 1]], (10, 1))
+    data = ope.Episodes.from_arrays(states, actions, np.random.default_rng(0).random((20, 2)))
+    results = ope.PolicyValue(data, 0, 0.7).fit()
+    assert results.diagnostics().overlap["unsupported_occupancy"] == 0
+
+
+@pytest.mark.parametrize("estimator", LEARNED)
+@pytest.mark.parametrize("strength", [0, 5])
+def test_a_state_and_an_action_seen_in_one_episode_only(estimator, strength):
+    frame = labelled_frame()
+    frame.loc[(frame["id"] == "sim-59") & (frame["day"] < 3), ["mood", "message"]] = ["odd", "run"]
+    learner = ope.TabularLearner(reward_shrinkage=strength, transition_shrinkage=strength)
+    usual = estimator(from_labelled(labelled_frame()), 0.7, learner=learner).fit()
+    results = estimator(from_labelled(frame), 0.7, learner=learner).fit()
+    assert (abs(results.params - usual.params) < usual.bse).all()
+    assert results.policy.loc["odd", "run"] == 1
+
+
+@pytest.mark.parametrize(
+    "estimator", [*LEARNED, lambda data, gamma: ope.PolicyValue(data, "walk", gamma)]
+)
+def test_only_the_default_action_is_taken_when_unavailable(estimator):
+    frame = labelled_frame()
+    frame["free"] = np.random.default_rng(0).random(len(frame)) > 0.2
+    frame["message"] = frame["message"].where(frame["free"], "rest")
+    frame["steps"] += 5 * (frame["message"] == "walk")
+    data = from_labelled(frame, available="free", default_action="rest", behavior=[0.5, 0.5])
+    policies = estimator(data, 0.7).fit().policy_history
+    free = policies.index.get_level_values("free").astype(bool)
+    assert (policies["walk"][~free] == 0).all()
+    assert (policies["walk"][free] > 0.9).all()
+
+
+def test_undiscounted_values_count_the_steps_to_the_end():
+    process = random_process(1, 3, 2, ending=0.1)
+    process = replace(process, rewards=np.ones((3, 2)))
+    results = ope.PolicyValue(as_episodes(simulate(process, 3000, 8, 1)), 0, 1.0).fit()
+    truth = process.value(np.tile([1.0, 0.0], (3, 1)), 1.0)
+    assert abs(results.params["value"] - truth) < 3 * results.bse["value"] < 0.15 * truth
+
+
+def test_a_policy_that_never_ends_is_reported():
+    # Action 0 loops for ever, and action 1 ends the episode.
+    actions = np.tile([0, 0, 1], (30, 1))
+    data = ope.Episodes.from_arrays(
+        np.zeros((30, 4), int), actions, np.ones((30, 3)), terminal=np.ones(30, bool)
+    )
+    for model in (ope.NSAVE(data, 1), ope.GreedyValue(data, 1), ope.PolicyValue(data, 0, 1)):
+        with pytest.warns(ope.SupportWarning, match="no way for .* to end from state 0"):
+            model.fit()
+    assert ope.PolicyValue(data, 1, 1).fit().params["value"] == pytest.approx(1)
+    raw = ope.NSAVE(data, 1, learner=ope.TabularLearner(transition_shrinkage=0))
+    with pytest.warns(ope.SupportWarning), pytest.raises(ope.ConvergenceError, match="gamma"):
+        raw.fit()
+
+
+def test_training_episodes_without_transitions_are_explained():
+    frame = labelled_frame()
+    data = from_labelled(frame[(frame["day"] == 0) | (frame["id"] > "sim-40")])
+    with pytest.raises(ope.DataError, match="Give `next_state` or `terminal`"):
+        ope.NSAVE(data, 0.7).fit(shuffle=False)

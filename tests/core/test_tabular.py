@@ -1,0 +1,136 @@
+"""Counts, smoothers, ratios and scores, against the NumPy reference."""
+
+import numpy as np
+import pytest
+import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from trials import as_episodes, random_process, simulate
+
+import pyopeinf as ope
+from pyopeinf._kernels import structs
+from pyopeinf._kernels.counts import moments
+from pyopeinf._learners import bootstrap, graph
+from pyopeinf._learners.functions import Table
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.training import Training
+
+LAWS = ("empirical", "pooled", "stationary")
+
+
+def pose(data, method):
+    named = isinstance(method.start, str)
+    return Problem(
+        data._log,
+        data._labels,
+        method.gamma,
+        method.discounted,
+        start=("first", "pooled").index(method.start) if named else structs.GIVEN,
+        given_start=np.empty(0) if named else method.start,
+        state_law=LAWS.index(method.law),
+    )
+
+
+@settings(max_examples=200)
+@given(
+    seed=st.integers(0, 10_000),
+    n_states=st.sampled_from([1, 3, 12, 45]),
+    smoother=st.sampled_from(
+        [("hierarchical", 8, 5), ("hierarchical", 0, 0), ("pseudocount", 1, 0.25)]
+    ),
+    discounted=st.booleans(),
+    law=st.sampled_from(LAWS),
+    start=st.sampled_from(["first", "pooled", "given"]),
+    behavior=st.sampled_from(["table", "unknown", "by row"]),
+    estimate_behavior=st.booleans(),
+    gamma=st.sampled_from([0.0, 0.7, 0.95, 1.0]),
+    ends=st.booleans(),
+)
+def test_scores_equal_the_reference(
+    seed, n_states, smoother, discounted, law, start, behavior, estimate_behavior, gamma, ends
+):
+    name, reward_strength, transition_strength = smoother
+    if not transition_strength:  # raw counts may give a chain that is reducible or endless
+        law, gamma = "empirical", min(gamma, 0.95)
+    if law == "stationary":
+        ends, gamma = False, min(gamma, 0.95)
+    process = random_process(seed, n_states, 3, ending=0.1 * (ends or gamma == 1))
+    trial = simulate(process, 50, 7, seed, dropout=0.2, behavior=behavior)
+    start = process.start if start == "given" else start
+    method = reference.Method(
+        gamma, *smoother, discounted, law, start, estimate_behavior, trial.ends.any()
+    )
+    learner = ope.TabularLearner(
+        name,
+        reward_shrinkage=reward_strength,
+        transition_shrinkage=transition_strength,
+        estimate_behavior=estimate_behavior,
+    )
+    training = Training(pose(as_episodes(trial), method), learner, np.arange(35))
+    stochastic = np.random.default_rng(seed).dirichlet(np.ones(3), n_states)
+    for ours, choose in [
+        (training.learn_policy(), reference.greedy),
+        (training.learn_policy(3.0), lambda fit: reference.softmax(fit, 3.0)),
+        (Table(stochastic), lambda fit: stochastic),
+    ]:
+        scores = training.scores(training.evaluate(ours), np.arange(35, 50))
+        expected = reference.paired_scores(trial[:35], trial[35:], method, choose)
+        np.testing.assert_allclose(scores.T, expected[:2], rtol=1e-6, atol=1e-7)
+
+
+@pytest.mark.parametrize("lookup_limit", [0, 1 << 20])
+def test_counts_equal_the_reference_with_either_index(lookup_limit, monkeypatch):
+    monkeypatch.setattr(graph, "_LARGEST_LOOKUP", lookup_limit)
+    # Enough transitions that the kernel looks ahead.
+    trial = simulate(random_process(0, 5, 2, ending=0.01), 8000, 20, 0)
+    method = reference.Method(0.8, discounted=True, can_end=True)
+    problem = pose(as_episodes(trial), method)
+    episodes = np.random.default_rng(0).permutation(8000)[:5000]
+    counts, expected = problem.count(episodes), reference.Fit(trial[episodes], method)
+    for column, table in enumerate([expected.count, expected.reward_sum, expected.mass]):
+        np.testing.assert_allclose(problem.cell_totals(counts.edges[:, column]), table)
+    np.testing.assert_allclose(counts.first / 5000, expected.start)
+    edges = problem.graph
+    outcome = np.where(edges.continues == 1, edges.successor, 5)
+    by_edge = expected.moves.reshape(10, 6)[edges.cell, outcome]
+    np.testing.assert_array_equal(counts.edges[:, structs.COUNT], by_edge)
+
+
+@given(st.lists(st.floats(-1e3, 1e3), min_size=1), st.sampled_from([0.0, 1e9]))
+def test_moments_equal_numpy(values, offset):
+    values = np.array(values) + offset
+    np.testing.assert_allclose(moments(values), (values.mean(), values.std()), atol=1e-4)
+
+
+@pytest.mark.parametrize("behavior", ["table", "unknown"])
+def test_bootstrap_draws_are_plug_in_optima_of_reweighted_episodes(behavior):
+    trial = simulate(random_process(4), 30, 10, 4, behavior=behavior)
+    method = reference.Method(0.7, reward_strength=0.5, transition_strength=0.5)
+    copies = np.random.default_rng(0).integers(1, 4, 30)
+
+    class WholeWeights:
+        permutation = staticmethod(np.arange)
+
+        def standard_exponential(self, shape):
+            return np.repeat(copies[:, None], shape[1], axis=1).astype(float)
+
+    draws = bootstrap.optimum_draws(pose(as_episodes(trial), method), WholeWeights(), False)
+    repeated = trial[np.repeat(np.arange(30), copies)]
+    fit = reference.Fit(repeated, method)
+    best = fit.start @ fit.nuisances(reference.greedy(fit))[0]
+    if behavior == "table":
+        baseline = fit.start @ fit.nuisances(trial.behavior)[0]
+    else:
+        baseline = (
+            fit.start @ reference.Fit(repeated.merged(), method).nuisances(np.ones((4, 1)))[0]
+        )
+    np.testing.assert_allclose(draws, np.tile([best, best - baseline], (1000, 1)))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"smoother": "laplace"}, {"reward_shrinkage": -1}, {"transition_shrinkage": np.nan}],
+)
+def test_bad_learner_options_are_named(options):
+    with pytest.raises(ope.DataError, match=next(iter(options))):
+        ope.TabularLearner(**options)
