@@ -1,0 +1,1 @@
+"""Speed benchmarks: each compares two timings made side by side in one run."""

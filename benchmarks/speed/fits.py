@@ -1,0 +1,124 @@
+"""NSAVE and its solver, against what a user could write or install in their place."""
+
+import sys
+import time
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import pyopeinf as ope
+from benchmarks.speed.logs import random_walks, uniformly_logged
+from benchmarks.speed.timing import (
+    ROOT,
+    Row,
+    as_long,
+    best_times,
+    duration,
+    faster,
+    in_new_process,
+)
+from pyopeinf._kernels import bellman, structs
+
+sys.path.append(str(ROOT / "tests"))
+
+
+def against_numpy() -> Iterator[Row]:
+    import reference
+    import trials
+
+    trial = trials.simulate(trials.random_process(0, 6, 2), 1000, 50, 0)
+    data, method = trials.as_episodes(trial), reference.paper_simulation(0.7)
+
+    def ours() -> np.ndarray:
+        model = ope.NSAVE(data, 0.7, preset="paper-simulation")
+        return model.fit(shuffle=False).params.to_numpy()
+
+    def theirs() -> np.ndarray:
+        return reference.paper_interval(*reference.sequential(trial, method, "paper-simulation"))[0]
+
+    np.testing.assert_allclose(ours(), theirs())
+    work = "`paper-simulation` NSAVE, N=1000, L=50, six states, against the NumPy reference"
+    yield faster(work, *best_times(ours, theirs, rounds=15), 40)
+
+
+def _one_ordering(data: ope.Episodes) -> None:
+    ope.NSAVE(data, 0.7, n_repeats=1).fit(n_jobs=1, progress=False)
+
+
+def ten_million() -> Iterator[Row]:
+    walks = random_walks(200_000, 50, 18, 3, 18)
+    data, rewards = uniformly_logged(walks), walks[2].ravel()
+    cells = (walks[0][:, :-1] * 3 + walks[1]).ravel().astype(np.intp)
+
+    def first_fit() -> None:
+        data._log.cache.clear()
+        _one_ordering(data)
+
+    first, later, bincount = best_times(
+        first_fit, partial(_one_ordering, data), partial(np.bincount, cells, rewards)
+    )
+    work = "One ordering of NSAVE, 10 million transitions, 18 states, against a weighted `bincount`"
+    yield as_long(work, later, bincount, 4)
+    yield as_long("The same for the first fit, which also indexes the data", first, bincount, 4)
+
+    model = ope.NSAVE(data, 0.7)
+    threads = [partial(model.fit, n_jobs=n_jobs, progress=False) for n_jobs in (2, 1)]
+    yield faster("20 orderings of those, two threads against one", *best_times(*threads), 1.7)
+
+
+def scaling() -> Iterator[Row]:
+    def analyze(walks: tuple[np.ndarray, np.ndarray, np.ndarray]) -> None:
+        ope.NSAVE(uniformly_logged(walks), 0.7).fit(n_jobs=1, progress=False)
+
+    tasks = [partial(analyze, random_walks(n, 50, 18, 3, 18)) for n in (200_000, 20_000)]
+    work = "Episodes and default NSAVE, 200,000 episodes against 20,000"
+    yield as_long(f"{work}: time", *best_times(*tasks, rounds=3), 12)
+    peaks = []
+    for task in tasks:
+        tracemalloc.start()
+        task()
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    measured = f"{peaks[0] / peaks[1]:.3g} times ({peaks[0]:.0f} MB against {peaks[1]:.0f} MB)"
+    yield Row("The same: peak memory", measured, "at most 12 times", peaks[0] <= 12 * peaks[1])
+
+
+def _fit_many_states() -> tuple[float, float]:
+    data = uniformly_logged(random_walks(100_000, 50, 10_000, 5, 10))
+    started = time.perf_counter()
+    results = ope.NSAVE(data, 0.9).fit(progress=False)
+    fitted = time.perf_counter()
+    results.summary()
+    return fitted - started, time.perf_counter() - fitted
+
+
+def many_states() -> Iterator[Row]:
+    (fit, summary), peak = in_new_process(_fit_many_states)
+    yield Row(
+        "Default NSAVE, 10,000 states, 5 actions, 10 successors each, 5 million transitions",
+        f"{duration(fit)}, then {duration(summary)} for the summary; {peak:.2f} GB",
+        "under 60 s and 2 GB",
+        fit + summary < 60 and peak < 2,
+    )
+
+
+def against_quantecon() -> Iterator[Row]:
+    import trials
+    from quantecon.markov import DiscreteDP
+
+    for n_states, n_actions in ((10, 2), (100, 4), (1000, 4)):
+        process = trials.random_process(0, n_states, n_actions)
+        theirs = partial(DiscreteDP(process.rewards, process.transitions, 0.95).solve, "pi")
+        dynamics = trials.as_dynamics(process.transitions, process.rewards)
+        ours = partial(_optimal_values, dynamics, np.ones((n_states, n_actions), dtype=bool))
+        np.testing.assert_allclose(ours(), theirs().v, rtol=1e-9)
+        work = f"Optimal Q, {n_states}x{n_actions} dense, against quantecon's policy iteration"
+        yield faster(work, *best_times(ours, theirs, rounds=15), 1)
+
+
+def _optimal_values(dynamics: structs.Dynamics, allowed: np.ndarray) -> np.ndarray:
+    out = structs.blank_evaluation(*allowed.shape)
+    assert bellman.policy_iteration(dynamics, allowed, 0.95, out)
+    return out.value

@@ -1,0 +1,30 @@
+"""Large simulated logs."""
+
+import numpy as np
+
+import pyopeinf as ope
+
+
+def random_walks(
+    n_episodes: int, length: int, n_states: int, n_actions: int, n_successors: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """States, actions and real rewards. Each state and action leads to a few random states."""
+    rng = np.random.default_rng(0)
+    successors = rng.integers(n_states, size=(n_states, n_actions, n_successors))
+    if n_successors == n_states:
+        successors[:] = np.arange(n_states)
+    means = rng.random((n_states, n_actions))
+    states = np.empty((n_episodes, length + 1), dtype=np.int32)
+    states[:, 0] = rng.integers(n_states, size=n_episodes)
+    actions = rng.integers(n_actions, size=(n_episodes, length), dtype=np.int32)
+    for t in range(length):
+        branch = rng.integers(n_successors, size=n_episodes)
+        states[:, t + 1] = successors[states[:, t], actions[:, t], branch]
+    return states, actions, means[states[:, :-1], actions] + rng.normal(size=actions.shape)
+
+
+def uniformly_logged(walks: tuple[np.ndarray, np.ndarray, np.ndarray]) -> ope.Episodes:
+    n_actions = walks[1].max() + 1
+    return ope.Episodes.from_arrays(
+        *walks, behavior=np.full(n_actions, 1 / n_actions), simulated=True
+    )
