@@ -1,0 +1,1 @@
+"""Monte Carlo studies of coverage. Run them with ``python -m benchmarks.calibration``."""

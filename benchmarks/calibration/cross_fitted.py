@@ -1,0 +1,39 @@
+"""GreedyValue and SmoothedValue at their defaults."""
+
+import pyopeinf as ope
+from benchmarks.calibration._study import select, show, simulate, stack, undercovered
+
+CELLS = [("unique", 100, 50), ("tie", 100, 50), ("rare_rewards", 349, 15)]
+ESTIMATORS = {"GreedyValue": ope.GreedyValue, "SmoothedValue": ope.SmoothedValue}
+
+
+def run(n_replications=2000, seed=0):
+    return stack(
+        simulate({name: getattr(ope.designs, name)()}, ESTIMATORS, *sizes, n_replications, seed)
+        for name, *sizes in CELLS
+    )
+
+
+def table(frame):
+    headings = {
+        "design": "design",
+        "n_episodes": "N",
+        "estimator": "estimator",
+        "parameter": "parameter",
+        "coverage_evaluated": "`conf_int`",
+        "coverage_optimum": "`conf_int`, of the optimum",
+        "coverage_lower_bound": "`lower_bound`",
+        "width": "width",
+        "regret": "regret",
+    }
+    return select(frame, headings)
+
+
+def misses(frame):
+    """Their theory needs a clear best action, so only that design has a target."""
+    clear = frame[frame["design"] == "unique"]
+    return undercovered(clear, ["coverage_evaluated", "coverage_lower_bound"])
+
+
+if __name__ == "__main__":
+    show(table(run()))

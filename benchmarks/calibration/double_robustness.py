@@ -1,0 +1,74 @@
+"""A fixed policy's value with each nuisance right, wrong or estimated."""
+
+from functools import partial
+
+import numpy as np
+
+import pyopeinf as ope
+from benchmarks.calibration._study import outside, select, show, simulate, stack, undercovered
+
+LENGTH = 50
+BOTH_WRONG = "wrong Q, wrong ratio"
+
+
+def nuisances(mdp, policy, length):
+    """The wrong Q is 0, and the wrong ratio is a density ratio of 1."""
+    q, ratio = mdp.q_values(policy), mdp.ratio(policy, length)
+    zero, flat = 0 * q, 0 * q + 1 / ((1 - mdp.gamma) * length)
+    return {
+        "true Q, true ratio": {"q": q, "ratio": ratio},
+        "true Q, wrong ratio": {"q": q, "ratio": flat},
+        "wrong Q, true ratio": {"q": zero, "ratio": ratio},
+        "both estimated": {},
+        BOTH_WRONG: {"q": zero, "ratio": flat},
+    }
+
+
+def remainder(mdp, policy, length, q, ratio):
+    """The exact bias on stationary episodes: the ratio's error times the Bellman error of Q."""
+    q_error = (q - mdp.q_values(policy)).to_numpy()
+    ahead = mdp.transitions @ (policy.to_numpy() * q_error).sum(axis=1)
+    exposure = length * mdp.behavior.mul(mdp.start, axis=0).to_numpy()
+    ratio_error = (ratio - mdp.ratio(policy, length)).to_numpy()
+    return np.sum(exposure * ratio_error * (mdp.gamma * ahead - q_error))
+
+
+def run(n_replications=2000, seed=0, sizes=(100, 1000)):
+    mdp = ope.designs.double_robustness()
+    policy = mdp.optimal_policy()
+    frames = []
+    for name, given in nuisances(mdp, policy, LENGTH).items():
+        arrays = {key: values.to_numpy() for key, values in given.items()}
+        estimator = partial(ope.PolicyValue, policy=policy.to_numpy(), n_repeats=1, **arrays)
+        cell = ({"double_robustness": mdp}, {name: estimator}, sizes, LENGTH)
+        frame = simulate(*cell, n_replications, seed, parameter="value")
+        exact = remainder(mdp, policy, LENGTH, **given) if given else np.nan
+        frames.append(frame.assign(remainder=exact))
+    return stack(frames)
+
+
+def table(frame):
+    headings = {
+        "estimator": "nuisances",
+        "n_episodes": "N",
+        "bias": "bias",
+        "bias_mcse": "its Monte Carlo error",
+        "remainder": "exact remainder",
+        "coverage_evaluated": "coverage",
+    }
+    digits = {name: frame[name].map(_four_digits) for name in ("bias", "bias_mcse", "remainder")}
+    return select(frame.assign(**digits), headings)
+
+
+def _four_digits(number):
+    return "" if np.isnan(number) else f"{round(number, 4) + 0.0:.4f}"
+
+
+def misses(frame):
+    exact = frame.dropna(subset="remainder").eval("bias_z = (bias - remainder) / bias_mcse")
+    valid = frame[frame["estimator"] != BOTH_WRONG]
+    return undercovered(valid, ["coverage_evaluated"]) + outside(exact, ["bias_z"], -3, 3)
+
+
+if __name__ == "__main__":
+    show(table(run()))
