@@ -1,0 +1,81 @@
+"""The R package's one way into Python."""
+
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from pyopeinf import _errors
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._interop import episodes, to_r, verbs
+from pyopeinf._interop.from_r import Handle, decode
+from pyopeinf._interop.labelled import RFunctionError
+from pyopeinf._interop.results import results_object
+from pyopeinf._interop.serialize import classed, serialize, texts
+from pyopeinf._results.results import Results
+
+PROTOCOL = 1
+"""Raise this, here and in rbridge/R/python.R, when one side's change would break the other."""
+
+_VERBS: dict[str, Callable[..., Any]] = {
+    "public": verbs.call_public,
+    "method": verbs.call_method,
+    "episodes": episodes.from_frame,
+    "episodes_from_arrays": episodes.from_arrays,
+    "describe": lambda data: to_r.named(data.describe().astype(str)),
+    "fit": verbs.fit,
+    "all_policies": verbs.list_policies,
+    "winner_interval": verbs.winners,
+    "results": verbs.call_results,
+    "history": verbs.history,
+    "evaluated_policies": verbs.evaluated_policies,
+    "apply_evaluated": verbs.apply_evaluated,
+    "predict": verbs.predict,
+    "summary": verbs.summarize,
+}
+
+
+def call(verb: str, arguments: dict[str, Any]) -> list[Any]:
+    """The serialized reply, and a handle to the answer if R is to keep it in Python.
+
+    Nothing is raised, since reticulate would lose the class and add a traceback.
+    """
+    reply: dict[str, Any] = {}
+    handle = None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", _errors.OpeWarning)
+        try:
+            answer = _VERBS[verb](**{name: decode(node, name) for name, node in arguments.items()})
+            reply["value"], handle = _export(answer)
+        except KeyboardInterrupt:
+            reply["interrupted"] = True
+        except RFunctionError as error:
+            reply["failure"] = error.number
+        except Exception as error:
+            reply["error"] = _condition(error, "error")
+    heard = {(type(one.message), str(one.message)): one.message for one in caught}
+    reply["warnings"] = [_condition(warning, "warning") for warning in heard.values()]
+    return [serialize(reply), handle]
+
+
+def _export(answer: Any) -> tuple[Any, Handle | None]:
+    if isinstance(answer, Results):
+        return results_object(answer), None
+    if isinstance(answer, Episodes):
+        return episodes.episodes_object(answer), Handle(answer)
+    if callable(getattr(answer, "fit", None)) and not isinstance(answer, pd.DataFrame):
+        return classed({"title": repr(answer)}, "opeinf_learner"), Handle(answer)
+    return to_r.plain_value(answer), None
+
+
+def _condition(problem: Any, base: str) -> Any:
+    """DataError becomes opeinf_data_error, and so on. Python's own keep their names in the text."""
+    ours = [kind for kind in type(problem).__mro__ if kind.__module__ == _errors.__name__]
+    words = [re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower() for kind in ours]
+    classes = [f"opeinf_{word}" for word in words if word != "ope_warning"]
+    message = str(problem)
+    if not ours:
+        classes, message = [f"opeinf_python_{base}"], f"{type(problem).__name__}: {message}"
+    return {"message": message, "class": texts([*classes, f"opeinf_{base}"])}

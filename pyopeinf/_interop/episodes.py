@@ -1,0 +1,114 @@
+"""Episodes for R."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.options import check_flag
+from pyopeinf._errors import DataError
+from pyopeinf._interop import to_r
+from pyopeinf._interop.labelled import ActionColumns, for_labels
+from pyopeinf._interop.serialize import RVector, classed
+
+_POSITION = re.compile(r"\b([Ee]pisode|step|state|action|such as|the code|which is) (\d[\d,]*\d|\d)")
+_CODES = re.compile(r"(?<=actions \()[\d, ]+|(?<=actions are )[\d, ]+")
+
+
+def from_frame(data: Any, behavior: Any, simulated: Any, **roles: Any) -> Episodes:
+    simulated = check_flag("simulated", simulated)
+    if isinstance(behavior, ActionColumns | pd.DataFrame | Mapping) and _needs_labels(behavior):
+        behavior = for_labels(behavior, Episodes.from_frame(data, **roles)._labels, "behavior")
+    return Episodes.from_frame(data, behavior=behavior, simulated=simulated, **roles)
+
+
+def from_arrays(states: Any, actions: Any, behavior: Any, simulated: Any, **rest: Any) -> Episodes:
+    """R's codes count from 1."""
+    with positions_from_one():
+        data = Episodes.from_arrays(
+            states if np.ndim(states) == 3 else _less_one(states),
+            _less_one(actions),
+            behavior=_keys_less_one(behavior),
+            simulated=check_flag("simulated", simulated),
+            **rest,
+        )
+    labels = replace(
+        data._labels,
+        states=tuple(range(1, len(data._labels.states) + 1)),
+        actions=tuple(range(1, len(data._labels.actions) + 1)),
+        feature_columns=tuple(f"x{j + 1}" for j in range(len(data._labels.feature_columns))),
+    )
+    return Episodes(data._log, labels, data._ids + 1, simulated=data._simulated)
+
+
+def episodes_object(data: Episodes) -> RVector:
+    members = {
+        "n_episodes": data.n_episodes,
+        "n_transitions": data.n_transitions,
+        "state_labels": state_labels(data._labels),
+        "action_labels": to_r.vector(data.action_labels),
+        "simulated": data._simulated,
+        "title": repr(data),
+    }
+    return classed(members, "opeinf_episodes")
+
+
+def state_labels(labels: Labels) -> RVector | None:
+    """A vector for one state column, and a data frame for several."""
+    if len(labels.state_columns) > 1:
+        return to_r.frame(pd.DataFrame(index=labels.state_index()))
+    return to_r.vector(labels.states) if labels.state_columns else None
+
+
+def from_one(message: str) -> str:
+    """A message about arrays, with its positions and codes counted from 1."""
+    message = _POSITION.sub(lambda m: f"{m[1]} {int(m[2].replace(',', '')) + 1:,}", message)
+    message = _CODES.sub(lambda m: re.sub(r"\d+", lambda n: str(int(n[0]) + 1), m[0]), message)
+    message = message.replace("negative codes", "codes below 1").replace("from 0,", "from 1,")
+    return message.replace("above the largest", "no less than the largest")
+
+
+@contextmanager
+def positions_from_one() -> Iterator[None]:
+
+
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    except DataError as error:
+        raise DataError(from_one(str(error))) from None
+    for one in caught:
+        warnings.warn(from_one(str(one.message)), one.category, stacklevel=1)
+
+
+def _needs_labels(behavior: Any) -> bool:
+    if isinstance(behavior, Mapping):
+        return any(", " in key and np.iterable(row) for key, row in behavior.items())
+    if isinstance(behavior, pd.DataFrame):
+        return any(isinstance(name, str) and ", " in name for name in behavior.index)
+    return True
+
+
+def _less_one(codes: Any) -> Any:
+    if not isinstance(codes, np.ndarray) or codes.dtype.kind not in "bif":
+        return codes
+    # A fraction stays as it is, for the message that refuses it.
+    return codes - (codes == np.floor(codes) if codes.dtype.kind == "f" else 1) * 1
+
+
+def _keys_less_one(behavior: Any) -> Any:
+    def code(name: str) -> int:
+        if not name.isdecimal() or int(name) < 1:
+            raise DataError(f"behavior has the name {name!r}. Name by codes from 1, or not at all.")
+        return int(name) - 1
+
+    if isinstance(behavior, Mapping):
+        return {code(key): _keys_less_one(value) for key, value in behavior.items()}
+    return behavior

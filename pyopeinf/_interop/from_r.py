@@ -1,0 +1,161 @@
+"""The R package's arguments as Python values. rbridge/R/encode.R writes what is read here.
+
+A value is None, or a dict with its `kind`. Numbers and text come as bytes.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._data.r_frame import _factor, _local_zone
+from pyopeinf._data.values import plain
+from pyopeinf._errors import DataError
+from pyopeinf._interop.labelled import ActionColumns, RFunction
+
+
+class Handle:
+    """Carries an object through R. reticulate would try to convert the object itself."""
+
+    def __init__(self, held: Any) -> None:
+        self.held = held
+
+
+class Columns(Mapping[str, Any]):
+    """A data frame of which R sent only the columns in use. Errors can still list them all."""
+
+    def __init__(self, names: list[str], sent: dict[str, pd.Series]) -> None:
+        self._names, self._sent = names, sent
+
+    def __getitem__(self, name: str) -> pd.Series:
+        return self._sent[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def decode(node: Any, name: str) -> Any:
+    return None if node is None else _DECODERS[node["kind"]](node, name)
+
+
+def column(node: Any, name: str) -> pd.Series:
+    """The values in the types that pandas itself would use, so that they are read alike."""
+    kind = node["type"]
+    numbers = np.frombuffer(node["values"], np.float64 if kind in _DOUBLES else np.int32)
+    missing = np.frombuffer(node["missing"], np.int32) - 1
+    if len(missing):
+        numbers = numbers.copy()
+        numbers[missing] = np.nan if kind in _DOUBLES and kind != "integer64" else 0
+    match kind:
+        case "character":
+            # Not a Categorical, which would keep R's order of the text.
+            levels = np.array([None, *_texts(node["levels"], name)], dtype=object)
+            return pd.Series(levels[numbers], dtype=object, copy=False)
+        case "factor":
+            return _factor(numbers - 1, pd.Series(_texts(node["levels"], name), dtype=object))
+        case "date":
+            return pd.Series(pd.to_datetime(np.floor(numbers), unit="D"))
+        case "time":
+            (zone,) = _texts(node["levels"], name)
+            times = pd.to_datetime((numbers * 1e6).round(), unit="us", utc=True)
+            return pd.Series(times.tz_convert(zone or _local_zone()))
+        case "duration":
+            return pd.Series(pd.to_timedelta((numbers * 1e6).round(), unit="us"))
+        case "logical":
+            numbers = numbers != 0
+        case "integer64":
+            numbers = numbers.view(np.int64)
+    if kind == "double" or not len(missing):
+        return pd.Series(numbers, copy=False)
+    mask = np.zeros(len(numbers), np.bool_)
+    mask[missing] = True
+    masked: Any = pd.arrays.BooleanArray if kind == "logical" else pd.arrays.IntegerArray
+    return pd.Series(masked(numbers, mask))
+
+
+def _texts(joined: bytearray, name: str) -> list[str]:
+    try:
+        return joined.decode("utf-8").split("\0")[:-1]
+    except UnicodeDecodeError as error:
+        before, after = joined[: error.start], joined[error.start :]
+        text = bytes(before.rpartition(b"\0")[2] + after.partition(b"\0")[0])
+        raise DataError(
+            f"{name} has the text {str(text)[1:]}, which is not valid in its encoding. Read the "
+            'file with the right encoding, or convert the text, as in iconv(x, "CP1252", "UTF-8").'
+        ) from None
+
+
+def _names(node: Any, field: str, name: str) -> list[str] | None:
+    return None if node.get(field) is None else _texts(node[field], name)
+
+
+def _by_name(keys: list[str], values: list[Any], name: str) -> dict[str, Any]:
+    if "" in keys:
+        raise DataError(f"Only some elements of {name} have names. Name them all.")
+    if len(set(keys)) < len(keys):
+        twice = next(key for key in keys if keys.count(key) > 1)
+        raise DataError(f"{name} has the name {twice!r} more than once. Use each name once.")
+    return dict(zip(keys, values, strict=True))
+
+
+def _vector(node: Any, name: str) -> Any:
+    """A whole number is an int, and a missing value NaN, which no option takes for a default."""
+    values = column(node["values"], name)
+    absent = values.isna().tolist()
+    items = [np.nan if na else plain(v) for v, na in zip(values.tolist(), absent, strict=True)]
+    keys = _names(node, "names", name)
+    if keys is not None:
+        return _by_name(keys, items, name)
+    return items[0] if node["scalar"] else items
+
+
+def _list(node: Any, name: str) -> Any:
+    items, keys = [decode(item, name) for item in node["items"]], _names(node, "names", name)
+    return items if keys is None else _by_name(keys, items, name)
+
+
+def _array(node: Any, name: str) -> Any:
+    values = column(node["values"], name)
+    nullable = not isinstance(values.dtype, np.dtype) and values.dtype.kind in "bi"
+    flat = values.to_numpy(np.float64, na_value=np.nan) if nullable else values.to_numpy()
+    array = flat.reshape(np.frombuffer(node["dim"], np.int32), order="F")
+    rows, columns = _names(node, "rows", name), _names(node, "columns", name)
+    if rows is not None and columns is not None:
+        return pd.DataFrame(array, index=rows, columns=columns)
+    if rows is not None:
+        return _by_name(rows, list(array), name)
+    return array if columns is None else ActionColumns(array, columns)
+
+
+def _sent_columns(node: Any, name: str) -> tuple[list[str], list[pd.Series]]:
+    names = _texts(node["names"], name)
+    return names, [column(c, f"Column {n!r}") for n, c in zip(names, node["items"], strict=True)]
+
+
+def _frame(node: Any, name: str) -> pd.DataFrame:
+    names, columns = _sent_columns(node, name)
+    table = pd.DataFrame(dict(enumerate(columns)), copy=False).set_axis(names, axis=1)
+    rows = _names(node, "rows", name)
+    return table if rows is None else table.set_axis(rows)
+
+
+def _columns(node: Any, name: str) -> Columns:
+    sent = dict(zip(*_sent_columns(node, name), strict=True))
+    return Columns(_texts(node["all_names"], name), sent)
+
+
+_DOUBLES = ("double", "date", "time", "duration", "integer64")
+_DECODERS: dict[str, Callable[[Any, str], Any]] = {
+    "vector": _vector,
+    "list": _list,
+    "array": _array,
+    "frame": _frame,
+    "columns": _columns,
+    "raw": lambda node, _: node["values"],
+    "handle": lambda node, _: node["handle"].held,
+    "function": lambda node, name: RFunction(node["call"], lambda answer: decode(answer, name)),
+}

@@ -1,0 +1,112 @@
+"""Policies and tables from R, whose meaning depends on the states' and actions' labels."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._data import tables
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.values import Lookup
+from pyopeinf._errors import DataError
+from pyopeinf._interop.serialize import serialize
+from pyopeinf._interop.to_r import label_text, plain_value
+
+
+class RFunctionError(ValueError):
+    """A user's R function failed. R keeps the condition, and raises it again by its `number`."""
+
+    number: int = 0
+
+
+@dataclass(frozen=True, repr=False)
+class RFunction:
+    """A user's R function of one argument."""
+
+    call: Callable[[bytearray], Any]
+    decode: Callable[[Any], Any]
+    labels: Labels | None = None
+
+    def __call__(self, argument: Any) -> Any:
+        if isinstance(argument, tuple) and self.labels is not None:
+            spaces = tables.state_spaces(self.labels)
+            columns = next(s.columns for s in spaces if len(s.columns) == len(argument))
+            argument = dict(zip(columns, argument, strict=True))
+        answer = self.call(serialize(plain_value(argument)))
+        if answer.get("interrupted"):
+            raise KeyboardInterrupt
+        if "failure" in answer:
+            error = RFunctionError(answer["message"])
+            error.number = answer["failure"]
+            raise error
+        value = self.decode(answer["value"])
+        if isinstance(argument, pd.DataFrame | np.ndarray):
+            return _for_rows(value, len(argument), self.labels)
+        return value
+
+    def __repr__(self) -> str:
+        return "<R function>"
+
+    def __reduce__(self) -> Any:
+        raise TypeError("An R function cannot be sent to other processes. Use n_jobs = 1.")
+
+
+class ActionColumns(NamedTuple):
+    """A matrix with column names only, so that its rows are in the order of the states."""
+
+    values: Any
+    columns: list[str]
+
+
+def for_labels(value: Any, labels: Labels, name: str) -> Any:
+    """A policy, a table or a start law, in a form that the estimators take."""
+    if isinstance(value, RFunction):
+        return replace(value, labels=labels)
+    if isinstance(value, ActionColumns):
+        rows = tables.rows_by_position(labels, len(value.values), name)
+        return pd.DataFrame(value.values[rows], index=labels.state_index(), columns=value.columns)
+    if isinstance(value, pd.DataFrame):
+        return _for_frame(value, labels, name)
+    if isinstance(value, Mapping):
+        return dict(zip(_states_of(list(value), labels), value.values(), strict=True))
+    return value
+
+
+def _for_frame(table: pd.DataFrame, labels: Labels, name: str) -> Any:
+    index = [column for column in labels.state_columns if column in table.columns]
+    if not index and isinstance(table.index, pd.RangeIndex):
+        # Its row numbers would be taken for the labels of states.
+        raise DataError(
+            f"{name} is a data frame, so it needs the state columns "
+            f"({', '.join(labels.state_columns)}), or the states as its row names."
+        )
+    if not index:
+        table = table.set_axis(pd.Index(_states_of(list(table.index), labels)))
+    if name != "start":
+        return table
+    table = table.set_index(index) if index else table
+    if table.shape[1] != 1:
+        raise DataError("start must have the state columns, and one column of probabilities.")
+    return table.iloc[:, 0]
+
+
+def _states_of(names: list[Any], labels: Labels) -> list[Any]:
+    """A name in R is one text, so a state of several columns is written as "low, 1"."""
+    spaces = [space for space in tables.state_spaces(labels) if len(space.columns) > 1]
+    states = {label_text(state): state for space in spaces for state in space.states}
+    if len(states) < sum(len(space.states) for space in spaces):
+        return names  # commas in the labels make the names ambiguous
+    return [states.get(name, name) for name in names]
+
+
+def _for_rows(answer: Any, n_rows: int, labels: Labels | None) -> Any:
+    """What a function gave for many states at once."""
+    if isinstance(answer, ActionColumns):
+        return pd.DataFrame(answer.values, columns=answer.columns)
+    if not isinstance(answer, Mapping):
+        return answer
+    if labels is not None and (Lookup(labels.actions).find_all(answer) >= 0).all():
+        return pd.DataFrame(answer, index=range(n_rows))
+    return list(answer.values())  # the names are those of the rows

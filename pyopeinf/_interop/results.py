@@ -1,0 +1,143 @@
+"""Results as the R package's S3 object, and back."""
+
+import json
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._errors import DataError
+from pyopeinf._interop import to_r
+from pyopeinf._interop.serialize import RVector, classed, texts
+from pyopeinf._results import plot_data, storage
+from pyopeinf._results.diagnostics import Diagnostics
+from pyopeinf._results.results import Results
+from pyopeinf._results.selection import SelectionResults
+
+FORMAT_VERSION = 1
+"""Users keep these objects with saveRDS. To change or drop a field, raise the version, convert
+older objects in rbridge/R/results.R, and add a fixture to the R package's tests."""
+
+_ALPHA = 0.05
+_PER_EPISODE = {"episodes": "<i4", "fit": "<i4", "scores": "<f8", "weights": "<f8"}
+
+
+def results_object(results: Results) -> RVector:
+    study, inference, optimum = results._study, results._inference, results._optimum.get()
+    labels = study.labels
+    members = {
+        "format_version": FORMAT_VERSION,
+        "estimator": study.estimator,
+        "simulated": study.simulated,
+        "nobs": results.nobs,
+        "n_transitions": study.n_transitions,
+        "options": to_r.plain_value(study.options),
+        "columns": {
+            "state": texts(map(str, labels.state_columns)),
+            "features": texts(map(str, labels.feature_columns)),
+            "action": str(labels.action_column),
+            "reward": str(labels.reward_column),
+        },
+        "action_labels": to_r.vector(labels.actions),
+        **{n: to_r.named(getattr(results, n)) for n in ("params", "bse", "tvalues", "pvalues")},
+        "cov_params": to_r.matrix(results.cov_params()),
+        "skew": to_r.vector(inference.skew),
+        "df": to_r.vector(inference.df),
+        "optimum_draws": None if isinstance(optimum, str) else to_r.array(optimum),
+        "optimum_refusal": optimum if isinstance(optimum, str) else None,
+        **{n: to_r.frame(getattr(results, n)) for n in ("policy", "q_values")},
+        "scores": to_r.frame(results.scores),
+        "by_repeat": to_r.frame(to_r.counted_from_one(results.by_repeat)),
+        "diagnostics": _diagnostics(results._diagnostics.get()),
+        "summary": summary_object(results, _ALPHA),
+        "plot_data": _plot_data(results),
+    }
+    classes = ["opeinf_results"]
+    if isinstance(results, SelectionResults):
+        members |= _selection(results)
+        classes.insert(0, "opeinf_selection")
+    return classed(members | {"document": _document(results)}, *classes)
+
+
+def summary_object(results: Results, alpha: float) -> RVector:
+    report = results.summary(alpha)
+    members = {
+        "coefficients": to_r.frame(results.to_frame(alpha)),
+        "text": report.as_text(),
+        "html": report.as_html(),
+        "latex": report.as_latex(),
+    }
+    return classed(members, "opeinf_summary")
+
+
+def restore(document: dict[str, Any]) -> Results:
+    """The results that an S3 object's `document` holds."""
+    try:
+        results = storage.from_document(json.loads(document["json"]), "This object")
+        runs = tuple(
+            replace(run, **{name: _unpacked(arrays, name) for name in _PER_EPISODE})
+            for run, arrays in zip(results._runs, document["runs"], strict=True)
+        )
+    except DataError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise DataError(f"These results are damaged ({error!r}). Fit again.") from None
+    return replace(results, _runs=runs)
+
+
+def _document(results: Results) -> dict[str, Any]:
+    """The JSON of `save`, with the per-episode arrays beside it: to compress them takes longer
+    than the fit, and saveRDS will do so anyway."""
+    empty: dict[str, Any] = dict.fromkeys(_PER_EPISODE)
+    light = replace(results, _runs=tuple(replace(run, **empty) for run in results._runs))
+    return {
+        "json": json.dumps(storage.to_document(light), allow_nan=False).encode("ascii"),
+        "runs": [
+            {
+                name: np.ascontiguousarray(getattr(run, name), dtype).data.cast("B")
+                for name, dtype in _PER_EPISODE.items()
+            }
+            for run in results._runs
+        ],
+    }
+
+
+def _unpacked(arrays: dict[str, Any], name: str) -> Any:
+    values = np.frombuffer(arrays[name], _PER_EPISODE[name])
+    return values.reshape(-1, len(arrays["fit"]) // 4) if values.dtype.kind == "f" else values
+
+
+def _diagnostics(diagnostics: Diagnostics) -> RVector:
+    members = {f.name: to_r.plain_value(getattr(diagnostics, f.name)) for f in fields(diagnostics)}
+    return classed(members | {"text": repr(diagnostics)}, "opeinf_diagnostics")
+
+
+def _selection(results: SelectionResults) -> dict[str, Any]:
+    selected = {
+        parameter: to_r.frame(results.selected_conf_int(parameter=parameter), index="policy")
+        for parameter in ("value", "improvement")
+    }
+    return {
+        "winners": texts(results.winners),
+        "improvements": to_r.frame(results.improvements, index="policy"),
+        "selected_95": selected | {"plausibly_optimal": texts(results.plausibly_optimal())},
+    }
+
+
+def _plot_data(results: Results) -> dict[str, Any]:
+    parts: dict[str, Any] = {
+        "intervals": to_r.frame(plot_data.intervals(results, _ALPHA)),
+        "actions": _shares(results._diagnostics.get().action_shares.T),
+    }
+    if results._study.labels.feature_columns:
+        parts["points"] = to_r.frame(plot_data.policy_points(results))
+    else:
+        parts["policy"] = _shares(plot_data.policy(results))
+    if not isinstance(results, SelectionResults):
+        parts["path"] = to_r.frame(to_r.counted_from_one(plot_data.path(results)))
+    return parts
+
+
+def _shares(table: pd.DataFrame) -> RVector:
+    return to_r.matrix(table.astype(float))

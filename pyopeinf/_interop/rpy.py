@@ -1,0 +1,54 @@
+"""Results into an R that rpy2 embeds."""
+
+import re
+import subprocess
+from importlib import metadata
+from typing import Any
+
+from pyopeinf._interop.results import results_object
+from pyopeinf._interop.serialize import serialize
+from pyopeinf._results.results import Results
+
+_OLDEST_R_FOR_LATEST = (4, 5)  # the latest rpy2 calls R_getVar, which R 4.5 added
+
+
+def results_to_r(results: Results) -> Any:
+    rinterface, robjects = _import_rpy2()
+    raw = rinterface.ByteSexpVector.from_memoryview(memoryview(serialize(results_object(results))))
+    # The low-level interface is the same whichever converter the user has switched on.
+    return robjects.ListVector(rinterface.baseenv["unserialize"](raw))
+
+
+def matching_rpy2(r_version: tuple[int, int]) -> str:
+    """What to ask pip for."""
+    return "rpy2==3.5.17" if r_version < _OLDEST_R_FOR_LATEST else "rpy2>=3.6"
+
+
+def installed_r() -> tuple[int, int] | None:
+    """The version of the R on the PATH."""
+    try:
+        done = subprocess.run(["R", "--version"], capture_output=True, text=True, errors="replace")
+    except OSError:
+        return None
+    found = re.search(r"R version (\d+)\.(\d+)", done.stdout + done.stderr)
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def _import_rpy2() -> tuple[Any, Any]:
+    try:
+        from rpy2 import rinterface, robjects
+    except Exception as error:  # a mismatch raises whatever the C loader does
+        raise ImportError(_advice(error)) from error
+    return rinterface, robjects
+
+
+def _advice(error: Exception) -> str:
+    version = installed_r()
+    if version is None:
+        return "to_r needs R and rpy2, and no R is on the PATH. Install R, then the `r` extra."
+    r, command = f"R {version[0]}.{version[1]}", f'pip install "{matching_rpy2(version)}"'
+    try:
+        present = metadata.version("rpy2")
+    except metadata.PackageNotFoundError:
+        return f"to_r needs rpy2. For your {r}, run: {command}"
+    return f"rpy2 {present} does not start with your {r} ({error}). Run: {command}"

@@ -1,0 +1,117 @@
+"""What the R package asks for. Each verb takes decoded arguments."""
+
+import sys
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._data.candidates import all_policies
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.options import check_alpha
+from pyopeinf._data.values import Lookup
+from pyopeinf._errors import NotAvailableError
+from pyopeinf._inference.winner import winner_interval
+from pyopeinf._interop import to_r
+from pyopeinf._interop.labelled import ActionColumns, for_labels
+from pyopeinf._interop.results import restore, summary_object
+from pyopeinf._results.results import Results
+
+_BY_STATE = ("policy", "q", "ratio", "start")
+
+
+def public(name: str) -> Any:
+    """Whatever the package exports under a dotted name."""
+    return reduce(getattr, name.split("."), sys.modules["pyopeinf"])
+
+
+def call_public(name: str, **arguments: Any) -> Any:
+    return public(name)(**arguments)
+
+
+def call_method(owner: Any, name: str, **arguments: Any) -> Any:
+    return getattr(owner, name)(**arguments)
+
+
+def labelled_options(options: Mapping[str, Any], labels: Labels) -> dict[str, Any]:
+    """An estimator's options, with those that speak of states made ready for these labels."""
+    ready = {n: for_labels(v, labels, n) if n in _BY_STATE else v for n, v in options.items()}
+    if isinstance(policies := ready.get("policies"), Mapping):
+        ready["policies"] = {n: for_labels(p, labels, f"Policy {n!r}") for n, p in policies.items()}
+    return ready
+
+
+def fit(estimator: str, data: Any, fit_options: dict[str, Any], **options: Any) -> Results:
+    if isinstance(data, Episodes):
+        options = labelled_options(options, data._labels)
+    return public(estimator)(data, **options).fit(**fit_options)
+
+
+def list_policies(data: Episodes, by: Any, limit: Any) -> dict[str, Any]:
+    """Each as a data frame of the states and their actions."""
+    labels = data._labels
+    # A column that is named like an action would be read as that action's probabilities.
+    taken = Lookup(labels.actions).find(labels.action_column) >= 0
+    column, index = ".action" if taken else labels.action_column, labels.state_index()
+    return {
+        name: pd.DataFrame({column: list(policy.values())}, index=index)
+        for name, policy in all_policies(data, by, limit=limit).items()
+    }
+
+
+def winners(estimates: Any, cov: Any, **options: Any) -> Any:
+    if isinstance(cov, ActionColumns):
+        cov = pd.DataFrame(cov.values, index=cov.columns, columns=cov.columns)
+    elif isinstance(cov, Mapping):
+        cov = pd.DataFrame(np.array(list(cov.values())), index=list(cov), columns=list(cov))
+    if not isinstance(estimates, Mapping) and not isinstance(cov, pd.DataFrame):
+        estimates = dict(enumerate(estimates, start=1))
+    return to_r.frame(winner_interval(estimates, cov, **options), index="winner")
+
+
+def history(document: Any, name: str) -> pd.DataFrame:
+    return to_r.counted_from_one(getattr(restore(document), name))
+
+
+def evaluated_policies(document: Any, parameter: str) -> Any:
+    results = restore(document)
+    if results._study.labels.feature_columns:
+        pairs = results.evaluated_policies(parameter)
+        return {"weights": np.array([weight for weight, _ in pairs])}
+    weights, policies = zip(*results.evaluated_policies(parameter), strict=True)
+    return {"weights": np.array(weights), "policies": to_r.RVector("list", _frames(policies))}
+
+
+def apply_evaluated(document: Any, parameter: str, position: int, states: Any) -> Any:
+    results = restore(document)
+    _, policy = results.evaluated_policies(parameter)[position - 1]
+    return to_r.array(policy(states), None, results._study.labels.actions)
+
+
+def predict(document: Any, states: Any, kind: str) -> Any:
+    try:
+        answer = restore(document).predict(states, kind)
+    except NotAvailableError:
+        raise NotAvailableError(
+            "This policy depends on a function of your own, which results do not hold, so it is "
+            "known only at the states in `policy`."
+        ) from None
+    if isinstance(answer, pd.Series):
+        return to_r.vector(answer)
+    return to_r.array(answer.to_numpy(), None, answer.columns)
+
+
+def summarize(document: Any, alpha: float) -> Any:
+    return summary_object(restore(document), check_alpha(alpha))
+
+
+def call_results(document: Any, name: str, **arguments: Any) -> Any:
+    answer = getattr(restore(document), name)(**arguments)
+    return to_r.frame(answer, index="policy") if isinstance(answer, pd.DataFrame) else answer
+
+
+def _frames(tables: Any) -> list[Any]:
+    return [to_r.frame(table) for table in tables]

@@ -1,0 +1,124 @@
+# Arguments as lists of raw vectors, which pyopeinf/_interop/from_r.py reads. reticulate's own
+# converters lose missing values, and the older ones fail with current NumPy and pandas.
+
+encode <- function(x, name) {
+  if (is.null(x)) {
+    NULL
+  } else if (inherits(x, "opeinf_encoded")) {
+    unclass(x)
+  } else if (inherits(x, "opeinf_remote")) {
+    list(kind = "handle", handle = handle_of(x))
+  } else if (is.function(x)) {
+    list(kind = "function", call = as_callback(x, name))
+  } else if (is.data.frame(x)) {
+    encode_frame(x, name)
+  } else if (is.raw(x)) {
+    list(kind = "raw", values = x)
+  } else if (is.list(x) && !inherits(x, "POSIXlt")) {
+    encode_list(x, name)
+  } else {
+    encode_atomic(x, name)
+  }
+}
+
+encode_list <- function(x, name) {
+  if (inherits(x, "opeinf_results")) {
+    abort("data", name, " cannot be the results of a fit. Their policy is in `$policy`.")
+  }
+  list(kind = "list", items = lapply(unname(x), encode, name), names = encode_text(names(x)))
+}
+
+encode_atomic <- function(x, name) {
+  shape <- dim(x)
+  if (length(shape) < 2) {
+    scalar <- length(x) == 1 && !inherits(x, "AsIs")
+    values <- encode_column(with_labels(x), name)
+    return(list(kind = "vector", values = values, names = encode_text(names(x)), scalar = scalar))
+  }
+  margins <- if (length(shape) == 2) dimnames(x)
+  list(
+    kind = "array", values = encode_column(as.vector(x), name), dim = writeBin(shape, raw()),
+    rows = encode_text(margins[[1]]), columns = encode_text(margins[[2]])
+  )
+}
+
+encode_frame <- function(x, name, labelled = names(x)) {
+  items <- lapply(seq_along(x), function(j) {
+    column <- .subset2(x, j)
+    column <- if (names(x)[j] %in% labelled) with_labels(column) else column
+    encode_column(column, paste("Column", quoted(names(x)[j])))
+  })
+  rows <- .row_names_info(x, 0L)
+  list(
+    kind = "frame", items = items, names = encode_text(as.character(names(x))),
+    rows = if (is.character(rows)) encode_text(rows)
+  )
+}
+
+encode_column <- function(x, name) {
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
+  if (!is_column(x)) {
+    abort("data", name, " must hold numbers, text, logical values or dates, one in each place.")
+  }
+  x <- without_labels(x)
+  part <- column_parts(x)
+  values <- part$values
+  attributes(values) <- NULL
+  missing <- if (inherits(x, "integer64")) is_missing_64(values) else if (anyNA(values)) is.na(values)
+  list(
+    type = part$type, values = writeBin(values, raw()), levels = encode_text(part$levels),
+    missing = writeBin(which(as.logical(missing)), raw())
+  )
+}
+
+is_column <- function(x) {
+  typeof(x) %in% c("logical", "integer", "double", "character") && NROW(x) == length(x)
+}
+
+column_parts <- function(x) {
+  if (is.factor(x)) {
+    known <- which(!is.na(levels(x)))
+    codes <- if (anyNA(levels(x))) match(unclass(x), known) else x
+    list(type = "factor", values = codes, levels = levels(x)[known])
+  } else if (is.character(x)) {
+    attributes(x) <- NULL
+    distinct <- unique(x)
+    distinct <- distinct[!is.na(distinct)]
+    list(type = "character", values = match(x, distinct), levels = distinct)
+  } else if (inherits(x, "Date")) {
+    list(type = "date", values = as.double(x))
+  } else if (inherits(x, "POSIXct")) {
+    list(type = "time", values = as.double(x), levels = c(attr(x, "tzone"), "")[1])
+  } else if (inherits(x, "difftime")) {
+    list(type = "duration", values = as.double(x, units = "secs"))
+  } else {
+    list(type = if (inherits(x, "integer64")) "integer64" else typeof(x), values = x)
+  }
+}
+
+# bit64 writes a missing value as the bits of a negative zero.
+is_missing_64 <- function(bits) !is.na(bits) & bits == 0 & 1 / bits < 0
+
+encode_text <- function(x) {
+  if (is.null(x)) {
+    return(NULL)
+  }
+  x[is.na(x)] <- ""
+  writeBin(as_utf8(x), raw(), useBytes = TRUE)
+}
+
+# Text that the locale cannot read goes as it is: Python takes UTF-8, and refuses anything else.
+as_utf8 <- function(x) {
+  native <- Encoding(x) == "unknown"
+  x[!native] <- enc2utf8(x[!native])
+  if (!l10n_info()$`UTF-8`) {
+    converted <- iconv(x[native], "", "UTF-8")
+    x[native][!is.na(converted)] <- converted[!is.na(converted)]
+  }
+  x
+}
+
+encoded <- function(node) structure(node, class = "opeinf_encoded")
+
+# An argument that is a sequence even when it has one element.
+several <- function(x) if (is.atomic(x) && length(x) == 1 && is.null(dim(x))) I(x) else x

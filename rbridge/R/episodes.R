@@ -1,0 +1,156 @@
+#' Episodes from a data frame
+#'
+#' Checks and codes logged decisions for the estimators. Each row holds the state before a
+#' decision, the action taken, and the reward that followed. Row order never matters.
+#'
+#' Factors keep the order of their levels, less unused ones. Text is ordered by code point, in
+#' any locale. A haven-labelled column gives its labels as a state or action, and its numbers
+#' otherwise. An `NA` of any type, and blank text, is a missing value.
+#'
+#' Episodes can be kept with [saveRDS()]. They hold a copy of the columns in use.
+#'
+#' @param df A data frame, a tibble (grouped or not), or a named list of columns.
+#' @param id,time The names of the columns of the episode (or participant) and of the time:
+#'   numbers, dates, date-times, or dates as text.
+#' @param state The names of the discrete columns that are known before the decision.
+#' @param action,reward The names of the columns of the action, and of the reward that followed.
+#' @param behavior The policy that logged the data: the actions' probabilities as a named vector;
+#'   a states-by-actions matrix or data frame; or the name of the column that holds the
+#'   probability of the action *received*. By default it is estimated.
+#' @param next_state One column for each of `state`. Without it, the next state is that of the
+#'   following row, and an episode's last row only supplies a state, unless it is terminal.
+#' @param terminal A column that is true at a decision after which no more reward can come.
+#'   Dropout and the end of a study are not terminal.
+#' @param available A column that is true where there was a choice. It becomes part of the state.
+#' @param default_action The only action that any policy can take where `available` is false.
+#' @param next_available With `next_state`, the availability at the next decision. It is needed
+#'   only in rows that no row follows.
+#' @param features,next_features Continuous columns of the state, beside `state` or in its place,
+#'   and their next values.
+#' @param gaps What to do about gaps in time and missing values. `"split"` keeps the complete
+#'   transitions around them, and warns of what it left out.
+#' @param time_step The time between decisions: by default 1, or one calendar day. For dates, a
+#'   number of days, a [difftime], or a duration such as `"6h"`. With `"any"`, time only orders
+#'   the rows.
+#' @param date_format How dates in text are written, such as `"%d/%m/%Y"`, where that is ambiguous.
+#' @param simulated Whether to label the results as simulated. An all-true column named
+#'   `simulated` does the same.
+#' @return An `opeinf_episodes` list with `n_episodes`, `n_transitions`, `state_labels` (a data
+#'   frame where there are several columns) and `action_labels`. `summary()` describes it.
+#' @seealso [episodes_from_arrays()], [nsave()]
+#' @examplesIf opeinf_available()
+#' trial <- drinkless_states(simulate_drinkless())
+#' data <- episodes(
+#'   trial,
+#'   id = "ID", time = "day", state = c("before_8pm", "days_engaged"),
+#'   action = "message", reward = "opened",
+#'   behavior = c(none = 0.4, new = 0.3, standard = 0.3)
+#' )
+#' summary(data)
+#' @export
+episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL,
+                     next_state = NULL, terminal = NULL, available = NULL, default_action = NULL,
+                     next_available = NULL, features = NULL, next_features = NULL,
+                     gaps = "error", time_step = NULL, date_format = NULL, simulated = FALSE) {
+  arguments <- own_arguments(except = "df")
+  label_roles <- c("state", "next_state", "action")
+  number_roles <- c(
+    "id", "time", "reward", "terminal", "available", "next_available", "features",
+    "next_features", if (is.character(behavior)) "behavior"
+  )
+  for (role in c(label_roles, number_roles)) {
+    arguments[role] <- list(column_names(arguments[[role]], role))
+  }
+  if (inherits(time_step, "difftime")) {
+    arguments$time_step <- paste0(label_text(as.double(time_step, units = "secs")), "s")
+  }
+  labelled <- unlist(arguments[label_roles])
+  columns <- pick_columns(df, c(labelled, unlist(arguments[number_roles]), "simulated"))
+  all_names <- names(df)
+  # A labelled column that plays both parts goes twice, the second time as its numbers.
+  for (name in intersect(labelled, unlist(arguments[setdiff(number_roles, "available")]))) {
+    if (is_labelled(columns[[name]])) {
+      twin <- paste(name, "(numbers)")
+      columns[[twin]] <- columns[[name]]
+      all_names <- c(all_names, twin)
+      rename <- function(names) if (!is.null(names)) replace(names, names == name, twin)
+      arguments[number_roles] <- lapply(arguments[number_roles], rename)
+    }
+  }
+  data <- encode_columns(columns, all_names, setdiff(labelled, c(available, next_available)))
+  remote("episodes", c(list(data = data), arguments))
+}
+
+column_names <- function(names, role) {
+  if (is.list(names) && all(lengths(names) == 1)) names <- unlist(names)
+  if (!is.null(names) && !(is.character(names) && !anyNA(names))) {
+    abort("data", role, " must be the name of a column, in quotes.")
+  }
+  unname(names)
+}
+
+pick_columns <- function(df, wanted) {
+  if (!is.list(df) || is.null(names(df)) || inherits(df, "opeinf_remote")) {
+    abort("data", "The data must be a data frame, not ", quoted(class(df)[1]), ".")
+  }
+  .subset(df, names(df) %in% wanted)
+}
+
+# Only the columns in use are sent, so the others may hold anything.
+encode_columns <- function(columns, all_names, labelled) {
+  node <- encode_frame(columns, "The data", labelled)
+  node$kind <- "columns"
+  node$all_names <- encode_text(iconv(as_utf8(all_names), "UTF-8", "UTF-8", sub = "byte"))
+  encoded(node)
+}
+
+#' Episodes from arrays
+#'
+#' Builds N episodes of at most L steps from matrices of codes, which count from 1.
+#'
+#' @param states An N by L + 1 matrix of codes, or an N by L + 1 by p array of continuous
+#'   features, which are named `x1`, `x2` and so on.
+#' @param actions An N by L matrix of codes.
+#' @param rewards An N by L matrix.
+#' @param behavior The policy that logged the data: a vector of the actions' probabilities, a
+#'   states-by-actions matrix, or an N by L matrix of the probability of the action received. By
+#'   default it is estimated.
+#' @param lengths The number of steps in each episode. Whatever lies beyond is ignored.
+#' @param terminal For each episode, whether its last step ends it for good.
+#' @param n_states,n_actions By default they come from `behavior`, or else from the largest codes.
+#' @param simulated Whether to label the results as simulated.
+#' @inherit episodes return
+#' @examplesIf opeinf_available()
+#' episodes_from_arrays(
+#'   states = rbind(c(1, 2, 2), c(2, 1, NA)),
+#'   actions = rbind(c(2, 1), c(1, NA)),
+#'   rewards = rbind(c(0, 2.5), c(1, NA)),
+#'   lengths = c(2, 1)
+#' )
+#' @export
+episodes_from_arrays <- function(states, actions, rewards, behavior = NULL, lengths = NULL,
+                                 terminal = NULL, n_states = NULL, n_actions = NULL,
+                                 simulated = FALSE) {
+  arguments <- own_arguments()
+  by_position <- c("states", "actions", "rewards", "lengths", "terminal")
+  if (!is.null(dim(behavior))) by_position <- c(by_position, "behavior")
+  arguments[by_position] <- lapply(arguments[by_position], function(x) {
+    several(unname(if (is.data.frame(x)) as.matrix(x) else x))
+  })
+  remote("episodes_from_arrays", arguments)
+}
+
+#' @export
+summary.opeinf_episodes <- function(object, ...) {
+  check_no_dots(...)
+  structure(python("describe", list(data = object)), class = "opeinf_description")
+}
+
+#' @export
+print.opeinf_description <- function(x, ...) {
+  writeLines(paste(format(names(x)), "", unclass(x)))
+  invisible(x)
+}
+
+#' @export
+nobs.opeinf_episodes <- function(object, ...) object$n_episodes

@@ -1,0 +1,18 @@
+#' The optimal value by cross-fitting
+#'
+#' Each fold is scored under the greedy policy of the other folds. This is efficient where the
+#' best action is unique. Where actions tie the intervals can be too narrow, so use [nsave()].
+#'
+#' @inheritParams nsave
+#' @param n_folds The number of folds, by default 5.
+#' @inherit nsave return
+#' @family estimators
+#' @examplesIf opeinf_available()
+#' data <- drinkless_episodes(simulate_drinkless())
+#' greedy_value(data, gamma = 0.7)
+#' @export
+greedy_value <- function(data, gamma, learner = NULL, weighting = NULL, start = NULL,
+                         n_repeats = NULL, preset = NULL, n_folds = NULL,
+                         seed = 0, n_jobs = NULL, progress = NULL) {
+  fit_estimator("GreedyValue", own_arguments())
+}

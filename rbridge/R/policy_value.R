@@ -1,0 +1,45 @@
+#' The value of a fixed policy
+#'
+#' For a policy that was fixed before the data were seen.
+#'
+#' @section Policies:
+#' A policy is any of these:
+#'
+#' * One action: `"tip"`.
+#' * The same probabilities everywhere: `c(none = 0.5, tip = 0.5)`.
+#' * A vector or list named by state, of actions or of their probabilities:
+#'   `c(low = "tip", high = "none")`. A state of several columns is named as `"low, 1"`.
+#' * A data frame of the state columns and either one column of actions, or a column of
+#'   probabilities for each action, like a fit's `policy`.
+#' * A states-by-actions matrix of probabilities. Rows or columns without names are in the order
+#'   of the data's `state_labels` or `action_labels`.
+#' * A function of one state, which returns an action or the actions' probabilities. It gets one
+#'   value, or a named list if the state has several columns.
+#'
+#' With continuous `features`, a function gets a data frame of many states. It returns an action
+#' for each row, or a matrix of probabilities.
+#'
+#' @inheritParams greedy_value
+#' @param policy See Policies, below.
+#' @param method `"dr"` (doubly robust), `"direct"` (the fitted model's own value) or `"mis"`
+#'   (marginal importance sampling).
+#' @param q,ratio Your own Q-values and density ratio for this policy, as states-by-actions
+#'   tables, in place of fitted ones. They must not come from these episodes. `ratio` is the
+#'   policy's discounted visits to a state and action, over the expected sum of step weights there
+#'   in one episode.
+#' @param first_states A separate sample from the start law: a vector of states, or a data frame
+#'   of the state columns.
+#' @inherit nsave return
+#' @family estimators
+#' @examplesIf opeinf_available()
+#' data <- drinkless_episodes(simulate_drinkless())
+#' policy_value(data, "standard", gamma = 0.7)
+#' policy_value(data, function(s) if (s$days_engaged > 0) "standard" else "new", gamma = 0.7)
+#' @export
+policy_value <- function(data, policy, gamma, method = "dr", learner = NULL, weighting = NULL,
+                         start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL,
+                         q = NULL, ratio = NULL, first_states = NULL,
+                         seed = 0, n_jobs = NULL, progress = NULL) {
+  if (is.atomic(first_states)) first_states <- several(unname(first_states))
+  fit_estimator("PolicyValue", own_arguments())
+}

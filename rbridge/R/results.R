@@ -1,0 +1,162 @@
+#' Results of a fit
+#'
+#' Every estimator returns a plain list that holds no Python object. After [saveRDS()], a session
+#' without Python can print it, plot it, predict from it and take its intervals at any level.
+#'
+#' There are three parameters, each an expected discounted sum of rewards: `value`, under the
+#' evaluated policy; `behavior`, under the policy that logged the data; and the `improvement` of
+#' the first over the second. [policy_selection()] has one for each candidate instead.
+#'
+#' @section Fields:
+#' \describe{
+#'   \item{`params`, `bse`, `tvalues`, `pvalues`, `cov_params`}{The estimates, their standard
+#'     errors, two-sided tests against 0, and their covariance.}
+#'   \item{`policy`, `q_values`}{Data frames of the states and a column for each action. A learned
+#'     policy uses all episodes. A Q-value is `NA` where the data do not support the action.}
+#'   \item{`scores`}{Each episode's mean score; `NA` if it was only ever trained on.}
+#'   \item{`by_repeat`}{The estimate and standard error from each ordering or split alone.}
+#'   \item{`estimator`, `options`, `simulated`, `nobs`, `n_transitions`, `action_labels`}{What was
+#'     fitted, and to what.}
+#' }
+#' The other fields serve the methods.
+#'
+#' @param x,object Results.
+#' @param level,conf.level The confidence level. A summary at any level but 0.95 needs Python.
+#' @param conf.int Whether to add the intervals and the one-sided lower bounds.
+#' @param digits The significant digits to print.
+#' @param format `"text"`, `"html"`, or `"latex"`, which needs the LaTeX package booktabs.
+#' @param ... Not used.
+#' @return `summary()` returns an object that prints what each interval is for and what is
+#'   worrying, and holds a table of `coefficients`. `as.data.frame()` gives the same table, and
+#'   `tidy()` gives it under broom's names. `glance()` gives one row about the fit.
+#' @seealso [confint.opeinf_results()], [plot.opeinf_results()], [predict.opeinf_results()],
+#'   [diagnostics()], [score_history()], [save_results()]
+#' @examplesIf opeinf_available()
+#' fit <- nsave(drinkless_episodes(simulate_drinkless()), gamma = 0.7)
+#' coef(fit)
+#' tidy(fit, conf.level = 0.9)
+#' glance(fit)
+#' @name opeinf_results
+NULL
+
+format_version <- 1L # as in pyopeinf/_interop/results.py
+
+check_results <- function(object) {
+  if (!inherits(object, "opeinf_results")) {
+    abort("data", "Give the results of a fit, not ", quoted(class(object)[1]), ".")
+  }
+  if (!isTRUE(object$format_version <= format_version)) {
+    abort(
+      "data", "These results have format version ", deparse1(as.double(object$format_version)),
+      ". This release of opeinf reads up to ", format_version, ": upgrade."
+    )
+  }
+}
+
+# Have Python work something out from the stored results.
+ask <- function(verb, object, ...) {
+  check_results(object)
+  python(verb, list(document = object$document, ...))
+}
+
+#' @rdname opeinf_results
+#' @export
+print.opeinf_results <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  table <- as.data.frame(x)
+  cat(
+    x$estimator, " results (", format(x$nobs, big.mark = ","), " episodes",
+    if (x$simulated) ", simulated data", ", 95% intervals)\n",
+    sep = ""
+  )
+  shown <- if (nrow(table) > 20) c(order(-utils::head(table$estimate, -1))[1:19], nrow(table))
+  rownames(table) <- table$parameter
+  if (!is.null(shown)) table <- table[shown, ]
+  print(as.matrix(table[c("estimate", "std_error", "lower", "upper")]), digits = digits)
+  if (!is.null(shown)) cat("(the top 19 of", length(x$params) - 1, "candidates)\n")
+  if (inherits(x, "opeinf_selection")) {
+    cat("\nThose intervals are naive. The winner's, corrected for selection:\n")
+    winners <- utils::head(selected_conf_int(x), 10)
+    print(as.matrix(data.frame(winners, row.names = "policy")), digits = digits)
+  }
+  invisible(x)
+}
+
+#' @rdname opeinf_results
+#' @export
+summary.opeinf_results <- function(object, level = 0.95, ...) {
+  check_no_dots(...)
+  check_results(object)
+  alpha <- as_alpha(level)
+  if (alpha == 0.05) object$summary else ask("summary", object, alpha = alpha)
+}
+
+#' @rdname opeinf_results
+#' @export
+format.opeinf_summary <- function(x, format = "text", ...) {
+  x[[check_choice(format, "format", c("text", "html", "latex"))]]
+}
+
+#' @export
+print.opeinf_summary <- function(x, ...) {
+  writeLines(x$text)
+  invisible(x)
+}
+
+#' @importFrom utils toLatex
+#' @export
+toLatex.opeinf_summary <- function(object, ...) structure(object$latex, class = "Latex")
+
+#' @rdname opeinf_results
+#' @importFrom stats coef
+#' @export
+coef.opeinf_results <- function(object, ...) object$params
+
+#' @rdname opeinf_results
+#' @importFrom stats vcov
+#' @export
+vcov.opeinf_results <- function(object, ...) object$cov_params
+
+#' @rdname opeinf_results
+#' @importFrom stats nobs
+#' @export
+nobs.opeinf_results <- function(object, ...) object$nobs
+
+#' @rdname opeinf_results
+#' @export
+as.data.frame.opeinf_results <- function(x, ..., level = 0.95) {
+  limits <- unname(confint(x, level = level))
+  data.frame(
+    parameter = names(x$params), estimate = x$params, std_error = x$bse, statistic = x$tvalues,
+    p_value = x$pvalues, lower = limits[, 1], upper = limits[, 2],
+    lower_bound = lower_bound(x, level), row.names = NULL
+  )
+}
+
+#' How well the data suit the method
+#'
+#' Occupancy is a share of discounted decisions. With continuous states, only `overlap` and
+#' `action_shares` are filled in.
+#'
+#' @param object [Results][opeinf_results].
+#' @return A list that prints as a report:
+#' \describe{
+#'   \item{`overlap`}{The largest weight, effective sample sizes, and the occupancy of actions that
+#'     were never logged in their state.}
+#'   \item{`action_shares`}{The occupancy of each action, under the policy and the behavior.}
+#'   \item{`sparse_cells`}{The states and actions with fewer than 10 transitions.}
+#'   \item{`action_gaps`}{By state, the gap between the Q-values of the two best actions.}
+#'   \item{`stability`}{By state, how far the evaluated policies agree with the final one.}
+#'   \item{`checks`}{Tests of time-homogeneity and of the Markov property, clustered by episode.}
+#'   \item{`notes`}{What is worrying, in plain words.}
+#' }
+#' @examplesIf opeinf_available()
+#' fit <- nsave(drinkless_episodes(simulate_drinkless()), gamma = 0.7)
+#' diagnostics(fit)$overlap
+#' @export
+diagnostics <- function(object) {
+  check_results(object)
+  object$diagnostics
+}
+
+#' @export
+print.opeinf_diagnostics <- function(x, ...) print.opeinf_summary(x)

@@ -1,0 +1,125 @@
+#' Check the Python side
+#'
+#' `opeinf_sitrep()` reports which Python is used and why, what it has installed, and how to mend
+#' what is wrong. It does not start Python in this session, so you can still choose another.
+#' `opeinf_available()` starts Python, and says whether it is ready.
+#'
+#' The Python is the one that the environment variable `RETICULATE_PYTHON` names; else one that
+#' you chose through reticulate, as with [reticulate::use_python()]; else that of
+#' [install_opeinf()]; else the one on the `PATH`.
+#'
+#' @return `opeinf_sitrep()` returns a list of what it printed, invisibly. Its `problem` is `NULL`
+#'   if all is well. `opeinf_available()` returns `TRUE` or `FALSE`.
+#' @examples
+#' opeinf_sitrep()
+#' @export
+opeinf_sitrep <- function() {
+  found <- with_fallback_python(inspect_python(import = TRUE))
+  found$problem <- setup_problem(found)
+  facts <- c(
+    R = as.character(getRversion()),
+    opeinf = as.character(utils::packageVersion("opeinf")),
+    reticulate = as.character(utils::packageVersion("reticulate")),
+    Python = if (is.null(found$path)) "not found" else paste(found$python, "at", found$path),
+    `chosen by` = found$chosen_by,
+    started = if (python_is_running()) "yes: restart R to change it" else "not yet",
+    unlist(found[c("pyopeinf", "numpy", "pandas", "numba")])
+  )
+  writeLines(c(paste(format(names(facts)), facts), ""))
+  writeLines(if (is.null(found$problem)) "All is well." else strwrap(found$problem))
+  invisible(found)
+}
+
+#' @rdname opeinf_sitrep
+#' @export
+opeinf_available <- function() {
+  !is.null(tryCatch(bridge(), opeinf_setup_error = function(error) NULL))
+}
+
+inspect_python <- function(import) {
+  config <- tryCatch(
+    if (python_is_running()) reticulate::py_config() else discover_python(),
+    error = identity
+  )
+  if (is.null(config) || inherits(config, "error")) {
+    return(list(absent = if (!is.null(config)) conditionMessage(config)))
+  }
+  about <- list(path = config$python, chosen_by = chosen_by(config))
+  c(about, shared = length(config$libpython) > 0, probe_python(config$python, import))
+}
+
+discover_python <- function() {
+  chosen <- Sys.getenv("RETICULATE_PYTHON")
+  # reticulate would return to its own search, without a word.
+  if (nzchar(chosen) && chosen != "managed" && !file.exists(chosen) && !nzchar(Sys.which(chosen))) {
+    stop("RETICULATE_PYTHON names ", chosen, ", which does not exist. Correct it, or unset it")
+  }
+  suppressWarnings(reticulate::py_discover_config())
+}
+
+chosen_by <- function(config) {
+  reason <- config$forced
+  if (is.null(reason) || !grepl("FALLBACK", reason)) {
+    return(c(reason, "reticulate's search")[1])
+  }
+  fallback <- Sys.getenv("RETICULATE_PYTHON_FALLBACK")
+  if (fallback %in% remembered_python()) {
+    "install_opeinf()"
+  } else if (fallback %in% system_python()) {
+    "the PATH"
+  } else {
+    reason
+  }
+}
+
+probe_python <- function(python, import = FALSE) {
+  script <- system.file("python", "probe.py", package = "opeinf", mustWork = TRUE)
+  lines <- tryCatch(
+    suppressWarnings(system2(python, c(shQuote(script), if (import) "--import"), TRUE, FALSE)),
+    error = function(error) character()
+  )
+  pairs <- strsplit(grep("\t", lines, value = TRUE), "\t")
+  stats::setNames(lapply(pairs, `[`, 2), vapply(pairs, `[`, "", 1))
+}
+
+setup_problem <- function(found) {
+  if (is.null(found$path)) {
+    cure <- "Install Python 3.10 or later, then run install_opeinf()"
+    return(paste0("No Python was found. ", c(found$absent, cure)[1], "."))
+  }
+  fault <- python_fault(found)
+  if (is.null(fault)) {
+    return(if (!is.null(found$protocol)) protocol_problem(found$protocol))
+  }
+  ours <- found$chosen_by %in% c("install_opeinf()", "the PATH")
+  paste0(
+    "The Python at ", found$path, ", chosen by ", found$chosen_by, ", ", fault, ". ",
+    "Run install_opeinf() with the path or the git URL of pyopeinf",
+    if (ours) "." else " and undo that choice, or choose a Python that has pyopeinf.",
+    if (python_is_running()) " Then restart R."
+  )
+}
+
+python_fault <- function(found) {
+  if (is.null(found[["python"]])) {
+    "does not run, or is Python 2"
+  } else if (numeric_version(found[["python"]]) < "3.10") {
+    paste0("is version ", found[["python"]], ", and pyopeinf needs 3.10 or later")
+  } else if (isFALSE(found$shared)) {
+    "was built without the shared library that R needs (--enable-shared)"
+  } else if (!identical(found$found, "True")) {
+    "does not have pyopeinf"
+  } else if (!is.null(found$error)) {
+    paste("cannot load pyopeinf:", found$error)
+  }
+}
+
+protocol_problem <- function(theirs) {
+  if (theirs != protocol) {
+    paste0(
+      "opeinf and pyopeinf come from releases that do not work together, and ",
+      if (as.integer(theirs) < protocol) "pyopeinf" else "opeinf",
+      " is the older. Install both from one source, and restart R."
+    )
+  }
+}

@@ -1,0 +1,19 @@
+#' The value of the softmax policy
+#'
+#' The softmax of the optimal Q-function is steadier than the greedy policy where actions nearly
+#' tie, and a little worse than the optimum. Its value is estimated by cross-fitting.
+#'
+#' @inheritParams greedy_value
+#' @param beta The inverse temperature, per unit of reward. By default `log(n)^2` for n training
+#'   episodes, divided by the range of the rewards. The presets do not divide.
+#' @inherit nsave return
+#' @family estimators
+#' @examplesIf opeinf_available()
+#' data <- drinkless_episodes(simulate_drinkless())
+#' head(smoothed_value(data, gamma = 0.7)$policy)
+#' @export
+smoothed_value <- function(data, gamma, beta = NULL, learner = NULL, weighting = NULL,
+                           start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL,
+                           seed = 0, n_jobs = NULL, progress = NULL) {
+  fit_estimator("SmoothedValue", own_arguments())
+}

@@ -1,0 +1,32 @@
+#' Exchange results with Python
+#'
+#' `save_results()` writes versioned JSON, which `load_results()` and Python's `pyopeinf.load`
+#' read in this and every later release. Both need Python. Within R, [saveRDS()] is simpler.
+#'
+#' @param object [Results][opeinf_results].
+#' @param path The file.
+#' @return The path, invisibly, or the results.
+#' @examplesIf opeinf_available()
+#' fit <- policy_value(drinkless_episodes(simulate_drinkless()), "new", gamma = 0.7)
+#' path <- tempfile(fileext = ".json")
+#' save_results(fit, path)
+#' load_results(path)
+#' @export
+save_results <- function(object, path) {
+  ask("results", object, name = "save", path = as_path(path))
+  invisible(path)
+}
+
+#' @rdname save_results
+#' @export
+load_results <- function(path) {
+  if (!file.exists(as_path(path))) abort("data", "There is no file ", quoted(path), ".")
+  python("public", list(name = "load", path = as_path(path)))
+}
+
+as_path <- function(path) {
+  if (!(is.character(path) && length(path) == 1 && !is.na(path))) {
+    abort("data", "path must be the name of one file.")
+  }
+  path.expand(unname(path))
+}
