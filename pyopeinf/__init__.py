@@ -18,10 +18,13 @@ from pyopeinf._errors import (
 from pyopeinf._estimators.greedy import GreedyValue
 from pyopeinf._estimators.nsave import NSAVE
 from pyopeinf._estimators.policy_value import PolicyValue
+from pyopeinf._estimators.save import SAVE
 from pyopeinf._estimators.selection import PolicySelection
 from pyopeinf._estimators.smoothed import SmoothedValue
 from pyopeinf._inference.winner import winner_interval
+from pyopeinf._learners.linear import LinearLearner
 from pyopeinf._learners.protocol import Learner, Nuisances
+from pyopeinf._learners.regressor import RegressorLearner
 from pyopeinf._learners.tabular import TabularLearner
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._results.results import Results
@@ -35,6 +38,7 @@ from pyopeinf._version import __version__
 
 __all__ = [
     "NSAVE",
+    "SAVE",
     "ConditioningWarning",
     "ConvergenceError",
     "CoverageWarning",
@@ -43,11 +47,13 @@ __all__ = [
     "Episodes",
     "GreedyValue",
     "Learner",
+    "LinearLearner",
     "NotAvailableError",
     "Nuisances",
     "OpeWarning",
     "PolicySelection",
     "PolicyValue",
+    "RegressorLearner",
     "ReplicationWarning",
     "Results",
     "SelectionResults",

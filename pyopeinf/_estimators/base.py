@@ -9,7 +9,7 @@ import numpy as np
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.options import check_choice, check_count, check_flag, check_number
 from pyopeinf._data.states import start_law
-from pyopeinf._errors import DataError
+from pyopeinf._errors import ConditioningWarning, DataError, warn
 from pyopeinf._estimators.afterwards import Afterwards
 from pyopeinf._estimators.presets import PRESETS, RECIPES, Recipe
 from pyopeinf._inference.scores import Inference, average
@@ -36,7 +36,7 @@ _REPEATS_STREAM, _BOOTSTRAP_STREAM = 0, 1
 class Estimator:
     """Checks the shared options. A subclass says which episodes fit and which are scored."""
 
-    _target: ClassVar[str]
+    _target: str
     _fewest_episodes: ClassVar[int] = 10
 
     def __init__(
@@ -91,6 +91,7 @@ class Estimator:
         # Only the tabular learner is known to be safe on threads, and to release the GIL.
         threaded = type(self._learner) is TabularLearner and work * n_repeats >= _WORK_FOR_THREADS
         self._problem.walks()  # build the shared index before any thread needs it
+        self._problem.cautions.clear()
 
         def job(index: int, report: Report) -> Result:
             return once(np.random.default_rng([seed, _REPEATS_STREAM, index]), report)
@@ -107,6 +108,9 @@ class Estimator:
         self, options: dict[str, Any], notes: Sequence[str], parameters: tuple[str, ...]
     ) -> Study:
         data, problem = self._data, self._problem
+        cautions = sorted(problem.cautions)
+        for caution in cautions:
+            warn(caution, ConditioningWarning)
         shared = {
             "gamma": problem.gamma,
             "preset": self._preset,
@@ -124,7 +128,7 @@ class Estimator:
             ids=data._ids,
             n_transitions=data.n_transitions,
             simulated=data._simulated,
-            notes=(*data._notes, *notes),
+            notes=(*data._notes, *notes, *cautions),
         )
 
     def _results(
@@ -139,6 +143,7 @@ class Estimator:
         runs = tuple(run for run, _ in repeats)
         inference = average([one for _, one in repeats])
         afterwards = Afterwards(self._problem, self._learner, self._final_policy, runs)
+        final_fit = afterwards.final_fit()  # before the study, which reports its cautions too
         bootstrap_seed = [int(seed), _BOOTSTRAP_STREAM]
         options = {"n_repeats": len(runs), **options, "seed": int(seed)}
         return Results(
@@ -146,7 +151,7 @@ class Estimator:
             inference.normal() if self._recipe.paper_formulas else inference,
             np.array([(one.estimate, one.se) for _, one in repeats]),
             runs,
-            afterwards.final_fit(),
+            final_fit,
             afterwards.diagnostics(learned=self._target != "fixed"),
             afterwards.optimum(bootstrap_seed, progress, no_optimum),
             afterwards.process(),
@@ -172,7 +177,7 @@ def _choose_learner(problem: Problem, learner: Learner | None) -> Learner:
         raise DataError(
             f"learner must be an object with a fit method, such as TabularLearner(), not {learner!r}."
         )
-    if isinstance(learner, TabularLearner):
+    if hasattr(learner, "_check_suits"):
         learner._check_suits(problem)
     return learner
 

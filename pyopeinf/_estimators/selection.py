@@ -96,13 +96,14 @@ class PolicySelection(CrossFitted):
         policies = keep_policies(problem, [winner])
         runs = (Run(everyone, np.zeros_like(everyone), scores, weights, policies),)
         afterwards = Afterwards(problem, self._learner, lambda fit: fit.evaluate(winner), runs)
+        final_fit = afterwards.final_fit()  # before the study, which reports its cautions too
         options = {"n_repeats": len(tables), **self._fold_options, "seed": int(seed)}
         return SelectionResults(
             self._study(options, notes, (*self._names, "behavior")),
             inference.normal() if self._recipe.paper_formulas else inference,
             np.array([(one.estimate, one.se) for one in repeats]),
             runs,
-            afterwards.final_fit(),
+            final_fit,
             afterwards.diagnostics(learned=False),
             afterwards.optimum([], progress, _NO_OPTIMUM),
             afterwards.process(),

@@ -1,16 +1,18 @@
 """Which learner serves by default, and how a learner is named in results."""
 
 from pyopeinf._data.log import Log
+from pyopeinf._learners.bases import Basis, LinearFunction, PolynomialTerms, SplineTerms
 from pyopeinf._learners.functions import LearnedPolicy, Table
+from pyopeinf._learners.linear import LinearLearner
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.tabular import TabularLearner
 
-STORED_FUNCTIONS = (Table, LearnedPolicy)
+STORED_FUNCTIONS = (Table, LearnedPolicy, LinearFunction, Basis, SplineTerms, PolynomialTerms)
 """The functions of the state that are plain data, and so can be saved with results."""
 
 
 def default_learner(log: Log) -> Learner:
-    return TabularLearner()
+    return LinearLearner() if log.has_features else TabularLearner()
 
 
 def describe_learner(learner: Learner) -> str:
@@ -21,4 +23,4 @@ def describe_learner(learner: Learner) -> str:
 
 def fits_its_equations(learner: Learner) -> bool:
     """Whether its direct and weighted estimates share the doubly robust influence function."""
-    return isinstance(learner, TabularLearner)
+    return isinstance(learner, TabularLearner | LinearLearner)

@@ -28,6 +28,8 @@ class Problem:
     state_law: int = structs.EMPIRICAL_LAW
     in_sample: bool = False
     """Whether the ratio weights the very episodes that fit it, and so must match their counts."""
+    cautions: set[str] = field(default_factory=set)
+    """What learners have to say of their many fits. The estimator warns of each once."""
 
     @cached_property
     def graph(self) -> Graph:

@@ -1,0 +1,208 @@
+"""The learner that is linear in a basis of the state."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.log import States
+from pyopeinf._data.options import check_count, check_flag, check_number
+from pyopeinf._data.values import listing
+from pyopeinf._errors import ConvergenceError, DataError
+from pyopeinf._learners.bases import Basis, LinearFunction, call_custom
+from pyopeinf._learners.basis_layout import (
+    Layout,
+    check_size,
+    choose_layout,
+    place_basis,
+    place_custom,
+)
+from pyopeinf._learners.linear_sample import Sample, summarize
+from pyopeinf._learners.linear_system import Solution, System
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Nuisances, StateFunction
+from pyopeinf._learners.training_data import TrainingData
+
+Answer = TypeVar("Answer")
+
+_SIZE_OPTIONS = {
+    "bspline": ("degree", "n_knots", "interactions"),
+    "polynomial": ("degree", "interactions"),
+    "onehot": (),
+}
+_UNSTABLE = (
+    "LinearLearner's Bellman equations were unstable or close to singular in at least one fit, "
+    "which was redone with a larger ridge. That can bias the estimates. Use a smaller basis "
+    "(degree, n_knots, interactions), a larger ridge or a smaller gamma."
+)
+_UNDETERMINED = (
+    "LinearLearner's Bellman equations were singular in at least one fit: a policy needs a basis "
+    "function that no training transition informs, so its value there was borrowed from the "
+    "others. Use a ridge above 0, or a smaller basis."
+)
+
+
+@dataclass(frozen=True)
+class LinearLearner:
+    """Fits Q-functions and ratios that are linear in a basis of the state, for each action.
+
+    It is the default for continuous states. The optimal Q-function is the fixed point of fitted Q
+    iteration, a policy's own comes from least-squares policy evaluation, and its ratio from
+    minimax weight learning. Results do not depend on the unit or origin of features or rewards.
+
+    Parameters
+    ----------
+    basis : {"bspline", "polynomial", "onehot"} or callable
+        B-splines with knots at quantiles of the training episodes, or polynomials: both are flat
+        outside the training range, and come with an indicator of each discrete state.
+        ``"onehot"`` is those indicators alone, for data without features. A function gets a frame
+        of the state and feature columns, and returns a row of numbers for each state; a constant
+        is added to them.
+    degree : int, optional
+        Of the splines or polynomials. By default 3, or less where there are few transitions.
+    n_knots : int, optional
+        Interior knots for each feature. By default they grow with the training transitions.
+    interactions : bool, optional
+        Whether the basis holds products across the features and the discrete state, or adds up a
+        curve in each. By default it holds the products while they are few.
+    ridge : float
+        The pull towards a constant function, in imagined transitions for each basis function.
+        The constant itself is not shrunk.
+
+    Warns
+    -----
+    ConditioningWarning
+        Once in an estimator's ``fit``, if some equations were singular or needed a larger ridge.
+
+    Examples
+    --------
+    >>> LinearLearner("polynomial", degree=2).degree
+    2
+    """
+
+    basis: str | Callable[[Any], Any] = "bspline"
+    _: KW_ONLY
+    degree: int | None = None
+    n_knots: int | None = None
+    interactions: bool | None = None
+    ridge: float = 1.0
+
+    def __post_init__(self) -> None:
+        named = isinstance(self.basis, str) and self.basis in _SIZE_OPTIONS
+        if not (named or callable(self.basis)):
+            raise DataError(
+                f"basis must be {', '.join(map(repr, _SIZE_OPTIONS))} or a function, not "
+                f"{self.basis!r}."
+            )
+        object.__setattr__(self, "ridge", check_number("ridge", self.ridge, low=0, high=1e9))
+        for name in _SIZE_OPTIONS["bspline"]:
+            if (value := getattr(self, name)) is None:
+                continue
+            if not (named and name in _SIZE_OPTIONS[str(self.basis)]):
+                which = f"basis={self.basis!r}" if named else "a basis of your own"
+                raise DataError(f"{name} has no meaning for {which}. Drop it.")
+            is_flag = name == "interactions"
+            value = check_flag(name, value) if is_flag else check_count(name, value, low=0)
+            object.__setattr__(self, name, value)
+
+    def fit(self, data: TrainingData) -> "LinearModel":
+        """Place the basis on these episodes, and add up their transitions."""
+        problem = data._problem
+        if callable(self.basis):
+            basis = place_custom(self.basis, problem.labels, data.states)
+            check_size(basis(data.states[:1]).shape[1], problem.log)
+        else:
+            layout = self._layout(problem, len(data.rewards) / data.n_actions)
+            basis = place_basis(layout, data.states.features)
+        return LinearModel(basis, summarize(basis, data), self.ridge, data)
+
+    def _check_suits(self, problem: Problem) -> None:
+        log = problem.log
+        if callable(self.basis):
+            some = States(log.state[:100], log.features[:100])
+            check_size(1 + call_custom(self.basis, problem.labels, some).shape[1], log)
+        else:
+            self._layout(problem, log.n_transitions / log.n_actions)
+
+    def _layout(self, problem: Problem, per_action: float) -> Layout:
+        if self.basis == "onehot" and problem.log.has_features:
+            raise DataError(
+                "basis='onehot' would ignore the continuous features "
+                f"{listing(problem.labels.feature_columns)}. Use basis='bspline', which with "
+                "degree=0 cuts them into bins."
+            )
+        sizes = (self.degree, self.n_knots, self.interactions)
+        layout = choose_layout(problem.log, per_action, str(self.basis), *sizes)
+        check_size(layout.n_columns, problem.log)
+        return layout
+
+
+class LinearModel:
+    """A basis, and what is needed of the episodes so far. `latest` holds the last of them."""
+
+    def __init__(self, basis: Basis, sample: Sample, ridge: float, latest: TrainingData) -> None:
+        self._basis, self._sample, self._ridge = basis, sample, ridge
+        self._problem = latest._problem
+        seen = sample.logged.any(axis=1, keepdims=True)
+        self._allowed = np.where(seen, sample.logged, latest._allowed)
+        self._systems: dict[float, System] = {}
+        self._last_optimum: Floats | None = None
+        basis.remember(sample.states, sample.ahead)
+
+    def update(self, data: TrainingData) -> "LinearModel":
+        """A new model with these episodes added, on the same basis."""
+        sample = self._sample + summarize(self._basis, data)
+        model = LinearModel(self._basis, sample, self._ridge, data)
+        model._last_optimum = self._last_optimum
+        return model
+
+    def optimal_q(self) -> StateFunction:
+        allowed = self._allowed[self._sample.states.codes]
+        self._last_optimum = self._steadied(lambda at: at.optimal_q(allowed, self._last_optimum))
+        return LinearFunction(self._basis, self._last_optimum)
+
+    def evaluate(self, policy: StateFunction) -> Nuisances:
+        solution = self._solve(policy)
+        return Nuisances(
+            LinearFunction(self._basis, solution.q), LinearFunction(self._basis, solution.ratio)
+        )
+
+    def condition_number(self, policy: StateFunction) -> float:
+        """Of the policy's Bellman equations, with the basis made orthonormal."""
+        return float(np.linalg.cond(self._solve(policy).system))
+
+    def _solve(self, policy: StateFunction) -> Solution:
+        probabilities = policy(self._sample.states)
+        solution = self._steadied(lambda at: at.evaluate(probabilities))
+        if solution.undetermined:
+            self._problem.cautions.add(_UNDETERMINED)
+        return solution
+
+    def _steadied(self, solve: Callable[[System], Answer | None]) -> Answer:
+        """The answer at the smallest ridge that gives a sound one."""
+        gamma, sample = self._problem.gamma, self._sample
+        if gamma == 1 and not sample.n_terminal:
+            raise ConvergenceError(
+                f"With gamma=1 episodes must end, but none of the {sample.n_episodes} drawn for "
+                "training does. Use a gamma below 1, or train on more episodes."
+            )
+        for ridge in self._ridges():
+            if ridge not in self._systems:
+                self._systems[ridge] = System(sample, gamma, ridge)
+            if (answer := solve(self._systems[ridge])) is not None:
+                return answer
+            self._problem.cautions.add(_UNSTABLE)
+        raise ConvergenceError(
+            f"LinearLearner's Bellman equations diverge at gamma={gamma}, even with a ridge of "
+            f"{ridge:g}. Use a smaller gamma or a smaller basis."
+        )
+
+    def _ridges(self) -> Iterator[float]:
+        ridge = self._ridge
+        yield ridge
+        # Beyond this, the ridge would outweigh all of the data.
+        while ridge < self._sample.n_transitions:
+            ridge = max(4 * ridge, 0.01)
+            yield ridge

@@ -1,0 +1,212 @@
+"""The learner that fits Q-functions with a scikit-learn regressor."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.log import States
+from pyopeinf._data.options import check_count, check_number
+from pyopeinf._errors import ConvergenceError, DataError
+from pyopeinf._learners.linear import LinearLearner
+from pyopeinf._learners.linear_system import Bounds
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Nuisances, StateFunction
+from pyopeinf._learners.training_data import TrainingData
+
+_FEWEST_ROWS = 10  # an action with fewer gets a constant, since many regressors would fail
+_LARGEST_JITTER = 0.25
+
+
+@dataclass(frozen=True)
+class RegressorLearner:
+    """Fitted Q iteration and evaluation by any scikit-learn regressor, with a linear ratio.
+
+    Each action gets its own clone of the regressor, which sees the standardized features and an
+    indicator of each discrete state. Every iteration fits them again, so this learner is slow:
+    lower the estimator's ``n_repeats``, and raise NSAVE's ``refit_every``.
+
+    Parameters
+    ----------
+    regressor : scikit-learn regressor or pipeline
+        It is cloned, and never changed.
+    ratio : LinearLearner
+        The learner of the ratio, by default ``LinearLearner()``.
+    max_iterations : int
+        Stopping here, unsettled, gives a `ConditioningWarning`.
+    tolerance : float
+        The iteration has settled when it moves the regression targets by less than this share of
+        their spread, or when they only jitter about one place, as they do with trees.
+    seed : int
+        For every ``random_state`` of the regressor that is None.
+
+    Examples
+    --------
+    >>> from sklearn.ensemble import ExtraTreesRegressor
+    >>> learner = RegressorLearner(ExtraTreesRegressor(30, min_samples_leaf=20))
+    """
+
+    regressor: Any
+    _: KW_ONLY
+    ratio: LinearLearner = field(default_factory=LinearLearner)
+    max_iterations: int = 200
+    tolerance: float = 1e-3
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        try:
+            from sklearn.base import BaseEstimator, is_classifier
+        except ImportError as error:
+            raise ImportError(
+                "RegressorLearner needs scikit-learn. Install it with `pip install scikit-learn`, "
+                "or use LinearLearner."
+            ) from error
+        methods = (getattr(self.regressor, name, None) for name in ("fit", "predict", "get_params"))
+        if (
+            isinstance(self.regressor, type)
+            or not all(map(callable, methods))
+            or (isinstance(self.regressor, BaseEstimator) and is_classifier(self.regressor))
+        ):
+            raise DataError(
+                "regressor must be a scikit-learn regressor, such as RandomForestRegressor(), "
+                f"not {self.regressor!r}."
+            )
+        if not isinstance(self.ratio, LinearLearner):
+            raise DataError(f"ratio must be a LinearLearner, not {self.ratio!r}.")
+        checked = {
+            "max_iterations": check_count("max_iterations", self.max_iterations, low=1),
+            "tolerance": check_number("tolerance", self.tolerance, low=0, high=1),
+            "seed": check_count("seed", self.seed, low=0),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def fit(self, data: TrainingData) -> "RegressorModel":
+        """Keep these episodes: the regressions depend on the policy, so they wait for one."""
+        return RegressorModel(self, data)
+
+    def _check_suits(self, problem: Problem) -> None:
+        self.ratio._check_suits(problem)
+
+    def _fresh_regressor(self) -> Any:
+        from sklearn.base import clone
+
+        regressor = clone(self.regressor)
+        unseeded = [
+            name
+            for name, value in regressor.get_params().items()
+            if name.rpartition("__")[2] == "random_state" and value is None
+        ]
+        return regressor.set_params(**dict.fromkeys(unseeded, self.seed % 2**32))
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """States as a regressor's matrix."""
+
+    center: Floats
+    scale: Floats
+    n_indicators: int
+
+    def __call__(self, states: States) -> Floats:
+        indicators = states.codes[:, None] == np.arange(self.n_indicators)
+        return np.hstack([(states.features - self.center) / self.scale, indicators])
+
+
+@dataclass(frozen=True, eq=False)
+class RegressedFunction:
+    """For each action, a regressor of standardized targets or a constant."""
+
+    inputs: Inputs
+    regressors: tuple[Any, ...]
+    scale: float
+    level: float = 0.0
+
+    def __call__(self, states: States) -> Floats:
+        inputs, values = self.inputs(states), np.empty((len(states), len(self.regressors)))
+        for a, fitted in enumerate(self.regressors if len(states) else ()):
+            values[:, a] = fitted if isinstance(fitted, float) else np.ravel(fitted.predict(inputs))
+        return self.level + self.scale * values
+
+
+class RegressorModel:
+    def __init__(self, learner: RegressorLearner, data: TrainingData) -> None:
+        self._learner, self._data = learner, data
+        self._linear = learner.ratio.fit(data)
+        features = data.states.features
+        scale = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), 1.0)
+        n_indicators = data.n_states if data.n_states > 1 or not data.feature_names else 0
+        self._inputs = Inputs(features.mean(axis=0), scale, n_indicators)
+        matrix = self._inputs(data.states)
+        self._rows = [np.flatnonzero(data.actions == a) for a in range(data.n_actions)]
+        self._matrices = [matrix[rows] for rows in self._rows]
+
+    def optimal_q(self) -> StateFunction:
+        allowed = self._data.allowed(self._data.next_states)
+        return self._iterate(lambda q: np.where(allowed, q, -np.inf).max(axis=1))
+
+    def evaluate(self, policy: StateFunction) -> Nuisances:
+        probabilities = policy(self._data.next_states)
+        q = self._iterate(lambda q: np.einsum("na,na->n", probabilities, q))
+        return Nuisances(q, self._linear.evaluate(policy).ratio)
+
+    def _iterate(self, value_of: Callable[[Floats], Floats]) -> RegressedFunction:
+        data, learner = self._data, self._learner
+        onward = data.gamma * ~data.terminal
+        bounds = Bounds(data.gamma, (data.rewards.min(), data.rewards.max()), data.terminal.mean())
+        if not bounds.pace:
+            raise ConvergenceError(
+                f"With gamma=1 episodes must end, but none of the {data.n_episodes} drawn for "
+                "training does. Use a gamma below 1, or train on more episodes."
+            )
+        targets, last_move = data.rewards, np.zeros(len(data.rewards))
+        for _ in range(learner.max_iterations):
+            q, mean_fit = self._regress(targets)
+            ahead = value_of(q(data.next_states))
+            # The level converges slowest, so it is solved for: the mean residual becomes 0.
+            level = (np.mean(data.rewards + onward * ahead) - mean_fit) / bounds.pace
+            q, ahead = replace(q, level=float(level)), ahead + level
+            if not bounds.hold(ahead[~data.terminal]):
+                raise ConvergenceError(
+                    f"Fitted Q iteration with {type(learner.regressor).__name__} diverges at "
+                    f"gamma={data.gamma}. Use a regressor that averages its targets, such as a "
+                    "forest or nearest neighbors, or more regularization, or a smaller gamma."
+                )
+            move = data.rewards + onward * ahead - targets
+            targets, move = targets + move, move - move.mean()
+            if _settled(move, last_move, targets.std(), learner.tolerance, bounds.rounding):
+                return q
+            last_move = move
+        data._problem.cautions.add(
+            f"Fitted Q iteration with {type(learner.regressor).__name__} had not settled after "
+            f"max_iterations={learner.max_iterations} in at least one fit. That can bias the "
+            "estimates. Raise max_iterations, or use a smoother regressor."
+        )
+        return q
+
+    def _regress(self, targets: Floats) -> tuple[RegressedFunction, float]:
+        """The regression of the centered targets, and its mean over the transitions."""
+        scale = float(targets.std()) or 1.0
+        standard = (targets - targets.mean()) / scale
+        regressors, total = [], 0.0
+        for rows, matrix in zip(self._rows, self._matrices, strict=True):
+            if len(rows) < _FEWEST_ROWS:
+                regressors.append(float(standard[rows].sum() / max(len(rows), 1)))
+                total += standard[rows].sum()
+            else:
+                regressor = self._learner._fresh_regressor()
+                regressor.fit(matrix, standard[rows])
+                regressors.append(regressor)
+                total += np.sum(regressor.predict(matrix))
+        mean = scale * total / len(targets)
+        return RegressedFunction(self._inputs, tuple(regressors), scale), mean
+
+
+def _settled(move: Floats, last: Floats, spread: float, tolerance: float, rounding: float) -> bool:
+    size = move.std()
+    if size <= tolerance * spread + rounding:
+        return True
+    # Moves that undo each other and no longer shrink are the regressor's own noise.
+    return bool(move @ last < 0 and 0.95 * last.std() <= size <= _LARGEST_JITTER * spread)
