@@ -14,10 +14,10 @@ from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._results.records import PARAMETERS
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
+from pyopeinf._simulation.caught_warnings import Caught, recording
 from pyopeinf._simulation.fitted import evaluated_values
 from pyopeinf._simulation.inputs import read_dropout
 from pyopeinf._simulation.mdp import TabularMDP
-from pyopeinf._simulation.sensitivity_warnings import Caught, recording
 
 Row = dict[str, Any]
 

@@ -9,10 +9,10 @@ import numpy as np
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.options import check_alpha
 from pyopeinf._errors import DataError, ReplicationWarning, warn
+from pyopeinf._simulation.caught_warnings import Caught, recording
 from pyopeinf._simulation.parallel import run_tasks
 from pyopeinf._simulation.sensitivity_frame import SensitivityFrame
 from pyopeinf._simulation.sensitivity_grid import Setting, list_seeds, list_settings
-from pyopeinf._simulation.sensitivity_warnings import Caught, recording
 
 _NUMBERS = ["estimate", "std_error", "statistic", "p_value", "lower", "upper", "lower_bound"]
 _MESSAGES_PER_CATEGORY = 5
