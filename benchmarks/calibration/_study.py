@@ -1,16 +1,26 @@
 """What the studies share.
 
 A study is a module with ``run(n_replications, seed)``, which returns its measurements;
-``table(frame)``, which lays them out for the docs; and ``misses(frame)``, which lists the
-targets that they miss.
+``table(frame)``, which lays them out for the docs; and ``targets(frame)``, a list of `Target`.
+Its table goes in docs/calibration.md, or in the page that its ``PAGE`` names, such as
+``"docs/learners.md"``, between the lines ``<!-- study: NAME -->`` and ``<!-- end of study -->``.
 """
+
+import math
+from typing import NamedTuple
 
 import pandas as pd
 
 import pyopeinf as ope
 
 LEAST_COVERAGE = 0.94
-KEYS = ["design", "n_episodes", "length", "estimator", "parameter", "winner_method", "method"]
+KEYS = ["design", "n_episodes", "estimator", "parameter", "method"]
+
+
+class Target(NamedTuple):
+    claim: str
+    measured: str
+    misses: list[str]
 
 
 def simulate(designs, estimators, n_episodes, length, n_replications, seed, **options):
@@ -21,6 +31,7 @@ def simulate(designs, estimators, n_episodes, length, n_replications, seed, **op
         length=length,
         n_replications=n_replications,
         seed=seed,
+        progress=False,
         **options,
     )
 
@@ -29,31 +40,38 @@ def stack(frames):
     return pd.concat(frames, ignore_index=True)
 
 
-def name_of(row):
-    known = [key for key in KEYS if key in row and key != "length" and pd.notna(row[key])]
-    return ", ".join(f"N={row[key]}" if key == "n_episodes" else str(row[key]) for key in known)
-
-
-def outside(frame, columns, low=-float("inf"), high=float("inf")):
-    """A line for each measurement that lies outside these limits, or is missing."""
-    lines = []
-    for _, row in frame.iterrows():
-        for column in columns:
-            if not low - 1e-12 <= row[column] <= high + 1e-12:
-                side = f"above {high:g}" if row[column] > high else f"below {low:g}"
-                lines.append(f"{name_of(row)}: `{column}` is {row[column]:.4g}, {side}")
-    return lines
-
-
-def undercovered(frame, columns):
-    """Missed coverage targets. A failed fit is a miss too, since it is left out of coverage."""
-    failures = outside(frame, ["n_failed"], high=0) if "n_failed" in frame else []
-    return outside(frame, columns, low=LEAST_COVERAGE) + failures
-
-
 def select(frame, headings):
     return frame[list(headings)].rename(columns=headings)
 
 
-def show(frame):
-    print(frame.to_string(index=False, float_format="{:.3f}".format))
+def within(claim, frame, column, low=-math.inf, high=math.inf):
+    """The target that a column lies within these limits in every row.
+
+    A missing measurement misses it. So does a failed fit, since it is left out of the measures.
+    """
+    misses = [] if len(frame) else ["nothing was measured"]
+    for _, row in frame.iterrows():
+        if not low - 1e-12 <= row[column] <= high + 1e-12:
+            misses.append(f"{row[column]:.4g} ({_name_of(row)})")
+        if row.get("n_failed", 0) > 0:
+            misses.append(f"{row['n_failed']:.0f} fits failed ({_name_of(row)})")
+    ends = dict.fromkeys(f"{end:.4g}" for end in (frame[column].min(), frame[column].max()))
+    return Target(claim, " to ".join(ends), misses)
+
+
+def covers(what, frame, column="coverage_evaluated"):
+    """The target of coverage. `what` is the start of a sentence, such as "The interval covers"."""
+    return within(f"{what} at {LEAST_COVERAGE} or more", frame, column, low=LEAST_COVERAGE)
+
+
+def nsave_targets(frame):
+    return [
+        covers("NSAVE's `conf_int` covers the evaluated policies", frame),
+        covers("NSAVE's `lower_bound` covers the optimum", frame, "coverage_lower_bound"),
+        covers("NSAVE's `optimum_interval` covers it", frame, "coverage_optimum_interval"),
+    ]
+
+
+def _name_of(row):
+    known = [key for key in KEYS if key in row and pd.notna(row[key])]
+    return ", ".join(f"N={row[k]:.0f}" if k == "n_episodes" else str(row[k]) for k in known)

@@ -7,7 +7,7 @@ import numpy as np
 
 import pyopeinf as ope
 from benchmarks.calibration import real_trials
-from benchmarks.calibration._study import outside, select, show, simulate, stack
+from benchmarks.calibration._study import select, simulate, stack, within
 
 CHECKS = {"time-homogeneity": "time", "Markov property": "markov"}
 LARGEST_SIZE = 0.06
@@ -94,12 +94,13 @@ def table(frame):
     return select(frame.assign(false=frame["false"].map(words)), headings)
 
 
-def misses(frame):
-    lines = outside(frame[frame["false"] == "none"], ["time_5", "markov_5"], high=LARGEST_SIZE)
-    for check in CHECKS.values():
-        lines += outside(frame[frame["false"] == check], [f"{check}_5"], low=LEAST_POWER)
-    return lines + outside(frame, ["n_failed"], high=0)
-
-
-if __name__ == "__main__":
-    show(table(run()))
+def targets(frame):
+    found = []
+    for name, check in CHECKS.items():
+        true, false = (frame[frame["false"] == which] for which in ("none", check))
+        claim = f"At the 0.05 level, the check of {name} rejects"
+        size = f"{claim} at most {LARGEST_SIZE} of sound trials"
+        power = f"{claim} at least {LEAST_POWER} of those that break it"
+        found.append(within(size, true, f"{check}_5", high=LARGEST_SIZE))
+        found.append(within(power, false, f"{check}_5", low=LEAST_POWER))
+    return found

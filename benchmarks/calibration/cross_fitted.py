@@ -1,7 +1,7 @@
 """GreedyValue and SmoothedValue at their defaults."""
 
 import pyopeinf as ope
-from benchmarks.calibration._study import select, show, simulate, stack, undercovered
+from benchmarks.calibration._study import covers, select, simulate, stack
 
 CELLS = [("unique", 100, 50), ("tie", 100, 50), ("rare_rewards", 349, 15)]
 ESTIMATORS = {"GreedyValue": ope.GreedyValue, "SmoothedValue": ope.SmoothedValue}
@@ -29,11 +29,10 @@ def table(frame):
     return select(frame, headings)
 
 
-def misses(frame):
+def targets(frame):
     """Their theory needs a clear best action, so only that design has a target."""
     clear = frame[frame["design"] == "unique"]
-    return undercovered(clear, ["coverage_evaluated", "coverage_lower_bound"])
-
-
-if __name__ == "__main__":
-    show(table(run()))
+    return [
+        covers("In `unique`, `conf_int` covers the evaluated policies", clear),
+        covers("In `unique`, `lower_bound` covers the optimum", clear, "coverage_lower_bound"),
+    ]

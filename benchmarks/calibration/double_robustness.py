@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import pyopeinf as ope
-from benchmarks.calibration._study import outside, select, show, simulate, stack, undercovered
+from benchmarks.calibration._study import covers, select, simulate, stack, within
 
 LENGTH = 50
 BOTH_WRONG = "wrong Q, wrong ratio"
@@ -64,11 +64,11 @@ def _four_digits(number):
     return "" if np.isnan(number) else f"{round(number, 4) + 0.0:.4f}"
 
 
-def misses(frame):
-    exact = frame.dropna(subset="remainder").eval("bias_z = (bias - remainder) / bias_mcse")
+def targets(frame):
+    exact = frame.dropna(subset="remainder").eval("errors = (bias - remainder) / bias_mcse")
     valid = frame[frame["estimator"] != BOTH_WRONG]
-    return undercovered(valid, ["coverage_evaluated"]) + outside(exact, ["bias_z"], -3, 3)
-
-
-if __name__ == "__main__":
-    show(table(run()))
+    claim = "The bias is within three Monte Carlo errors of the exact remainder"
+    return [
+        covers("With either nuisance right or both estimated, `conf_int` covers", valid),
+        within(claim, exact, "errors", -3, 3),
+    ]

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import pyopeinf as ope
-from benchmarks.calibration._study import outside, select, show, simulate, stack, undercovered
+from benchmarks.calibration._study import covers, select, simulate, stack, within
 
 CELLS = [
     ("unique", 100, 50),
@@ -60,10 +60,7 @@ def table(frame):
     return select(frame, headings)
 
 
-def misses(frame):
+def targets(frame):
     large = frame.query("estimator == 'dr' and n_episodes == 1000")
-    return undercovered(frame, ["coverage_evaluated"]) + outside(large, ["over_bound"], 0.9, 1.1)
-
-
-if __name__ == "__main__":
-    show(table(run()))
+    claim = "At N=1000, the variance of `dr` is within 10% of the efficiency bound"
+    return [within(claim, large, "over_bound", 0.9, 1.1), covers("Every method covers", frame)]

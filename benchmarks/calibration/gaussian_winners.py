@@ -1,7 +1,4 @@
-"""Coverage and width of the winner intervals, on simulated Gaussian estimates.
-
-Run ``python benchmarks/calibration/gaussian_winners.py`` to print the table.
-"""
+"""Coverage and width of the winner intervals, on simulated Gaussian estimates."""
 
 import warnings
 
@@ -26,7 +23,7 @@ DESIGNS = {
 
 
 def run(n_replications=2000, seed=0):
-    """A row per design and method: coverage, its standard error, and median width over naive."""
+    """A row per design and method: coverage, and the median width over the naive one."""
     rng = np.random.default_rng(seed)
     rows = []
     for design, (truth, cov) in DESIGNS.items():
@@ -48,12 +45,7 @@ def run(n_replications=2000, seed=0):
                     "design": design,
                     "method": method,
                     "coverage": coverage,
-                    "coverage_se": np.sqrt(coverage * (1 - coverage) / n_replications),
                     "relative_width": np.median((upper - lower) / (2 * radius)),
                 }
             )
     return pd.DataFrame(rows)
-
-
-if __name__ == "__main__":
-    print(run().to_string(index=False, float_format="{:.3f}".format))

@@ -3,14 +3,13 @@
 from functools import partial
 
 import pyopeinf as ope
-from benchmarks.calibration._study import outside, select, show, simulate, stack, undercovered
+from benchmarks.calibration._study import nsave_targets, select, simulate, stack, within
 
 # `double_robustness` is the same MDP as `unique`.
 PAPER_DESIGNS = ["unique", "tie", "near_tie", "strong_overlap", "weak_overlap"]
 CELLS = [(name, n_episodes, 50) for name in PAPER_DESIGNS for n_episodes in (100, 1000)]
 CELLS += [("rare_rewards", 349, 15)]
 PAPER_WIDTHS = {"strong_overlap": 0.122, "weak_overlap": 0.221}
-COVERAGES = ["coverage_evaluated", "coverage_lower_bound", "coverage_optimum_interval"]
 
 
 def run_cell(name, n_episodes, length, n_replications, seed):
@@ -46,14 +45,13 @@ def table(frame):
     return select(frame, headings)
 
 
-def misses(frame):
-    lines = undercovered(frame, COVERAGES)
-    lines += outside(frame[frame["length"] == 50], ["times_narrower"], low=2.5)
+def targets(frame):
+    claim = "At L=50, `conf_int` is at least 2.5 times narrower than the preset's"
+    found = nsave_targets(frame)
+    found.append(within(claim, frame.query("length == 50"), "times_narrower", low=2.5))
+    large = frame.query("n_episodes == 1000 and parameter == 'value'")
     for design, width in PAPER_WIDTHS.items():
-        rows = frame.query(f"design == '{design}' and n_episodes == 1000 and parameter == 'value'")
-        lines += outside(rows, ["preset_width"], low=0.97 * width, high=1.03 * width)
-    return lines
-
-
-if __name__ == "__main__":
-    show(table(run()))
+        claim = f"In `{design}` at N=1000, the preset's width is within 3% of the paper's {width}"
+        rows = large[large["design"] == design]
+        found.append(within(claim, rows, "preset_width", 0.97 * width, 1.03 * width))
+    return found

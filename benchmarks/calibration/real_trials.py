@@ -7,14 +7,13 @@ import numpy as np
 from scipy.special import ndtri
 
 import pyopeinf as ope
-from benchmarks.calibration._study import select, show, simulate, stack, undercovered
+from benchmarks.calibration._study import covers, nsave_targets, select, simulate, stack
 
 SIX = ope.designs.unique()
 TRANSITIONS, REWARDS = SIX.transitions, SIX.rewards.to_numpy()
 # From 0 for the state of the lowest optimal value to 1 for that of the highest.
 RANK = SIX.optimal_q().max(axis=1).rank().to_numpy() / 5 - 0.2
 DROPOUT = 0.15 * (1 - RANK)
-COVERAGES = ["coverage_evaluated", "coverage_lower_bound"]
 
 
 class Discouraged(ope.TabularMDP):
@@ -105,11 +104,7 @@ def table(frame):
     return select(learned.assign(fixed=fixed["coverage_evaluated"].to_numpy()), headings)
 
 
-def misses(frame):
+def targets(frame):
     learned = frame["estimator"] == "NSAVE"
-    lines = undercovered(frame[learned], [*COVERAGES, "coverage_optimum_interval"])
-    return lines + undercovered(frame[~learned], COVERAGES[:1])
-
-
-if __name__ == "__main__":
-    show(table(run()))
+    fixed = covers("`PolicyValue` covers the fixed policy", frame[~learned])
+    return [*nsave_targets(frame[learned]), fixed]

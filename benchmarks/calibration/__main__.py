@@ -1,0 +1,75 @@
+"""Run the calibration studies, judge their targets, and rewrite their tables in the docs.
+
+The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import importlib
+import time
+
+import joblib
+
+from benchmarks.calibration import _pages
+
+STUDIES = [
+    "nsave",
+    "real_trials",
+    "double_robustness",
+    "fixed_policy",
+    "cross_fitted",
+    "winners",
+    "checks",
+    "paper_grid",
+]
+REPLICATIONS, SEED = 2000, 0
+
+
+def parse(arguments):
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.calibration", description=__doc__)
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)}")
+    only_prints = "with any but %(default)s, the docs are left alone"
+    parser.add_argument("--replications", type=int, default=REPLICATIONS, help=only_prints)
+    parser.add_argument("--seed", type=int, default=SEED, help=only_prints)
+    parser.add_argument("--jobs", type=int, default=-1, help="processes; by default, one per core")
+    options = parser.parse_args(arguments)
+    if unknown := [name for name in options.studies if name not in STUDIES]:
+        parser.error(f"there is no study {unknown[0]!r}. Choose from {', '.join(STUDIES)}.")
+    if options.replications < 2:
+        parser.error("--replications must be at least 2.")
+    return options
+
+
+def main(arguments=None):
+    options = parse(arguments)
+    studies = {
+        name: importlib.import_module(f"{__package__}.{name}")
+        for name in options.studies or STUDIES
+    }
+    official = (options.replications, options.seed) == (REPLICATIONS, SEED)
+    if official:
+        for name, study in studies.items():
+            _pages.split(_pages.page_of(study), name)  # fail now, not after the run
+
+    judged = []
+    for name, study in studies.items():
+        print(f"== {name} ==", flush=True)
+        began = time.perf_counter()
+        with joblib.parallel_config(n_jobs=options.jobs):
+            frame = study.run(options.replications, options.seed)
+        table, targets = study.table(frame), study.targets(frame)
+        print(table.to_string(index=False, na_rep="", float_format="{:.3f}".format))
+        for claim, measured, misses in targets:
+            print(f"{'MISSED' if misses else 'met':<8}{claim} (measured: {measured})")
+            print("".join(f"{'':<10}{miss}\n" for miss in misses), end="")
+        if official:
+            _pages.publish(_pages.page_of(study), name, table, targets)
+        print(f"{time.perf_counter() - began:.0f} s\n", flush=True)
+        judged += targets
+
+    n_met = sum(not target.misses for target in judged)
+    print(f"{n_met} of {len(judged)} targets met, at {options.replications:,} replications.")
+    return int(n_met < len(judged))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

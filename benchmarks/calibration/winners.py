@@ -1,0 +1,35 @@
+"""Intervals for the best of several candidates: on Gaussian estimates, and end to end on MDPs."""
+
+from benchmarks.calibration import gaussian_winners, mdp_winners
+from benchmarks.calibration._study import covers, stack, within
+
+UNPROVEN = ["naive", "plausible_set"]
+
+
+def run(n_replications=2000, seed=0):
+    gaussian = gaussian_winners.run(n_replications, seed).assign(source="Gaussian")
+    return stack([gaussian, mdp_winners.run(n_replications, seed).assign(source="MDP")])
+
+
+def table(frame):
+    """Experiments by methods: the coverage, and the median width over the naive one."""
+    suffix = (", " + frame["parameter"]).fillna("")
+    cells = frame.assign(
+        experiment=frame["source"] + ": " + frame["design"] + suffix,
+        method="`" + frame["method"] + "`",
+        text=frame.apply(lambda row: f"{row.coverage:.3f} ({row.relative_width:.2f})", axis=1),
+    )
+    wide = cells.pivot(index="experiment", columns="method", values="text")
+    return wide.loc[cells["experiment"].unique(), cells["method"].unique()].reset_index()
+
+
+def targets(frame):
+    proven = frame[~frame["method"].isin(UNPROVEN)]
+    gaussian = proven["source"] == "Gaussian"
+    clear = frame[frame["design"].str.endswith("clear winner") & (frame["method"] == "two_step")]
+    claim = "With a clear winner, `two_step` is within 5% of the naive width"
+    return [
+        covers("On Gaussian estimates, each proven method covers", proven[gaussian], "coverage"),
+        covers("On MDPs, each proven method covers", proven[~gaussian], "coverage"),
+        within(claim, clear, "relative_width", 0.95, 1.05),
+    ]
