@@ -1,4 +1,4 @@
-"""Names for the array types in annotations."""
+"""Names for the array types in annotations, and the sum that every layer needs."""
 
 from typing import Any, TypeAlias
 
@@ -8,3 +8,12 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+
+# A kernel passes NumPy scalars to another, since Numba would compile once for each literal.
+Flag: TypeAlias = bool | np.bool_
+Code: TypeAlias = int | np.int64
+
+
+def sum_by(groups: Ints, values: Floats, n_groups: int = 0) -> Floats:
+    """The total of the values in each group."""
+    return np.bincount(groups, values, n_groups).astype(np.float64, copy=False)

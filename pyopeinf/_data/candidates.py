@@ -59,8 +59,8 @@ def all_policies(
     if len(groups) * math.log(n_actions) > math.log(limit + 0.5):
         raise DataError(
             f"{n_actions} actions in {len(groups):,} states make {n_actions}^{len(groups)} "
-            f"policies, and the limit is {limit:,}. Name fewer state columns in `by`, or use NSAVE, "
-            "which covers all policies without listing them."
+            f"policies, and the limit is {limit:,}. Name fewer state columns in `by`, or use "
+            "NSAVE, which covers all policies without listing them."
         )
     forced = [labels.actions[a] for a in np.argmax(permitted, axis=1)]
     policies = {}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats
+from pyopeinf._arrays import Bools, Flag, Floats
 from pyopeinf._kernels.jit import buffer_kernel
 from pyopeinf._kernels.linear import RESIDUAL, dot, edge_sum, largest, solve, sweep_limit
 from pyopeinf._kernels.structs import Dynamics, Evaluation
@@ -15,13 +15,14 @@ TIE = 1e-11
 def back_up(dynamics: Dynamics, gamma: float, value: Floats, q: Floats) -> None:
     """q = reward + gamma P value."""
     n_states, n_actions = q.shape
-    pointer, through_prior = dynamics.pointer, dynamics.by_action[0]
+    pointer, successor, probability = dynamics.pointer, dynamics.successor, dynamics.probability
+    through_prior = dynamics.by_action[0]
     for a in range(n_actions):
         through_prior[a] = dot(dynamics.prior[a], value)
     for s in range(n_states):
         for a in range(n_actions):
             first, stop = pointer[s * n_actions + a], pointer[s * n_actions + a + 1]
-            ahead = edge_sum(dynamics.probability, dynamics.successor, first, stop, value)
+            ahead = edge_sum(probability, successor, dynamics.complete, first, stop, value)
             ahead += dynamics.prior_share[s, a] * through_prior[a]
             q[s, a] = dynamics.reward[s, a] + gamma * ahead
 
@@ -48,7 +49,7 @@ def discounted_visits(
 
 
 @buffer_kernel
-def _improve(allowed: Bools, keep_ties: bool, out: Evaluation) -> bool:
+def _improve(allowed: Bools, keep_ties: Flag, out: Evaluation) -> bool:
     """Make out.policy greedy for out.q, and return whether it changed.
 
     Among tied actions it takes the first, or with `keep_ties` stays with the present one.

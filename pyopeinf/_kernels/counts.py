@@ -3,9 +3,10 @@
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._kernels.jit import buffer_kernel, summing_kernel
+from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
+from pyopeinf._kernels.pairs import add, load_pair, pair, store_pair
 from pyopeinf._kernels.prefetch import CACHED_TRANSITIONS, look_ahead
-from pyopeinf._kernels.structs import COUNT, MASS, REWARD, Counts, Walks
+from pyopeinf._kernels.structs import COUNT, Counts, Walks
 
 
 @buffer_kernel
@@ -37,20 +38,23 @@ def moments(values: Floats) -> tuple[float, float]:
     return origin + shift, np.sqrt(max(squares / len(values) - shift * shift, 0.0))
 
 
+@inlined
+def count_episode(walks: Walks, episode: int, counts: Counts) -> None:
+    edges, edge, reward, step_weight = counts.edges, walks.edge, walks.reward, walks.step_weight
+    counts.first[walks.first_state[episode]] += 1.0
+    # Unsigned rows spare the test for a negative index.
+    first, stop = np.uint64(walks.offsets[episode]), np.uint64(walks.offsets[episode + 1])
+    for row in range(first, stop):
+        e = edge[row]
+        store_pair(edges, e, COUNT, add(load_pair(edges, e, COUNT), pair(1.0, reward[row])))
+    if len(step_weight):
+        for row in range(first, stop):
+            counts.mass[edge[row]] += step_weight[row]
+
+
 @buffer_kernel
 def add_counts(walks: Walks, episodes: Ints, counts: Counts) -> None:
-    """Add these episodes to the counts. MASS stays 0 where the walks have no step weights."""
-    edges, edge, reward, step_weight = counts.edges, walks.edge, walks.reward, walks.step_weight
     for position in range(len(episodes)):
-        if len(edge) > CACHED_TRANSITIONS:
+        if len(walks.edge) > CACHED_TRANSITIONS:
             look_ahead(walks, episodes, position)
-        episode = episodes[position]
-        counts.first[walks.first_state[episode]] += 1.0
-        # Unsigned rows spare the test for a negative index.
-        first, stop = np.uint64(walks.offsets[episode]), np.uint64(walks.offsets[episode + 1])
-        for row in range(first, stop):
-            edges[edge[row], COUNT] += 1.0
-            edges[edge[row], REWARD] += reward[row]
-        if len(step_weight):
-            for row in range(first, stop):
-                edges[edge[row], MASS] += step_weight[row]
+        count_episode(walks, episodes[position], counts)

@@ -50,3 +50,8 @@ def buffer_kernel(function: Function) -> Function:
 def summing_kernel(function: Function) -> Function:
     """A buffer kernel whose sums the compiler may reorder, the same way on every run."""
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+
+
+def inlined(function: Function) -> Function:
+    """A few lines that are compiled as part of each kernel that calls them."""
+    return cast(Function, numba.njit(inline="always")(function))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Flag, Floats, Ints
 from pyopeinf._kernels.jit import buffer_kernel, summing_kernel
 from pyopeinf._kernels.structs import Dynamics
 
@@ -38,16 +38,22 @@ def largest(values: Floats) -> float:
 
 
 @summing_kernel
-def edge_sum(probability: Floats, successor: Ints, first: int, stop: int, values: Floats) -> float:
+def edge_sum(
+    probability: Floats, successor: Ints, complete: bool, first: int, stop: int, values: Floats
+) -> float:
     total = 0.0
-    for edge in range(first, stop):
-        total += probability[edge] * values[successor[edge]]
+    if complete:  # no look-ups, so the loop is vectorized
+        for s in range(np.uint64(len(values))):
+            total += probability[np.uint64(first) + s] * values[s]
+    else:
+        for edge in range(first, stop):
+            total += probability[edge] * values[successor[edge]]
     return total
 
 
 @buffer_kernel
 def _eliminate(
-    dynamics: Dynamics, policy: Floats, gamma: float, transpose: bool, b: Floats, x: Floats
+    dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag, b: Floats, x: Floats
 ) -> bool:
     """Gaussian elimination. The matrix is diagonally dominant, so it needs no pivoting."""
     n_states, n_actions = policy.shape
@@ -80,17 +86,17 @@ def _eliminate(
             for j in range(k + one, size):
                 matrix[i, j] -= factor * matrix[k, j]
     for back in range(size):
-        k = size - one - back
-        total = x[k]
-        for j in range(k + one, size):
-            total -= matrix[k, j] * x[j]
-        x[k] = total * matrix[k, k]
+        row = size - one - back
+        total = x[row]
+        for j in range(row + one, size):
+            total -= matrix[row, j] * x[j]
+        x[row] = total * matrix[row, row]
     return True
 
 
 @buffer_kernel
 def _multiply(
-    dynamics: Dynamics, policy: Floats, gamma: float, transpose: bool, x: Floats, out: Floats
+    dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag, x: Floats, out: Floats
 ) -> None:
     """out = (I - gamma K) x, or the same with K transposed."""
     n_states, n_actions = policy.shape
@@ -112,7 +118,7 @@ def _multiply(
                 for edge in range(first, stop):
                     out[successor[edge]] -= flow * probability[edge]
             else:
-                ahead = edge_sum(probability, successor, first, stop, x)
+                ahead = edge_sum(probability, successor, dynamics.complete, first, stop, x)
                 out[s] -= weight * (ahead + dynamics.prior_share[s, a] * through_prior[a])
     if transpose:
         for a in range(n_actions):
@@ -121,7 +127,7 @@ def _multiply(
 
 
 @buffer_kernel
-def _bicgstab(dynamics: Dynamics, policy: Floats, gamma: float, transpose: bool) -> None:
+def _bicgstab(dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag) -> None:
     """Improve the guess in vectors[0], whose residual is in vectors[1] (van der Vorst 1992)."""
     work = dynamics.vectors
     x, residual, shadow, direction, v, t = work[0], work[1], work[2], work[3], work[4], work[5]
@@ -155,7 +161,7 @@ def _bicgstab(dynamics: Dynamics, policy: Floats, gamma: float, transpose: bool)
 
 @buffer_kernel
 def _iterate(
-    dynamics: Dynamics, policy: Floats, gamma: float, transpose: bool, b: Floats, x: Floats
+    dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag, b: Floats, x: Floats
 ) -> bool:
     """Krylov steps from x while they help; then plain sweeps, which are slow but sure."""
     guess, residual = dynamics.vectors[0], dynamics.vectors[1]
@@ -190,7 +196,7 @@ def _iterate(
 
 @buffer_kernel
 def solve(
-    dynamics: Dynamics, policy: Floats, gamma: float, transpose: bool, b: Floats, x: Floats
+    dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag, b: Floats, x: Floats
 ) -> bool:
     """Overwrite x, a warm start, with the solution. Return whether it was found."""
     if len(dynamics.square):

@@ -10,7 +10,6 @@ from pyopeinf._kernels.structs import (
     ESTIMATED,
     FIRST,
     GIVEN,
-    MASS,
     POOLED,
     REWARD,
     STATIONARY_LAW,
@@ -39,7 +38,7 @@ def _normalize(values: Floats) -> None:
 def _sum_cells(counts: Counts, settings: Settings, model: Model) -> None:
     """Total the edges by cell. For now, `reward` holds sums and `prior` holds counts."""
     dynamics, edges = model.dynamics, counts.edges
-    n_states, n_actions = model.count.shape
+    n_states, n_actions = model.visited.shape
     for a in range(n_actions):
         for s in range(n_states):
             dynamics.prior[a, s] = 0.0
@@ -50,10 +49,10 @@ def _sum_cells(counts: Counts, settings: Settings, model: Model) -> None:
             for edge in range(dynamics.pointer[cell], dynamics.pointer[cell + 1]):
                 count += edges[edge, COUNT]
                 reward += edges[edge, REWARD]
-                mass += edges[edge, MASS]
+                mass += counts.mass[edge]
                 dynamics.probability[edge] = edges[edge, COUNT] * model.continues[edge]
                 dynamics.prior[a, dynamics.successor[edge]] += dynamics.probability[edge]
-            model.count[s, a], dynamics.reward[s, a] = count, reward
+            model.visited[s, a], dynamics.reward[s, a] = count, reward
             model.mass[s, a] = mass if settings.weighted else count
 
 
@@ -61,7 +60,7 @@ def _sum_cells(counts: Counts, settings: Settings, model: Model) -> None:
 def _fit_priors(settings: Settings, model: Model) -> None:
     """Leave each action's prior next-state law in `prior`, and its reward in by_action[1]."""
     dynamics = model.dynamics
-    n_states, n_actions = model.count.shape
+    n_states, n_actions = model.visited.shape
     taken, prior_reward = dynamics.by_action[0], dynamics.by_action[1]
     if not settings.hierarchical:
         for a in range(n_actions):
@@ -76,7 +75,7 @@ def _fit_priors(settings: Settings, model: Model) -> None:
     for a in range(n_actions):
         taken[a] = prior_reward[a] = 0.0
         for s in range(n_states):
-            taken[a] += model.count[s, a]
+            taken[a] += model.visited[s, a]
             prior_reward[a] += dynamics.reward[s, a]
             arrivals[s] += dynamics.prior[a, s]
         all_taken += taken[a]
@@ -97,11 +96,11 @@ def _fit_priors(settings: Settings, model: Model) -> None:
 @buffer_kernel
 def _shrink(settings: Settings, model: Model) -> None:
     dynamics = model.dynamics
-    n_states, n_actions = model.count.shape
+    n_states, n_actions = model.visited.shape
     prior_reward = dynamics.by_action[1]
     for s in range(n_states):
         for a in range(n_actions):
-            count, cell = model.count[s, a], s * n_actions + a
+            count, cell = model.visited[s, a], s * n_actions + a
             if count == 0.0:
                 dynamics.reward[s, a], dynamics.prior_share[s, a] = prior_reward[a], 1.0
                 continue
@@ -116,18 +115,18 @@ def _shrink(settings: Settings, model: Model) -> None:
 @buffer_kernel
 def _fit_choices(counts: Counts, settings: Settings, model: Model) -> None:
     """The behavior policy, the actions with support, and the start law."""
-    n_states, n_actions = model.count.shape
+    n_states, n_actions = model.visited.shape
     for s in range(n_states):
         visits = n_permitted = 0.0
         for a in range(n_actions):
-            visits += model.count[s, a]
+            visits += model.visited[s, a]
             n_permitted += model.permitted[s, a]
         prior = settings.visit_prior if visits > 0.0 else 1.0
         for a in range(n_actions):
             if model.behavior_kind != TABLE:
-                smoothed = model.count[s, a] + prior * model.permitted[s, a]
+                smoothed = model.visited[s, a] + prior * model.permitted[s, a]
                 model.behavior[s, a] = smoothed / (visits + prior * n_permitted)
-            model.allowed[s, a] = model.count[s, a] > 0.0 if visits else model.permitted[s, a]
+            model.allowed[s, a] = model.visited[s, a] > 0.0 if visits else model.permitted[s, a]
         if settings.start == FIRST:
             model.start[s] = counts.first[s]
         else:
@@ -140,12 +139,12 @@ def _fit_choices(counts: Counts, settings: Settings, model: Model) -> None:
 @buffer_kernel
 def _fit_exposure(counts: Counts, settings: Settings, model: Model) -> bool:
     """Fill `exposure`, m(s) b(a|s), and replace `source`, which arrives as the pooled law."""
-    n_states, n_actions = model.count.shape
+    n_states, n_actions = model.visited.shape
     n_episodes = all_count = all_mass = 0.0
     for s in range(n_states):
         n_episodes += counts.first[s]
         for a in range(n_actions):
-            all_count += model.count[s, a]
+            all_count += model.visited[s, a]
             all_mass += model.mass[s, a]
     law, solved = model.source, True
     if settings.law == STATIONARY_LAW:

@@ -1,12 +1,18 @@
 """The doubly robust score of each episode."""
 
+from typing import Any
+
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
-from pyopeinf._kernels.jit import buffer_kernel, summing_kernel
+from pyopeinf._arrays import Code, Floats, Ints
+from pyopeinf._kernels.counts import count_episode
+from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
 from pyopeinf._kernels.linear import dot
+from pyopeinf._kernels.pairs import add, load_pair, multiply, pair, store_pair
 from pyopeinf._kernels.prefetch import CACHED_TRANSITIONS, look_ahead
-from pyopeinf._kernels.structs import FIRST, POOLED, Evaluation, ScoreTable, Start, Walks
+from pyopeinf._kernels.structs import FIRST, POOLED, Counts, Evaluation, ScoreTable, Start, Walks
+
+VISIT, REVISIT, AND_COUNT = range(3)
 
 
 @buffer_kernel
@@ -16,7 +22,7 @@ def tabulate_score(
     continues: Floats,
     start: Start,
     fitted: Evaluation,
-    column: int,
+    column: Code,
     table: ScoreTable,
 ) -> None:
     """Write one policy's score terms into a column of the table."""
@@ -39,31 +45,46 @@ def tabulate_score(
                     table.step[edge, column] = (value[s] - mean_value) / start.mean_length
 
 
+@inlined
+def _terms(terms: Floats, edge: int, reward: float) -> Any:
+    return add(multiply(load_pair(terms, edge, 0), pair(reward, reward)), load_pair(terms, edge, 2))
+
+
+@inlined
+def _score(walks: Walks, episode: int, table: ScoreTable) -> Any:
+    edge, reward, terms = walks.edge, walks.reward, table.edge
+    step_weight, target_weight = walks.step_weight, walks.target_weight
+    first, stop = np.uint64(walks.offsets[episode]), np.uint64(walks.offsets[episode + 1])
+    total = load_pair(table.start, walks.first_state[episode], 0)
+    if len(target_weight):
+        for row in range(first, stop):
+            weights = pair(target_weight[row], step_weight[row])
+            total = add(total, multiply(weights, _terms(terms, edge[row], reward[row])))
+    elif len(step_weight):
+        for row in range(first, stop):
+            weights = pair(step_weight[row], step_weight[row])
+            total = add(total, multiply(weights, _terms(terms, edge[row], reward[row])))
+    else:
+        for row in range(first, stop):
+            total = add(total, _terms(terms, edge[row], reward[row]))
+    if len(table.step):
+        for row in range(first, stop):
+            total = add(total, load_pair(table.step, edge[row], 0))
+    return total
+
+
 @summing_kernel
 def score_episodes(
-    walks: Walks, episodes: Ints, table: ScoreTable, recently_read: bool, out: Floats
+    walks: Walks, episodes: Ints, table: ScoreTable, visit: Code, counts: Counts, out: Floats
 ) -> None:
-    """Fill out, of shape (len(episodes), 2), with the policy's and the behavior's scores."""
-    edge, reward, terms = walks.edge, walks.reward, table.edge
-    for position in range(len(episodes)):
-        if len(edge) > CACHED_TRANSITIONS and not recently_read:
+    """Fill out, of shape (n, 2), with the first n episodes' scores: policy, then behavior.
+
+    Any later episodes are fetched ahead. `counts` is touched only if `visit` is AND_COUNT, which
+    spares a second trip to memory.
+    """
+    for position in range(len(out)):
+        if len(walks.edge) > CACHED_TRANSITIONS and visit != REVISIT:
             look_ahead(walks, episodes, position)
-        episode = episodes[position]
-        first, stop = np.uint64(walks.offsets[episode]), np.uint64(walks.offsets[episode + 1])
-        target = table.start[walks.first_state[episode], 0]
-        behavior = table.start[walks.first_state[episode], 1]
-        if len(walks.step_weight):
-            for row in range(first, stop):
-                e, r = edge[row], reward[row]
-                target += walks.target_weight[row] * (terms[e, 0] * r + terms[e, 2])
-                behavior += walks.step_weight[row] * (terms[e, 1] * r + terms[e, 3])
-        else:
-            for row in range(first, stop):
-                e, r = edge[row], reward[row]
-                target += terms[e, 0] * r + terms[e, 2]
-                behavior += terms[e, 1] * r + terms[e, 3]
-        if len(table.step):
-            for row in range(first, stop):
-                target += table.step[edge[row], 0]
-                behavior += table.step[edge[row], 1]
-        out[position, 0], out[position, 1] = target, behavior
+        store_pair(out, position, 0, _score(walks, episodes[position], table))
+        if visit == AND_COUNT:
+            count_episode(walks, episodes[position], counts)

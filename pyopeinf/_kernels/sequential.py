@@ -9,7 +9,7 @@ from pyopeinf._kernels.bellman import evaluate_policy, policy_iteration
 from pyopeinf._kernels.counts import add_counts
 from pyopeinf._kernels.jit import buffer_kernel
 from pyopeinf._kernels.model import fit_model, fit_ratio
-from pyopeinf._kernels.scores import score_episodes, tabulate_score
+from pyopeinf._kernels.scores import AND_COUNT, REVISIT, VISIT, score_episodes, tabulate_score
 from pyopeinf._kernels.structs import (
     Counts,
     Evaluation,
@@ -97,9 +97,11 @@ def run_blocks(
     n_states, n_actions = work.target.q.shape
     pointer, successor = work.model.dynamics.pointer, work.model.dynamics.successor
     continues = work.model.continues
+    holds_out = schedule.fit_stop[0] < schedule.start[0]
     for block in range(first_block, stop_block):
-        counted = schedule.fit_stop[block - 1] if block else 0
-        add_counts(walks, order[counted : schedule.fit_stop[block]], work.counts)
+        if holds_out or not block:  # otherwise, episodes are counted as they are scored
+            counted = schedule.fit_stop[block - 1] if block else 0
+            add_counts(walks, order[counted : schedule.fit_stop[block]], work.counts)
         solved = solve_both(settings, work)
         solved &= fit_ratio(work.model, settings.gamma, work.target)
         solved &= fit_ratio(work.baseline_model, settings.gamma, work.baseline)
@@ -108,7 +110,7 @@ def run_blocks(
         n_transitions = 0.0
         for s in range(n_states):
             for a in range(n_actions):
-                n_transitions += work.model.count[s, a]
+                n_transitions += work.model.visited[s, a]
                 if work.target.policy[s, a] == 1.0:
                     trace.choices[block, s] = a
         mean_length = n_transitions / schedule.fit_stop[block]
@@ -118,8 +120,9 @@ def run_blocks(
         start, stop = schedule.start[block], schedule.stop[block]
         recent = order[schedule.window_start[block] : start]
         if len(recent):
-            score_episodes(walks, recent, work.table, np.bool_(True), trace.window)
-            score_spreads(trace.window[: len(recent)], trace.scales[block])
-        coming = order[start:stop]
-        score_episodes(walks, coming, work.table, np.bool_(False), trace.scores[start:stop])
+            window = trace.window[: len(recent)]
+            score_episodes(walks, recent, work.table, np.int64(REVISIT), work.counts, window)
+            score_spreads(window, trace.scales[block])
+        visit, out = np.int64(VISIT if holds_out else AND_COUNT), trace.scores[start:stop]
+        score_episodes(walks, order[start:], work.table, visit, work.counts, out)
     return True

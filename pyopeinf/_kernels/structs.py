@@ -16,7 +16,7 @@ DENSE_STATES = 40
 FIRST, POOLED, GIVEN = range(3)  # the start law
 EMPIRICAL_LAW, POOLED_LAW, STATIONARY_LAW = range(3)  # the state law inside the ratio
 ESTIMATED, TABLE, BY_ROW = range(3)  # what is known of the behavior policy
-COUNT, REWARD, MASS = range(3)  # the columns of Counts.edges; MASS sums the step weights
+COUNT, REWARD = range(2)  # the columns of Counts.edges
 
 
 class Walks(NamedTuple):
@@ -27,11 +27,12 @@ class Walks(NamedTuple):
     edge: Ints
     reward: Floats
     step_weight: Floats  # empty where every weight of this and the next field is 1
-    target_weight: Floats  # the step weight, over the row's propensity where that is BY_ROW
+    target_weight: Floats  # the step weight over the row's propensity where BY_ROW; else empty
 
 
 class Counts(NamedTuple):
-    edges: Floats  # (E, 3)
+    edges: Floats  # (E, 2)
+    mass: Floats  # (E): sums of the step weights, or 0 where the walks have none
     first: Floats  # (S)
 
 
@@ -56,6 +57,7 @@ class Dynamics(NamedTuple):
 
     pointer: Ints  # uint32 (S * A + 1): each cell's range of edges
     successor: Ints  # uint32 (E); 0 for a terminal edge, whose probability is held at 0
+    complete: bool  # whether every cell has one edge to each state, in order
     probability: Floats  # (E)
     prior_share: Floats  # (S, A)
     prior: Floats  # (A, S)
@@ -83,7 +85,7 @@ class Model(NamedTuple):
     permitted: Bools  # (S, A)
     behavior_kind: int
     behavior: Floats  # (S, A): given if behavior_kind is TABLE, else estimated
-    count: Floats  # (S, A)
+    visited: Floats  # (S, A): transitions
     mass: Floats  # (S, A)
     allowed: Bools  # (S, A): what a learned policy may choose
     start: Floats  # (S): the start law that is estimated
@@ -111,9 +113,14 @@ class ScoreTable(NamedTuple):
 
 def blank_dynamics(pointer: Ints, successor: Ints, n_states: int, n_actions: int) -> Dynamics:
     side = n_states if n_states <= DENSE_STATES else 0
+    complete = len(successor) == n_states * n_actions * n_states and bool(
+        (np.diff(pointer) == n_states).all()
+        and (successor.reshape(-1, n_states) == np.arange(n_states)).all()
+    )
     return Dynamics(
         pointer,
         successor,
+        complete,
         probability=np.zeros(len(successor)),
         prior_share=np.zeros((n_states, n_actions)),
         prior=np.zeros((n_actions, n_states)),
@@ -132,7 +139,7 @@ def blank_evaluation(n_states: int, n_actions: int) -> Evaluation:
 
 
 def blank_counts(n_edges: int, n_states: int) -> Counts:
-    return Counts(np.zeros((n_edges, 3)), np.zeros(n_states))
+    return Counts(np.zeros((n_edges, 2)), np.zeros(n_edges), np.zeros(n_states))
 
 
 def blank_score_table(n_edges: int, n_states: int, start: int) -> ScoreTable:

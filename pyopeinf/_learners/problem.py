@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
 from pyopeinf._kernels import structs
@@ -100,7 +100,7 @@ class Problem:
     def _plain_walks(self) -> structs.Walks:
         log, weights = self.log, self.step_weights if self.discounted else _NONE
         edge = self.graph.edge
-        return structs.Walks(log.offsets, log.first_state, edge, log.reward, weights, weights)
+        return structs.Walks(log.offsets, log.first_state, edge, log.reward, weights, _NONE)
 
     @cached_property
     def _propensity_walks(self) -> structs.Walks:
@@ -121,7 +121,7 @@ class Problem:
     def cell_totals(self, by_edge: Floats) -> Floats:
         """Sum a quantity over each cell's edges, into a states-by-actions table."""
         shape = self.log.permitted.shape
-        return np.bincount(self.graph.cell, by_edge, shape[0] * shape[1]).reshape(shape)
+        return sum_by(self.graph.cell, by_edge, shape[0] * shape[1]).reshape(shape)
 
     def all_episodes(self) -> Ints:
         return np.arange(self.log.n_episodes, dtype=np.int64)

@@ -62,7 +62,7 @@ class Support:
         """States from which the data show no way to end: for this policy, or for some policy."""
         problem, graph = self._problem, self._problem.graph
         logged = self.counts > 0
-        inside = logged.any(axis=1)
+        inside = self.counts.sum(axis=1) > 0
         while True:
             leaves = (graph.continues == 0) | ~inside[graph.successor]
             stays = logged & (problem.cell_totals(leaves.astype(np.float64)) == 0)
@@ -83,7 +83,7 @@ def warn_if_unsupported(problem: Problem, policies: Mapping[str, StateFunction])
     shares = {who: support.unsupported_occupancy(policy) for who, policy in policies.items()}
     worst = max(shares, key=lambda who: shares[who].sum())
     messages = []
-    if affected := sum(share.any() for share in shares.values()):
+    if affected := sum(bool(share.any()) for share in shares.values()):
         others = f" The same holds for {count(affected - 1, 'other')}." if affected > 1 else ""
         messages.append(support.describe_gap(shares[worst], worst) + others)
     if problem.gamma == 1:

@@ -87,7 +87,7 @@ class TabularModel:
 
     def optimal_q(self) -> StateFunction:
         tables, gamma = self.tables, self._problem.gamma
-        out = structs.blank_evaluation(*tables.count.shape)
+        out = structs.blank_evaluation(*tables.visited.shape)
         solved = policy_iteration(tables.dynamics, tables.allowed, gamma, out)
         require_converged(solved, self._problem)
         return Table(out.q)
@@ -99,7 +99,7 @@ class TabularModel:
 
     def solve(self, policy: Floats) -> structs.Evaluation:
         """Everything about a states-by-actions policy."""
-        out, gamma = structs.blank_evaluation(*self.tables.count.shape), self._problem.gamma
+        out, gamma = structs.blank_evaluation(*self.tables.visited.shape), self._problem.gamma
         out.policy[:] = policy
         solved = evaluate_policy(self.tables.dynamics, gamma, out)
         require_converged(solved and fit_ratio(self.tables, gamma, out), self._problem)
@@ -142,7 +142,7 @@ def blank_model(learner: TabularLearner, problem: Problem, *, merged: bool) -> s
         permitted=np.ones(cells, dtype=np.bool_) if merged else problem.choosable,
         behavior_kind=kind,
         behavior=behavior,
-        count=np.zeros(cells),
+        visited=np.zeros(cells),
         mass=np.zeros(cells),
         allowed=np.zeros(cells, dtype=np.bool_),
         start=np.zeros(n_states),
@@ -158,7 +158,7 @@ def blank_workspace(learner: TabularLearner, problem: Problem) -> Workspace:
     merged = log.behavior is None
     model = blank_model(learner, problem, merged=False)
     baseline_model = blank_model(learner, problem, merged=True) if merged else model
-    baseline = structs.blank_evaluation(*baseline_model.count.shape)
+    baseline = structs.blank_evaluation(*baseline_model.visited.shape)
     baseline.policy[:] = 1.0 if log.behavior is None else log.behavior
     return Workspace(
         counts=problem.blank_counts(),

@@ -12,7 +12,7 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.log import States
 from pyopeinf._errors import DataError
 from pyopeinf._kernels import structs
-from pyopeinf._kernels.scores import score_episodes, tabulate_score
+from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
 from pyopeinf._learners.functions import LearnedPolicy, Table, checked_call
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import FittedModel, Learner, Nuisances, StateFunction
@@ -65,15 +65,14 @@ class Training:
         require_transitions(problem, episodes)
         self.problem = problem
         self.data = TrainingData(problem, episodes)
-        self.model = _fit(learner, self.data, previous and previous.model, previous)
-        self._merged_model = None
+        earlier = (previous.model, previous._merged_model) if previous else (None, None)
+        self.model: FittedModel = _fit(learner, self.data, earlier[0], previous)
+        self._merged_model: FittedModel | None = None
         # An estimated behavior policy is not a fixed one: evaluating the estimate as if it were
         # would miss its error. With the actions merged, the score needs no behavior policy.
         if problem.log.behavior is None:
             merged = TrainingData(problem, episodes, merged=True)
-            self._merged_model = _fit(
-                learner, merged, previous and previous._merged_model, previous
-            )
+            self._merged_model = _fit(learner, merged, earlier[1], previous)
 
     def learn_policy(self, beta: float | None = None) -> LearnedPolicy:
         return LearnedPolicy(self.model.optimal_q(), self.data._allowed, beta)
@@ -102,7 +101,7 @@ class Training:
         out = np.empty((len(episodes), 2))
         self._tabulate(target, 0, self._table)
         walks = self.problem.walks(target.nuisances.per_propensity)
-        score_episodes(walks, episodes, self._table, False, out)
+        score_episodes(walks, episodes, self._table, VISIT, self.data._counts, out)
         return out
 
     @cached_property

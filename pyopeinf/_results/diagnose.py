@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Bools, Floats, sum_by
 from pyopeinf._data.labels import Labels
 from pyopeinf._learners.support import Support
 from pyopeinf._learners.training import FittedPolicy, Training
@@ -40,7 +40,7 @@ def diagnose(
         return Diagnostics(overlap, action_shares, empty, empty, empty, checks, tuple(notes))
 
     final = fitted.at(log.all_states())
-    occupancy = _normalized(np.bincount(log.state, weights, log.n_states))
+    occupancy = _normalized(sum_by(log.state, weights, log.n_states))
     sparse = _sparse_cells(labels, support.counts, log.permitted, occupancy[:, None] * final.policy)
     gaps = _action_gaps(training, final.q, final.value, support.counts, occupancy)
     stability = _stability(labels, runs, final.policy, occupancy)
@@ -77,7 +77,7 @@ def _effective_size(weights: Floats) -> float:
 
 def _overlap(training: Training, weights: Floats) -> pd.Series:
     log, size = training.problem.log, np.abs(weights)
-    by_episode = np.bincount(np.repeat(np.arange(log.n_episodes), log.lengths()), size)
+    by_episode = sum_by(np.repeat(np.arange(log.n_episodes), log.lengths()), size)
     return pd.Series(
         {
             "largest_weight": _normalized(size).max() * len(size),
@@ -94,10 +94,10 @@ def _action_shares(
     log = training.problem.log
     weights = _row_weights(training, fitted) if weights is None else weights
     if fitted.n_actions < log.n_actions:
-        return _normalized(np.bincount(log.action, weights, log.n_actions))
+        return _normalized(sum_by(log.action, weights, log.n_actions))
     if log.has_features:
         return _normalized(np.maximum(weights, 0) @ fitted.policy(training.data.states))
-    by_state = np.bincount(log.state, weights, log.n_states)
+    by_state = sum_by(log.state, weights, log.n_states)
     return _normalized(np.einsum("s,sa->a", by_state, fitted.policy(log.all_states())))
 
 
@@ -106,7 +106,7 @@ def _by_occupancy(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sparse_cells(
-    labels: Labels, counts: Floats, permitted: Floats, occupancy: Floats
+    labels: Labels, counts: Floats, permitted: Bools, occupancy: Floats
 ) -> pd.DataFrame:
     state, action = np.nonzero((counts < _SPARSE_COUNT) & permitted)
     columns = {
@@ -126,7 +126,7 @@ def _action_gaps(
     best, second = ranked[:, 0], ranked[:, min(1, log.n_actions - 1)]
     ahead = np.where(log.next_state < 0, 0.0, value[log.next_state])
     residual = log.reward + training.problem.gamma * ahead - q[log.state, log.action]
-    variance = np.bincount(log.state, residual**2, log.n_states)[states] / counts[states].sum(1)
+    variance = sum_by(log.state, residual**2, log.n_states)[states] / counts[states].sum(1)
     columns = {
         "best": labels.action_index().take(best),
         "second": labels.action_index().take(second),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, sum_by
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._data.states import encode_states, state_frame
@@ -115,7 +115,7 @@ def evaluated_policies(
         policies = [partial(_on_frame, labels, policy) for run in runs for policy in run.policies]
     else:
         tables, which = distinct_policies(runs, len(labels.actions))
-        weights = np.bincount(which, weights)
+        weights = sum_by(which, weights)
         index, columns = labels.state_index(), labels.action_index()
         policies = [pd.DataFrame(table, index=index, columns=columns) for table in tables]
     return list(zip(weights.tolist(), policies, strict=True))

@@ -62,7 +62,8 @@ def _intervals(results: Results, ax: Axes | None, alpha: float) -> Axes:
     table = plot_data.intervals(results, alpha)
     names = list(dict.fromkeys(table["parameter"]))
     ax = ax or new_axes(len(names), max(map(len, names)))
-    handles, labels = [], []
+    handles: list[Any] = []
+    labels = []
     for layer, (kind, rows) in enumerate(table.groupby("interval", sort=False)):
         y = np.array([names.index(name) for name in rows["parameter"]]) + 0.28 * layer
         color = PALETTE[layer]

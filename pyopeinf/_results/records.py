@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._errors import NotAvailableError
@@ -92,7 +92,7 @@ class Run:
     def fit_weights(self, parameter: int) -> Floats:
         """How much each fit's policy counts in a parameter."""
         weights = self.weights[parameter if len(self.weights) > 1 else 0]
-        return np.bincount(self.fit + 1, weights, len(self.policies) + 1)[1:]
+        return sum_by(self.fit + 1, weights, len(self.policies) + 1)[1:]
 
     def policy_tables(self, n_actions: int) -> Floats:
         """(F, S, A), for discrete states."""

@@ -24,9 +24,9 @@ _TITLES = {
     "selected": "the best of several policies",
 }
 _POLICIES = {
-    "optimal": "the policies that were learned, each judged on episodes that it had not seen",
-    "greedy": "the greedy policies that were learned, each judged on a fold that it had not seen",
-    "smoothed": "the softmax policies that were learned, each judged on a fold that it had not seen",
+    "optimal": "the policies that were learned, each judged on episodes it had not seen",
+    "greedy": "the greedy policies that were learned, each judged on a fold it had not seen",
+    "smoothed": "the softmax policies that were learned, each judged on a fold it had not seen",
     "fixed": "the policy that you gave",
 }
 _STARTS = {"first": "first states", "pooled": "all states", "given": "given law"}

@@ -87,8 +87,8 @@ def test_counts_equal_the_reference_with_either_index(lookup_limit, monkeypatch)
     problem = pose(as_episodes(trial), method)
     episodes = np.random.default_rng(0).permutation(8000)[:5000]
     counts, expected = problem.count(episodes), reference.Fit(trial[episodes], method)
-    for column, table in enumerate([expected.count, expected.reward_sum, expected.mass]):
-        np.testing.assert_allclose(problem.cell_totals(counts.edges[:, column]), table)
+    totals = [problem.cell_totals(by_edge) for by_edge in (*counts.edges.T, counts.mass)]
+    np.testing.assert_allclose(totals, [expected.count, expected.reward_sum, expected.mass])
     np.testing.assert_allclose(counts.first / 5000, expected.start)
     edges = problem.graph
     outcome = np.where(edges.continues == 1, edges.successor, 5)
