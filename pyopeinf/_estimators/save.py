@@ -28,7 +28,8 @@ _SMALLEST_BLOCK = 5
 _RIDGE = 0.1  # nothing corrects the estimate for its shrinkage, so that is light
 _NOTE = (
     "SAVE reports the fitted linear model's own value. Its intervals hold only if the Q-function "
-    "lies close to the span of the basis."
+    "or the ratio lies close to the span of the basis. The largest condition number of its "
+    "Bellman equations was {:,.1f}."
 )
 
 
@@ -132,13 +133,14 @@ class SAVE(Estimator):
             return self._sequence(rng.permutation(everyone) if shuffle else everyone, report)
 
         orderings = self._repeat(once, self._recipe.n_repeats, 0.0, seed, n_jobs, progress)
+        condition = max(block.condition_number for blocks in orderings for block in blocks)
         options = {
             "n_blocks": self._n_blocks,
             "shuffle": shuffle and self._policy is None,
-            "condition_number": max(b.condition_number for blocks in orderings for b in blocks),
+            "condition_number": condition,
         }
         repeats = [self._combine(blocks) for blocks in orderings]
-        return self._results(repeats, seed, progress, options, [*notes, _NOTE])
+        return self._results(repeats, seed, progress, options, [*notes, _NOTE.format(condition)])
 
     def _final_policy(self, training: Training) -> FittedPolicy:
         return training.evaluate(self._policy or training.learn_policy())

@@ -32,6 +32,7 @@ _SIZE_OPTIONS = {
     "polynomial": ("degree", "interactions"),
     "onehot": (),
 }
+_OUTGROWN = 5  # times the episodes that placed a basis; NSAVE's default schedule stays below it
 _UNSTABLE = (
     "LinearLearner's Bellman equations were unstable or close to singular in at least one fit, "
     "which was redone with a larger ridge. That can bias the estimates. Use a smaller basis "
@@ -116,7 +117,7 @@ class LinearLearner:
         else:
             layout = self._layout(problem, len(data.rewards) / data.n_actions)
             basis = place_basis(layout, data.states.features)
-        return LinearModel(basis, summarize(basis, data), self.ridge, data)
+        return LinearModel(self, basis, summarize(basis, data), data, data.n_episodes)
 
     def _check_suits(self, problem: Problem) -> None:
         log = problem.log
@@ -140,26 +141,35 @@ class LinearLearner:
 
 
 class LinearModel:
-    """A basis, and what is needed of the episodes so far. `latest` holds the last of them."""
+    """A basis, placed on the first `n_placing` episodes of `data`, and the sums over them all."""
 
-    def __init__(self, basis: Basis, sample: Sample, ridge: float, latest: TrainingData) -> None:
-        self._basis, self._sample, self._ridge = basis, sample, ridge
-        self._problem = latest._problem
-        seen = sample.logged.any(axis=1, keepdims=True)
-        self._allowed = np.where(seen, sample.logged, latest._allowed)
+    def __init__(
+        self,
+        learner: LinearLearner,
+        basis: Basis,
+        sample: Sample,
+        data: TrainingData,
+        n_placing: int,
+    ) -> None:
+        self._learner, self._basis, self._sample = learner, basis, sample
+        self._data, self._problem, self._n_placing = data, data._problem, n_placing
         self._systems: dict[float, System] = {}
         self._last_optimum: Floats | None = None
         basis.remember(sample.states, sample.ahead)
 
     def update(self, data: TrainingData) -> "LinearModel":
-        """A new model with these episodes added, on the same basis."""
+        """A new model with these episodes added, on the same basis unless they outgrow it."""
+        episodes = np.concatenate([self._data._episodes, data._episodes])
+        whole = TrainingData(self._problem, episodes, merged=data._merged)
+        if whole.n_episodes > _OUTGROWN * self._n_placing:
+            return self._learner.fit(whole)
         sample = self._sample + summarize(self._basis, data)
-        model = LinearModel(self._basis, sample, self._ridge, data)
+        model = LinearModel(self._learner, self._basis, sample, whole, self._n_placing)
         model._last_optimum = self._last_optimum
         return model
 
     def optimal_q(self) -> StateFunction:
-        allowed = self._allowed[self._sample.states.codes]
+        allowed = self._data.allowed(self._sample.states)
         self._last_optimum = self._steadied(lambda at: at.optimal_q(allowed, self._last_optimum))
         return LinearFunction(self._basis, self._last_optimum)
 
@@ -200,7 +210,7 @@ class LinearModel:
         )
 
     def _ridges(self) -> Iterator[float]:
-        ridge = self._ridge
+        ridge = self._learner.ridge
         yield ridge
         # Beyond this, the ridge would outweigh all of the data.
         while ridge < self._sample.n_transitions:

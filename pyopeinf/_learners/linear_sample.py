@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.log import States
 from pyopeinf._learners.bases import Basis
 from pyopeinf._learners.training_data import TrainingData
@@ -26,7 +26,6 @@ class Sample:
     gram: Floats  # (A, d, d)
     weighted_gram: Floats  # the same with the step weights
     reward_sums: Floats  # (A, d)
-    logged: Bools  # (S, A)
     n_episodes: int
     n_terminal: int
     reward_range: tuple[float, ...]
@@ -53,7 +52,6 @@ class Sample:
             gram=self.gram + other.gram,
             weighted_gram=self.weighted_gram + other.weighted_gram,
             reward_sums=self.reward_sums + other.reward_sums,
-            logged=self.logged | other.logged,
             n_episodes=self.n_episodes + other.n_episodes,
             n_terminal=self.n_terminal + other.n_terminal,
             reward_range=(min(ranges), max(ranges)),
@@ -113,8 +111,6 @@ def summarize(basis: Basis, data: TrainingData) -> Sample:
         gram[a] = (x.T * count[taken]) @ x
         weighted[a] = gram[a] if np.array_equal(mass, count) else (x.T * mass[taken]) @ x
         reward_sums[a] = rewards[taken] @ x
-    logged = np.zeros((data.n_states, data.n_actions), dtype=np.bool_)
-    logged[data.states.codes[rows], action] = True
 
     continues = ~data.terminal[rows]
     starts, start_weight = _distinct_starts(data)
@@ -125,7 +121,6 @@ def summarize(basis: Basis, data: TrainingData) -> Sample:
         gram=gram,
         weighted_gram=weighted,
         reward_sums=reward_sums,
-        logged=logged,
         n_episodes=data.n_episodes,
         n_terminal=int(data.terminal.sum()),
         reward_range=_range(data.rewards),
