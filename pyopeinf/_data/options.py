@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pyopeinf._errors import DataError
+from pyopeinf._errors import DataError, DataWarning, warn
+
+_USUAL_LEVELS = (0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
 
 
 def _is_real(value: Any) -> bool:
@@ -44,5 +46,11 @@ def check_alpha(alpha: Any) -> float:
     if not (_is_real(alpha) and 0 < alpha < 1):
         raise DataError(
             f"alpha must lie strictly between 0 and 1 (0.05 for a 95% interval), not {alpha!r}."
+        )
+    if alpha in _USUAL_LEVELS:
+        warn(
+            f"alpha={alpha:g} asks for {100 * (1 - alpha):g}% confidence. For {100 * alpha:g}%, "
+            f"use alpha={1 - alpha:g}.",
+            DataWarning,
         )
     return float(alpha)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._data.values import listing
-from pyopeinf._errors import DataError
+from pyopeinf._errors import DataError, DataWarning, warn
 
 Names = tuple[Any, ...]
 
@@ -74,6 +74,13 @@ class Roles:
             raise DataError(
                 "next_available is only used with next_state or next_features, and an available "
                 "column that is not in state. Leave it out."
+            )
+        if self.reward in self.state + self.features:
+            warn(
+                f"Column {self.reward!r} is both the reward and part of the state, which is known "
+                "before the decision. If it is the decision's outcome, put its previous value in "
+                "the state instead. If this is meant, give the reward as a copy of the column.",
+                DataWarning,
             )
 
     @property

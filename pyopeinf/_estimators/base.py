@@ -175,7 +175,8 @@ def _choose_learner(problem: Problem, learner: Learner | None) -> Learner:
         return default_learner(problem.log)
     if isinstance(learner, type) or not callable(getattr(learner, "fit", None)):
         raise DataError(
-            f"learner must be an object with a fit method, such as TabularLearner(), not {learner!r}."
+            "learner must be an object with a fit method, such as TabularLearner(), not "
+            f"{learner!r}."
         )
     if hasattr(learner, "_check_suits"):
         learner._check_suits(problem)

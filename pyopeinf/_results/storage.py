@@ -140,7 +140,7 @@ def _encode_labelled(value: Any) -> Any:
     if isinstance(value, pd.Series):
         return {"series": [_encode_column(value), _encode(value.index)]}
     if isinstance(value, pd.DataFrame):
-        columns = {name: _encode_column(value[name]) for name in value.columns}
+        columns = [[name, _encode_column(value[name])] for name in value.columns]
         return {"frame": [columns, _encode(value.index)]}
     raise _UnstorableError(f"A {type(value).__name__} cannot be stored.")
 
@@ -187,6 +187,6 @@ def _decode(encoded: Any) -> Any:
         case "series":
             return pd.Series(_decode_column(body[0]), index=_decode(body[1]))
         case "frame":
-            columns = {name: _decode_column(column) for name, column in body[0].items()}
+            columns = {name: _decode_column(column) for name, column in body[0]}
             return pd.DataFrame(columns, index=_decode(body[1]))
     raise ValueError(f"unknown kind {kind!r}")

@@ -127,15 +127,21 @@ def _value_parts(results: Results, alpha: float, number: Format) -> tuple[list[S
         "best possible policy alike.",
     ]
     try:
-        optimum = _rows(results.optimum_interval(alpha), number, "optimal ")
+        best = results.optimum_interval(alpha)
     except NotAvailableError as reason:
         return sections, [*meanings, str(reason)]
+    optimum = _rows(best, number, "optimal ")
     sections.append(Section("The best possible policy", ["", *_limits(alpha)], optimum))
     ties = ", whether or not actions tie" if study.target == "optimal" else ""
     meanings.append(
         f"The {level} intervals for the best possible policy cover the best of all rules that "
         f"choose the action from the state{ties}."
     )
+    if (best["upper"] < table["upper"][best.index] - 0.01 * table["std_error"][best.index]).any():
+        meanings.append(
+            "Their upper ends come from a fit to all episodes at once. That is more precise here, "
+            "so they can lie below those of the learned policies."
+        )
     return sections, meanings
 
 

@@ -179,3 +179,9 @@ def test_codes_of_a_large_categorical_are_not_written_to():
     frame = small(s2=NEXT, end=[0, 0, 1] * 2).astype({"s": kind, "s2": kind})
     assert build(frame, next_state="s2", terminal="end").state_labels == ["hi", "lo"]
     assert frame.s2.tolist() == NEXT
+
+
+@pytest.mark.parametrize("options", [{"state": ["s", "r"]}, {"features": "r"}])
+def test_a_reward_that_is_known_before_the_decision_is_noticed(options):
+    with pytest.warns(DataWarning, match="'r' is both the reward and part of the state"):
+        build(small(), **options)

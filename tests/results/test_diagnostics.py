@@ -1,0 +1,93 @@
+"""Diagnostics, on processes whose answers are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+from trials import as_episodes, random_process, simulate
+
+import pyopeinf as ope
+from pyopeinf._inference.clustered import slope_test, within_groups
+
+GAMMA = 0.7
+
+
+def diagnose(trial, policy=None):
+    data = as_episodes(trial)
+    if policy is None:
+        return ope.NSAVE(data, GAMMA, n_repeats=2).fit().diagnostics()
+    return ope.PolicyValue(data, policy, GAMMA, n_repeats=1).fit().diagnostics()
+
+
+def test_overlap_in_one_state_is_the_share_that_took_the_action():
+    process = replace(random_process(0, 1), behavior=np.array([[0.95, 0.05]]))
+    trial = simulate(process, 200, 10, 0)
+    report, share = diagnose(trial, policy=1), trial.actions.mean()
+    assert report.overlap["effective_share"] == pytest.approx(share)
+    assert report.overlap["effective_transitions"] == pytest.approx(trial.actions.sum())
+    assert report.overlap["largest_weight"] == pytest.approx(1 / share)
+    assert "Little of the data bears on this policy" in report.notes[0]
+
+
+def test_gaps_occupancy_and_action_shares_approach_the_truth():
+    process = random_process(3, 4, 3)
+    best = process.best_policy(GAMMA)
+    q = np.sort(reference.policy_values(process.transitions, process.rewards, GAMMA, best)[1])
+    visits = reference.discounted_visits(process.transitions, GAMMA, best, process.start)
+    report = diagnose(simulate(process, 8000, 30, 3))
+    gaps = report.action_gaps.sort_index()
+    assert gaps["best"].tolist() == best.argmax(axis=1).tolist()
+    assert (abs(gaps["gap"] - (q[:, -1] - q[:, -2])) < 4 * gaps["std_error"]).all()
+    np.testing.assert_allclose(gaps["occupancy"], visits * (1 - GAMMA), atol=0.015)
+    shares = visits * (1 - GAMMA) @ best
+    np.testing.assert_allclose(report.action_shares["policy"], shares, atol=0.015)
+    assert report.sparse_cells.empty
+
+
+def test_tied_actions_are_reported_and_a_clear_best_is_not():
+    process = random_process(1, 3)
+    same_moves = np.repeat(process.transitions[:, :1], 2, axis=1)
+    tied, clear = (
+        diagnose(simulate(replace(process, transitions=same_moves, rewards=means), 300, 20, 1))
+        for means in (np.full((3, 2), 0.5), np.tile([0.1, 0.9], (3, 1)))
+    )
+    assert any("best action is unclear" in note for note in tied.notes)
+    assert not any("best action is unclear" in note for note in clear.notes)
+    np.testing.assert_allclose(clear.stability["agreement"], 1)
+
+
+def test_sparse_cells_are_those_with_under_ten_transitions():
+    trial = simulate(random_process(2, 12, 3), 30, 10, 2)
+    counts = reference.Fit(trial, reference.Method(GAMMA)).count
+    report = diagnose(trial)
+    listed = report.sparse_cells.set_index("action", append=True)["transitions"].to_dict()
+    assert listed == {(s, a): counts[s, a] for s, a in np.argwhere(counts < 10)}
+    assert any("fewer than 10 transitions" in note for note in report.notes)
+
+
+@pytest.mark.parametrize(
+    ("extra", "note"),
+    [
+        (lambda rng: -0.03 * np.arange(15), "the reward falls over time"),
+        (lambda rng: rng.normal(0, 0.3, (200, 1)), "the reward still depends on the"),
+    ],
+)
+def test_a_broken_assumption_is_named(extra, note):
+    trial = simulate(random_process(0), 200, 15, 0)
+    assert not any("the same state and action" in text for text in diagnose(trial).notes)
+    broken = replace(trial, rewards=trial.rewards + extra(np.random.default_rng(0)))
+    assert sum(note in text for text in diagnose(broken).notes) == 1
+
+
+def test_the_slope_is_that_of_a_regression_on_the_groups():
+    rng = np.random.default_rng(0)
+    groups, x = rng.integers(4, size=300), rng.normal(size=300)
+    y = groups + 0.3 * (x + groups) + rng.normal(size=300)
+    slope = np.linalg.lstsq(np.column_stack([x, np.eye(4)[groups]]), y, rcond=None)[0][0]
+    centered = (within_groups(y, groups), within_groups(x, groups))
+    test = slope_test(*centered, np.arange(300) // 10)
+    assert test.slope == pytest.approx(slope)
+    # Copies of a cluster's rows add no evidence.
+    copied = slope_test(*(np.repeat(values, 5) for values in centered), np.arange(1500) // 50)
+    assert copied.p_value == pytest.approx(test.p_value)
