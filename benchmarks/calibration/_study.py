@@ -74,4 +74,5 @@ def nsave_targets(frame):
 
 def _name_of(row):
     known = [key for key in KEYS if key in row and pd.notna(row[key])]
-    return ", ".join(f"N={row[k]:.0f}" if k == "n_episodes" else str(row[k]) for k in known)
+    names = (f"N={row[k]:.0f}" if k == "n_episodes" else str(row[k]) for k in known)
+    return ", ".join(names) or "in all"

@@ -10,28 +10,29 @@ from pyopeinf._inference.winner import METHODS
 
 
 def cells():
-    """Each design's name, MDP, candidates and sizes."""
+    """Each design's name, MDP, candidates, sizes and parameters."""
     arms = {f"always {action}": action for action in range(10)}
     tied = ope.TabularMDP(np.ones((1, 10, 1)), np.full((1, 10), 0.5), 0.7)
-    yield "ten tied", tied, arms, (100, 25)
+    yield "ten tied", tied, arms, (100, 25), "value"
 
     six = ope.designs.unique()
     best = six.optimal_policy().to_numpy()
     rules = {"best": best, "worst": 1 - best, "uniform": [0.5, 0.5]}
-    yield "clear winner", six, rules, (100, 50)
+    yield "clear winner", six, rules, (100, 50), "value"
 
     rare = ope.designs.rare_rewards()
     engaged, rested = np.array([(e > 0, b < 2) for _, e, b in rare.state_labels]).T
     rules = {action: action for action in rare.action_labels}
     rules["new if engaged"] = np.eye(3)[1 * engaged]
     rules["standard if rested"] = np.eye(3)[2 * rested]
-    yield "rare rewards", rare, rules, (349, 15)
+    yield "rare rewards", rare, rules, (349, 15), ["value", "improvement"]
 
 
-def run_cell(name, mdp, candidates, sizes, n_replications, seed):
+def run_cell(name, mdp, candidates, sizes, parameter, n_replications, seed):
     estimator = partial(ope.PolicySelection, policies=candidates, n_repeats=1)
     options = {"winner_method": ["naive", *METHODS], "return_replications": True}
-    frame, rows = simulate({name: mdp}, estimator, *sizes, n_replications, seed, **options)
+    cell = ({name: mdp}, estimator, *sizes, n_replications, seed)
+    frame, rows = simulate(*cell, parameter=parameter, **options)
     widths = rows.eval("width = upper - lower").pivot(
         index=["parameter", "replication"], columns="winner_method", values="width"
     )
