@@ -212,7 +212,8 @@ class LinearModel:
     def _ridges(self) -> Iterator[float]:
         ridge = self._learner.ridge
         yield ridge
-        # Beyond this, the ridge would outweigh all of the data.
+        # A ridge below 1 can pass the checks, yet be wild on other episodes. One beyond the
+        # number of transitions would outweigh all of the data.
         while ridge < self._sample.n_transitions:
-            ridge = max(4 * ridge, 0.01)
+            ridge = max(4 * ridge, 1.0)
             yield ridge

@@ -80,7 +80,9 @@ class Sample:
 
     def start(self, policy: Floats) -> Floats:
         """The mean of u over the start law."""
-        return ((policy.T * self.start_weight) @ self.ahead).ravel() / self.start_weight.sum()
+        rows = np.flatnonzero(self.start_weight)
+        law = self.start_weight[rows] / self.start_weight.sum()
+        return ((policy[rows].T * law) @ self.ahead[rows]).ravel()
 
     def backed_up(self, values: Floats) -> Floats:
         """The sum of x V(S'), for values given at `states`."""

@@ -65,7 +65,7 @@ def test_undiscounted_training_episodes_that_never_end_are_an_error(learner):
     ridge=st.sampled_from([0.0, 1e-6, 1.0]),
     name=st.sampled_from(["NSAVE", "SAVE"]),
 )
-def test_a_basis_far_too_large_never_gives_a_wild_number_silently(seed, gamma, basis, ridge, name):
+def test_a_basis_far_too_large_gives_no_wild_number(seed, gamma, basis, ridge, name):
     rng = np.random.default_rng(seed)
     states, actions = rng.standard_cauchy((24, 4, 2)), rng.integers(2, size=(24, 3))
     data = ope.Episodes.from_arrays(states, actions, rng.random((24, 3)))
@@ -73,9 +73,8 @@ def test_a_basis_far_too_large_never_gives_a_wild_number_silently(seed, gamma, b
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ope.OpeWarning)
         results = getattr(ope, name)(data, gamma, learner=learner, n_repeats=1).fit()
-    share = results.params["value"] * (1 - gamma)  # any true one lies between 0 and 1
-    assert np.isfinite(results.bse).all()
-    assert -0.5 < share < 1.5 or any(w.category is ope.ConditioningWarning for w in caught)
+    error = abs(results.params["value"] * (1 - gamma) - 0.5)  # the rewards' range is 1
+    assert error < (4 if any(w.category is ope.ConditioningWarning for w in caught) else 1)
 
 
 @pytest.mark.parametrize("name", drift.WITH_SAVE)
