@@ -1,0 +1,142 @@
+"""NSAVE and SAVE on two continuous features, with a good basis and with too poor a one.
+
+A replication takes seconds, so this study runs a quarter of those asked for, and a tenth with the
+poor basis. The truth is that of the very policies that each replication evaluated, from rollouts.
+"""
+
+import warnings
+from functools import partial
+
+import joblib
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LinearRegression
+
+import pyopeinf as ope
+from benchmarks.calibration._study import select, within
+from vignettes import _continuous as process
+
+PAGE = "docs/learners.md"
+N_EPISODES, LENGTH = 200, 30
+LEAST_COVERAGE = 0.93
+PARAMETERS = ("value", "improvement")
+PATHS_ONCE, PATHS_EACH = 1_000_000, 2_000
+
+LINES = ope.LinearLearner("polynomial", degree=1)
+LINES_FOR_Q = ope.RegressorLearner(LinearRegression())
+
+
+def fixed_rule(activity, fatigue):
+    return (abs(activity) < 0.75) & (fatigue < 0.5)
+
+
+def fixed_policy(states):
+    return np.eye(2)[fixed_rule(*states.to_numpy().T).astype(int)]
+
+
+_nsave = partial(ope.NSAVE, n_repeats=1)
+_dr = partial(ope.PolicyValue, policy=fixed_policy, n_repeats=1)
+_save = partial(ope.SAVE, policy=fixed_policy)
+FITS = {
+    ("splines", "learned", "NSAVE"): _nsave,
+    ("splines", "learned", "SAVE"): ope.SAVE,
+    ("splines", "fixed", "PolicyValue"): _dr,
+    ("splines", "fixed", "SAVE"): _save,
+    ("lines", "learned", "NSAVE"): partial(_nsave, learner=LINES, refit_every=25),
+    ("lines", "learned", "SAVE"): partial(ope.SAVE, learner=LINES),
+    ("lines", "fixed", "PolicyValue"): partial(_dr, learner=LINES),
+    ("lines", "fixed", "SAVE"): partial(_save, learner=LINES),
+    ("lines for Q only", "learned", "NSAVE"): partial(_nsave, learner=LINES_FOR_Q, refit_every=50),
+    ("lines for Q only", "fixed", "PolicyValue"): partial(_dr, learner=LINES_FOR_Q, n_folds=2),
+}
+
+
+def mean_regrets(results, seed):
+    """Of the evaluated policies, as each parameter weights them. Each gets its own paths."""
+    weights = [[weight for weight, _ in results.evaluated_policies(name)] for name in PARAMETERS]
+    # The public form of these takes frames, which would cost more than the fits.
+    policies = results._runs[0].policies
+    each = PATHS_EACH // len(policies)
+    codes = np.zeros(each, dtype=int)
+
+    def rule(activity, fatigue):
+        shares = np.split(np.column_stack([activity, fatigue]), len(policies))
+        pairs = zip(policies, shares, strict=True)
+        return np.concatenate([policy(ope.States(codes, share))[:, 1] for policy, share in pairs])
+
+    best, ours = (
+        process.rollouts(r, each * len(policies), seed) for r in (process.best_rule, rule)
+    )
+    return weights @ (best - ours).reshape(len(policies), each).mean(axis=1)
+
+
+def replicate(seed, with_lines, best, fixed_regret):
+    data = process.as_episodes(process.simulate_trial(N_EPISODES, LENGTH, [*seed, 0]))
+    records = []
+    for (design, policy, estimator), build in FITS.items():
+        if design != "splines" and not with_lines:
+            continue
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ope.OpeWarning)
+            results = build(data, gamma=process.GAMMA).fit(progress=False)
+        truth = best - (fixed_regret if policy == "fixed" else mean_regrets(results, [*seed, 1]))
+        for (name, row), true in zip(
+            results.to_frame().loc[list(PARAMETERS)].iterrows(), truth, strict=True
+        ):
+            covered = row["lower"] <= true <= row["upper"]
+            measures = (row["estimate"] - true, row["std_error"], covered, bool(caught))
+            records.append((design, policy, estimator, name, *measures))
+    return records
+
+
+def run(n_replications=2000, seed=0):
+    n_runs, n_with_lines = (max(n_replications // share, 2) for share in (4, 10))
+    n_paths = min(PATHS_ONCE, 2_000 * n_runs)
+    best, fixed, behavior = (
+        process.rollouts(rule, n_paths, [seed, 0]).mean()
+        for rule in (process.best_rule, fixed_rule, process.coin)
+    )
+    task = partial(replicate, best=np.array([best, best - behavior]), fixed_regret=best - fixed)
+    runs = joblib.Parallel()(
+        joblib.delayed(task)([seed, 1, index], index < n_with_lines) for index in range(n_runs)
+    )
+    keys = ["design", "policy", "estimator", "parameter"]
+    records = pd.DataFrame(
+        [record for one in runs for record in one],
+        columns=[*keys, "error", "std_error", "covered", "warned"],
+    )
+    return records.groupby(keys, sort=False, as_index=False).agg(
+        bias=("error", "mean"),
+        bias_error=("error", "sem"),
+        sd=("error", "std"),
+        std_error=("std_error", "mean"),
+        coverage=("covered", "mean"),
+        coverage_error=("covered", "sem"),
+        n_warned=("warned", "sum"),
+        n_runs=("error", "size"),
+    )
+
+
+def table(frame):
+    def with_error(column):
+        pairs = zip(frame[column], frame[f"{column}_error"], strict=True)
+        return [f"{round(value, 3) + 0.0:.3f} ({error:.3f})" for value, error in pairs]
+
+    headings = {
+        "design": "basis",
+        "policy": "policy",
+        "estimator": "estimator",
+        "parameter": "parameter",
+        "n_runs": "runs",
+        "bias": "bias",
+        "sd": "sd",
+        "std_error": "mean standard error",
+        "coverage": "coverage",
+        "n_warned": "warned",
+    }
+    return select(frame.assign(bias=with_error("bias"), coverage=with_error("coverage")), headings)
+
+
+def targets(frame):
+    claim = f"With splines, intervals cover the evaluated policies at {LEAST_COVERAGE} or more"
+    return [within(claim, frame.query("design == 'splines'"), "coverage", low=LEAST_COVERAGE)]
