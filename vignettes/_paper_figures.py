@@ -39,7 +39,7 @@ def _legend(figure) -> None:
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    style = {"fontsize": "small", "frameon": False, "ncols": min(len(entries), 6)}
+    style = {"fontsize": "small", "frameon": False, "ncols": len(entries), "columnspacing": 1}
     figure.legend(entries.values(), entries, loc="outside lower center", **style)
 
 
@@ -67,6 +67,8 @@ def _curves(ax, summary: pd.DataFrame, design: str, measure: str) -> None:
             star = {"markersize": 13, "markeredgecolor": "black", "markeredgewidth": 0.6}
             ax.plot(theirs.keys(), theirs.values(), "*", color=color, zorder=3, **star)
             ax.plot([], [], "*", color="white", label="stated in the paper", **star)
+    if measure in ("rmse", "width"):
+        ax.update_datalim([(rows["n_episodes"].min(), 0)])
     ax.set(title=design.replace("_", " "), ylabel=LABELS.get(measure, measure))
     _size_axis(ax, rows["n_episodes"])
 
@@ -121,10 +123,8 @@ def horizons(summary: pd.DataFrame) -> None:
     _legend(figure)
 
 
-def normal_quantiles(replications: pd.DataFrame) -> None:
+def normal_quantiles(rows: pd.DataFrame) -> None:
     figure, axes = _panels(3, 5, 6.2, width=9.5, sharex=True, sharey=True)
-    rows = replications.query("estimator == 'NSAVE' and length == 50")
-    rows = rows.eval("z = (estimate - evaluated) / std_error")
     for row_of_axes, n_episodes in zip(axes, (100, 250, 1000), strict=True):
         for ax, (design, color) in zip(row_of_axes, DESIGNS.items(), strict=True):
             cell = rows[(rows["design"] == design) & (rows["n_episodes"] == n_episodes)]

@@ -7,6 +7,7 @@ MEASURES = {"coverage_optimum": "coverage", "rmse": "RMSE"}
 
 
 def show(table: pd.DataFrame, digits: int = 3) -> None:
+    table = table.round(digits) + 0.0  # no negative zeros
     print(table.to_string(float_format=f"{{:.{digits}f}}".format), end="\n\n")
 
 
