@@ -9,23 +9,27 @@ import pandas as pd
 
 from pyopeinf import _errors
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._interop import episodes, to_r, verbs
+from pyopeinf._interop import episodes, estimators, simulation, to_r, verbs
 from pyopeinf._interop.from_r import Handle, decode
 from pyopeinf._interop.labelled import RFunctionError
 from pyopeinf._interop.results import results_object
 from pyopeinf._interop.serialize import classed, serialize, texts
 from pyopeinf._results.results import Results
+from pyopeinf._simulation.mdp import TabularMDP
 
 PROTOCOL = 1
-"""Raise this, here and in rbridge/R/python.R, when one side's change would break the other."""
+"""Raise this, here and in rbridge/R/python.R, when one side's change would break the other.
+
+Saved episodes, MDPs and learners hold their verb and its arguments, so those verbs must go on
+taking what they take today."""
 
 _VERBS: dict[str, Callable[..., Any]] = {
     "public": verbs.call_public,
-    "method": verbs.call_method,
     "episodes": episodes.from_frame,
     "episodes_from_arrays": episodes.from_arrays,
     "describe": lambda data: to_r.named(data.describe().astype(str)),
-    "fit": verbs.fit,
+    "fit": estimators.fit,
+    "regressor_learner": estimators.regressor_learner,
     "all_policies": verbs.list_policies,
     "winner_interval": verbs.winners,
     "results": verbs.call_results,
@@ -34,10 +38,17 @@ _VERBS: dict[str, Callable[..., Any]] = {
     "apply_evaluated": verbs.apply_evaluated,
     "predict": verbs.predict,
     "summary": verbs.summarize,
+    "mdp": simulation.build_mdp,
+    "design": simulation.design,
+    "mdp_from_results": simulation.mdp_from_results,
+    "mdp_method": simulation.call_mdp,
+    "monte_carlo": simulation.run_monte_carlo,
+    "sensitivity": simulation.run_sensitivity,
+    "stop_workers": simulation.stop_workers,
 }
 
 
-def call(verb: str, arguments: dict[str, Any]) -> list[Any]:
+def call(verb: str, arguments: dict[str, Any] | list[Any]) -> list[Any]:
     """The serialized reply, and a handle to the answer if R is to keep it in Python.
 
     Nothing is raised, since reticulate would lose the class and add a traceback.
@@ -47,7 +58,8 @@ def call(verb: str, arguments: dict[str, Any]) -> list[Any]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", _errors.OpeWarning)
         try:
-            answer = _VERBS[verb](**{name: decode(node, name) for name, node in arguments.items()})
+            nodes = dict(arguments)  # with no arguments, R sends an empty list
+            answer = _VERBS[verb](**{name: decode(node, name) for name, node in nodes.items()})
             reply["value"], handle = _export(answer)
         except KeyboardInterrupt:
             reply["interrupted"] = True
@@ -65,6 +77,8 @@ def _export(answer: Any) -> tuple[Any, Handle | None]:
         return results_object(answer), None
     if isinstance(answer, Episodes):
         return episodes.episodes_object(answer), Handle(answer)
+    if isinstance(answer, TabularMDP):
+        return simulation.mdp_object(answer), Handle(answer)
     if callable(getattr(answer, "fit", None)) and not isinstance(answer, pd.DataFrame):
         return classed({"title": repr(answer)}, "opeinf_learner"), Handle(answer)
     return to_r.plain_value(answer), None

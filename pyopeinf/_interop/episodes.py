@@ -77,8 +77,7 @@ def from_one(message: str) -> str:
 
 @contextmanager
 def positions_from_one() -> Iterator[None]:
-
-
+    """Rewrite the errors and warnings of `Episodes.from_arrays` by `from_one`."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             yield

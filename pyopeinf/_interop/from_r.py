@@ -53,8 +53,8 @@ def column(node: Any, name: str) -> pd.Series:
     match kind:
         case "character":
             # Not a Categorical, which would keep R's order of the text.
-            levels = np.array([None, *_texts(node["levels"], name)], dtype=object)
-            return pd.Series(levels[numbers], dtype=object, copy=False)
+            levels = pd.Series([None, *_texts(node["levels"], name)])
+            return pd.Series(levels.array.take(numbers), copy=False)
         case "factor":
             return _factor(numbers - 1, pd.Series(_texts(node["levels"], name), dtype=object))
         case "date":
@@ -157,5 +157,6 @@ _DECODERS: dict[str, Callable[[Any, str], Any]] = {
     "columns": _columns,
     "raw": lambda node, _: node["values"],
     "handle": lambda node, _: node["handle"].held,
+    "python": lambda node, _: node["object"],
     "function": lambda node, name: RFunction(node["call"], lambda answer: decode(answer, name)),
 }

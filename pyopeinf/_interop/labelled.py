@@ -1,5 +1,6 @@
 """Policies and tables from R, whose meaning depends on the states' and actions' labels."""
 
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,8 +12,12 @@ from pyopeinf._data import tables
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.values import Lookup
 from pyopeinf._errors import DataError
+from pyopeinf._interop.results import results_object
 from pyopeinf._interop.serialize import serialize
 from pyopeinf._interop.to_r import label_text, plain_value
+from pyopeinf._results.results import Results
+
+_ONE_NUMBER_BY_STATE = ("start", "dropout", "available")
 
 
 class RFunctionError(ValueError):
@@ -30,7 +35,11 @@ class RFunction:
     labels: Labels | None = None
 
     def __call__(self, argument: Any) -> Any:
-        if isinstance(argument, tuple) and self.labels is not None:
+        if threading.current_thread() is not threading.main_thread():  # R would crash
+            raise DataError("An R function cannot be called from another thread. Use n_jobs = 1.")
+        if isinstance(argument, Results):
+            argument = results_object(argument)
+        elif isinstance(argument, tuple) and self.labels is not None:
             spaces = tables.state_spaces(self.labels)
             columns = next(s.columns for s in spaces if len(s.columns) == len(argument))
             argument = dict(zip(columns, argument, strict=True))
@@ -48,9 +57,6 @@ class RFunction:
 
     def __repr__(self) -> str:
         return "<R function>"
-
-    def __reduce__(self) -> Any:
-        raise TypeError("An R function cannot be sent to other processes. Use n_jobs = 1.")
 
 
 class ActionColumns(NamedTuple):
@@ -84,11 +90,11 @@ def _for_frame(table: pd.DataFrame, labels: Labels, name: str) -> Any:
         )
     if not index:
         table = table.set_axis(pd.Index(_states_of(list(table.index), labels)))
-    if name != "start":
+    if name not in _ONE_NUMBER_BY_STATE:
         return table
     table = table.set_index(index) if index else table
     if table.shape[1] != 1:
-        raise DataError("start must have the state columns, and one column of probabilities.")
+        raise DataError(f"{name} must have the state columns, and just one more.")
     return table.iloc[:, 0]
 
 

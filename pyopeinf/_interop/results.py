@@ -17,7 +17,7 @@ from pyopeinf._results.selection import SelectionResults
 
 FORMAT_VERSION = 1
 """Users keep these objects with saveRDS. To change or drop a field, raise the version, convert
-older objects in rbridge/R/results.R, and add a fixture to the R package's tests."""
+older objects in rbridge/R/storage.R, and add a fixture to the R package's tests."""
 
 _ALPHA = 0.05
 _PER_EPISODE = {"episodes": "<i4", "fit": "<i4", "scores": "<f8", "weights": "<f8"}

@@ -1,8 +1,6 @@
 """What the R package asks for. Each verb takes decoded arguments."""
 
-import sys
 from collections.abc import Mapping
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,44 +8,17 @@ import pandas as pd
 
 from pyopeinf._data.candidates import all_policies
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.labels import Labels
 from pyopeinf._data.options import check_alpha
 from pyopeinf._data.values import Lookup
 from pyopeinf._errors import NotAvailableError
 from pyopeinf._inference.winner import winner_interval
 from pyopeinf._interop import to_r
-from pyopeinf._interop.labelled import ActionColumns, for_labels
+from pyopeinf._interop.estimators import public
+from pyopeinf._interop.labelled import ActionColumns
 from pyopeinf._interop.results import restore, summary_object
-from pyopeinf._results.results import Results
-
-_BY_STATE = ("policy", "q", "ratio", "start")
-
-
-def public(name: str) -> Any:
-    """Whatever the package exports under a dotted name."""
-    return reduce(getattr, name.split("."), sys.modules["pyopeinf"])
-
 
 def call_public(name: str, **arguments: Any) -> Any:
     return public(name)(**arguments)
-
-
-def call_method(owner: Any, name: str, **arguments: Any) -> Any:
-    return getattr(owner, name)(**arguments)
-
-
-def labelled_options(options: Mapping[str, Any], labels: Labels) -> dict[str, Any]:
-    """An estimator's options, with those that speak of states made ready for these labels."""
-    ready = {n: for_labels(v, labels, n) if n in _BY_STATE else v for n, v in options.items()}
-    if isinstance(policies := ready.get("policies"), Mapping):
-        ready["policies"] = {n: for_labels(p, labels, f"Policy {n!r}") for n, p in policies.items()}
-    return ready
-
-
-def fit(estimator: str, data: Any, fit_options: dict[str, Any], **options: Any) -> Results:
-    if isinstance(data, Episodes):
-        options = labelled_options(options, data._labels)
-    return public(estimator)(data, **options).fit(**fit_options)
 
 
 def list_policies(data: Episodes, by: Any, limit: Any) -> dict[str, Any]:
@@ -78,11 +49,11 @@ def history(document: Any, name: str) -> pd.DataFrame:
 
 def evaluated_policies(document: Any, parameter: str) -> Any:
     results = restore(document)
-    if results._study.labels.feature_columns:
-        pairs = results.evaluated_policies(parameter)
-        return {"weights": np.array([weight for weight, _ in pairs])}
     weights, policies = zip(*results.evaluated_policies(parameter), strict=True)
-    return {"weights": np.array(weights), "policies": to_r.RVector("list", _frames(policies))}
+    if results._study.labels.feature_columns:
+        return {"weights": np.array(weights)}  # R makes functions that call apply_evaluated
+    frames = [to_r.frame(policy) for policy in policies]
+    return {"weights": np.array(weights), "policies": to_r.RVector("list", frames)}
 
 
 def apply_evaluated(document: Any, parameter: str, position: int, states: Any) -> Any:
@@ -111,7 +82,3 @@ def summarize(document: Any, alpha: float) -> Any:
 def call_results(document: Any, name: str, **arguments: Any) -> Any:
     answer = getattr(restore(document), name)(**arguments)
     return to_r.frame(answer, index="policy") if isinstance(answer, pd.DataFrame) else answer
-
-
-def _frames(tables: Any) -> list[Any]:
-    return [to_r.frame(table) for table in tables]

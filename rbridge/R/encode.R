@@ -8,6 +8,8 @@ encode <- function(x, name) {
     unclass(x)
   } else if (inherits(x, "opeinf_remote")) {
     list(kind = "handle", handle = handle_of(x))
+  } else if (inherits(x, "python.builtin.object")) {
+    list(kind = "python", object = check_alive(x, name))
   } else if (is.function(x)) {
     list(kind = "function", call = as_callback(x, name))
   } else if (is.data.frame(x)) {

@@ -52,6 +52,7 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
                      next_state = NULL, terminal = NULL, available = NULL, default_action = NULL,
                      next_available = NULL, features = NULL, next_features = NULL,
                      gaps = "error", time_step = NULL, date_format = NULL, simulated = FALSE) {
+  check_quoted(match.call(), names(df), parent.frame())
   arguments <- own_arguments(except = "df")
   label_roles <- c("state", "next_state", "action")
   number_roles <- c(
@@ -79,6 +80,16 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
   }
   data <- encode_columns(columns, all_names, setdiff(labelled, c(available, next_available)))
   remote("episodes", c(list(data = data), arguments))
+}
+
+# A bare column name would otherwise fail with "object not found".
+check_quoted <- function(call, columns, caller) {
+  for (given in as.list(call)[setdiff(names(call), c("", "df"))]) {
+    bare <- if (is.call(given) && identical(given[[1]], quote(c))) as.list(given)[-1] else list(given)
+    for (name in intersect(vapply(Filter(is.name, bare), as.character, ""), columns)) {
+      if (!exists(name, caller)) abort("data", "Put column names in quotes: \"", name, "\".")
+    }
+  }
 }
 
 column_names <- function(names, role) {

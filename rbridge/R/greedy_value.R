@@ -14,5 +14,5 @@
 greedy_value <- function(data, gamma, learner = NULL, weighting = NULL, start = NULL,
                          n_repeats = NULL, preset = NULL, n_folds = NULL,
                          seed = 0, n_jobs = NULL, progress = NULL) {
-  fit_estimator("GreedyValue", own_arguments())
+  fit_estimator("greedy_value", own_arguments())
 }

@@ -11,6 +11,8 @@
 #' @param python The Python, 3.10 or later, from which to make the environment. By default, the
 #'   one on the `PATH`.
 #' @param envdir The folder of the environment. It must be new, empty, or a virtual environment.
+#' @param packages Further Python packages for pip, such as `"scikit-learn"` for
+#'   [regressor_learner()].
 #' @return The path of the environment's Python, invisibly.
 #' @seealso [opeinf_sitrep()]
 #' @examples
@@ -19,13 +21,14 @@
 #' }
 #' @export
 install_opeinf <- function(source, python = NULL,
-                           envdir = file.path(tools::R_user_dir("opeinf"), "venv")) {
+                           envdir = file.path(tools::R_user_dir("opeinf"), "venv"),
+                           packages = character()) {
   requirement <- pip_requirement(if (!missing(source)) source)
   envdir <- path.expand(envdir)
   target <- ensure_environment(envdir, python)
   upgrading <- identical(probe_python(target)$found, "True")
   pip <- c("-m", "pip", "install", "--disable-pip-version-check")
-  run_python(target, c(pip, requirement), "pip could not install pyopeinf")
+  run_python(target, c(pip, requirement, packages), "pip could not install pyopeinf")
   if (upgrading) {
     # pip keeps what it has if the version number is the same.
     again <- c(pip, "--force-reinstall", "--no-deps", requirement)
@@ -52,7 +55,8 @@ pip_requirement <- function(source) {
   how <- "Give the folder of a checkout of pyopeinf, a wheel, or a git URL."
   if (!(is.character(source) && length(source) == 1 && !is.na(source))) abort("setup", how)
   if (grepl("^[[:alpha:]][[:alnum:]+]*://", source)) {
-    return(if (grepl("^git\\+|\\.whl$|\\.tar\\.gz$|\\.zip$", source)) source else paste0("git+", source))
+    for_pip <- grepl("^git\\+|\\.whl$|\\.tar\\.gz$|\\.zip$", source)
+    return(if (for_pip) source else paste0("git+", source))
   }
   if (!file.exists(source)) {
     if (grepl("^[[:alnum:]_.-]+@[[:alnum:].-]+:", source)) {
@@ -92,7 +96,7 @@ ensure_environment <- function(envdir, python) {
 
 environment_works <- function(envdir) {
   python <- environment_python(envdir)
-  file.exists(python) && system2(python, c("-m", "pip", "--version"), FALSE, FALSE) == 0
+  file.exists(python) && call_program(python, c("-m", "pip", "--version"), FALSE, FALSE) == 0
 }
 
 # The folder is resolved but not the file, which is a link out of the environment.
@@ -102,9 +106,13 @@ environment_python <- function(envdir) {
 }
 
 run_python <- function(python, arguments, failure) {
-  if (suppressWarnings(system2(python, shQuote(arguments))) != 0) {
+  if (call_program(python, arguments) != 0) {
     abort("setup", failure, ". Its own messages, above, say why.")
   }
+}
+
+call_program <- function(python, arguments, ...) {
+  with_python_variables(suppressWarnings(system2(python, shQuote(arguments), ...)))
 }
 
 memory_file <- function() file.path(tools::R_user_dir("opeinf", "config"), "python")

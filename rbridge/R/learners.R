@@ -20,3 +20,59 @@ tabular_learner <- function(smoother = "hierarchical", reward_shrinkage = NULL,
                             transition_shrinkage = NULL, estimate_behavior = FALSE) {
   remote("public", c(name = "TabularLearner", own_arguments()))
 }
+
+#' The learner for continuous states
+#'
+#' Fits Q-functions and density ratios that are linear in a basis of the state, for each action.
+#' It is the default where [episodes()] have `features`.
+#'
+#' @param basis `"bspline"`, with knots at quantiles of the training episodes; `"polynomial"`;
+#'   `"onehot"`, for data without features; or a function from a data frame of states to a matrix
+#'   with a row for each. That function is given many different sets of states, so its columns must
+#'   not adapt to them, as those of [poly()] and [scale()] do. A constant is added.
+#' @param degree Of the splines or polynomials. By default 3, or less with few transitions.
+#' @param n_knots Interior knots for each feature. By default they grow with the data.
+#' @param interactions Whether the basis holds products across the features and the discrete state,
+#'   or adds up a curve in each. By default it holds the products while they are few.
+#' @param ridge The pull towards a constant, in imagined transitions for each basis function.
+#' @inherit tabular_learner return
+#' @examplesIf opeinf_available()
+#' trial <- drinkless_states(simulate_drinkless())
+#' data <- episodes(
+#'   trial,
+#'   id = "ID", time = "day", state = "before_8pm", features = "days_engaged",
+#'   action = "message", reward = "opened"
+#' )
+#' learner <- linear_learner("polynomial", degree = 2)
+#' nsave(data, gamma = 0.7, learner = learner, n_repeats = 2)
+#' @export
+linear_learner <- function(basis = "bspline", degree = NULL, n_knots = NULL, interactions = NULL,
+                           ridge = 1) {
+  remote("public", c(name = "LinearLearner", own_arguments()))
+}
+
+#' A learner from a scikit-learn regressor
+#'
+#' Fitted Q iteration and evaluation by any regressor, with a linear density ratio. Every iteration
+#' fits the regressor again, so lower the estimator's `n_repeats`, and raise `refit_every` in
+#' [nsave()]. It needs scikit-learn: see `packages` in [install_opeinf()].
+#'
+#' @param regressor The name of one of scikit-learn's regressors, such as `"ExtraTreesRegressor"`,
+#'   or a regressor or pipeline that you made with reticulate.
+#' @param parameters With a name, a named list of that regressor's parameters. A whole number goes
+#'   as an integer, so `max_features = 1` means one feature, not all.
+#' @param ratio The [linear_learner()] of the density ratio.
+#' @param max_iterations Stopping here, unsettled, gives a warning.
+#' @param tolerance The iteration has settled when it moves the regression targets by less than
+#'   this share of their spread, or when they only jitter about one place.
+#' @param seed For each `random_state` that the regressor leaves unset.
+#' @inherit tabular_learner return
+#' @examplesIf opeinf_available() && reticulate::py_module_available("sklearn")
+#' data <- drinkless_episodes(simulate_drinkless(100))
+#' learner <- regressor_learner("Ridge", list(alpha = 0.5))
+#' policy_value(data, "standard", gamma = 0.7, learner = learner, n_repeats = 1, n_folds = 2)
+#' @export
+regressor_learner <- function(regressor, parameters = list(), ratio = linear_learner(),
+                              max_iterations = 200, tolerance = 1e-3, seed = 0) {
+  remote("regressor_learner", own_arguments())
+}

@@ -34,5 +34,5 @@
 nsave <- function(data, gamma, learner = NULL, weighting = NULL, start = NULL, n_repeats = NULL,
                   preset = NULL, n_initial = NULL, refit_every = NULL, scale_window = NULL,
                   seed = 0, shuffle = TRUE, n_jobs = NULL, progress = NULL) {
-  fit_estimator("NSAVE", own_arguments())
+  fit_estimator("nsave", own_arguments())
 }

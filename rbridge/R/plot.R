@@ -61,11 +61,11 @@ interval_table <- function(x, level) {
   table$lower_bound[bounded] <- lower_bound(x, level)[table$parameter[bounded]]
   if (!all(first)) {
     second <- if (inherits(x, "opeinf_selection")) {
-      data.frame(selected_conf_int(x, level = level)[-2], row.names = "policy")
+      by_policy(selected_conf_int(x, level = level))[, -1, drop = FALSE]
     } else {
       optimum_interval(x, level)
     }
-    table[!first, c("lower", "upper")] <- second[match(table$parameter[!first], rownames(second)), ]
+    table[!first, c("lower", "upper")] <- second[table$parameter[!first], , drop = FALSE]
   }
   table
 }
@@ -79,10 +79,16 @@ plot_intervals <- function(x, level) {
   ggplot2::ggplot(table, ggplot2::aes(.data$estimate, .data$row, color = .data$interval)) +
     (if (near_zero) ggplot2::geom_vline(xintercept = 0, color = "grey55")) +
     interval_layers(table) +
-    ggplot2::scale_y_reverse(
-      breaks = seq_along(parameters), labels = parameters, expand = ggplot2::expansion(add = 0.5)
-    ) +
+    row_scale(parameters) +
     ggplot2::labs(x = paste("discounted sum of", x$columns$reward), y = NULL)
+}
+
+# Rows from the top down. One with nothing to draw keeps its place.
+row_scale <- function(labels) {
+  ggplot2::scale_y_reverse(
+    breaks = seq_along(labels), labels = labels, limits = c(length(labels) + 0.6, 0.5),
+    expand = ggplot2::expansion()
+  )
 }
 
 interval_layers <- function(table) {
@@ -90,7 +96,8 @@ interval_layers <- function(table) {
   list(
     ggplot2::geom_linerange(ggplot2::aes(xmin = .data$lower, xmax = .data$upper), linewidth = 1),
     ggplot2::geom_point(data = table[!is.na(table$estimate), ], size = 2.5, show.legend = FALSE),
-    ggplot2::scale_color_manual(NULL, values = colors_for(2), guide = ggplot2::guide_legend(order = 1)),
+    ggplot2::scale_color_manual(NULL, values = colors_for(2)),
+    ggplot2::guides(color = ggplot2::guide_legend(order = 1)),
     if (nrow(bounds)) {
       mark <- ggplot2::aes(.data$lower_bound, shape = "one-sided lower bound")
       list(

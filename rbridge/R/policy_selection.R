@@ -25,7 +25,7 @@
 policy_selection <- function(data, policies, gamma, learner = NULL, weighting = NULL,
                              start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL,
                              seed = 0, n_jobs = NULL, progress = NULL) {
-  fit_estimator("PolicySelection", own_arguments())
+  fit_estimator("policy_selection", own_arguments())
 }
 
 #' Intervals for the winning policy
@@ -74,4 +74,10 @@ check_selection <- function(object) {
   if (!inherits(object, "opeinf_selection")) {
     abort("not_available", "These results have no candidates. Compare some with policy_selection().")
   }
+}
+
+by_policy <- function(table) {
+  numbers <- as.matrix(table[-1])
+  rownames(numbers) <- table$policy
+  numbers
 }

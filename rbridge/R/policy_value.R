@@ -40,6 +40,5 @@ policy_value <- function(data, policy, gamma, method = "dr", learner = NULL, wei
                          start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL,
                          q = NULL, ratio = NULL, first_states = NULL,
                          seed = 0, n_jobs = NULL, progress = NULL) {
-  if (is.atomic(first_states)) first_states <- several(unname(first_states))
-  fit_estimator("PolicyValue", own_arguments())
+  fit_estimator("policy_value", own_arguments())
 }

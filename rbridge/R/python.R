@@ -5,7 +5,7 @@ protocol <- 1L # as in pyopeinf/_interop/bridge.py
 session <- new.env(parent = emptyenv())
 
 bridge <- function() {
-  if (is.null(session$bridge)) session$bridge <- with_fallback_python(start_bridge())
+  if (is.null(session$bridge)) session$bridge <- with_python_variables(start_bridge())
   session$bridge
 }
 
@@ -28,15 +28,34 @@ python_is_running <- function() {
   isNamespaceLoaded("reticulate") && reticulate::py_available(initialize = FALSE)
 }
 
+# Run code that finds or starts a Python, and leave the environment variables as they were.
+with_python_variables <- function(code) {
+  wanted <- c(RETICULATE_PYTHON_FALLBACK = fallback_python(), LD_LIBRARY_PATH = library_path())
+  before <- Sys.getenv(names(wanted), NA, names = TRUE)
+  # reticulate may have changed one in its turn.
+  on.exit(set_variables(before[mapply(identical, Sys.getenv(names(wanted), NA), wanted)]))
+  set_variables(wanted)
+  code
+}
+
+set_variables <- function(values) {
+  Sys.unsetenv(as.character(names(values))[is.na(values)])
+  if (any(!is.na(values))) do.call(Sys.setenv, as.list(values[!is.na(values)]))
+}
+
 # Offer reticulate the Python of install_opeinf(). It ranks below any that the user has chosen,
 # and above reticulate's own last resort, which is to download one.
-with_fallback_python <- function(code) {
-  fallback <- c(remembered_python(), system_python())[1]
-  if (!is.na(fallback) && !nzchar(Sys.getenv("RETICULATE_PYTHON_FALLBACK"))) {
-    Sys.setenv(RETICULATE_PYTHON_FALLBACK = fallback)
-    on.exit(Sys.unsetenv("RETICULATE_PYTHON_FALLBACK"))
-  }
-  code
+fallback_python <- function() {
+  found <- c(Sys.getenv("RETICULATE_PYTHON_FALLBACK"), remembered_python(), system_python())
+  found[nzchar(found)][1]
+}
+
+# R puts the system's library folders first, where they would be searched last. A Python from pyenv
+# or conda then loads the system's libpython in place of its own, and loses ssl, and so pip.
+library_path <- function() {
+  folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
+  kept <- grep("^(/usr)?/lib(64)?(/[^/]*-linux-[^/]*)?/?$", folders, value = TRUE, invert = TRUE)
+  if (length(kept)) paste(kept, collapse = ":") else NA_character_
 }
 
 python_reply <- function(verb, arguments) {
@@ -56,23 +75,34 @@ python_reply <- function(verb, arguments) {
 
 python <- function(verb, arguments) python_reply(verb, arguments)$value
 
-# An object that lives in Python. It keeps its arguments, to be built again after readRDS().
+# An object that lives in Python. It keeps its arguments, to be built again after readRDS(), so
+# they are part of the stored format.
 remote <- function(verb, arguments) {
   reply <- python_reply(verb, arguments)
   link <- list2env(
     list(verb = verb, arguments = arguments, handle = reply$handle),
     parent = emptyenv()
   )
-  structure(reply$value, link = link, class = c(class(reply$value), "opeinf_remote"))
+  object <- reply$value
+  object$format_version <- format_version
+  structure(object, link = link, class = c(class(object), "opeinf_remote"))
 }
 
 handle_of <- function(x) {
+  check_format(x)
   link <- attr(x, "link")
   if (reticulate::py_is_null_xptr(link$handle)) {
     # Its warnings were given when it was first built.
     link$handle <- suppressWarnings(python_reply(link$verb, link$arguments))$handle
   }
   link$handle
+}
+
+check_alive <- function(object, name) {
+  if (reticulate::py_is_null_xptr(object)) {
+    abort("data", name, " is a Python object from another session. Make it again.")
+  }
+  object
 }
 
 as_callback <- function(f, name) {

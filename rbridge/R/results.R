@@ -39,18 +39,11 @@
 #' @name opeinf_results
 NULL
 
-format_version <- 1L # as in pyopeinf/_interop/results.py
-
 check_results <- function(object) {
   if (!inherits(object, "opeinf_results")) {
     abort("data", "Give the results of a fit, not ", quoted(class(object)[1]), ".")
   }
-  if (!isTRUE(object$format_version <= format_version)) {
-    abort(
-      "data", "These results have format version ", deparse1(as.double(object$format_version)),
-      ". This release of opeinf reads up to ", format_version, ": upgrade."
-    )
-  }
+  check_format(object)
 }
 
 # Have Python work something out from the stored results.
@@ -75,8 +68,9 @@ print.opeinf_results <- function(x, digits = max(3, getOption("digits") - 3), ..
   if (!is.null(shown)) cat("(the top 19 of", length(x$params) - 1, "candidates)\n")
   if (inherits(x, "opeinf_selection")) {
     cat("\nThose intervals are naive. The winner's, corrected for selection:\n")
-    winners <- utils::head(selected_conf_int(x), 10)
-    print(as.matrix(data.frame(winners, row.names = "policy")), digits = digits)
+    winners <- selected_conf_int(x)
+    print(by_policy(utils::head(winners, 10)), digits = digits)
+    if (nrow(winners) > 10) cat("(10 of", nrow(winners), "tied winners)\n")
   }
   invisible(x)
 }

@@ -14,7 +14,7 @@
 #' opeinf_sitrep()
 #' @export
 opeinf_sitrep <- function() {
-  found <- with_fallback_python(inspect_python(import = TRUE))
+  found <- with_python_variables(inspect_python(import = TRUE))
   found$problem <- setup_problem(found)
   facts <- c(
     R = as.character(getRversion()),
@@ -75,7 +75,7 @@ chosen_by <- function(config) {
 probe_python <- function(python, import = FALSE) {
   script <- system.file("python", "probe.py", package = "opeinf", mustWork = TRUE)
   lines <- tryCatch(
-    suppressWarnings(system2(python, c(shQuote(script), if (import) "--import"), TRUE, FALSE)),
+    call_program(python, c(script, if (import) "--import"), stdout = TRUE, stderr = FALSE),
     error = function(error) character()
   )
   pairs <- strsplit(grep("\t", lines, value = TRUE), "\t")

@@ -15,5 +15,5 @@
 smoothed_value <- function(data, gamma, beta = NULL, learner = NULL, weighting = NULL,
                            start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL,
                            seed = 0, n_jobs = NULL, progress = NULL) {
-  fit_estimator("SmoothedValue", own_arguments())
+  fit_estimator("smoothed_value", own_arguments())
 }

@@ -1,3 +1,17 @@
+# What saveRDS() wrote in any release must open in every later one. To change a stored field,
+# raise this version and that in pyopeinf/_interop/results.py, convert the older objects, and add
+# a fixture beside those in tests/testthat/fixtures.
+format_version <- 1L
+
+check_format <- function(object) {
+  if (!isTRUE(object$format_version <= format_version)) {
+    abort(
+      "data", "This object has format version ", deparse1(as.double(object$format_version)),
+      ". This release of opeinf reads up to ", format_version, ": upgrade."
+    )
+  }
+}
+
 #' Exchange results with Python
 #'
 #' `save_results()` writes versioned JSON, which `load_results()` and Python's `pyopeinf.load`

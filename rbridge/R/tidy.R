@@ -24,7 +24,7 @@ glance.opeinf_results <- function(x, ...) {
   option <- function(name, absent) c(x$options[[name]], absent)[1]
   data.frame(
     estimator = x$estimator, nobs = x$nobs, n_transitions = x$n_transitions,
-    gamma = x$options$gamma, learner = option("learner", NA_character_),
+    gamma = x$options$gamma, learner = sub("\\(.*", "", x$options$learner),
     preset = option("preset", NA_character_), n_repeats = option("n_repeats", NA_integer_),
     seed = option("seed", NA_integer_),
     effective_episodes = unname(x$diagnostics$overlap["effective_episodes"]),

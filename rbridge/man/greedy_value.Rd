@@ -64,6 +64,7 @@ Other estimators:
 \code{\link{nsave}()},
 \code{\link{policy_selection}()},
 \code{\link{policy_value}()},
+\code{\link{save_value}()},
 \code{\link{smoothed_value}()}
 }
 \concept{estimators}

@@ -7,7 +7,8 @@
 install_opeinf(
   source,
   python = NULL,
-  envdir = file.path(tools::R_user_dir("opeinf"), "venv")
+  envdir = file.path(tools::R_user_dir("opeinf"), "venv"),
+  packages = character()
 )
 }
 \arguments{
@@ -18,6 +19,9 @@ may add \code{@} and a tag or commit. pyopeinf is not on PyPI, so a package name
 one on the \code{PATH}.}
 
 \item{envdir}{The folder of the environment. It must be new, empty, or a virtual environment.}
+
+\item{packages}{Further Python packages for pip, such as \code{"scikit-learn"} for
+\code{\link[=regressor_learner]{regressor_learner()}}.}
 }
 \value{
 The path of the environment's Python, invisibly.

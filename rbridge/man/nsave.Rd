@@ -76,6 +76,7 @@ Other estimators:
 \code{\link{greedy_value}()},
 \code{\link{policy_selection}()},
 \code{\link{policy_value}()},
+\code{\link{save_value}()},
 \code{\link{smoothed_value}()}
 }
 \concept{estimators}

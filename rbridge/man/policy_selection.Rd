@@ -97,6 +97,7 @@ Other estimators:
 \code{\link{greedy_value}()},
 \code{\link{nsave}()},
 \code{\link{policy_value}()},
+\code{\link{save_value}()},
 \code{\link{smoothed_value}()}
 }
 \concept{estimators}

@@ -102,6 +102,7 @@ Other estimators:
 \code{\link{greedy_value}()},
 \code{\link{nsave}()},
 \code{\link{policy_selection}()},
+\code{\link{save_value}()},
 \code{\link{smoothed_value}()}
 }
 \concept{estimators}

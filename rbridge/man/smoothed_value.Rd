@@ -68,6 +68,7 @@ Other estimators:
 \code{\link{greedy_value}()},
 \code{\link{nsave}()},
 \code{\link{policy_selection}()},
-\code{\link{policy_value}()}
+\code{\link{policy_value}()},
+\code{\link{save_value}()}
 }
 \concept{estimators}

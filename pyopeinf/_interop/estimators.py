@@ -1,0 +1,76 @@
+"""Estimators and learners, with options as R gives them."""
+
+import difflib
+import sys
+from collections.abc import Mapping
+from functools import cache, reduce, wraps
+from typing import Any
+
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.labels import Labels
+from pyopeinf._errors import DataError
+from pyopeinf._interop.labelled import for_labels
+from pyopeinf._results.results import Results
+
+_BY_STATE = ("policy", "q", "ratio", "start", "dropout")
+
+
+def public(name: str) -> Any:
+    """Whatever the package exports under a dotted name."""
+    return reduce(getattr, name.split("."), sys.modules["pyopeinf"])
+
+
+def labelled_options(options: Mapping[str, Any], labels: Labels) -> dict[str, Any]:
+    """The options, with those that speak of states made ready for these labels."""
+    ready = {n: for_labels(v, labels, n) if n in _BY_STATE else v for n, v in options.items()}
+    if isinstance(policies := ready.get("policies"), Mapping):
+        ready["policies"] = {n: for_labels(p, labels, f"Policy {n!r}") for n, p in policies.items()}
+    return ready
+
+
+@cache
+def taking_r_options(name: str) -> type:
+    """The estimator of this name, reading R's policies against whichever data it is given.
+
+    It is a class with the same name and signature, since `sensitivity` inspects both.
+    """
+    base = public(name)
+
+    @wraps(base.__init__)
+    def build(self: Any, data: Any, **options: Any) -> None:
+        if isinstance(data, Episodes):
+            options = labelled_options(options, data._labels)
+        base.__init__(self, data, **options)
+
+    return type(name, (base,), {"__init__": build})
+
+
+def fit(estimator: str, data: Any, fit_options: dict[str, Any], **options: Any) -> Results:
+    return taking_r_options(estimator)(data, **options).fit(**fit_options)
+
+
+def regressor_learner(regressor: Any, parameters: Any, **options: Any) -> Any:
+    """`regressor` is a Python object, or the name of one of scikit-learn's."""
+    if isinstance(regressor, str):
+        regressor = _named_regressor(regressor, parameters or {})
+    elif parameters:
+        raise DataError("parameters go with the name of a regressor. This one is built already.")
+    return public("RegressorLearner")(regressor, **options)
+
+
+def _named_regressor(name: str, parameters: Any) -> Any:
+    try:
+        from sklearn.utils import all_estimators
+    except ImportError:
+        raise DataError(
+            "regressor_learner() needs scikit-learn. Add it with "
+            'install_opeinf(source, packages = "scikit-learn"), or use linear_learner().'
+        ) from None
+    known = dict(all_estimators(type_filter="regressor"))
+    if name not in known:
+        (close,) = difflib.get_close_matches(name, known, n=1, cutoff=0)
+        raise DataError(f"scikit-learn has no regressor {name!r}. Did you mean {close!r}?")
+    try:
+        return known[name](**parameters)
+    except TypeError as error:
+        raise DataError(f"parameters must be a named list that {name} takes: {error}.") from None

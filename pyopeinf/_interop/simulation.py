@@ -1,0 +1,97 @@
+"""Known MDPs, Monte Carlo studies and sensitivity tables, for R."""
+
+import atexit
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.options import check_choice
+from pyopeinf._interop import to_r
+from pyopeinf._interop.episodes import state_labels
+from pyopeinf._interop.estimators import labelled_options, taking_r_options
+from pyopeinf._interop.labelled import for_labels
+from pyopeinf._interop.results import restore
+from pyopeinf._interop.serialize import RVector, classed
+from pyopeinf._simulation import designs, inputs
+from pyopeinf._simulation.mdp import TabularMDP
+from pyopeinf._simulation.monte_carlo import monte_carlo
+from pyopeinf._simulation.sensitivity import sensitivity
+
+_TABLES = ("rewards", "behavior", "start", "available")
+
+
+def mdp_object(mdp: TabularMDP) -> RVector:
+    states, actions = mdp.state_labels, mdp.action_labels
+    members = {
+        "gamma": mdp.gamma,
+        "state_labels": state_labels(mdp._labels),
+        "action_labels": to_r.vector(actions),
+        "transitions": to_r.array(mdp.transitions, states, actions, states),
+        **{name: to_r.plain_value(getattr(mdp, name)) for name in ("rewards", "behavior", "start")},
+        "title": repr(mdp),
+    }
+    return classed(members, "opeinf_mdp")
+
+
+def build_mdp(transitions: Any, state_labels: Any, action_labels: Any, **rest: Any) -> TabularMDP:
+    transitions = inputs.read_transitions(transitions)
+    if isinstance(state_labels, pd.DataFrame):
+        state_labels = state_labels.set_index(list(state_labels.columns)).index
+    labels = inputs.read_labels(state_labels, action_labels, *transitions.shape[:2])
+    rest |= {name: for_labels(rest[name], labels, name) for name in _TABLES}
+    return TabularMDP(transitions, state_labels=state_labels, action_labels=action_labels, **rest)
+
+
+def design(name: Any) -> TabularMDP:
+    """States and actions that are only numbered count from 1."""
+    mdp = getattr(designs, check_choice("name", name, designs.__all__))()
+    for part in ("states", "actions"):
+        labels = getattr(mdp._labels, part)
+        if labels == tuple(range(len(labels))):
+            mdp._labels = replace(mdp._labels, **{part: tuple(code + 1 for code in labels)})
+    return mdp
+
+
+def mdp_from_results(document: Any) -> TabularMDP:
+    return TabularMDP.from_results(restore(document))
+
+
+def call_mdp(mdp: TabularMDP, name: str, **arguments: Any) -> Any:
+    if "results" in arguments:
+        arguments["results"] = restore(arguments["results"])
+    answer = getattr(mdp, name)(**labelled_options(arguments, mdp._labels))
+    if isinstance(answer, Episodes):
+        return Episodes(answer._log, answer._labels, answer._ids + 1, simulated=True)
+    return answer
+
+
+def run_monte_carlo(designs: Any, estimators: dict[str, Any], dropout: Any, **options: Any) -> Any:
+    builders = {
+        name: partial(taking_r_options(spec["estimator"]), **(spec["options"] or {}))
+        for name, spec in estimators.items()
+    }
+    first = next(iter(designs.values())) if isinstance(designs, Mapping) else designs
+    dropout = for_labels(dropout, first._labels, "dropout")
+    answer = monte_carlo(designs, builders, dropout=dropout, **options)
+    if isinstance(answer, pd.DataFrame):
+        return answer
+    summary, rows = answer
+    return {"summary": summary, "replications": rows.assign(replication=rows["replication"] + 1)}
+
+
+def run_sensitivity(estimator: str, data: Any, grid: Any, fixed: Any, **options: Any) -> Any:
+    return sensitivity(taking_r_options(estimator), data, grid or None, **options, **(fixed or {}))
+
+
+def stop_workers() -> None:
+    """R can quit without shutting Python down, which would leave joblib's processes waiting."""
+    from joblib.externals.loky import get_reusable_executor
+
+    executor = get_reusable_executor(reuse=True)
+    # joblib's own executor has `terminate`, which removes its temporary folders too.
+    getattr(executor, "terminate", executor.shutdown)(kill_workers=True)
+    atexit._run_exitfuncs()  # these release its semaphores

@@ -1,0 +1,71 @@
+# The Python class behind each estimator.
+estimator_classes <- c(
+  nsave = "NSAVE", greedy_value = "GreedyValue", smoothed_value = "SmoothedValue",
+  policy_value = "PolicyValue", policy_selection = "PolicySelection", save_value = "SAVE"
+)
+
+# These go to Python's fit(), and all other arguments to the class.
+fit_arguments <- c("seed", "shuffle", "n_jobs", "progress")
+
+fit_estimator <- function(estimator, arguments) {
+  for_fit <- names(arguments) %in% fit_arguments
+  call <- list(estimator = estimator_classes[[estimator]], fit_options = arguments[for_fit])
+  python("fit", c(call, as_options(arguments[!for_fit])))
+}
+
+as_options <- function(options) {
+  if (!is.null(options$first_states) && is.atomic(options$first_states)) {
+    options$first_states <- several(unname(options$first_states))
+  }
+  options
+}
+
+# The name of one of the estimators, from the function or from that name.
+estimator_name <- function(estimator) {
+  for (name in names(estimator_classes)) {
+    if (identical(estimator, name) || identical(estimator, get(name))) {
+      return(name)
+    }
+  }
+  abort(
+    "data", "An estimator must be one of ", toString(names(estimator_classes)),
+    ", without brackets. To give it options, see estimator_spec()."
+  )
+}
+
+#' An estimator with options
+#'
+#' Names an estimator and its options, for [monte_carlo()] or [sensitivity()] to fit later.
+#'
+#' @param estimator One of the estimators, such as [nsave] or `"nsave"`.
+#' @param ... Its options, by name. The data and the seed come from the study.
+#' @return An `opeinf_spec`.
+#' @examples
+#' estimator_spec(nsave, n_repeats = 1)
+#' @export
+estimator_spec <- function(estimator, ...) {
+  options <- list(...)
+  if (inherits(estimator, "opeinf_spec")) {
+    options <- c(estimator$options, options)
+    estimator <- estimator$name
+  }
+  name <- estimator_name(estimator)
+  given <- names(options)
+  if (length(options) > sum(nzchar(given)) || anyDuplicated(given)) {
+    abort("data", "Give each option of ", name, "() once, by its name.")
+  }
+  known <- setdiff(names(formals(name)), c("data", "seed", "n_jobs", "progress"))
+  if (!all(given %in% known)) {
+    abort(
+      "data", quoted(setdiff(given, known)), " is not an option to give ", name, "() here. ",
+      "Those are ", toString(known), "."
+    )
+  }
+  structure(list(name = name, options = as_options(options)), class = "opeinf_spec")
+}
+
+#' @export
+print.opeinf_spec <- function(x, ...) {
+  cat("<", x$name, if (length(x$options)) " with ", toString(names(x$options)), ">\n", sep = "")
+  invisible(x)
+}

@@ -1,0 +1,32 @@
+# Calls that may start further Python processes.
+
+python_with_workers <- function(verb, arguments) {
+  if (!is.null(arguments$n_jobs) && !isTRUE(arguments$n_jobs == 1)) {
+    if (holds_function(arguments)) {
+      abort(
+        "data", "An R function cannot be sent to other processes. Drop n_jobs, or give each ",
+        "policy as a table."
+      )
+    }
+    stop_workers_on_exit()
+  }
+  python(verb, arguments)
+}
+
+holds_function <- function(x) {
+  if (inherits(x, "opeinf_learner")) x <- attr(x, "link")$arguments
+  if (is.list(x)) {
+    any(vapply(unclass(x), holds_function, NA))
+  } else {
+    is.function(x) && !inherits(x, "python.builtin.object")
+  }
+}
+
+stop_workers_on_exit <- function() {
+  if (is.null(session$has_workers)) {
+    bridge()
+    session$has_workers <- TRUE
+    stop_workers <- function(ignored) if (python_is_running()) python("stop_workers", list())
+    reg.finalizer(session, stop_workers, onexit = TRUE)
+  }
+}
