@@ -19,6 +19,7 @@ STUDIES = [
     "cross_fitted",
     "winners",
     "checks",
+    "continuous",
     "paper_grid",
 ]
 REPLICATIONS, SEED = 2000, 0
