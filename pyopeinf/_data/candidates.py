@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyopeinf._data.options import check_count
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError
+from pyopeinf._options import check_count
 
 if TYPE_CHECKING:
     from pyopeinf._data.episodes import Episodes

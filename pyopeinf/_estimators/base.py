@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_choice, check_count, check_flag, check_number
 from pyopeinf._data.states import start_law
 from pyopeinf._errors import ConditioningWarning, DataError, warn
 from pyopeinf._estimators.afterwards import Afterwards
@@ -20,6 +19,7 @@ from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.tabular import TabularLearner
 from pyopeinf._learners.training import FittedPolicy, Training
+from pyopeinf._options import check_choice, check_count, check_flag, check_number
 from pyopeinf._results.records import PARAMETERS, Run, Study
 from pyopeinf._results.results import Results
 

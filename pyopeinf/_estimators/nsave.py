@@ -8,7 +8,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_flag
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.base import Estimator, Repeat
 from pyopeinf._estimators.cross_fit import folds, with_improvement
@@ -18,6 +17,7 @@ from pyopeinf._inference.scores import from_scores
 from pyopeinf._jobs import Report
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.support import warn_if_endless
+from pyopeinf._options import check_flag
 from pyopeinf._results.records import Run
 from pyopeinf._results.results import Results
 

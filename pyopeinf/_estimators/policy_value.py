@@ -7,7 +7,6 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_choice
 from pyopeinf._data.policies import policy_function, state_action_table
 from pyopeinf._data.states import state_codes
 from pyopeinf._errors import CoverageWarning, DataError, DataWarning, warn
@@ -21,6 +20,7 @@ from pyopeinf._learners.functions import Table, fixed_policy
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.support import warn_if_unsupported
 from pyopeinf._learners.training import FittedPolicy, Training
+from pyopeinf._options import check_choice
 from pyopeinf._results.results import Results
 
 _UNUSED = {"direct": "ratio", "mis": "q"}

@@ -7,7 +7,6 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_count, check_flag
 from pyopeinf._data.policies import policy_function
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.base import Estimator, Repeat
@@ -20,6 +19,7 @@ from pyopeinf._learners.linear import LinearLearner, LinearModel
 from pyopeinf._learners.protocol import StateFunction
 from pyopeinf._learners.support import warn_if_endless, warn_if_unsupported
 from pyopeinf._learners.training import FittedPolicy, Training
+from pyopeinf._options import check_count, check_flag
 from pyopeinf._results.records import Run
 from pyopeinf._results.results import Results
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_number
 from pyopeinf._estimators.cross_fit import CrossFitted
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.support import warn_if_endless
 from pyopeinf._learners.training import FittedPolicy, Training
+from pyopeinf._options import check_number
 from pyopeinf._results.results import Results
 
 

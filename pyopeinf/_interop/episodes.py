@@ -12,11 +12,11 @@ import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.options import check_flag
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
 from pyopeinf._interop.labelled import ActionColumns, for_labels
 from pyopeinf._interop.serialize import RVector, classed
+from pyopeinf._options import check_flag
 
 _POSITION = re.compile(r"\b([Ee]pisode|step|state|action|such as|the code|which is) (\d[\d,]*\d|\d)")
 _CODES = re.compile(r"(?<=actions \()[\d, ]+|(?<=actions are )[\d, ]+")

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_choice
 from pyopeinf._interop import to_r
 from pyopeinf._interop.episodes import state_labels
 from pyopeinf._interop.estimators import labelled_options, taking_r_options
 from pyopeinf._interop.labelled import for_labels
 from pyopeinf._interop.results import restore
 from pyopeinf._interop.serialize import RVector, classed
+from pyopeinf._options import check_choice
 from pyopeinf._simulation import designs, inputs
 from pyopeinf._simulation.mdp import TabularMDP
 from pyopeinf._simulation.monte_carlo import monte_carlo

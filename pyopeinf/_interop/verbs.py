@@ -8,7 +8,6 @@ import pandas as pd
 
 from pyopeinf._data.candidates import all_policies
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_alpha
 from pyopeinf._data.values import Lookup
 from pyopeinf._errors import NotAvailableError
 from pyopeinf._inference.winner import winner_interval
@@ -16,6 +15,8 @@ from pyopeinf._interop import to_r
 from pyopeinf._interop.estimators import public
 from pyopeinf._interop.labelled import ActionColumns
 from pyopeinf._interop.results import restore, summary_object
+from pyopeinf._options import check_alpha
+
 
 def call_public(name: str, **arguments: Any) -> Any:
     return public(name)(**arguments)

@@ -8,7 +8,6 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.log import States
-from pyopeinf._data.options import check_count, check_flag, check_number
 from pyopeinf._data.values import listing
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._learners.bases import Basis, LinearFunction, call_custom
@@ -24,6 +23,7 @@ from pyopeinf._learners.linear_system import Solution, System
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Nuisances, StateFunction
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._options import check_count, check_flag, check_number
 
 Answer = TypeVar("Answer")
 

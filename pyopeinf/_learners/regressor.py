@@ -8,13 +8,13 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.log import States
-from pyopeinf._data.options import check_count, check_number
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._learners.linear import LinearLearner
 from pyopeinf._learners.linear_system import Bounds
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Nuisances, StateFunction
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._options import check_count, check_number
 
 _FEWEST_ROWS = 10  # an action with fewer gets a constant, since many regressors would fail
 _LARGEST_JITTER = 0.25

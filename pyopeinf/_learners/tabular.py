@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from pyopeinf._arrays import Floats
-from pyopeinf._data.options import check_choice, check_flag, check_number
 from pyopeinf._data.values import listing
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._kernels import structs
@@ -17,6 +16,7 @@ from pyopeinf._learners.functions import Table
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Nuisances, StateFunction
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._options import check_choice, check_flag, check_number
 
 _DEFAULT_STRENGTHS = {"hierarchical": (8.0, 5.0), "pseudocount": (1.0, 0.25)}
 _VISIT_PRIOR = 0.5

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pyopeinf._data.options import check_choice
+from pyopeinf._options import check_choice
 from pyopeinf._results import plot_data
 from pyopeinf._results.results import Results
 

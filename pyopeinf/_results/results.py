@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
-from pyopeinf._data.options import check_alpha, check_choice
 from pyopeinf._errors import NotAvailableError
 from pyopeinf._inference.scores import Inference
+from pyopeinf._options import check_alpha, check_choice
 from pyopeinf._results import frames
 from pyopeinf._results.diagnostics import Diagnostics
 from pyopeinf._results.records import FinalFit, FittedProcess, Lazy, Run, Study

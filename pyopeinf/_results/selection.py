@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
-from pyopeinf._data.options import check_choice
 from pyopeinf._inference.scores import Inference
 from pyopeinf._inference.winner import Selection
+from pyopeinf._options import check_choice
 from pyopeinf._results.results import Results
 
 _SAME_AS_BEHAVIOR = 1e-12  # a variance of the difference this small, in proportion, is rounding

@@ -89,10 +89,13 @@ def to_document(results: Results) -> dict[str, Any]:
 def from_document(document: Any, name: str) -> Results:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise DataError(f"{name} does not hold pyopeinf results. Give a file that `save` wrote.")
-    if document.get("version") != FORMAT_VERSION:
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise DataError(f"{name} is damaged (its version is {version!r}). Save the results again.")
+    if version > FORMAT_VERSION:
         raise DataError(
-            f"{name} has format version {document.get('version')!r}, from "
-            f"{document.get('written_by')}. This release reads up to {FORMAT_VERSION}: upgrade."
+            f"{name} has format version {version}, from {document.get('written_by')}. This "
+            f"release reads up to {FORMAT_VERSION}: upgrade."
         )
     try:
         results = _decode(document["results"])

@@ -9,9 +9,9 @@ import pandas as pd
 from pyopeinf._arrays import Bools, Floats
 from pyopeinf._data import tables
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.options import check_count, check_number
 from pyopeinf._data.values import Lookup, listing, plain, show
 from pyopeinf._errors import DataError
+from pyopeinf._options import check_count, check_number
 
 MAX_ENTRIES = 25_000_000
 MAX_DECISIONS = 200_000_000

@@ -9,10 +9,10 @@ import pandas as pd
 from pyopeinf._arrays import Floats
 from pyopeinf._data.behavior import behavior_table
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_choice, check_count, check_flag, check_number
 from pyopeinf._data.policies import labelled_policy_table
 from pyopeinf._data.values import count
 from pyopeinf._errors import DataError
+from pyopeinf._options import check_choice, check_count, check_flag, check_number
 from pyopeinf._results.results import Results
 from pyopeinf._simulation import fitted, inputs
 from pyopeinf._simulation.process import SOLVERS, Process

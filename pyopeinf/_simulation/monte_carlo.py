@@ -7,9 +7,9 @@ from typing import Any, Literal, overload
 import numpy as np
 import pandas as pd
 
-from pyopeinf._data.options import check_alpha, check_choice, check_count, check_flag
 from pyopeinf._errors import DataError, ReplicationWarning, warn
 from pyopeinf._inference.winner import METHODS
+from pyopeinf._options import check_alpha, check_choice, check_count, check_flag
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.inputs import check_sample_size, read_dropout
 from pyopeinf._simulation.mdp import TabularMDP

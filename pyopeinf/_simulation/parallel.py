@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from pyopeinf._data.options import check_count, check_flag
+from pyopeinf._options import check_count, check_flag
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_alpha
 from pyopeinf._errors import DataError, ReplicationWarning, warn
+from pyopeinf._options import check_alpha
 from pyopeinf._simulation.caught_warnings import Caught, recording
 from pyopeinf._simulation.parallel import run_tasks
 from pyopeinf._simulation.sensitivity_frame import SensitivityFrame

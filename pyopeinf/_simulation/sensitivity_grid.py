@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.options import check_count
 from pyopeinf._errors import DataError
+from pyopeinf._options import check_count
 
 _NOT_OPTIONS = {
     "data": "To vary the data, give `data` a mapping from names to Episodes.",

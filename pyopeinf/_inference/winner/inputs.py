@@ -1,7 +1,6 @@
 """Anyone's estimates and covariance, checked and turned into arrays."""
 
 from collections.abc import Mapping
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -14,20 +13,6 @@ MAX_CANDIDATES = 2048
 
 # Loose enough for a covariance that was computed in single precision.
 _ROUNDING = 1e-6
-
-
-def check_alpha(alpha: Any) -> float:
-    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
-        raise DataError(
-            f"alpha must be a number between 0 and 1, not {alpha!r}. Use 0.05 for a 95% interval."
-        )
-    return float(alpha)
-
-
-def check_seed(seed: Any) -> int:
-    if not isinstance(seed, Integral) or int(seed) < 0:
-        raise DataError(f"seed must be a whole number, 0 or more, not {seed!r}.")
-    return int(seed)
 
 
 def read_candidates(estimates: Any, cov: Any) -> tuple[pd.Index, Floats, Floats]:

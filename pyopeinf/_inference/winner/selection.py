@@ -6,10 +6,10 @@ import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._errors import CoverageWarning, DataError, warn
-from pyopeinf._inference.winner.inputs import check_alpha, check_seed
 from pyopeinf._inference.winner.noise import CONSTANT_DIFFERENCE, Noise
 from pyopeinf._inference.winner.tails import two_sided
 from pyopeinf._inference.winner.truncated import truncated_limits, winning_room
+from pyopeinf._options import check_alpha, check_count
 
 METHODS = (
     "two_step",
@@ -41,7 +41,8 @@ class Selection:
         self._se = np.sqrt(np.diag(cov))
         # Candidates with the same error count once: only the largest of them can ever win.
         distinct, self._group = np.unique(_first_twin(cov), return_inverse=True)
-        self._noise = Noise(cov[np.ix_(distinct, distinct)], df, check_seed(seed))
+        seed = check_count("seed", seed, low=0)
+        self._noise = Noise(cov[np.ix_(distinct, distinct)], df, seed)
 
     def winners(self, estimates: Floats) -> Ints:
         """The positions of the largest estimates, with ties to rounding error."""
