@@ -6,10 +6,13 @@ The exit status is 1 if a target is missed.
 import argparse
 import importlib
 import time
+from pathlib import Path
+from types import ModuleType
 
 import joblib
 
-from benchmarks.calibration import _pages
+from benchmarks import pages
+from benchmarks.calibration._study import Target
 
 STUDIES = [
     "nsave",
@@ -25,7 +28,17 @@ STUDIES = [
 REPLICATIONS, SEED = 2000, 0
 
 
-def parse(arguments):
+def page_of(study: ModuleType) -> Path:
+    return pages.ROOT / getattr(study, "PAGE", "docs/calibration.md")
+
+
+def verdict(target: Target) -> str:
+    if not target.misses:
+        return f"- {target.claim}: met."
+    return f"- {target.claim}: **missed**, with {'; '.join(target.misses)}."
+
+
+def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.calibration", description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)}")
     only_prints = "with any but %(default)s, the docs are left alone"
@@ -40,7 +53,7 @@ def parse(arguments):
     return options
 
 
-def main(arguments=None):
+def main(arguments: list[str] | None = None) -> int:
     options = parse(arguments)
     studies = {
         name: importlib.import_module(f"{__package__}.{name}")
@@ -49,7 +62,7 @@ def main(arguments=None):
     official = (options.replications, options.seed) == (REPLICATIONS, SEED)
     if official:
         for name, study in studies.items():
-            _pages.split(_pages.page_of(study), name)  # fail now, not after the run
+            pages.split(page_of(study), name)  # fail now, not after the run
 
     judged = []
     for name, study in studies.items():
@@ -63,7 +76,8 @@ def main(arguments=None):
             print(f"{'MISSED' if misses else 'met':<8}{claim} (measured: {measured})")
             print("".join(f"{'':<10}{miss}\n" for miss in misses), end="")
         if official:
-            _pages.publish(_pages.page_of(study), name, table, targets)
+            verdicts = "\n".join(map(verdict, targets))
+            pages.publish(page_of(study), name, f"{pages.markdown(table)}\n\n{verdicts}")
         print(f"{time.perf_counter() - began:.0f} s\n", flush=True)
         judged += targets
 

@@ -6,8 +6,8 @@ import sys
 
 import pandas as pd
 
-from benchmarks.calibration._pages import ROOT
 from benchmarks.calibration._study import within
+from benchmarks.pages import ROOT
 
 MOST_SECONDS = 180
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks import pages
 from benchmarks.calibration import __main__ as runner
-from benchmarks.calibration import _pages
 from benchmarks.calibration._study import covers
 
 PAGE = """Before.
@@ -84,6 +84,6 @@ def test_a_lost_marker_stops_the_run_before_it_starts(toy):
 
 @pytest.mark.parametrize("name", runner.STUDIES)
 def test_every_study_has_its_table_in_the_docs(name):
-    page = _pages.page_of(importlib.import_module(f"benchmarks.calibration.{name}"))
-    before, after = _pages.split(page, name)
+    page = runner.page_of(importlib.import_module(f"benchmarks.calibration.{name}"))
+    before, after = pages.split(page, name)
     assert "| --- |" in page.read_text(encoding="utf-8")[len(before) : -len(after)]

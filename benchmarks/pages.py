@@ -1,30 +1,20 @@
-"""Write a study's table and verdicts into its page of the docs."""
+"""Write a measured table into its place in the manual."""
 
 import re
 from pathlib import Path
 
 import pandas as pd
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
 END = "<!-- end of study -->"
 
 
-def page_of(study):
-    return ROOT / getattr(study, "PAGE", "docs/calibration.md")
-
-
-def markdown(table):
+def markdown(table: pd.DataFrame) -> str:
     rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
     return "\n".join(f"| {' | '.join(map(_cell, row))} |" for row in rows)
 
 
-def verdict(target):
-    if not target.misses:
-        return f"- {target.claim}: met."
-    return f"- {target.claim}: **missed**, with {'; '.join(target.misses)}."
-
-
-def split(page, name):
+def split(page: Path, name: str) -> tuple[str, ...]:
     """The page's text up to this study's opening marker, and from its closing one."""
     marker = f"<!-- study: {name} -->"
     pattern = f"(.*{re.escape(marker)})(?:(?!<!-- study:).)*?({re.escape(END)}.*)"
@@ -34,13 +24,12 @@ def split(page, name):
     return found.groups()
 
 
-def publish(page, name, table, targets):
+def publish(page: Path, name: str, text: str) -> None:
     before, after = split(page, name)
-    verdicts = "\n".join(map(verdict, targets))
-    page.write_text(f"{before}\n\n{markdown(table)}\n\n{verdicts}\n\n{after}", encoding="utf-8")
+    page.write_text(f"{before}\n\n{text}\n\n{after}", encoding="utf-8")
 
 
-def _cell(value):
+def _cell(value: object) -> str:
     if pd.isna(value):
         return ""
     # Adding 0.0 turns a negative zero into a plain one.

@@ -1,0 +1,60 @@
+# Each target sets up what it needs, in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
+PYTEST := $(BIN)/python -m pytest -q -n auto --dist loadfile
+
+.PHONY: demo test test-python test-r test-bounds test-install lint vignettes calibration bench r
+
+demo: .venv/has-package
+	$(BIN)/python vignettes/quickstart.py
+
+test: test-python test-r
+
+test-python: .venv/has-rpy2
+	$(PYTEST)
+
+test-r: .venv/has-rpy2
+	tools/check-r
+
+test-bounds: .venv/has-tools
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) --ignore tests/manual --ignore tests/interop
+
+test-install: .venv/has-tools r
+	tools/check-install
+	tools/check-r-install
+
+lint: .venv/has-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+vignettes: .venv/has-tools
+	@test -n "$$PYOPEINF_DRINKLESS" || { echo "The committed vignettes show the real trial." \
+		"Set PYOPEINF_DRINKLESS to its file: see docs/datasets.md."; exit 1; }
+	$(BIN)/python vignettes/render.py $(ONLY)
+
+calibration: .venv/has-tools
+	$(BIN)/python -m benchmarks.calibration $(ONLY)
+
+bench: .venv/has-tools r
+	$(BIN)/python -m benchmarks.speed $(ONLY)
+
+r:
+	tools/setup-r
+
+.venv/has-package: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(INSTALL) -e .
+	touch $@
+
+.venv/has-tools: .venv/has-package
+	$(INSTALL) -e '.[dev]'
+	touch $@
+
+# Later versions of rpy2 do not import under Debian 12's R 4.2.
+.venv/has-rpy2: .venv/has-tools | r
+	$(INSTALL) rpy2==3.5.17
+	touch $@

@@ -1,0 +1,65 @@
+"""Run the benchmarks. A run of them all rewrites the table in docs/performance.md.
+
+The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks import pages
+from benchmarks.speed import fits, frames, from_r, linear, processes
+from benchmarks.speed.timing import Row
+from pyopeinf._jobs import usable_cores
+
+BENCHMARKS = {
+    "numpy": fits.against_numpy,
+    "ten_million": fits.ten_million,
+    "quantecon": fits.against_quantecon,
+    "from_frame": frames.measure,
+    "scaling": fits.scaling,
+    "many_states": fits.many_states,
+    "start_up": processes.start_up,
+    "candidates": processes.many_candidates,
+    "interrupt": processes.interrupt,
+    "linear": linear.measure,
+    "r": from_r.measure,
+}
+VERDICTS = {True: "met", False: "**missed**", None: ""}
+
+
+def machine() -> str:
+    processor = Path("/proc/cpuinfo").read_text().partition("model name")[2].splitlines()[0]
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "pandas"))
+    return (
+        f"Measured on {usable_cores()} cores ({processor.strip(chr(9) + ': ')}), with Python "
+        f"{platform.python_version()}, {libraries}."
+    )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}")
+    names = parser.parse_args().names
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        parser.error(f"there is no benchmark {unknown[0]!r}. Choose from {', '.join(BENCHMARKS)}.")
+
+    rows: list[Row] = []
+    for name in names or BENCHMARKS:
+        for row in BENCHMARKS[name]():
+            verdict = f" [{VERDICTS[row.met].strip('*')}: {row.target}]" if row.target else ""
+            print(f"{row.work}\n    {row.measured}{verdict}", flush=True)
+            rows.append(row)
+    if not names:
+        lines = [(*row[:3], VERDICTS[row.met]) for row in rows]
+        table = pd.DataFrame(lines, columns=["work", "measured", "target", "verdict"])
+        text = f"{pages.markdown(table)}\n\n{machine()}"
+        pages.publish(pages.ROOT / "docs/performance.md", "speed", text)
+    return int(not all(row.met for row in rows if row.target))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
