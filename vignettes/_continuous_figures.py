@@ -1,16 +1,21 @@
 """The figures of the vignette on continuous states."""
 
+from typing import Any
+
 import _continuous as process
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+
+import pyopeinf as ope
 
 BLUE, PALE, ORANGE = "#0072B2", "#BFE0F2", "#D55E00"
 
 
-def draw_rules(results, trial):
+def draw_rules(results: ope.Results, trial: pd.DataFrame) -> None:
     """Where the learned policy prompts, and where the best one does."""
     grid = np.meshgrid(*[np.linspace(-2, 2, 201)] * 2)
     states = pd.DataFrame(dict(zip(process.FEATURES, map(np.ravel, grid), strict=True)))
@@ -29,7 +34,7 @@ def draw_rules(results, trial):
     )
 
 
-def draw_intervals(table, optimum):
+def draw_intervals(table: pd.DataFrame, optimum: float) -> None:
     _, ax = plt.subplots(figsize=(8.5, 3.2), layout="constrained")
     rows = np.arange(len(table))
     bars = ax.hlines(rows, table["lower"], table["upper"], color=BLUE, linewidth=2.5)
@@ -43,5 +48,5 @@ def draw_intervals(table, optimum):
     _legend(ax, [bars, truth, best], ["95% interval", "its policies' truth", "best possible"])
 
 
-def _legend(ax, handles, labels):
+def _legend(ax: Axes, handles: list[Any], labels: list[str]) -> None:
     ax.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

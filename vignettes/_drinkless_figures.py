@@ -1,11 +1,14 @@
 """The figures of the Drink Less vignette. The paper's numbers are in orange."""
 
+from typing import Any
+
 import _drinkless_paper as paper
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from _drinkless_tables import by_seed, gains
 from _trial import stamp
+from matplotlib.axes import Axes
 
 import pyopeinf as ope
 
@@ -13,7 +16,7 @@ OURS, PAPER, GREY = "#0072B2", "#D55E00", "#8C8C8C"
 ACTION_COLORS = ["#BBBBBB", "#009E73", "#CC79A7"]
 
 
-def _axes(width: float, height: float, n_panels: int = 1):
+def _axes(width: float, height: float, n_panels: int = 1) -> Any:
     figure, axes = plt.subplots(1, n_panels, figsize=(width, height), layout="constrained")
     stamp(figure)
     for ax in figure.axes:
@@ -21,7 +24,7 @@ def _axes(width: float, height: float, n_panels: int = 1):
     return axes
 
 
-def _legend(ax, title: str | None = None) -> None:
+def _legend(ax: Axes, title: str | None = None) -> None:
     """Right of the axes, with each label once."""
     handles, labels = ax.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
@@ -31,7 +34,7 @@ def _legend(ax, title: str | None = None) -> None:
     )
 
 
-def _interval(ax, x: float, one, color: str, label: str) -> None:
+def _interval(ax: Axes, x: float, one: Any, color: str, label: str) -> None:
     ax.vlines(x, one["lower"], one["upper"], color, linewidth=2.5)
     ax.plot(x, one["estimate"], "o", color=color, label=label)
     ax.plot(x, one["lower_bound"], "k_", markersize=12, label="one-sided lower bound")
@@ -101,7 +104,9 @@ def orderings(runs: pd.DataFrame) -> None:
     _legend(ax)
 
 
-def settings(table: pd.DataFrame, title: str, *, span=None, points=None, by=None) -> None:
+def settings(
+    table: pd.DataFrame, title: str, *, span: Any = None, points: Any = None, by: Any = None
+) -> None:
     """The table's own plot, with a range of the paper's, or its estimate for each setting."""
     ax = table.plot(by=by, title=title)
     ax.figure.set_figwidth(8.5)

@@ -1,10 +1,14 @@
 """The figures of the simulation vignette. Stars are the values that the paper's text states."""
 
+from typing import Any
+
 import _paper_numbers as paper
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from _paper_tables import by_length
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 ESTIMATORS = {"NSAVE": "#0072B2", "Hard greedy": "#009E73", "Smoothed": "#D55E00"}
@@ -24,7 +28,7 @@ LABELS = {
 }
 
 
-def _panels(n_rows: int, n_columns: int, height: float, width: float = 8.5, **options):
+def _panels(n_rows: int, n_columns: int, height: float, width: float = 8.5, **options: Any) -> Any:
     size = {"figsize": (width, height), "layout": "constrained", "squeeze": False}
     figure, axes = plt.subplots(n_rows, n_columns, **size, **options)
     figure.suptitle("Simulated data", x=0.99, ha="right", size="x-small", color="0.4")
@@ -33,7 +37,7 @@ def _panels(n_rows: int, n_columns: int, height: float, width: float = 8.5, **op
     return figure, axes
 
 
-def _legend(figure) -> None:
+def _legend(figure: Figure) -> None:
     """Under the panels, with each label once."""
     entries = {}
     for ax in figure.axes:
@@ -43,20 +47,20 @@ def _legend(figure) -> None:
     figure.legend(entries.values(), entries, loc="outside lower center", **style)
 
 
-def _size_axis(ax, sizes: pd.Series) -> None:
+def _size_axis(ax: Axes, sizes: pd.Series) -> None:
     ax.set(xscale="log", xlabel="episodes")
     ax.set_xticks(sizes.unique(), sizes.unique())
     ax.set_xticks([], minor=True)
 
 
-def _band(ax, share: float, n_replications: int) -> None:
+def _band(ax: Axes, share: float, n_replications: int) -> None:
     """Where 95% of measured shares fall, if this is the true one."""
     radius = ndtri(0.975) * np.sqrt(share * (1 - share) / n_replications)
     ax.axhspan(share - radius, share + radius, color="0.92", label="Monte Carlo band")
     ax.axhline(share, color=GREY, linewidth=0.8)
 
 
-def _curves(ax, summary: pd.DataFrame, design: str, measure: str) -> None:
+def _curves(ax: Axes, summary: pd.DataFrame, design: str, measure: str) -> None:
     rows = summary[(summary["design"] == design) & (summary["length"] == 50)]
     if measure.startswith("coverage"):
         _band(ax, 0.95, rows["n_replications"].min())

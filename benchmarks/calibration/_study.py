@@ -7,7 +7,8 @@ Its table goes in docs/calibration.md, or in the page that its ``PAGE`` names, s
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -23,7 +24,15 @@ class Target(NamedTuple):
     misses: list[str]
 
 
-def simulate(designs, estimators, n_episodes, length, n_replications, seed, **options):
+def simulate(
+    designs: dict[str, ope.TabularMDP],
+    estimators: Any,
+    n_episodes: int | Sequence[int],
+    length: int,
+    n_replications: int,
+    seed: int,
+    **options: Any,
+) -> Any:
     return ope.monte_carlo(
         designs,
         estimators,
@@ -36,15 +45,17 @@ def simulate(designs, estimators, n_episodes, length, n_replications, seed, **op
     )
 
 
-def stack(frames):
+def stack(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def select(frame, headings):
+def select(frame: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
     return frame[list(headings)].rename(columns=headings)
 
 
-def within(claim, frame, column, low=-math.inf, high=math.inf):
+def within(
+    claim: str, frame: pd.DataFrame, column: str, low: float = -math.inf, high: float = math.inf
+) -> Target:
     """The target that a column lies within these limits in every row.
 
     A missing measurement misses it. So does a failed fit, since it is left out of the measures.
@@ -59,12 +70,12 @@ def within(claim, frame, column, low=-math.inf, high=math.inf):
     return Target(claim, " to ".join(ends), misses)
 
 
-def covers(what, frame, column="coverage_evaluated"):
+def covers(what: str, frame: pd.DataFrame, column: str = "coverage_evaluated") -> Target:
     """The target of coverage. `what` is the start of a sentence, such as "The interval covers"."""
     return within(f"{what} at {LEAST_COVERAGE} or more", frame, column, low=LEAST_COVERAGE)
 
 
-def nsave_targets(frame):
+def nsave_targets(frame: pd.DataFrame) -> list[Target]:
     return [
         covers("NSAVE's `conf_int` covers the evaluated policies", frame),
         covers("NSAVE's `lower_bound` covers the optimum", frame, "coverage_lower_bound"),
@@ -72,7 +83,7 @@ def nsave_targets(frame):
     ]
 
 
-def _name_of(row):
+def _name_of(row: pd.Series) -> str:
     known = [key for key in KEYS if key in row and pd.notna(row[key])]
     names = (f"N={row[k]:.0f}" if k == "n_episodes" else str(row[k]) for k in known)
     return ", ".join(names) or "in all"

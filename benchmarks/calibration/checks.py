@@ -1,13 +1,16 @@
 """Size and power of the checks of time-homogeneity and of the Markov property."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import real_trials
-from benchmarks.calibration._study import select, simulate, stack, within
+from benchmarks.calibration._study import Target, select, simulate, stack, within
 
 CHECKS = {"time-homogeneity": "time", "Markov property": "markov"}
 LARGEST_SIZE = 0.06
@@ -17,11 +20,13 @@ LEAST_POWER = 0.8
 class Shifted(ope.TabularMDP):
     """The six-state MDP, with each reward drawn again after `shift` is added to its mean."""
 
-    def __init__(self, shift):
+    def __init__(self, shift: Callable[[np.ndarray, np.random.Generator], np.ndarray]) -> None:
         super().__init__(real_trials.TRANSITIONS, real_trials.REWARDS, 0.7)
         self.shift = shift
 
-    def sample(self, n_episodes, length, *, seed=0, **options):
+    def sample(
+        self, n_episodes: int, length: int, *, seed: int = 0, **options: Any
+    ) -> ope.Episodes:
         data = super().sample(n_episodes, length, seed=seed, **options)
         log, rng = data._log, np.random.default_rng([seed, 1])
         states = log.state.reshape(n_episodes, length)
@@ -30,24 +35,24 @@ class Shifted(ope.TabularMDP):
         return ope.Episodes(log, data._labels, data._ids, simulated=True)
 
 
-def trend(states, rng):
+def trend(states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The mean falls by 0.15 from the first decision to the last."""
     return np.tile(np.linspace(0.075, -0.075, states.shape[1]), (len(states), 1))
 
 
-def hidden_lag(states, rng):
+def hidden_lag(states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The mean is 0.15 higher after the best state than after the worst."""
     shift = np.zeros(states.shape)
     shift[:, 1:] = 0.15 * (real_trials.RANK[states[:, :-1]] - 0.5)
     return shift
 
 
-def heterogeneity(states, rng):
+def heterogeneity(states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Half of the participants have means 0.1 higher, and half 0.1 lower."""
     return np.tile(rng.choice([-0.1, 0.1], (len(states), 1)), (1, states.shape[1]))
 
 
-def cells():
+def cells() -> Iterable[tuple[Any, ...]]:
     """Each design's name, MDP, sizes and options, and the check that should find fault."""
     leaving = real_trials.Discouraged(real_trials.TRANSITIONS, real_trials.REWARDS, 0.7)
     return [
@@ -62,13 +67,21 @@ def cells():
     ]
 
 
-def p_values(results):
+def p_values(results: ope.Results) -> dict[str, float]:
     checks = results.diagnostics().checks
     found = dict(zip(checks["check"], checks["check_p_value"], strict=True))
     return {short: found[name] for name, short in CHECKS.items()}
 
 
-def run_cell(name, mdp, sizes, trial, false, n_replications, seed):
+def run_cell(
+    name: str,
+    mdp: ope.TabularMDP,
+    sizes: tuple[int, ...],
+    trial: dict[str, Any],
+    false: str,
+    n_replications: int,
+    seed: int,
+) -> pd.DataFrame:
     # The checks do not depend on the estimator, so this is the cheapest.
     fit = partial(ope.PolicyValue, policy=mdp.behavior.to_numpy(), n_repeats=1, n_folds=2)
     options = {"parameter": "value", "record": p_values, "return_replications": True, **trial}
@@ -82,11 +95,11 @@ def run_cell(name, mdp, sizes, trial, false, n_replications, seed):
     return kept.assign(false=false, **rates)
 
 
-def run(n_replications=2000, seed=0):
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     return stack(run_cell(*cell, n_replications, seed) for cell in cells())
 
 
-def table(frame):
+def table(frame: pd.DataFrame) -> pd.DataFrame:
     headings = {"design": "design", "n_episodes": "N", "length": "L", "false": "what is false"}
     headings |= {"time_5": "time, at 0.05", "time_1": "at 0.01"}
     headings |= {"markov_5": "Markov, at 0.05", "markov_1": "at 0.01"}
@@ -94,7 +107,7 @@ def table(frame):
     return select(frame.assign(false=frame["false"].map(words)), headings)
 
 
-def targets(frame):
+def targets(frame: pd.DataFrame) -> list[Target]:
     found = []
     for name, check in CHECKS.items():
         true, false = (frame[frame["false"] == which] for which in ("none", check))

@@ -6,6 +6,7 @@ poor basis. The truth is that of the very policies that each replication evaluat
 
 import warnings
 from functools import partial
+from typing import Any
 
 import joblib
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 from sklearn.linear_model import LinearRegression
 
 import pyopeinf as ope
-from benchmarks.calibration._study import select, within
+from benchmarks.calibration._study import Target, select, within
 from vignettes import _continuous as process
 
 PAGE = "docs/learners.md"
@@ -26,11 +27,11 @@ LINES = ope.LinearLearner("polynomial", degree=1)
 LINES_FOR_Q = ope.RegressorLearner(LinearRegression())
 
 
-def fixed_rule(activity, fatigue):
+def fixed_rule(activity: np.ndarray, fatigue: np.ndarray) -> np.ndarray:
     return (abs(activity) < 0.75) & (fatigue < 0.5)
 
 
-def fixed_policy(states):
+def fixed_policy(states: pd.DataFrame) -> np.ndarray:
     return np.eye(2)[fixed_rule(*states.to_numpy().T).astype(int)]
 
 
@@ -51,7 +52,7 @@ FITS = {
 }
 
 
-def mean_regrets(results, seed):
+def mean_regrets(results: ope.Results, seed: list[int]) -> np.ndarray:
     """Of the evaluated policies, as each parameter weights them. Each gets its own paths."""
     weights = [[weight for weight, _ in results.evaluated_policies(name)] for name in PARAMETERS]
     # The public form of these takes frames, which would cost more than the fits.
@@ -59,7 +60,7 @@ def mean_regrets(results, seed):
     each = PATHS_EACH // len(policies)
     codes = np.zeros(each, dtype=int)
 
-    def rule(activity, fatigue):
+    def rule(activity: np.ndarray, fatigue: np.ndarray) -> np.ndarray:
         shares = np.split(np.column_stack([activity, fatigue]), len(policies))
         pairs = zip(policies, shares, strict=True)
         return np.concatenate([policy(ope.States(codes, share))[:, 1] for policy, share in pairs])
@@ -70,7 +71,9 @@ def mean_regrets(results, seed):
     return weights @ (best - ours).reshape(len(policies), each).mean(axis=1)
 
 
-def replicate(seed, with_lines, best, fixed_regret):
+def replicate(
+    seed: list[int], with_lines: bool, best: np.ndarray, fixed_regret: float
+) -> list[tuple[Any, ...]]:
     data = process.as_episodes(process.simulate_trial(N_EPISODES, LENGTH, [*seed, 0]))
     records = []
     for (design, policy, estimator), build in FITS.items():
@@ -89,7 +92,7 @@ def replicate(seed, with_lines, best, fixed_regret):
     return records
 
 
-def run(n_replications=2000, seed=0):
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     n_runs, n_with_lines = (max(n_replications // share, 2) for share in (4, 10))
     n_paths = min(PATHS_ONCE, 2_000 * n_runs)
     best, fixed, behavior = (
@@ -117,8 +120,8 @@ def run(n_replications=2000, seed=0):
     )
 
 
-def table(frame):
-    def with_error(column):
+def table(frame: pd.DataFrame) -> pd.DataFrame:
+    def with_error(column: str) -> list[str]:
         pairs = zip(frame[column], frame[f"{column}_error"], strict=True)
         return [f"{round(value, 3) + 0.0:.3f} ({error:.3f})" for value, error in pairs]
 
@@ -137,6 +140,6 @@ def table(frame):
     return select(frame.assign(bias=with_error("bias"), coverage=with_error("coverage")), headings)
 
 
-def targets(frame):
+def targets(frame: pd.DataFrame) -> list[Target]:
     claim = f"With splines, intervals cover the evaluated policies at {LEAST_COVERAGE} or more"
     return [within(claim, frame.query("design == 'splines'"), "coverage", low=LEAST_COVERAGE)]

@@ -1,20 +1,22 @@
 """GreedyValue and SmoothedValue at their defaults."""
 
+import pandas as pd
+
 import pyopeinf as ope
-from benchmarks.calibration._study import covers, select, simulate, stack
+from benchmarks.calibration._study import Target, covers, select, simulate, stack
 
 CELLS = [("unique", 100, 50), ("tie", 100, 50), ("rare_rewards", 349, 15)]
 ESTIMATORS = {"GreedyValue": ope.GreedyValue, "SmoothedValue": ope.SmoothedValue}
 
 
-def run(n_replications=2000, seed=0):
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     return stack(
         simulate({name: getattr(ope.designs, name)()}, ESTIMATORS, *sizes, n_replications, seed)
         for name, *sizes in CELLS
     )
 
 
-def table(frame):
+def table(frame: pd.DataFrame) -> pd.DataFrame:
     headings = {
         "design": "design",
         "n_episodes": "N",
@@ -29,7 +31,7 @@ def table(frame):
     return select(frame, headings)
 
 
-def targets(frame):
+def targets(frame: pd.DataFrame) -> list[Target]:
     """Their theory needs a clear best action, so only that design has a target."""
     clear = frame[frame["design"] == "unique"]
     return [

@@ -3,15 +3,18 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration._study import covers, select, simulate, stack, within
+from benchmarks.calibration._study import Target, covers, select, simulate, stack, within
 
 LENGTH = 50
 BOTH_WRONG = "wrong Q, wrong ratio"
 
 
-def nuisances(mdp, policy, length):
+def nuisances(
+    mdp: ope.TabularMDP, policy: pd.DataFrame, length: int
+) -> dict[str, dict[str, pd.DataFrame]]:
     """The wrong Q is 0, and the wrong ratio is a density ratio of 1."""
     q, ratio = mdp.q_values(policy), mdp.ratio(policy, length)
     zero, flat = 0 * q, 0 * q + 1 / ((1 - mdp.gamma) * length)
@@ -24,7 +27,9 @@ def nuisances(mdp, policy, length):
     }
 
 
-def remainder(mdp, policy, length, q, ratio):
+def remainder(
+    mdp: ope.TabularMDP, policy: pd.DataFrame, length: int, q: pd.DataFrame, ratio: pd.DataFrame
+) -> float:
     """The exact bias on stationary episodes: the ratio's error times the Bellman error of Q."""
     q_error = (q - mdp.q_values(policy)).to_numpy()
     ahead = mdp.transitions @ (policy.to_numpy() * q_error).sum(axis=1)
@@ -33,7 +38,9 @@ def remainder(mdp, policy, length, q, ratio):
     return np.sum(exposure * ratio_error * (mdp.gamma * ahead - q_error))
 
 
-def run(n_replications=2000, seed=0, sizes=(100, 1000)):
+def run(
+    n_replications: int = 2000, seed: int = 0, sizes: tuple[int, ...] = (100, 1000)
+) -> pd.DataFrame:
     mdp = ope.designs.double_robustness()
     policy = mdp.optimal_policy()
     frames = []
@@ -47,7 +54,7 @@ def run(n_replications=2000, seed=0, sizes=(100, 1000)):
     return stack(frames)
 
 
-def table(frame):
+def table(frame: pd.DataFrame) -> pd.DataFrame:
     headings = {
         "estimator": "nuisances",
         "n_episodes": "N",
@@ -60,11 +67,11 @@ def table(frame):
     return select(frame.assign(**digits), headings)
 
 
-def _four_digits(number):
+def _four_digits(number: float) -> str:
     return "" if np.isnan(number) else f"{round(number, 4) + 0.0:.4f}"
 
 
-def targets(frame):
+def targets(frame: pd.DataFrame) -> list[Target]:
     exact = frame.dropna(subset="remainder").eval("errors = (bias - remainder) / bias_mcse")
     valid = frame[frame["estimator"] != BOTH_WRONG]
     claim = "The bias is within three Monte Carlo errors of the exact remainder"

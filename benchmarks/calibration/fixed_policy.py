@@ -4,9 +4,10 @@ import zlib
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration._study import covers, select, simulate, stack, within
+from benchmarks.calibration._study import Target, covers, select, simulate, stack, within
 
 CELLS = [
     ("unique", 100, 50),
@@ -19,14 +20,16 @@ CELLS = [
 N_TRANSITIONS, N_FIRST_STATES = 2000, 200
 
 
-def point_level(data, gamma, *, policy, start):
+def point_level(
+    data: ope.Episodes, gamma: float, *, policy: np.ndarray, start: np.ndarray
+) -> ope.PolicyValue:
     """PolicyValue with an independent sample of first states, whose seed the trial supplies."""
     rng = np.random.default_rng(zlib.crc32(data._log.reward))
     first_states = rng.choice(len(start), N_FIRST_STATES, p=start)
     return ope.PolicyValue(data, policy, gamma, n_repeats=1, first_states=first_states)
 
 
-def run(n_replications=2000, seed=0):
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     frames = []
     for name, n_episodes, length in CELLS:
         mdp = getattr(ope.designs, name)()
@@ -45,7 +48,7 @@ def run(n_replications=2000, seed=0):
     return stack([*frames, simulate(*cell, parameter="value")])
 
 
-def table(frame):
+def table(frame: pd.DataFrame) -> pd.DataFrame:
     headings = {
         "design": "design",
         "n_episodes": "N",
@@ -60,7 +63,7 @@ def table(frame):
     return select(frame, headings)
 
 
-def targets(frame):
+def targets(frame: pd.DataFrame) -> list[Target]:
     large = frame.query("estimator == 'dr' and n_episodes == 1000")
     claim = "At N=1000, the variance of `dr` is within 10% of the efficiency bound"
     return [within(claim, large, "over_bound", 0.9, 1.1), covers("Every method covers", frame)]

@@ -22,7 +22,7 @@ DESIGNS = {
 }
 
 
-def run(n_replications=2000, seed=0):
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     """A row per design and method: coverage, and the median width over the naive one."""
     rng = np.random.default_rng(seed)
     rows = []

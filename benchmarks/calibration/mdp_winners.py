@@ -1,15 +1,18 @@
 """The winner's interval end to end: simulated trials, PolicySelection, then each method."""
 
+from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration._study import simulate, stack
 from pyopeinf._inference.winner import METHODS
 
 
-def cells():
+def cells() -> Iterable[tuple[Any, ...]]:
     """Each design's name, MDP, candidates, sizes and parameters."""
     arms = {f"always {action}": action for action in range(10)}
     tied = ope.TabularMDP(np.ones((1, 10, 1)), np.full((1, 10), 0.5), 0.7)
@@ -28,7 +31,15 @@ def cells():
     yield "rare rewards", rare, rules, (349, 15), ["value", "improvement"]
 
 
-def run_cell(name, mdp, candidates, sizes, parameter, n_replications, seed):
+def run_cell(
+    name: str,
+    mdp: ope.TabularMDP,
+    candidates: dict[str, Any],
+    sizes: tuple[int, ...],
+    parameter: str | list[str],
+    n_replications: int,
+    seed: int,
+) -> pd.DataFrame:
     estimator = partial(ope.PolicySelection, policies=candidates, n_repeats=1)
     options = {"winner_method": ["naive", *METHODS], "return_replications": True}
     cell = ({name: mdp}, estimator, *sizes, n_replications, seed)
@@ -42,5 +53,5 @@ def run_cell(name, mdp, candidates, sizes, parameter, n_replications, seed):
     return frame[["design", "parameter", "method", "coverage", "relative_width", "n_failed"]]
 
 
-def run(n_replications=2000, seed=0):
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     return stack(run_cell(*cell, n_replications, seed) for cell in cells())

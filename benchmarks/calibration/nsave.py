@@ -2,8 +2,10 @@
 
 from functools import partial
 
+import pandas as pd
+
 import pyopeinf as ope
-from benchmarks.calibration._study import nsave_targets, select, simulate, stack, within
+from benchmarks.calibration._study import Target, nsave_targets, select, simulate, stack, within
 
 # `double_robustness` is the same MDP as `unique`.
 PAPER_DESIGNS = ["unique", "tie", "near_tie", "strong_overlap", "weak_overlap"]
@@ -12,7 +14,9 @@ CELLS += [("rare_rewards", 349, 15)]
 PAPER_WIDTHS = {"strong_overlap": 0.122, "weak_overlap": 0.221}
 
 
-def run_cell(name, n_episodes, length, n_replications, seed):
+def run_cell(
+    name: str, n_episodes: int, length: int, n_replications: int, seed: int
+) -> pd.DataFrame:
     cell = partial(simulate, {name: getattr(ope.designs, name)()})
     sizes = (n_episodes, length, n_replications, seed)
     ours = cell(ope.NSAVE, *sizes, optimum_interval=True)
@@ -25,11 +29,11 @@ def run_cell(name, n_episodes, length, n_replications, seed):
     )
 
 
-def run(n_replications=2000, seed=0):
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     return stack(run_cell(*cell, n_replications, seed) for cell in CELLS)
 
 
-def table(frame):
+def table(frame: pd.DataFrame) -> pd.DataFrame:
     headings = {
         "design": "design",
         "n_episodes": "N",
@@ -45,7 +49,7 @@ def table(frame):
     return select(frame, headings)
 
 
-def targets(frame):
+def targets(frame: pd.DataFrame) -> list[Target]:
     claim = "At L=50, `conf_int` is at least 2.5 times narrower than the preset's"
     found = nsave_targets(frame)
     found.append(within(claim, frame.query("length == 50"), "times_narrower", low=2.5))

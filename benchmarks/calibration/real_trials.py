@@ -1,13 +1,16 @@
 """The default NSAVE and a fixed policy on trials that are not tidy, all simulated."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 import pyopeinf as ope
-from benchmarks.calibration._study import covers, nsave_targets, select, simulate, stack
+from benchmarks.calibration._study import Target, covers, nsave_targets, select, simulate, stack
 
 SIX = ope.designs.unique()
 TRANSITIONS, REWARDS = SIX.transitions, SIX.rewards.to_numpy()
@@ -19,7 +22,9 @@ DROPOUT = 0.15 * (1 - RANK)
 class Discouraged(ope.TabularMDP):
     """After each reward of 0, a participant leaves with probability 0.15."""
 
-    def sample(self, n_episodes, length, *, seed=0, **options):
+    def sample(
+        self, n_episodes: int, length: int, *, seed: int = 0, **options: Any
+    ) -> ope.Episodes:
         full = super().sample(n_episodes, length, seed=seed, **options)
         log, rng = full._log, np.random.default_rng([seed, 1])
         leaves = (log.reward == 0) & (rng.random(log.n_transitions) < 0.15)
@@ -32,34 +37,34 @@ class Discouraged(ope.TabularMDP):
         return ope.Episodes(log, full._labels, full._ids, simulated=True)
 
 
-def terminal(gamma):
+def terminal(gamma: float) -> ope.TabularMDP:
     """Each decision ends the episode with a probability from 0.05 to 0.3."""
     ending = np.column_stack([0.05 + 0.15 * RANK, 0.3 - 0.15 * RANK])
     transitions = TRANSITIONS * (1 - ending)[:, :, None]
     return ope.TabularMDP(transitions, REWARDS, gamma, start=SIX.start, terminates=True)
 
 
-def slow_start():
+def slow_start() -> ope.TabularMDP:
     """Everyone starts in the worst state, and stays put at 60% of decisions."""
     transitions = 0.4 * TRANSITIONS + 0.6 * np.eye(6)[:, None]
     return ope.TabularMDP(transitions, REWARDS, 0.7, start=np.eye(6)[RANK.argmin()])
 
 
-def unavailable():
+def unavailable() -> ope.TabularMDP:
     """At each decision, a participant is unavailable with probability 0.2."""
     transitions = np.tile(np.concatenate([0.8 * TRANSITIONS, 0.2 * TRANSITIONS], axis=2), (2, 1, 1))
     rewards, available = np.tile(REWARDS, (2, 1)), np.arange(12) < 6
     return ope.TabularMDP(transitions, rewards, 0.7, available=available, default_action=0)
 
 
-def step_counts():
+def step_counts() -> ope.TabularMDP:
     """Means from 4,000 to 6,000, and lognormal noise with a standard deviation near 4,300."""
     quantiles = ndtri((np.arange(100_000) + 0.5) / 100_000)
     noise = 1_200 * np.exp(1.2 * quantiles)
     return ope.TabularMDP(TRANSITIONS, 3_500 + 3_000 * REWARDS, 0.7, noise=noise)
 
 
-def cells():
+def cells() -> Iterable[tuple[Any, ...]]:
     """Each design's name, MDP, sizes, options for the trial, and options for the estimators."""
     by_state = np.column_stack([0.25 + 0.5 * RANK, 0.75 - 0.5 * RANK])
     observational = ope.TabularMDP(TRANSITIONS, REWARDS, 0.7, behavior=by_state)
@@ -76,7 +81,15 @@ def cells():
     ]
 
 
-def run_cell(name, mdp, sizes, trial, options, n_replications, seed):
+def run_cell(
+    name: str,
+    mdp: ope.TabularMDP,
+    sizes: tuple[int, ...],
+    trial: dict[str, Any],
+    options: dict[str, Any],
+    n_replications: int,
+    seed: int,
+) -> pd.DataFrame:
     cell = partial(simulate, {name: mdp})
     settings = (*sizes, n_replications, seed)
     learned = cell(partial(ope.NSAVE, **options), *settings, optimum_interval=True, **trial)
@@ -85,11 +98,11 @@ def run_cell(name, mdp, sizes, trial, options, n_replications, seed):
     return stack([learned, cell(fixed, *settings, **trial)])
 
 
-def run(n_replications=2000, seed=0):
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     return stack(run_cell(*cell, n_replications, seed) for cell in cells())
 
 
-def table(frame):
+def table(frame: pd.DataFrame) -> pd.DataFrame:
     learned, fixed = (frame[frame["estimator"] == name] for name in ("NSAVE", "PolicyValue"))
     headings = {
         "design": "design",
@@ -104,7 +117,7 @@ def table(frame):
     return select(learned.assign(fixed=fixed["coverage_evaluated"].to_numpy()), headings)
 
 
-def targets(frame):
+def targets(frame: pd.DataFrame) -> list[Target]:
     learned = frame["estimator"] == "NSAVE"
     fixed = covers("`PolicyValue` covers the fixed policy", frame[~learned])
     return [*nsave_targets(frame[learned]), fixed]

@@ -1,17 +1,19 @@
 """Intervals for the best of several candidates: on Gaussian estimates, and end to end on MDPs."""
 
+import pandas as pd
+
 from benchmarks.calibration import gaussian_winners, mdp_winners
-from benchmarks.calibration._study import covers, stack, within
+from benchmarks.calibration._study import Target, covers, stack, within
 
 UNPROVEN = ["naive", "plausible_set"]
 
 
-def run(n_replications=2000, seed=0):
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     gaussian = gaussian_winners.run(n_replications, seed).assign(source="Gaussian")
     return stack([gaussian, mdp_winners.run(n_replications, seed).assign(source="MDP")])
 
 
-def table(frame):
+def table(frame: pd.DataFrame) -> pd.DataFrame:
     """Experiments by methods: the coverage, and the median width over the naive one."""
     suffix = (", " + frame["parameter"]).fillna("")
     cells = frame.assign(
@@ -23,7 +25,7 @@ def table(frame):
     return wide.loc[cells["experiment"].unique(), cells["method"].unique()].reset_index()
 
 
-def targets(frame):
+def targets(frame: pd.DataFrame) -> list[Target]:
     proven = frame[~frame["method"].isin(UNPROVEN)]
     gaussian = proven["source"] == "Gaussian"
     clear = frame[frame["design"].str.endswith("clear winner") & (frame["method"] == "two_step")]
