@@ -71,6 +71,8 @@ trial_arguments <- function(name, frame, state, days) {
     "after_9pm_day_before", "prob_B", "simulated"
   )
   columns <- pick_columns(frame, used)
+  # Blanks stand in for the other columns, so that an error can list them.
+  columns[setdiff(names(frame), c(used, "", NA))] <- list(logical(max(0, lengths(columns))))
   frame <- encoded(encode_frame(columns, "frame", labelled = NULL))
   list(name = name, frame = frame, state = state, days = unname(days))
 }

@@ -62,6 +62,7 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
   for (role in c(label_roles, number_roles)) {
     arguments[role] <- list(column_names(arguments[[role]], role))
   }
+  check_not_values(arguments[c(label_roles, number_roles)], df)
   if (inherits(time_step, "difftime")) {
     arguments$time_step <- paste0(label_text(as.double(time_step, units = "secs")), "s")
   }
@@ -85,9 +86,19 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
 # A bare column name would otherwise fail with "object not found".
 check_quoted <- function(call, columns, caller) {
   for (given in as.list(call)[setdiff(names(call), c("", "df"))]) {
-    bare <- if (is.call(given) && identical(given[[1]], quote(c))) as.list(given)[-1] else list(given)
+    combined <- is.call(given) && identical(given[[1]], quote(c))
+    bare <- if (combined) as.list(given)[-1] else list(given)
     for (name in intersect(vapply(Filter(is.name, bare), as.character, ""), columns)) {
       if (!exists(name, caller)) abort("data", "Put column names in quotes: \"", name, "\".")
+    }
+  }
+}
+
+# As in state = df$mood, whose text would be read as the names of columns.
+check_not_values <- function(roles, df) {
+  for (role in names(roles)[lengths(roles) > 1 & lengths(roles) == NROW(df)]) {
+    if (!any(roles[[role]] %in% names(df))) {
+      abort("data", role, " must be the name of a column, in quotes, and not its values.")
     }
   }
 }

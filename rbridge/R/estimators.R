@@ -14,6 +14,13 @@ fit_estimator <- function(estimator, arguments) {
 }
 
 as_options <- function(options) {
+  learner <- options[["learner"]]
+  if (!is.null(learner) && !inherits(learner, c("opeinf_learner", "python.builtin.object"))) {
+    abort(
+      "data", "learner must come from tabular_learner(), linear_learner() or ",
+      "regressor_learner(), called with its brackets."
+    )
+  }
   if (!is.null(options$first_states) && is.atomic(options$first_states)) {
     options$first_states <- several(unname(options$first_states))
   }

@@ -123,8 +123,13 @@ as_callback <- function(f, name) {
 # The calling function's arguments, by name.
 own_arguments <- function(except = NULL) {
   frame <- parent.frame()
-  wanted <- setdiff(names(formals(sys.function(sys.parent()))), c("...", except))
-  lapply(stats::setNames(nm = wanted), function(name) eval(as.name(name), frame))
+  defaults <- formals(sys.function(sys.parent()))
+  lapply(stats::setNames(nm = setdiff(names(defaults), c("...", except))), function(name) {
+    if (!nzchar(deparse1(defaults[[name]])) && eval(call("missing", as.name(name)), frame)) {
+      abort("data", "Give ", name, ", which has no default.")
+    }
+    eval(as.name(name), frame)
+  })
 }
 
 #' @export

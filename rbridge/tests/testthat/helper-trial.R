@@ -1,0 +1,36 @@
+# A small simulated trial: 40 participants on 10 days.
+small_trial <- function() {
+  withr::with_seed(1, {
+    trial <- data.frame(id = rep(1:40, each = 10), day = rep(1:10, 40))
+    trial$mood <- sample(c("high", "low"), 400, replace = TRUE)
+    trial$steps <- stats::rnorm(400)
+    trial$message <- sample(c("none", "tip"), 400, replace = TRUE)
+    helps <- (trial$mood == "low") == (trial$message == "tip")
+    trial$opened <- stats::rbinom(400, 1, ifelse(helps, 0.7, 0.2))
+    trial
+  })
+}
+
+# The same with some columns replaced, by expressions of the old ones.
+trial_with <- function(...) {
+  trial <- small_trial()
+  changes <- eval(substitute(list(...)), trial, parent.frame())
+  for (name in names(changes)) trial[[name]] <- changes[[name]]
+  trial
+}
+
+small_episodes <- function(trial = small_trial(), ...) {
+  roles <- list(id = "id", time = "day", state = "mood", action = "message", reward = "opened")
+  do.call(episodes, c(list(trial, simulated = TRUE), utils::modifyList(roles, list(...))))
+}
+
+quick_fit <- function(data = small_episodes(), ...) nsave(data, 0.7, n_repeats = 2, ...)
+
+quick_value <- function(policy, data = small_episodes(), ...) {
+  coef(policy_value(data, policy, 0.7, n_repeats = 1, ...))
+}
+
+expect_refused <- function(code, text, class = "opeinf_data_error") {
+  error <- testthat::expect_error(code, class = class)
+  testthat::expect_match(conditionMessage(error), text, fixed = TRUE)
+}
