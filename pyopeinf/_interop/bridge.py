@@ -11,6 +11,7 @@ from pyopeinf import _errors
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._interop import episodes, estimators, simulation, to_r, verbs
 from pyopeinf._interop.from_r import Handle, decode
+from pyopeinf._interop.interrupts import heard_by_python
 from pyopeinf._interop.labelled import RFunctionError
 from pyopeinf._interop.results import results_object
 from pyopeinf._interop.serialize import classed, serialize, texts
@@ -59,8 +60,9 @@ def call(verb: str, arguments: dict[str, Any] | list[Any]) -> list[Any]:
         warnings.simplefilter("always", _errors.OpeWarning)
         try:
             nodes = dict(arguments)  # with no arguments, R sends an empty list
-            answer = _VERBS[verb](**{name: decode(node, name) for name, node in nodes.items()})
-            reply["value"], handle = _export(answer)
+            with heard_by_python():
+                answer = _VERBS[verb](**{name: decode(node, name) for name, node in nodes.items()})
+                reply["value"], handle = _export(answer)
         except KeyboardInterrupt:
             reply["interrupted"] = True
         except RFunctionError as error:

@@ -12,6 +12,7 @@ from pyopeinf._data import tables
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.values import Lookup
 from pyopeinf._errors import DataError
+from pyopeinf._interop.interrupts import heard_by_r
 from pyopeinf._interop.results import results_object
 from pyopeinf._interop.serialize import serialize
 from pyopeinf._interop.to_r import label_text, plain_value
@@ -43,7 +44,12 @@ class RFunction:
             spaces = tables.state_spaces(self.labels)
             columns = next(s.columns for s in spaces if len(s.columns) == len(argument))
             argument = dict(zip(columns, argument, strict=True))
-        answer = self.call(serialize(plain_value(argument)))
+        sent = serialize(plain_value(argument))
+        try:
+            with heard_by_r():
+                answer = self.call(sent)
+        except RuntimeError:  # R catches its own errors, so Ctrl-C came just before it could
+            raise KeyboardInterrupt from None
         if answer.get("interrupted"):
             raise KeyboardInterrupt
         if "failure" in answer:

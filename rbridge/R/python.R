@@ -61,12 +61,13 @@ library_path <- function() {
 python_reply <- function(verb, arguments) {
   force(arguments)
   call <- bridge()
-  outer_failures <- session$failures
-  session$failures <- list()
-  on.exit(session$failures <- outer_failures)
+  outer <- list(failures = session$failures, held = session$held)
+  list2env(list(failures = list(), held = list()), session)
+  on.exit(list2env(outer, session))
   answer <- call(verb, Map(encode, arguments, names(arguments)))
   reply <- unserialize(answer[[1]])
   if (isTRUE(reply$interrupted)) resume_interrupt()
+  for (one in session$held) if (inherits(one, "warning")) warning(one) else message(one)
   for (one in reply$warnings) warning(condition(one$message, one$class, "warning"))
   if (!is.null(reply$failure)) stop(session$failures[[reply$failure]])
   if (!is.null(reply$error)) stop(condition(reply$error$message, reply$error$class, "error"))
@@ -110,7 +111,7 @@ as_callback <- function(f, name) {
   force(name)
   function(argument) {
     tryCatch(
-      list(value = encode(f(unserialize(argument)), paste("The answer of", name))),
+      list(value = encode(holding(f(unserialize(argument))), paste("The answer of", name))),
       interrupt = function(ignored) list(interrupted = TRUE),
       error = function(error) {
         session$failures <- c(session$failures, list(error))
@@ -118,6 +119,17 @@ as_callback <- function(f, name) {
       }
     )
   }
+}
+
+# Keep warnings and messages until Python has returned: a handler cannot jump out across it.
+holding <- function(code) {
+  hold <- function(restart) {
+    function(condition) {
+      session$held <- c(session$held, list(condition))
+      tryInvokeRestart(restart)
+    }
+  }
+  withCallingHandlers(code, warning = hold("muffleWarning"), message = hold("muffleMessage"))
 }
 
 # The calling function's arguments, by name.

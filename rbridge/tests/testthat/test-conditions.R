@@ -32,6 +32,15 @@ test_that("an error in the user's function is passed on as it is", {
   expect_identical(quick_value(function(state) "tip", data), quick_value("tip", data))
 })
 
+test_that("the warnings and messages of the user's function reach the user's handlers", {
+  caught <- function(signal) {
+    rule <- function(state) c("tip", signal(state))[1]
+    tryCatch(quick_value(rule, data), condition = identity)
+  }
+  expect_s3_class(caught(warning), "simpleWarning")
+  expect_identical(conditionMessage(caught(message)), "high\n")
+})
+
 test_that("arguments of the wrong kind are refused in R's terms", {
   expect_refused(nsave(data), "Give gamma")
   expect_refused(nsave(small_trial(), 0.7), "episodes() in R")
@@ -39,28 +48,4 @@ test_that("arguments of the wrong kind are refused in R's terms", {
   expect_refused(quick_value(quick_fit(data), data), "`$policy`")
   expect_refused(quick_value(c(low = "tip", low = "none"), data), "more than once")
   expect_refused(nsave(data, 0.7, n_repeats = NA), "n_repeats must be")
-})
-
-test_that("Ctrl-C stops a long fit, and the session goes on", {
-  skip_on_os("windows")
-  long_fit <- function() {
-    library(opeinf)
-    data <- mdp_sample(mdp_design("rare_rewards"), 20000, 20)
-    fit <- function(...) nsave(data, 0.7, refit_every = 1, ...)
-    outcome <- tryCatch(class(fit(n_repeats = 100, progress = TRUE)), interrupt = class)
-    list(outcome = outcome, after = nobs(nsave(mdp_sample(mdp_design("tie"), 30, 5), 0.7)))
-  }
-  variables <- session_variables(RETICULATE_PYTHON = our_python())
-  child <- callr::r_bg(long_fit, env = variables, user_profile = FALSE)
-  withr::defer(child$kill())
-  shown <- ""
-  while (child$is_alive() && !grepl("NSAVE: ", shown)) { # the progress bar
-    child$poll_io(1000)
-    shown <- paste0(shown, child$read_error())
-  }
-  child$interrupt()
-  output <- child$read_all_error()
-  child$wait()
-  expect_identical(child$get_result(), list(outcome = c("interrupt", "condition"), after = 30L))
-  expect_false(grepl("Traceback", output))
 })

@@ -1,7 +1,7 @@
 report <- function() {
   text <- utils::capture.output(found <- opeinf::opeinf_sitrep())
   error <- if (!is.null(found$problem)) tryCatch(opeinf::mdp_design("tie"), error = identity)
-  c(found, list(text = text, error = error, started = reticulate::py_available()))
+  c(found, list(text = text, raised = error, started = reticulate::py_available()))
 }
 
 test_that("library(opeinf) starts no Python, and changes no variable", {
@@ -16,7 +16,7 @@ test_that("library(opeinf) starts no Python, and changes no variable", {
 test_that("a RETICULATE_PYTHON that does not exist is named, and no other Python is tried", {
   found <- in_new_session(report, RETICULATE_PYTHON = no_python)
   expect_match(found$problem, paste0(no_python, ", which does not exist"), fixed = TRUE)
-  expect_s3_class(found$error, "opeinf_setup_error")
+  expect_s3_class(found$raised, "opeinf_setup_error")
   expect_false(found$started)
 })
 
@@ -26,7 +26,7 @@ test_that("a Python without pyopeinf is explained, and not started", {
   call_program(our_python(), c("-m", "venv", "--without-pip", bare))
   found <- in_new_session(report, RETICULATE_PYTHON = environment_python(bare))
   expect_match(found$problem, "chosen by RETICULATE_PYTHON, does not have pyopeinf. Run install_")
-  expect_match(conditionMessage(found$error), found$problem, fixed = TRUE)
+  expect_match(conditionMessage(found$raised), found$problem, fixed = TRUE)
   expect_false(found$started)
 })
 

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from typing import Any
 
 import pyopeinf as ope
@@ -30,7 +31,8 @@ def if_engaged(state: Any) -> str:
 
 
 def main(path: str | None = None) -> None:
-    trial = ope.datasets.load_drinkless(path) if path else ope.datasets.simulate_drinkless(120)
+    warnings.simplefilter("ignore", ope.SupportWarning)  # a rare state may lack an action
+    trial = ope.datasets.load_drinkless(path) if path else ope.datasets.simulate_drinkless()
     data = ope.datasets.drinkless_episodes(trial)
     continuous = ope.Episodes.from_frame(
         ope.datasets.drinkless_states(trial),
