@@ -18,7 +18,9 @@ from pyopeinf._interop.labelled import ActionColumns, for_labels
 from pyopeinf._interop.serialize import RVector, classed
 from pyopeinf._options import check_flag
 
-_POSITION = re.compile(r"\b([Ee]pisode|step|state|action|such as|the code|which is) (\d[\d,]*\d|\d)")
+_POSITION = re.compile(
+    r"\b([Ee]pisode|step|state|action|such as|the code|which is) (\d[\d,]*\d|\d)"
+)
 _CODES = re.compile(r"(?<=actions \()[\d, ]+|(?<=actions are )[\d, ]+")
 
 
