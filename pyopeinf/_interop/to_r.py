@@ -31,9 +31,8 @@ def vector(values: Any) -> RVector:
     """A one-dimensional array, column or list, in the narrowest type of R that holds it."""
     dtype = getattr(values, "dtype", None)
     if isinstance(dtype, pd.CategoricalDtype):
-        codes = np.where(
-            values.array.codes < 0, NA_INTEGER, values.array.codes.astype(np.int32) + 1
-        )
+        codes = values.array.codes.astype(np.int32) + 1
+        codes[codes == 0] = NA_INTEGER
         return RVector("integer", codes, {"levels": names(dtype.categories), "class": "factor"})
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
         return RVector("double", np.asarray(values))

@@ -27,8 +27,10 @@ check_no_dots <- function(...) {
   }
 }
 
+is_text <- function(x) is.character(x) && length(x) == 1 && !is.na(x)
+
 check_choice <- function(value, name, choices) {
-  if (!(is.character(value) && length(value) == 1 && value %in% choices)) {
+  if (!(is_text(value) && value %in% choices)) {
     abort("data", name, " must be one of ", quoted(choices), ", not ", deparse1(value), ".")
   }
   value

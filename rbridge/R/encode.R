@@ -66,7 +66,8 @@ encode_column <- function(x, name) {
   part <- column_parts(x)
   values <- part$values
   attributes(values) <- NULL
-  missing <- if (inherits(x, "integer64")) is_missing_64(values) else if (anyNA(values)) is.na(values)
+  missing <- if (anyNA(values)) is.na(values)
+  if (inherits(x, "integer64")) missing <- is_missing_64(values)
   list(
     type = part$type, values = writeBin(values, raw()), levels = encode_text(part$levels),
     missing = writeBin(which(as.logical(missing)), raw())

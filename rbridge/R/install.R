@@ -53,7 +53,7 @@ install_opeinf <- function(source, python = NULL,
 
 pip_requirement <- function(source) {
   how <- "Give the folder of a checkout of pyopeinf, a wheel, or a git URL."
-  if (!(is.character(source) && length(source) == 1 && !is.na(source))) abort("setup", how)
+  if (!is_text(source)) abort("setup", how)
   if (grepl("^[[:alpha:]][[:alnum:]+]*://", source)) {
     for_pip <- grepl("^git\\+|\\.whl$|\\.tar\\.gz$|\\.zip$", source)
     return(if (for_pip) source else paste0("git+", source))

@@ -31,7 +31,7 @@ confint.opeinf_results <- function(object, parm, level = 0.95, ...) {
   if (missing(parm)) {
     return(limits)
   }
-  known <- if (is.numeric(parm)) abs(parm) %in% seq_len(nrow(limits)) else parm %in% rownames(limits)
+  known <- if (is.numeric(parm)) abs(parm) %in% row(limits) else parm %in% rownames(limits)
   if (!all(known)) {
     abort("data", "parm must be among ", quoted(rownames(limits)), ", not ", deparse1(parm), ".")
   }

@@ -114,6 +114,7 @@ mdp_sample <- function(mdp, n_episodes, length, seed = 0, dropout = NULL, known_
 
 check_mdp <- function(mdp) {
   if (!inherits(mdp, "opeinf_mdp")) {
-    abort("data", "Give an MDP from tabular_mdp() or mdp_design(), not ", quoted(class(mdp)[1]), ".")
+    given <- quoted(class(mdp)[1])
+    abort("data", "Give an MDP from tabular_mdp() or mdp_design(), not ", given, ".")
   }
 }

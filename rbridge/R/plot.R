@@ -123,7 +123,8 @@ plot_shares <- function(x, shares, x_label, y_label) {
 plot_policy <- function(x) {
   shares <- x$plot_data$policy
   shown <- if (nrow(shares) < nrow(x$policy)) {
-    paste0("\n(the ", nrow(shares), " most visited of ", format(nrow(x$policy), big.mark = ","), ")")
+    total <- format(nrow(x$policy), big.mark = ",")
+    paste0("\n(the ", nrow(shares), " most visited of ", total, ")")
   }
   plot_shares(x, shares, "probability of the action", paste0(toString(x$columns$state), shown))
 }

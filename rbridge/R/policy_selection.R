@@ -72,7 +72,7 @@ plausibly_optimal <- function(object, level = 0.95, alpha = NULL) {
 check_selection <- function(object) {
   check_results(object)
   if (!inherits(object, "opeinf_selection")) {
-    abort("not_available", "These results have no candidates. Compare some with policy_selection().")
+    abort("not_available", "These results have no candidates. Use policy_selection().")
   }
 }
 

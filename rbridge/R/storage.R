@@ -39,8 +39,6 @@ load_results <- function(path) {
 }
 
 as_path <- function(path) {
-  if (!(is.character(path) && length(path) == 1 && !is.na(path))) {
-    abort("data", "path must be the name of one file.")
-  }
+  if (!is_text(path)) abort("data", "path must be the name of one file.")
   path.expand(unname(path))
 }
