@@ -45,7 +45,7 @@ def decode(node: Any, name: str) -> Any:
 def column(node: Any, name: str) -> pd.Series:
     """The values in the types that pandas itself would use, so that they are read alike."""
     kind = node["type"]
-    numbers = np.frombuffer(node["values"], np.float64 if kind in _DOUBLES else np.int32)
+    numbers: Any = np.frombuffer(node["values"], np.float64 if kind in _DOUBLES else np.int32)
     missing = np.frombuffer(node["missing"], np.int32) - 1
     if len(missing):
         numbers = numbers.copy()

@@ -54,7 +54,7 @@ def as_vector(value: Any) -> RVector:
         return texts([value])
     if isinstance(value, bool | np.bool_):
         return RVector("logical", [value])
-    if isinstance(value, int | np.integer) and abs(value) < 2**31:
+    if isinstance(value, int | np.integer) and abs(int(value)) < 2**31:
         return RVector("integer", [value])
     return RVector("double", [float(value)])
 
