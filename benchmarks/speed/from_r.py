@@ -64,7 +64,7 @@ def _trial() -> pd.DataFrame:
 def _r_session(trial: pd.DataFrame) -> Iterator[Callable[[str], float]]:
     """An R process that holds these rows and runs tasks on request, so the two can take turns."""
     with tempfile.TemporaryDirectory() as folder:
-        install = ["R", "CMD", "INSTALL", "--no-docs", f"--library={folder}", ROOT / "rbridge"]
+        install = ["R", "CMD", "INSTALL", "--no-docs", f"--library={folder}", f"{ROOT}/rbridge"]
         subprocess.run(install, check=True, capture_output=True)
         trial.to_csv(table := Path(folder, "trial.csv"), index=False)
         libraries = os.pathsep.join(filter(None, [folder, os.environ.get("R_LIBS")]))
@@ -77,6 +77,7 @@ def _r_session(trial: pd.DataFrame) -> Iterator[Callable[[str], float]]:
         ) as session:
 
             def run(task: str) -> float:
+                assert session.stdout is not None
                 print(task, file=session.stdin, flush=True)
                 return float(session.stdout.readline())
 

@@ -45,7 +45,7 @@ def main(path: str | None = None) -> None:
     )
     quadratic = ope.LinearLearner("polynomial", degree=2)
     rules = {"never": "none", "always": "new", "if engaged": if_engaged}
-    estimators = {
+    estimators: dict[str, Any] = {
         "nsave": ope.NSAVE(data, 0.7),
         "nsave_paper": ope.NSAVE(data, 0.7, preset="paper-drinkless"),
         "nsave_linear": ope.NSAVE(continuous, 0.7, learner=quadratic, n_repeats=1),
