@@ -11,9 +11,7 @@ fit_all <- function(trial) {
   quadratic <- linear_learner("polynomial", degree = 2)
   if_engaged <- function(state) if (state$days_engaged > 0) "standard" else "none"
   rules <- list(never = "none", always = "new", `if engaged` = if_engaged)
-  run <- function(estimator, ...) {
-    suppressWarnings(estimator(..., seed = 3, progress = FALSE), "opeinf_support_warning")
-  }
+  run <- function(estimator, ...) estimator(..., seed = 3, progress = FALSE)
   list(
     nsave = run(nsave, data, 0.7),
     nsave_paper = run(nsave, data, 0.7, preset = "paper-drinkless"),
@@ -43,7 +41,7 @@ table_of <- function(fit, name) {
 
 expect_agreement <- function(fits, answers) {
   expect_named(fits, names(answers))
-  expect_setequal(vapply(fits, `[[`, "", "estimator"), estimator_classes)
+  expect_setequal(unname(vapply(fits, `[[`, "", "estimator")), unname(estimator_classes))
   for (case in names(answers)) {
     for (name in names(answers[[case]])) {
       ours <- table_of(fits[[case]], name)

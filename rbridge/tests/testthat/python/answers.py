@@ -2,7 +2,6 @@
 
 import json
 import sys
-import warnings
 from typing import Any
 
 import pyopeinf as ope
@@ -31,7 +30,6 @@ def if_engaged(state: Any) -> str:
 
 
 def main(path: str | None = None) -> None:
-    warnings.simplefilter("ignore", ope.SupportWarning)  # a rare state may lack an action
     trial = ope.datasets.load_drinkless(path) if path else ope.datasets.simulate_drinkless()
     data = ope.datasets.drinkless_episodes(trial)
     continuous = ope.Episodes.from_frame(
