@@ -44,6 +44,7 @@ class Method:
     start: object = "first"
     estimate_behavior: bool = False
     can_end: bool = False
+    logged: np.ndarray | None = None  # the cells that the whole trial shows
 
     def step_weights(self, trial):
         steps = np.arange(trial.valid.shape[1])
@@ -122,6 +123,8 @@ class Fit:
     def _fit_laws(self, trial):
         method, count, visits = self.method, self.count, self.count.sum(axis=1)
         possible = np.ones(count.shape, bool) if trial.behavior is None else trial.behavior > 0
+        if trial.behavior is None and method.logged is not None:
+            possible = method.logged | ~method.logged.any(axis=1, keepdims=True)
         self.allowed = np.where(visits[:, None] > 0, count > 0, possible)
         extra = 0.5 if method.transition_strength else 0.0
         smoothed = count + np.where(visits[:, None] > 0, extra, 1.0) * possible

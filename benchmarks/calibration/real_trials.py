@@ -94,8 +94,9 @@ def run_cell(
     settings = (*sizes, n_replications, seed)
     learned = cell(partial(ope.NSAVE, **options), *settings, optimum_interval=True, **trial)
     policy = mdp.optimal_policy().to_numpy()
-    fixed = partial(ope.PolicyValue, policy=policy, n_repeats=1, **options)
-    return stack([learned, cell(fixed, *settings, **trial)])
+    fixed = partial(ope.PolicyValue, policy=policy, **options)
+    forms = {"PolicyValue": fixed, "one split": partial(fixed, n_repeats=1)}
+    return stack([learned, cell(forms, *settings, **trial)])
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
@@ -103,7 +104,8 @@ def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
-    learned, fixed = (frame[frame["estimator"] == name] for name in ("NSAVE", "PolicyValue"))
+    coverage = frame.groupby("estimator")["coverage_evaluated"].agg(list)
+    learned = frame[frame["estimator"] == "NSAVE"]
     headings = {
         "design": "design",
         "n_episodes": "N",
@@ -112,12 +114,12 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
         "coverage_evaluated": "`conf_int`",
         "coverage_lower_bound": "`lower_bound`",
         "coverage_optimum_interval": "`optimum_interval`",
-        "fixed": "`PolicyValue`",
+        "PolicyValue": "`PolicyValue`",
+        "one split": "with one split",
     }
-    return select(learned.assign(fixed=fixed["coverage_evaluated"].to_numpy()), headings)
+    return select(learned.assign(**coverage), headings)
 
 
 def targets(frame: pd.DataFrame) -> list[Target]:
-    learned = frame["estimator"] == "NSAVE"
-    fixed = covers("`PolicyValue` covers the fixed policy", frame[~learned])
-    return [*nsave_targets(frame[learned]), fixed]
+    learned, fixed = (frame[frame["estimator"] == name] for name in ("NSAVE", "PolicyValue"))
+    return [*nsave_targets(learned), covers("`PolicyValue` covers the fixed policy", fixed)]

@@ -183,7 +183,7 @@ def _call_on_frame(
     if not len(states):
         return np.zeros(shape)
     allowed = permitted[states.codes]
-    answer = policy(state_frame(labels, states))
+    answer = _answer_in_order(policy, state_frame(labels, states), name)
     if isinstance(answer, pd.DataFrame):
         values = tables.as_floats(answer, name)
         table = tables.by_action(labels, list(answer.columns), values, name, probabilities=True)
@@ -199,6 +199,22 @@ def _call_on_frame(
             f"Return an action for each row, or a table of {shape[0]} by {shape[1]} probabilities."
         )
     return tables.as_distributions(table, allowed, name, None)
+
+
+def _answer_in_order(policy: Callable[[Any], Any], frame: pd.DataFrame, name: str) -> Any:
+    rows = frame.index
+    try:
+        answer = policy(frame)
+    except ValueError as error:
+        if "truth value" not in str(error):
+            raise
+        raise DataError(
+            f"{name} treats a column as one value. With features, a function gets a frame of many "
+            "states at once: write np.where(rows.x > 0, a, b) in place of `a if x > 0 else b`."
+        ) from error
+    if isinstance(answer, pd.Series | pd.DataFrame) and answer.index.sort_values().equals(rows):
+        return answer.sort_index()  # the function may have sorted or grouped the rows
+    return answer
 
 
 def _one_hot(labels: Labels, actions: Any, name: str) -> Floats:

@@ -21,6 +21,8 @@ _ROUNDING = 0.005
 """How far a probability written with two decimals may be from the truth."""
 _GRID = 200
 _BINS = 10
+# Moves the cells' edges off round numbers, so that 0.2 and 1 - 0.8 fall in the same cell.
+_NUDGE = 0.0137
 _TREATED = (
     "It looks like the probability of treatment, but must be the probability of the action "
     "received: with two actions, p where treated and 1 - p where not, and 1 where unavailable."
@@ -147,10 +149,10 @@ def _check_calibration(values: Floats, action: Ints, n_actions: int, name: str) 
 
 def _is_miscalibrated(chance: Floats, happened: Bools) -> bool:
     """Whether events are too rare or too common for their chances, within bands of chance."""
-    cell = np.minimum((chance * _GRID).astype(np.intp), _GRID - 1)
+    cell = np.minimum((chance * _GRID + _NUDGE).astype(np.intp), _GRID - 1)
     trials = np.bincount(cell, minlength=_GRID)
     hits = np.bincount(cell, happened, minlength=_GRID)
-    edges = np.arange(_GRID + 1) / _GRID
+    edges = (np.arange(_GRID + 1) - _NUDGE) / _GRID
     # Each cell is given the benefit of the doubt, within its edges and rounding.
     evidence = np.minimum(
         log_evidence(hits, trials, np.maximum(edges[:-1] - _ROUNDING, 0)),

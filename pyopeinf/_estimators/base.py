@@ -117,7 +117,7 @@ class Estimator:
             "learner": describe_learner(self._learner),
             "weighting": self._recipe.weighting,
             "start": ("first", "pooled", "given")[problem.start],
-            "behavior": "estimated" if problem.behavior_is_unknown else "known",
+            "behavior": problem.behavior_source,
         }
         return Study(
             estimator=type(self).__name__,

@@ -5,7 +5,7 @@ from typing import Any
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._estimators.cross_fit import CrossFitted
 from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.support import warn_if_endless
+from pyopeinf._learners.support import warn_before_learning
 from pyopeinf._results.results import Results
 
 
@@ -52,6 +52,6 @@ class GreedyValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        notes = warn_if_endless(self._problem)
+        notes = warn_before_learning(self._problem)
         repeats = self._cross_fit(seed, n_jobs, progress)
         return self._results(repeats, seed, progress, self._fold_options, notes)

@@ -16,7 +16,7 @@ from pyopeinf._estimators.sequential import block_work, run_ordering
 from pyopeinf._inference.scores import from_scores
 from pyopeinf._jobs import Report
 from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.support import warn_if_endless
+from pyopeinf._learners.support import warn_before_learning
 from pyopeinf._options import check_flag
 from pyopeinf._results.records import Run
 from pyopeinf._results.results import Results
@@ -117,7 +117,7 @@ class NSAVE(Estimator):
         shuffle = check_flag("shuffle", shuffle)
         if not shuffle and self._asked_repeats not in (None, 1):
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
-        notes = warn_if_endless(self._problem)
+        notes = warn_before_learning(self._problem)
         everyone = self._problem.all_episodes()
 
         def once(rng: np.random.Generator, report: Report) -> Repeat:

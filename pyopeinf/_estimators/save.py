@@ -17,7 +17,7 @@ from pyopeinf._kernels import structs
 from pyopeinf._learners.functions import fixed_policy
 from pyopeinf._learners.linear import LinearLearner, LinearModel
 from pyopeinf._learners.protocol import StateFunction
-from pyopeinf._learners.support import warn_if_endless, warn_if_unsupported
+from pyopeinf._learners.support import warn_before_learning, warn_if_unsupported
 from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._options import check_count, check_flag
 from pyopeinf._results.records import Run
@@ -123,7 +123,7 @@ class SAVE(Estimator):
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
         problem, everyone = self._problem, self._problem.all_episodes()
         if self._policy is None:
-            notes = warn_if_endless(problem)
+            notes = warn_before_learning(problem)
         else:
             notes = warn_if_unsupported(problem, {"The policy": self._policy})
 

@@ -8,7 +8,7 @@ import numpy as np
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._estimators.cross_fit import CrossFitted
 from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.support import warn_if_endless
+from pyopeinf._learners.support import warn_before_learning
 from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._options import check_number
 from pyopeinf._results.results import Results
@@ -58,7 +58,7 @@ class SmoothedValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        notes = warn_if_endless(self._problem)
+        notes = warn_before_learning(self._problem)
         repeats = self._cross_fit(seed, n_jobs, progress)
         options = self._fold_options | {"beta": self._beta}
         return self._results(repeats, seed, progress, options, notes)

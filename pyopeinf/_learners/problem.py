@@ -38,9 +38,12 @@ class Problem:
     @cached_property
     def choosable(self) -> Bools:
         """What a learned policy may do in a state that its training episodes never show."""
-        if self.log.behavior is None:
-            return self.log.permitted
-        return self.log.permitted & (self.log.behavior > 0)
+        permitted = self.log.permitted
+        if self.log.behavior is not None:
+            return permitted & (self.log.behavior > 0)
+        # Like the list of states, this describes the design. No outcome enters it.
+        logged = (np.diff(self.graph.pointer) > 0).reshape(permitted.shape)
+        return np.where(logged.any(axis=1, keepdims=True), logged, permitted)
 
     @cached_property
     def step_weights(self) -> Floats:
@@ -90,8 +93,10 @@ class Problem:
         )
 
     @property
-    def behavior_is_unknown(self) -> bool:
-        return self.log.behavior is None and self.log.propensity is None
+    def behavior_source(self) -> str:
+        if self.log.behavior is not None:
+            return "known"
+        return "estimated" if self.log.propensity is None else "known by row"
 
     def walks(self, per_propensity: bool = False) -> structs.Walks:
         return self._propensity_walks if per_propensity else self._plain_walks

@@ -17,6 +17,7 @@ from pyopeinf._learners.training_data import TrainingData
 # Shrinkage would leak occupancy into states that the policy never reaches.
 _BARELY_SHRUNK = TabularLearner(transition_shrinkage=1e-9)
 _NEGLIGIBLE = 1e-7
+_FEWEST_FOR_A_CURVE = 30
 
 
 class Support:
@@ -72,9 +73,26 @@ class Support:
             inside &= kept
 
 
-def warn_if_endless(problem: Problem) -> list[str]:
-    """Warn if a learned policy could go on forever, undiscounted. Return what was said."""
-    return _warn(_endless(Support(problem), None, "some policy") if problem.gamma == 1 else [])
+def warn_before_learning(problem: Problem) -> list[str]:
+    """Warn of what a learned policy might do that the data cannot judge. Return what was said."""
+    endless = _endless(Support(problem), None, "some policy") if problem.gamma == 1 else []
+    return _warn(endless + _rare_actions(problem))
+
+
+def _rare_actions(problem: Problem) -> list[str]:
+    """A table shrinks a rare action's cells, but a function of features extrapolates them."""
+    if not problem.log.has_features:
+        return []
+    taken = np.bincount(problem.log.action)
+    rare = np.flatnonzero((taken > 0) & (taken < _FEWEST_FOR_A_CURVE))
+    if not len(rare):
+        return []
+    cases = [f"{show(problem.labels.actions[a])} in {count(taken[a], 'row')}" for a in rare[:3]]
+    return [
+        f"Column {problem.labels.action_column!r} has too few of an action to learn where it "
+        f"helps: {some(cases, len(rare))}. A learned policy may choose it by chance, which can "
+        "make the intervals wild. Merge it with a similar action, or collect more."
+    ]
 
 
 def warn_if_unsupported(problem: Problem, policies: Mapping[str, StateFunction]) -> list[str]:

@@ -2,22 +2,29 @@
 
 Under both, what follows a decision depends on its state and action alone. So within each such
 cell, the reward and the next state's value should be unrelated to time and to the past.
+
+Where no table gives the behavior policy, a third check asks whether it stayed the same over time.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log
+from pyopeinf._data.values import show
 from pyopeinf._inference.clustered import slope_test, within_groups
 
 COLUMNS = ["check", "outcome", "covariate", "slope", "statistic", "p_value", "check_p_value"]
-TIME, MARKOV = "time-homogeneity", "Markov property"
+TIME, MARKOV, STEADY = "time-homogeneity", "Markov property", "steady behavior"
+
+_ACTIONS_TESTED = 3
 
 
-def check_assumptions(log: Log, state_value: Floats) -> pd.DataFrame:
+def check_assumptions(log: Log, labels: Labels, state_value: Floats) -> pd.DataFrame:
     episode = np.repeat(np.arange(log.n_episodes), log.lengths())
     cell = log.state.astype(np.int64) * log.n_actions + log.action
     outcomes = {
@@ -35,10 +42,21 @@ def check_assumptions(log: Log, state_value: Floats) -> pd.DataFrame:
             for outcome, residual in residuals.items():
                 if test := slope_test(residual, centered, clusters):
                     records.append((check, outcome, covariate, *test))
+    if log.behavior is None:
+        records += _behavior_trends(log, labels, episode)
     table = pd.DataFrame(records, columns=COLUMNS[:-1]).astype(dict.fromkeys(COLUMNS[3:-1], float))
     by_check = table.groupby("check")["p_value"]
     bonferroni = by_check.transform("min") * by_check.transform("size")
     return table.assign(check_p_value=np.minimum(bonferroni, 1.0))
+
+
+def _behavior_trends(log: Log, labels: Labels, episode: Ints) -> Iterator[tuple[Any, ...]]:
+    time = within_groups(log.steps().astype(np.float64), log.state)
+    commonest = np.argsort(-np.bincount(log.action), kind="stable")[:-1]
+    for action in commonest[:_ACTIONS_TESTED]:
+        taken = within_groups((log.action == action).astype(np.float64), log.state)
+        if test := slope_test(taken, time, episode):
+            yield (STEADY, f"chance of action {show(labels.actions[action])}", "time", *test)
 
 
 def _covariates(

@@ -9,7 +9,7 @@ from pyopeinf._arrays import Bools, Floats, sum_by
 from pyopeinf._data.labels import Labels
 from pyopeinf._learners.support import Support
 from pyopeinf._learners.training import FittedPolicy, Training
-from pyopeinf._results.assumptions import COLUMNS, MARKOV, TIME, check_assumptions
+from pyopeinf._results.assumptions import COLUMNS, MARKOV, STEADY, TIME, check_assumptions
 from pyopeinf._results.diagnostics import Diagnostics
 from pyopeinf._results.records import Run
 
@@ -45,9 +45,11 @@ def diagnose(
     gaps = _action_gaps(training, final.q, final.value, support.counts, occupancy)
     stability = _stability(labels, runs, final.policy, occupancy)
     # The behavior's values rank the states without favoring the outcomes under test.
-    checks = check_assumptions(log, training.behavior.value(log.all_states()))
+    checks = check_assumptions(log, labels, training.behavior.value(log.all_states()))
     notes += _sparse_notes(sparse)
-    notes += _tie_notes(gaps, stability) if learned else []
+    if learned:
+        notes += _untried_notes((support.counts == 0) & log.permitted, occupancy)
+        notes += _tie_notes(gaps, stability)
     notes += _check_notes(checks)
     return Diagnostics(overlap, action_shares, sparse, gaps, stability, checks, tuple(notes))
 
@@ -176,6 +178,16 @@ def _sparse_notes(sparse: pd.DataFrame) -> list[str]:
     ]
 
 
+def _untried_notes(untried: Bools, occupancy: Floats) -> list[str]:
+    share = occupancy[untried.any(axis=1)].sum()
+    if share < 0.05:
+        return []
+    return [
+        f"In {share:.0%} of the policy's decisions, some action was never logged in that state. "
+        "No interval here says what such an action would achieve."
+    ]
+
+
 def _tie_notes(gaps: pd.DataFrame, stability: pd.DataFrame) -> list[str]:
     close = gaps["occupancy"][gaps["gap"] <= 2 * gaps["std_error"]].sum()
     agreement = (stability["agreement"] * stability["occupancy"]).sum()
@@ -203,6 +215,10 @@ def _check_notes(checks: pd.DataFrame) -> list[str]:
                 MARKOV: f"{given} still depends on the {worst['covariate']} ({evidence}). The "
                 "method assumes that the state holds all that matters, so the estimates may be "
                 "biased: consider adding history to the state.",
+                STEADY: f"For the same state, the {worst['outcome']} {moves} over time "
+                f"({evidence}). So the behavior and the improvement refer to the logging policy's "
+                "average over time, not to the schedule that it followed. For a clear baseline, "
+                "compare fixed policies.",
             }[check]
         )
     return notes

@@ -42,8 +42,9 @@ class Diagnostics:
         final policy, from 0 to 1.
     checks : DataFrame
         Tests of time-homogeneity and of the Markov property. Each row asks whether an outcome
-        depends on a covariate once the state and action are known. ``check_p_value`` corrects
-        the smallest p-value of a check for its number of rows.
+        depends on a covariate once the state and action are known. Unless a table gives the
+        behavior policy, its steadiness over time is tested too. ``check_p_value`` corrects the
+        smallest p-value of a check for its number of rows.
     notes : tuple of str
         What is worrying, in plain words.
     """

@@ -105,8 +105,8 @@ class Results:
     def optimum_interval(self, alpha: float = 0.05) -> pd.DataFrame:
         """Two-sided intervals for the value and the improvement of the best possible policy.
 
-        They hold whether or not actions tie. The lower ends are those of `conf_int`; the upper
-        ends are bootstrap quantiles of the plug-in optimum.
+        They hold whether or not actions tie. Each is `conf_int`, extended upwards to a bootstrap
+        quantile of the plug-in optimum. That policy is the best among the logged actions.
 
         Raises
         ------
@@ -116,9 +116,10 @@ class Results:
         draws = self._optimum.get()
         if isinstance(draws, str):
             raise NotAvailableError(draws)
-        lower = self.conf_int(alpha)["lower"].drop("behavior")
-        upper = np.quantile(draws, 1 - alpha / 2, axis=0)
-        return pd.DataFrame({"lower": lower, "upper": np.maximum(upper, lower)})
+        limits = self.conf_int(alpha).drop("behavior")
+        # With few episodes and skewed rewards, the quantile alone falls short too often.
+        quantile = np.quantile(draws, 1 - alpha / 2, axis=0)
+        return limits.assign(upper=np.maximum(limits["upper"], quantile))
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per parameter: estimate, standard error, test, interval and lower bound."""

@@ -109,7 +109,10 @@ def _value_parts(results: Results, alpha: float, number: Format) -> tuple[list[S
     sections = [Section("The learned policies" if learned else "The policy", header, rows)]
     meanings = [
         f"value: {_value_meaning(study)}, under {_POLICIES[study.target]}.",
-        "behavior: the same under the policy that logged the data.",
+        "behavior: the same under the policy that logged the data. If that varied, this is the "
+        "policy with its average probabilities in each state."
+        if study.options["behavior"] != "known"
+        else "behavior: the same under the policy that logged the data.",
         "improvement: value less behavior, compared within each episode."
         + (
             " Each row weights the episodes in its own way, so the rows need not add up exactly."
@@ -135,13 +138,8 @@ def _value_parts(results: Results, alpha: float, number: Format) -> tuple[list[S
     ties = ", whether or not actions tie" if study.target == "optimal" else ""
     meanings.append(
         f"The {level} intervals for the best possible policy cover the best of all rules that "
-        f"choose the action from the state{ties}."
+        f"choose by the state among the actions logged there{ties}."
     )
-    if (best["upper"] < table["upper"][best.index] - 0.01 * table["std_error"][best.index]).any():
-        meanings.append(
-            "Their upper ends come from a fit to all episodes at once. That is more precise here, "
-            "so they can lie below those of the learned policies."
-        )
     return sections, meanings
 
 
@@ -185,7 +183,7 @@ def _own_notes(results: Results) -> Iterable[str]:
     study, inference = results._study, results._inference
     if not inference.se.all():
         yield "A standard error is 0, since every episode had the same score."
-    if study.target == "greedy":
+    if study.target in ("greedy", "smoothed"):
         yield "These intervals presume one best action in each state. With ties, use NSAVE."
     if study.target in ("fixed", "selected"):
         return

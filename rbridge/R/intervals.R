@@ -53,7 +53,7 @@ optimum_interval <- function(object, level = 0.95, alpha = NULL) {
   if (is.null(object$optimum_draws)) abort("not_available", object$optimum_refusal)
   limits <- confint(object, c("value", "improvement"), level = 1 - alpha)
   upper <- apply(object$optimum_draws, 2, stats::quantile, 1 - alpha / 2)
-  limits[, 2] <- pmax(upper, limits[, 1])
+  limits[, 2] <- pmax(upper, limits[, 2])
   limits
 }
 

@@ -119,3 +119,13 @@ def test_the_default_learner_follows_the_kind_of_state():
         (trials.small_data(), "TabularLearner"),
     ):
         assert drift.ESTIMATORS["GreedyValue"](data).fit().options["learner"].startswith(name)
+
+
+@pytest.mark.parametrize("name", ["NSAVE", "GreedyValue", "SmoothedValue", "SAVE"])
+def test_an_action_too_rare_to_learn_about_is_named(name):
+    rows = drift.frame()
+    rows.loc[rows.index[:45:9], "action"] = 2
+    with pytest.warns(ope.OpeWarning) as caught:
+        drift.WITH_SAVE[name](drift.episodes(rows, behavior=None)).fit()
+    (message,) = (str(one.message) for one in caught if one.category is ope.SupportWarning)
+    assert "'action' has too few of an action to learn where it helps: 2 in 5 rows" in message

@@ -28,6 +28,16 @@ def test_learned_policies_stay_within_support(estimator, behavior, preset):
     assert (results.policy_history.xs(0, level="state")[1] == 0).all()
     assert results.policy.idxmax(axis=1).tolist() == [0, 1, 1]
     assert results.q_values.isna().to_numpy().tolist() == [[0, 1], [0, 0], [0, 0]]
+    assert any("some action was never logged" in note for note in results.diagnostics().notes)
+
+
+@pytest.mark.parametrize("estimator", LEARNED)
+@pytest.mark.parametrize("logged", ["rest", "walk"])
+def test_a_state_that_training_never_saw_gets_only_its_logged_action(estimator, logged):
+    frame = labelled_frame()
+    frame.loc[(frame["id"] == "sim-59") & (frame["day"] < 3), ["mood", "message"]] = ["odd", logged]
+    history = estimator(from_labelled(frame), 0.7).fit().policy_history
+    assert (history.xs("odd", level="mood")[logged] == 1).all()
 
 
 def test_a_fixed_policy_beyond_support_is_told_its_share():

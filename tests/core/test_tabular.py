@@ -57,8 +57,9 @@ def test_scores_equal_the_reference(
     process = random_process(seed, n_states, 3, ending=0.1 * (ends or gamma == 1))
     trial = simulate(process, 50, 7, seed, dropout=0.2, behavior=behavior)
     start = process.start if start == "given" else start
+    logged = reference.Fit(trial, reference.Method(0.7)).count > 0
     method = reference.Method(
-        gamma, *smoother, discounted, law, start, estimate_behavior, trial.ends.any()
+        gamma, *smoother, discounted, law, start, estimate_behavior, trial.ends.any(), logged
     )
     learner = ope.TabularLearner(
         name,

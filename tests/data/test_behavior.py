@@ -25,7 +25,15 @@ CHANCES = {
     "by row": lambda s, u: 0.2 + 0.6 * u,
     "by row, small": lambda s, u: 0.05 + 0.2 * u,
     "two values": lambda s, u: np.where(u < 0.5, 0.3, 0.7),
+    "clipped": lambda s, u: np.clip(u, 0.2, 0.8),
 }
+
+
+@pytest.mark.parametrize("low", [0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 0.8, 0.9])
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+def test_round_chances_raise_no_alarm(low, precision):
+    frame = trial(lambda s, u: np.where(u < 0.5, low, 0.6).astype(precision))
+    assert build(frame.astype({"p": precision}), behavior="p")._log.propensity is not None
 
 
 @pytest.mark.parametrize(

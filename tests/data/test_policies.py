@@ -119,6 +119,11 @@ def test_tables_from_labels_alone():
         lambda f: f.s.map({"lo": "yes", "hi": "no"}),
         lambda f: np.column_stack([f.x <= 0, f.x > 0]),
         lambda f: pd.DataFrame({"yes": f.x > 0, "no": f.x <= 0}),
+        lambda f: f.sort_values("x").s.map({"lo": "yes", "hi": "no"}),
+        lambda f: pd.DataFrame({"yes": f.x > 0, "no": f.x <= 0})[::-1],
+        lambda f: (
+            f.groupby("s").x.apply(lambda x: x > 0).droplevel(0).map({True: "yes", False: "no"})
+        ),
         {"lo": "yes", "hi": "no"},
     ],
 )
@@ -133,6 +138,8 @@ def test_functions_over_features_are_checked_and_cannot_change_the_data():
     states = States(np.array([1, 3]), np.ones((2, 1)))
     with pytest.raises(DataError, match="given 2 states"):
         policy_function(SMOOTH, lambda f: ["no"])(states)
+    with pytest.raises(DataError, match=r"many states at once: write np\.where"):
+        policy_function(SMOOTH, lambda f: "yes" if f.x > 0 else "no")(states)
 
     def meddle(frame):
         frame.loc[:, "x"] = 0.0

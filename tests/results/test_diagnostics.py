@@ -80,6 +80,21 @@ def test_a_broken_assumption_is_named(extra, note):
     assert sum(note in text for text in diagnose(broken).notes) == 1
 
 
+@pytest.mark.parametrize("known", [True, False])
+@pytest.mark.parametrize(("early", "late"), [(0.3, 0.7), (0.6, 0.4), (0.5, 0.5)])
+def test_a_behavior_that_changes_over_time_is_named(known, early, late):
+    rng = np.random.default_rng(0)
+    chance = np.where(np.arange(20) < 5, early, late) + rng.uniform(-0.1, 0.1, (200, 20))
+    actions = (rng.random(chance.shape) < chance).astype(int)
+    received = np.where(actions, chance, 1 - chance) if known else None
+    states, rewards = rng.integers(2, size=(200, 21)), rng.normal(actions)
+    data = ope.Episodes.from_arrays(states, actions, rewards, behavior=received)
+    results = ope.NSAVE(data, GAMMA, n_repeats=1).fit()
+    named = any("average over time" in note for note in results.diagnostics().notes)
+    assert named == (early != late)
+    assert "average probabilities in each state" in " ".join(str(results.summary()).split())
+
+
 def test_the_slope_is_that_of_a_regression_on_the_groups():
     rng = np.random.default_rng(0)
     groups, x = rng.integers(4, size=300), rng.normal(size=300)

@@ -81,6 +81,25 @@ def test_the_optimum_shares_its_lower_ends_with_conf_int(fits):
     assert (fits["nsave"].optimum_interval(0.01)["upper"] > best["upper"]).all()
 
 
+@pytest.mark.parametrize("name", ["nsave", "paper-simulation", "paper-drinkless", "greedy"])
+def test_the_optimum_never_ends_below_the_learned_policies(fits, name):
+    best = fits[name].optimum_interval()
+    assert (best["upper"] >= fits[name].conf_int()["upper"][best.index]).all()
+
+
+def test_the_optimum_is_covered_with_few_episodes_and_skewed_rewards():
+    rng, n_runs, alpha, too_low = np.random.default_rng(0), 300, 0.05, []
+    for _ in range(n_runs):
+        actions = rng.integers(2, size=(37, 20))
+        rewards = (1 + 3 * actions) * rng.lognormal(-1.125, 1.5, actions.shape)
+        data = ope.Episodes.from_arrays(
+            np.zeros((37, 21), int), actions, rewards, behavior=[0.5, 0.5]
+        )
+        best = ope.NSAVE(data, 0.7, n_repeats=2).fit().optimum_interval(alpha)
+        too_low.append(best.loc["value", "upper"] < 4 / 0.3)
+    assert np.mean(too_low) < alpha / 2 + 3 * np.sqrt(alpha / 2 / n_runs)
+
+
 INTERVALS = ["conf_int", "lower_bound", "optimum_interval", "to_frame", "summary"]
 
 

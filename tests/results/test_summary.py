@@ -59,14 +59,6 @@ def test_the_summary_says_what_each_interval_is_for(fits):
     assert "would differ with another" in prose(fits["paper-drinkless"])
 
 
-def test_an_optimum_that_ends_below_the_learned_policies_is_explained(fits):
-    for name in ("nsave", "paper-simulation", "paper-drinkless", "greedy"):
-        upper = fits[name].optimum_interval()["upper"]
-        below = (upper < fits[name].conf_int()["upper"][upper.index]).any()
-        assert ("can lie below" in prose(fits[name])) == below
-    assert "can lie below" in prose(fits["paper-simulation"])
-
-
 def test_what_was_left_out_is_repeated():
     with pytest.warns(ope.DataWarning) as caught:
         data = from_labelled(labelled_frame().drop([3, 14]), gaps="split")
