@@ -188,7 +188,8 @@ def paired_scores(training, scored, method, choose):
         behavior = fit.scores(scored, training.behavior)
     else:
         only_action = np.ones((training.n_states, 1))
-        behavior = Fit(training.merged(), method).scores(scored.merged(), only_action)
+        merged = Fit(training.merged(), replace(method, logged=None))
+        behavior = merged.scores(scored.merged(), only_action)
     return np.array([value, behavior, value - behavior])
 
 
