@@ -102,5 +102,4 @@ class Afterwards:
             behavior=tables.behavior if log.behavior is None else log.behavior,
             permitted=log.permitted,
             noise=noise,
-            longest=int(log.lengths().max()),
         )

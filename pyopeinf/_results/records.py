@@ -123,4 +123,3 @@ class FittedProcess:
     behavior: Floats
     permitted: Any
     noise: Floats | None  # equally likely reward residuals with mean 0; None for 0/1 rewards
-    longest: int  # transitions in the longest episode
