@@ -1,5 +1,6 @@
 """What only a process of its own can show: start-up, peak memory, and the answer to Ctrl-C."""
 
+import compileall
 import os
 import signal
 import subprocess
@@ -27,6 +28,7 @@ print(ope.NSAVE(data, 0.7).fit().summary())
 
 
 def start_up() -> Iterator[Row]:
+    compileall.compile_dir(ope.__path__[0], quiet=1)  # as pip does on installing
     with tempfile.TemporaryDirectory() as cache:
         command, settings = [sys.executable, "-c", _ANALYSIS], {"NUMBA_CACHE_DIR": cache}
         run = partial(

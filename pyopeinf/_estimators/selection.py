@@ -18,9 +18,11 @@ from pyopeinf._jobs import Report
 from pyopeinf._learners.functions import fixed_policy
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.support import warn_if_unsupported
+from pyopeinf._learners.tabular import TabularLearner
 from pyopeinf._results.records import Run
 from pyopeinf._results.selection import SelectionResults
 
+_WORK_PER_CALL = 1e7  # in transitions visited: little enough for Ctrl-C to be heard
 _NO_OPTIMUM = (
     "optimum_interval is about the best of all policies: use NSAVE for that. For the best of "
     "these candidates, use selected_conf_int."
@@ -111,16 +113,17 @@ class PolicySelection(CrossFitted):
 
     def _score(self, rng: np.random.Generator, report: Report) -> Floats:
         """(candidates + 1, N): one split's scores, with the behavior's last."""
-        scores = np.empty((len(self._policies) + 1, self._data.n_episodes))
-        n_folds = self._recipe.n_folds
-        for fold, (training, held_out) in enumerate(
-            folds(self._problem, self._learner, n_folds, rng)
-        ):
-            for k, policy in enumerate(self._policies):
-                pairs = training.scores(training.evaluate(policy), held_out)
-                scores[k, held_out] = pairs[:, 0]
-                report((fold + k / len(self._policies)) / n_folds)
-            scores[-1, held_out] = pairs[:, 1]
+        problem, n_folds, n_policies = self._problem, self._recipe.n_folds, len(self._policies)
+        scores = np.empty((n_policies + 1, self._data.n_episodes))
+        at_once = 1
+        if type(self._learner) is TabularLearner:
+            at_once = max(int(_WORK_PER_CALL * n_folds / self._work), 1)
+        for fold, (training, held_out) in enumerate(folds(problem, self._learner, n_folds, rng)):
+            for k in range(0, n_policies, at_once):
+                pairs = training.candidate_scores(self._policies[k : k + at_once], held_out)
+                scores[k : k + len(pairs), held_out] = pairs[:, :, 0]
+                report((fold + k / n_policies) / n_folds)
+            scores[-1, held_out] = pairs[0, :, 1]
         return scores
 
 

@@ -3,6 +3,7 @@
 This is where the nuisances are tied to the evaluated policy, whatever the learner.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,10 +13,12 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.log import States
 from pyopeinf._errors import DataError
 from pyopeinf._kernels import structs
+from pyopeinf._kernels.candidates import score_policies
 from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
 from pyopeinf._learners.functions import LearnedPolicy, Table, checked_call
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import FittedModel, Learner, Nuisances, StateFunction
+from pyopeinf._learners.tabular import TabularModel, require_converged
 from pyopeinf._learners.training_data import TrainingData
 
 _NO_RATIO = np.empty((0, 0))
@@ -102,6 +105,19 @@ class Training:
         self._tabulate(target, 0, self._table)
         walks = self.problem.walks(target.nuisances.per_propensity)
         score_episodes(walks, episodes, self._table, VISIT, self.data._counts, out)
+        return out
+
+    def candidate_scores(self, policies: Sequence[StateFunction], episodes: Ints) -> Floats:
+        """The `scores` of each of these fixed policies, as (policies, n, 2)."""
+        if type(self.model) is not TabularModel:
+            return np.array([self.scores(self.evaluate(one), episodes) for one in policies])
+        problem, model, states = self.problem, self.model.tables, self.problem.log.all_states()
+        tables = np.array([policy(states) for policy in policies], dtype=np.float64)
+        walks = problem.walks(model.behavior_kind == structs.BY_ROW)
+        buffers = (self.data._counts, structs.blank_evaluation(*tables.shape[1:]), self._table)
+        out = np.empty((len(policies), len(episodes), 2))
+        solved = score_policies(tables, model, self._start, walks, episodes, *buffers, out)
+        require_converged(solved, problem)
         return out
 
     @cached_property
