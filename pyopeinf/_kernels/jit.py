@@ -53,5 +53,8 @@ def summing_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A few lines that are compiled as part of each kernel that calls them."""
+    """Compiled as part of each kernel that calls it.
+
+    That also spares compiling time: each level of kernels optimizes all those below it again.
+    """
     return cast(Function, numba.njit(inline="always")(function))

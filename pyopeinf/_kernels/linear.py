@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyopeinf._arrays import Flag, Floats, Ints
-from pyopeinf._kernels.jit import buffer_kernel, summing_kernel
+from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
 from pyopeinf._kernels.structs import Dynamics
 
 RESIDUAL = 1e-12
@@ -194,7 +194,7 @@ def _iterate(
     return False
 
 
-@buffer_kernel
+@inlined
 def solve(
     dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag, b: Floats, x: Floats
 ) -> bool:

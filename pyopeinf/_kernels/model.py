@@ -2,7 +2,7 @@
 
 from pyopeinf._arrays import Floats
 from pyopeinf._kernels.bellman import discounted_visits
-from pyopeinf._kernels.jit import buffer_kernel
+from pyopeinf._kernels.jit import buffer_kernel, inlined
 from pyopeinf._kernels.structs import (
     BY_ROW,
     COUNT,
@@ -136,7 +136,7 @@ def _fit_choices(counts: Counts, settings: Settings, model: Model) -> None:
     _normalize(model.source)
 
 
-@buffer_kernel
+@inlined
 def _fit_exposure(counts: Counts, settings: Settings, model: Model) -> bool:
     """Fill `exposure`, m(s) b(a|s), and replace `source`, which arrives as the pooled law."""
     n_states, n_actions = model.visited.shape

@@ -7,7 +7,7 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._kernels.bellman import evaluate_policy, policy_iteration
 from pyopeinf._kernels.counts import add_counts
-from pyopeinf._kernels.jit import buffer_kernel
+from pyopeinf._kernels.jit import buffer_kernel, inlined
 from pyopeinf._kernels.model import fit_model, fit_ratio
 from pyopeinf._kernels.scores import AND_COUNT, REVISIT, VISIT, score_episodes, tabulate_score
 from pyopeinf._kernels.structs import (
@@ -71,7 +71,7 @@ def score_spreads(scores: Floats, out: Floats) -> None:
     out[2] = np.sqrt(gain_squares / (n - 1))
 
 
-@buffer_kernel
+@inlined
 def solve_both(settings: Settings, work: Workspace) -> bool:
     """From the counts, fit the optimal policy's values and the behavior policy's."""
     model, gamma = work.model, settings.gamma
