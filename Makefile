@@ -4,7 +4,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 PYTEST := $(BIN)/python -m pytest -q -n auto --dist loadfile
 
-.PHONY: demo test test-python test-r test-bounds test-install lint vignettes calibration bench r
+.PHONY: demo lint vignettes calibration bench r
+.PHONY: test test-python test-r test-bounds test-install test-install-python test-install-r
 
 demo: .venv/has-package
 	$(BIN)/python vignettes/quickstart.py
@@ -20,8 +21,12 @@ test-r: .venv/has-rpy2
 test-bounds: .venv/has-tools
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) --ignore tests/manual --ignore tests/interop
 
-test-install: .venv/has-tools r
+test-install: test-install-python test-install-r
+
+test-install-python: .venv/has-tools
 	tools/check-install
+
+test-install-r: r
 	tools/check-r-install
 
 lint: .venv/has-tools
