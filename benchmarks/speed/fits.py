@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 import pyopeinf as ope
+from benchmarks.pages import ROOT
 from benchmarks.speed.logs import random_walks, uniformly_logged
 from benchmarks.speed.timing import (
-    ROOT,
     Row,
     as_long,
     best_times,

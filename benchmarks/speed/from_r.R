@@ -5,7 +5,7 @@ trial <- read.csv(commandArgs(trailingOnly = TRUE))
 build <- function() {
   episodes(
     trial,
-    id = "id", time = "day", state = "state", action = "action", reward = "reward",
+    id = "id", time = "time", state = "state", action = "action", reward = "reward",
     behavior = rep(1 / 3, 3), simulated = TRUE
   )
 }

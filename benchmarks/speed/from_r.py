@@ -13,20 +13,16 @@ import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.speed.logs import random_walks
-from benchmarks.speed.timing import ROOT, Row, as_long, best_times
+from benchmarks.pages import ROOT
+from benchmarks.speed.logs import decision_rows, from_rows
+from benchmarks.speed.timing import Row, as_long, best_times
 
 _EPISODES, _ROWS_EACH = 20_000, 50
 
 
 def measure() -> Iterator[Row]:
     trial = _trial()
-
-    def build() -> ope.Episodes:
-        columns = {"state": "state", "action": "action", "reward": "reward"}
-        return ope.Episodes.from_frame(
-            trial, id="id", time="day", **columns, behavior=[1 / 3] * 3, simulated=True
-        )
+    build = partial(from_rows, trial)
 
     def fit() -> ope.Results:
         return ope.NSAVE(build(), 0.7).fit(progress=False)
@@ -48,15 +44,10 @@ def measure() -> Iterator[Row]:
 
 
 def _trial() -> pd.DataFrame:
-    states, actions, rewards = random_walks(_EPISODES, _ROWS_EACH, 18, 3, 18)
-    return pd.DataFrame(
-        {
-            "id": np.repeat(np.arange(_EPISODES), _ROWS_EACH),
-            "day": np.tile(np.arange(_ROWS_EACH), _EPISODES),
-            "state": np.array([f"s{code}" for code in range(18)])[states[:, :-1].ravel()],
-            "action": np.array(["none", "new", "standard"])[actions.ravel()],
-            "reward": rewards.ravel(),
-        }
+    rows = decision_rows(_EPISODES, _ROWS_EACH)
+    return rows.assign(
+        state=np.array([f"s{code}" for code in range(18)])[rows["state"]],
+        action=np.array(["none", "new", "standard"])[rows["action"]],
     )
 
 

@@ -1,6 +1,7 @@
 """Large simulated logs."""
 
 import numpy as np
+import pandas as pd
 
 import pyopeinf as ope
 
@@ -21,6 +22,25 @@ def random_walks(
         branch = rng.integers(n_successors, size=n_episodes)
         states[:, t + 1] = successors[states[:, t], actions[:, t], branch]
     return states, actions, means[states[:, :-1], actions] + rng.normal(size=actions.shape)
+
+
+def decision_rows(n_episodes: int, length: int) -> pd.DataFrame:
+    """Random walks over 18 states and 3 actions, as sorted rows with integer labels."""
+    states, actions, rewards = random_walks(n_episodes, length, 18, 3, 18)
+    return pd.DataFrame(
+        {
+            "id": np.repeat(np.arange(n_episodes), length),
+            "time": np.tile(np.arange(length), n_episodes),
+            "state": states[:, :-1].ravel().astype(np.int64),
+            "action": actions.ravel().astype(np.int64),
+            "reward": rewards.ravel(),
+        }
+    )
+
+
+def from_rows(rows: pd.DataFrame) -> ope.Episodes:
+    roles = {name: name for name in rows.columns}
+    return ope.Episodes.from_frame(rows, **roles, behavior=[1 / 3] * 3, simulated=True)
 
 
 def uniformly_logged(walks: tuple[np.ndarray, np.ndarray, np.ndarray]) -> ope.Episodes:

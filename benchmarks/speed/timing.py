@@ -7,7 +7,6 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-ROOT = Path(__file__).resolve().parents[2]
 Answer = TypeVar("Answer")
 
 
