@@ -3,6 +3,9 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -27,7 +30,7 @@ class DataWarning(OpeWarning):
 
 
 class SupportWarning(OpeWarning):
-    """A policy needs actions, or an ending, that the data do not show."""
+    """A policy needs states, actions, rewards or an ending that the data (almost) never show."""
 
 
 class ConditioningWarning(OpeWarning):
@@ -42,8 +45,24 @@ class ReplicationWarning(OpeWarning):
     """Some runs of a simulation or of a sensitivity grid failed."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """The messages of this thread's warnings, so that results can repeat them. None is silenced."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str, category: type[OpeWarning]) -> None:
     """Warn, pointing at the first caller outside the package."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1

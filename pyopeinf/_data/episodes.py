@@ -15,6 +15,7 @@ from pyopeinf._data.log import Log
 from pyopeinf._data.roles import Roles, as_name, as_names
 from pyopeinf._data.sources import as_pandas, is_marked_simulated
 from pyopeinf._data.values import count
+from pyopeinf._errors import collecting_warnings
 
 
 class Episodes:
@@ -28,6 +29,8 @@ class Episodes:
     <Episodes: 1 episode, 2 transitions, 2 states, 2 actions; behavior to be estimated>
     """
 
+    _warnings: tuple[str, ...] = ()  # also for episodes pickled without them
+
     def __init__(
         self,
         log: Log,
@@ -35,12 +38,14 @@ class Episodes:
         ids: pd.Index,
         *,
         notes: tuple[str, ...] = (),
+        warnings: Sequence[str] = (),
         simulated: bool = False,
     ) -> None:
         self._log = log
         self._labels = labels
         self._ids = ids
         self._notes = notes
+        self._warnings = tuple(warnings)
         self._simulated = simulated
 
     @classmethod
@@ -135,31 +140,32 @@ class Episodes:
         """
         behavior = as_pandas(behavior)
         by_row = isinstance(behavior, str)
-        roles = Roles(
-            id=as_name(id, "id", required=True),
-            time=as_name(time, "time", required=True),
-            state=as_names(state, "state"),
-            action=as_name(action, "action", required=True),
-            reward=as_name(reward, "reward", required=True),
-            propensity=behavior if by_row else None,
-            next_state=as_names(next_state, "next_state"),
-            terminal=as_name(terminal, "terminal"),
-            available=as_name(available, "available"),
-            next_available=as_name(next_available, "next_available"),
-            features=as_names(features, "features"),
-            next_features=as_names(next_features, "next_features"),
-        )
-        log, labels, ids, notes = log_from_frame(
-            df,
-            roles,
-            behavior=None if by_row else behavior,
-            default_action=default_action,
-            gaps=gaps,
-            time_step=time_step,
-            date_format=date_format,
-        )
+        with collecting_warnings() as warnings:
+            roles = Roles(
+                id=as_name(id, "id", required=True),
+                time=as_name(time, "time", required=True),
+                state=as_names(state, "state"),
+                action=as_name(action, "action", required=True),
+                reward=as_name(reward, "reward", required=True),
+                propensity=behavior if by_row else None,
+                next_state=as_names(next_state, "next_state"),
+                terminal=as_name(terminal, "terminal"),
+                available=as_name(available, "available"),
+                next_available=as_name(next_available, "next_available"),
+                features=as_names(features, "features"),
+                next_features=as_names(next_features, "next_features"),
+            )
+            log, labels, ids, notes = log_from_frame(
+                df,
+                roles,
+                behavior=None if by_row else behavior,
+                default_action=default_action,
+                gaps=gaps,
+                time_step=time_step,
+                date_format=date_format,
+            )
         simulated = bool(simulated) or is_marked_simulated(df)
-        return cls(log, labels, ids, notes=notes, simulated=simulated)
+        return cls(log, labels, ids, notes=notes, warnings=warnings, simulated=simulated)
 
     @classmethod
     def from_arrays(
@@ -209,18 +215,20 @@ class Episodes:
         >>> data.n_transitions
         3
         """
-        log, labels = log_from_arrays(
-            states,
-            actions,
-            rewards,
-            behavior=as_pandas(behavior),
-            lengths=lengths,
-            terminal=terminal,
-            n_states=n_states,
-            n_actions=n_actions,
-            simulated=simulated,
-        )
-        return cls(log, labels, pd.RangeIndex(log.n_episodes), simulated=bool(simulated))
+        with collecting_warnings() as warnings:
+            log, labels = log_from_arrays(
+                states,
+                actions,
+                rewards,
+                behavior=as_pandas(behavior),
+                lengths=lengths,
+                terminal=terminal,
+                n_states=n_states,
+                n_actions=n_actions,
+                simulated=simulated,
+            )
+        ids = pd.RangeIndex(log.n_episodes)
+        return cls(log, labels, ids, warnings=warnings, simulated=bool(simulated))
 
     @property
     def n_episodes(self) -> int:

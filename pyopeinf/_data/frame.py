@@ -1,6 +1,7 @@
 """A table with one row per decision to a log."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from pyopeinf._data.rows import Hole, Rows, find_transitions, read_rows
 from pyopeinf._data.sources import read_columns
 from pyopeinf._data.timeline import Timeline, build_timeline
 from pyopeinf._data.times import read_times
+from pyopeinf._data.unfollowed import find_unfollowed
 from pyopeinf._data.values import Lookup, count, is_number, listing, plain, show
 from pyopeinf._errors import DataError, DataWarning, warn
 
@@ -62,7 +64,7 @@ def log_from_frame(
     ends = ends - np.searchsorted(dropped, ends)
 
     action = _actions(rows, keep, behavior, roles)
-    codes, parts = _state_codes(rows, roles, keep, first_rows, ends)
+    codes, parts, by_row = _state_codes(rows, roles, keep, first_rows, ends)
     check_pairs(len(parts), len(action.labels))
     default = None if rows.default_action is None else rows.action.labels[rows.default_action]
     labels = Labels(
@@ -115,6 +117,9 @@ def log_from_frame(
         propensity=propensity,
         step=_steps(line, keep, first_rows, offsets) if holes or len(line.gaps) else None,
     )
+    if by_row is not None:
+        extra = find_unfollowed(log, labels, rows, line, keep, first_rows, by_row)
+        log = replace(log, unfollowed=extra)
     notes = _report(line, holes, log, roles, len(rows.ends))
     return log, labels, line.ids[episodes], notes
 
@@ -186,8 +191,11 @@ def _untaken_actions(behavior: Any, taken: list[Any]) -> list[Any]:
 
 def _state_codes(
     rows: Rows, roles: Roles, keep: Bools, first_rows: Ints, ends: Ints
-) -> tuple[list[Ints], Ints]:
-    """The first, current and next states, and each state's code in each of its columns."""
+) -> tuple[list[Ints], Ints, Ints | None]:
+    """The first, current and next states, and each state's code in each of its columns.
+
+    Where some rows are terminal, the state of every row comes too.
+    """
     codes: Ints
     if not rows.state:
         codes, parts = np.zeros(len(keep) * (1 + roles.explicit), np.int32), np.zeros((1, 0), int)
@@ -201,7 +209,9 @@ def _state_codes(
     following[ends] = TERMINAL
     states = [now[first_rows], now[keep], following]
     found = coding.used(len(parts), *states)
-    return [coding.recode(part, coding.ranks(found)) for part in states], parts[found]
+    ranks = coding.ranks(found)
+    by_row = coding.recode(now, ranks) if len(ends) else None
+    return [coding.recode(part, ranks) for part in states], parts[found], by_row
 
 
 def _state_labels(rows: Rows, roles: Roles, parts: Ints) -> tuple[Any, ...]:
@@ -275,6 +285,8 @@ def _report(
         note += (
             f" Left out for lack of any state: {count(len(line.ids) - log.n_episodes, 'episode')}."
         )
+    if log.unfollowed is not None:
+        note += " A row that lacks only its next state still counts for its reward and its flag."
     note += " The results assume that being missing does not depend on the unseen outcome."
     rows = np.unique(np.concatenate([line.gaps, *(hole.rows for hole in holes)]))
     warn(note + (f" First cases: {line.where(rows)}." if len(rows) else ""), DataWarning)

@@ -9,6 +9,8 @@ from pyopeinf._arrays import Bools, Floats, Ints
 
 TERMINAL = -1
 """The `next_state` of a transition that ends its episode for good."""
+UNSEEN = -2
+"""The `next_state` of a decision that was not terminal, but that no row follows."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,21 @@ class States:
 
 
 @dataclass(frozen=True, eq=False)
+class Unfollowed:
+    """Whole decisions that were not terminal, and whose next state is unknown, in row order."""
+
+    position: Ints
+    """How many of the log's transitions come before each."""
+    episode: Ints
+    state: Ints
+    action: Ints
+    reward: Floats
+    features: Floats
+    propensity: Floats | None
+    step: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class Log:
     """N ragged episodes of n transitions in all, over S discrete states and A actions.
 
@@ -52,7 +69,7 @@ class Log:
     reward: Floats
     """(n), finite."""
     next_state: Ints
-    """int32 (n), or TERMINAL."""
+    """int32 (n), or TERMINAL. UNSEEN occurs only in what `with_unfollowed` returns."""
     first_features: Floats
     """(N, p). p may be zero."""
     features: Floats
@@ -67,6 +84,8 @@ class Log:
     """(n). The probability of the action received, where it is known but is no such table."""
     step: Ints | None = None
     """int32 (n). Decisions since the episode's first; None where episodes have no gaps."""
+    unfollowed: Unfollowed | None = None
+    """Kept only where some episodes are terminal: otherwise, leaving them out selects nothing."""
     cache: dict[str, Any] = field(default_factory=dict, repr=False)
     """Indexes that later layers derive from the arrays above, kept for the next fit."""
 

@@ -60,6 +60,11 @@ def start_law(data: "Episodes", start: Any) -> Floats:
 
     A state given without availability is split as availability was observed in that state.
     """
+    return grouped_start_law(data, start)[0]
+
+
+def grouped_start_law(data: "Episodes", start: Any) -> tuple[Floats, Ints | None]:
+    """`start_law`, and where it had to split some states, a number for each that was given."""
     labels, start = data._labels, as_pandas(start)
     if isinstance(start, Mapping | pd.Series):
         keys = tables.keys_of(start, labels)
@@ -74,10 +79,11 @@ def start_law(data: "Episodes", start: Any) -> Floats:
         rows = tables.rows_by_position(labels, len(given), "start")
     law, listed = np.zeros(len(rows)), np.flatnonzero(rows >= 0)
     law[listed] = given[rows[listed]]
-    if len(np.unique(rows[listed])) < len(listed):
-        visits = np.maximum(_visits(data._log), 1)[listed]
-        law[listed] *= visits / np.bincount(rows[listed], visits)[rows[listed]]
-    return law
+    if len(np.unique(rows[listed])) == len(listed):
+        return law, None
+    visits = np.maximum(_visits(data._log), 1)[listed]
+    law[listed] *= visits / np.bincount(rows[listed], visits)[rows[listed]]
+    return law, np.unique(rows, return_inverse=True)[1]
 
 
 def _visits(log: Log) -> Ints:

@@ -47,7 +47,8 @@ def from_arrays(states: Any, actions: Any, behavior: Any, simulated: Any, **rest
         actions=tuple(range(1, len(data._labels.actions) + 1)),
         feature_columns=tuple(f"x{j + 1}" for j in range(len(data._labels.feature_columns))),
     )
-    return Episodes(data._log, labels, data._ids + 1, simulated=data._simulated)
+    said = [from_one(message) for message in data._warnings]
+    return Episodes(data._log, labels, data._ids + 1, warnings=said, simulated=data._simulated)
 
 
 def episodes_object(data: Episodes) -> RVector:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf import Episodes
+from pyopeinf._data.unfollowed import with_unfollowed
 
 COLUMNS = {"id": "id", "time": "t", "state": "s", "action": "a", "reward": "r"}
 
@@ -79,21 +80,23 @@ def decode(data):
 
 
 def arrays_of(log):
-    return {f.name: getattr(log, f.name) for f in dataclasses.fields(log) if f.name != "cache"}
+    names = {f.name for f in dataclasses.fields(log)} - {"cache", "unfollowed"}
+    return {name: getattr(log, name) for name in names}
 
 
 def assert_same(one, two):
     assert repr(one._labels) == repr(two._labels)
     assert list(one._ids) == list(two._ids)
     assert one._notes == two._notes
-    for name, array in arrays_of(one._log).items():
-        other = getattr(two._log, name)
+    assert one.n_transitions == two.n_transitions
+    for name, array in arrays_of(with_unfollowed(one._log)).items():
+        other = getattr(with_unfollowed(two._log), name)
         assert (array is None) == (other is None), name
         assert array is None or array.tobytes() == other.tobytes(), name
 
 
 def assert_safe_for_kernels(data, *inputs):
-    log = data._log
+    log = with_unfollowed(data._log)
     n, n_episodes, (n_states, n_actions) = len(log.state), len(data._ids), log.permitted.shape
     p = log.features.shape[1]
     layout = {
@@ -116,6 +119,6 @@ def assert_safe_for_kernels(data, *inputs):
     assert (log.offsets[0], log.offsets[-1]) == (0, n)
     assert (log.lengths() >= 0).all()
     assert {*log.first_state, *log.state} <= set(range(n_states))
-    assert set(log.next_state) <= set(range(-1, n_states))
+    assert set(log.next_state) <= set(range(-2 if data._log.unfollowed else -1, n_states))
     assert set(log.action) <= set(range(n_actions))
     assert log.permitted[log.state, log.action].all()

@@ -1,0 +1,80 @@
+"""Decisions that did not end their episode, and whose next state was never seen.
+
+A terminal row is a transition without a following row, so leaving these out would select the last
+rows by their outcome, and overcount endings.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyopeinf._arrays import Bools, Ints
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.log import UNSEEN, Log, Unfollowed
+from pyopeinf._data.rows import Rows
+from pyopeinf._data.tables import SUM_TOLERANCE
+from pyopeinf._data.timeline import Timeline
+from pyopeinf._data.values import Lookup
+
+
+def find_unfollowed(
+    log: Log, labels: Labels, rows: Rows, line: Timeline, keep: Bools, first_rows: Ints, state: Ints
+) -> Unfollowed | None:
+    """`keep` marks the rows that are in the log, and `state` has each row's code there, or -1.
+
+    A row that could not have been a decision of this trial only supplies a state, as any last
+    row may.
+    """
+    found = np.setdiff1d(np.flatnonzero(~keep), np.concatenate([rows.ends, rows.unknown_ends]))
+    codes = np.append(Lookup(labels.actions).find_all(rows.action.labels), -1)
+    cell = state[found], codes[rows.action.codes[found]]
+    possible = log.permitted if log.behavior is None else log.behavior > 0
+    is_decision = (cell[0] >= 0) & (cell[1] >= 0) & possible[cell] & np.isfinite(rows.reward[found])
+    is_decision &= np.isfinite(rows.features[found]).all(axis=1)
+    if rows.propensity is not None:
+        is_decision &= (rows.propensity[found] > 0) & (rows.propensity[found] <= 1 + SUM_TOLERANCE)
+    found = found[is_decision]
+    if not len(found):
+        return None
+    episode, clock = np.searchsorted(first_rows, found, side="right") - 1, line.clock()
+    return Unfollowed(
+        position=np.cumsum(keep)[found],
+        episode=episode,
+        state=cell[0][is_decision],
+        action=cell[1][is_decision],
+        reward=rows.reward[found],
+        features=rows.features[found],
+        propensity=None if rows.propensity is None else np.minimum(rows.propensity[found], 1.0),
+        step=clock[found] - clock[first_rows[episode]],
+    )
+
+
+def with_unfollowed(log: Log) -> Log:
+    """The log with those decisions in their places, each with the next state UNSEEN."""
+    extra = log.unfollowed
+    if extra is None:
+        return log
+    if "with_unfollowed" not in log.cache:
+        columns = {
+            "state": extra.state,
+            "action": extra.action,
+            "reward": extra.reward,
+            "next_state": UNSEEN,
+            "features": extra.features,
+            "next_features": extra.features,
+        }
+        if log.propensity is not None:
+            columns["propensity"] = extra.propensity
+        merged = {
+            name: np.insert(getattr(log, name), extra.position, values, axis=0)
+            for name, values in columns.items()
+        }
+        log.cache["with_unfollowed"] = replace(
+            log,
+            offsets=log.offsets + np.searchsorted(extra.episode, np.arange(log.n_episodes + 1)),
+            step=np.insert(log.steps(), extra.position, extra.step).astype(np.int32),
+            unfollowed=None,
+            cache={},
+            **merged,
+        )
+    return log.cache["with_unfollowed"]
