@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.log import States
+from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._learners.bootstrap import optimum_draws
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner
@@ -15,7 +17,7 @@ from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._results.diagnose import diagnose
 from pyopeinf._results.diagnostics import Diagnostics
-from pyopeinf._results.records import FinalFit, FittedProcess, Held, Lazy, Run
+from pyopeinf._results.records import FinalFit, FittedProcess, Held, Lazy, Run, Value
 
 _STATES_SHOWN = 300
 _NOISE_POINTS = 1_000
@@ -34,21 +36,43 @@ class Afterwards:
         self._problem, self._learner, self._choose, self._runs = problem, learner, choose, runs
 
     @cached_property
-    def _training(self) -> Training:
+    def training(self) -> Training:
         return Training(self._problem, self._learner, self._problem.all_episodes())
 
     @cached_property
-    def _fitted(self) -> FittedPolicy:
-        return self._choose(self._training)
+    def fitted(self) -> FittedPolicy:
+        return self._choose(self.training)
 
     def final_fit(self) -> Lazy[FinalFit]:
-        final = Lazy(self._final_fit)
-        if type(self._learner) is not TabularLearner:
-            final.get()  # another learner may be changed later, or may warn
-        return final
+        return self._in_time(self._final_fit)
 
-    def diagnostics(self, *, learned: bool) -> Lazy[Diagnostics]:
-        return Lazy(lambda: diagnose(self._training, self._fitted, self._runs, learned=learned))
+    def remainder(self, errors: Floats) -> list[str]:
+        """A warning if the learner is too poor, for these standard errors."""
+        learner = self._learner
+        if learner == TabularLearner():
+            return []
+        name = (
+            f"The {learner.smoother} table"
+            if isinstance(learner, TabularLearner)
+            else type(learner).__name__
+        )
+        se = errors[errors > 0].min() if errors.any() else 0.0
+        return remainder_warning(self.training, self.fitted, se, name)
+
+    def diagnostics(self, errors: Floats, *, learned: bool) -> Lazy[Diagnostics]:
+        def work_out() -> Diagnostics:
+            # With features, the fit has already warned of it.
+            bias = [] if self._problem.log.has_features else self.remainder(errors)
+            return diagnose(self.training, self.fitted, self._runs, bias, learned=learned)
+
+        return self._in_time(work_out)
+
+    def _in_time(self, work_out: Callable[[], Value]) -> Lazy[Value]:
+        """Users' learners and policies may change later, or may warn, so only a table's can wait."""
+        lazy = Lazy(work_out)
+        if type(self._learner) is not TabularLearner:
+            lazy.get()
+        return lazy
 
     def optimum(
         self, seed: list[int], progress: bool | None, refusal: str | None
@@ -62,13 +86,14 @@ class Afterwards:
             )
         if refusal is not None:
             return Lazy.of(refusal)
-        return Lazy(lambda: optimum_draws(self._problem, np.random.default_rng(seed), progress))
+        problem, learner = self._problem, cast(TabularLearner, self._learner)
+        return Lazy(lambda: optimum_draws(problem, learner, np.random.default_rng(seed), progress))
 
     def process(self) -> Lazy[FittedProcess | None]:
         return Lazy.of(None) if self._problem.log.has_features else Lazy(self._process)
 
     def _final_fit(self) -> FinalFit:
-        log, fitted = self._problem.log, self._fitted
+        log, fitted = self._problem.log, self.fitted
         states, functions = log.all_states(), None
         if log.has_features:
             states = States(log.first_state, log.first_features)
@@ -76,13 +101,14 @@ class Afterwards:
             states = states[np.lexsort([*states.features.T[::-1], states.codes])]
             functions = (Held(fitted.policy), Held(fitted.nuisances.q))
         at = fitted.at(states, with_ratio=False)
-        known = self._training.data.allowed(states) | (at.policy > 0)
+        known = self.training.data.allowed(states) | (at.policy > 0)
         return FinalFit(states, at.policy, np.where(known, at.q, np.nan), functions)
 
     def _process(self) -> FittedProcess:
         problem, log = self._problem, self._problem.log
         learner = self._learner if isinstance(self._learner, TabularLearner) else TabularLearner()
-        tables = learner.fit(TrainingData(problem, problem.all_episodes())).tables
+        data = TrainingData(problem, problem.all_episodes())
+        tables, cell = learner.fit(data).tables, problem.graph.cell
         dynamics, noise = tables.dynamics, None
         if not np.isin(log.reward, (0.0, 1.0)).all():
             residuals = np.sort(log.reward - dynamics.reward[log.state, log.action])
@@ -92,14 +118,16 @@ class Afterwards:
             if noise.any():
                 noise *= residuals.std() / noise.std()  # binning lost a little of the spread
         return FittedProcess(
-            cell=problem.graph.cell,
-            successor=dynamics.successor,
-            probability=dynamics.probability,
+            cell=cell,
+            successor=dynamics.edges.successor,
+            probability=dynamics.own_share.ravel()[cell] * dynamics.probability,
             prior_share=dynamics.prior_share,
             prior=dynamics.prior,
             reward=dynamics.reward,
-            start=tables.start,
+            start=data._start.law,
             behavior=tables.behavior if log.behavior is None else log.behavior,
             permitted=log.permitted,
             noise=noise,
+            state_share=dynamics.state_share,
+            state_law=dynamics.state_mix.ravel()[cell] * dynamics.probability,
         )

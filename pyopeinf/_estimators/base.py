@@ -7,9 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.states import start_law
-from pyopeinf._errors import ConditioningWarning, DataError, warn
+from pyopeinf._data.states import grouped_start_law
+from pyopeinf._data.unfollowed import with_unfollowed
+from pyopeinf._errors import ConditioningWarning, CoverageWarning, DataError
 from pyopeinf._estimators.afterwards import Afterwards
+from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.presets import PRESETS, RECIPES, Recipe
 from pyopeinf._inference.scores import Inference, average
 from pyopeinf._jobs import Report, Result, run_jobs, usable_cores
@@ -104,13 +106,9 @@ class Estimator:
             title=type(self).__name__,
         )
 
-    def _study(
-        self, options: dict[str, Any], notes: Sequence[str], parameters: tuple[str, ...]
-    ) -> Study:
+    def _study(self, options: dict[str, Any], audit: Audit, parameters: tuple[str, ...]) -> Study:
         data, problem = self._data, self._problem
-        cautions = sorted(problem.cautions)
-        for caution in cautions:
-            warn(caution, ConditioningWarning)
+        audit.say(ConditioningWarning, sorted(problem.cautions))
         shared = {
             "gamma": problem.gamma,
             "preset": self._preset,
@@ -128,8 +126,28 @@ class Estimator:
             ids=data._ids,
             n_transitions=data.n_transitions,
             simulated=data._simulated,
-            notes=(*data._notes, *notes, *cautions),
+            notes=(*data._notes, *audit.notes),
+            warnings=(*data._warnings, *audit.warnings),
         )
+
+    def _audited(
+        self, inference: Inference, runs: Sequence[Run], afterwards: Afterwards, audit: Audit
+    ) -> Inference:
+        """Warn of what makes these intervals unsafe, and widen them where few rewards count."""
+        if self._problem.log.has_features:
+            weights = audit.row_weights(afterwards.training, afterwards.fitted)
+            inference = audit.widened_on_rows(inference, weights)
+            audit.say(CoverageWarning, afterwards.remainder(inference.se))
+            return inference
+        if self._problem.as_published and not audit.support.sparse.any():
+            return inference
+        fixed = self._target == "fixed"
+        reach = audit.reach(runs[0].policies[:1]) if fixed else audit.evaluated(runs)
+        pairs = [(reach,), (audit.behavior,), (reach, audit.behavior)]
+        inference = audit.widened_on_table(inference, pairs)
+        who = "The policy" if fixed else "The learned policy"
+        audit.check_reach({who: (reach, inference.se[0], inference.se[2])})
+        return inference
 
     def _results(
         self,
@@ -137,22 +155,22 @@ class Estimator:
         seed: int,
         progress: bool | None,
         options: dict[str, Any],
-        notes: Sequence[str] = (),
+        audit: Audit,
         no_optimum: str | None = None,
     ) -> Results:
         runs = tuple(run for run, _ in repeats)
-        inference = average([one for _, one in repeats])
         afterwards = Afterwards(self._problem, self._learner, self._final_policy, runs)
         final_fit = afterwards.final_fit()  # before the study, which reports its cautions too
+        inference = self._audited(average([one for _, one in repeats]), runs, afterwards, audit)
         bootstrap_seed = [int(seed), _BOOTSTRAP_STREAM]
         options = {"n_repeats": len(runs), **options, "seed": int(seed)}
         return Results(
-            self._study(options, notes, PARAMETERS),
+            self._study(options, audit, PARAMETERS),
             inference.normal() if self._recipe.paper_formulas else inference,
             np.array([(one.estimate, one.se) for _, one in repeats]),
             runs,
             final_fit,
-            afterwards.diagnostics(learned=self._target != "fixed"),
+            afterwards.diagnostics(inference.se, learned=self._target != "fixed"),
             afterwards.optimum(bootstrap_seed, progress, no_optimum),
             afterwards.process(),
         )
@@ -191,11 +209,17 @@ def _pose(data: Episodes, gamma: float, start: Any, recipe: Recipe) -> Problem:
             "is marked as terminal. Give a `terminal` column, or use a gamma below 1."
         )
     discounted = recipe.weighting == "discounted"
-    problem = Problem(log, data._labels, gamma, discounted, state_law=recipe.state_law)
+    published = recipe.paper_formulas
+    log = log if published else with_unfollowed(log)
+    problem = Problem(
+        log, data._labels, gamma, discounted, as_published=published, state_law=recipe.state_law
+    )
     if start is None:
         return problem
     if isinstance(start, str):
         return replace(problem, start=_STARTS[check_choice("start", start, tuple(_STARTS))])
     if log.has_features:
         raise DataError("With continuous features, start must be 'first' or 'pooled'.")
-    return replace(problem, start=structs.GIVEN, given_start=start_law(data, start))
+    law, groups = grouped_start_law(data, start)
+    groups = None if published else groups
+    return replace(problem, start=structs.GIVEN, given_start=law, start_groups=groups)

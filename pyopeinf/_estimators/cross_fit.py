@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
-from pyopeinf._errors import DataError
+from pyopeinf._diagnostics import ties
+from pyopeinf._errors import CoverageWarning, DataError
+from pyopeinf._estimators.afterwards import Afterwards
+from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.base import Estimator, Repeat
-from pyopeinf._inference.scores import from_scores
+from pyopeinf._inference.scores import Inference, from_scores, with_fitting_error
 from pyopeinf._jobs import Report
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner, StateFunction
@@ -85,6 +88,30 @@ class CrossFitted(Estimator):
 
     def _scored_policy(self, training: Training) -> FittedPolicy:
         return self._final_policy(training)
+
+    def _audited(
+        self, inference: Inference, runs: Sequence[Run], afterwards: Afterwards, audit: Audit
+    ) -> Inference:
+        if self._target == "fixed" and not self._problem.plug_in:
+            in_order = [run.scores[:, np.argsort(run.episodes)] for run in runs]
+            inference = self._with_fitting_error(inference, in_order)
+        inference = super()._audited(inference, runs, afterwards, audit)
+        if self._target in ("greedy", "smoothed") and not self._one_half and inference.se.any():
+            if self._problem.log.has_features:
+                audit.say(CoverageWarning, ties.unclear_gain(inference.t_statistic()[-1]))
+            else:
+                policy = runs[0].policies.mean(axis=0)
+                audit.say(CoverageWarning, ties.unclear_choices(audit.support, policy))
+        return inference
+
+    def _with_fitting_error(self, inference: Inference, splits: Sequence[Floats]) -> Inference:
+        """The paper's protocols and smoothers keep the paper's standard error."""
+        if (
+            self._problem.as_published
+            or getattr(self._learner, "smoother", "adaptive") != "adaptive"
+        ):
+            return inference
+        return with_fitting_error(inference, splits, self._recipe.n_folds)
 
     @property
     def _work(self) -> float:

@@ -3,9 +3,9 @@
 from typing import Any
 
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.cross_fit import CrossFitted
 from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.support import warn_before_learning
 from pyopeinf._results.results import Results
 
 
@@ -13,7 +13,7 @@ class GreedyValue(CrossFitted):
     """The optimal value by cross-fitting: efficient where the best action is unique.
 
     Each fold is scored under the greedy policy of the other folds. Where actions tie, the folds'
-    errors are dependent and the intervals can be too narrow; `NSAVE` has no such fault.
+    errors are dependent and the intervals can be too narrow, which it warns of; `NSAVE` has no such fault.
 
     Parameters
     ----------
@@ -52,6 +52,6 @@ class GreedyValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        notes = warn_before_learning(self._problem)
+        audit = Audit(self._problem, None)
         repeats = self._cross_fit(seed, n_jobs, progress)
-        return self._results(repeats, seed, progress, self._fold_options, notes)
+        return self._results(repeats, seed, progress, self._fold_options, audit)

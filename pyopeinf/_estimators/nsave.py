@@ -9,14 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import DataError
+from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.base import Estimator, Repeat
 from pyopeinf._estimators.cross_fit import folds, with_improvement
 from pyopeinf._estimators.schedule import FEWEST_SCORED, check_initial_size, plan_blocks
 from pyopeinf._estimators.sequential import block_work, run_ordering
-from pyopeinf._inference.scores import from_scores
+from pyopeinf._inference.scores import backfilled, from_scores
 from pyopeinf._jobs import Report
 from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.support import warn_before_learning
 from pyopeinf._options import check_flag
 from pyopeinf._results.records import Run
 from pyopeinf._results.results import Results
@@ -117,7 +117,7 @@ class NSAVE(Estimator):
         shuffle = check_flag("shuffle", shuffle)
         if not shuffle and self._asked_repeats not in (None, 1):
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
-        notes = warn_before_learning(self._problem)
+        audit = Audit(self._problem, None)
         everyone = self._problem.all_episodes()
 
         def once(rng: np.random.Generator, report: Report) -> Repeat:
@@ -132,19 +132,24 @@ class NSAVE(Estimator):
             "scale_window": self._recipe.scale_window,
             "shuffle": shuffle,
         }
-        return self._results(repeats, seed, progress, options, notes)
+        return self._results(repeats, seed, progress, options, audit)
 
     def _run(self, order: Ints, rng: np.random.Generator, report: Report) -> Repeat:
         problem, recipe, schedule = self._problem, self._recipe, self._schedule
         trace, policies = run_ordering(problem, self._learner, order, schedule, report)
         first, sizes = schedule.start[0], schedule.stop - schedule.start
         scores = with_improvement(trace.scores[first:])
-        floor = max(recipe.scale_floor * problem.score_scale, problem.rounding)
+        floor = recipe.scale_floor * problem.score_scale
         if recipe.scale == "online":
             scales = _rolling_spreads(with_improvement(trace.window), scores)
-            weights = 1 / np.maximum(scales, floor)
+            weights = 1 / np.maximum(scales, max(floor, problem.rounding))
+        elif recipe.paper_formulas:
+            scales = np.maximum(trace.scales.T, max(floor, problem.rounding))
+            weights = np.repeat(1 / scales, sizes, axis=1)
         else:
-            weights = np.repeat(1 / np.maximum(trace.scales.T, floor), sizes, axis=1)
+            floors = recipe.scale_floor * problem.past_score_scales(order, schedule.fit_stop)
+            scales = backfilled(np.maximum(trace.scales.T, floors), problem.rounding)
+            weights = np.repeat(1 / scales, sizes, axis=1)
         totals = weights.sum(axis=1)
         weights /= totals[:, None]
         fit = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)

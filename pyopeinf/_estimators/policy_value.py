@@ -9,16 +9,16 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.policies import policy_function, state_action_table
 from pyopeinf._data.states import state_codes
-from pyopeinf._errors import CoverageWarning, DataError, DataWarning, warn
+from pyopeinf._errors import CoverageWarning, DataError, DataWarning
+from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.base import Repeat
 from pyopeinf._estimators.cross_fit import CrossFitted, with_improvement
 from pyopeinf._inference.scores import add_independent_error, from_scores
 from pyopeinf._kernels import structs
-from pyopeinf._learners.bootstrap import LIGHT_SHRINKAGE
 from pyopeinf._learners.default import fits_its_equations
 from pyopeinf._learners.functions import Table, fixed_policy
 from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.support import warn_if_unsupported
+from pyopeinf._learners.tabular import TabularLearner
 from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._options import check_choice
 from pyopeinf._results.results import Results
@@ -43,7 +43,7 @@ class PolicyValue(CrossFitted):
     method : {"dr", "direct", "mis"}
         Doubly robust, the fitted model's own value, or marginal importance sampling. The last
         two fit on all episodes, and their standard errors allow for that fit. Since nothing
-        corrects their shrinkage, their default tabular learner has strengths of only 0.5.
+        corrects their shrinkage, the default table has a strength of only 1/16 for them.
     q, ratio : states-by-actions table, optional
         Your own nuisances for this policy, used in place of fitted ones. They must not come
         from these episodes. `ratio` is the policy's discounted visits to (s, a), over the
@@ -95,8 +95,8 @@ class PolicyValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        notes = warn_if_unsupported(self._problem, {"The policy": self._policy})
-        notes += self._method_notes()
+        audit = Audit(self._problem, {"The policy": self._policy})
+        self._check_method(audit)
         repeats = self._cross_fit(seed, n_jobs, progress)
         if self._plug_in:
             repeats = self._recentered(repeats, self._plug_in_estimates())
@@ -104,7 +104,7 @@ class PolicyValue(CrossFitted):
             repeats = self._with_start_error(repeats)
         options = self._fold_options | {"method": self._method}
         no_optimum = None if self._first_states is None else _NO_OPTIMUM
-        return self._results(repeats, seed, progress, options, notes, no_optimum)
+        return self._results(repeats, seed, progress, options, audit, no_optimum)
 
     def _final_policy(self, training: Training) -> FittedPolicy:
         return training.evaluate(self._policy)
@@ -112,7 +112,7 @@ class PolicyValue(CrossFitted):
     def _scored_policy(self, training: Training) -> FittedPolicy:
         fitted = self._final_policy(training)
         if self._given and self._method in _UNUSED:
-            fitted = fitted.without(_UNUSED[self._method])
+            fitted = fitted.flattened(_UNUSED[self._method], 0.0)
         return fitted.using(**self._given)
 
     def _read_tables(self, tables: dict[str, Any]) -> dict[str, Table]:
@@ -141,43 +141,49 @@ class PolicyValue(CrossFitted):
                 f"method={self._method!r} with fitted nuisances has uniform weights and no preset. "
                 "Drop weighting and preset, or use method='dr'."
             )
-        if self._recipe.learner is None and not self._data._log.has_features:
-            self._learner = LIGHT_SHRINKAGE
+        self._problem = replace(self._problem, plug_in=True)
 
-    def _method_notes(self) -> list[str]:
-        notes = []
+    def _check_method(self, audit: Audit) -> None:
         if self._given:
             trust = "if either nuisance is" if self._method == "dr" else "only if it is"
             names = " and ".join(self._given)
-            notes.append(f"The {names} came from you. The intervals hold {trust} right.")
+            audit.notes.append(f"The {names} came from you. The intervals hold {trust} right.")
         if "ratio" in self._given:
-            self._warn_if_density_ratio(self._given["ratio"].values)
+            audit.say(DataWarning, self._looks_like_density_ratio(self._given["ratio"].values))
         if self._plug_in and not fits_its_equations(self._learner):
-            notes.append(
+            message = (
                 f"method={self._method!r} keeps whatever bias {type(self._learner).__name__} has, "
                 "and its standard error does not allow for that. Use method='dr'."
             )
-            warn(notes[-1], CoverageWarning)
-        return notes
+            audit.say(CoverageWarning, [message])
 
-    def _warn_if_density_ratio(self, ratio: Floats) -> None:
+    def _looks_like_density_ratio(self, ratio: Floats) -> list[str]:
         problem, log = self._problem, self._problem.log
         mass = problem.step_weights.sum()
         mean = np.sum(ratio[log.state, log.action] * problem.step_weights) / mass
         expected = problem.horizon * log.n_episodes / mass
-        if abs(mean - 1) < 0.2 and not 0.5 < mean / expected < 2:
-            warn(
-                f"ratio averages {mean:.2f} over the logged transitions, like a density ratio, "
-                f"but should average about {expected:.3g}. Multiply a density ratio by that.",
-                DataWarning,
-            )
+        if abs(mean - 1) >= 0.2 or 0.5 < mean / expected < 2:
+            return []
+        return [
+            f"ratio averages {mean:.2f} over the logged transitions, like a density ratio, "
+            f"but should average about {expected:.3g}. Multiply a density ratio by that."
+        ]
 
     def _plug_in_estimates(self) -> Floats:
-        """The direct or weighted estimate is the in-sample score with one nuisance set to 0."""
-        problem, unused = replace(self._problem, in_sample=True), _UNUSED[self._method]
+        """The in-sample score, with the ratio set to 0 ("direct") or Q to a constant ("mis").
+
+        That constant is the value of the mean reward. It stands in for the cells that were never
+        logged, which no weight can reach, so that the estimate follows the rewards' origin.
+        """
+        problem = replace(self._problem, in_sample=True)
         training = Training(problem, self._learner, problem.all_episodes())
-        target = training.evaluate(self._policy).without(unused)
-        training.behavior = training.behavior.without(unused)
+        target = training.evaluate(self._policy)
+        # Borrowed next states add noise to a fit, which only the whole score takes out again.
+        if not problem.graph.has_unfollowed or isinstance(self._learner, TabularLearner):
+            unused = _UNUSED[self._method]
+            level = problem.reward_moments[0] * problem.horizon if unused == "q" else 0.0
+            target = target.flattened(unused, level)
+            training.behavior = training.behavior.flattened(unused, level)
         return with_improvement(training.scores(target, problem.all_episodes())).mean(axis=1)
 
     def _recentered(self, repeats: list[Repeat], estimates: Floats) -> list[Repeat]:

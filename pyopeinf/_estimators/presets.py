@@ -50,7 +50,7 @@ RECIPES: dict[str | None, Recipe] = {
         scale_floor=0.01,
     ),
     "paper-drinkless": Recipe(
-        learner=TabularLearner(),
+        learner=TabularLearner("hierarchical"),
         weighting="discounted",
         n_repeats=1,
         paper_formulas=True,

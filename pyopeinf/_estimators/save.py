@@ -9,15 +9,15 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.policies import policy_function
 from pyopeinf._errors import DataError
+from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.base import Estimator, Repeat
 from pyopeinf._estimators.cross_fit import keep_policies, with_improvement
-from pyopeinf._inference.scores import from_scores
+from pyopeinf._inference.scores import backfilled, from_scores
 from pyopeinf._jobs import Report
 from pyopeinf._kernels import structs
 from pyopeinf._learners.functions import fixed_policy
 from pyopeinf._learners.linear import LinearLearner, LinearModel
 from pyopeinf._learners.protocol import StateFunction
-from pyopeinf._learners.support import warn_before_learning, warn_if_unsupported
 from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._options import check_count, check_flag
 from pyopeinf._results.records import Run
@@ -97,6 +97,7 @@ class SAVE(Estimator):
             )
         repeats = 1 if n_repeats is None else n_repeats
         super().__init__(data, gamma, preset=None, start=start, learner=learner, n_repeats=repeats)
+        self._problem = replace(self._problem, plug_in=True)
         self._target = "optimal" if policy is None else "fixed"
         self._policy = None
         if policy is None:
@@ -122,10 +123,7 @@ class SAVE(Estimator):
         if not shuffle and self._recipe.n_repeats > 1:
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
         problem, everyone = self._problem, self._problem.all_episodes()
-        if self._policy is None:
-            notes = warn_before_learning(problem)
-        else:
-            notes = warn_if_unsupported(problem, {"The policy": self._policy})
+        audit = Audit(problem, self._policy and {"The policy": self._policy})
 
         def once(rng: np.random.Generator, report: Report) -> list[Block]:
             if self._policy is not None:
@@ -140,7 +138,8 @@ class SAVE(Estimator):
             "condition_number": condition,
         }
         repeats = [self._combine(blocks) for blocks in orderings]
-        return self._results(repeats, seed, progress, options, [*notes, _NOTE.format(condition)])
+        audit.notes.append(_NOTE.format(condition))
+        return self._results(repeats, seed, progress, options, audit)
 
     def _final_policy(self, training: Training) -> FittedPolicy:
         return training.evaluate(self._policy or training.learn_policy())
@@ -161,8 +160,11 @@ class SAVE(Estimator):
         starts = [fitted.value(data.start_states) for fitted in (target, training.behavior)]
         estimates = np.average(starts, axis=1, weights=data.start_weights)
         pairs = training.scores(target, episodes)
-        pairs += estimates - pairs.mean(axis=0)
-        if self._problem.start == structs.POOLED:
+        # Borrowed next states add noise to the fit, which the mean score takes out again.
+        borrows = self._problem.graph.has_unfollowed
+        if not borrows:
+            pairs += estimates - pairs.mean(axis=0)
+        if borrows or len(data._start.group):
             # Later states depend on earlier residuals, which the sandwich takes as independent.
             variance = pairs[:, 0].var(ddof=1) / len(episodes)
         else:
@@ -177,11 +179,14 @@ class SAVE(Estimator):
         sizes = np.array([len(block.episodes) for block in blocks])
         errors = np.array([block.se for block in blocks])
         # A block whose rewards happen to be all equal must not take all of the weight.
-        floor = max(self._recipe.scale_floor * problem.score_scale, problem.rounding)
-        shares = 1 / np.maximum(errors, floor / np.sqrt(sizes))
+        scored = np.concatenate([block.episodes for block in blocks])
+        order = np.concatenate([np.setdiff1d(problem.all_episodes(), scored), scored])
+        stops = len(order) - len(scored) + np.cumsum(sizes)
+        floors = self._recipe.scale_floor * problem.past_score_scales(order, stops)
+        shares = 1 / backfilled(np.maximum(errors, floors / np.sqrt(sizes)), problem.rounding)
         shares /= shares.sum()
         run = Run(
-            episodes=np.concatenate([block.episodes for block in blocks]).astype(np.int32),
+            episodes=scored.astype(np.int32),
             fit=np.repeat(np.arange(len(blocks), dtype=np.int32), sizes),
             scores=np.hstack([block.scores for block in blocks]),
             weights=np.repeat(shares / sizes, sizes)[None],
@@ -201,16 +206,9 @@ class SAVE(Estimator):
 
 def _sandwich(training: Training, fitted: FittedPolicy) -> float:
     """u0' M^-1 (sum x x' e^2) M^-T u0, in which x' M^-T u0 is the ratio over N."""
-    data, log = training.data, training.problem.log
-    rows: Ints
-    if log.has_features:
-        here, rows = fitted.at(data.states), np.arange(len(data.rewards))
-        ahead = fitted.value(data.next_states)
-    else:
-        here, rows = fitted.at(log.all_states()), data.states.codes
-        ahead = here.value[data.next_states.codes]
-    residuals = data.rewards + data.gamma * ahead * ~data.terminal - here.q[rows, data.actions]
-    return float(np.sum((here.ratio[rows, data.actions] * residuals / data.n_episodes) ** 2))
+    data = training.data
+    terms = training.row_weights(fitted, data) * training.residuals(fitted, data)
+    return float(np.sum((terms / data.n_episodes) ** 2))
 
 
 def _checked_blocks(n_blocks: Any, n_episodes: int) -> int:

@@ -14,6 +14,7 @@ from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.tabular import (
     TabularLearner,
+    blank_models,
     blank_workspace,
     kernel_settings,
     require_converged,
@@ -56,12 +57,13 @@ def _run_fused(
     trace: Trace,
     report: Report,
 ) -> None:
-    work, settings = blank_workspace(learner, problem), kernel_settings(learner, problem)
-    walks = problem.walks(work.model.behavior_kind == structs.BY_ROW)
+    models, settings = blank_models(learner, problem), kernel_settings(learner, problem)
+    work = blank_workspace(problem, models[0], settings)
+    walks = problem.walks(models[0].behavior_kind == structs.BY_ROW)
     done = np.cumsum(block_work(problem, schedule))
     pauses = np.flatnonzero(np.diff(done // _WORK_PER_CALL)) + 1
     for first, stop in pairwise([0, *pauses.tolist(), len(done)]):
-        solved = run_blocks(walks, order, schedule, first, stop, settings, work, trace)
+        solved = run_blocks(walks, order, schedule, first, stop, settings, models, work, trace)
         require_converged(solved, problem)
         report(done[stop - 1] / done[-1])
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.cross_fit import CrossFitted
 from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.support import warn_before_learning
 from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._options import check_number
 from pyopeinf._results.results import Results
@@ -26,7 +27,7 @@ class SmoothedValue(CrossFitted):
         As for `GreedyValue`.
     beta : float, optional
         The inverse temperature, per unit of reward. By default ``log(n) ** 2`` for n training
-        episodes, divided by the range of the rewards. The presets do not divide.
+        episodes, divided by the range of their rewards. The presets do not divide.
 
     Examples
     --------
@@ -52,22 +53,25 @@ class SmoothedValue(CrossFitted):
     ) -> None:
         shared = {"learner": learner, "weighting": weighting, "start": start, "preset": preset}
         super().__init__(data, gamma, n_repeats=n_repeats, n_folds=n_folds, **shared)
-        self._beta = self._default_beta() if beta is None else check_number("beta", beta, low=0)
+        self._beta = None if beta is None else check_number("beta", beta, low=0)
 
     def fit(
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        notes = warn_before_learning(self._problem)
+        audit = Audit(self._problem, None)
         repeats = self._cross_fit(seed, n_jobs, progress)
-        options = self._fold_options | {"beta": self._beta}
-        return self._results(repeats, seed, progress, options, notes)
+        options = self._fold_options | {"beta": self._beta_for(self._problem.log.reward)}
+        return self._results(repeats, seed, progress, options, audit)
 
-    def _default_beta(self) -> float:
+    def _beta_for(self, rewards: Floats) -> float:
+        """From the training rewards alone, so that no episode shapes the policy that scores it."""
+        if self._beta is not None:
+            return self._beta
         n_folds = self._recipe.n_folds
         n_training = self._data.n_episodes * (n_folds - 1) // n_folds
-        spread = 1.0 if self._recipe.paper_formulas else float(np.ptp(self._data._log.reward))
-        return math.log(n_training) ** 2 / (spread or abs(self._problem.reward_moments[0]) or 1.0)
+        spread = 1.0 if self._recipe.paper_formulas else float(np.ptp(rewards))
+        return math.log(n_training) ** 2 / (spread or abs(float(rewards[0])) or 1.0)
 
     def _final_policy(self, training: Training) -> FittedPolicy:
-        return training.evaluate(training.learn_policy(self._beta))
+        return training.evaluate(training.learn_policy(self._beta_for(training.data.rewards)))

@@ -77,6 +77,17 @@ def from_scores(scores: Floats, weights: Floats, rounding: float = 0.0) -> Infer
     )
 
 
+def backfilled(scales: Floats, rounding: float) -> Floats:
+    """Scales on the last axis, with those of 0 replaced by the first that is not.
+
+    Only the ratios of weights matter, so this looks at nothing ahead: the weights are equal until
+    the data vary, and relative to that first scale afterwards.
+    """
+    known = scales > rounding
+    first = np.take_along_axis(scales, known.argmax(axis=-1)[..., None], axis=-1)
+    return np.where(known, scales, np.maximum(first, rounding))
+
+
 def average(repeats: Sequence[Inference]) -> Inference:
     """Combine repeats on the same data. The mean standard error bounds that of the mean."""
     if len(repeats) == 1:
@@ -91,6 +102,31 @@ def with_covariance(inference: Inference, covariance: Floats) -> Inference:
     correlation = covariance / np.outer(scale, scale)
     np.fill_diagonal(correlation, 1.0)
     return replace(inference, se=se, correlation=correlation)
+
+
+def with_fitting_error(inference: Inference, splits: Sequence[Floats], n_folds: int) -> Inference:
+    """Add the covariance between folds, given each split's (k, n) scores in one order.
+
+    An episode's score has an error from the fit to the others, and the spread of the scores counts
+    that once. But each episode also enters the others' fits, which at most doubles it (Hoeffding
+    1948, for the second-order part of a U-statistic). Two training sets differ in about 1 / n_folds
+    of their episodes, so the variance of a score over splits is that share of the error's.
+    """
+    if len(splits) < 2:
+        return inference
+    mean = sum(splits[1:], splits[0]) / len(splits)
+    products = sum(np.einsum("kn,ln->kl", one - mean, one - mean) for one in splits)
+    extra = n_folds * products / (len(splits) - 1) / mean.shape[1] ** 2
+    varies = inference.se > 0
+    return with_covariance(inference, inference.covariance() + extra * np.outer(varies, varies))
+
+
+def at_least(inference: Inference, effects: Floats) -> Inference:
+    """Raise each standard error to the size of a signed effect, as by one more term of that sign."""
+    se = np.maximum(inference.se, np.abs(effects))
+    kept = np.divide(inference.se, se, out=np.ones_like(se), where=se > 0)
+    skew = inference.skew * kept**3 + np.sign(effects) * (1 - kept**2) ** 1.5
+    return replace(inference, se=se, skew=skew)
 
 
 def add_independent_error(inference: Inference, other: Inference) -> Inference:

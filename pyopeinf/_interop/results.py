@@ -15,7 +15,7 @@ from pyopeinf._results.diagnostics import Diagnostics
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Users keep these objects with saveRDS. To change or drop a field, raise the version, convert
 older objects in rbridge/R/storage.R, and add a fixture to the R package's tests."""
 
@@ -50,6 +50,7 @@ def results_object(results: Results) -> RVector:
         "scores": to_r.frame(results.scores),
         "by_repeat": to_r.frame(to_r.counted_from_one(results.by_repeat)),
         "diagnostics": _diagnostics(results._diagnostics.get()),
+        "warnings": texts(results._warnings()),
         "summary": summary_object(results, _ALPHA),
         "plot_data": _plot_data(results),
     }
@@ -109,7 +110,8 @@ def _unpacked(arrays: dict[str, Any], name: str) -> Any:
 
 
 def _diagnostics(diagnostics: Diagnostics) -> RVector:
-    members = {f.name: to_r.plain_value(getattr(diagnostics, f.name)) for f in fields(diagnostics)}
+    names = [field.name for field in fields(diagnostics) if not field.name.startswith("_")]
+    members = {name: to_r.plain_value(getattr(diagnostics, name)) for name in names}
     return classed(members | {"text": repr(diagnostics)}, "opeinf_diagnostics")
 
 

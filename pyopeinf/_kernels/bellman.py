@@ -3,49 +3,55 @@
 import numpy as np
 
 from pyopeinf._arrays import Bools, Flag, Floats
+from pyopeinf._kernels.chain import dot, row_sum
 from pyopeinf._kernels.jit import buffer_kernel
-from pyopeinf._kernels.linear import RESIDUAL, dot, edge_sum, largest, solve, sweep_limit
-from pyopeinf._kernels.structs import Dynamics, Evaluation
+from pyopeinf._kernels.linear import RESIDUAL, largest, prepare, solve, sweep_limit
+from pyopeinf._kernels.structs import Dynamics, Evaluation, Solver
 
 TIE = 1e-11
 """Actions tie when their Q-values are within this share of the largest value: rounding error."""
 
 
 @buffer_kernel
-def back_up(dynamics: Dynamics, gamma: float, value: Floats, q: Floats) -> None:
+def back_up(
+    dynamics: Dynamics, gamma: float, through_prior: Floats, value: Floats, q: Floats
+) -> None:
     """q = reward + gamma P value."""
     n_states, n_actions = q.shape
-    pointer, successor, probability = dynamics.pointer, dynamics.successor, dynamics.probability
-    through_prior = dynamics.by_action[0]
+    pointer, successor, _, complete = dynamics.edges
     for a in range(n_actions):
-        through_prior[a] = dot(dynamics.prior[a], value)
+        if a < len(dynamics.prior):
+            through_prior[a] = dot(dynamics.prior[a], value)
+        else:
+            through_prior[a] = through_prior[0] if a else 0.0
     for s in range(n_states):
+        through_state = 0.0
         for a in range(n_actions):
             first, stop = pointer[s * n_actions + a], pointer[s * n_actions + a + 1]
-            ahead = edge_sum(probability, successor, dynamics.complete, first, stop, value)
-            ahead += dynamics.prior_share[s, a] * through_prior[a]
+            own = row_sum(dynamics.probability, successor, complete, first, stop, value)
+            through_state += dynamics.state_mix[s, a] * own
+            ahead = dynamics.own_share[s, a] * own + dynamics.prior_share[s, a] * through_prior[a]
             q[s, a] = dynamics.reward[s, a] + gamma * ahead
+        for a in range(n_actions):
+            q[s, a] += gamma * dynamics.state_share[s, a] * through_state
 
 
 @buffer_kernel
-def evaluate_policy(dynamics: Dynamics, gamma: float, out: Evaluation) -> bool:
-    """Fill out.value and out.q for out.policy."""
-    mean_reward = dynamics.vectors[6]
-    for s in range(len(mean_reward)):
-        mean_reward[s] = 0.0
-        for a in range(out.policy.shape[1]):
-            mean_reward[s] += out.policy[s, a] * dynamics.reward[s, a]
-    solved = solve(dynamics, out.policy, gamma, np.bool_(False), mean_reward, out.value)
-    back_up(dynamics, gamma, out.value, out.q)
+def evaluate_policy(dynamics: Dynamics, gamma: float, solver: Solver, out: Evaluation) -> bool:
+    """Fill out.value = (I - gamma K)^-1 r and out.q for out.policy."""
+    for s in range(len(out.value)):
+        solver.mean_reward[s] = dot(out.policy[s], dynamics.reward[s])
+    if not prepare(dynamics, out.policy, gamma, solver):
+        return False
+    solved = solve(dynamics, solver, np.bool_(False), solver.mean_reward, out.value)
+    back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
     return solved
 
 
 @buffer_kernel
-def discounted_visits(
-    dynamics: Dynamics, policy: Floats, gamma: float, start: Floats, visits: Floats
-) -> bool:
-    """visits = start (I - gamma K)^-1."""
-    return solve(dynamics, policy, gamma, np.bool_(True), start, visits)
+def discounted_visits(dynamics: Dynamics, solver: Solver, start: Floats, visits: Floats) -> bool:
+    """visits = start (I - gamma K)^-1, for the policy that the solver last evaluated."""
+    return solve(dynamics, solver, np.bool_(True), start, visits)
 
 
 @buffer_kernel
@@ -75,13 +81,15 @@ def _improve(allowed: Bools, keep_ties: Flag, out: Evaluation) -> bool:
 
 
 @buffer_kernel
-def policy_iteration(dynamics: Dynamics, allowed: Bools, gamma: float, out: Evaluation) -> bool:
+def policy_iteration(
+    dynamics: Dynamics, allowed: Bools, gamma: float, solver: Solver, out: Evaluation
+) -> bool:
     """Fill out.policy, out.value and out.q with the optimum, starting from out.value."""
-    back_up(dynamics, gamma, out.value, out.q)
+    back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
     _improve(allowed, np.bool_(False), out)
     settled = False
     for _ in range(1_000 + len(out.value)):
-        if not evaluate_policy(dynamics, gamma, out):
+        if not evaluate_policy(dynamics, gamma, solver, out):
             return False
         if settled:
             return True
@@ -94,10 +102,12 @@ def policy_iteration(dynamics: Dynamics, allowed: Bools, gamma: float, out: Eval
 
 
 @buffer_kernel
-def value_iteration(dynamics: Dynamics, allowed: Bools, gamma: float, out: Evaluation) -> bool:
+def value_iteration(
+    dynamics: Dynamics, allowed: Bools, gamma: float, solver: Solver, out: Evaluation
+) -> bool:
     """The same as `policy_iteration`, by sweeps that solve no linear system."""
-    for _ in range(sweep_limit(dynamics)):
-        back_up(dynamics, gamma, out.value, out.q)
+    for _ in range(sweep_limit(len(dynamics.probability) + allowed.size)):
+        back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
         change = 0.0
         for s in range(len(out.value)):
             top = -np.inf

@@ -1,28 +1,86 @@
 """The plug-in optimum of reweighted counts."""
 
-from pyopeinf._arrays import Floats
-from pyopeinf._kernels.jit import buffer_kernel
-from pyopeinf._kernels.linear import dot
-from pyopeinf._kernels.sequential import Workspace, solve_both
-from pyopeinf._kernels.structs import COUNT, REWARD, Settings
+from pyopeinf._arrays import Bools, Floats
+from pyopeinf._kernels.bellman import evaluate_policy, policy_iteration
+from pyopeinf._kernels.chain import dot
+from pyopeinf._kernels.jit import buffer_kernel, inlined
+from pyopeinf._kernels.model import fit_dynamics
+from pyopeinf._kernels.start import fit_start
+from pyopeinf._kernels.structs import (
+    COUNT,
+    REWARD,
+    Counts,
+    Evaluation,
+    Model,
+    Settings,
+    Solver,
+    Start,
+)
+
+
+@inlined
+def _unpack(totals: Floats, counts: Counts) -> None:
+    place = 0
+    for sums in (counts.edges, counts.balanced):
+        for column in (COUNT, REWARD):
+            for edge in range(len(sums)):
+                sums[edge, column] = totals[place + edge]
+            place += len(sums)
+    for s in range(len(counts.first)):
+        counts.first[s] = totals[place + s]
+
+
+@inlined
+def _hope(thin: Bools, best_rewards: tuple[float, float], model: Model) -> None:
+    """Give each thin cell one imagined reward, the best seen at a step that goes on or that ends.
+
+    Reweighting a few transitions cannot show what they missed. With rewards of 0 and 1, this makes
+    the cell's upper quantile that of Clopper and Pearson (1934).
+    """
+    dynamics, (n_states, n_actions) = model.dynamics, thin.shape
+    for s in range(n_states):
+        for a in range(n_actions):
+            if thin[s, a]:
+                goes_on = dynamics.own_share[s, a] + dynamics.state_share[s, a]
+                goes_on += dynamics.prior_share[s, a]
+                best = goes_on * best_rewards[0] + (1.0 - goes_on) * best_rewards[1]
+                gain = (best - dynamics.reward[s, a]) / (model.cells.count[s, a] + 1.0)
+                dynamics.reward[s, a] += gain
 
 
 @buffer_kernel
-def plug_in_optima(totals: Floats, settings: Settings, work: Workspace, out: Floats) -> bool:
+def plug_in_optima(
+    totals: Floats,
+    settings: Settings,
+    counts: Counts,
+    start: Start,
+    models: tuple[Model, Model],
+    allowed: Bools,
+    thin: Bools,
+    best_rewards: tuple[float, float],
+    solver: Solver,
+    optimum: Evaluation,
+    behavior: Evaluation,
+    out: Floats,
+) -> bool:
     """Fill out, of shape (draws, 2), with each draw's optimal value and optimal improvement.
 
-    A row of `totals` holds a draw's edge counts, then its reward sums, then its first states.
+    A row of `totals` holds a draw's counts and reward sums by edge, the same balanced if there are
+    such, and then its first states. The second model has merged actions, or is the first.
     """
-    counts = work.counts
-    n_edges = len(counts.edges)
+    merged = models[1].cells.count.size < models[0].cells.count.size
     for draw in range(len(totals)):
-        for edge in range(n_edges):
-            counts.edges[edge, COUNT] = totals[draw, edge]
-            counts.edges[edge, REWARD] = totals[draw, n_edges + edge]
-        for s in range(len(counts.first)):
-            counts.first[s] = totals[draw, 2 * n_edges + s]
-        if not solve_both(settings, work):
+        _unpack(totals[draw], counts)
+        fit_start(models[0].dynamics.edges.pointer, counts, start)
+        for column in range(1 + merged):
+            fit_dynamics(counts, settings, models[column])
+        solved = evaluate_policy(models[1].dynamics, settings.gamma, solver, behavior)
+        _hope(thin, best_rewards, models[0])
+        if not (
+            solved
+            and policy_iteration(models[0].dynamics, allowed, settings.gamma, solver, optimum)
+        ):
             return False
-        out[draw, 0] = dot(work.model.start, work.target.value)
-        out[draw, 1] = out[draw, 0] - dot(work.model.start, work.baseline.value)
+        out[draw, 0] = dot(start.law, optimum.value)
+        out[draw, 1] = out[draw, 0] - dot(start.law, behavior.value)
     return True

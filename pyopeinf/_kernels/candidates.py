@@ -3,18 +3,20 @@
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
-from pyopeinf._kernels.bellman import evaluate_policy
 from pyopeinf._kernels.jit import buffer_kernel
-from pyopeinf._kernels.model import fit_ratio
+from pyopeinf._kernels.model import fit_nuisances
 from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
-from pyopeinf._kernels.structs import Counts, Evaluation, Model, ScoreTable, Start, Walks
+from pyopeinf._kernels.structs import Counts, Evaluation, Model, ScoreTable, Solver, Start, Walks
 
 
 @buffer_kernel
 def score_policies(
     policies: Floats,
     model: Model,
+    training: Floats,
+    gamma: float,
     start: Start,
+    solver: Solver,
     walks: Walks,
     episodes: Ints,
     counts: Counts,
@@ -23,7 +25,7 @@ def score_policies(
     out: Floats,
 ) -> bool:
     """Fill out, (policies, n, 2), as `score_episodes` does. Return whether all solves converged."""
-    pointer, successor = model.dynamics.pointer, model.dynamics.successor
+    dynamics = model.dynamics
     n_policies, n_states, n_actions = policies.shape
     for k in range(n_policies):
         for s in range(n_states):
@@ -31,9 +33,8 @@ def score_policies(
             fitted.value[s] = fitted.visits[s] = 0.0
             for a in range(n_actions):
                 fitted.policy[s, a] = policies[k, s, a]
-        solved = evaluate_policy(model.dynamics, start.gamma, fitted)
-        if not (solved and fit_ratio(model, start.gamma, fitted)):
+        if not fit_nuisances(dynamics, model.source, model.exposure, gamma, solver, fitted):
             return False
-        tabulate_score(pointer, successor, model.continues, start, fitted, np.int64(0), table)
+        tabulate_score(dynamics.edges, training, gamma, start, fitted, np.int64(0), table)
         score_episodes(walks, episodes, table, np.int64(VISIT), counts, out[k])
     return True

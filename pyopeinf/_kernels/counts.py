@@ -6,17 +6,17 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
 from pyopeinf._kernels.pairs import add, load_pair, pair, store_pair
 from pyopeinf._kernels.prefetch import CACHED_TRANSITIONS, look_ahead
-from pyopeinf._kernels.structs import COUNT, Counts, Walks
+from pyopeinf._kernels.structs import COUNT, SQUARE, Counts, Walks
 
 
 @buffer_kernel
 def mark_edges(
     state: Ints, action: Ints, next_state: Ints, permitted: Bools, seen: Bools, key: Ints
 ) -> None:
-    """Give each transition its place in `seen`, a flat (cells, S + 1) table, and mark it."""
-    n_outcomes, n_actions = permitted.shape[0] + 1, permitted.shape[1]
+    """Give each transition its place in `seen`, a flat (cells, S + 2) table, and mark it."""
+    n_outcomes, n_actions = permitted.shape[0] + 2, permitted.shape[1]
     for row in range(len(key)):
-        key[row] = (state[row] * n_actions + action[row]) * n_outcomes + next_state[row] + 1
+        key[row] = (state[row] * n_actions + action[row]) * n_outcomes + next_state[row] + 2
     for row in range(len(key)):
         seen[key[row]] = True
 
@@ -28,28 +28,36 @@ def renumber(key: Ints, number: Ints) -> None:
 
 
 @summing_kernel
-def moments(values: Floats) -> tuple[float, float]:
-    """The mean and the standard deviation, in one pass. Equal values give exactly 0."""
-    origin, total, squares = values[0], 0.0, 0.0
-    for row in range(len(values)):
-        total += values[row] - origin
-        squares += (values[row] - origin) ** 2
-    shift = total / len(values)
-    return origin + shift, np.sqrt(max(squares / len(values) - shift * shift, 0.0))
+def sum_rewards(offsets: Ints, reward: Floats, origin: float, out: Floats) -> None:
+    """Fill out, (N, 2), with each episode's sums of the reward less the origin, and its square."""
+    for episode in range(len(out)):
+        total = squares = 0.0
+        for row in range(np.uint64(offsets[episode]), np.uint64(offsets[episode + 1])):
+            total += reward[row] - origin
+            squares += (reward[row] - origin) ** 2
+        out[episode, 0], out[episode, 1] = total, squares
+
+
+@inlined
+def _count_row(sums: Floats, edge: int, times: float, reward: float, step_weight: float) -> None:
+    first, second = pair(times, times * reward), pair(times * reward * reward, times * step_weight)
+    store_pair(sums, edge, COUNT, add(load_pair(sums, edge, COUNT), first))
+    store_pair(sums, edge, SQUARE, add(load_pair(sums, edge, SQUARE), second))
 
 
 @inlined
 def count_episode(walks: Walks, episode: int, counts: Counts) -> None:
-    edges, edge, reward, step_weight = counts.edges, walks.edge, walks.reward, walks.step_weight
+    edge, reward, origin, step_weight = walks.edge, walks.reward, walks.origin, walks.step_weight
     counts.first[walks.first_state[episode]] += 1.0
     # Unsigned rows spare the test for a negative index.
     first, stop = np.uint64(walks.offsets[episode]), np.uint64(walks.offsets[episode + 1])
     for row in range(first, stop):
-        e = edge[row]
-        store_pair(edges, e, COUNT, add(load_pair(edges, e, COUNT), pair(1.0, reward[row])))
-    if len(step_weight):
+        weight = step_weight[row] if len(step_weight) else 1.0
+        _count_row(counts.edges, edge[row], 1.0, reward[row] - origin, weight)
+    if len(counts.balanced):
         for row in range(first, stop):
-            counts.mass[edge[row]] += step_weight[row]
+            times = walks.inverse_propensity[row]
+            _count_row(counts.balanced, edge[row], times, reward[row] - origin, step_weight[row])
 
 
 @buffer_kernel

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from pyopeinf._arrays import Flag, Floats, Ints
-from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
-from pyopeinf._kernels.structs import Dynamics
+from pyopeinf._arrays import Flag, Floats
+from pyopeinf._kernels.chain import build_chain, dot, multiply
+from pyopeinf._kernels.jit import buffer_kernel, inlined
+from pyopeinf._kernels.structs import Chain, Dynamics, Krylov, Solver
 
 RESIDUAL = 1e-12
 """An iteration has converged when its largest residual is this share of the largest entry."""
@@ -14,18 +15,10 @@ _KRYLOV_RESTARTS = 8
 _KRYLOV_STEPS = 250
 
 
-@buffer_kernel
-def sweep_limit(dynamics: Dynamics) -> int:
-    """How many sweeps a plain iteration may take before it is declared a failure."""
-    return max(5_000, 3_000_000_000 // (len(dynamics.successor) + dynamics.reward.size + 100))
-
-
-@summing_kernel
-def dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for index in range(len(left)):
-        total += left[index] * right[index]
-    return total
+@inlined
+def sweep_limit(size: int) -> int:
+    """How many sweeps over so many numbers may pass before an iteration is declared a failure."""
+    return max(5_000, 3_000_000_000 // (size + 100))
 
 
 @buffer_kernel
@@ -37,114 +30,65 @@ def largest(values: Floats) -> float:
     return top
 
 
-@summing_kernel
-def edge_sum(
-    probability: Floats, successor: Ints, complete: bool, first: int, stop: int, values: Floats
-) -> float:
-    total = 0.0
-    if complete:  # no look-ups, so the loop is vectorized
-        for s in range(np.uint64(len(values))):
-            total += probability[np.uint64(first) + s] * values[s]
-    else:
-        for edge in range(first, stop):
-            total += probability[edge] * values[successor[edge]]
-    return total
-
-
 @buffer_kernel
-def _eliminate(
-    dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag, b: Floats, x: Floats
-) -> bool:
-    """Gaussian elimination. The matrix is diagonally dominant, so it needs no pivoting."""
-    n_states, n_actions = policy.shape
-    matrix, pointer = dynamics.square, dynamics.pointer
-    for s in range(n_states):
-        x[s] = b[s]
-        for t in range(n_states):
-            matrix[s, t] = 0.0
-        for a in range(n_actions):
-            weight = gamma * policy[s, a]
-            if weight > 0.0:
-                shared = weight * dynamics.prior_share[s, a]
-                for t in range(n_states):
-                    matrix[s, t] -= shared * dynamics.prior[a, t]
-                for edge in range(pointer[s * n_actions + a], pointer[s * n_actions + a + 1]):
-                    matrix[s, dynamics.successor[edge]] -= weight * dynamics.probability[edge]
-        matrix[s, s] += 1.0
-    size, one = np.uint64(n_states), np.uint64(1)
-    if transpose:
-        for i in range(size):
-            for j in range(i):
-                matrix[i, j], matrix[j, i] = matrix[j, i], matrix[i, j]
+def _factorize(matrix: Floats) -> bool:
+    """Replace gamma K by the LU factors of I - gamma K, with the pivots inverted.
+
+    That matrix is diagonally dominant, so it needs no pivoting.
+    """
+    size, one = np.uint64(len(matrix)), np.uint64(1)
+    for i in range(size):
+        for j in range(size):
+            matrix[i, j] = -matrix[i, j]
+        matrix[i, i] += 1.0
     for k in range(size):
         if not matrix[k, k] > _SMALLEST_PIVOT:
             return False
         matrix[k, k] = 1.0 / matrix[k, k]
         for i in range(k + one, size):
-            factor = matrix[i, k] * matrix[k, k]
-            x[i] -= factor * x[k]
-            for j in range(k + one, size):
-                matrix[i, j] -= factor * matrix[k, j]
-    for back in range(size):
-        row = size - one - back
-        total = x[row]
-        for j in range(row + one, size):
-            total -= matrix[row, j] * x[j]
-        x[row] = total * matrix[row, row]
+            factor = matrix[i, k] = matrix[i, k] * matrix[k, k]
+            if factor != 0.0:
+                for j in range(k + one, size):
+                    matrix[i, j] -= factor * matrix[k, j]
     return True
 
 
 @buffer_kernel
-def _multiply(
-    dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag, x: Floats, out: Floats
+def _substitute(factors: Floats, transpose: Flag, b: Floats, x: Floats) -> None:
+    size = len(x)
+    for i in range(size):
+        total = b[i]
+        for j in range(i):
+            total -= (factors[j, i] if transpose else factors[i, j]) * x[j]
+        x[i] = total * factors[i, i] if transpose else total
+    for i in range(size - 1, -1, -1):
+        total = x[i]
+        for j in range(i + 1, size):
+            total -= (factors[j, i] if transpose else factors[i, j]) * x[j]
+        x[i] = total if transpose else total * factors[i, i]
+
+
+@inlined
+def _bicgstab(
+    chain: Chain, prior: Floats, complete: bool, transpose: Flag, tolerance: float, krylov: Krylov
 ) -> None:
-    """out = (I - gamma K) x, or the same with K transposed."""
-    n_states, n_actions = policy.shape
-    pointer, successor, probability = dynamics.pointer, dynamics.successor, dynamics.probability
-    through_prior = dynamics.by_action[0]
-    for a in range(n_actions):
-        through_prior[a] = 0.0 if transpose else dot(dynamics.prior[a], x)
-    for s in range(n_states):
-        out[s] = x[s]
-    for s in range(n_states):
-        for a in range(n_actions):
-            weight = gamma * policy[s, a]
-            if weight == 0.0:
-                continue
-            first, stop = pointer[s * n_actions + a], pointer[s * n_actions + a + 1]
-            if transpose:
-                flow = weight * x[s]
-                through_prior[a] += flow * dynamics.prior_share[s, a]
-                for edge in range(first, stop):
-                    out[successor[edge]] -= flow * probability[edge]
-            else:
-                ahead = edge_sum(probability, successor, dynamics.complete, first, stop, x)
-                out[s] -= weight * (ahead + dynamics.prior_share[s, a] * through_prior[a])
-    if transpose:
-        for a in range(n_actions):
-            for s in range(n_states):
-                out[s] -= through_prior[a] * dynamics.prior[a, s]
-
-
-@buffer_kernel
-def _bicgstab(dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag) -> None:
-    """Improve the guess in vectors[0], whose residual is in vectors[1] (van der Vorst 1992)."""
-    work = dynamics.vectors
-    x, residual, shadow, direction, v, t = work[0], work[1], work[2], work[3], work[4], work[5]
+    """Improve krylov.guess, whose residual is krylov.residual (van der Vorst 1992)."""
+    x, residual, shadow, direction, v, t = krylov
     for s in range(len(x)):
         shadow[s] = direction[s] = residual[s]
     rho = dot(shadow, residual)
     for _ in range(_KRYLOV_STEPS):
-        _multiply(dynamics, policy, gamma, transpose, direction, v)
+        multiply(chain, prior, complete, transpose, direction, v)
         alpha = rho / dot(shadow, v)
         if not np.isfinite(alpha):
             return
         for s in range(len(x)):
             x[s] += alpha * direction[s]
             residual[s] -= alpha * v[s]
-        if largest(residual) <= 0.3 * RESIDUAL * largest(x):
+        enough = 0.3 * tolerance * largest(x)
+        if largest(residual) <= enough:
             return
-        _multiply(dynamics, policy, gamma, transpose, residual, t)
+        multiply(chain, prior, complete, transpose, residual, t)
         omega = dot(t, residual) / dot(t, t)
         if not np.isfinite(omega):
             return
@@ -153,7 +97,7 @@ def _bicgstab(dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag)
             residual[s] -= omega * t[s]
         previous, rho = rho, dot(shadow, residual)
         beta = rho / previous * alpha / omega
-        if not np.isfinite(beta) or largest(residual) <= 0.3 * RESIDUAL * largest(x):
+        if not np.isfinite(beta) or largest(residual) <= enough:
             return
         for s in range(len(x)):
             direction[s] = residual[s] + beta * (direction[s] - omega * v[s])
@@ -161,15 +105,21 @@ def _bicgstab(dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag)
 
 @buffer_kernel
 def _iterate(
-    dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag, b: Floats, x: Floats
+    chain: Chain,
+    prior: Floats,
+    complete: bool,
+    krylov: Krylov,
+    transpose: Flag,
+    b: Floats,
+    x: Floats,
 ) -> bool:
     """Krylov steps from x while they help; then plain sweeps, which are slow but sure."""
-    guess, residual = dynamics.vectors[0], dynamics.vectors[1]
+    guess, residual, size = krylov.guess, krylov.residual, largest(b)
     for s in range(len(x)):
-        guess[s] = x[s]
+        guess[s] = x[s] = x[s] if size else 0.0
     best, restarts_left = np.inf, _KRYLOV_RESTARTS
-    for _ in range(sweep_limit(dynamics)):
-        _multiply(dynamics, policy, gamma, transpose, guess, residual)
+    for _ in range(sweep_limit(chain.pointer[len(x)] + len(x) + prior.size)):
+        multiply(chain, prior, complete, transpose, guess, residual)
         for s in range(len(x)):
             residual[s] = b[s] - residual[s]
         error = largest(residual)
@@ -183,9 +133,9 @@ def _iterate(
             x[s] = guess[s]
         if error <= RESIDUAL * largest(x):
             # A singular system can look solved by a huge x.
-            return error <= 0.1 * largest(b) or largest(b) == 0.0
+            return error <= 0.1 * size
         if restarts_left > 0:
-            _bicgstab(dynamics, policy, gamma, transpose)
+            _bicgstab(chain, prior, complete, transpose, RESIDUAL, krylov)
             restarts_left -= 1
         else:
             restarts_left = -1
@@ -195,13 +145,17 @@ def _iterate(
 
 
 @inlined
-def solve(
-    dynamics: Dynamics, policy: Floats, gamma: float, transpose: Flag, b: Floats, x: Floats
-) -> bool:
-    """Overwrite x, a warm start, with the solution. Return whether it was found."""
-    if len(dynamics.square):
-        return _eliminate(dynamics, policy, gamma, transpose, b, x)
-    if largest(b) == 0.0:
-        for s in range(len(x)):
-            x[s] = 0.0
-    return _iterate(dynamics, policy, gamma, transpose, b, x)
+def prepare(dynamics: Dynamics, policy: Floats, gamma: float, solver: Solver) -> bool:
+    """Make the solver ready for this policy. Return false if its equations are singular."""
+    build_chain(dynamics, policy, gamma, solver)
+    return _factorize(solver.matrix)
+
+
+@inlined
+def solve(dynamics: Dynamics, solver: Solver, transpose: Flag, b: Floats, x: Floats) -> bool:
+    """After `prepare`: overwrite x, a warm start, with the solution. Return whether it converged."""
+    if len(solver.matrix):
+        _substitute(solver.matrix, transpose, b, x)
+        return True
+    complete = dynamics.edges.complete
+    return _iterate(solver.chain, dynamics.prior, complete, solver.krylov, transpose, b, x)

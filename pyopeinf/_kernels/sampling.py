@@ -5,7 +5,7 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._kernels.bellman import evaluate_policy
 from pyopeinf._kernels.jit import buffer_kernel, kernel
-from pyopeinf._kernels.structs import Dynamics, Evaluation
+from pyopeinf._kernels.structs import Dynamics, Evaluation, Solver
 
 
 @kernel
@@ -83,7 +83,12 @@ def sample_walks(
 
 @buffer_kernel
 def policy_values(
-    dynamics: Dynamics, gamma: float, policies: Floats, work: Evaluation, out: Floats
+    dynamics: Dynamics,
+    gamma: float,
+    policies: Floats,
+    solver: Solver,
+    work: Evaluation,
+    out: Floats,
 ) -> bool:
     """Fill out[k] with the state values of policies[k]. Return whether all converged."""
     n_policies, n_states, n_actions = policies.shape
@@ -91,7 +96,7 @@ def policy_values(
         for s in range(n_states):
             for a in range(n_actions):
                 work.policy[s, a] = policies[k, s, a]
-        if not evaluate_policy(dynamics, gamma, work):
+        if not evaluate_policy(dynamics, gamma, solver, work):
             return False
         for s in range(n_states):
             out[k, s] = work.value[s]

@@ -1,48 +1,118 @@
-"""The doubly robust score of each episode."""
+"""The doubly robust score of each episode (Wei 2025, section 5.4):
+
+    V(S_0) + sum over t of c_t w(S_t, A_t) (R_t + gamma V(S_t+1) - Q(S_t, A_t))
+
+with step weights c and the ratio w. V is 0 after a terminal step.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from pyopeinf._arrays import Code, Floats, Ints
+from pyopeinf._kernels.chain import dot
 from pyopeinf._kernels.counts import count_episode
 from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
-from pyopeinf._kernels.linear import dot
 from pyopeinf._kernels.pairs import add, load_pair, multiply, pair, store_pair
 from pyopeinf._kernels.prefetch import CACHED_TRANSITIONS, look_ahead
-from pyopeinf._kernels.structs import FIRST, POOLED, Counts, Evaluation, ScoreTable, Start, Walks
+from pyopeinf._kernels.structs import (
+    COUNT,
+    ENDED,
+    FIRST,
+    FOLLOWED,
+    MASS,
+    Counts,
+    Edges,
+    Evaluation,
+    ScoreTable,
+    Start,
+    Walks,
+)
 
 VISIT, REVISIT, AND_COUNT = range(3)
+
+_IMAGINED = 2.0  # transitions that steady the chance that a next state is seen
+
+
+@buffer_kernel
+def _steadied_follow_up(
+    edges: Edges, sums: Floats, value: Floats, first: int, stop: int, prior: tuple[float, float]
+) -> tuple[float, float]:
+    """Among these edges' transitions that go on: the mean V(S'), and the chance that S' is seen."""
+    count = ahead = onward = onward_mass = seen_mass = 0.0
+    for edge in range(first, stop):
+        if edges.kind[edge] != ENDED:
+            onward += sums[edge, COUNT]
+            onward_mass += sums[edge, MASS]
+        if edges.kind[edge] == FOLLOWED:
+            count += sums[edge, COUNT]
+            seen_mass += sums[edge, MASS]
+            ahead += sums[edge, COUNT] * value[edges.successor[edge]]
+    seen = onward * seen_mass / onward_mass if onward_mass > 0.0 else count
+    mean = ahead / count if count > 0.0 else prior[0]
+    return mean, (seen + _IMAGINED * prior[1]) / (onward + _IMAGINED)
+
+
+@inlined
+def _tabulate_start(
+    edges: Edges, start: Start, value: Floats, column: Code, table: ScoreTable
+) -> None:
+    n_states, mean_value = len(value), dot(start.law, value)
+    for s in range(n_states):
+        table.start[s, column] = value[s] if start.kind == FIRST else mean_value
+        start.group_value[s] = 0.0
+    if len(start.group):
+        n_actions = (len(edges.pointer) - 1) // n_states
+        for s in range(n_states):
+            if start.law[s] > 0.0:
+                share = start.law[s] / start.group_share[start.group[s]]
+                start.group_value[start.group[s]] += share * value[s]
+        for s in range(n_states):
+            term = start.pull[s] * (value[s] - start.group_value[start.group[s]])
+            for edge in range(edges.pointer[s * n_actions], edges.pointer[(s + 1) * n_actions]):
+                table.step[edge, column] = term
 
 
 @buffer_kernel
 def tabulate_score(
-    pointer: Ints,
-    successor: Ints,
-    continues: Floats,
+    edges: Edges,
+    training: Floats,
+    gamma: float,
     start: Start,
     fitted: Evaluation,
     column: Code,
     table: ScoreTable,
 ) -> None:
-    """Write one policy's score terms into a column of the table."""
+    """Write one policy's score terms into a column of the table.
+
+    `training` is empty, or the training sums by edge where some next states are unseen. Those are
+    taken as missing at random in their cell: V(S') becomes m + [seen] / p * (V(S') - m), with m its
+    mean and p its chance of being seen (Robins, Rotnitzky and Zhao 1994).
+    """
     n_states, n_actions = fitted.q.shape
-    value = fitted.value
+    pointer, value = edges.pointer, fitted.value
     stride = (len(pointer) - 1) // fitted.q.size  # above 1 where the actions are merged
-    mean_value = dot(start.law, value)
+    _tabulate_start(edges, start, value, column, table)
+    overall = by_state = by_cell = (0.0, 1.0)
+    if len(training):
+        prior = (dot(start.law, value), 1.0)
+        overall = _steadied_follow_up(edges, training, value, pointer[0], pointer[-1], prior)
     for s in range(n_states):
-        table.start[s, column] = value[s] if start.kind == FIRST else mean_value
+        if len(training):
+            first, stop = pointer[s * n_actions * stride], pointer[(s + 1) * n_actions * stride]
+            by_state = _steadied_follow_up(edges, training, value, first, stop, overall)
         for a in range(n_actions):
             ratio, q, cell = fitted.ratio[s, a], fitted.q[s, a], s * n_actions + a
             first, stop = pointer[cell * stride], pointer[(cell + 1) * stride]
+            if len(training):
+                by_cell = _steadied_follow_up(edges, training, value, first, stop, by_state)
+            mean, per_chance = by_cell[0], 1.0 / by_cell[1]
             for edge in range(first, stop):
-                ahead = start.gamma * continues[edge] * value[successor[edge]]
+                ahead = 0.0 if edges.kind[edge] == ENDED else mean
+                if edges.kind[edge] == FOLLOWED:
+                    ahead += (value[edges.successor[edge]] - mean) * per_chance
                 table.edge[edge, column] = ratio
-                table.edge[edge, 2 + column] = ratio * (ahead - q)
-            if start.kind == POOLED:
-                # Over the mean length, not the episode's own, which may depend on its outcomes.
-                for edge in range(first, stop):
-                    table.step[edge, column] = (value[s] - mean_value) / start.mean_length
+                table.edge[edge, 2 + column] = ratio * (gamma * ahead - q)
 
 
 @inlined
@@ -53,12 +123,12 @@ def _terms(terms: Floats, edge: int, reward: float) -> Any:
 @inlined
 def _score(walks: Walks, episode: int, table: ScoreTable) -> Any:
     edge, reward, terms = walks.edge, walks.reward, table.edge
-    step_weight, target_weight = walks.step_weight, walks.target_weight
+    step_weight, inverse_propensity = walks.step_weight, walks.inverse_propensity
     first, stop = np.uint64(walks.offsets[episode]), np.uint64(walks.offsets[episode + 1])
     total = load_pair(table.start, walks.first_state[episode], 0)
-    if len(target_weight):
+    if len(inverse_propensity):
         for row in range(first, stop):
-            weights = pair(target_weight[row], step_weight[row])
+            weights = pair(step_weight[row] * inverse_propensity[row], step_weight[row])
             total = add(total, multiply(weights, _terms(terms, edge[row], reward[row])))
     elif len(step_weight):
         for row in range(first, stop):

@@ -4,18 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
-from pyopeinf._kernels.bellman import evaluate_policy, policy_iteration
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._kernels.bellman import policy_iteration
 from pyopeinf._kernels.counts import add_counts
 from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.model import fit_model, fit_ratio
+from pyopeinf._kernels.model import fit_dynamics, fit_exposure, fit_learning, fit_nuisances
 from pyopeinf._kernels.scores import AND_COUNT, REVISIT, VISIT, score_episodes, tabulate_score
+from pyopeinf._kernels.start import fit_start
 from pyopeinf._kernels.structs import (
     Counts,
+    Dynamics,
     Evaluation,
     Model,
     ScoreTable,
     Settings,
+    Solver,
     Start,
     Walks,
 )
@@ -25,11 +28,14 @@ class Workspace(NamedTuple):
     """What one refit hands to the next."""
 
     counts: Counts
-    model: Model
-    merged: bool  # whether the behavior is evaluated on a model of its own, with one action
-    baseline_model: Model  # that model, or else `model` itself
+    start: Start
+    solver: Solver
+    learning: Dynamics
+    allowed: Bools
+    optimum: Evaluation  # of the table that learns
     target: Evaluation
-    baseline: Evaluation
+    behavior: Evaluation
+    has_unfollowed: bool
     table: ScoreTable
 
 
@@ -72,14 +78,17 @@ def score_spreads(scores: Floats, out: Floats) -> None:
 
 
 @inlined
-def solve_both(settings: Settings, work: Workspace) -> bool:
-    """From the counts, fit the optimal policy's values and the behavior policy's."""
-    model, gamma = work.model, settings.gamma
-    solved = fit_model(work.counts, settings, model)
-    if work.merged:
-        solved &= fit_model(work.counts, settings, work.baseline_model)
-    solved &= policy_iteration(model.dynamics, model.allowed, gamma, work.target)
-    return solved & evaluate_policy(work.baseline_model.dynamics, gamma, work.baseline)
+def _learn(settings: Settings, model: Model, work: Workspace, choices: Ints) -> bool:
+    """Make the optimum of the table that learns the target's policy."""
+    learning, optimum = work.learning, work.optimum
+    fit_learning(model.cells, settings, model.strengths, model.permitted, learning, work.allowed)
+    solved = policy_iteration(learning, work.allowed, settings.gamma, work.solver, optimum)
+    for s in range(len(choices)):
+        for a in range(optimum.policy.shape[1]):
+            work.target.policy[s, a] = optimum.policy[s, a]
+            if optimum.policy[s, a] == 1.0:
+                choices[s] = a
+    return solved
 
 
 @buffer_kernel
@@ -90,33 +99,38 @@ def run_blocks(
     first_block: int,
     stop_block: int,
     settings: Settings,
+    models: tuple[Model, Model],
     work: Workspace,
     trace: Trace,
 ) -> bool:
-    """Run some of the blocks, resuming where the last call ended. Return whether all converged."""
-    n_states, n_actions = work.target.q.shape
-    pointer, successor = work.model.dynamics.pointer, work.model.dynamics.successor
-    continues = work.model.continues
+    """Run some of the blocks, resuming where the last call ended. Return whether all converged.
+
+    The models judge the policy and the behavior. The second has merged actions, or is the first.
+    """
+    edges, counts, gamma = models[0].dynamics.edges, work.counts, settings.gamma
+    merged = models[1].cells.count.size < models[0].cells.count.size
     holds_out = schedule.fit_stop[0] < schedule.start[0]
     for block in range(first_block, stop_block):
         if holds_out or not block:  # otherwise, episodes are counted as they are scored
             counted = schedule.fit_stop[block - 1] if block else 0
-            add_counts(walks, order[counted : schedule.fit_stop[block]], work.counts)
-        solved = solve_both(settings, work)
-        solved &= fit_ratio(work.model, settings.gamma, work.target)
-        solved &= fit_ratio(work.baseline_model, settings.gamma, work.baseline)
-        if not solved:
-            return False
-        n_transitions = 0.0
-        for s in range(n_states):
-            for a in range(n_actions):
-                n_transitions += work.model.visited[s, a]
-                if work.target.policy[s, a] == 1.0:
-                    trace.choices[block, s] = a
-        mean_length = n_transitions / schedule.fit_stop[block]
-        begin = Start(settings.start, work.model.start, mean_length, settings.gamma)
-        tabulate_score(pointer, successor, continues, begin, work.target, np.int64(0), work.table)
-        tabulate_score(pointer, successor, continues, begin, work.baseline, np.int64(1), work.table)
+            add_counts(walks, order[counted : schedule.fit_stop[block]], counts)
+        fit_start(edges.pointer, counts, work.start)
+        solved, n_episodes = True, float(schedule.fit_stop[block])
+        for column in range(2):
+            model, fitted = models[column], work.behavior if column else work.target
+            if merged or not column:
+                fit_dynamics(counts, settings, model)
+                solved &= fit_exposure(settings, work.start, n_episodes, work.solver, model)
+            if not column:
+                solved &= _learn(settings, model, work, trace.choices[block])
+            dynamics, source, exposure = model.dynamics, model.source, model.exposure
+            if not (
+                solved and fit_nuisances(dynamics, source, exposure, gamma, work.solver, fitted)
+            ):
+                return False
+            sums = counts.balanced if model.balanced else counts.edges
+            training = sums[: len(sums) * work.has_unfollowed]
+            tabulate_score(edges, training, gamma, work.start, fitted, column, work.table)
         start, stop = schedule.start[block], schedule.stop[block]
         recent = order[schedule.window_start[block] : start]
         if len(recent):

@@ -16,7 +16,10 @@ DENSE_STATES = 40
 FIRST, POOLED, GIVEN = range(3)  # the start law
 EMPIRICAL_LAW, POOLED_LAW, STATIONARY_LAW = range(3)  # the state law inside the ratio
 ESTIMATED, TABLE, BY_ROW = range(3)  # what is known of the behavior policy
-COUNT, REWARD = range(2)  # the columns of Counts.edges
+ADAPTIVE, HIERARCHICAL, PSEUDOCOUNT = range(3)  # the smoother
+UNFOLLOWED, ENDED, FOLLOWED = range(3)  # how an edge leads on: unseen, not at all, or to a state
+COUNT, REWARD, SQUARE, MASS = range(4)  # the columns of Counts
+FOR_REWARDS, FOR_TRANSITIONS, FOR_JUDGING, CHOSEN_AT = range(4)  # the entries of Model.strengths
 
 
 class Walks(NamedTuple):
@@ -26,45 +29,97 @@ class Walks(NamedTuple):
     first_state: Ints
     edge: Ints
     reward: Floats
-    step_weight: Floats  # empty where every weight of this and the next field is 1
-    target_weight: Floats  # the step weight over the row's propensity where BY_ROW; else empty
+    origin: float  # rewards are counted from this, so that their squares keep their digits
+    step_weight: Floats  # empty where every weight is 1, unless the next field is not
+    inverse_propensity: Floats  # empty unless the policy's score is to divide by it
 
 
 class Counts(NamedTuple):
-    edges: Floats  # (E, 2)
-    mass: Floats  # (E): sums of the step weights, or 0 where the walks have none
-    first: Floats  # (S)
+    """Sums by edge of 1, the reward less the origin, its square, and the step weight."""
+
+    edges: Floats  # (E, 4)
+    balanced: Floats  # (E, 4): each term over its row's propensity; empty if that is not wanted
+    first: Floats  # (S): first states
+
+
+class Edges(NamedTuple):
+    pointer: Ints  # uint32 (S * A + 1): each cell's range of edges
+    successor: Ints  # uint32 (E); 0 unless the edge is FOLLOWED
+    kind: Ints  # uint8 (E): UNFOLLOWED, ENDED or FOLLOWED
+    complete: bool  # whether every cell has one edge to each state, in order
 
 
 class Settings(NamedTuple):
     gamma: float
-    hierarchical: bool
-    reward_strength: float
-    transition_strength: float
+    origin: float
+    smoother: int
+    reward_strength: float  # NaN to have it chosen
+    transition_strength: float  # likewise
     visit_prior: float
     has_terminal: bool
-    weighted: bool  # whether the counts hold MASS
     law: int
-    start: int
-    given_start: Floats
+
+
+class Cells(NamedTuple):
+    """Training transitions by cell, each (S, A). Balanced sums are scaled to add up to `count`."""
+
+    count: Floats
+    reward: Floats  # sum, less the origin
+    onward: Floats  # how many were not terminal
+    followed: Floats  # how many of those show their next state
+    mass: Floats  # sum of the step weights
+    balanced_mass: Floats  # the same, each over its row's propensity; else equal to `mass`
 
 
 class Dynamics(NamedTuple):
-    """P(t | s, a) = probability on the cell's edges + prior_share[s, a] * prior[a, t].
+    """A table of rewards and transitions. With L(s, a) the law on that cell's edges,
 
-    What a row lacks of 1 is the chance of termination.
+        P(. | s, a) = own_share[s, a] L(s, a)
+                      + state_share[s, a] sum over b of state_mix[s, b] L(s, b)
+                      + prior_share[s, a] prior[a]
+
+    What a row lacks of 1 is the chance of termination. A single prior serves every action.
     """
 
-    pointer: Ints  # uint32 (S * A + 1): each cell's range of edges
-    successor: Ints  # uint32 (E); 0 for a terminal edge, whose probability is held at 0
-    complete: bool  # whether every cell has one edge to each state, in order
-    probability: Floats  # (E)
+    edges: Edges
+    probability: Floats  # (E): L
+    own_share: Floats  # (S, A)
+    state_share: Floats  # (S, A)
+    state_mix: Floats  # (S, A)
     prior_share: Floats  # (S, A)
-    prior: Floats  # (A, S)
+    prior: Floats  # (A, S) or (1, S)
     reward: Floats  # (S, A)
-    square: Floats  # work space: (S, S), or empty above DENSE_STATES
-    vectors: Floats  # work space: (8, S)
-    by_action: Floats  # work space: (2, A)
+
+
+class Chain(NamedTuple):
+    """gamma times a policy's transition matrix: sparse rows, plus prior_weight @ prior."""
+
+    pointer: Ints  # uint32 (S + 1)
+    successor: Ints  # uint32
+    probability: Floats
+    prior_weight: Floats  # (S, A), of which as many columns count as there are priors
+    through_prior: Floats  # (A): work space of a product with the matrix
+
+
+class Krylov(NamedTuple):
+    """The vectors of BiCGSTAB, each (S)."""
+
+    guess: Floats
+    residual: Floats
+    shadow: Floats
+    direction: Floats
+    direction_image: Floats
+    residual_image: Floats
+
+
+class Solver(NamedTuple):
+    """Work space for the Bellman equations."""
+
+    matrix: Floats  # (S, S), or empty above DENSE_STATES
+    chain: Chain  # with no room for rows where there is a matrix
+    krylov: Krylov
+    place: Ints  # (S): where a successor stands in the chain's current row
+    mean_reward: Floats  # (S)
 
 
 class Evaluation(NamedTuple):
@@ -78,29 +133,34 @@ class Evaluation(NamedTuple):
 
 
 class Model(NamedTuple):
-    """A fitted decision process, with the laws under which it was logged."""
+    """The fitted process that judges a policy, with the laws under which it was logged."""
 
     dynamics: Dynamics
-    continues: Floats  # (E): 0 for a terminal edge, else 1
+    cells: Cells
+    balanced: bool  # whether it is fitted to Counts.balanced
+    strengths: Floats  # (4): three strengths, and the number of episodes that chose them
     permitted: Bools  # (S, A)
     behavior_kind: int
     behavior: Floats  # (S, A): given if behavior_kind is TABLE, else estimated
-    visited: Floats  # (S, A): transitions
-    mass: Floats  # (S, A)
-    allowed: Bools  # (S, A): what a learned policy may choose
-    start: Floats  # (S): the start law that is estimated
     source: Floats  # (S): the start law inside the ratio
-    exposure: Floats  # (S, A): the ratio's denominator
+    state_law: Floats  # (S): the logged law of the states, where the ratio is built on one
     stationary: Floats  # (S), not normalized
+    exposure: Floats  # (S, A): the ratio's denominator
+    arrivals: Floats  # (S + 1): work space of the strengths, and 0 between uses
+    can_end: Bools  # (S): work space of the state's shrinkage
 
 
 class Start(NamedTuple):
-    """What a score needs besides the policy's nuisances."""
+    """The start law. Within a group of states, it follows the visits of the training episodes."""
 
     kind: int
+    given: Floats  # (S): gives each group's total, and its split where training never came
+    group: Ints  # (S), or empty where nothing is split by visits
     law: Floats  # (S)
-    mean_length: float
-    gamma: float
+    pull: Floats  # (S): what a visit adds to a score, for each unit of V above its group's mean
+    group_share: Floats  # (S), by group: its total probability
+    group_visits: Floats  # (S), by group
+    group_value: Floats  # (S), by group
 
 
 class ScoreTable(NamedTuple):
@@ -108,27 +168,50 @@ class ScoreTable(NamedTuple):
 
     start: Floats  # (S, 2), by first state
     edge: Floats  # (E, 4): two slopes on the reward, then two constants
-    step: Floats  # (E, 2): unweighted terms of a pooled start; else empty
+    step: Floats  # (E, 2): unweighted terms of a start law that follows visits; else empty
 
 
-def blank_dynamics(pointer: Ints, successor: Ints, n_states: int, n_actions: int) -> Dynamics:
-    side = n_states if n_states <= DENSE_STATES else 0
-    complete = len(successor) == n_states * n_actions * n_states and bool(
+def sparse_edges(pointer: Ints, successor: Ints, kind: Ints, n_states: int) -> Edges:
+    complete = len(successor) == (len(pointer) - 1) * n_states and bool(
         (np.diff(pointer) == n_states).all()
+        and (kind == FOLLOWED).all()
         and (successor.reshape(-1, n_states) == np.arange(n_states)).all()
     )
-    return Dynamics(
-        pointer,
-        successor,
-        complete,
-        probability=np.zeros(len(successor)),
-        prior_share=np.zeros((n_states, n_actions)),
-        prior=np.zeros((n_actions, n_states)),
-        reward=np.zeros((n_states, n_actions)),
-        square=np.empty((side, side)),
-        vectors=np.empty((8, n_states)),
-        by_action=np.empty((2, n_actions)),
+    return Edges(
+        pointer.astype(np.uint32), successor.astype(np.uint32), kind.astype(np.uint8), complete
     )
+
+
+def blank_dynamics(edges: Edges, probability: Floats, n_states: int, n_priors: int) -> Dynamics:
+    own, state, mix, share, reward = np.zeros((5, n_states, (len(edges.pointer) - 1) // n_states))
+    prior = np.zeros((n_priors, n_states))
+    return Dynamics(edges, probability, own, state, mix, share, prior, reward)
+
+
+def known_dynamics(transitions: Floats, rewards: Floats) -> Dynamics:
+    """From (S, A, S) probabilities and (S, A) mean rewards."""
+    by_cell = transitions.reshape(rewards.size, -1)
+    cell, successor = np.nonzero(by_cell)
+    pointer = np.searchsorted(cell, np.arange(rewards.size + 1))
+    edges = sparse_edges(pointer, successor, np.full(len(cell), FOLLOWED), len(rewards))
+    dynamics = blank_dynamics(edges, np.array(by_cell[cell, successor]), len(rewards), 0)
+    dynamics.own_share[:], dynamics.reward[:] = 1.0, rewards
+    return dynamics
+
+
+def blank_solver(n_edges: int, n_states: int, n_actions: int) -> Solver:
+    side = n_states if n_states <= DENSE_STATES else 0
+    room = 0 if side else min(n_edges, n_states**2)
+    chain = Chain(
+        pointer=np.zeros(n_states + 1, np.uint32),
+        successor=np.empty(room, np.uint32),
+        probability=np.empty(room),
+        prior_weight=np.empty((n_states, n_actions)),
+        through_prior=np.empty(n_actions),
+    )
+    krylov = Krylov(*np.empty((len(Krylov._fields), n_states)))
+    place = np.empty(n_states, np.int64)
+    return Solver(np.empty((side, side)), chain, krylov, place, np.empty(n_states))
 
 
 def blank_evaluation(n_states: int, n_actions: int) -> Evaluation:
@@ -138,10 +221,8 @@ def blank_evaluation(n_states: int, n_actions: int) -> Evaluation:
     )
 
 
-def blank_counts(n_edges: int, n_states: int) -> Counts:
-    return Counts(np.zeros((n_edges, 2)), np.zeros(n_edges), np.zeros(n_states))
-
-
-def blank_score_table(n_edges: int, n_states: int, start: int) -> ScoreTable:
-    n_step_terms = n_edges if start == POOLED else 0
-    return ScoreTable(np.zeros((n_states, 2)), np.zeros((n_edges, 4)), np.zeros((n_step_terms, 2)))
+def blank_score_table(n_edges: int, start: Start) -> ScoreTable:
+    n_step_terms = n_edges if len(start.group) else 0
+    return ScoreTable(
+        np.zeros((len(start.law), 2)), np.zeros((n_edges, 4)), np.zeros((n_step_terms, 2))
+    )

@@ -22,6 +22,13 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
+class RestrictedTable(Table):
+    """An optimal Q-function, with the actions that its learner has seen enough of to choose."""
+
+    allowed: Bools
+
+
+@dataclass(frozen=True, eq=False)
 class LearnedPolicy:
     """Greedy for `q` among the allowed actions, or its softmax at inverse temperature `beta`."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,8 +19,16 @@ from pyopeinf._learners.basis_layout import (
     place_basis,
     place_custom,
 )
+from pyopeinf._learners.factored_ratio import (
+    FactoredRatio,
+    StateRows,
+    solve_state_ratio,
+    state_rows,
+)
+from pyopeinf._learners.functions import Table
 from pyopeinf._learners.linear_sample import Sample, summarize
 from pyopeinf._learners.linear_system import Solution, System
+from pyopeinf._learners.logit import fit_behavior
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Nuisances, StateFunction
 from pyopeinf._learners.training_data import TrainingData
@@ -38,6 +47,11 @@ _UNSTABLE = (
     "which was redone with a larger ridge. That can bias the estimates. Use a smaller basis "
     "(degree, n_knots, interactions), a larger ridge or a smaller gamma."
 )
+_UNFACTORED = (
+    "LinearLearner's equations for the ratio of the states were unstable in at least one fit, "
+    "which used a ratio in the basis of the Q-function instead. That corrects none of its bias. "
+    "Use a smaller basis or a smaller gamma."
+)
 _UNDETERMINED = (
     "LinearLearner's Bellman equations were singular in at least one fit: a policy needs a basis "
     "function that no training transition informs, so its value there was borrowed from the "
@@ -47,11 +61,13 @@ _UNDETERMINED = (
 
 @dataclass(frozen=True)
 class LinearLearner:
-    """Fits Q-functions and ratios that are linear in a basis of the state, for each action.
+    """Fits Q-functions, and a ratio of the states, that are linear in a basis of the state.
 
     It is the default for continuous states. The optimal Q-function is the fixed point of fitted Q
-    iteration, a policy's own comes from least-squares policy evaluation, and its ratio from
-    minimax weight learning. Results do not depend on the unit or origin of features or rewards.
+    iteration, a policy's own comes from least-squares policy evaluation. Its ratio is
+    ``rho(s) pi(a|s) / b(a|s)``, of which only the ratio of the states, rho, is in the basis. An
+    unknown behavior b is a multinomial logit on the same basis.
+    Results do not depend on the unit or origin of features or rewards.
 
     Parameters
     ----------
@@ -117,7 +133,11 @@ class LinearLearner:
         else:
             layout = self._layout(problem, len(data.rewards) / data.n_actions)
             basis = place_basis(layout, data.states.features)
-        return LinearModel(self, basis, summarize(basis, data), data, data.n_episodes)
+        # Indicators of discrete states leave nothing out, and one action has no odds to factor.
+        smooth = problem.log.has_features or callable(self.basis)
+        factored = smooth and data.n_actions > 1 and not problem.plug_in
+        rows = state_rows(basis, data) if factored else None
+        return LinearModel(self, basis, summarize(basis, data), rows, data, data.n_episodes)
 
     def _check_suits(self, problem: Problem) -> None:
         log = problem.log
@@ -148,11 +168,13 @@ class LinearModel:
         learner: LinearLearner,
         basis: Basis,
         sample: Sample,
+        rows: StateRows | None,
         data: TrainingData,
         n_placing: int,
     ) -> None:
         self._learner, self._basis, self._sample = learner, basis, sample
         self._data, self._problem, self._n_placing = data, data._problem, n_placing
+        self._rows = rows
         self._systems: dict[float, System] = {}
         self._last_optimum: Floats | None = None
         basis.remember(sample.states, sample.ahead)
@@ -160,11 +182,14 @@ class LinearModel:
     def update(self, data: TrainingData) -> "LinearModel":
         """A new model with these episodes added, on the same basis unless they outgrow it."""
         episodes = np.concatenate([self._data._episodes, data._episodes])
-        whole = TrainingData(self._problem, episodes, merged=data._merged)
+        whole = data._whole
+        if not np.array_equal(whole._episodes, episodes):
+            whole = TrainingData(self._problem, episodes, merged=data._merged)
         if whole.n_episodes > _OUTGROWN * self._n_placing:
             return self._learner.fit(whole)
         sample = self._sample + summarize(self._basis, data)
-        model = LinearModel(self._learner, self._basis, sample, whole, self._n_placing)
+        rows = self._rows and self._rows.extended(state_rows(self._basis, data))
+        model = LinearModel(self._learner, self._basis, sample, rows, whole, self._n_placing)
         model._last_optimum = self._last_optimum
         return model
 
@@ -175,13 +200,44 @@ class LinearModel:
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
         solution = self._solve(policy)
-        return Nuisances(
-            LinearFunction(self._basis, solution.q), LinearFunction(self._basis, solution.ratio)
-        )
+        ratio = self._factored_ratio(policy) or LinearFunction(self._basis, solution.ratio)
+        return Nuisances(LinearFunction(self._basis, solution.q), ratio)
 
     def condition_number(self, policy: StateFunction) -> float:
         """Of the policy's Bellman equations, with the basis made orthonormal."""
         return float(np.linalg.cond(self._solve(policy).system))
+
+    def _factored_ratio(self, policy: StateFunction) -> FactoredRatio | None:
+        if self._rows is None:
+            return None
+        rows, sample = self._rows, self._sample
+        self._basis.remember(rows.states, rows.here)
+        odds = policy(rows.states)[np.arange(len(rows.action)), rows.action] / self._propensities
+        start = sample.n_episodes * sample.start(np.ones((len(sample.states), 1)))
+        alpha = solve_state_ratio(rows, odds, start, self._problem.gamma, self._learner.ridge)
+        if alpha is None:
+            self._problem.cautions.add(_UNFACTORED)
+            return None
+        return FactoredRatio(LinearFunction(self._basis, alpha[None]), policy, self._behavior)
+
+    @cached_property
+    def _behavior(self) -> StateFunction:
+        log, rows = self._problem.log, self._rows
+        assert rows is not None
+        if log.behavior is not None:
+            return Table(log.behavior)
+        if log.propensity is not None:
+            data = self._data  # only a learner that wraps this one may call it, so it waits
+            return lambda states: data._mean_propensity(states)
+        return fit_behavior(self._basis, rows.states, rows.action, self._problem.choosable)
+
+    @cached_property
+    def _propensities(self) -> Floats:
+        log, rows = self._problem.log, self._rows
+        assert rows is not None
+        if log.propensity is not None:
+            return log.propensity[self._data._rows]
+        return self._behavior(rows.states)[np.arange(len(rows.action)), rows.action]
 
     def _solve(self, policy: StateFunction) -> Solution:
         probabilities = policy(self._sample.states)

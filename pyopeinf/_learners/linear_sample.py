@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import States
 from pyopeinf._learners.bases import Basis
 from pyopeinf._learners.training_data import TrainingData
@@ -150,15 +150,13 @@ def _differing_rows(first: Floats, second: Floats) -> Ints:
 
 def _distinct_transitions(data: TrainingData) -> tuple[Ints, Floats, Floats, Floats]:
     """A row of each, with the number, step weights and rewards of its equals added up."""
-    n = len(data.rewards)
+    terms = (data._balance, data._balance * data.weights, data._balance * data.rewards)
     if data.feature_names:
-        return np.arange(n), np.ones(n), data.weights, data.rewards
+        return np.arange(len(data.rewards)), *terms
     cell = data.states.codes.astype(np.int64) * data.n_actions + data.actions
     keys = cell * (data.n_states + 1) + np.where(data.terminal, 0, data.next_states.codes + 1)
     _, rows, which = np.unique(keys, return_index=True, return_inverse=True)
-    count, mass, rewards = (
-        np.bincount(which, each).astype(np.float64) for each in (None, data.weights, data.rewards)
-    )
+    count, mass, rewards = (sum_by(which, each) for each in terms)
     return rows, count, mass, rewards
 
 

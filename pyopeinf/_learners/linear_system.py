@@ -54,8 +54,8 @@ class System:
         self._sample, self._gamma, self._ridge = sample, gamma, ridge
         self._shape = sample.reward_sums.shape
         self._bounds = Bounds(gamma, sample.reward_range, sample.n_terminal / sample.n_transitions)
-        self._gram = _penalized(sample.gram, ridge)
-        self._axes, self._null = _orthonormal_axes(self._gram, self._shape)
+        self._gram = penalized(sample.gram, ridge)
+        self._axes, self._null = orthonormal_axes(self._gram, self._shape)
         self._rewards = self._axes.T @ sample.reward_sums.ravel()
         self._identity = np.eye(len(self._rewards))
 
@@ -63,7 +63,7 @@ class System:
         """Least-squares Q and minimax weights of a policy given at the sample's states."""
         sample, flow = self._sample, self._sample.flow(policy)
         step = self._step(flow)
-        if not _contracts(step, self._bounds.largest_radius):
+        if not contracts(step, self._bounds.largest_radius):
             return None
         system, start = self._identity - step, sample.n_episodes * sample.start(policy)
         inverse = np.linalg.inv(system)
@@ -104,7 +104,7 @@ class System:
             top = values[rows, best]
             better = top > values[rows, choice] + self._bounds.rounding
             if not better.any():
-                sound = self._bounds.hold(top) and _contracts(step, self._bounds.largest_radius)
+                sound = self._bounds.hold(top) and contracts(step, self._bounds.largest_radius)
                 return q if sound else None
             choice = np.where(better, best, choice)
         return None
@@ -135,8 +135,8 @@ class System:
         share = sample.weighted_gram[:, 0, 0].sum() / sample.n_transitions
         if share == 1:
             return ratio
-        weighted = _penalized(sample.weighted_gram, share * self._ridge)
-        axes, _ = _orthonormal_axes(weighted, self._shape)
+        weighted = penalized(sample.weighted_gram, share * self._ridge)
+        axes, _ = orthonormal_axes(weighted, self._shape)
         return (axes @ (axes.T @ (self._gram @ ratio.ravel()))).reshape(self._shape)
 
 
@@ -148,7 +148,7 @@ def _penalty(shape: tuple[int, ...]) -> Floats:
     return penalty
 
 
-def _penalized(blocks: Floats, ridge: float) -> Floats:
+def penalized(blocks: Floats, ridge: float) -> Floats:
     n_actions, d, _ = blocks.shape
     gram = ridge * _penalty((n_actions, d))
     for a, block in enumerate(blocks):
@@ -156,7 +156,7 @@ def _penalized(blocks: Floats, ridge: float) -> Floats:
     return gram
 
 
-def _orthonormal_axes(gram: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+def orthonormal_axes(gram: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
     """Axes with axes' gram axes = I, and the directions that the sample says nothing about.
 
     Along those, the axes take the least penalty, as they would under a vanishing ridge.
@@ -170,7 +170,7 @@ def _orthonormal_axes(gram: Floats, shape: tuple[int, ...]) -> tuple[Floats, Flo
     return axes, null
 
 
-def _contracts(step: Floats, radius: float) -> bool:
+def contracts(step: Floats, radius: float) -> bool:
     """Whether every eigenvalue lies within the radius. Squaring is cheaper than finding them."""
     if radius >= 1:
         return False

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.log import States
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._learners.linear import LinearLearner
@@ -141,7 +141,14 @@ class RegressorModel:
         self._inputs = Inputs(features.mean(axis=0), scale, n_indicators)
         matrix = self._inputs(data.states)
         self._rows = [np.flatnonzero(data.actions == a) for a in range(data.n_actions)]
+        self._weighted = data._problem.balances and data.n_actions > 1
+        if self._weighted and not _takes_weights(learner.regressor):
+            self._weighted = False
+            self._rows = [_resampled(rows, data._balance[rows]) for rows in self._rows]
         self._matrices = [matrix[rows] for rows in self._rows]
+        self._counted = data._balance  # how much each transition counts in the regressions
+        if not self._weighted:
+            self._counted = np.bincount(np.concatenate(self._rows), minlength=len(matrix)) * 1.0
 
     def optimal_q(self) -> StateFunction:
         allowed = self._data.allowed(self._data.next_states)
@@ -155,7 +162,8 @@ class RegressorModel:
     def _iterate(self, value_of: Callable[[Floats], Floats]) -> RegressedFunction:
         data, learner = self._data, self._learner
         onward = data.gamma * ~data.terminal
-        bounds = Bounds(data.gamma, (data.rewards.min(), data.rewards.max()), data.terminal.mean())
+        ending = float(np.average(data.terminal, weights=self._counted))
+        bounds = Bounds(data.gamma, (data.rewards.min(), data.rewards.max()), ending)
         if not bounds.pace:
             raise ConvergenceError(
                 f"With gamma=1 episodes must end, but none of the {data.n_episodes} drawn for "
@@ -166,7 +174,8 @@ class RegressorModel:
             q, mean_fit = self._regress(targets)
             ahead = value_of(q(data.next_states))
             # The level converges slowest, so it is solved for: the mean residual becomes 0.
-            level = (np.mean(data.rewards + onward * ahead) - mean_fit) / bounds.pace
+            mean_target = np.average(data.rewards + onward * ahead, weights=self._counted)
+            level = (mean_target - mean_fit) / bounds.pace
             q, ahead = replace(q, level=float(level)), ahead + level
             if not bounds.hold(ahead[~data.terminal]):
                 raise ConvergenceError(
@@ -192,16 +201,31 @@ class RegressorModel:
         standard = (targets - targets.mean()) / scale
         regressors, total = [], 0.0
         for rows, matrix in zip(self._rows, self._matrices, strict=True):
+            weights = self._counted[rows] if self._weighted else np.ones(len(rows))
             if len(rows) < _FEWEST_ROWS:
-                regressors.append(float(standard[rows].sum() / max(len(rows), 1)))
-                total += standard[rows].sum()
+                regressors.append(float(weights @ standard[rows] / (weights.sum() or 1.0)))
+                total += weights @ standard[rows]
             else:
                 regressor = self._learner._fresh_regressor()
-                regressor.fit(matrix, standard[rows])
+                regressor.fit(
+                    matrix, standard[rows], **{"sample_weight": weights} if self._weighted else {}
+                )
                 regressors.append(regressor)
-                total += np.sum(regressor.predict(matrix))
-        mean = scale * total / len(targets)
+                total += weights @ np.ravel(regressor.predict(matrix))
+        mean = scale * total / self._counted.sum()
         return RegressedFunction(self._inputs, tuple(regressors), scale), mean
+
+
+def _takes_weights(regressor: Any) -> bool:
+    from sklearn.utils.validation import has_fit_parameter
+
+    return bool(has_fit_parameter(regressor, "sample_weight"))
+
+
+def _resampled(rows: Ints, weights: Floats) -> Ints:
+    """As many rows, each repeated in proportion to its weight: systematic resampling."""
+    points = (np.arange(len(rows)) + 0.5) * weights.sum() / max(len(rows), 1)
+    return rows[np.searchsorted(np.cumsum(weights), points)]
 
 
 def _settled(move: Floats, last: Floats, spread: float, tolerance: float, rounding: float) -> bool:

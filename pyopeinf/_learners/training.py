@@ -6,6 +6,7 @@ This is where the nuisances are tied to the evaluated policy, whatever the learn
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from pyopeinf._errors import DataError
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.candidates import score_policies
 from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
-from pyopeinf._learners.functions import LearnedPolicy, Table, checked_call
+from pyopeinf._learners.factored_ratio import FactoredRatio
+from pyopeinf._learners.follow_up import FollowUp
+from pyopeinf._learners.functions import LearnedPolicy, RestrictedTable, Table, checked_call
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import FittedModel, Learner, Nuisances, StateFunction
 from pyopeinf._learners.tabular import TabularModel, require_converged
@@ -50,9 +53,10 @@ class FittedPolicy:
         nuisances = replace(self.nuisances, per_propensity=per_propensity, **functions)
         return replace(self, nuisances=nuisances)
 
-    def without(self, nuisance: str) -> "FittedPolicy":
-        """The same with `q` or `ratio` set to 0."""
-        return self.using(**{nuisance: lambda states: np.zeros((len(states), self.n_actions))})
+    def flattened(self, nuisance: str, level: float) -> "FittedPolicy":
+        """The same with `q` or `ratio` set to a constant."""
+        shape = (self.n_actions,)
+        return self.using(**{nuisance: lambda states: np.full((len(states), *shape), level)})
 
 
 class Training:
@@ -68,17 +72,22 @@ class Training:
         require_transitions(problem, episodes)
         self.problem = problem
         self.data = TrainingData(problem, episodes)
-        earlier = (previous.model, previous._merged_model) if previous else (None, None)
-        self.model: FittedModel = _fit(learner, self.data, earlier[0], previous)
+        self._merged_data: TrainingData | None = None
         self._merged_model: FittedModel | None = None
+        self.model: FittedModel = _fit(
+            learner, self.data, previous and (previous.data, previous.model)
+        )
         # An estimated behavior policy is not a fixed one: evaluating the estimate as if it were
         # would miss its error. With the actions merged, the score needs no behavior policy.
         if problem.log.behavior is None:
-            merged = TrainingData(problem, episodes, merged=True)
-            self._merged_model = _fit(learner, merged, earlier[1], previous)
+            self._merged_data = TrainingData(problem, episodes, merged=True)
+            earlier = previous and (previous._merged_data, previous._merged_model)
+            self._merged_model = _fit(learner, self._merged_data, earlier)
 
     def learn_policy(self, beta: float | None = None) -> LearnedPolicy:
-        return LearnedPolicy(self.model.optimal_q(), self.data._allowed, beta)
+        q = self.model.optimal_q()
+        allowed = q.allowed if isinstance(q, RestrictedTable) else self.data._allowed
+        return LearnedPolicy(q, allowed, beta)
 
     def evaluate(self, policy: StateFunction) -> FittedPolicy:
         log = self.problem.log
@@ -113,56 +122,105 @@ class Training:
             return np.array([self.scores(self.evaluate(one), episodes) for one in policies])
         problem, model, states = self.problem, self.model.tables, self.problem.log.all_states()
         tables = np.array([policy(states) for policy in policies], dtype=np.float64)
-        walks = problem.walks(model.behavior_kind == structs.BY_ROW)
-        buffers = (self.data._counts, structs.blank_evaluation(*tables.shape[1:]), self._table)
-        out = np.empty((len(policies), len(episodes), 2))
-        solved = score_policies(tables, model, self._start, walks, episodes, *buffers, out)
+        fitted, out = (
+            structs.blank_evaluation(*tables.shape[1:]),
+            np.empty((len(tables), len(episodes), 2)),
+        )
+        solved = score_policies(
+            tables,
+            model,
+            self._follow_up_sums(balanced=model.balanced),
+            problem.gamma,
+            self.data._start,
+            self.model.solver,
+            problem.walks(model.behavior_kind == structs.BY_ROW),
+            episodes,
+            self.data._counts,
+            fitted,
+            self._table,
+            out,
+        )
         require_converged(solved, problem)
         return out
+
+    def ratio_table(self, fitted: FittedPolicy) -> tuple[structs.Evaluation, bool]:
+        """The nuisances at every discrete state, and whether to divide the ratio by propensities."""
+        states = self.problem.log.all_states()
+        at = fitted.at(states, with_ratio=False)
+        ratio, per_propensity = self._ratio(fitted, states)
+        return at._replace(ratio=ratio), per_propensity
+
+    def row_weights(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
+        """Each transition's weight in the score: its step weight times the ratio."""
+        log, taken = self.problem.log, rows.actions if fitted.n_actions > 1 else 0
+        states = rows.states if log.has_features else log.all_states()
+        ratio, per_propensity = self._ratio(fitted, states)
+        weights = ratio[np.arange(len(ratio)) if log.has_features else rows.states.codes, taken]
+        if per_propensity:
+            weights = weights / log.propensity[rows._rows]  # type: ignore[index]
+        return weights * rows.weights
+
+    def residuals(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
+        """Each transition's R + gamma V(S') - Q(S, A)."""
+        log, taken = self.problem.log, rows.actions if fitted.n_actions > 1 else 0
+        if log.has_features:
+            q = fitted.at(rows.states, with_ratio=False).q[np.arange(len(rows.rewards)), taken]
+            ahead = fitted.value(rows.next_states)
+        else:
+            at = fitted.at(log.all_states(), with_ratio=False)
+            q, ahead = at.q[rows.states.codes, taken], at.value[rows.next_states.codes]
+        if log.has_features and self.problem.graph.has_unfollowed:
+            follow_up = self._follow_up if fitted.n_actions > 1 else self._merged_follow_up
+            ahead = follow_up.completed(fitted.value, rows, ahead)
+        return rows.rewards + self.problem.gamma * np.where(rows.terminal, 0.0, ahead) - q
+
+    def _ratio(self, fitted: FittedPolicy, states: States) -> tuple[Floats, bool]:
+        """The ratio, or where it is to be divided by each row's propensity, its numerator."""
+        nuisances, function = fitted.nuisances, fitted.nuisances.ratio
+        balanced = self.problem.balances and fitted.n_actions == self.problem.log.n_actions > 1
+        if balanced and isinstance(function, FactoredRatio):
+            return function.numerator(states), True
+        ratio = checked_call(function, states, fitted.n_actions, "ratio")
+        if balanced and not nuisances.per_propensity:
+            ratio *= self.data._mean_propensity(states)
+        return ratio, balanced or nuisances.per_propensity
+
+    @cached_property
+    def _follow_up(self) -> FollowUp:
+        return FollowUp(self.data)
+
+    @cached_property
+    def _merged_follow_up(self) -> FollowUp:
+        return FollowUp(self._merged_data or self.data)
+
+    def _follow_up_sums(self, *, balanced: bool) -> Floats:
+        sums = self.data._counts.balanced if balanced else self.data._counts.edges
+        return sums if self.problem.graph.has_unfollowed else sums[:0]
 
     @cached_property
     def _table(self) -> structs.ScoreTable:
         """The score terms, with the behavior's column filled in for good."""
-        problem = self.problem
-        table = structs.blank_score_table(
-            len(problem.graph.cell), problem.log.n_states, problem.start
-        )
+        table = structs.blank_score_table(len(self.problem.graph.cell), self.data._start)
         self._tabulate(self.behavior, 1, table)
         return table
 
     def _tabulate(self, fitted: FittedPolicy, column: int, table: structs.ScoreTable) -> None:
-        problem, graph = self.problem, self.problem.graph
-        at = fitted.at(problem.log.all_states())
+        problem = self.problem
+        sums = self._follow_up_sums(balanced=problem.balances and column == 0)
+        at, _ = self.ratio_table(fitted)
         tabulate_score(
-            graph.pointer, graph.successor, graph.continues, self._start, at, column, table
+            problem.graph.edges, sums, problem.gamma, self.data._start, at, column, table
         )
-
-    @cached_property
-    def _start(self) -> structs.Start:
-        problem, counts = self.problem, self.data._counts
-        visits = problem.cell_totals(counts.edges[:, structs.COUNT]).sum(axis=1)
-        law = (counts.first, visits, problem.given_start)[problem.start]
-        mean_length = float(visits.sum()) / self.data.n_episodes
-        return structs.Start(problem.start, law / law.sum(), mean_length, problem.gamma)
 
     def _score_rows(self, fitted: FittedPolicy, scored: TrainingData) -> Floats:
         """The score for continuous states, where there is no table of edges."""
-        problem, rows = self.problem, np.arange(len(scored.rewards))
-        here = fitted.at(scored.states)
-        taken = scored.actions if fitted.n_actions > 1 else 0
-        ahead = np.where(scored.terminal, 0.0, fitted.value(scored.next_states))
-        residual = scored.rewards + problem.gamma * ahead - here.q[rows, taken]
-        terms = scored.weights * here.ratio[rows, taken] * residual
-        if fitted.nuisances.per_propensity:
-            terms /= problem.log.propensity[scored._rows]  # type: ignore[index]
-        if problem.start == structs.FIRST:
+        terms = self.row_weights(fitted, scored) * self.residuals(fitted, scored)
+        if self.problem.start == structs.FIRST:
             start = fitted.value(scored.start_states)
         else:
             start = fitted.value(self.data.states).mean()
-            terms += (here.value - start) / self._start.mean_length
-        lengths = problem.log.lengths()[scored._episodes]
-        owner = np.repeat(np.arange(scored.n_episodes), lengths)
-        return start + np.bincount(owner, terms, scored.n_episodes)
+            terms += (fitted.value(scored.states) - start) * self.data._start.pull[0]
+        return start + scored._by_episode(terms)
 
 
 def require_transitions(problem: Problem, episodes: Ints) -> None:
@@ -175,11 +233,13 @@ def require_transitions(problem: Problem, episodes: Ints) -> None:
         )
 
 
-def _fit(
-    learner: Learner, data: TrainingData, earlier: FittedModel | None, previous: Training | None
-) -> FittedModel:
-    update = getattr(earlier, "update", None)
-    if update is None or previous is None:
+def _fit(learner: Learner, data: TrainingData, earlier: Any) -> FittedModel:
+    """`earlier` is None, or the data and the model of a fit to the first of these episodes."""
+    if earlier is None:
         return learner.fit(data)
-    added = data._episodes[previous.data.n_episodes :]
-    return update(TrainingData(data._problem, added, merged=data._merged))
+    fitted_to, model = earlier
+    data._carried = dict(fitted_to._carried)
+    if getattr(model, "update", None) is None:
+        return learner.fit(data)
+    added = data._episodes[fitted_to.n_episodes :]
+    return model.update(TrainingData(data._problem, added, merged=data._merged, whole=data))

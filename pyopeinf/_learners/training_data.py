@@ -1,12 +1,18 @@
 """The episodes that an estimator lets a learner see."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.log import TERMINAL, States
 from pyopeinf._kernels import structs
+from pyopeinf._learners.bases import Basis
+from pyopeinf._learners.basis_layout import choose_layout, place_basis
+from pyopeinf._learners.donors import donor_rows
+from pyopeinf._learners.logit import fit_behavior
 from pyopeinf._learners.problem import Problem
 
 
@@ -25,6 +31,8 @@ class TrainingData:
     episodes : (n_episodes,) integers
         The episodes' positions among all episodes.
     states, next_states : States
+        Where no row followed a decision that was not terminal, the next state is borrowed from
+        the most similar training transition.
     actions : (n,) integers
     rewards : (n,) floats
     terminal : (n,) booleans
@@ -36,7 +44,17 @@ class TrainingData:
         several batches add up.
     """
 
-    def __init__(self, problem: Problem, episodes: Ints, *, merged: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        episodes: Ints,
+        *,
+        merged: bool = False,
+        whole: "TrainingData | None" = None,
+    ) -> None:
+        """`whole` holds all the training episodes, where these are an addition to a fit."""
+        self._addition_to = whole
+        self._carried: dict[str, Any] = {}  # from a learner's last fit in the same ordering
         self._problem = problem
         self._episodes = episodes
         self._merged = merged
@@ -71,8 +89,11 @@ class TrainingData:
     @cached_property
     def next_states(self) -> States:
         log = self._problem.log
-        codes = np.where(self.terminal, log.state[self._rows], log.next_state[self._rows])
-        return States(codes, log.next_features[self._rows])
+        rows = self._rows
+        if self._problem.graph.has_unfollowed:
+            rows = donor_rows(log, rows, self._whole._rows, merged=self._merged)
+        codes = np.where(log.next_state[rows] < 0, log.state[rows], log.next_state[rows])
+        return States(codes, log.next_features[rows])
 
     @cached_property
     def weights(self) -> Floats:
@@ -88,7 +109,7 @@ class TrainingData:
     @cached_property
     def start_weights(self) -> Floats:
         if self._problem.start == structs.GIVEN:
-            return self._problem.given_start * self.n_episodes
+            return self._whole._start.law * self.n_episodes
         return np.ones(len(self.start_states))
 
     def allowed(self, states: States) -> Bools:
@@ -105,9 +126,64 @@ class TrainingData:
         logged = self._problem.cell_totals(self._counts.edges[:, structs.COUNT]) > 0
         return np.where(logged.any(axis=1, keepdims=True), logged, self._problem.choosable)
 
+    @property
+    def _whole(self) -> "TrainingData":
+        return self._addition_to or self
+
+    @cached_property
+    def _start(self) -> structs.Start:
+        return self._problem.fitted_start(self._counts)
+
+    @cached_property
+    def _default_basis(self) -> Basis:
+        per_action = len(self._rows) / self._problem.log.n_actions
+        layout = choose_layout(self._problem.log, per_action, "bspline", None, None, None)
+        return place_basis(layout, self.states.features)
+
+    @cached_property
+    def _mean_propensity(self) -> Callable[[States], Floats]:
+        """bbar(a|s): a row's weight bbar / b has mean 1 among these, in each discrete cell."""
+        problem, log = self._problem, self._problem.log
+        count = problem.cell_totals(self._counts.edges[:, structs.COUNT])
+        chances: Callable[[States], Floats]
+        if log.has_features:
+            assert log.propensity is not None
+            chances = fit_behavior(
+                self._default_basis, self.states, self.actions, problem.choosable
+            )
+            taken = chances(self.states)[np.arange(len(self._rows)), self.actions]
+            cells = self.states.codes.astype(np.int64) * log.n_actions + self.actions
+            total = sum_by(cells, taken / log.propensity[self._rows], count.size).reshape(
+                count.shape
+            )
+        else:
+            uniform = np.full(count.shape, 1 / log.n_actions)
+            total = problem.cell_totals(self._counts.balanced[:, structs.COUNT]) * uniform
+
+            def chances(states: States) -> Floats:
+                return uniform[states.codes]
+
+        scale = np.divide(count, total, out=np.ones(count.shape), where=total > 0)
+        return lambda states: chances(states) * scale[states.codes]
+
+    @cached_property
+    def _balance(self) -> Floats:
+        """Each transition's weight in a fit, so that the model is that of the state alone."""
+        log = self._problem.log
+        if self._merged or not self._problem.balances:
+            return np.ones(len(self._rows))
+        assert log.propensity is not None
+        mean = self._whole._mean_propensity(self.states)
+        return mean[np.arange(len(mean)), self.actions] / log.propensity[self._rows]
+
     @cached_property
     def _counts(self) -> structs.Counts:
         return self._problem.count(self._episodes)
+
+    def _by_episode(self, terms: Floats) -> Floats:
+        """The sum of a term for each transition, in each episode."""
+        lengths = self._problem.log.lengths()[self._episodes]
+        return sum_by(np.repeat(np.arange(self.n_episodes), lengths), terms, self.n_episodes)
 
     @cached_property
     def _rows(self) -> Ints:

@@ -7,23 +7,24 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, sum_by
 from pyopeinf._data.labels import Labels
-from pyopeinf._learners.support import Support
+from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
+from pyopeinf._kernels.structs import Evaluation
 from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._results.assumptions import COLUMNS, MARKOV, STEADY, TIME, check_assumptions
 from pyopeinf._results.diagnostics import Diagnostics
 from pyopeinf._results.records import Run
 
-_SPARSE_COUNT = 10
 _CHECK_LEVEL = 0.01
+_FEWEST_EPISODES = 20
 
 
 def diagnose(
-    training: Training, fitted: FittedPolicy, runs: Sequence[Run], *, learned: bool
+    training: Training, fitted: FittedPolicy, runs: Sequence[Run], bias: list[str], *, learned: bool
 ) -> Diagnostics:
-    """`training` and `fitted` use all episodes."""
+    """`training` and `fitted` use all episodes. `bias` warns of a learner that is too poor."""
     log, labels = training.problem.log, training.problem.labels
     support = Support(training.problem)
-    weights = _row_weights(training, fitted)
+    weights = training.row_weights(fitted, training.data)
     overlap = _overlap(training, weights)
     overlap["unsupported_occupancy"] = support.unsupported_occupancy(fitted.policy).sum()
     shares = {
@@ -31,45 +32,38 @@ def diagnose(
         "behavior": _action_shares(training, training.behavior),
     }
     action_shares = pd.DataFrame(shares, index=labels.action_index())
-    notes = _overlap_notes(overlap)
+    warnings = bias + _overlap_warnings(overlap)
+    notes = warnings + _overlap_notes(overlap)
     if log.has_features:
         notes.append(
             "Time-homogeneity and the Markov property are not tested for continuous states."
         )
         empty, checks = pd.DataFrame(), pd.DataFrame(columns=COLUMNS)
-        return Diagnostics(overlap, action_shares, empty, empty, empty, checks, tuple(notes))
+        return Diagnostics(
+            overlap, action_shares, empty, empty, empty, checks, tuple(notes), tuple(warnings)
+        )
 
     final = fitted.at(log.all_states())
     occupancy = _normalized(sum_by(log.state, weights, log.n_states))
     sparse = _sparse_cells(labels, support.counts, log.permitted, occupancy[:, None] * final.policy)
-    gaps = _action_gaps(training, final.q, final.value, support.counts, occupancy)
+    gaps = _action_gaps(support, final, occupancy)
     stability = _stability(labels, runs, final.policy, occupancy)
     # The behavior's values rank the states without favoring the outcomes under test.
-    checks = check_assumptions(log, labels, training.behavior.value(log.all_states()))
+    value = training.behavior.value(log.all_states())
+    next_values = support.next_values(value)[training.problem.graph.edge]
+    checks = check_assumptions(log, labels, value, next_values)
     notes += _sparse_notes(sparse)
     if learned:
         notes += _untried_notes((support.counts == 0) & log.permitted, occupancy)
         notes += _tie_notes(gaps, stability)
-    notes += _check_notes(checks)
-    return Diagnostics(overlap, action_shares, sparse, gaps, stability, checks, tuple(notes))
+    failed = _check_notes(checks)
+    tables = (overlap, action_shares, sparse, gaps, stability, checks)
+    return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
 
 
 def _normalized(values: Floats) -> Floats:
     total = values.sum()
     return values / total if total else values
-
-
-def _row_weights(training: Training, fitted: FittedPolicy) -> Floats:
-    """Each transition's weight in the score."""
-    log, data = training.problem.log, training.data
-    taken = log.action if fitted.n_actions > 1 else 0
-    if log.has_features:
-        ratio = fitted.at(data.states).ratio[np.arange(log.n_transitions), taken]
-    else:
-        ratio = fitted.at(log.all_states()).ratio[log.state, taken]
-    if fitted.nuisances.per_propensity and log.propensity is not None:
-        ratio = ratio / log.propensity
-    return ratio * training.problem.step_weights
 
 
 def _effective_size(weights: Floats) -> float:
@@ -94,7 +88,7 @@ def _action_shares(
     training: Training, fitted: FittedPolicy, weights: Floats | None = None
 ) -> Floats:
     log = training.problem.log
-    weights = _row_weights(training, fitted) if weights is None else weights
+    weights = training.row_weights(fitted, training.data) if weights is None else weights
     if fitted.n_actions < log.n_actions:
         return _normalized(sum_by(log.action, weights, log.n_actions))
     if log.has_features:
@@ -104,13 +98,14 @@ def _action_shares(
 
 
 def _by_occupancy(table: pd.DataFrame) -> pd.DataFrame:
-    return table.sort_values("occupancy", ascending=False, kind="stable")
+    """By position, since a state column may be named "occupancy" too."""
+    return table.iloc[np.argsort(-table["occupancy"].to_numpy(), kind="stable")]
 
 
 def _sparse_cells(
     labels: Labels, counts: Floats, permitted: Bools, occupancy: Floats
 ) -> pd.DataFrame:
-    state, action = np.nonzero((counts < _SPARSE_COUNT) & permitted)
+    state, action = np.nonzero((counts < SPARSE_COUNT) & permitted)
     columns = {
         "action": labels.action_index().take(action),
         "transitions": counts[state, action].astype(np.int64),
@@ -119,16 +114,12 @@ def _sparse_cells(
     return _by_occupancy(pd.DataFrame(columns, index=labels.state_index().take(state)))
 
 
-def _action_gaps(
-    training: Training, q: Floats, value: Floats, counts: Floats, occupancy: Floats
-) -> pd.DataFrame:
-    log, labels = training.problem.log, training.problem.labels
+def _action_gaps(support: Support, final: Evaluation, occupancy: Floats) -> pd.DataFrame:
+    log, labels, counts, q = support.problem.log, support.problem.labels, support.counts, final.q
     states = np.flatnonzero((counts > 0).sum(axis=1) > 1)
     ranked = np.argsort(np.where(counts > 0, -q, np.inf), axis=1, kind="stable")[states]
     best, second = ranked[:, 0], ranked[:, min(1, log.n_actions - 1)]
-    ahead = np.where(log.next_state < 0, 0.0, value[log.next_state])
-    residual = log.reward + training.problem.gamma * ahead - q[log.state, log.action]
-    variance = sum_by(log.state, residual**2, log.n_states)[states] / counts[states].sum(1)
+    variance = support.residual_squares(final)[states].sum(axis=1) / counts[states].sum(axis=1)
     columns = {
         "best": labels.action_index().take(best),
         "second": labels.action_index().take(second),
@@ -150,16 +141,26 @@ def _stability(
     return _by_occupancy(pd.DataFrame(columns, index=labels.state_index()))
 
 
+def _little_data(overlap: pd.Series) -> str:
+    return (
+        f"Little of the data bears on this policy: it counts like "
+        f"{overlap['effective_transitions']:,.0f} transitions "
+        f"({overlap['effective_share']:.0%} of those logged) from "
+        f"{overlap['effective_episodes']:,.0f} episodes, and the heaviest weighs "
+        f"{overlap['largest_weight']:.0f} times the mean."
+    )
+
+
+def _overlap_warnings(overlap: pd.Series) -> list[str]:
+    if overlap["effective_episodes"] >= _FEWEST_EPISODES:
+        return []
+    return [f"{_little_data(overlap)} The intervals may be too narrow."]
+
+
 def _overlap_notes(overlap: pd.Series) -> list[str]:
     notes = []
-    if overlap["effective_share"] < 0.1 or overlap["effective_episodes"] < 20:
-        notes.append(
-            f"Little of the data bears on this policy: it counts like "
-            f"{overlap['effective_transitions']:,.0f} transitions "
-            f"({overlap['effective_share']:.0%} of those logged) from "
-            f"{overlap['effective_episodes']:,.0f} episodes, and the heaviest weighs "
-            f"{overlap['largest_weight']:.0f} times the mean. The intervals may be too narrow."
-        )
+    if overlap["effective_share"] < 0.1 and not _overlap_warnings(overlap):
+        notes.append(_little_data(overlap))
     if overlap["unsupported_occupancy"] >= 0.01:
         notes.append(
             f"{overlap['unsupported_occupancy']:.0%} of the policy's decisions were never logged "
@@ -173,7 +174,7 @@ def _sparse_notes(sparse: pd.DataFrame) -> list[str]:
     if share < 0.05:
         return []
     return [
-        f"{share:.0%} of the policy's decisions rest on fewer than {_SPARSE_COUNT} transitions "
+        f"{share:.0%} of the policy's decisions rest on fewer than {SPARSE_COUNT} transitions "
         "each. Consider merging states."
     ]
 

@@ -56,6 +56,7 @@ class Diagnostics:
     stability: pd.DataFrame
     checks: pd.DataFrame
     notes: tuple[str, ...]
+    _warnings: tuple[str, ...] = ()  # those of the notes that make the numbers unsafe
 
     def copy(self) -> "Diagnostics":
         return copy.deepcopy(self)

@@ -77,6 +77,7 @@ class Study:
     n_transitions: int
     simulated: bool
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()  # what makes the numbers unsafe
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,3 +124,5 @@ class FittedProcess:
     behavior: Floats
     permitted: Any
     noise: Floats | None  # equally likely reward residuals with mean 0; None for 0/1 rewards
+    state_share: Floats | None = None  # (S, A): the chance of moving by the state's own law
+    state_law: Floats | None = None  # of each edge: its share of that law

@@ -1,5 +1,6 @@
 """What every estimator returns."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -224,7 +225,14 @@ class Results:
         table = self.to_frame()[["estimate", "std_error", "lower", "upper"]]
         label = ", simulated data" if self._study.simulated else ""
         title = f"{self._study.estimator} results ({self.nobs:,} episodes{label}, 95% intervals)"
-        return f"{title}\n{table.rename_axis(None).to_string(max_rows=20)}"
+        lines = [
+            textwrap.fill(f"Warning: {w}", 78, subsequent_indent="  ") for w in self._warnings()
+        ]
+        return "\n".join([title, table.rename_axis(None).to_string(max_rows=20), *lines])
+
+    def _warnings(self) -> list[str]:
+        """What makes these numbers unsafe: from the data, the fit, and the checks that waited."""
+        return [*self._study.warnings, *self._diagnostics.get()._warnings]
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, index=list(self._study.parameters), name=name, copy=True)

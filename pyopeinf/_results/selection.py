@@ -42,7 +42,7 @@ class SelectionResults(Results):
     @property
     def improvements(self) -> pd.DataFrame:
         """Each candidate's paired improvement over the behavior, with its standard error."""
-        estimates, covariance = _improvements(self._inference)
+        estimates, covariance = improvements(self._inference)
         columns = {"estimate": estimates, "std_error": np.sqrt(np.diag(covariance))}
         return pd.DataFrame(columns, index=list(self._study.parameters[:-1]))
 
@@ -79,7 +79,7 @@ class SelectionResults(Results):
 
     @cached_property
     def _gains(self) -> tuple[Floats, Selection]:
-        estimates, covariance = _improvements(self._inference)
+        estimates, covariance = improvements(self._inference)
         return estimates, self._selection(covariance)
 
     def _selection(self, covariance: Floats) -> Selection:
@@ -90,7 +90,7 @@ class SelectionResults(Results):
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
 
-def _improvements(inference: Inference) -> tuple[Floats, Floats]:
+def improvements(inference: Inference) -> tuple[Floats, Floats]:
     joint = inference.covariance()
     with_behavior = joint[:-1, -1]
     covariance = joint[:-1, :-1] - with_behavior - with_behavior[:, None] + joint[-1, -1]

@@ -27,9 +27,10 @@ from pyopeinf._results.selection import SelectionResults
 from pyopeinf._version import __version__
 
 FORMAT = "pyopeinf-results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """The names and fields of these records are the format. To change one, raise the version, convert
-older documents in `from_document`, and add a fixture to tests/fixtures."""
+older documents in `from_document`, and add a fixture to tests/fixtures. Version 1 differs only in
+lacking fields that have defaults."""
 
 _RECORDS = {
     record.__name__: record

@@ -39,7 +39,10 @@ def summarize(results: Results, alpha: float) -> Report:
     else:
         sections, meanings = _value_parts(results, alpha, number)
     notes = [*study.notes, *_own_notes(results), *results._diagnostics.get().notes]
-    return Report([_facts(study), *sections], {"How to read this": meanings, "Notes": notes})
+    warnings = results._warnings()
+    notes = [note for note in notes if note not in warnings]
+    paragraphs = {"Warnings": warnings, "How to read this": meanings, "Notes": notes}
+    return Report([_facts(study), *sections], paragraphs)
 
 
 def _number_format(results: Results) -> Format:

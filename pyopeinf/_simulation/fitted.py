@@ -34,6 +34,10 @@ def fitted_process(results: Results) -> Process:
     np.add.at(
         transitions.reshape(-1, n_states), (fitted.cell, fitted.successor), fitted.probability
     )
+    if fitted.state_share is not None:
+        own_law = np.zeros((n_states, n_states))
+        np.add.at(own_law, (fitted.cell // n_actions, fitted.successor), fitted.state_law)
+        transitions += fitted.state_share[:, :, None] * own_law[:, None]
     ending = inputs.normalize_rows(transitions, labels, terminates=True)
     permitted = np.array(fitted.permitted, np.bool_)
     if gamma == 1:

@@ -33,13 +33,10 @@ class Process:
 
     def evaluate(self, policy: Floats) -> structs.Evaluation:
         """The policy's Q, V and discounted visits."""
-        dynamics, out = self._dynamics(), structs.blank_evaluation(*self.rewards.shape)
+        (dynamics, solver), out = self._kernel_form(), structs.blank_evaluation(*self.rewards.shape)
         out.policy[:] = policy
-        self._require(bellman.evaluate_policy(dynamics, self.gamma, out))
-        start = np.array(self.start)
-        self._require(
-            bellman.discounted_visits(dynamics, out.policy, self.gamma, start, out.visits)
-        )
+        self._require(bellman.evaluate_policy(dynamics, self.gamma, solver, out))
+        self._require(bellman.discounted_visits(dynamics, solver, np.array(self.start), out.visits))
         out.visits[~self.reachable(policy > 0)] = 0.0
         return out
 
@@ -47,13 +44,15 @@ class Process:
         """(K, S) values of (K, S, A) policies."""
         work, out = structs.blank_evaluation(*self.rewards.shape), np.empty(policies.shape[:2])
         policies = np.require(policies, np.float64, ["C", "W"])
-        self._require(sampling.policy_values(self._dynamics(), self.gamma, policies, work, out))
+        dynamics, solver = self._kernel_form()
+        self._require(sampling.policy_values(dynamics, self.gamma, policies, solver, work, out))
         return out
 
     def solve(self, method: str) -> structs.Evaluation:
         """An optimal policy, with its Q and V."""
         out = structs.blank_evaluation(*self.rewards.shape)
-        self._require(SOLVERS[method](self._dynamics(), np.array(self.permitted), self.gamma, out))
+        dynamics, solver = self._kernel_form()
+        self._require(SOLVERS[method](dynamics, np.array(self.permitted), self.gamma, solver, out))
         return out
 
     @cached_property
@@ -135,18 +134,13 @@ class Process:
         return sampling.alias_tables(np.ascontiguousarray(outcomes.reshape(len(outcomes), -1)))
 
     @cached_property
-    def _edges(self) -> tuple[Ints, Ints, Floats]:
-        by_cell = self.transitions.reshape(self.rewards.size, -1)
-        cell, successor = np.nonzero(by_cell)
-        pointer = np.searchsorted(cell, np.arange(len(by_cell) + 1))
-        probability = np.array(by_cell[cell, successor])
-        return pointer.astype(np.uint32), successor.astype(np.uint32), probability
-
     def _dynamics(self) -> structs.Dynamics:
+        return structs.known_dynamics(self.transitions, self.rewards)
+
+    def _kernel_form(self) -> tuple[structs.Dynamics, structs.Solver]:
         """With work space of its own, so that threads can share the process."""
-        pointer, successor, probability = self._edges
-        blank = structs.blank_dynamics(pointer, successor, *self.rewards.shape)
-        return blank._replace(probability=probability, reward=np.array(self.rewards))
+        n_edges = len(self._dynamics.probability)
+        return self._dynamics, structs.blank_solver(n_edges, *self.rewards.shape)
 
     def _require(self, solved: bool) -> None:
         if not solved:
