@@ -11,13 +11,14 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks import pages
-from benchmarks.speed import fits, frames, from_r, linear, processes
+from benchmarks.speed import fits, frames, from_r, linear, processes, released
 from benchmarks.speed.timing import Row
 from pyopeinf._jobs import usable_cores
 
 BENCHMARKS = {
     "numpy": fits.against_numpy,
     "ten_million": fits.ten_million,
+    "released": released.measure,
     "quantecon": fits.against_quantecon,
     "from_frame": frames.measure,
     "scaling": fits.scaling,

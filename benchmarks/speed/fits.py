@@ -111,7 +111,7 @@ def against_quantecon() -> Iterator[Row]:
     for n_states, n_actions in ((10, 2), (100, 4), (1000, 4)):
         process = trials.random_process(0, n_states, n_actions)
         theirs = partial(DiscreteDP(process.rewards, process.transitions, 0.95).solve, "pi")
-        dynamics = trials.as_dynamics(process.transitions, process.rewards)
+        dynamics = structs.known_dynamics(process.transitions, process.rewards)
         ours = partial(_optimal_values, dynamics, np.ones((n_states, n_actions), dtype=bool))
         np.testing.assert_allclose(ours(), theirs().v, rtol=1e-9)
         work = f"Optimal Q, {n_states}x{n_actions} dense, against quantecon's policy iteration"
@@ -120,5 +120,6 @@ def against_quantecon() -> Iterator[Row]:
 
 def _optimal_values(dynamics: structs.Dynamics, allowed: np.ndarray) -> np.ndarray:
     out = structs.blank_evaluation(*allowed.shape)
-    assert bellman.policy_iteration(dynamics, allowed, 0.95, out)
+    solver = structs.blank_solver(len(dynamics.probability), *allowed.shape)
+    assert bellman.policy_iteration(dynamics, allowed, 0.95, solver, out)
     return out.value

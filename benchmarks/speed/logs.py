@@ -24,6 +24,18 @@ def random_walks(
     return states, actions, means[states[:, :-1], actions] + rng.normal(size=actions.shape)
 
 
+def neighbor_walks(
+    n_episodes: int, length: int, n_states: int, n_actions: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same on a ring, where each step goes to one of the 21 nearest states."""
+    rng = np.random.default_rng(0)
+    actions = rng.integers(n_actions, size=(n_episodes, length), dtype=np.int32)
+    steps = np.c_[rng.integers(n_states, size=n_episodes), rng.integers(-10, 11, actions.shape)]
+    states = (np.cumsum(steps, axis=1) % n_states).astype(np.int32)
+    means = rng.random((n_states, n_actions))
+    return states, actions, means[states[:, :-1], actions] + rng.normal(size=actions.shape)
+
+
 def decision_rows(n_episodes: int, length: int) -> pd.DataFrame:
     """Random walks over 18 states and 3 actions, as sorted rows with integer labels."""
     states, actions, rewards = random_walks(n_episodes, length, 18, 3, 18)
