@@ -1,6 +1,7 @@
 """The R package's one way into Python."""
 
 import re
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -48,6 +49,9 @@ _VERBS: dict[str, Callable[..., Any]] = {
     "stop_workers": simulation.stop_workers,
 }
 
+# Warnings are caught for the whole process, so calls on two threads would get each other's.
+_ONE_AT_A_TIME = threading.RLock()
+
 
 def call(verb: str, arguments: dict[str, Any] | list[Any]) -> list[Any]:
     """The serialized reply, and a handle to the answer if R is to keep it in Python.
@@ -56,7 +60,7 @@ def call(verb: str, arguments: dict[str, Any] | list[Any]) -> list[Any]:
     """
     reply: dict[str, Any] = {}
     handle = None
-    with warnings.catch_warnings(record=True) as caught:
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", _errors.OpeWarning)
         try:
             nodes = dict(arguments)  # with no arguments, R sends an empty list

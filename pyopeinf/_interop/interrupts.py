@@ -6,6 +6,7 @@ just there, which turns it into a RuntimeError that a study would count as one f
 
 import ctypes
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -37,6 +38,9 @@ _of_r: list[_Handlers] = []  # one for each call from R that is under way
 
 @contextmanager
 def heard_by_python() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():  # only that one hears signals
+        yield
+        return
     theirs = _Handlers.current()
 
     def interrupt(*_: Any) -> None:

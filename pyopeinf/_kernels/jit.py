@@ -2,12 +2,20 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
+"""Under NUMBA_DISABLE_JIT=1, kernels run as plain Python."""
 
 
 def _fingerprint() -> str:
@@ -25,13 +33,49 @@ def _fingerprint() -> str:
 _FINGERPRINT = _fingerprint()
 
 
+class _OptionalCache(FunctionCache):
+    """A cache that is full, unreadable or damaged costs a compilation, and never the fit."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            self._forget()  # the index is written first, and may now name a stale file
+
+    def _forget(self) -> None:
+        with suppress(OSError):
+            self.flush()
+
+
+def _interpret(function: Function) -> Function:
+    if np.__version__.startswith("1.") and function.__globals__.get("np") is np:
+        # NumPy 1 makes a float of an unsigned index plus a Python int.
+        function.__globals__["np"] = SimpleNamespace(**vars(np) | {"uint64": int})
+
+    @wraps(function)
+    def quietly(*arguments: Any, **named: Any) -> Any:
+        with np.errstate(all="ignore"):  # as in compiled code
+            return function(*arguments, **named)
+
+    return cast(Function, quietly)
+
+
 def _compile(function: Function, **options: Any) -> Function:
+    if INTERPRETED:
+        return _interpret(function)
     function.__qualname__ += f"_{_FINGERPRINT}"
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder is writable
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # no folder is writable
+        compiled._cache = _OptionalCache(function)  # what cache=True does, with Numba's own class
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -57,4 +101,6 @@ def inlined(function: Function) -> Function:
 
     That also spares compiling time: each level of kernels optimizes all those below it again.
     """
+    if INTERPRETED:
+        return _interpret(function)
     return cast(Function, numba.njit(inline="always")(function))

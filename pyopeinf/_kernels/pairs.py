@@ -5,10 +5,13 @@ The compiler does not find this pairing by itself in a loop of table look-ups.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+from pyopeinf._kernels.jit import INTERPRETED
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 2)
 _LANES = [ir.Constant(ir.IntType(32), lane) for lane in range(2)]
@@ -76,8 +79,20 @@ def _multiply(typing_context: Any, left: Any, right: Any) -> Any:
     return _PAIR(_PAIR, _PAIR), lambda context, builder, _, both: builder.fmul(*both)
 
 
-pair: Any = _pair
-load_pair: Any = _load_pair
-store_pair: Any = _store_pair
-add: Any = _add
-multiply: Any = _multiply
+def _plain_pair(left: float, right: float) -> Any:
+    return np.array([left, right], np.float64)
+
+
+def _plain_load(table: Any, row: int, column: int) -> Any:
+    return table[row, column:][:2].copy()
+
+
+def _plain_store(table: Any, row: int, column: int, value: Any) -> None:
+    table[row, column:][:2] = value
+
+
+pair: Any = _plain_pair if INTERPRETED else _pair
+load_pair: Any = _plain_load if INTERPRETED else _load_pair
+store_pair: Any = _plain_store if INTERPRETED else _store_pair
+add: Any = np.add if INTERPRETED else _add
+multiply: Any = np.multiply if INTERPRETED else _multiply

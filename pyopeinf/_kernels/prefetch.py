@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from pyopeinf._arrays import Ints
-from pyopeinf._kernels.jit import buffer_kernel
+from pyopeinf._kernels.jit import INTERPRETED, buffer_kernel
 from pyopeinf._kernels.structs import Walks
 
 CACHED_TRANSITIONS = 100_000
@@ -33,7 +33,7 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.intp), generate
 
 
-prefetch: Any = _prefetch
+prefetch: Any = (lambda array, index: None) if INTERPRETED else _prefetch
 
 
 @buffer_kernel

@@ -21,6 +21,7 @@ from pyopeinf._errors import DataError
 from pyopeinf._inference.scores import Inference
 from pyopeinf._learners.default import STORED_FUNCTIONS
 from pyopeinf._results.diagnostics import Diagnostics
+from pyopeinf._results.files import write_whole
 from pyopeinf._results.records import FinalFit, FittedProcess, Held, Lazy, Run, Study
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
@@ -46,16 +47,7 @@ class _UnstorableError(TypeError):
 
 def save(results: Results, path: str | PathLike[str]) -> None:
     text = json.dumps(to_document(results), allow_nan=False)
-    target = Path(path).expanduser()
-    # An interrupted save must not destroy an earlier file.
-    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
-    try:
-        partial.write_text(text + "\n", encoding="ascii")
-        partial.replace(target)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, str(target)) from None
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(Path(path).expanduser(), text + "\n")
 
 
 def load(path: str | PathLike[str]) -> Results:
