@@ -29,4 +29,4 @@ def measure() -> Iterator[Row]:
         "The same with text labels": text,
     }.items():
         times = best_times(partial(from_rows, frame), partial(_factorize, frame), rounds=3)
-        yield as_long(work, *times, 3)
+        yield as_long(work, *times, 2)

@@ -13,6 +13,7 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.limits import MAX_PAIRS, check_pairs, check_transitions
 from pyopeinf._data.log import TERMINAL, Log
 from pyopeinf._data.propensity import read_propensity
+from pyopeinf._data.suspects import warn_of_codes, warn_of_constant_rewards
 from pyopeinf._data.tables import SUM_TOLERANCE, as_floats
 from pyopeinf._data.values import is_number, some
 from pyopeinf._errors import DataError
@@ -109,7 +110,18 @@ def log_from_arrays(
         behavior=table,
         propensity=propensity,
     )
+    if not simulated:
+        _warn_of_suspects(log)
     return log, labels
+
+
+def _warn_of_suspects(log: Log) -> None:
+    cure = 'end the episode before it by lengths, or use a data frame with gaps="split"'
+    where = partial(_where, log.offsets)
+    warn_of_codes(log.reward, "rewards", where, cure)
+    warn_of_constant_rewards(log.reward, log.offsets, "rewards")
+    for feature in log.features.T:
+        warn_of_codes(feature, "states", where, cure)
 
 
 def _numeric(values: Any, name: str) -> Any:

@@ -15,6 +15,14 @@ from pyopeinf._errors import DataError, DataWarning, warn
 Where: TypeAlias = Callable[[Bools], str]
 """Names the first of the marked transitions, for a message."""
 
+TREATMENT_OPTION = (
+    "For a data frame with two actions, give the probability of treatment as "
+    "treatment_probability instead."
+)
+CLIPPED = (
+    "The probabilities seem to have been clipped before they were logged. Give those with which "
+    "the actions were really drawn, or leave them out to have them estimated."
+)
 FALSE_ALARM = 1e-6
 TILTS = np.outer([-1, 1], 2.0 ** np.arange(-6, 3)).ravel()
 
@@ -29,6 +37,8 @@ def behavior_table(labels: Labels, permitted: Bools, behavior: Any) -> Floats:
         raise DataError(
             "behavior must be the probabilities of all the actions, a states-by-actions table, "
             f"or each row's probability of the action received, not {behavior!r}."
+            + f" {TREATMENT_OPTION}"
+            * is_number(behavior)
         )
     else:
         behavior = tables.as_floats(behavior, "behavior")
@@ -48,7 +58,14 @@ def pair_codes(state: Ints, action: Ints, n_actions: int) -> Ints:
 
 
 def check_logged(
-    labels: Labels, table: Floats, state: Ints, action: Ints, where: Where, *, frequencies: bool
+    labels: Labels,
+    table: Floats,
+    state: Ints,
+    action: Ints,
+    where: Where,
+    *,
+    frequencies: bool,
+    option: str = "behavior",
 ) -> None:
     """Refuse impossible actions, and warn of frequencies that the table cannot explain."""
     if not frequencies and table.all():
@@ -64,7 +81,7 @@ def check_logged(
             f"({where(impossible)}). Correct behavior, or leave it out to have it estimated."
         )
     if frequencies:
-        warn_if_contradicted(labels, table, counts)
+        warn_if_contradicted(labels, table, counts, option)
 
 
 def log_evidence(hits: Any, trials: Any, chance: Any) -> Floats:
@@ -81,7 +98,7 @@ def is_decisive(evidence: Any, n_tests: int) -> bool:
     return bool(evidence > np.log(n_tests * len(TILTS) / FALSE_ALARM))
 
 
-def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints) -> None:
+def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints, option: str) -> None:
     """Test each action's frequency over all states, then in each state."""
     states = np.flatnonzero((counts.sum(axis=1) > 0) & (table.max(axis=1) < 1))
     if not len(states):
@@ -100,10 +117,25 @@ def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints) -> None:
         return
     total = visits[rows].sum()
     expected = (visits * table)[rows, action].sum() / total
+    cure = (
+        "Check that each probability belongs to the right action, and give available if some "
+        "decisions were not randomized."
+    )
+    if _looks_clipped(table, counts):
+        cure += " If they were clipped before they were logged, give the unclipped ones."
     warn(
-        f"The logged actions contradict behavior: action {show(labels.actions[action])} was "
+        f"The logged actions contradict {option}: action {show(labels.actions[action])} was "
         f"taken at {counts[rows, action].sum() / total:.1%} of {total:,} decisions{place}, where "
-        f"behavior implies {expected:.1%}. Check that each probability belongs to the right "
-        "action, and give available if some decisions were not randomized.",
+        f"{option} implies {expected:.1%}. {cure}",
         DataWarning,
+    )
+
+
+def _looks_clipped(table: Floats, counts: Ints) -> bool:
+    """Whether the least likely actions were taken less often still."""
+    floor = table[table > 0].min()
+    lowest = np.isclose(table, floor)
+    trials = (counts.sum(axis=1, keepdims=True) * lowest).sum()
+    return bool(
+        floor <= 0.3 and counts[lowest].sum() < floor * trials - 3 * (floor * trials) ** 0.5
     )

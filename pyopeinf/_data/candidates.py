@@ -77,4 +77,4 @@ def _name(columns: Sequence[str], choice: dict[tuple[Hashable, ...], Hashable]) 
     if len(set(choice.values())) <= 1:
         return f"always {next(iter(choice.values()), 'the default')}"
     rules = "; ".join(f"{','.join(map(str, key))}: {action}" for key, action in choice.items())
-    return f"{','.join(columns)}={rules}"
+    return f"{','.join(map(str, columns))}={rules}"

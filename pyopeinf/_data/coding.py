@@ -1,7 +1,7 @@
 """Columns of labels as integer codes, in an order that does not depend on the rows' order."""
 
 import datetime as dt
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +9,10 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Ints
 from pyopeinf._data.limits import MAX_PAIRS, check_pairs
-from pyopeinf._data.values import plain, show, some
-from pyopeinf._errors import DataError, DataWarning, warn
+from pyopeinf._data.markers import NO_VALUE, read_labels
+from pyopeinf._data.spelling import merge_spellings
+from pyopeinf._data.values import plain
+from pyopeinf._errors import DataError
 
 MISSING = -1
 _GLANCE = 20_000
@@ -24,6 +26,8 @@ class Coded(NamedTuple):
     """Some may be unused."""
     own_order: bool = False
     """Whether the labels are a categorical's levels, which are not to be sorted."""
+    markers: tuple[str, ...] = ()
+    """The texts that were read as missing."""
 
 
 def sort_key(label: Any) -> tuple[int, Any]:
@@ -80,17 +84,29 @@ def factorize(column: pd.Series, name: Any) -> tuple[Ints, pd.Index]:
         ) from None
 
 
-def code_values(codes: Ints, distinct: pd.Index, *, own_order: bool) -> Coded:
-    """Make the values plain labels, in order. Blank text is missing."""
+def code_values(
+    codes: Ints, distinct: pd.Index, *, own_order: bool, named: Collection[Any] = ()
+) -> Coded:
+    """Make the values plain labels, in order. Blank text and markers are missing."""
     values = [plain(value) for value in distinct.array]
-    labels = [v for v in dict.fromkeys(values) if not (isinstance(v, str) and not v.strip())]
+    # A categorical's unused levels say nothing about its values.
+    present = used(len(values), codes).tolist() if own_order else [True] * len(values)
+    seen = [value for value, is_present in zip(values, present, strict=True) if is_present]
+    labels, markers = read_labels(seen, categorical=own_order, named=named)
+    read = dict(zip(seen, labels, strict=True))
+    return relabel(codes, [read.get(v, v) for v in values], own_order)._replace(markers=markers)
+
+
+def relabel(codes: Ints, values: list[Any], own_order: bool) -> Coded:
+    """Give code i the label values[i], or none for None. Equal labels get one code."""
+    labels = [value for value in dict.fromkeys(values) if value is not None]
     if not own_order:
         labels.sort(key=sort_key)
     position = {label: code for code, label in enumerate(labels)}
     return Coded(recode(codes, [position.get(v, MISSING) for v in values]), labels, own_order)
 
 
-def encode(column: pd.Series, name: Any, option: str) -> Coded:
+def encode(column: pd.Series, name: Any, option: str, named: Collection[Any] = ()) -> Coded:
     """Code a state or action column, which must be discrete."""
     own_order = isinstance(column.dtype, pd.CategoricalDtype)
     if column.dtype.kind == "f" and len(column) > _GLANCE:
@@ -101,7 +117,7 @@ def encode(column: pd.Series, name: Any, option: str) -> Coded:
         _check_discrete(distinct, len(column), name, option)
     if len(distinct) > MAX_PAIRS:
         check_pairs(int(used(len(distinct), codes).sum()), 1)
-    return code_values(codes, distinct, own_order=own_order)
+    return code_values(codes, distinct, own_order=own_order, named=named)
 
 
 def _check_discrete(
@@ -110,8 +126,11 @@ def _check_discrete(
     size = len(distinct)
     if size <= 5:
         return
-    numbers = pd.to_numeric(distinct, errors="coerce") if distinct.dtype.kind == "O" else distinct
-    numeric = numbers.dtype.kind in "iuf" and not numbers.hasnans
+    numbers = distinct
+    if distinct.dtype.kind == "O":
+        marked = distinct.astype(str).str.strip().str.lower().isin(NO_VALUE)
+        numbers = pd.to_numeric(distinct[~marked], errors="coerce")
+    numeric = numbers.dtype.kind in "iuf" and len(numbers) and not numbers.hasnans
     values = numbers.to_numpy(np.float64) if numeric else np.zeros(1)
     if (values != np.floor(values)).any():
         continuous = size > 50 or size > n_rows / 2
@@ -134,6 +153,9 @@ def _check_discrete(
 
 def share_labels(first: Coded, second: Coded) -> tuple[Coded, Coded]:
     """Code two columns by one list of labels."""
+    distinct = list(dict.fromkeys(first.labels + second.labels))
+    spelled = dict(zip(distinct, merge_spellings(distinct), strict=True))
+    first, second = (c._replace(labels=[spelled[v] for v in c.labels]) for c in (first, second))
     labels = list(dict.fromkeys(first.labels + second.labels))
     if not first.own_order:
         labels.sort(key=sort_key)
@@ -163,31 +185,3 @@ def combine(parts: Sequence[Ints], sizes: Sequence[int]) -> tuple[Ints, Ints]:
         check_pairs(len(keys), 1)
         rows = np.column_stack([rows[keys // max(size, 1)], keys % max(size, 1)])
     return codes, rows
-
-
-def warn_of_lookalikes(labels: Sequence[Hashable], name: Any, *, numbers: bool = True) -> None:
-    """Warn of labels that differ only in case or spaces, or in how a number is written."""
-    groups: dict[Any, list[Hashable]] = {}
-    for label in labels:
-        key: Any = "".join(label.split()).casefold() if isinstance(label, str) else label
-        if (
-            numbers
-            and isinstance(key, str)
-            and key.removeprefix("-").replace(".", "", 1).isdecimal()
-        ):
-            key = (
-                float(key)
-                if "." in key
-                else key
-                if key.startswith("0") and key != "0"
-                else int(key)
-            )
-        groups.setdefault(key, []).append(label)
-    alike = [group for group in groups.values() if len(group) > 1]
-    if alike:
-        cases = some([" and ".join(map(show, group[:3])) for group in alike[:3]], len(alike), "; ")
-        warn(
-            f"Column {name!r} has labels that differ only in case, spaces or the way a number is "
-            f"written: {cases}. They are kept apart; if they mean the same, spell them alike.",
-            DataWarning,
-        )

@@ -14,6 +14,7 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
 from pyopeinf._data.roles import Roles, as_name, as_names
 from pyopeinf._data.sources import as_pandas, is_marked_simulated
+from pyopeinf._data.treatment import check_option
 from pyopeinf._data.values import count
 from pyopeinf._errors import collecting_warnings
 
@@ -70,6 +71,7 @@ class Episodes:
         time_step: Any = None,
         date_format: str | None = None,
         simulated: bool = False,
+        treatment_probability: float | str | None = None,
     ) -> "Episodes":
         """Build episodes from a table with one row per decision, in any order.
 
@@ -96,7 +98,8 @@ class Episodes:
         available : str, optional
             A column that is true where there was a choice. It becomes part of the state.
         default_action : label, optional
-            The only action that any policy can take where `available` is false.
+            The only action that any policy can take where `available` is false. With
+            `treatment_probability`, it is the untreated action, and needs no `available`.
         next_available : str, optional
             With `next_state`, the availability at the next decision. It is needed only in rows
             that no row follows.
@@ -113,6 +116,10 @@ class Episodes:
         simulated : bool
             Label the results as simulated. ``df.attrs["simulated"]`` does the same, and so does
             an all-true column named ``simulated``.
+        treatment_probability : number or str, optional
+            For two actions, in place of `behavior`: the probability of the action that is not
+            `default_action` (else of 1 or True), or the column that holds it. Rows that are not
+            available may hold anything there.
 
         Returns
         -------
@@ -138,8 +145,10 @@ class Episodes:
         >>> data.n_transitions, data.state_labels
         (3, ['high', 'low'])
         """
-        behavior = as_pandas(behavior)
-        by_row = isinstance(behavior, str)
+        behavior, chance = as_pandas(behavior), as_pandas(treatment_probability)
+        check_option(chance, behavior)
+        given = behavior if chance is None else chance
+        by_row = isinstance(given, str)
         with collecting_warnings() as warnings:
             roles = Roles(
                 id=as_name(id, "id", required=True),
@@ -147,7 +156,8 @@ class Episodes:
                 state=as_names(state, "state"),
                 action=as_name(action, "action", required=True),
                 reward=as_name(reward, "reward", required=True),
-                propensity=behavior if by_row else None,
+                propensity=given if by_row else None,
+                propensity_option="behavior" if chance is None else "treatment_probability",
                 next_state=as_names(next_state, "next_state"),
                 terminal=as_name(terminal, "terminal"),
                 available=as_name(available, "available"),
@@ -159,6 +169,7 @@ class Episodes:
                 df,
                 roles,
                 behavior=None if by_row else behavior,
+                treatment_probability=None if by_row or chance is None else float(chance),
                 default_action=default_action,
                 gaps=gaps,
                 time_step=time_step,
@@ -201,7 +212,7 @@ class Episodes:
             S and A. By default they come from `behavior`, or else from the largest codes.
         simulated : bool
             Label the results as simulated, and do not test `behavior` against the frequencies
-            of the logged actions.
+            of the logged actions, or the numbers for likely mistakes.
 
         Returns
         -------

@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Bools, Ints
-from pyopeinf._data import coding
+from pyopeinf._data import coding, treatment
 from pyopeinf._data.behavior import Where, behavior_table, check_logged
 from pyopeinf._data.coding import Coded
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.limits import check_pairs
 from pyopeinf._data.log import TERMINAL, Log
 from pyopeinf._data.measures import to_number
-from pyopeinf._data.propensity import read_propensity
+from pyopeinf._data.propensity import check_range, read_propensity
 from pyopeinf._data.roles import Roles
 from pyopeinf._data.rows import Hole, Rows, find_transitions, read_rows
+from pyopeinf._data.screening import warn_of_suspect_rows
 from pyopeinf._data.sources import read_columns
+from pyopeinf._data.spelling import warn_of_lookalikes
 from pyopeinf._data.timeline import Timeline, build_timeline
 from pyopeinf._data.times import read_times
 from pyopeinf._data.unfollowed import find_unfollowed
@@ -31,6 +33,7 @@ def log_from_frame(
     roles: Roles,
     *,
     behavior: Any,
+    treatment_probability: float | None,
     default_action: Any,
     gaps: str,
     time_step: Any,
@@ -39,18 +42,23 @@ def log_from_frame(
     """The log, its labels, the episodes' ids, and notes on what was left out."""
     if not isinstance(gaps, str) or gaps not in ("error", "split"):
         raise DataError(f'gaps must be "error" or "split", not {gaps!r}.')
-    if (roles.available is None) != (default_action is None):
+    # With a probability of treatment, default_action alone says which action is not the treatment.
+    if (roles.available is None) != (default_action is None) and not (
+        roles.of_treatment and roles.available is None
+    ):
         raise DataError(
             "Give available and default_action together: the column that says whether there was "
             "a choice, and the action that is taken where there was none."
         )
-    line, rows = _read(table, roles, default_action, gaps == "split", time_step, date_format)
+    named = _named_actions(behavior, default_action)
+    line, rows = _read(table, roles, default_action, named, gaps == "split", time_step, date_format)
     keep, stateless, holes = find_transitions(rows, roles, line, gaps == "split")
     if not keep.any():
         raise DataError(
             "The data hold no complete transition. Each needs a state, an action, a reward, and "
             "then the episode's next row, a next_state or a terminal flag."
             + "".join(f" The data have {part}." for part in _causes(line, holes))
+            + f" {line.step_cure}".rstrip()
         )
 
     def where(marked: Bools) -> str:
@@ -76,11 +84,20 @@ def log_from_frame(
         action_column=roles.action,
         reward_column=roles.reward,
         available_column=roles.available,
-        default_action=default,
+        default_action=None if roles.available is None else default,
         availability_added=roles.availability_added,
     )
     permitted = _permitted(rows, labels, parts, codes[1], action.codes, where)
     known = propensity = None
+    name = f"Column {roles.propensity!r}, given as {roles.propensity_option},"
+    if roles.of_treatment:
+        treated = treatment.treated_action(action.labels, default, roles.action)
+        if rows.propensity is not None:
+            check_range(rows.propensity[keep], name, where)
+            rows.propensity = treatment.received_probability(rows, action.labels[treated])
+        elif treatment_probability is not None:
+            behavior = [1 - treatment_probability] * 2
+            behavior[treated] = treatment_probability
     if rows.propensity is not None:
         known, propensity = read_propensity(
             labels,
@@ -88,12 +105,21 @@ def log_from_frame(
             rows.propensity[keep],
             codes[1],
             action.codes,
-            name=f"Column {roles.propensity!r}, given as behavior,",
+            name=name,
             where=where,
+            of_treatment=roles.of_treatment,
         )
     elif behavior is not None:
         known = behavior_table(labels, permitted, behavior)
-        check_logged(labels, known, codes[1], action.codes, where, frequencies=True)
+        check_logged(
+            labels,
+            known,
+            codes[1],
+            action.codes,
+            where,
+            frequencies=True,
+            option=roles.propensity_option,
+        )
 
     features = next_features = np.empty((int(offsets[-1]), 0))
     if roles.features:
@@ -120,12 +146,25 @@ def log_from_frame(
     if by_row is not None:
         extra = find_unfollowed(log, labels, rows, line, keep, first_rows, by_row)
         log = replace(log, unfollowed=extra)
+    warn_of_suspect_rows(log, rows, roles, line, keep, labels.actions, named)
     notes = _report(line, holes, log, roles, len(rows.ends))
     return log, labels, line.ids[episodes], notes
 
 
+def _named_actions(behavior: Any, default_action: Any) -> list[Any]:
+    """Those that an option names are labels, however much they look like missing values."""
+    keys = behavior.keys() if isinstance(behavior, Mapping | pd.Series | pd.DataFrame) else []
+    return [plain(label) for label in (default_action, *keys) if label is not None]
+
+
 def _read(
-    table: Any, roles: Roles, default_action: Any, split: bool, time_step: Any, date_format: Any
+    table: Any,
+    roles: Roles,
+    default_action: Any,
+    named: list[Any],
+    split: bool,
+    time_step: Any,
+    date_format: Any,
 ) -> tuple[Timeline, Rows]:
     as_labels, as_others = roles.label_columns(), roles.other_columns()
     others = read_columns(table, as_labels | as_others)
@@ -137,7 +176,7 @@ def _read(
     line = build_timeline(
         others[roles.id], others[roles.time], times, (roles.id, roles.time), split
     )
-    return line, read_rows(roles, labelled, others, line, default_action)
+    return line, read_rows(roles, labelled, others, line, default_action, named)
 
 
 def _first_rows(line: Timeline, stateless: Ints) -> tuple[Ints, Ints]:
@@ -161,7 +200,7 @@ def _actions(rows: Rows, keep: Bools, behavior: Any, roles: Roles) -> Coded:
     action = rows.action._replace(codes=rows.action.codes[keep])
     found = coding.used(len(action.labels), action.codes)
     names = [label for label, is_found in zip(action.labels, found, strict=True) if is_found]
-    coding.warn_of_lookalikes(names, roles.action)
+    warn_of_lookalikes(names, roles.action)
     wanted = _untaken_actions(behavior, names)
     if rows.default_action is not None:
         wanted.append(action.labels[rows.default_action])
@@ -217,7 +256,7 @@ def _state_codes(
 def _state_labels(rows: Rows, roles: Roles, parts: Ints) -> tuple[Any, ...]:
     columns = []
     for name, coded, codes in zip(roles.state_columns, rows.state, parts.T, strict=True):
-        coding.warn_of_lookalikes([coded.labels[code] for code in np.unique(codes)], name)
+        warn_of_lookalikes([coded.labels[code] for code in np.unique(codes)], name)
         columns.append([coded.labels[code] for code in codes.tolist()])
     if len(columns) > 1:
         return tuple(zip(*columns, strict=True))
@@ -263,7 +302,7 @@ def _causes(line: Timeline, holes: list[Hole]) -> list[str]:
         causes.append(f"{count(len(line.gaps), 'gap')} in time")
     if line.n_unplaced:
         causes.append(f"{count(line.n_unplaced, 'row')} without an id or a time")
-    for name, rows in holes:
+    for name, rows, _ in holes:
         column = "the next availability" if name is None else repr(name)
         causes.append(f"{count(len(rows), 'missing value')} of {column}")
     return causes
@@ -281,6 +320,8 @@ def _report(
         f"{possible - log.n_transitions:,} could not be used for that reason, leaving "
         f"{count(log.n_transitions, 'transition')}."
     )
+    if line.step_cure:
+        note += f" {line.step_cure}"
     if len(line.ids) > log.n_episodes:
         note += (
             f" Left out for lack of any state: {count(len(line.ids) - log.n_episodes, 'episode')}."
@@ -289,5 +330,11 @@ def _report(
         note += " A row that lacks only its next state still counts for its reward and its flag."
     note += " The results assume that being missing does not depend on the unseen outcome."
     rows = np.unique(np.concatenate([line.gaps, *(hole.rows for hole in holes)]))
-    warn(note + (f" First cases: {line.where(rows)}." if len(rows) else ""), DataWarning)
+    details = f" First cases: {line.where(rows)}." if len(rows) else ""
+    if markers := sorted({marker for hole in holes for marker in hole.markers}):
+        details += (
+            f" Read as missing: {listing(markers)}. Where the other labels are all numbers, they "
+            "are read as numbers."
+        )
+    warn(note + details, DataWarning)
     return (note,)

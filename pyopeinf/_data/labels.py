@@ -1,9 +1,23 @@
 """The user's names for the integer codes."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
+
+
+def distinct_name(name: Any, taken: Collection[Any]) -> Any:
+    """The name of a user's column, in a table whose own columns may have taken it."""
+    while name in taken:
+        name = f"{name}_label"
+    return name
+
+
+def levels_of(index: pd.Index) -> list[pd.Index]:
+    """Each level's values by position. pandas would take a position for a name that is a number."""
+    nameless = index.set_names([None] * index.nlevels)
+    return [nameless.get_level_values(level) for level in range(index.nlevels)]
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,10 @@ import pandas as pd
 from pyopeinf._arrays import Bools, Floats
 from pyopeinf._data.behavior import Where
 from pyopeinf._data.coding import code_values, factorize, used
+from pyopeinf._data.markers import NO_VALUE, fold
 from pyopeinf._data.values import listing, plain, show
 from pyopeinf._errors import DataError
 
-NO_VALUE = frozenset({"", ".", "na", "n/a", "nan", "null", "none"})
-"""Text that stands for a missing number, date or flag."""
 _FLAGS = {
     **dict.fromkeys(["1", "1.0", "true", "t", "yes", "y"], 1),
     **dict.fromkeys(["0", "0.0", "false", "f", "no", "n"], 0),
@@ -23,8 +22,10 @@ _FLAGS = {
 
 def to_number(value: Any) -> float | None:
     """NaN for a missing value, and None for one that is no number."""
-    if isinstance(value, str) and value.strip().lower() in NO_VALUE:
-        return np.nan
+    if isinstance(value, str):
+        value = fold(value)
+        if value in NO_VALUE:
+            return np.nan
     try:
         return None if isinstance(value, str) and "_" in value else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -65,7 +66,7 @@ def read_flags(column: pd.Series, name: Any, option: str, where: Where) -> tuple
 
 def flags_of_labels(labels: Sequence[Any], codes: Any, name: Any, option: str, where: Where) -> Any:
     """1, 0 or -1 (missing) for each label, and then -1 for the missing code."""
-    flags = np.array([_FLAGS.get(str(plain(v)).strip().lower(), 2) for v in labels] + [-1], np.int8)
+    flags = np.array([_FLAGS.get(fold(str(plain(v))) or "", 2) for v in labels] + [-1], np.int8)
     wrong = np.flatnonzero((flags[:-1] == 2) & used(len(labels), codes)).tolist()
     if wrong:
         raise DataError(

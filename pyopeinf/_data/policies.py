@@ -12,10 +12,11 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data import tables
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
+from pyopeinf._data.numerals import watch_comparisons
 from pyopeinf._data.sources import as_pandas
 from pyopeinf._data.states import encode_states, start_law, state_codes, state_frame
-from pyopeinf._data.values import Lookup, is_number, show
-from pyopeinf._errors import DataError
+from pyopeinf._data.values import Lookup, is_number, listing, show
+from pyopeinf._errors import DataError, DataWarning, warn
 
 if TYPE_CHECKING:
     from pyopeinf._data.episodes import Episodes
@@ -51,7 +52,7 @@ def labelled_policy_table(
         table = _from_frame(labels, policy, needed, name)
     elif isinstance(policy, np.ndarray) and policy.ndim > 1:
         table = tables.align_table(labels, policy, needed, name, probabilities=True)
-    elif not _is_collection(policy) or _is_action_law(labels, policy):
+    elif not _is_collection(policy) or _is_action_law(labels, policy, needed, name):
         table = np.tile(_choices(labels, [policy], name), (len(needed), 1))
     else:
         table = _from_entries(labels, policy, needed, name)
@@ -90,18 +91,50 @@ def _is_collection(value: Any) -> bool:
     return isinstance(value, _COLLECTIONS) and getattr(value, "ndim", 1) > 0
 
 
-def _is_action_law(labels: Labels, policy: Any) -> bool:
-    """Whether this is one set of action probabilities, which no map to actions could be."""
+def _is_action_law(labels: Labels, policy: Any, needed: Bools, name: str) -> bool:
+    """Whether this is one set of action probabilities, rather than an action for each state."""
     labelled = isinstance(policy, Mapping | pd.Series)
     values = [value for _, value in policy.items()] if labelled else list(policy)
     actions = Lookup(labels.actions)
     if not all(is_number(v) and 0 <= v <= 1 for v in values):
         return False
-    if (actions.find_all(values) >= 0).all():
+    keys = actions.find_all(policy.keys()) >= 0 if labelled else None
+    fits = len(values) == len(labels.actions) if keys is None else bool(keys.any())
+    if not fits or (actions.find_all(values) < 0).any():
+        return fits
+    # Every number is an action too, as 0 and 1 often are.
+    if abs(float(sum(values)) - 1) > tables.SUM_TOLERANCE or (keys is not None and not keys.all()):
         return False
-    if labelled:
-        return bool((actions.find_all(policy.keys()) >= 0).any())
-    return len(values) == len(labels.actions)
+    index = policy.index.name if isinstance(policy, pd.Series) else None
+    if index is not None and index in (labels.action_column, *labels.state_columns):
+        return index == labels.action_column
+    if not labels.state_columns:
+        return True
+    floats = any(isinstance(value, float | np.floating) for value in values)
+    try:
+        by_state = _from_entries(labels, policy, needed, name)
+    except DataError:
+        # Whole numbers for too few states are more likely an unfinished map.
+        return floats or (
+            labelled and bool((tables.match_space(labels, list(policy.keys()))[1] < 0).all())
+        )
+    law = tables.action_vector(labels, policy, name)
+    if floats and (by_state[needed] != law).any():
+        _warn_of_two_readings(labels, values, law, name)
+    return False
+
+
+def _warn_of_two_readings(labels: Labels, values: list[Any], law: Floats, name: str) -> None:
+    meaning, cure = "the same probabilities in every state", "a states-by-actions table"
+    if law.max() == 1:
+        action = show(labels.actions[law.argmax()])
+        meaning, cure = f"probabilities that always give action {action}", f"just {action}"
+    warn(
+        f"{name} reads two ways. Its numbers ({listing(values)}) are taken as an action for each "
+        f"state, not as {meaning}. For the probabilities, give {cure}. For the actions, write "
+        "them as integers or text.",
+        DataWarning,
+    )
 
 
 def _choices(labels: Labels, choices: list[Any], name: str) -> Floats:
@@ -133,8 +166,7 @@ def _from_entries(labels: Labels, policy: Any, needed: Bools, name: str) -> Floa
 
 def _from_frame(labels: Labels, frame: pd.DataFrame, needed: Bools, name: str) -> Floats:
     """A frame of probabilities, or one with a single column of actions."""
-    index = [column for column in labels.state_columns if column in frame.columns]
-    frame = frame.set_index(index) if index else frame
+    frame = tables.indexed_by_state(labels, frame)
     if frame.shape[1] == 1 and Lookup(labels.actions).find(frame.columns[0]) < 0:
         return _from_entries(labels, frame.iloc[:, 0], needed, name)
     return tables.align_table(labels, frame, needed, name, probabilities=True)
@@ -150,6 +182,8 @@ def _tabulate(labels: Labels, policy: Callable[[Any], Any], needed: Bools, name:
     failures = []
     for space in reversed(spaces) if labels.availability_added else spaces:
         states: list[Any] = [space.states[row] for row in space.position[needed]]
+        compared: list[str] = []
+        states = [watch_comparisons(state, compared) for state in states]
         if len(space.columns) > 1:
             named = _state_type(space.columns)
             states = [named(*state) for state in states]
@@ -158,6 +192,12 @@ def _tabulate(labels: Labels, policy: Callable[[Any], Any], needed: Bools, name:
         except (AttributeError, LookupError, TypeError, ValueError) as error:
             failures.append(error)
             continue
+        if compared:
+            warn(
+                f"{name} compares the state {compared[0]!r}, which is text, with a number, and "
+                "the two are never equal. Convert that column to numbers, or compare with text.",
+                DataWarning,
+            )
         table = np.zeros((len(needed), len(labels.actions)))
         table[needed] = _choices(labels, choices, name)
         return table

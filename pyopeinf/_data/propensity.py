@@ -4,8 +4,10 @@ import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.behavior import (
+    CLIPPED,
     FALSE_ALARM,
     TILTS,
+    TREATMENT_OPTION,
     Where,
     is_decisive,
     log_evidence,
@@ -25,7 +27,12 @@ _BINS = 10
 _NUDGE = 0.0137
 _TREATED = (
     "It looks like the probability of treatment, but must be the probability of the action "
-    "received: with two actions, p where treated and 1 - p where not, and 1 where unavailable."
+    "received: with two actions, p where treated and 1 - p where not, and 1 where unavailable. "
+    + TREATMENT_OPTION
+)
+_RECEIVED = (
+    "It looks like the probability of the action received, but must be the probability of "
+    "treatment in every row. Give it as behavior instead."
 )
 
 
@@ -39,10 +46,14 @@ def read_propensity(
     name: str,
     where: Where,
     frequencies: bool = True,
+    of_treatment: bool = False,
 ) -> tuple[Floats | None, Floats | None]:
-    """`Log.behavior` and `Log.propensity`, one of which is None."""
+    """`Log.behavior` and `Log.propensity`, one of which is None.
+
+    `of_treatment` says that the user gave probabilities of treatment, from which these were made.
+    """
     free = permitted.sum(axis=1) > 1
-    _check_range(values, name, where)
+    check_range(values, name, where)
     values = np.minimum(values, 1.0)
     chosen: Bools | slice = slice(None)
     if labels.available_column is not None:
@@ -53,30 +64,42 @@ def read_propensity(
                 f"{name} is not 1 at unavailable decisions ({where(wrong)}). {_TREATED}"
             )
     if not values.all():
+        places = where(values == 0)
+        fault = f"is 0 for actions that were taken ({places}). {_TREATED}"
+        if of_treatment:
+            fault = (
+                f"is 0 in treated rows, or 1 in untreated ones ({places}). If it is the "
+                "probability of the action received, give it as behavior."
+            )
         raise DataError(
-            f"{name} is 0 for actions that were taken ({where(values == 0)}). {_TREATED} If "
-            "these decisions were not randomized, mark them with available."
+            f"{name} {fault} If these decisions were not randomized, mark them with available."
         )
     pairs = pair_codes(state, action, permitted.shape[1])
     counts = np.bincount(pairs, minlength=permitted.size).reshape(permitted.shape)
     cells = np.zeros(permitted.size)
     cells[pairs] = values
     if (np.abs(cells[pairs] - values) <= 1e-12).all():
-        table = _complete(labels, permitted, cells.reshape(permitted.shape), counts, name)
+        table = _complete(
+            labels, permitted, cells.reshape(permitted.shape), counts, name, of_treatment
+        )
         if table is not None:
             if frequencies:
-                warn_if_contradicted(labels, table, counts)
+                option = "treatment_probability" if of_treatment else "behavior"
+                warn_if_contradicted(labels, table, counts, option)
             return table, None
     if frequencies:
-        _check_calibration(values[chosen], action[chosen], permitted.shape[1], name)
+        _check_calibration(values[chosen], action[chosen], permitted.shape[1], name, of_treatment)
     return None, values
 
 
-def _check_range(values: Floats, name: str, where: Where) -> None:
+def check_range(values: Floats, name: str, where: Where) -> None:
     low, high = values.min(), values.max()
     if low >= 0 and high <= 1 + SUM_TOLERANCE:
         return
-    if high <= 0:
+    outside = (values < 0) | (values > 1 + SUM_TOLERANCE)
+    if not outside.all() and np.ptp(values[outside]) == 0 and values[outside][0] % 1 == 0:
+        cause = f'If {values[outside][0]:g} is a code, make it missing and give gaps="split".'
+    elif high <= 0:
         cause = "These look like log-probabilities: give their exponentials."
     elif low < 0:
         cause = "If these are log odds, turn them into probabilities."
@@ -88,8 +111,7 @@ def _check_range(values: Floats, name: str, where: Where) -> None:
     elif 2 < high <= 100:
         cause = "These look like percentages: divide them by 100."
     else:
-        cause = "Give the probability of the action received."
-    outside = (values < 0) | (values > 1 + SUM_TOLERANCE)
+        cause = "Correct these rows."
     raise DataError(
         f"{name} must hold probabilities between 0 and 1, but runs from {low:g} to {high:g} "
         f"({where(outside)}). {cause}"
@@ -97,7 +119,7 @@ def _check_range(values: Floats, name: str, where: Where) -> None:
 
 
 def _complete(
-    labels: Labels, permitted: Bools, cells: Floats, counts: Ints, name: str
+    labels: Labels, permitted: Bools, cells: Floats, counts: Ints, name: str, of_treatment: bool
 ) -> Floats | None:
     """The whole table, if the probabilities of the pairs that were seen determine it."""
     seen = counts > 0
@@ -113,7 +135,13 @@ def _complete(
             wrong &= well_seen
         if wrong.any():
             state = wrong.argmax()
-            cause = _TREATED if ignores_action else "Give the probability of the action received."
+            cause = "Give the probability of the action received."
+            if ignores_action:
+                cause = _RECEIVED if of_treatment else _TREATED
+            elif _explained_by_clipping(cells[state][seen[state]], cells[seen & (cells < 1)]):
+                cause = CLIPPED
+            elif of_treatment:
+                cause = "The probability of treatment cannot depend on the action that was taken."
             raise DataError(
                 f"{name} gives the actions in state {show(labels.states[state])} probabilities "
                 f"that sum to {1 - rest[state]:.6g}, not 1. {cause}"
@@ -125,26 +153,53 @@ def _complete(
     return as_distributions(table, permitted, name, labels.states)
 
 
+def _explained_by_clipping(chances: Floats, everywhere: Floats) -> bool:
+    """Whether a state's sum would be 1 if its chances at the data's bounds lay beyond them."""
+    excess = chances.sum() - 1
+    floor, cap = everywhere.min(initial=1), everywhere.max(initial=0)
+    if excess > 0:
+        return bool(floor <= 0.3 and excess <= chances[chances <= floor + 1e-12].sum())
+    return bool(cap >= 0.7 and chances.max() >= cap - 1e-12)
+
+
 def _may_be_nearly_greedy(chances: Floats, counts: Ints) -> bool:
     """Whether a policy that seldom explores could have gone this long without exploring."""
     return bool(chances.min() > 0.8 and np.log(FALSE_ALARM) < counts @ np.log(chances) < 0)
 
 
-def _check_calibration(values: Floats, action: Ints, n_actions: int, name: str) -> None:
+def _check_calibration(
+    values: Floats, action: Ints, n_actions: int, name: str, of_treatment: bool
+) -> None:
     """Test the probabilities against how often each action was taken."""
     if n_actions == 2:
         second = action == 1
         if not _is_miscalibrated(np.where(second, values, 1 - values), second):
             return
         if not (_is_miscalibrated(values, second) and _is_miscalibrated(values, ~second)):
-            raise DataError(f"{name} disagrees with how often each action was taken. {_TREATED}")
+            cause = _RECEIVED if of_treatment else _TREATED
+            raise DataError(f"{name} disagrees with how often each action was taken. {cause}")
     elif not _is_impossible(values, action, n_actions):
         return
-    warn(
-        f"{name} disagrees with how often each action was taken. It must be the probability of "
-        "the action received, not the probability of treatment.",
-        DataWarning,
-    )
+    cause = "It must be the probability of the action received, not the probability of treatment."
+    if _is_clipped(values, action, n_actions):
+        cause = CLIPPED
+    elif of_treatment:
+        cause = "It must be the probability of the action that is not default_action, or else of 1."
+    warn(f"{name} disagrees with how often each action was taken. {cause}", DataWarning)
+
+
+def _is_clipped(values: Floats, action: Ints, n_actions: int) -> bool:
+    """Whether the probabilities pile up at a bound, and the fault lies only there."""
+    bound = min(values.min(), 1 - values[values < 1].max(initial=0)) + 1e-9
+    extreme = np.minimum(values, 1 - values) <= bound
+    piled = np.abs(np.minimum(values, 1 - values) - bound) <= 2e-9
+    if bound > 0.31 or piled.sum() < 5:
+        return False
+    if n_actions > 2:  # a raised floor cannot make an action look too common
+        return not _is_impossible(values, action, n_actions, only_too_common=True)
+    second, inside = action[~extreme] == 1, values[~extreme]
+    too_rare = (values[extreme] < 0.5).mean() < bound
+    return bool(too_rare) and not _is_miscalibrated(np.where(second, inside, 1 - inside), second)
 
 
 def _is_miscalibrated(chance: Floats, happened: Bools) -> bool:
@@ -163,7 +218,9 @@ def _is_miscalibrated(chance: Floats, happened: Bools) -> bool:
     return is_decisive(max(bands.max(), halves.max(), halves.sum(axis=1).max()), _BINS + 3)
 
 
-def _is_impossible(values: Floats, action: Ints, n_actions: int) -> bool:
+def _is_impossible(
+    values: Floats, action: Ints, n_actions: int, *, only_too_common: bool = False
+) -> bool:
     """Bet against two facts that hold for true probabilities p of the action received.
 
     For each action, [it was taken] / p has mean 1 at most. And an action with p over a half
@@ -176,6 +233,8 @@ def _is_impossible(values: Floats, action: Ints, n_actions: int) -> bool:
     stakes = 2.0 ** -np.arange(1, 9)[:, None]
     others = len(values) - counts.sum(axis=1)
     too_common = np.log1p(stakes * (1 / upper - 1)) @ counts.T + np.log1p(-stakes) * others
+    if only_too_common:
+        return is_decisive(too_common.max(), n_actions + 1)
     payoff = np.where(upper > 0.5 + 4 * _ROUNDING, (1 - upper) / upper, -1.0)
     too_likely = np.log1p(stakes * payoff) @ counts.sum(axis=0)
     return is_decisive(max(too_common.max(), too_likely.max()), n_actions + 1)

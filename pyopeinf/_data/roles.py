@@ -49,6 +49,8 @@ class Roles:
     next_available: Any
     features: Names
     next_features: Names
+    propensity_option: str = "behavior"
+    """The option that names the column `propensity`, and so says what it holds."""
 
     def __post_init__(self) -> None:
         if not self.state and not self.features:
@@ -89,6 +91,11 @@ class Roles:
         return bool(self.next_state or self.next_features)
 
     @property
+    def of_treatment(self) -> bool:
+        """Whether the probabilities are of treatment, rather than of the action received."""
+        return self.propensity_option == "treatment_probability"
+
+    @property
     def availability_added(self) -> bool:
         return self.available is not None and self.available not in self.state
 
@@ -116,7 +123,7 @@ class Roles:
 
     def other_columns(self) -> dict[Any, str]:
         columns = {self.id: "id", self.time: "time", self.reward: "reward"}
-        columns |= {self.propensity: "behavior", self.terminal: "terminal"}
+        columns |= {self.propensity: self.propensity_option, self.terminal: "terminal"}
         columns |= dict.fromkeys(self.features, "features")
         columns |= dict.fromkeys(self.next_features, "next_features")
         return {name: option for name, option in columns.items() if name is not None}

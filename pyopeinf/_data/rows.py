@@ -1,6 +1,7 @@
 """A table's sorted rows as arrays, and which of them are complete transitions."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data import coding
 from pyopeinf._data.coding import MISSING, Coded
+from pyopeinf._data.markers import NO_VALUE, as_numbers, fold
 from pyopeinf._data.measures import flags_of_labels, read_flags, read_numbers
 from pyopeinf._data.roles import Roles
 from pyopeinf._data.timeline import SPLIT, Timeline
@@ -21,6 +23,11 @@ class Hole(NamedTuple):
 
     column: Any
     rows: Ints
+    markers: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        written = f" written as {listing(self.markers, 3)}" if self.markers else ""
+        return count(len(self.rows), "missing value") + written
 
 
 @dataclass
@@ -41,6 +48,8 @@ class Rows:
     available_flags: Any = None
     """1 or 0 for each label of the availability column."""
     default_action: int | None = None
+    markers: dict[Any, tuple[str, ...]] = field(default_factory=dict)
+    """By column of labels, the texts that were read as missing."""
 
 
 def read_rows(
@@ -49,11 +58,29 @@ def read_rows(
     others: dict[Any, pd.Series],
     line: Timeline,
     default_action: Any,
+    named_actions: Collection[Any],
 ) -> Rows:
-    def labels(name: Any, option: str) -> Coded:
+    markers = {}
+
+    def labels(name: Any, option: str, named: Collection[Any] = ()) -> Coded:
         if name is None:
             return Coded(np.full(line.n_rows, MISSING, np.int32), [])
-        return coding.encode(line.sort(labelled[name]), name, option)
+        coded = coding.encode(line.sort(labelled[name]), name, option, named)
+        markers[name] = coded.markers
+        return coded
+
+    def next_labels(name: Any, now: Coded) -> Coded:
+        """A marker in one of the two columns must not leave text here and numbers there."""
+        later = labels(name, "next_state", now.labels)
+        as_text = any(isinstance(label, str) for label in now.labels)
+        if as_text and later.markers:
+            spelled = dict(zip(as_numbers(now.labels), now.labels, strict=True))
+            values = [spelled.get(label, str(label)) for label in later.labels]
+            mixed = not all(isinstance(label, str) for label in now.labels)
+            return later if mixed else coding.relabel(later.codes, values, later.own_order)
+        if now.markers and not as_text:
+            return coding.relabel(later.codes, as_numbers(later.labels), later.own_order)
+        return later
 
     def numbers(name: Any, option: str) -> Floats:
         return read_numbers(line.sort(others[name]), name, option, line.where)
@@ -64,7 +91,7 @@ def read_rows(
     state = [labels(name, "state") for name in roles.state_columns]
     later = []
     for j, name in enumerate(roles.next_state_columns):
-        state[j], shared = coding.share_labels(state[j], labels(name, "next_state"))
+        state[j], shared = coding.share_labels(state[j], next_labels(name, state[j]))
         later.append(shared)
     ends = unknown_ends = np.zeros(0, np.int64)
     if roles.terminal is not None:
@@ -84,42 +111,50 @@ def read_rows(
         later,
         matrix(roles.features, "features"),
         matrix(roles.next_features, "next_features"),
-        labels(roles.action, "action"),
+        labels(roles.action, "action", named_actions),
         numbers(roles.reward, "reward"),
-        None if roles.propensity is None else numbers(roles.propensity, "behavior"),
+        None if roles.propensity is None else numbers(roles.propensity, roles.propensity_option),
         ends,
         unknown_ends,
+        markers=markers,
     )
     for part in later:
         part.codes[ends] = MISSING  # nothing follows a terminal row, whatever is written there
     rows.next_features[ends] = np.nan
+    if default_action is not None:
+        rows.default_action = Lookup(rows.action.labels).find(default_action)
+        if rows.default_action < 0:
+            raise DataError(
+                f"default_action is {show(default_action)}, which is not in column "
+                f"{roles.action!r}. The actions are {listing(rows.action.labels, 12)}."
+            )
     if roles.available is not None:
-        _read_availability(rows, roles, line, default_action)
+        _read_availability(rows, roles, line)
     return rows
 
 
-def _read_availability(rows: Rows, roles: Roles, line: Timeline, default_action: Any) -> None:
+def _read_availability(rows: Rows, roles: Roles, line: Timeline) -> None:
     j = roles.state_columns.index(roles.available)
     for parts, names in (
         (rows.state, roles.state_columns),
         (rows.next_state, roles.next_state_columns),
     ):
         if parts:
-            codes, labels, _ = parts[j]
+            codes, labels = parts[j].codes, parts[j].labels
             flags = flags_of_labels(labels, codes, names[j], "available", line.where)
             if (flags[:-1] < 0).any():
                 codes[flags[codes] < 0] = MISSING
     rows.available_flags = flags
-    rows.default_action = Lookup(rows.action.labels).find(default_action)
-    if rows.default_action < 0:
-        raise DataError(
-            f"default_action is {show(default_action)}, which is not in column {roles.action!r}. "
-            f"The actions are {listing(rows.action.labels, 12)}."
-        )
+    assert rows.default_action is not None
     # Where there was no choice, a blank action and a blank probability are both known.
     closed = (flags == 0)[rows.state[j].codes]
-    rows.action.codes[closed & (rows.action.codes < 0)] = rows.default_action
-    if rows.propensity is not None:
+    blank = [fold(label) in NO_VALUE - {"none", "null"} for label in rows.action.labels]
+    is_blank = np.array([*blank, True])[rows.action.codes] if any(blank) else rows.action.codes < 0
+    rows.action.codes[closed & is_blank] = rows.default_action
+    if rows.propensity is not None and roles.of_treatment:
+        # Trials write 0 there, or the probability that would have applied.
+        rows.propensity = np.where(closed, 0.0, rows.propensity)
+    elif rows.propensity is not None:
         rows.propensity = np.where(closed & np.isnan(rows.propensity), 1.0, rows.propensity)
 
 
@@ -165,13 +200,17 @@ def find_transitions(
             blank_numbers(n, rows.next_features[:, j], keep)
             for j, n in enumerate(roles.next_features)
         ]
-        in_step += [Hole(name, np.setdiff1d(blank, rows.ends)) for name, blank in later]
-    in_step = [Hole(name, blank[keep[blank]]) for name, blank in in_step]
+        in_step += [Hole(name, np.setdiff1d(blank, rows.ends)) for name, blank, _ in later]
+    in_step = [Hole(name, blank[keep[blank]]) for name, blank, _ in in_step]
     # A last row that has no outcome cannot be a transition, so it needs no terminal flag.
     unknown = rows.unknown_ends
     in_step.append(Hole(roles.terminal, unknown[keep[unknown] | ~np.isnan(rows.reward[unknown])]))
 
-    holes = [hole for hole in in_state + in_step if len(hole.rows)]
+    holes = [
+        Hole(name, blank, rows.markers.get(name, ()))
+        for name, blank, _ in in_state + in_step
+        if len(blank)
+    ]
     if holes and not split:
         raise _missing_error(holes, roles, line)
     for hole in holes:
@@ -219,8 +258,10 @@ def _missing_error(holes: list[Hole], roles: Roles, line: Timeline) -> DataError
             f"({line.where(holes[0].rows)}). Name a column that holds it as next_available, or "
             'give gaps="split" to leave those last transitions out.'
         )
-    cases = " ".join(
-        f"Column {name!r} has {count(len(rows), 'missing value')} ({line.where(rows)})."
-        for name, rows in named
-    )
+    cases = " ".join(f"Column {h.column!r} has {h} ({line.where(h.rows)})." for h in named)
+    if any(hole.markers for hole in named):
+        return DataError(
+            f"{cases} Fill them in and read the file again, or {SPLIT}. If that is a label of its "
+            "own, rename it."
+        )
     return DataError(f"{cases} Fill them in, or {SPLIT}.")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data import tables
-from pyopeinf._data.labels import Labels
+from pyopeinf._data.labels import Labels, levels_of
 from pyopeinf._data.log import TERMINAL, Log, States
 from pyopeinf._data.sources import as_pandas, is_table, read_columns
 from pyopeinf._data.values import Lookup, listing, plain
@@ -33,11 +33,8 @@ def encode_states(labels: Labels, frame: Any) -> States:
 
 def state_frame(labels: Labels, states: States) -> pd.DataFrame:
     """The inverse of `encode_states`."""
-    index = labels.state_index()
-    columns = {
-        name: index.get_level_values(level).take(states.codes)
-        for level, name in enumerate(labels.state_columns)
-    }
+    levels = zip(labels.state_columns, levels_of(labels.state_index()), strict=False)
+    columns = {name: level.take(states.codes) for name, level in levels}
     features = dict(zip(labels.feature_columns, states.features.T, strict=True))
     return pd.DataFrame(columns | features, copy=True)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._data.labels import Labels
+from pyopeinf._data.labels import Labels, distinct_name
 from pyopeinf._data.values import Lookup, listing, show
 from pyopeinf._errors import DataError
 
@@ -45,6 +45,29 @@ def keys_of(table: Any, labels: Labels) -> list[Any]:
     if isinstance(index, pd.MultiIndex) and set(index.names) <= set(labels.state_columns):
         index = index.reorder_levels([c for c in labels.state_columns if c in index.names])
     return list(index)
+
+
+def indexed_by_state(labels: Labels, table: pd.DataFrame) -> pd.DataFrame:
+    """Move any state columns into the index. An action may have the name of one of them."""
+    columns, places = list(table.columns), {}
+    for name in labels.state_columns:
+        # As written by `distinct_name`, where the name was taken.
+        found = [c for c in (distinct_name(name, [name]), name) if c in columns]
+        is_action = found == [name] and columns.count(name) == 1 and name in labels.actions
+        if found and not (is_action and _has_states(labels, table, name)):
+            places[name] = columns.index(found[0])
+    if not places:
+        return table
+    rest = table.iloc[:, [j for j in range(len(columns)) if j not in places.values()]]
+    levels = [table.iloc[:, j].rename(name) for name, j in places.items()]
+    return rest.set_axis(
+        pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else pd.Index(levels[0])
+    )
+
+
+def _has_states(labels: Labels, table: pd.DataFrame, name: Any) -> bool:
+    """Whether the states must be in the index already."""
+    return name in table.index.names or set(table.columns) == set(labels.actions)
 
 
 def match_space(labels: Labels, keys: Sequence[Any]) -> tuple[StateSpace, Ints]:
@@ -148,8 +171,7 @@ def align_table(
 ) -> Floats:
     """An (S, A) array from a frame, a mapping of rows or an array. Unneeded rows are arbitrary."""
     if isinstance(table, pd.DataFrame):
-        index = [column for column in labels.state_columns if column in table.columns]
-        table = table.set_index(index) if index else table
+        table = indexed_by_state(labels, table)
         rows = rows_by_label(labels, keys_of(table, labels), needed, name)
         values = _take(as_floats(table, name), rows)
         return by_action(labels, list(table.columns), values, name, probabilities=probabilities)

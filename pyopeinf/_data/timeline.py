@@ -1,6 +1,6 @@
 """The rows of a table in order of episode and time, and the gaps between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,13 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Ints
 from pyopeinf._data import coding
+from pyopeinf._data.coding import Coded
+from pyopeinf._data.markers import SUSPECT, warn_of_markers
+from pyopeinf._data.spacing import ANY, OFF_GRID, date_hint, intervals, step_cure
+from pyopeinf._data.spelling import warn_of_lookalikes
+from pyopeinf._data.suspects import warn_of_codes
 from pyopeinf._data.times import Times
-from pyopeinf._data.values import count, plain, show, some
+from pyopeinf._data.values import count, listing, plain, show, some
 from pyopeinf._errors import DataError
 
 SPLIT = 'give gaps="split" to keep the valid transitions around them'
@@ -32,6 +37,8 @@ class Timeline:
     """How many, for each gap."""
     n_unplaced: int
     """Rows left out for lack of an id or a time."""
+    step_cure: str = ""
+    """What to give as time_step, where nearly every row is followed by a gap."""
 
     @property
     def n_rows(self) -> int:
@@ -75,7 +82,7 @@ class Timeline:
 def build_timeline(
     id_column: pd.Series, time_column: pd.Series, times: Times, names: tuple[Any, Any], split: bool
 ) -> Timeline:
-    codes, ids, bounds = _episode_runs(id_column, names[0])
+    codes, ids, bounds, coded_ids = _episode_runs(id_column, names[0])
     order, values, n_unplaced = None, times.values, 0
     if times.missing is not None or codes.min() < 0 or (np.diff(codes) <= 0).any():
         in_order = False
@@ -87,7 +94,8 @@ def build_timeline(
         unplaced = codes < 0 if times.missing is None else (codes < 0) | times.missing
         n_unplaced = int(unplaced.sum())
         if n_unplaced and (not split or times.step is None or unplaced.all()):
-            raise _unplaced_error(codes, ids, times, time_column, names)
+            markers = () if coded_ids is None else coded_ids.markers
+            raise _unplaced_error(codes, ids, times, time_column, names, markers)
         order = _sorted_rows(codes, values, np.flatnonzero(~unplaced))
         values = values[order]
         bounds = _run_bounds(codes[order])
@@ -99,39 +107,64 @@ def build_timeline(
     is_gap = whole > 1
     skipped = np.minimum(whole[is_gap], 2**31).astype(np.int64) - 1
     line = Timeline(order, bounds, ids[codes], time_column, odd[is_gap], skipped, n_unplaced)
+    name = f"Column {names[1]!r}"
     if (lengths == 0).any():
-        raise DataError(
-            f"Column {names[1]!r} repeats a time within an episode "
-            f"({line.where(np.setdiff1d(odd[lengths == 0], odd[lengths == 0] + 1))}). Give one row "
-            "for each decision: remove duplicates, or use a time that tells the decisions apart."
-            + (' For several decisions a day, give time_step, such as "6h" or "any".' * times.dated)
-        )
-    off_grid = (np.abs(steps - whole) > 1e-4) | (whole < 1)
+        raise _repeat_error(line, times, odd[lengths == 0], name)
+    off_grid = (np.abs(steps - whole) > OFF_GRID) | (whole < 1)
     if off_grid.any():
         raise DataError(
-            f"Column {names[1]!r} does not advance in whole steps of "
-            f"{times.duration(times.step or 1)} ({line.where(odd[off_grid], between=True)}). Give "
-            'the time between decisions as time_step, or "any" if each row follows the last.'
+            f"{name} does not advance in whole steps of {times.duration(times.step or 1)} "
+            f"({line.where(odd[off_grid], between=True)}). "
+            + step_cure(times, intervals(values, bounds))
         )
-    if is_gap.any() and not split:
-        hint = 'If each row does follow the last, give time_step="any".'
-        if is_gap.sum() == line.n_rows - len(codes):
-            hint = (
-                f"If decisions are further apart, give time_step={times.duration(lengths.min())}."
+    if is_gap.any():
+        cure = f"Add the missing rows, or {SPLIT}. {ANY}"
+        # Where hardly any row is one step after the last, splitting would leave next to nothing.
+        if is_gap.sum() > 0.9 * (line.n_rows - len(codes)):
+            cure = step_cure(times, intervals(values, bounds))
+            line = replace(line, step_cure=cure)
+        if not split:
+            raise DataError(
+                f"{name} has {count(len(line.gaps), 'gap')} "
+                f"({line.where(line.gaps, between=True)}). {cure}{date_hint(times)}"
             )
-        raise DataError(
-            f"Column {names[1]!r} has {count(len(line.gaps), 'gap')} "
-            f"({line.where(line.gaps, between=True)}). Add the missing rows, or {SPLIT}. {hint}"
-        )
+    if not times.dated and (is_gap.any() or times.step is None):
+        warn_of_codes(values, name, line.where)
+    if coded_ids is not None:
+        episodes = np.repeat(codes, np.diff(bounds))
+        warn_of_markers(coded_ids.labels, episodes, names[0], line.where)
     return line
+
+
+def _repeat_error(line: Timeline, times: Times, rows: Ints, name: str) -> DataError:
+    """`rows` have the same time as their successors, or only the same calendar day."""
+    if times.instants is not None:
+        instants = times.instants if line.order is None else times.instants[line.order]
+        episodes = np.repeat(np.arange(len(line.ids)), np.diff(line.starts))
+        repeated = pd.DataFrame({"id": episodes, "time": instants}).duplicated(keep="last")
+        if not repeated.any():
+            return DataError(
+                f"{name} has several decisions a day "
+                f"({line.where(np.setdiff1d(rows, rows + 1))}), but time_step counts calendar "
+                "days. " + step_cure(times, intervals(instants, line.starts))
+            )
+        rows = np.flatnonzero(repeated)
+    return DataError(
+        f"{name} repeats a time within an episode ({line.where(np.setdiff1d(rows, rows + 1))}). "
+        "Give one row for each decision: remove duplicates, or use a time that tells the "
+        "decisions apart."
+    )
 
 
 def _run_bounds(values: Any) -> Ints:
     return np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1, [len(values)]])
 
 
-def _episode_runs(column: pd.Series, name: Any) -> tuple[Ints, pd.Index, Ints]:
-    """For the runs of rows with one id: their codes, the sorted ids, and the runs' bounds."""
+def _episode_runs(column: pd.Series, name: Any) -> tuple[Ints, pd.Index, Ints, Coded | None]:
+    """For the runs of rows with one id: their codes, the sorted ids, and the runs' bounds.
+
+    Ids that needed a closer look come as labels too.
+    """
     own_order = isinstance(column.dtype, pd.CategoricalDtype)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         bounds = _run_bounds(column.to_numpy())
@@ -148,16 +181,18 @@ def _episode_runs(column: pd.Series, name: Any) -> tuple[Ints, pd.Index, Ints]:
     if kind == "integer" or (kind == "string" and _is_clean(ids)):
         ids = pd.Index(np.asarray(ids)).infer_objects()
         by_id = np.arange(len(ids)) if own_order else ids.argsort()
-        return coding.recode(codes, np.argsort(by_id)), ids[by_id].rename(name), bounds
+        return coding.recode(codes, np.argsort(by_id)), ids[by_id].rename(name), bounds, None
     coded = coding.code_values(codes, ids, own_order=own_order)
     present = coding.used(len(coded.labels), coded.codes)
-    coding.warn_of_lookalikes([v for v, p in zip(coded.labels, present, strict=True) if p], name)
-    return coded.codes, pd.Index(coded.labels, name=name, tupleize_cols=False), bounds
+    warn_of_lookalikes([v for v, p in zip(coded.labels, present, strict=True) if p], name)
+    return coded.codes, pd.Index(coded.labels, name=name, tupleize_cols=False), bounds, coded
 
 
 def _is_clean(ids: pd.Index) -> bool:
     folded = ids.str.strip().str.lower()
-    return bool(folded.is_unique and not (folded == "").any())
+    text = "".join(ids.tolist())
+    plain_text = text.isascii() and text.isprintable()
+    return bool(plain_text and folded.is_unique and not folded.isin(SUSPECT).any())
 
 
 def _odd_rows(values: Any, bounds: Ints, step: float | None) -> Ints:
@@ -182,13 +217,19 @@ def _sorted_rows(codes: Ints, values: Any, rows: Ints) -> Ints:
 
 
 def _unplaced_error(
-    codes: Ints, ids: pd.Index, times: Times, time_column: pd.Series, names: tuple[Any, Any]
+    codes: Ints,
+    ids: pd.Index,
+    times: Times,
+    time_column: pd.Series,
+    names: tuple[Any, Any],
+    markers: tuple[str, ...],
 ) -> DataError:
     if (codes < 0).any() or times.missing is None:
         name, marked = names[0], codes < 0
         timed = marked if times.missing is None else marked & ~times.missing
         rows = np.flatnonzero(timed)[np.argsort(times.values[timed])[:1]]
         place = "".join(f", the first at time {show(plain(time_column.iloc[r]))}" for r in rows)
+        place += f" (written as {listing(markers, 3)})" if markers else ""
     else:
         name, marked = names[1], times.missing
         episodes = np.unique(codes[marked])

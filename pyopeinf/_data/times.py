@@ -9,7 +9,8 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools
 from pyopeinf._data.coding import factorize
-from pyopeinf._data.measures import NO_VALUE, to_number
+from pyopeinf._data.markers import NO_VALUE, fold
+from pyopeinf._data.measures import to_number
 from pyopeinf._data.values import is_number, plain, show
 from pyopeinf._errors import DataError
 
@@ -31,6 +32,8 @@ class Times(NamedTuple):
     step: float | None
     """In the unit of `values`. None where time only orders the rows."""
     dated: bool
+    instants: Any = None
+    """Where `values` are calendar days, the times before their hours were dropped."""
 
     def duration(self, length: float) -> str:
         """A length of time, as time_step would take it."""
@@ -46,7 +49,7 @@ def read_times(column: pd.Series, name: Any, time_step: Any, date_format: str | 
     ordinal = isinstance(time_step, str) and time_step == "any"
     if isinstance(column.dtype, pd.PeriodDtype):
         column = pd.Series(pd.arrays.IntegerArray(column.array.asi8, column.isna().to_numpy()))
-    codes = None
+    codes = instants = None
     if column.dtype.kind not in "mM" and (date_format or column.dtype.kind not in "iuf"):
         codes, distinct = factorize(column, name)
         by_day = not ordinal and (
@@ -59,9 +62,11 @@ def read_times(column: pd.Series, name: Any, time_step: Any, date_format: str | 
     if dated:
         by_day = step is not None and step % DAY == 0 and column.dtype.kind == "M"
         if isinstance(column.dtype, pd.DatetimeTZDtype):
+            instants = _microseconds(column.dt.tz_convert(None)) if by_day else None
             column = column.dt.tz_localize(None) if by_day else column.dt.tz_convert(None)
-        values = column.dt.as_unit("us").to_numpy().view(np.int64)
+        values = _microseconds(column)
         if by_day:  # calendar days, so that clock changes and a decision's hour do not matter
+            instants = values if instants is None else instants
             values = np.where(missing, 0, values) // DAY * DAY
     elif column.dtype.kind in "iu":
         values = (column.fillna(0) if missing.any() else column).to_numpy(np.int64)
@@ -70,7 +75,12 @@ def read_times(column: pd.Series, name: Any, time_step: Any, date_format: str | 
         missing = ~np.isfinite(values)
     if codes is not None:
         values, missing = np.append(values, 0)[codes], np.append(missing, True)[codes]
-    return Times(values, missing if missing.any() else None, step, dated)
+        instants = None if instants is None else np.append(instants, 0)[codes]
+    return Times(values, missing if missing.any() else None, step, dated, instants)
+
+
+def _microseconds(column: pd.Series) -> Any:
+    return column.dt.as_unit("us").to_numpy().view(np.int64)
 
 
 def _number(time_step: Any, name: Any) -> float:
@@ -112,7 +122,7 @@ def _spell_for_pandas(duration: str) -> str:
 
 def _parse(values: list[Any], name: Any, date_format: str | None, by_day: bool) -> pd.Series:
     """Distinct values of unknown type, as numbers or dates."""
-    absent = [isinstance(value, str) and value.strip().lower() in NO_VALUE for value in values]
+    absent = [fold(value) in NO_VALUE for value in values]
     present = pd.Series(values, dtype=object)[~np.array(absent, dtype=np.bool_)]
     numbers = [to_number(value) for value in present]
     if date_format is None and None not in numbers:

@@ -5,6 +5,7 @@ rows by their outcome, and overcount endings.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def with_unfollowed(log: Log) -> Log:
     if extra is None:
         return log
     if "with_unfollowed" not in log.cache:
-        columns = {
+        columns: dict[str, Any] = {
             "state": extra.state,
             "action": extra.action,
             "reward": extra.reward,

@@ -1,6 +1,8 @@
 """Single labels: their plain form, how they are looked up, and how messages show them."""
 
 import datetime as dt
+import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -8,6 +10,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+# Control characters but for white space; soft hyphens, zero-width spaces, direction marks and BOMs.
+_INVISIBLE = re.compile(
+    "[\x00-\x08\x0e-\x1f\x7f\xad\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]"
+)
+_TRAILING_ZEROS = re.compile(r"(-?\d+)\.0+")
+
+
+def canonical(text: str) -> str:
+    """The text without invisible marks, and with its accents composed."""
+    if text.isascii() and text.isprintable():
+        return text
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def plain(value: Any) -> Any:
@@ -63,7 +78,7 @@ def _text(value: Any) -> Any:
         return tuple(_text(part) for part in value)
     if isinstance(value, dt.datetime) and value.time() == dt.time():
         value = value.date()
-    text = str(value)
+    text = canonical(str(value))
     return {"True": "1", "TRUE": "1", "False": "0", "FALSE": "0"}.get(text, text)
 
 
@@ -84,7 +99,11 @@ class Lookup:
         if isinstance(label, tuple) and len(label) == 1:
             label = label[0]
         code = self._codes.get(label)
-        return self._codes_by_text.get(_text(label), -1) if code is None else code
+        if code is None:
+            code = self._codes_by_text.get(_text(label))
+        if code is None and isinstance(label, str) and (whole := _TRAILING_ZEROS.fullmatch(label)):
+            code = self._codes.get(int(whole[1]))
+        return -1 if code is None else code
 
     def find_all(self, labels: Iterable[Any]) -> Any:
         return np.array([self.find(label) for label in labels], dtype=np.int64)

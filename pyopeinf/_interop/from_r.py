@@ -12,7 +12,7 @@ import pandas as pd
 from pyopeinf._data.r_frame import _factor, _local_zone
 from pyopeinf._data.values import plain
 from pyopeinf._errors import DataError
-from pyopeinf._interop.labelled import ActionColumns, RFunction
+from pyopeinf._interop.labelled import ActionColumns, Doubles, NamedDoubles, RFunction
 
 
 class Handle:
@@ -108,14 +108,25 @@ def _vector(node: Any, name: str) -> Any:
     absent = values.isna().tolist()
     items = [np.nan if na else plain(v) for v, na in zip(values.tolist(), absent, strict=True)]
     keys = _names(node, "names", name)
-    if keys is not None:
-        return _by_name(keys, items, name)
-    return items[0] if node["scalar"] else items
+    if keys is None and node["scalar"]:
+        return items[0]
+    return _collection(keys, items, name, doubles=_is_double(node))
+
+
+def _is_double(node: Any) -> bool:
+    return node is not None and node["kind"] == "vector" and node["values"]["type"] == "double"
+
+
+def _collection(keys: list[str] | None, items: list[Any], name: str, *, doubles: bool) -> Any:
+    doubles = doubles and all(isinstance(item, int | float) and 0 <= item <= 1 for item in items)
+    if keys is None:
+        return Doubles(items) if doubles else items
+    return NamedDoubles(_by_name(keys, items, name)) if doubles else _by_name(keys, items, name)
 
 
 def _list(node: Any, name: str) -> Any:
     items, keys = [decode(item, name) for item in node["items"]], _names(node, "names", name)
-    return items if keys is None else _by_name(keys, items, name)
+    return _collection(keys, items, name, doubles=any(map(_is_double, node["items"])))
 
 
 def _array(node: Any, name: str) -> Any:

@@ -72,8 +72,21 @@ class ActionColumns(NamedTuple):
     columns: list[str]
 
 
+class Doubles(list[Any]):
+    """Numbers that R held as doubles. They arrive as ints where whole, as options need them."""
+
+
+class NamedDoubles(dict[str, Any]):
+    """The same with names."""
+
+
 def for_labels(value: Any, labels: Labels, name: str) -> Any:
     """A policy, a table or a start law, in a form that the estimators take."""
+    # Only doubles can be the end of a sweep over probabilities, so policies must see the type.
+    if isinstance(value, Doubles):
+        return [float(item) for item in value]
+    if isinstance(value, NamedDoubles):
+        value = {key: float(item) for key, item in value.items()}
     if isinstance(value, RFunction):
         return replace(value, labels=labels)
     if isinstance(value, ActionColumns):
@@ -87,18 +100,17 @@ def for_labels(value: Any, labels: Labels, name: str) -> Any:
 
 
 def _for_frame(table: pd.DataFrame, labels: Labels, name: str) -> Any:
-    index = [column for column in labels.state_columns if column in table.columns]
-    if not index and isinstance(table.index, pd.RangeIndex):
+    given, table = table, tables.indexed_by_state(labels, table)
+    if table is given and isinstance(table.index, pd.RangeIndex):
         # Its row numbers would be taken for the labels of states.
         raise DataError(
             f"{name} is a data frame, so it needs the state columns "
-            f"({', '.join(labels.state_columns)}), or the states as its row names."
+            f"({', '.join(map(str, labels.state_columns))}), or the states as its row names."
         )
-    if not index:
+    if table is given:
         table = table.set_axis(pd.Index(_states_of(list(table.index), labels)))
     if name not in _ONE_NUMBER_BY_STATE:
         return table
-    table = table.set_index(index) if index else table
     if table.shape[1] != 1:
         raise DataError(f"{name} must have the state columns, and just one more.")
     return table.iloc[:, 0]

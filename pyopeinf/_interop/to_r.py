@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyopeinf._data.labels import distinct_name, levels_of
 from pyopeinf._data.values import plain
 from pyopeinf._interop.serialize import NA_INTEGER, RVector, texts
 
@@ -65,11 +66,13 @@ def matrix(table: pd.DataFrame) -> RVector:
 def frame(table: pd.DataFrame, *, index: str | None = None) -> RVector:
     """The named levels of the index become the first columns. `index` names a nameless one."""
     levels = list(table.index.names) if index is None else [index]
-    columns = [
-        (name, table.index.get_level_values(level))
-        for level, name in enumerate(levels)
-        if name is not None
-    ]
+    # R's `$` would silently give the first of two columns with one name.
+    taken = [label_text(name) for name in table.columns]
+    columns: list[tuple[Any, Any]] = []
+    for name, values in zip(levels, levels_of(table.index), strict=False):
+        if name is not None:
+            taken.append(distinct_name(label_text(name), taken))
+            columns.append((taken[-1], values))
     columns += list(table.items())
     rows = RVector("integer", [NA_INTEGER, -len(table)] if len(table) else [])
     attributes = {"names": names(name for name, _ in columns), "class": "data.frame"}

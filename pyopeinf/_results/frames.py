@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats, sum_by
-from pyopeinf._data.labels import Labels
+from pyopeinf._data.labels import Labels, distinct_name, levels_of
 from pyopeinf._data.log import States
 from pyopeinf._data.states import encode_states, state_frame
 from pyopeinf._learners.protocol import StateFunction
@@ -70,8 +70,10 @@ def policy_history(study: Study, runs: Sequence[Run], states: States) -> pd.Data
     one = state_table(labels, states, tables[0][0]).index
     tiled = one.take(np.tile(np.arange(len(one)), len(pairs)))
     levels = [*np.repeat(pairs, len(one), axis=0).T]
-    levels += [tiled.get_level_values(level) for level in range(one.nlevels)]
-    index = pd.MultiIndex.from_arrays(levels, names=["repeat", "fit", *one.names])
+    names = ["repeat", "fit"]
+    for name in one.names:
+        names.append(distinct_name(name, names))
+    index = pd.MultiIndex.from_arrays([*levels, *levels_of(tiled)], names=names)
     values = np.concatenate(tables).reshape(-1, len(labels.actions))
     return pd.DataFrame(values, index=index, columns=labels.action_index())
 

@@ -50,7 +50,7 @@ def _legend(ax: Axes, handles: list[Any], labels: list[Any], title: Any = None) 
     ax.legend(
         handles,
         [literal(label) for label in labels],
-        title=title and literal(title),
+        title=None if title is None else literal(title),
         loc="upper left",
         bbox_to_anchor=(1.0, 1.0),
         frameon=False,

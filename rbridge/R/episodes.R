@@ -5,7 +5,8 @@
 #'
 #' Factors keep the order of their levels, less unused ones. Text is ordered by code point, in
 #' any locale. A haven-labelled column gives its labels as a state or action, and its numbers
-#' otherwise. An `NA` of any type, and blank text, is a missing value.
+#' otherwise. An `NA` of any type, and blank text, is a missing value. So are the markers that other
+#' programs write, such as `.`, `.a` and `#N/A`. Codes such as -99 or 999 give a warning.
 #'
 #' Episodes can be kept with [saveRDS()]. They hold a copy of the columns in use.
 #'
@@ -23,6 +24,7 @@
 #'   Dropout and the end of a study are not terminal.
 #' @param available A column that is true where there was a choice. It becomes part of the state.
 #' @param default_action The only action that any policy can take where `available` is false.
+#'   With `treatment_probability`, it is the untreated action, and needs no `available`.
 #' @param next_available With `next_state`, the availability at the next decision. It is needed
 #'   only in rows that no row follows.
 #' @param features,next_features Continuous columns of the state, beside `state` or in its place,
@@ -35,6 +37,9 @@
 #' @param date_format How dates in text are written, such as `"%d/%m/%Y"`, where that is ambiguous.
 #' @param simulated Whether to label the results as simulated. An all-true column named
 #'   `simulated` does the same.
+#' @param treatment_probability For two actions, in place of `behavior`: the probability of the
+#'   action that is not `default_action` (else of 1 or `TRUE`), or the name of the column that holds
+#'   it. Rows that are not available may hold anything there.
 #' @return An `opeinf_episodes` list with `n_episodes`, `n_transitions`, `state_labels` (a data
 #'   frame where there are several columns) and `action_labels`. `summary()` describes it.
 #' @seealso [episodes_from_arrays()], [nsave()]
@@ -51,13 +56,17 @@
 episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL,
                      next_state = NULL, terminal = NULL, available = NULL, default_action = NULL,
                      next_available = NULL, features = NULL, next_features = NULL,
-                     gaps = "error", time_step = NULL, date_format = NULL, simulated = FALSE) {
+                     gaps = "error", time_step = NULL, date_format = NULL, simulated = FALSE,
+                     treatment_probability = NULL) {
   check_quoted(match.call(), names(df), parent.frame())
   arguments <- own_arguments(except = "df")
+  # Sent only when given, so that other calls work with an earlier pyopeinf.
+  arguments$treatment_probability <- treatment_probability
   label_roles <- c("state", "next_state", "action")
   number_roles <- c(
     "id", "time", "reward", "terminal", "available", "next_available", "features",
-    "next_features", if (is.character(behavior)) "behavior"
+    "next_features", if (is.character(behavior)) "behavior",
+    if (is.character(treatment_probability)) "treatment_probability"
   )
   for (role in c(label_roles, number_roles)) {
     arguments[role] <- list(column_names(arguments[[role]], role))

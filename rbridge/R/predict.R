@@ -29,7 +29,8 @@ predict.opeinf_results <- function(object, newdata = NULL, kind = "action", ...,
   values <- as.matrix(table[-seq_along(used)])
   colnames(values) <- names(table)[-seq_along(used)]
   if (!is.null(newdata)) {
-    values <- values[state_rows(table[seq_along(used)], newdata), , drop = FALSE]
+    states <- stats::setNames(table[seq_along(used)], used)
+    values <- values[state_rows(states, newdata), , drop = FALSE]
   }
   if (type == "action") object$action_labels[max.col(values, "first")] else values
 }

@@ -1,0 +1,110 @@
+"""Numbers that can be used, but that probably do not mean what they say."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.behavior import FALSE_ALARM, Where
+from pyopeinf._data.values import count, is_number, listing
+from pyopeinf._errors import DataWarning, warn
+
+_NINES = [10.0**digits - 1 for digits in range(1, 11)]
+_NINES += [float(f"{whole:.0f}.{part}") for whole in _NINES[1:5] for part in (9, 99)]
+_OTHERS = [10.0**digits - less for digits in range(1, 11) for less in (2, 3, 4)]
+_OTHERS += [float(digit * digits) for digit in "678" for digits in range(2, 7)]
+_RAW = [-(2.0**31), 2.0**31 - 1, 2.0**127, 2.0**1023]  # R's and Stata's own, read as numbers
+_CODES = np.array([*_NINES, *_OTHERS, *np.negative(_NINES + _OTHERS), *_RAW])
+_FEWEST_OTHERS = 10
+_GLANCE = 20_000
+_SPLIT = 'make it missing and give gaps="split"'
+
+
+def warn_of_codes(values: Any, name: str, where: Where, cure: str = _SPLIT) -> None:
+    """Warn of codes for a missing value, such as -99 or 999, far outside the other values."""
+    if (
+        not len(values)
+        or not np.isin([np.fmin.reduce(values), np.fmax.reduce(values)], _CODES).any()
+    ):
+        return
+    is_candidate = np.isin(values, _CODES)
+    found = _far_codes(values[is_candidate], values[~is_candidate & ~np.isnan(values)])
+    if found:
+        marked = np.isin(values, found)
+        warn(
+            f"{name} has {listing(found, 3)} in {count(int(marked.sum()), 'row')} "
+            f"({where(marked)}), far outside its other values "
+            f"({np.nanmin(values[~marked]):g} to {np.nanmax(values[~marked]):g}). It is used as "
+            f"it is. If it is a code for a missing value, {cure}.",
+            DataWarning,
+        )
+
+
+def warn_of_coded_labels(labels: Sequence[Any], codes: Ints, name: str, where: Where) -> None:
+    """The same for a column of labels that are numbers."""
+    if labels and all(is_number(label) and abs(label) < 1e308 for label in labels):
+        numbers = np.array([*labels, np.nan], np.float64)
+        if np.isin([np.nanmin(numbers), np.nanmax(numbers)], _CODES).any():
+            # Most such labels are the end of a scale, which shows without a pass over the rows.
+            distinct = np.unique(numbers[:-1])
+            if np.diff(distinct).max(initial=0) > 1:
+                warn_of_codes(numbers[codes], name, where)
+
+
+def _far_codes(candidates: Floats, others: Floats) -> list[float]:
+    """Go outwards through the candidates. One that is not far off widens the usual range."""
+    if len(others) < _FEWEST_OTHERS:
+        return []
+    low, high = float(others.min()), float(others.max())
+    codes, counts = np.unique(candidates, return_counts=True)
+    found = []
+    for i in np.argsort(np.abs(codes), kind="stable"):
+        code = float(codes[i])
+        family = (codes * np.sign(code) > 0) & (np.abs(codes - code) <= 3)  # such as 7, 8 and 9
+        nines = bool(np.isin(np.abs(codes[family]), _NINES).any())
+        if not _is_far(code, int(counts[family].sum()), nines, low, high):
+            low, high = min(low, code), max(high, code)
+        elif not 0 < code < 10 or _is_short_scale(others):
+            found.append(code)
+    return found
+
+
+def _is_far(code: float, n_rows: int, nines: bool, low: float, high: float) -> bool:
+    gap, span = max(low - code, code - high), high - low
+    if gap <= 0 or (span == 0 and ((abs(code) < 999 and code != -99) or not nines)):
+        return False
+    if not nines:
+        return abs(code) > 10 and gap > 5 * span
+    if code < 0 <= low:
+        return True
+    if code in (9, 99) and high <= 0 > low:  # a goal's prize, less the cost of the step
+        return False
+    # A long tail may reach such a value once, but does not return to it over empty ground.
+    return gap >= span if n_rows >= 3 else gap > 5 * span
+
+
+def _is_short_scale(values: Floats) -> bool:
+    """Only beside answers such as 0 and 1, or 1 to 5, is a 9 a code rather than a dose."""
+    distinct = np.unique(values)
+    return distinct[0] in (0, 1) and bool((np.diff(distinct) == 1).all())
+
+
+def warn_of_constant_rewards(reward: Floats, offsets: Ints, name: str) -> None:
+    """Warn where rewards differ between episodes but never within one, beyond any chance."""
+    for values in (reward[:_GLANCE], reward):
+        changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+        if (offsets[np.searchsorted(offsets, changes)] != changes).any():
+            return
+    lengths = np.diff(offsets)
+    outcomes = np.unique(reward[offsets[:-1][lengths > 0]], return_inverse=True)[1]
+    lengths = lengths[lengths > 0]
+    # The chance that independent rewards would repeat each episode's first.
+    shares = np.bincount(outcomes, lengths)[outcomes] / len(reward)
+    if np.sum((lengths - 1) * np.log(shares)) < np.log(FALSE_ALARM):
+        warn(
+            f"{name} never varies within an episode, so one outcome may be counted at every "
+            "decision. If it is an end-of-study outcome, keep it in each episode's last row only, "
+            "with 0 in the others, and mark that row with terminal.",
+            DataWarning,
+        )
