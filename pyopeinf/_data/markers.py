@@ -56,7 +56,7 @@ def read_labels(
     markers = _ERRORS | {""}
     if not any(map(_is_symbol, others)):
         markers |= _DOTS
-    if _are_numbers(others) and not categorical:
+    if _are_plain_numbers(others) and not categorical:
         markers |= _ABBREVIATIONS
     absent = {v for v in merged if fold(v) in markers and v not in named}
     labels = [None if value in absent else value for value in merged]
@@ -96,7 +96,7 @@ def warn_of_markers(
         return
     counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
     others = [v for v, n in zip(labels, counts, strict=True) if n and fold(v) not in SUSPECT]
-    rare = counts < counts.sum() / max(np.count_nonzero(counts), 1) / 2
+    rare = counts < counts.sum() / np.clip(np.count_nonzero(counts), 1, 5) / 2
     doubted = [
         i for i in suspects if counts[i] and _is_doubted(labels[i], others, rare[i], actions)
     ]
@@ -117,7 +117,9 @@ def _is_doubted(label: str, others: list[Any], rare: bool, actions: bool) -> boo
     if _are_numbers(others):
         if text == "none" or (actions and text in _DASHES):  # such as no dose, unless 0 is that
             return any(re.fullmatch(r"0(\.0*)?|false", str(v).strip().lower()) for v in others)
-        return text in _ABBREVIATIONS or any(isinstance(other, str) for other in others)
+        if text in _ABBREVIATIONS:
+            return rare or _are_plain_numbers(others)
+        return any(isinstance(other, str) for other in others)
     if label.strip() in ("NA", "NULL"):  # such as North America, or negative affect
         return rare and not any(_INITIALS.fullmatch(str(other)) for other in others)
     if text in ("?", "??", "???"):
@@ -131,6 +133,11 @@ def _are_numbers(labels: list[Any]) -> bool:
         return text is None or text in _FLAGS or bool(_NUMBER.fullmatch(text))
 
     return bool(labels) and all(map(is_one, labels))
+
+
+def _are_plain_numbers(labels: list[Any]) -> bool:
+    """Codes such as "01" are text by intent, and so may the words beside them be."""
+    return bool(labels) and not any(isinstance(as_numbers([label])[0], str) for label in labels)
 
 
 def _is_symbol(label: Any) -> bool:

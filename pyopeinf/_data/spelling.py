@@ -18,7 +18,15 @@ _TO_LATIN = str.maketrans(
 )
 # Joiners and variation selectors can carry meaning, so they never merge two labels.
 _MODIFIERS = re.compile("[\u200c\u200d\u034f\ufe00-\ufe0f]")
+_DOUBLES = re.compile(f"[{_SIGNS}{_CYRILLIC}{_SMALL_CYRILLIC}{_GREEK}]|{_MODIFIERS.pattern}")
 _NUMBER = re.compile(r"-?(\d*\.\d+|\d+\.|0|[1-9]\d{0,300})")
+
+
+def is_plain(text: str) -> bool:
+    """Whether the text has no character that could be mistaken for another, or for none."""
+    if not text.isprintable():
+        return False
+    return text.isascii() or (unicodedata.is_normalized("NFKC", text) and not _DOUBLES.search(text))
 
 
 def merge_spellings(values: list[Any]) -> list[Any]:
@@ -39,7 +47,8 @@ def merge_spellings(values: list[Any]) -> list[Any]:
 def warn_of_lookalikes(labels: Sequence[Hashable], name: Any) -> None:
     """Warn of labels that differ only in case, spaces, similar characters or a number's form."""
     # Twice, since a capital may look Latin while its small letter does not.
-    for scripts in (False, True):
+    latin = all(label.isascii() for label in labels if isinstance(label, str))
+    for scripts in (False,) if latin else (False, True):
         groups: dict[Any, list[Hashable]] = {}
         for label in labels:
             groups.setdefault(_appearance(label, scripts), []).append(label)

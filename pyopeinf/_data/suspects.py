@@ -75,9 +75,9 @@ def _is_far(code: float, n_rows: int, nines: bool, low: float, high: float) -> b
     if gap <= 0 or (span == 0 and ((abs(code) < 999 and code != -99) or not nines)):
         return False
     if not nines:
-        return abs(code) > 10 and gap > 5 * span
+        return abs(code) > 10 and gap > (5 if n_rows >= 3 else 30) * span
     if code < 0 <= low:
-        return True
+        return n_rows >= 3 or code < -9 or gap > span / 2
     if code in (9, 99) and high <= 0 > low:  # a goal's prize, less the cost of the step
         return False
     # A long tail may reach such a value once, but does not return to it over empty ground.
@@ -87,6 +87,8 @@ def _is_far(code: float, n_rows: int, nines: bool, low: float, high: float) -> b
 def _is_short_scale(values: Floats) -> bool:
     """Only beside answers such as 0 and 1, or 1 to 5, is a 9 a code rather than a dose."""
     distinct = np.unique(values)
+    if len(distinct) > 2 and len(values) < 100:  # so few counts often skip some values
+        return False
     return distinct[0] in (0, 1) and bool((np.diff(distinct) == 1).all())
 
 

@@ -11,7 +11,7 @@ from pyopeinf._data import coding
 from pyopeinf._data.coding import Coded
 from pyopeinf._data.markers import SUSPECT, warn_of_markers
 from pyopeinf._data.spacing import ANY, OFF_GRID, date_hint, intervals, step_cure
-from pyopeinf._data.spelling import warn_of_lookalikes
+from pyopeinf._data.spelling import is_plain, warn_of_lookalikes
 from pyopeinf._data.suspects import warn_of_codes
 from pyopeinf._data.times import Times
 from pyopeinf._data.values import count, listing, plain, show, some
@@ -190,9 +190,7 @@ def _episode_runs(column: pd.Series, name: Any) -> tuple[Ints, pd.Index, Ints, C
 
 def _is_clean(ids: pd.Index) -> bool:
     folded = ids.str.strip().str.lower()
-    text = "".join(ids.tolist())
-    plain_text = text.isascii() and text.isprintable()
-    return bool(plain_text and folded.is_unique and not folded.isin(SUSPECT).any())
+    return folded.is_unique and not folded.isin(SUSPECT).any() and is_plain("".join(ids.tolist()))
 
 
 def _odd_rows(values: Any, bounds: Ints, step: float | None) -> Ints:

@@ -22,7 +22,8 @@ episodes(
   gaps = "error",
   time_step = NULL,
   date_format = NULL,
-  simulated = FALSE
+  simulated = FALSE,
+  treatment_probability = NULL
 )
 }
 \arguments{
@@ -47,7 +48,8 @@ Dropout and the end of a study are not terminal.}
 
 \item{available}{A column that is true where there was a choice. It becomes part of the state.}
 
-\item{default_action}{The only action that any policy can take where \code{available} is false.}
+\item{default_action}{The only action that any policy can take where \code{available} is false.
+With \code{treatment_probability}, it is the untreated action, and needs no \code{available}.}
 
 \item{next_available}{With \code{next_state}, the availability at the next decision. It is needed
 only in rows that no row follows.}
@@ -66,6 +68,10 @@ the rows.}
 
 \item{simulated}{Whether to label the results as simulated. An all-true column named
 \code{simulated} does the same.}
+
+\item{treatment_probability}{For two actions, in place of \code{behavior}: the probability of the
+action that is not \code{default_action} (else of 1 or \code{TRUE}), or the name of the column that holds
+it. Rows that are not available may hold anything there.}
 }
 \value{
 An \code{opeinf_episodes} list with \code{n_episodes}, \code{n_transitions}, \code{state_labels} (a data
@@ -78,7 +84,8 @@ decision, the action taken, and the reward that followed. Row order never matter
 \details{
 Factors keep the order of their levels, less unused ones. Text is ordered by code point, in
 any locale. A haven-labelled column gives its labels as a state or action, and its numbers
-otherwise. An \code{NA} of any type, and blank text, is a missing value.
+otherwise. An \code{NA} of any type, and blank text, is a missing value. So are the markers that other
+programs write, such as \code{.}, \code{.a} and \verb{#N/A}. Codes such as -99 or 999 give a warning.
 
 Episodes can be kept with \code{\link[=saveRDS]{saveRDS()}}. They hold a copy of the columns in use.
 }

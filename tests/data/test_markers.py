@@ -102,6 +102,7 @@ def test_some_markers_are_missing_among_words_too(marker):
     ("labels", "marker"),
     [
         *((["low", "high"], marker) for marker in ("N/A", "NA", "?", "nan")),
+        (["01", "02"], "NA"),
         *((["0", "1"], marker) for marker in ("-", "None", "missing")),
     ],
 )
