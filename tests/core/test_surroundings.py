@@ -8,6 +8,7 @@ import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+import pyopeinf as ope
 from pyopeinf._interop import bridge
 from pyopeinf._kernels import jit
 
@@ -70,7 +71,8 @@ def test_a_damaged_cache_is_rebuilt(new_kernel, tmp_path, suffix):
 
 
 def test_the_bridge_answers_on_any_thread():
+    data = ope.designs.tie().sample(n_episodes=3, length=2)
+    arguments = {"data": {"kind": "python", "object": data}}
     with ThreadPoolExecutor(max_workers=1) as pool:
-        assert pool.submit(bridge.call, "stop_workers", {}).result() == bridge.call(
-            "stop_workers", {}
-        )
+        reply, _ = pool.submit(bridge.call, "describe", arguments).result()
+    assert b"transitions" in bytes(reply)
