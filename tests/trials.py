@@ -87,14 +87,9 @@ def as_episodes(trial):
 
 def as_dynamics(transitions, rewards, prior_share=0.0):
     """Dense transitions as edges, with a share of each row moved to a uniform prior."""
-    n_states, n_actions = rewards.shape
-    cell, successor = np.nonzero(transitions.reshape(-1, n_states))
-    pointer = np.searchsorted(cell, np.arange(rewards.size + 1)).astype(np.uint32)
-    dynamics = structs.blank_dynamics(pointer, successor.astype(np.uint32), n_states, n_actions)
-    dynamics.probability[:] = (1 - prior_share) * transitions.reshape(-1, n_states)[cell, successor]
-    dynamics.prior[:], dynamics.prior_share[:] = 1 / n_states, prior_share
-    dynamics.reward[:] = rewards
-    return dynamics
+    dynamics = structs.known_dynamics(transitions, rewards)
+    dynamics.own_share[:], dynamics.prior_share[:] = 1 - prior_share, prior_share
+    return dynamics._replace(prior=np.full(rewards.T.shape, 1 / len(rewards)))
 
 
 def small_data(seed=0, n_episodes=60, length=8):

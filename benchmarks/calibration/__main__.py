@@ -12,9 +12,10 @@ from types import ModuleType
 import joblib
 
 from benchmarks import pages
-from benchmarks.calibration._study import Target
 
 STUDIES = [
+    "gallery",
+    "widths",
     "nsave",
     "real_trials",
     "double_robustness",
@@ -30,12 +31,6 @@ REPLICATIONS, SEED = 2000, 0
 
 def page_of(study: ModuleType) -> Path:
     return pages.ROOT / getattr(study, "PAGE", "docs/calibration.md")
-
-
-def verdict(target: Target) -> str:
-    if not target.misses:
-        return f"- {target.claim}: met."
-    return f"- {target.claim}: **missed**, with {'; '.join(target.misses)}."
 
 
 def parse(arguments: list[str] | None) -> argparse.Namespace:
@@ -76,8 +71,7 @@ def main(arguments: list[str] | None = None) -> int:
             print(f"{'MISSED' if misses else 'met':<8}{claim} (measured: {measured})")
             print("".join(f"{'':<10}{miss}\n" for miss in misses), end="")
         if official:
-            verdicts = "\n".join(map(verdict, targets))
-            pages.publish(page_of(study), name, f"{pages.markdown(table)}\n\n{verdicts}")
+            pages.publish(page_of(study), name, pages.markdown(table))
         print(f"{time.perf_counter() - began:.0f} s\n", flush=True)
         judged += targets
 

@@ -52,6 +52,12 @@ def heterogeneity(states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.tile(rng.choice([-0.1, 0.1], (len(states), 1)), (1, states.shape[1]))
 
 
+def strata() -> ope.TabularMDP:
+    """A state that never changes, and that about two participants share."""
+    stays = np.repeat(np.eye(100)[:, None], 2, axis=1)
+    return ope.TabularMDP(stays, np.full((100, 2), 0.4), 0.7, start=np.full(100, 0.01))
+
+
 def cells() -> Iterable[tuple[Any, ...]]:
     """Each design's name, MDP, sizes and options, and the check that should find fault."""
     leaving = real_trials.Discouraged(real_trials.TRANSITIONS, real_trials.REWARDS, 0.7)
@@ -61,6 +67,7 @@ def cells() -> Iterable[tuple[Any, ...]]:
         ("non-stationary start", real_trials.slow_start(), (100, 10), {}, "none"),
         ("dropout by outcome", leaving, (100, 30), {"dropout": real_trials.DROPOUT}, "none"),
         ("37 by 200, heavy tails", real_trials.step_counts(), (37, 200), {}, "none"),
+        ("100 strata", strata(), (200, 30), {}, "none"),
         ("trend", Shifted(trend), (100, 25), {}, "time"),
         ("hidden lag", Shifted(hidden_lag), (100, 25), {}, "markov"),
         ("participants differ", Shifted(heterogeneity), (100, 25), {}, "markov"),

@@ -24,6 +24,7 @@ PARAMETERS = ("value", "improvement")
 PATHS_ONCE, PATHS_EACH = 1_000_000, 2_000
 
 LINES = ope.LinearLearner("polynomial", degree=1)
+CUBICS = ope.LinearLearner("polynomial", degree=3)
 LINES_FOR_Q = ope.RegressorLearner(LinearRegression())
 
 
@@ -43,6 +44,7 @@ FITS = {
     ("splines", "learned", "SAVE"): ope.SAVE,
     ("splines", "fixed", "PolicyValue"): _dr,
     ("splines", "fixed", "SAVE"): _save,
+    ("cubics", "fixed", "PolicyValue"): partial(_dr, learner=CUBICS),
     ("lines", "learned", "NSAVE"): partial(_nsave, learner=LINES, refit_every=25),
     ("lines", "learned", "SAVE"): partial(ope.SAVE, learner=LINES),
     ("lines", "fixed", "PolicyValue"): partial(_dr, learner=LINES),
@@ -77,7 +79,7 @@ def replicate(
     data = process.as_episodes(process.simulate_trial(N_EPISODES, LENGTH, [*seed, 0]))
     records = []
     for (design, policy, estimator), build in FITS.items():
-        if design != "splines" and not with_lines:
+        if design.startswith("lines") and not with_lines:
             continue
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ope.OpeWarning)
@@ -141,5 +143,10 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def targets(frame: pd.DataFrame) -> list[Target]:
-    claim = f"With splines, intervals cover the evaluated policies at {LEAST_COVERAGE} or more"
-    return [within(claim, frame.query("design == 'splines'"), "coverage", low=LEAST_COVERAGE)]
+    claim = f"With splines or cubics, intervals cover at {LEAST_COVERAGE} or more"
+    rich = frame[frame["design"].isin(["splines", "cubics"])]
+    poor = frame.query("design == 'lines' and estimator == 'PolicyValue'")
+    return [
+        within(claim, rich, "coverage", low=LEAST_COVERAGE),
+        within("With lines, the box rule's bias is under 0.05", poor, "bias", -0.05, 0.05),
+    ]

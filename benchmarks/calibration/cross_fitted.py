@@ -1,4 +1,4 @@
-"""GreedyValue and SmoothedValue at their defaults."""
+"""GreedyValue and SmoothedValue at their defaults, in half of the replications asked for."""
 
 import pandas as pd
 
@@ -10,10 +10,12 @@ ESTIMATORS = {"GreedyValue": ope.GreedyValue, "SmoothedValue": ope.SmoothedValue
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    return stack(
-        simulate({name: getattr(ope.designs, name)()}, ESTIMATORS, *sizes, n_replications, seed)
+    n_runs = max(n_replications // 2, 2)
+    frame = stack(
+        simulate({name: getattr(ope.designs, name)()}, ESTIMATORS, *sizes, n_runs, seed)
         for name, *sizes in CELLS
     )
+    return frame.assign(warned=frame["n_warned"] / n_runs)
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
@@ -27,6 +29,7 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
         "coverage_lower_bound": "`lower_bound`",
         "width": "width",
         "regret": "regret",
+        "warned": "warned",
     }
     return select(frame, headings)
 
@@ -37,4 +40,5 @@ def targets(frame: pd.DataFrame) -> list[Target]:
     return [
         covers("In `unique`, `conf_int` covers the evaluated policies", clear),
         covers("In `unique`, `lower_bound` covers the optimum", clear, "coverage_lower_bound"),
+        within("Elsewhere, most runs warn", frame.drop(clear.index), "warned", low=0.8),
     ]

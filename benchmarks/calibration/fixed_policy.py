@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
+from benchmarks.calibration import nsave
 from benchmarks.calibration._study import Target, covers, select, simulate, stack, within
 
 CELLS = [
@@ -16,6 +17,7 @@ CELLS = [
     ("weak_overlap", 1000, 50),
     ("rare_rewards", 349, 15),
     ("rare_rewards", 1000, 15),
+    (nsave.FITTED, 349, 15),
 ]
 N_TRANSITIONS, N_FIRST_STATES = 2000, 200
 
@@ -32,7 +34,7 @@ def point_level(
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     frames = []
     for name, n_episodes, length in CELLS:
-        mdp = getattr(ope.designs, name)()
+        mdp = nsave.design(name)
         policy = mdp.optimal_policy().to_numpy()
         fixed = partial(ope.PolicyValue, policy=policy, n_repeats=1)
         forms = {method: partial(fixed, method=method) for method in ("dr", "direct", "mis")}
@@ -60,7 +62,8 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
         "coverage_evaluated": "coverage",
         "over_bound": "variance over the bound",
     }
-    return select(frame, headings)
+    warned = frame["n_warned"] / frame["n_replications"]
+    return select(frame, headings).assign(warned=warned)
 
 
 def targets(frame: pd.DataFrame) -> list[Target]:

@@ -1,5 +1,9 @@
-"""The default NSAVE in every design, beside the paper's protocol."""
+"""The default NSAVE in every design, beside the paper's protocol.
 
+It runs half of the replications asked for.
+"""
+
+import os
 from functools import partial
 
 import pandas as pd
@@ -9,15 +13,25 @@ from benchmarks.calibration._study import Target, nsave_targets, select, simulat
 
 # `double_robustness` is the same MDP as `unique`.
 PAPER_DESIGNS = ["unique", "tie", "near_tie", "strong_overlap", "weak_overlap"]
+FITTED = "fitted to Drink Less"
 CELLS = [(name, n_episodes, 50) for name in PAPER_DESIGNS for n_episodes in (100, 1000)]
-CELLS += [("rare_rewards", 349, 15)]
+CELLS += [("rare_rewards", 349, 15), (FITTED, 349, 15)]
 PAPER_WIDTHS = {"strong_overlap": 0.122, "weak_overlap": 0.221}
+
+
+def design(name: str) -> ope.TabularMDP:
+    if name != FITTED:
+        return getattr(ope.designs, name)()
+    real = os.environ.get("PYOPEINF_DRINKLESS")
+    trial = ope.datasets.load_drinkless() if real else ope.datasets.simulate_drinkless()
+    data = ope.datasets.drinkless_episodes(trial)
+    return ope.TabularMDP.from_results(ope.NSAVE(data, 0.7, n_repeats=1).fit())
 
 
 def run_cell(
     name: str, n_episodes: int, length: int, n_replications: int, seed: int
 ) -> pd.DataFrame:
-    cell = partial(simulate, {name: getattr(ope.designs, name)()})
+    cell = partial(simulate, {name: design(name)})
     sizes = (n_episodes, length, n_replications, seed)
     ours = cell(ope.NSAVE, *sizes, optimum_interval=True)
     preset = cell(partial(ope.NSAVE, preset="paper-simulation"), *sizes)
@@ -25,12 +39,13 @@ def run_cell(
         preset_coverage=preset["coverage_evaluated"],
         preset_width=preset["width"],
         times_narrower=preset["width"] / ours["width"],
+        warned=ours["n_warned"] / ours["n_replications"],
         n_failed=ours["n_failed"] + preset["n_failed"],
     )
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    return stack(run_cell(*cell, n_replications, seed) for cell in CELLS)
+    return stack(run_cell(*cell, max(n_replications // 2, 2), seed) for cell in CELLS)
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
@@ -43,6 +58,7 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
         "coverage_optimum_interval": "`optimum_interval`",
         "coverage_optimum": "`conf_int`, of the optimum",
         "width": "width",
+        "warned": "warned",
         "preset_coverage": "preset's coverage",
         "preset_width": "preset's width",
     }
@@ -53,6 +69,7 @@ def targets(frame: pd.DataFrame) -> list[Target]:
     claim = "At L=50, `conf_int` is at least 2.5 times narrower than the preset's"
     found = nsave_targets(frame)
     found.append(within(claim, frame.query("length == 50"), "times_narrower", low=2.5))
+    found.append(within("Under a tenth of the runs warn", frame, "warned", high=0.0999))
     large = frame.query("n_episodes == 1000 and parameter == 'value'")
     for design, width in PAPER_WIDTHS.items():
         claim = f"In `{design}` at N=1000, the preset's width is within 3% of the paper's {width}"

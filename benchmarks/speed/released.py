@@ -38,7 +38,9 @@ WORK: dict[str, tuple[Callable[[], object], int]] = {
         3,
     ),
     "NSAVE, 1,000 states, 10 actions, 21 neighbors, two orderings": (
-        lambda: ope.NSAVE(uniformly_logged(neighbor_walks(4_000, 50, 1_000, 10)), 0.95, n_repeats=2),
+        lambda: ope.NSAVE(
+            uniformly_logged(neighbor_walks(4_000, 50, 1_000, 10)), 0.95, n_repeats=2
+        ),
         2,
     ),
     "NSAVE, 10,000 states, 5 actions, 10 successors, two orderings": (
@@ -70,7 +72,11 @@ def measure() -> Iterator[Row]:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         settings = os.environ | {"PYTHONPATH": str(ROOT)}
         sides = [
-            partial(_ask, stack.enter_context(subprocess.Popen(command, cwd=folder, env=settings, **pipes)), folder)
+            partial(
+                _ask,
+                stack.enter_context(subprocess.Popen(command, cwd=folder, env=settings, **pipes)),
+                folder,
+            )
             for folder in (ROOT, beside)
         ]
         for name, (_, rounds) in WORK.items():

@@ -32,11 +32,15 @@ class Reach:
         return np.mean([one.visits[:, None] * one.policy for one in self.solved], axis=0)
 
     @cached_property
+    def value(self) -> Floats:
+        return np.mean([one.value for one in self.solved], axis=0)
+
+    @cached_property
     def _stakes(self) -> Floats:
         """(S, A): how far each visit to a sparse cell could move the value.
 
         Its Q-value may be off by a wide residual, over its transitions plus 1. Where it has none,
-        so may every later reward.
+        it may pay anything, and lead anywhere.
         """
         support, problem = self.support, self.support.problem
         (low, high), (mean, sd) = problem.reward_range, problem.reward_moments
@@ -44,7 +48,7 @@ class Reach:
         residual = _WORST_SDS * np.sqrt(squares / problem.log.n_transitions)
         # Where episodes end, how long a policy goes on matters even if every reward is the same.
         spread = min(high - low, _WORST_SDS * sd) or abs(mean) * problem.graph.has_terminal
-        blind = spread * self.visits.sum() * (support.whole_counts == 0)
+        blind = (spread + np.ptp(self.value)) * (support.whole_counts == 0)
         return support.sparse * residual / (support.whole_counts + 1) + blind
 
     def at_stake(self, baseline: "Reach | None" = None) -> float:

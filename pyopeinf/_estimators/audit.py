@@ -9,16 +9,17 @@ from pyopeinf._arrays import Floats
 from pyopeinf._diagnostics import design, support, surprise
 from pyopeinf._diagnostics.reach import Reach, leaves_the_data
 from pyopeinf._errors import DataWarning, OpeWarning, SupportWarning, warn
-from pyopeinf._inference.scores import Inference, at_least
+from pyopeinf._inference.scores import Inference, with_imagined_terms
+from pyopeinf._learners.default import is_papers_smoother
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import StateFunction
+from pyopeinf._learners.protocol import Learner, StateFunction
 from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._results.records import Run
 
 _POLICIES_TRACED = 8
 _WIDENED = (
-    "Few rewards bear on some of these estimates. Their standard errors were raised to the effect "
-    "that one more extreme reward would have."
+    "Few outcomes bear on some of these estimates, so their intervals were widened to allow for "
+    "one more extreme outcome."
 )
 
 
@@ -28,7 +29,10 @@ class Audit:
     `fixed` has the policies to be evaluated, keyed by how to name them, unless they are learned.
     """
 
-    def __init__(self, problem: Problem, fixed: Mapping[str, StateFunction] | None) -> None:
+    def __init__(
+        self, problem: Problem, learner: Learner, fixed: Mapping[str, StateFunction] | None = None
+    ) -> None:
+        self._as_floor = is_papers_smoother(learner)
         self._problem, self.support = problem, support.Support(problem)
         self.warnings: list[str] = []
         self.notes: list[str] = []
@@ -70,12 +74,11 @@ class Audit:
         """Each parameter is a policy's value, or the difference between two."""
         if self._problem.as_published:
             return inference
-        return self._widened(inference, [surprise.table_effect(*pair) for pair in pairs])
+        return self._widened(inference, [surprise.table_effects(*pair) for pair in pairs])
 
     def widened_on_rows(self, inference: Inference, weights: Iterable[Floats]) -> Inference:
         """Each parameter has its weight for every transition."""
-        size = surprise.reward_surprise(self._problem) / self._problem.log.n_episodes
-        return self._widened(inference, [size * surprise.typical_effect(w) for w in weights])
+        return self._widened(inference, [surprise.row_effects(self._problem, w) for w in weights])
 
     @staticmethod
     def row_weights(training: Training, fitted: FittedPolicy) -> list[Floats]:
@@ -88,10 +91,10 @@ class Audit:
         if self.support.sparse.any():
             self.say(SupportWarning, leaves_the_data(named, self.behavior))
 
-    def _widened(self, inference: Inference, effects: Sequence[float]) -> Inference:
-        effects = np.where(np.abs(effects) > self._problem.rounding, effects, 0.0)  # type: ignore[assignment]
-        widened = at_least(inference, np.asarray(effects))
-        if (widened.se > 1.1 * inference.se).any():
+    def _widened(self, inference: Inference, effects: Sequence[tuple[float, float]]) -> Inference:
+        terms = np.where(np.abs(effects) > self._problem.rounding, effects, 0.0)
+        widened = with_imagined_terms(inference, terms, as_floor=self._as_floor)
+        if (widened.se > 1.25 * inference.se).any():
             self.notes.append(_WIDENED)
         return widened
 

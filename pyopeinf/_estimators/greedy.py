@@ -52,6 +52,6 @@ class GreedyValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        audit = Audit(self._problem, None)
+        audit = Audit(self._problem, self._learner)
         repeats = self._cross_fit(seed, n_jobs, progress)
         return self._results(repeats, seed, progress, self._fold_options, audit)

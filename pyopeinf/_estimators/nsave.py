@@ -117,7 +117,7 @@ class NSAVE(Estimator):
         shuffle = check_flag("shuffle", shuffle)
         if not shuffle and self._asked_repeats not in (None, 1):
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
-        audit = Audit(self._problem, None)
+        audit = Audit(self._problem, self._learner)
         everyone = self._problem.all_episodes()
 
         def once(rng: np.random.Generator, report: Report) -> Repeat:

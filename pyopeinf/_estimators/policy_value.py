@@ -95,7 +95,7 @@ class PolicyValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        audit = Audit(self._problem, {"The policy": self._policy})
+        audit = Audit(self._problem, self._learner, {"The policy": self._policy})
         self._check_method(audit)
         repeats = self._cross_fit(seed, n_jobs, progress)
         if self._plug_in:

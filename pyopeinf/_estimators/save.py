@@ -123,7 +123,7 @@ class SAVE(Estimator):
         if not shuffle and self._recipe.n_repeats > 1:
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
         problem, everyone = self._problem, self._problem.all_episodes()
-        audit = Audit(problem, self._policy and {"The policy": self._policy})
+        audit = Audit(problem, self._learner, self._policy and {"The policy": self._policy})
 
         def once(rng: np.random.Generator, report: Report) -> list[Block]:
             if self._policy is not None:

@@ -81,7 +81,7 @@ class PolicySelection(CrossFitted):
         problem, n_episodes = self._problem, self._data.n_episodes
         named = zip(self._names, self._policies, strict=True)
         fixed = {f"Policy {name!r}": rule for name, rule in named}
-        audit = Audit(problem, fixed)
+        audit = Audit(problem, self._learner, fixed)
         # With little data, threads would only queue for the interpreter.
         work = self._work * (len(self._names) if self._data.n_transitions > 100_000 else 1)
         tables = self._repeat(self._score, self._recipe.n_repeats, work, seed, n_jobs, progress)

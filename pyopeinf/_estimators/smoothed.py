@@ -59,7 +59,7 @@ class SmoothedValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        audit = Audit(self._problem, None)
+        audit = Audit(self._problem, self._learner)
         repeats = self._cross_fit(seed, n_jobs, progress)
         options = self._fold_options | {"beta": self._beta_for(self._problem.log.reward)}
         return self._results(repeats, seed, progress, options, audit)

@@ -121,11 +121,17 @@ def with_fitting_error(inference: Inference, splits: Sequence[Floats], n_folds: 
     return with_covariance(inference, inference.covariance() + extra * np.outer(varies, varies))
 
 
-def at_least(inference: Inference, effects: Floats) -> Inference:
-    """Raise each standard error to the size of a signed effect, as by one more term of that sign."""
-    se = np.maximum(inference.se, np.abs(effects))
-    kept = np.divide(inference.se, se, out=np.ones_like(se), where=se > 0)
-    skew = inference.skew * kept**3 + np.sign(effects) * (1 - kept**2) ** 1.5
+def with_imagined_terms(inference: Inference, terms: Floats, *, as_floor: bool) -> Inference:
+    """Add (k, m) terms to each estimate's variance and skewness, but not to the estimate.
+
+    With `as_floor`, only so much of them is added that the variance is no less than theirs.
+    """
+    own, imagined = inference.se**2, np.einsum("km,km->k", terms, terms)
+    added = np.maximum(imagined - own, 0.0) if as_floor else imagined
+    se = np.sqrt(own + added)
+    scale = np.where(se > 0, se, np.inf)
+    shares = terms * (np.sqrt(added / np.where(imagined > 0, imagined, 1.0)) / scale)[:, None]
+    skew = inference.skew * (inference.se / scale) ** 3 + np.einsum("km,km,km->k", *[shares] * 3)
     return replace(inference, se=se, skew=skew)
 
 

@@ -4,12 +4,14 @@ import numpy as np
 
 from pyopeinf._arrays import Bools, Flag, Floats
 from pyopeinf._kernels.chain import dot, row_sum
-from pyopeinf._kernels.jit import buffer_kernel
+from pyopeinf._kernels.jit import buffer_kernel, inlined
 from pyopeinf._kernels.linear import RESIDUAL, largest, prepare, solve, sweep_limit
 from pyopeinf._kernels.structs import Dynamics, Evaluation, Solver
 
 TIE = 1e-11
 """Actions tie when their Q-values are within this share of the largest value: rounding error."""
+
+_ROUGH, _MOST_ROUGH_STEPS = 1e-5, 30
 
 
 @buffer_kernel
@@ -37,21 +39,28 @@ def back_up(
 
 
 @buffer_kernel
-def evaluate_policy(dynamics: Dynamics, gamma: float, solver: Solver, out: Evaluation) -> bool:
-    """Fill out.value = (I - gamma K)^-1 r and out.q for out.policy."""
+def _evaluate(
+    dynamics: Dynamics, gamma: float, tolerance: float, solver: Solver, out: Evaluation
+) -> bool:
     for s in range(len(out.value)):
         solver.mean_reward[s] = dot(out.policy[s], dynamics.reward[s])
     if not prepare(dynamics, out.policy, gamma, solver):
         return False
-    solved = solve(dynamics, solver, np.bool_(False), solver.mean_reward, out.value)
+    solved = solve(dynamics, solver, np.bool_(False), tolerance, solver.mean_reward, out.value)
     back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
     return solved
+
+
+@inlined
+def evaluate_policy(dynamics: Dynamics, gamma: float, solver: Solver, out: Evaluation) -> bool:
+    """Fill out.value = (I - gamma K)^-1 r and out.q for out.policy."""
+    return _evaluate(dynamics, gamma, RESIDUAL, solver, out)
 
 
 @buffer_kernel
 def discounted_visits(dynamics: Dynamics, solver: Solver, start: Floats, visits: Floats) -> bool:
     """visits = start (I - gamma K)^-1, for the policy that the solver last evaluated."""
-    return solve(dynamics, solver, np.bool_(True), start, visits)
+    return solve(dynamics, solver, np.bool_(True), RESIDUAL, start, visits)
 
 
 @buffer_kernel
@@ -87,6 +96,12 @@ def policy_iteration(
     """Fill out.policy, out.value and out.q with the optimum, starting from out.value."""
     back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
     _improve(allowed, np.bool_(False), out)
+    # Far from the optimum, rough values improve a policy as well as exact ones do.
+    for _ in range(0 if len(solver.matrix) else _MOST_ROUGH_STEPS):
+        if not _evaluate(dynamics, gamma, _ROUGH, solver, out):
+            return False
+        if not _improve(allowed, np.bool_(True), out):
+            break
     settled = False
     for _ in range(1_000 + len(out.value)):
         if not evaluate_policy(dynamics, gamma, solver, out):

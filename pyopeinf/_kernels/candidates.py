@@ -33,7 +33,7 @@ def score_policies(
             fitted.value[s] = fitted.visits[s] = 0.0
             for a in range(n_actions):
                 fitted.policy[s, a] = policies[k, s, a]
-        if not fit_nuisances(dynamics, model.source, model.exposure, gamma, solver, fitted):
+        if not fit_nuisances(dynamics, model.exposure, gamma, solver, fitted):
             return False
         tabulate_score(dynamics.edges, training, gamma, start, fitted, np.int64(0), table)
         score_episodes(walks, episodes, table, np.int64(VISIT), counts, out[k])

@@ -110,6 +110,7 @@ def _iterate(
     complete: bool,
     krylov: Krylov,
     transpose: Flag,
+    tolerance: float,
     b: Floats,
     x: Floats,
 ) -> bool:
@@ -131,11 +132,11 @@ def _iterate(
         best = error
         for s in range(len(x)):
             x[s] = guess[s]
-        if error <= RESIDUAL * largest(x):
+        if error <= tolerance * largest(x):
             # A singular system can look solved by a huge x.
-            return error <= 0.1 * size
+            return error <= 0.1 * size or tolerance > RESIDUAL
         if restarts_left > 0:
-            _bicgstab(chain, prior, complete, transpose, RESIDUAL, krylov)
+            _bicgstab(chain, prior, complete, transpose, tolerance, krylov)
             restarts_left -= 1
         else:
             restarts_left = -1
@@ -152,10 +153,14 @@ def prepare(dynamics: Dynamics, policy: Floats, gamma: float, solver: Solver) ->
 
 
 @inlined
-def solve(dynamics: Dynamics, solver: Solver, transpose: Flag, b: Floats, x: Floats) -> bool:
+def solve(
+    dynamics: Dynamics, solver: Solver, transpose: Flag, tolerance: float, b: Floats, x: Floats
+) -> bool:
     """After `prepare`: overwrite x, a warm start, with the solution. Return whether it converged."""
     if len(solver.matrix):
         _substitute(solver.matrix, transpose, b, x)
         return True
     complete = dynamics.edges.complete
-    return _iterate(solver.chain, dynamics.prior, complete, solver.krylov, transpose, b, x)
+    return _iterate(
+        solver.chain, dynamics.prior, complete, solver.krylov, transpose, tolerance, b, x
+    )

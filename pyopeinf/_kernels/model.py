@@ -11,19 +11,20 @@ from pyopeinf._kernels.strengths import WEAKEST, reward_strength, transition_str
 from pyopeinf._kernels.structs import (
     ADAPTIVE,
     BY_ROW,
-    CHOSEN_AT,
     EMPIRICAL_LAW,
     ESTIMATED,
-    FOR_JUDGING,
     FOR_REWARDS,
     FOR_TRANSITIONS,
     GIVEN,
     STATIONARY_LAW,
     TABLE,
+    TO_ACTIONS,
+    TO_STATES,
     Cells,
     Counts,
     Dynamics,
     Evaluation,
+    Exposure,
     Model,
     Settings,
     Solver,
@@ -57,26 +58,18 @@ def normalize(values: Floats) -> None:
 
 @inlined
 def _choose_strengths(counts: Counts, settings: Settings, model: Model) -> None:
-    edges, strengths, (n_states, n_actions) = (
-        model.dynamics.edges,
-        model.strengths,
-        model.cells.count.shape,
-    )
-    first_time = strengths[CHOSEN_AT] == 0.0
-    for towards_state in range(2):
-        by_state = np.bool_(towards_state)
+    edges, (n_states, n_actions) = model.dynamics.edges, model.cells.count.shape
+    for prior in range(2):
+        by_state, strengths = np.bool_(prior == TO_STATES), model.strengths[prior]
         for_rewards, for_moves = settings.reward_strength, settings.transition_strength
         if n_actions == 1:  # a cell is its own state's average, and no policy is learned
             for_rewards = for_moves = WEAKEST
         if np.isnan(for_rewards):
             for_rewards = reward_strength(edges, counts.edges, n_states, by_state)
         if np.isnan(for_moves):
-            guess = _FIRST_GUESS if first_time or by_state else strengths[FOR_TRANSITIONS]
+            guess = strengths[FOR_TRANSITIONS] if model.chosen_from[0] else _FIRST_GUESS
             for_moves = transition_strength(edges, counts.edges, by_state, guess, model.arrivals)
-        if by_state:
-            strengths[FOR_JUDGING] = min(for_rewards, for_moves)
-        else:
-            strengths[FOR_REWARDS], strengths[FOR_TRANSITIONS] = for_rewards, for_moves
+        strengths[FOR_REWARDS], strengths[FOR_TRANSITIONS] = for_rewards, for_moves
 
 
 @buffer_kernel
@@ -90,10 +83,12 @@ def fit_dynamics(counts: Counts, settings: Settings, model: Model) -> None:
         shrink_to_actions(model.cells, settings, for_rewards, for_moves, dynamics)
         return
     n_episodes = total(counts.first)
-    if n_episodes >= _REGROWTH * strengths[CHOSEN_AT]:
+    if n_episodes >= _REGROWTH * model.chosen_from[0]:
         _choose_strengths(counts, settings, model)
-        strengths[CHOSEN_AT] = n_episodes
-    shrink_to_states(model.cells, settings, strengths[FOR_JUDGING], model.can_end, dynamics)
+        model.chosen_from[0] = n_episodes
+    # With two strengths, a reward that comes only at an ending would part from that ending.
+    strength = min(strengths[TO_STATES, FOR_REWARDS], strengths[TO_STATES, FOR_TRANSITIONS])
+    shrink_to_states(model.cells, settings, strength, model.can_end, dynamics)
 
 
 @buffer_kernel
@@ -112,7 +107,8 @@ def fit_learning(
     n_states, n_actions = allowed.shape
     adaptive = settings.smoother == ADAPTIVE
     if adaptive:
-        for_rewards, for_moves = strengths[FOR_REWARDS], strengths[FOR_TRANSITIONS]
+        for_rewards = strengths[TO_ACTIONS, FOR_REWARDS]
+        for_moves = strengths[TO_ACTIONS, FOR_TRANSITIONS]
         shrink_to_actions(cells, settings, for_rewards, for_moves, learning)
     for s in range(n_states):
         most = 0.0
@@ -127,16 +123,19 @@ def fit_learning(
 def _fit_behavior(settings: Settings, model: Model) -> None:
     """The behavior policy, unless it is a table, and the pooled law of the states."""
     count, (n_states, n_actions) = model.cells.count, model.cells.count.shape
+    for a in range(n_actions):
+        model.taken[a] = 1.0
+    if settings.smoother == ADAPTIVE:  # a state without transitions follows the overall shares
+        for s in range(n_states):
+            for a in range(n_actions):
+                model.taken[a] += count[s, a]
     for s in range(n_states):
-        visits = n_permitted = 0.0
-        for a in range(n_actions):
-            visits += count[s, a]
-            n_permitted += model.permitted[s, a]
-        prior = settings.visit_prior if visits > 0.0 else 1.0
+        visits = total(count[s])
         if model.behavior_kind != TABLE:
             for a in range(n_actions):
-                smoothed = count[s, a] + prior * model.permitted[s, a]
-                model.behavior[s, a] = smoothed / (visits + prior * n_permitted)
+                prior = settings.visit_prior if visits > 0.0 else model.taken[a]
+                model.behavior[s, a] = count[s, a] + prior * model.permitted[s, a]
+            normalize(model.behavior[s])
         model.state_law[s] = visits + settings.visit_prior
     normalize(model.state_law)
 
@@ -171,7 +170,7 @@ def _possible_share(cells: Cells, s: int, a: int, state_mass: float, prior: floa
 def fit_exposure(
     settings: Settings, start: Start, n_episodes: float, solver: Solver, model: Model
 ) -> bool:
-    """Fill model.source, and model.exposure = m(s) b(a|s). Return whether that converged.
+    """Fill model.exposure. Return whether that converged.
 
     m is the expected sum of step weights at a state in one episode. Where b is known by row, the
     score divides by it instead.
@@ -185,36 +184,54 @@ def fit_exposure(
     solved, empirical = True, settings.law == EMPIRICAL_LAW
     if settings.law == STATIONARY_LAW:
         solved = _fit_stationary_law(settings, solver, model, all_count)
+    out, adaptive = model.exposure, settings.smoother == ADAPTIVE
     prior_mass = settings.visit_prior * all_mass / all_count
     for s in range(n_states):
         state_mass = total(cells.mass[s])
+        unseen = adaptive and empirical and total(cells.count[s]) == 0.0
         mass = state_mass + prior_mass if empirical else model.state_law[s] * all_mass
         for a in range(n_actions):
             share = 1.0 if model.behavior_kind == BY_ROW else model.behavior[s, a]
             if model.balanced:
                 share = _possible_share(cells, s, a, state_mass, 2.0 * settings.visit_prior)
-            model.exposure[s, a] = mass * share / n_episodes
-            if empirical and model.behavior_kind == ESTIMATED:
-                model.exposure[s, a] = (cells.mass[s, a] + prior_mass) / n_episodes
-        model.source[s] = start.law[s] if empirical or start.kind == GIVEN else model.state_law[s]
+            out.of_cell[s, a] = mass * share / n_episodes
+            if empirical and model.behavior_kind == ESTIMATED and not unseen:
+                # With a whole imagined transition, the inverse of a Poisson count is unbiased.
+                out.of_cell[s, a] = (cells.mass[s, a] + (1 + adaptive) * prior_mass) / n_episodes
+        out.of_seen[s] = mass / n_episodes if adaptive and empirical and not unseen else 0.0
+        out.imagined[s] = prior_mass / n_episodes if adaptive and empirical else 0.0
+        out.source[s] = start.law[s] if empirical or start.kind == GIVEN else model.state_law[s]
     return solved
+
+
+@inlined
+def _ratio_of_rare_states(visits: Floats, state_mass: Floats) -> float:
+    """The mean of visits / mass over the training states, weighted towards the rarest."""
+    ratios = weights = 0.0
+    for s in range(len(state_mass)):
+        if state_mass[s] > 0.0:
+            ratios += visits[s] / state_mass[s] ** 2
+            weights += 1.0 / state_mass[s]
+    return ratios / weights if weights > 0.0 else 0.0
 
 
 @buffer_kernel
 def fit_nuisances(
-    dynamics: Dynamics,
-    source: Floats,
-    exposure: Floats,
-    gamma: float,
-    solver: Solver,
-    out: Evaluation,
+    dynamics: Dynamics, logged: Exposure, gamma: float, solver: Solver, out: Evaluation
 ) -> bool:
-    """Fill in all of `out` for out.policy, with ratio(s, a) = visits(s) pi(a|s) / exposure(s, a)."""
+    """Fill in all of `out` for out.policy, with ratio(s, a) = visits(s) pi(a|s) / (m(s) b(a|s)).
+
+    A table knows of no visits to a state that training never saw, yet a scored episode may spend
+    all its time there, as in a small stratum. So the imagined part of m(s) gets the ratio of the
+    rarest states that were seen, in the manner of Good (1953).
+    """
     solved = evaluate_policy(dynamics, gamma, solver, out)
-    solved = solved and discounted_visits(dynamics, solver, source, out.visits)
+    solved = solved and discounted_visits(dynamics, solver, logged.source, out.visits)
     n_states, n_actions = out.ratio.shape
+    rare_ratio = _ratio_of_rare_states(out.visits, logged.of_seen)
     for s in range(n_states):
+        visits = out.visits[s] + rare_ratio * logged.imagined[s]
         for a in range(n_actions):
-            flow = out.visits[s] * out.policy[s, a]
-            out.ratio[s, a] = flow / exposure[s, a] if exposure[s, a] > 0 else 0.0
+            exposure = logged.of_cell[s, a]
+            out.ratio[s, a] = visits * out.policy[s, a] / exposure if exposure > 0 else 0.0
     return solved

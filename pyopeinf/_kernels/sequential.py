@@ -123,9 +123,8 @@ def run_blocks(
                 solved &= fit_exposure(settings, work.start, n_episodes, work.solver, model)
             if not column:
                 solved &= _learn(settings, model, work, trace.choices[block])
-            dynamics, source, exposure = model.dynamics, model.source, model.exposure
             if not (
-                solved and fit_nuisances(dynamics, source, exposure, gamma, work.solver, fitted)
+                solved and fit_nuisances(model.dynamics, model.exposure, gamma, work.solver, fitted)
             ):
                 return False
             sums = counts.balanced if model.balanced else counts.edges

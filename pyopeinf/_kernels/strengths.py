@@ -11,7 +11,7 @@ from pyopeinf._kernels.structs import COUNT, ENDED, REWARD, SQUARE, UNFOLLOWED, 
 WEAKEST, STRONGEST = 2.0**-4, 2.0**7
 
 _ROUNDING = 1e-11
-_LONGEST_PRODUCT = 20
+_LONGEST_PRODUCT, _FACTORS_BEFORE_STIRLING = 12.0, 4.0
 
 
 @inlined
@@ -59,11 +59,15 @@ def reward_strength(edges: Edges, sums: Floats, n_states: int, by_state: Flag) -
 @inlined
 def _log_rising(base: float, count: float, product: float) -> tuple[float, float]:
     """log(product * base (base + 1) ... (base + count - 1)), as a logarithm and a new product."""
-    if count > _LONGEST_PRODUCT:
-        return math.lgamma(base + count) - math.lgamma(base), product
-    for step in range(int(count)):
+    total = 0.0
+    n_factors = count if count <= _LONGEST_PRODUCT else _FACTORS_BEFORE_STIRLING
+    for step in range(int(n_factors)):
         product *= base + step
-    return (0.0, product) if 1e-200 < product < 1e200 else (math.log(product), 1.0)
+    if n_factors < count:  # Stirling's series, good to 1e-6 and far quicker than two lgammas
+        low, high = base + n_factors, base + count
+        total = (high - 0.5) * math.log(high) - (low - 0.5) * math.log(low) - (high - low)
+        total += (1.0 / high - 1.0 / low) / 12.0 - (1.0 / high**3 - 1.0 / low**3) / 360.0
+    return (total, product) if 1e-200 < product < 1e200 else (total + math.log(product), 1.0)
 
 
 @buffer_kernel

@@ -19,7 +19,8 @@ ESTIMATED, TABLE, BY_ROW = range(3)  # what is known of the behavior policy
 ADAPTIVE, HIERARCHICAL, PSEUDOCOUNT = range(3)  # the smoother
 UNFOLLOWED, ENDED, FOLLOWED = range(3)  # how an edge leads on: unseen, not at all, or to a state
 COUNT, REWARD, SQUARE, MASS = range(4)  # the columns of Counts
-FOR_REWARDS, FOR_TRANSITIONS, FOR_JUDGING, CHOSEN_AT = range(4)  # the entries of Model.strengths
+TO_ACTIONS, TO_STATES = range(2)  # the rows of Model.strengths
+FOR_REWARDS, FOR_TRANSITIONS = range(2)  # and its columns
 
 
 class Walks(NamedTuple):
@@ -132,20 +133,30 @@ class Evaluation(NamedTuple):
     ratio: Floats  # (S, A)
 
 
+class Exposure(NamedTuple):
+    """What a policy's visits are divided by: expected sums of step weights in one episode."""
+
+    source: Floats  # (S): the start law of those visits
+    of_cell: Floats  # (S, A)
+    of_seen: Floats  # (S): 0 for a state without transitions, and throughout unless adaptive
+    imagined: Floats  # (S): the part that steadies it; 0 unless adaptive
+
+
 class Model(NamedTuple):
     """The fitted process that judges a policy, with the laws under which it was logged."""
 
     dynamics: Dynamics
     cells: Cells
     balanced: bool  # whether it is fitted to Counts.balanced
-    strengths: Floats  # (4): three strengths, and the number of episodes that chose them
+    strengths: Floats  # (2, 2), of the adaptive smoother
+    chosen_from: Floats  # (1): the number of episodes that chose them, or 0
     permitted: Bools  # (S, A)
     behavior_kind: int
     behavior: Floats  # (S, A): given if behavior_kind is TABLE, else estimated
-    source: Floats  # (S): the start law inside the ratio
+    taken: Floats  # (A): the actions' weights in a state without transitions
     state_law: Floats  # (S): the logged law of the states, where the ratio is built on one
     stationary: Floats  # (S), not normalized
-    exposure: Floats  # (S, A): the ratio's denominator
+    exposure: Exposure
     arrivals: Floats  # (S + 1): work space of the strengths, and 0 between uses
     can_end: Bools  # (S): work space of the state's shrinkage
 

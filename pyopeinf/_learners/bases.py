@@ -7,6 +7,7 @@ format.
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -86,17 +87,16 @@ class Basis:
     by_state: bool
 
     def __call__(self, states: States) -> Floats:
-        basis, matrix = _EXPANDED.get(id(states), (None, None))
-        if basis is not self or matrix is None:
+        reference, basis, matrix = _EXPANDED.get(id(states), (None, None, None))
+        if basis is not self or matrix is None or reference is None or reference() is not states:
             matrix = self._expand(states)
             self.remember(states, matrix)
         return matrix
 
     def remember(self, states: States, matrix: Floats) -> None:
         """Keep the matrix while the states live: a policy, its Q and its ratio all ask for it."""
-        if id(states) not in _EXPANDED:
-            weakref.finalize(states, _EXPANDED.pop, id(states), None)
-        _EXPANDED[id(states)] = (self, matrix)
+        forget = partial(_EXPANDED.pop, id(states))  # the dead reference serves as pop's default
+        _EXPANDED[id(states)] = (weakref.ref(states, forget), self, matrix)
 
     def _expand(self, states: States) -> Floats:
         indicators = (states.codes[:, None] == np.arange(self.n_indicators)).astype(np.float64)
@@ -108,7 +108,7 @@ class Basis:
         return np.hstack(parts)
 
 
-_EXPANDED: dict[int, tuple[Basis, Floats]] = {}
+_EXPANDED: dict[int, tuple[weakref.ref[States], Basis, Floats]] = {}
 
 
 @dataclass(frozen=True, eq=False)

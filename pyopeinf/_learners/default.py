@@ -21,6 +21,11 @@ def describe_learner(learner: Learner) -> str:
     return type(learner).__name__ if " at 0x" in text else text
 
 
+def is_papers_smoother(learner: Learner) -> bool:
+    """Those keep the plain standard error, which the paper's analyses use."""
+    return isinstance(learner, TabularLearner) and learner.smoother != "adaptive"
+
+
 def fits_its_equations(learner: Learner) -> bool:
     """Whether its direct and weighted estimates share the doubly robust influence function."""
     return isinstance(learner, TabularLearner | LinearLearner)

@@ -103,7 +103,8 @@ class Sample:
 
 def summarize(basis: Basis, data: TrainingData) -> Sample:
     rows, count, mass, rewards = _distinct_transitions(data)
-    here, action = basis(data.states[rows]), data.actions[rows]
+    every_row = bool(data.feature_names)  # whose expansions the ratio of the states needs too
+    here, action = basis(data.states if every_row else data.states[rows]), data.actions[rows]
     shape = (data.n_actions, here.shape[1])
     gram, weighted = np.zeros((2, *shape, shape[1]))
     reward_sums = np.zeros(shape)
@@ -117,6 +118,8 @@ def summarize(basis: Basis, data: TrainingData) -> Sample:
     continues = ~data.terminal[rows]
     starts, start_weight = _distinct_starts(data)
     states = join_states(data.next_states[rows[continues]], starts)
+    if every_row:
+        basis.remember(states, np.vstack([basis(data.next_states)[continues], basis(starts)]))
     behind = np.zeros((len(states), shape[1]))
     behind[: -len(starts) or None] = here[continues] * count[continues, None]
     return Sample(

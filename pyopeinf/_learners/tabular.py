@@ -102,9 +102,9 @@ class TabularModel:
         self.solver = problem.blank_solver()
         self.tables = tables = blank_model(learner, problem, merged=data._merged)
         key = f"strengths of {learner!r}"
-        tables.strengths[:] = data._carried.get(key, 0.0)
+        tables.strengths[:], tables.chosen_from[:] = data._carried.get(key, (0.0, 0.0))
         fit_dynamics(data._counts, settings, tables)
-        data._carried[key] = tables.strengths
+        data._carried[key] = tables.strengths, tables.chosen_from
         solved = fit_exposure(settings, data._start, float(data.n_episodes), self.solver, tables)
         require_converged(solved, problem)
 
@@ -127,8 +127,7 @@ class TabularModel:
         tables, gamma = self.tables, self._problem.gamma
         out = structs.blank_evaluation(*tables.permitted.shape)
         out.policy[:] = policy
-        laws = (tables.source, tables.exposure)
-        solved = fit_nuisances(tables.dynamics, *laws, gamma, self.solver, out)
+        solved = fit_nuisances(tables.dynamics, tables.exposure, gamma, self.solver, out)
         require_converged(solved, self._problem)
         return out
 
@@ -170,14 +169,15 @@ def blank_model(learner: TabularLearner, problem: Problem, *, merged: bool) -> s
         dynamics=structs.blank_dynamics(edges, law, n_states, n_priors),
         cells=structs.Cells(*np.zeros((len(structs.Cells._fields), *shape))),
         balanced=balanced,
-        strengths=np.zeros(4),
+        strengths=np.zeros((2, 2)),
+        chosen_from=np.zeros(1),
         permitted=np.ones(shape, dtype=np.bool_) if merged else problem.choosable,
         behavior_kind=kind,
         behavior=behavior,
-        source=np.zeros(n_states),
+        taken=np.zeros(n_actions),
         state_law=np.zeros(n_states),
         stationary=np.zeros(n_states),
-        exposure=np.zeros(shape),
+        exposure=structs.Exposure(np.zeros(n_states), np.zeros(shape), *np.zeros((2, n_states))),
         arrivals=np.zeros(n_states + 1),
         can_end=np.ones(n_states, dtype=np.bool_),
     )

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyopeinf._data.labels import Labels
+from pyopeinf._data.labels import Labels, levels_of
 from pyopeinf._data.log import States
 from pyopeinf._data.values import plain
 from pyopeinf._errors import DataError
@@ -131,7 +131,7 @@ def _encode(value: Any) -> Any:
 
 def _encode_labelled(value: Any) -> Any:
     if isinstance(value, pd.Index):
-        levels = [_encode_column(value.get_level_values(level)) for level in range(value.nlevels)]
+        levels = [_encode_column(level) for level in levels_of(value)]
         return {"index": [_encode(list(value.names)), levels]}
     if isinstance(value, pd.Series):
         return {"series": [_encode_column(value), _encode(value.index)]}

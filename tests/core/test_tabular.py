@@ -9,7 +9,6 @@ from trials import as_episodes, random_process, simulate
 
 import pyopeinf as ope
 from pyopeinf._kernels import structs
-from pyopeinf._kernels.counts import moments
 from pyopeinf._learners import bootstrap, graph
 from pyopeinf._learners.functions import Table
 from pyopeinf._learners.problem import Problem

@@ -24,7 +24,7 @@ def measure(mdp, estimator, sizes, n_runs, **options):
 def tidy_and_untidy():
     for name, *sizes in nsave.CELLS:
         if sizes[0] < 1000 and name != "strong_overlap":
-            yield pytest.param(getattr(ope.designs, name)(), sizes, {}, {}, id=name)
+            yield pytest.param(nsave.design(name), sizes, {}, {}, id=name)
     for name, *cell in real_trials.cells():
         yield pytest.param(*cell, id=name)
 

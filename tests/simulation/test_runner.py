@@ -57,12 +57,12 @@ def toy(monkeypatch, tmp_path):
 
 def test_a_full_run_rewrites_its_own_table_and_shows_a_miss(toy, capsys):
     assert runner.main([]) == 0
-    assert "| b | 0.950 |\n\n- It covers at 0.94 or more: met." in toy.PAGE.read_text()
+    assert "| b | 0.950 |\n\n<!-- end" in toy.PAGE.read_text()
     toy.run = lambda n_replications, seed: measured(0.9)
     assert runner.main(["toy"]) == 1
     assert "MISSED  It covers" in capsys.readouterr().out
     text = toy.PAGE.read_text()
-    assert "**missed**, with 0.9 (b)" in text
+    assert "| b | 0.900 |" in text
     assert "0.950" not in text
     before, after = PAGE.split("old")
     assert text.startswith(before)

@@ -1,0 +1,163 @@
+"""The default intervals on processes with structure, each at two sizes.
+
+A study has a quarter of the replications asked for, and ICU-Sepsis a twentieth. They are shared
+among several members of each family.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import pyopeinf as ope
+from benchmarks.calibration import structured
+from benchmarks.calibration._study import Target, simulate, stack, within
+
+N_MEMBERS = 10
+LEAST_COVERAGE, LEAST_IF_LARGE, MOST_SILENT = 0.93, 0.90, 0.07
+INTERVALS = ("conf_int", "lower_bound", "optimum_interval")
+Policy = Callable[[ope.TabularMDP], Any]
+
+
+def best(mdp: ope.TabularMDP) -> np.ndarray:
+    return mdp.optimal_policy().to_numpy()
+
+
+def commonest(mdp: ope.TabularMDP) -> np.ndarray:
+    behavior = mdp.behavior.to_numpy()
+    return np.eye(behavior.shape[1])[behavior.argmax(axis=1)]
+
+
+class Design(NamedTuple):
+    family: Callable[[int], ope.TabularMDP]
+    sizes: tuple[int, int]
+    length: int
+    policies: dict[str, Policy] = {"best policy": best}  # noqa: RUF012
+    leaving: tuple[str, ...] = ()
+    """The policies that go where the trial (almost) never did."""
+    large: bool = False
+
+
+DESIGNS = {
+    "line": Design(structured.line, (100, 400), 20),
+    "grid": Design(structured.grid, (150, 400), 20),
+    "day in the state": Design(structured.day_in_state, (100, 349), 30),
+    "fixed groups": Design(structured.fixed_groups, (100, 400), 30),
+    "sparse": Design(structured.sparse, (100, 400), 20),
+    "wear": Design(
+        structured.wear,
+        (100, 300),
+        60,
+        {"best policy": best, "never replace": lambda mdp: 0},
+        leaving=("never replace",),
+    ),
+    "final reward": Design(structured.final_reward, (400, 1200), 200),
+    "rare arm": Design(
+        structured.rare_arm,
+        (200, 600),
+        12,
+        {"commonest action": commonest, "always the rare arm": lambda mdp: 2},
+        leaving=("always the rare arm",),
+    ),
+    "rare rewards": Design(structured.rare_rewards, (100, 400), 15),
+    "ICU-Sepsis": Design(
+        structured.icu_sepsis,
+        (5_000, 17_000),
+        300,
+        {"commonest action": commonest, "best policy": best},
+        leaving=("best policy",),
+        large=True,
+    ),
+}
+
+
+def replications(
+    name: str, n_episodes: int, n_runs: int, seed: int, optimum: bool = True, **options: Any
+) -> pd.DataFrame:
+    """A row for each run, estimator and parameter. `options` go to the estimators."""
+    design = DESIGNS[name]
+    options = ({"n_repeats": 2} if design.large else {}) | options
+    n_members = 1 if design.large else min(N_MEMBERS, n_runs)
+    frames = []
+    for member in range(n_members):
+        mdp = design.family(N_MEMBERS * seed + member)
+        fixed = {
+            label: partial(ope.PolicyValue, policy=policy(mdp), **options)
+            for label, policy in design.policies.items()
+        }
+        sizes = (n_episodes, design.length, n_runs // n_members, seed)
+        study = partial(simulate, {f"{name} {member}": mdp}, return_replications=True)
+        learned = {"NSAVE": partial(ope.NSAVE, **options)}
+        frames += [study(learned, *sizes, optimum_interval=optimum)[1], study(fixed, *sizes)[1]]
+    rows = stack(frames)
+    rows["conf_int"] = rows.eval("lower <= evaluated <= upper")
+    rows["optimum_interval"] = rows.eval("optimum_lower <= optimum <= optimum_upper")
+    rows["optimum_interval"] = (1.0 * rows["optimum_interval"]).mask(rows["optimum_upper"].isna())
+    rows["lower_bound"] = rows.eval("lower_bound <= truth")
+    rows["warned"] = rows["warning"].notna()
+    rows["silent"] = ~(rows["conf_int"] & rows["lower_bound"] | rows["warned"])
+    return rows.assign(design=name, gamma=mdp.gamma, width=rows["upper"] - rows["lower"])
+
+
+def measure(rows: pd.DataFrame) -> pd.DataFrame:
+    keys = ["design", "gamma", "n_episodes", "estimator", "parameter"]
+    means = {name: (name, "mean") for name in (*INTERVALS, "warned", "silent", "evaluated")}
+    counts = {"n_runs": ("width", "size"), "n_failed": ("error", "count")}
+    groups = rows.groupby(keys, sort=False, as_index=False)
+    return groups.agg(**means, **counts, width=("width", "median"))
+
+
+def cells(n_replications: int) -> Iterator[tuple[str, int, int]]:
+    for name, design in DESIGNS.items():
+        if design.family is structured.icu_sepsis and structured.icu_path() is None:
+            print(f"Skipping {name}: set {structured.ICU_VARIABLE} to icu_sepsis_dynamics.npz.")
+            continue
+        for n_episodes in design.sizes:
+            yield name, n_episodes, max(n_replications // (20 if design.large else 4), 2)
+
+
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+    return stack(measure(replications(*cell, seed)) for cell in cells(n_replications))
+
+
+def table(frame: pd.DataFrame) -> pd.DataFrame:
+    value, gain = (
+        frame[frame["parameter"] == name].reset_index() for name in ("value", "improvement")
+    )
+
+    def both(column: str) -> list[str]:
+        pairs = zip(value[column], gain[column], strict=True)
+        return ["" if np.isnan(a) else f"{a:.3f}, {b:.3f}" for a, b in pairs]
+
+    return pd.DataFrame(
+        {
+            "design": value["design"],
+            "gamma": value["gamma"].map("{:g}".format),
+            "N": value["n_episodes"],
+            "evaluated": value["estimator"],
+            **{f"`{name}`": both(name) for name in INTERVALS},
+            "warned": value["warned"],
+            "missed in silence": both("silent"),
+            "true value": value["evaluated"],
+            "width": value["width"],
+        }
+    )
+
+
+def targets(frame: pd.DataFrame) -> list[Target]:
+    pairs = zip(frame["design"], frame["estimator"], strict=True)
+    leaves = np.array([estimator in DESIGNS[name].leaving for name, estimator in pairs])
+    large = frame["design"].map(lambda name: DESIGNS[name].large)
+    claim = f"Where a policy leaves the data, at most {MOST_SILENT} of runs miss in silence"
+    found = [within(claim, frame[leaves], "silent", high=MOST_SILENT)]
+    for rows, least in ((~large, LEAST_COVERAGE), (large, LEAST_IF_LARGE)):
+        for name in INTERVALS if rows.any() else ():
+            held = frame[rows & ~leaves].dropna(subset=name)
+            found.append(within(f"`{name}` covers at {least} or more", held, name, low=least))
+    icu = frame.query("n_episodes == 17_000 and estimator == 'NSAVE' and parameter == 'value'")
+    if len(icu):
+        found.append(within("On ICU-Sepsis, NSAVE is under 0.06 wide", icu, "width", high=0.06))
+        found.append(within("Its policies are worth 0.795 or more", icu, "evaluated", low=0.795))
+    return found
