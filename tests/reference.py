@@ -19,9 +19,10 @@ class Trial:
     n_actions: int
     behavior: np.ndarray | None = None
     propensity: np.ndarray | None = None
+    unseen: np.ndarray | None = None  # steps that go on, but whose next state is not known
 
     def __getitem__(self, episodes):
-        per_episode = ("states", "actions", "rewards", "valid", "ends", "propensity")
+        per_episode = ("states", "actions", "rewards", "valid", "ends", "propensity", "unseen")
         present = [name for name in per_episode if getattr(self, name) is not None]
         return replace(self, **{name: getattr(self, name)[episodes] for name in present})
 
@@ -45,6 +46,7 @@ class Method:
     estimate_behavior: bool = False
     can_end: bool = False
     logged: np.ndarray | None = None  # the cells that the whole trial shows
+    balanced: bool = True  # whether row propensities weight the fit
 
     def step_weights(self, trial):
         steps = np.arange(trial.valid.shape[1])
@@ -52,11 +54,13 @@ class Method:
 
 
 def paper_simulation(gamma):
-    return Method(gamma, "pseudocount", 1.0, 0.25, True, "stationary", estimate_behavior=True)
+    return Method(
+        gamma, "pseudocount", 1.0, 0.25, True, "stationary", estimate_behavior=True, balanced=False
+    )
 
 
 def paper_drinkless(gamma):
-    return Method(gamma, discounted=True, law="pooled")
+    return Method(gamma, discounted=True, law="pooled", balanced=False)
 
 
 def policy_values(transitions, rewards, gamma, policy):
@@ -89,18 +93,34 @@ def stationary_law(chain):
 
 class Fit:
     def __init__(self, trial, method):
-        self.method, shape = method, (trial.n_states, trial.n_actions)
-        n_states, size = trial.n_states, trial.n_states * trial.n_actions
-        cells = (trial.states[:, :-1] * trial.n_actions + trial.actions)[trial.valid]
-        outcomes = np.where(trial.ends, n_states, trial.states[:, 1:])[trial.valid]
-        moves = np.bincount(cells * (n_states + 1) + outcomes, minlength=size * (n_states + 1))
-        self.moves = moves.reshape(*shape, n_states + 1)
-        self.count = self.moves.sum(axis=2)
-        self.reward_sum = np.bincount(cells, trial.rewards[trial.valid], size).reshape(shape)
-        self.mass = np.bincount(cells, method.step_weights(trial)[trial.valid], size).reshape(shape)
+        self.method, self.trial = method, trial
+        self.count, self.mass = self.by_cell(1.0), self.by_cell(method.step_weights(trial))
+        self.balanced = method.balanced and trial.propensity is not None
+        self.row_weight = np.ones(trial.valid.shape)
+        if self.balanced:
+            mean = self.count / np.maximum(self.by_cell(1 / trial.propensity), 1e-300)
+            self.row_weight = mean[trial.states[:, :-1], trial.actions] / trial.propensity
+        self.moves = self.outcomes(self.row_weight)
+        self.reward_sum = self.by_cell(self.row_weight * trial.rewards)
         self.mean_length = self.count.sum() / len(trial)
         self._smooth()
         self._fit_laws(trial)
+
+    def by_cell(self, terms, trial=None):
+        trial = trial or self.trial
+        cells = (trial.states[:, :-1] * trial.n_actions + trial.actions)[trial.valid]
+        terms = np.broadcast_to(terms, trial.valid.shape)[trial.valid]
+        size = trial.n_states * trial.n_actions
+        return np.bincount(cells, terms, size).reshape(trial.n_states, -1)
+
+    def outcomes(self, weights):
+        """(S, A, S + 1) sums over the steps whose outcome is known. The last outcome is the end."""
+        trial, size = self.trial, self.trial.n_states + 1
+        known = trial.valid if trial.unseen is None else trial.valid & ~trial.unseen
+        cells = trial.states[:, :-1] * trial.n_actions + trial.actions
+        keys = (cells * size + np.where(trial.ends, size - 1, trial.states[:, 1:]))[known]
+        moves = np.bincount(keys, weights[known], self.count.size * size)
+        return moves.reshape(*self.count.shape, size)
 
     def _smooth(self):
         method, count = self.method, self.count
@@ -130,7 +150,9 @@ class Fit:
         smoothed = count + np.where(visits[:, None] > 0, extra, 1.0) * possible
         known = not method.estimate_behavior and trial.behavior is not None
         behavior = trial.behavior if known else smoothed / smoothed.sum(axis=1, keepdims=True)
-        self.by_row = not method.estimate_behavior and trial.propensity is not None
+        self.by_row = self.balanced or (
+            not method.estimate_behavior and trial.propensity is not None
+        )
         if not isinstance(method.start, str):
             self.start = np.asarray(method.start)
         elif method.start == "first":
@@ -139,7 +161,12 @@ class Fit:
             self.start = visits / visits.sum()
 
         share = 1.0 if self.by_row else behavior
-        extra_mass = extra * self.mass.sum() / count.sum()
+        self.extra_mass = extra_mass = extra * self.mass.sum() / count.sum()
+        if self.balanced:  # the share of the state's rows in which the action had a chance
+            weighted = self.by_cell(method.step_weights(trial) / trial.propensity)
+            imagined = 2 * extra * weighted / np.maximum(count, 1)
+            whole = np.maximum(self.mass.sum(axis=1, keepdims=True) + imagined, 1e-300)
+            share = np.where(weighted > 0, (weighted + imagined) / whole, 1.0)
         if method.law == "empirical":
             self.source = self.start
             by_state = (self.mass.sum(axis=1, keepdims=True) + extra_mass) * share
@@ -164,10 +191,13 @@ class Fit:
         ratio = np.divide(flow, self.exposure, out=np.zeros(flow.shape), where=self.exposure > 0)
         return value, q, ratio
 
+    def next_values(self, trial, value):
+        return value[trial.states[:, 1:]]
+
     def scores(self, trial, policy):
         value, q, ratio = self.nuisances(policy)
         here, method = trial.states[:, :-1], self.method
-        ahead = method.gamma * value[trial.states[:, 1:]] * ~trial.ends
+        ahead = method.gamma * self.next_values(trial, value) * ~trial.ends
         weights = method.step_weights(trial) * ratio[here, trial.actions]
         if self.by_row:
             weights = weights / trial.propensity
@@ -180,7 +210,7 @@ class Fit:
         return self.start @ value + excess / self.mean_length + correction
 
 
-def paired_scores(training, scored, method, choose):
+def paired_scores(training, scored, method, choose, Fit=Fit):
     """(3, n): value, behavior and improvement, for the policy that `choose` makes of a fit."""
     fit = Fit(training, method)
     value = fit.scores(scored, choose(fit))

@@ -7,6 +7,7 @@ import pandas as pd
 import reference
 
 import pyopeinf as ope
+from pyopeinf._data.log import Unfollowed
 from pyopeinf._kernels import structs
 
 
@@ -83,6 +84,29 @@ def as_episodes(trial):
         n_actions=trial.n_actions,
         simulated=True,
     )
+
+
+def with_unseen(trial):
+    """The trial and its episodes, with the state after each last step that goes on forgotten."""
+    lengths = trial.valid.sum(axis=1)
+    unseen = (np.arange(trial.valid.shape[1]) == lengths[:, None] - 1) & ~trial.ends
+    data, lost = as_episodes(trial), unseen[trial.valid]
+    log = data._log
+    rows = {name: getattr(log, name) for name in ("state", "action", "reward", "features")}
+    rows["propensity"] = log.propensity
+    aside, kept = (
+        {n: v if v is None else v[part] for n, v in rows.items()} for part in (lost, ~lost)
+    )
+    episode, step = np.nonzero(unseen)
+    log = replace(
+        log,
+        offsets=np.r_[0, np.cumsum(lengths - unseen.any(axis=1))],
+        next_state=log.next_state[~lost],
+        next_features=log.next_features[~lost],
+        unfollowed=Unfollowed(np.cumsum(~lost)[lost], episode, step=step, **aside),
+        **kept,
+    )
+    return replace(trial, unseen=unseen), ope.Episodes(log, data._labels, data._ids, simulated=True)
 
 
 def as_dynamics(transitions, rewards, prior_share=0.0):

@@ -97,16 +97,17 @@ def replications(
     rows["optimum_interval"] = (1.0 * rows["optimum_interval"]).mask(rows["optimum_upper"].isna())
     rows["lower_bound"] = rows.eval("lower_bound <= truth")
     rows["warned"] = rows["warning"].notna()
-    rows["silent"] = ~(rows["conf_int"] & rows["lower_bound"] | rows["warned"])
     return rows.assign(design=name, gamma=mdp.gamma, width=rows["upper"] - rows["lower"])
 
 
 def measure(rows: pd.DataFrame) -> pd.DataFrame:
     keys = ["design", "gamma", "n_episodes", "estimator", "parameter"]
-    means = {name: (name, "mean") for name in (*INTERVALS, "warned", "silent", "evaluated")}
+    silent = {f"silent_{name}": ~(rows[name] | rows["warned"]) for name in INTERVALS[:2]}
+    means = {name: (name, "mean") for name in (*INTERVALS, *silent, "warned", "evaluated")}
     counts = {"n_runs": ("width", "size"), "n_failed": ("error", "count")}
-    groups = rows.groupby(keys, sort=False, as_index=False)
-    return groups.agg(**means, **counts, width=("width", "median"))
+    groups = rows.assign(**silent).groupby(keys, sort=False, as_index=False)
+    found = groups.agg(**means, **counts, width=("width", "median"))
+    return found.assign(silent=found[list(silent)].max(axis=1))
 
 
 def cells(n_replications: int) -> Iterator[tuple[str, int, int]]:

@@ -34,19 +34,22 @@ def find_unfollowed(
     is_decision &= np.isfinite(rows.features[found]).all(axis=1)
     if rows.propensity is not None:
         is_decision &= (rows.propensity[found] > 0) & (rows.propensity[found] <= 1 + SUM_TOLERANCE)
+    episode, clock = np.searchsorted(first_rows, found, side="right") - 1, line.clock()
+    step = clock[found] - clock[first_rows[episode]]
+    # Past the last transition no row is terminal, so leaving all of them out selects nothing.
+    is_decision &= step <= log.steps().max()
     found = found[is_decision]
     if not len(found):
         return None
-    episode, clock = np.searchsorted(first_rows, found, side="right") - 1, line.clock()
     return Unfollowed(
         position=np.cumsum(keep)[found],
-        episode=episode,
+        episode=episode[is_decision],
         state=cell[0][is_decision],
         action=cell[1][is_decision],
         reward=rows.reward[found],
         features=rows.features[found],
         propensity=None if rows.propensity is None else np.minimum(rows.propensity[found], 1.0),
-        step=clock[found] - clock[first_rows[episode]],
+        step=step[is_decision],
     )
 
 

@@ -1,11 +1,36 @@
-"""What the log holds that a fit cannot use."""
+"""What the log holds that a fit cannot use, or cannot do justice to."""
 
 import numpy as np
 
 from pyopeinf._data.log import Log
 from pyopeinf._data.tables import SUM_TOLERANCE
 from pyopeinf._data.values import count, show
+from pyopeinf._errors import DataError
 from pyopeinf._learners.problem import Problem
+
+_LARGEST, _SMALLEST = 1e140, 1e-140  # so that sums of squares are still floats
+_MOST_DIGITS = 1e9  # of a value, over the rewards' spread: ties between actions blur beyond that
+_ROUNDING = 1e-14
+
+
+def check_reward_scale(problem: Problem) -> None:
+    """Refuse rewards that floating point cannot do justice to."""
+    low, high = problem.reward_range
+    size, name = max(-low, high), f"Column {problem.labels.reward_column!r}, the reward,"
+    if size > _LARGEST or 0 < size < _SMALLEST:
+        raise DataError(
+            f"{name} runs from {low:.3g} to {high:.3g}, which is too "
+            f"{'large' if size > 1 else 'small'} to compute with. Rescale it, dividing by {size:.0e}."
+        )
+    mean, sd = problem.reward_moments
+    if high - low > _ROUNDING * size and abs(mean) * problem.horizon > _MOST_DIGITS * sd:
+        raise DataError(
+            f"{name} has a mean of {mean:.12g} but a standard deviation of only {sd:.3g}, so "
+            f"rounding error would hide the differences between actions. Subtract {low:.12g} from "
+            "it, or round it if it is meant to be constant."
+            + " Where episodes end, subtracting also changes the worth of lasting longer."
+            * problem.graph.has_terminal
+        )
 
 
 def unrandomized_rows(problem: Problem) -> list[str]:

@@ -10,6 +10,7 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.log import States
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._learners.bootstrap import optimum_draws
+from pyopeinf._learners.default import is_plain_data
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.tabular import TabularLearner
@@ -17,14 +18,15 @@ from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._results.diagnose import diagnose
 from pyopeinf._results.diagnostics import Diagnostics
-from pyopeinf._results.records import FinalFit, FittedProcess, Held, Lazy, Run, Value
+from pyopeinf._results.held import Held, freeze
+from pyopeinf._results.records import FinalFit, FittedProcess, Lazy, Run, Value
 
 _STATES_SHOWN = 300
 _NOISE_POINTS = 1_000
 
 
 class Afterwards:
-    """None of this enters an estimate, and a simulation rarely asks for it, so it waits."""
+    """None of this enters an estimate, and a simulation rarely asks for it, so it may wait."""
 
     def __init__(
         self,
@@ -100,6 +102,8 @@ class Afterwards:
             states = states[:: -(-len(states) // _STATES_SHOWN)]
             states = states[np.lexsort([*states.features.T[::-1], states.codes])]
             functions = (Held(fitted.policy), Held(fitted.nuisances.q))
+            if not (is_plain_data(fitted.policy) and is_plain_data(fitted.nuisances.q)):
+                freeze([*functions, *(held for run in self._runs for held in run.policies)], states)
         at = fitted.at(states, with_ratio=False)
         known = self.training.data.allowed(states) | (at.policy > 0)
         return FinalFit(states, at.policy, np.where(known, at.q, np.nan), functions)

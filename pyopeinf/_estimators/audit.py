@@ -10,9 +10,8 @@ from pyopeinf._diagnostics import design, support, surprise
 from pyopeinf._diagnostics.reach import Reach, leaves_the_data
 from pyopeinf._errors import DataWarning, OpeWarning, SupportWarning, warn
 from pyopeinf._inference.scores import Inference, with_imagined_terms
-from pyopeinf._learners.default import is_papers_smoother
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import Learner, StateFunction
+from pyopeinf._learners.protocol import StateFunction
 from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._results.records import Run
 
@@ -27,12 +26,13 @@ class Audit:
     """Warns, and keeps what it said for the results.
 
     `fixed` has the policies to be evaluated, keyed by how to name them, unless they are learned.
+    With `plain_errors`, a standard error is raised only where one outcome could outweigh it.
     """
 
     def __init__(
-        self, problem: Problem, learner: Learner, fixed: Mapping[str, StateFunction] | None = None
+        self, problem: Problem, fixed: Mapping[str, StateFunction] | None, *, plain_errors: bool
     ) -> None:
-        self._as_floor = is_papers_smoother(learner)
+        self._plain_errors = plain_errors
         self._problem, self.support = problem, support.Support(problem)
         self.warnings: list[str] = []
         self.notes: list[str] = []
@@ -93,7 +93,7 @@ class Audit:
 
     def _widened(self, inference: Inference, effects: Sequence[tuple[float, float]]) -> Inference:
         terms = np.where(np.abs(effects) > self._problem.rounding, effects, 0.0)
-        widened = with_imagined_terms(inference, terms, as_floor=self._as_floor)
+        widened = with_imagined_terms(inference, terms, as_floor=self._plain_errors)
         if (widened.se > 1.25 * inference.se).any():
             self.notes.append(_WIDENED)
         return widened

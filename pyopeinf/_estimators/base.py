@@ -1,14 +1,16 @@
 """What all estimators share: their options, their repeats, and the making of results."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.states import grouped_start_law
 from pyopeinf._data.unfollowed import with_unfollowed
+from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._errors import ConditioningWarning, CoverageWarning, DataError
 from pyopeinf._estimators.afterwards import Afterwards
 from pyopeinf._estimators.audit import Audit
@@ -18,7 +20,7 @@ from pyopeinf._jobs import Report, Result, run_jobs, usable_cores
 from pyopeinf._kernels import structs
 from pyopeinf._learners.default import default_learner, describe_learner
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import Learner
+from pyopeinf._learners.protocol import Learner, StateFunction
 from pyopeinf._learners.tabular import TabularLearner
 from pyopeinf._learners.training import FittedPolicy, Training
 from pyopeinf._options import check_choice, check_count, check_flag, check_number
@@ -73,6 +75,19 @@ class Estimator:
                 f"This fit would keep {n_scores:,} scores, and the limit is {_MOST_SCORES:,}. "
                 "Lower n_repeats or the number of policies: so many episodes need few repeats."
             )
+
+    @property
+    def _plain_errors(self) -> bool:
+        """Whether the standard error is a published formula, which gets no terms of ours."""
+        if self._problem.log.has_features:
+            return self._problem.plug_in
+        adaptive = (
+            isinstance(self._learner, TabularLearner) and self._learner.smoother == "adaptive"
+        )
+        return self._problem.as_published or not adaptive
+
+    def _audit(self, fixed: Mapping[str, StateFunction] | None = None) -> Audit:
+        return Audit(self._problem, fixed, plain_errors=self._plain_errors)
 
     def _final_policy(self, training: Training) -> FittedPolicy:
         """The policy to evaluate, given a fit, with its nuisances."""
@@ -161,19 +176,25 @@ class Estimator:
         runs = tuple(run for run, _ in repeats)
         afterwards = Afterwards(self._problem, self._learner, self._final_policy, runs)
         final_fit = afterwards.final_fit()  # before the study, which reports its cautions too
-        inference = self._audited(average([one for _, one in repeats]), runs, afterwards, audit)
+        plain = average([one for _, one in repeats])
+        inference = self._audited(plain, runs, afterwards, audit)
         bootstrap_seed = [int(seed), _BOOTSTRAP_STREAM]
         options = {"n_repeats": len(runs), **options, "seed": int(seed)}
         return Results(
             self._study(options, audit, PARAMETERS),
             inference.normal() if self._recipe.paper_formulas else inference,
-            np.array([(one.estimate, one.se) for _, one in repeats]),
+            by_repeat([one for _, one in repeats], inference.se - plain.se),
             runs,
             final_fit,
             afterwards.diagnostics(inference.se, learned=self._target != "fixed"),
             afterwards.optimum(bootstrap_seed, progress, no_optimum),
             afterwards.process(),
         )
+
+
+def by_repeat(repeats: Sequence[Inference], widening: Floats) -> Floats:
+    """(repeats, 2, parameters): estimates, and standard errors widened as their mean was."""
+    return np.array([(one.estimate, one.se + widening) for one in repeats])
 
 
 def _apply(recipe: Recipe, options: dict[str, Any]) -> Recipe:
@@ -214,6 +235,7 @@ def _pose(data: Episodes, gamma: float, start: Any, recipe: Recipe) -> Problem:
     problem = Problem(
         log, data._labels, gamma, discounted, as_published=published, state_law=recipe.state_law
     )
+    check_reward_scale(problem)
     if start is None:
         return problem
     if isinstance(start, str):

@@ -13,11 +13,11 @@ from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.base import Estimator, Repeat
 from pyopeinf._inference.scores import Inference, from_scores, with_fitting_error
 from pyopeinf._jobs import Report
-from pyopeinf._learners.default import is_papers_smoother
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner, StateFunction
 from pyopeinf._learners.training import FittedPolicy, Training
-from pyopeinf._results.records import Held, Run
+from pyopeinf._results.held import Held
+from pyopeinf._results.records import Run
 
 
 def folds(
@@ -106,7 +106,7 @@ class CrossFitted(Estimator):
         return inference
 
     def _with_fitting_error(self, inference: Inference, splits: Sequence[Floats]) -> Inference:
-        if self._problem.as_published or is_papers_smoother(self._learner):
+        if self._plain_errors:
             return inference
         return with_fitting_error(inference, splits, self._recipe.n_folds)
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.cross_fit import CrossFitted
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._results.results import Results
@@ -52,6 +51,6 @@ class GreedyValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        audit = Audit(self._problem, self._learner)
+        audit = self._audit()
         repeats = self._cross_fit(seed, n_jobs, progress)
         return self._results(repeats, seed, progress, self._fold_options, audit)

@@ -9,7 +9,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import DataError
-from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.base import Estimator, Repeat
 from pyopeinf._estimators.cross_fit import folds, with_improvement
 from pyopeinf._estimators.schedule import FEWEST_SCORED, check_initial_size, plan_blocks
@@ -117,7 +116,7 @@ class NSAVE(Estimator):
         shuffle = check_flag("shuffle", shuffle)
         if not shuffle and self._asked_repeats not in (None, 1):
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
-        audit = Audit(self._problem, self._learner)
+        audit = self._audit()
         everyone = self._problem.all_episodes()
 
         def once(rng: np.random.Generator, report: Report) -> Repeat:

@@ -95,7 +95,7 @@ class PolicyValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        audit = Audit(self._problem, self._learner, {"The policy": self._policy})
+        audit = self._audit({"The policy": self._policy})
         self._check_method(audit)
         repeats = self._cross_fit(seed, n_jobs, progress)
         if self._plug_in:
@@ -105,6 +105,10 @@ class PolicyValue(CrossFitted):
         options = self._fold_options | {"method": self._method}
         no_optimum = None if self._first_states is None else _NO_OPTIMUM
         return self._results(repeats, seed, progress, options, audit, no_optimum)
+
+    @property
+    def _plain_errors(self) -> bool:
+        return bool(self._given) or super()._plain_errors
 
     def _final_policy(self, training: Training) -> FittedPolicy:
         return training.evaluate(self._policy)

@@ -9,7 +9,6 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.policies import policy_function
 from pyopeinf._errors import DataError
-from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.base import Estimator, Repeat
 from pyopeinf._estimators.cross_fit import keep_policies, with_improvement
 from pyopeinf._inference.scores import backfilled, from_scores
@@ -123,7 +122,7 @@ class SAVE(Estimator):
         if not shuffle and self._recipe.n_repeats > 1:
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
         problem, everyone = self._problem, self._problem.all_episodes()
-        audit = Audit(problem, self._learner, self._policy and {"The policy": self._policy})
+        audit = self._audit(self._policy and {"The policy": self._policy})
 
         def once(rng: np.random.Generator, report: Report) -> list[Block]:
             if self._policy is not None:

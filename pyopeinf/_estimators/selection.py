@@ -12,6 +12,7 @@ from pyopeinf._data.policies import policy_function
 from pyopeinf._errors import CoverageWarning, DataError
 from pyopeinf._estimators.afterwards import Afterwards
 from pyopeinf._estimators.audit import Audit
+from pyopeinf._estimators.base import by_repeat
 from pyopeinf._estimators.cross_fit import CrossFitted, folds, keep_policies
 from pyopeinf._inference.scores import Inference, from_scores, with_covariance
 from pyopeinf._inference.winner import MAX_CANDIDATES
@@ -81,7 +82,7 @@ class PolicySelection(CrossFitted):
         problem, n_episodes = self._problem, self._data.n_episodes
         named = zip(self._names, self._policies, strict=True)
         fixed = {f"Policy {name!r}": rule for name, rule in named}
-        audit = Audit(problem, self._learner, fixed)
+        audit = self._audit(fixed)
         # With little data, threads would only queue for the interpreter.
         work = self._work * (len(self._names) if self._data.n_transitions > 100_000 else 1)
         tables = self._repeat(self._score, self._recipe.n_repeats, work, seed, n_jobs, progress)
@@ -92,6 +93,7 @@ class PolicySelection(CrossFitted):
         covariance = np.mean([one.covariance() for one in repeats], axis=0)
         inference = with_covariance(from_scores(scores, weights, problem.rounding), covariance)
         inference = replace(inference, skew=np.mean([one.skew for one in repeats], axis=0))
+        plain_errors = inference.se
         inference = self._with_fitting_error(inference, tables)
 
         leaders = inference.estimate[:-1] >= inference.estimate[:-1].max() - problem.rounding
@@ -107,7 +109,7 @@ class PolicySelection(CrossFitted):
         return SelectionResults(
             self._study(options, audit, (*self._names, "behavior")),
             inference.normal() if self._recipe.paper_formulas else inference,
-            np.array([(one.estimate, one.se) for one in repeats]),
+            by_repeat(repeats, inference.se - plain_errors),
             runs,
             final_fit,
             afterwards.diagnostics(inference.se[[best]], learned=False),

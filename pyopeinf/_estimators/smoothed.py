@@ -7,7 +7,6 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.cross_fit import CrossFitted
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.training import FittedPolicy, Training
@@ -59,7 +58,7 @@ class SmoothedValue(CrossFitted):
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        audit = Audit(self._problem, self._learner)
+        audit = self._audit()
         repeats = self._cross_fit(seed, n_jobs, progress)
         options = self._fold_options | {"beta": self._beta_for(self._problem.log.reward)}
         return self._results(repeats, seed, progress, options, audit)

@@ -1,6 +1,5 @@
 """The plain records that results are made of, and that `storage` writes."""
 
-import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -11,8 +10,7 @@ import pandas as pd
 from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
-from pyopeinf._errors import NotAvailableError
-from pyopeinf._learners.protocol import StateFunction
+from pyopeinf._results.held import Held
 
 Value = TypeVar("Value")
 
@@ -40,28 +38,6 @@ class Lazy(Generic[Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Lazy.of, (self.get(),)
-
-
-class Held:
-    """A function of continuous states. One that is the user's own code may not survive storage."""
-
-    def __init__(self, function: StateFunction | None) -> None:
-        self.function = function
-
-    def __call__(self, states: States) -> Floats:
-        if self.function is None:
-            raise NotAvailableError(
-                "This policy is your own code, or comes from your own learner, so it was not "
-                "stored with the results. Fit again to apply it to new states."
-            )
-        return self.function(states)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        try:
-            pickle.dumps(self.function)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            return Held, (None,)
-        return Held, (self.function,)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import datetime as dt
 import json
 import math
 import os
+import re
 import zlib
 from os import PathLike
 from pathlib import Path
@@ -22,7 +23,8 @@ from pyopeinf._inference.scores import Inference
 from pyopeinf._learners.default import STORED_FUNCTIONS
 from pyopeinf._results.diagnostics import Diagnostics
 from pyopeinf._results.files import write_whole
-from pyopeinf._results.records import FinalFit, FittedProcess, Held, Lazy, Run, Study
+from pyopeinf._results.held import Held
+from pyopeinf._results.records import FinalFit, FittedProcess, Lazy, Run, Study
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
 from pyopeinf._version import __version__
@@ -30,9 +32,13 @@ from pyopeinf._version import __version__
 FORMAT = "pyopeinf-results"
 FORMAT_VERSION = 2
 """The names and fields of these records are the format. To change one, raise the version, convert
-older documents in `from_document`, and add a fixture to tests/fixtures. Version 1 differs only in
-lacking fields that have defaults."""
+older documents in `from_document`, and add a fixture to tests/fixtures. Version 1 lacks the
+warnings, and the fields of FittedProcess that have defaults."""
 
+_UNSAFE_IN_VERSION_1 = re.compile(
+    "^For the same state|may be too narrow|does not allow for|can bias|was borrowed"
+    "|episodes must end|too few of an action"
+)
 _RECORDS = {
     record.__name__: record
     for record in (
@@ -95,7 +101,21 @@ def from_document(document: Any, name: str) -> Results:
         results.to_frame()
     except (AttributeError, KeyError, TypeError, ValueError, zlib.error) as error:
         raise DataError(f"{name} is damaged ({error!r}). Save the results again.") from None
-    return results
+    return _with_warnings(results) if version == 1 else results
+
+
+def _with_warnings(results: Results) -> Results:
+    """Version 1 kept what makes the numbers unsafe among its notes, in these words."""
+    study, diagnostics = results._study, results._diagnostics.get()
+    ours, theirs = (
+        tuple(note for note in part.notes if _UNSAFE_IN_VERSION_1.search(note))
+        for part in (study, diagnostics)
+    )
+    return dataclasses.replace(
+        results,
+        _study=dataclasses.replace(study, warnings=ours),
+        _diagnostics=Lazy.of(dataclasses.replace(diagnostics, _warnings=theirs)),
+    )
 
 
 def _encode(value: Any) -> Any:

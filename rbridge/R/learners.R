@@ -1,14 +1,20 @@
 #' The learner for discrete states
 #'
-#' Fits a table of mean rewards and transition probabilities, and solves it exactly.
+#' Fits tables of mean rewards and transition probabilities, and solves them exactly.
 #'
-#' @param smoother How sparse cells are steadied. `"hierarchical"` shrinks each towards its
-#'   action's average over all states, and works in any unit of reward. `"pseudocount"` shrinks
-#'   rewards towards 0.5 and transitions towards uniform, so it presumes rewards from 0 to 1.
-#' @param reward_shrinkage Imagined observations of the prior reward in each cell: 8, or 1 for
-#'   `"pseudocount"`.
-#' @param transition_shrinkage Imagined transitions: 5 in each cell, or for `"pseudocount"` 0.25 to
-#'   each next state.
+#' @param smoother How sparse cells are steadied. The default is `"adaptive"`, or `"hierarchical"`
+#'   if a strength is given.
+#'   * `"adaptive"` learns a policy from a table that is shrunk towards each action's average over
+#'     all states. It judges a policy by another, shrunk towards each state's own outcomes, which
+#'     makes no move that the data never show. The data choose the strengths.
+#'   * `"hierarchical"` uses the first table for both, with fixed strengths. That biases the
+#'     estimates where states lead only to their neighbors.
+#'   * `"pseudocount"` shrinks rewards towards 0.5 and transitions towards uniform. It has that bias
+#'     too, and presumes rewards from 0 to 1.
+#' @param reward_shrinkage Imagined observations of the prior reward in each cell: 8 for
+#'   `"hierarchical"`, and 1 for `"pseudocount"`. With `"adaptive"`, it replaces the chosen strength.
+#' @param transition_shrinkage Likewise, imagined transitions: 5 in each cell, or for
+#'   `"pseudocount"` 0.25 to each next state.
 #' @param estimate_behavior Whether to estimate the behavior policy in the density ratio even
 #'   where the data give it.
 #' @return A `learner` for any estimator.
@@ -16,14 +22,14 @@
 #' data <- drinkless_episodes(simulate_drinkless())
 #' nsave(data, gamma = 0.7, learner = tabular_learner(reward_shrinkage = 4))
 #' @export
-tabular_learner <- function(smoother = "hierarchical", reward_shrinkage = NULL,
+tabular_learner <- function(smoother = NULL, reward_shrinkage = NULL,
                             transition_shrinkage = NULL, estimate_behavior = FALSE) {
   remote("public", c(name = "TabularLearner", own_arguments()))
 }
 
 #' The learner for continuous states
 #'
-#' Fits Q-functions and density ratios that are linear in a basis of the state, for each action.
+#' Fits Q-functions, and a density ratio of the states, that are linear in a basis of the state.
 #' It is the default where [episodes()] have `features`.
 #'
 #' @param basis `"bspline"`, with knots at quantiles of the training episodes; `"polynomial"`;

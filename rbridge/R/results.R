@@ -14,6 +14,7 @@
 #'   \item{`policy`, `q_values`}{Data frames of the states and a column for each action. A learned
 #'     policy uses all episodes. A Q-value is `NA` where the data do not support the action.}
 #'   \item{`scores`}{Each episode's mean score; `NA` if it was only ever trained on.}
+#'   \item{`warnings`}{Whatever makes these numbers unsafe. `print()` shows it.}
 #'   \item{`by_repeat`}{The estimate and standard error from each ordering or split alone.}
 #'   \item{`estimator`, `options`, `simulated`, `nobs`, `n_transitions`, `action_labels`}{What was
 #'     fitted, and to what.}
@@ -72,7 +73,16 @@ print.opeinf_results <- function(x, digits = max(3, getOption("digits") - 3), ..
     print(by_policy(utils::head(winners, 10)), digits = digits)
     if (nrow(winners) > 10) cat("(10 of", nrow(winners), "tied winners)\n")
   }
+  writeLines(strwrap(sprintf("Warning: %s", unsafe(x)), width = 79, exdent = 2))
   invisible(x)
+}
+
+# Version 1 kept its failed checks only among the notes.
+unsafe <- function(x) {
+  if (x$format_version > 1) {
+    return(as.character(x$warnings))
+  }
+  grep("^For the same state|may be too narrow", unlist(x$diagnostics$notes), value = TRUE)
 }
 
 #' @rdname opeinf_results

@@ -32,6 +32,13 @@ class Sieve:
         variance += (starts @ theta).var(ddof=1) / len(starts)
         return theta, len(starts) * inverse.T @ u0, u0 @ theta, np.sqrt(variance)
 
+    def factored_ratio(self, policy):
+        """At the logged states, for actions that were drawn by a fair coin."""
+        odds = 2 * policy(self.here)[np.arange(len(self.here)), self.here["action"]]
+        here, ahead = terms(self.here), self.onward[:, None] * terms(self.ahead)
+        alpha = np.linalg.solve((here - ahead).T @ (odds[:, None] * here), terms(self.first).sum(0))
+        return (here @ alpha)[:, None] * 2 * policy(self.here)
+
     def fitted_q_iteration(self):
         theta, fit, ahead = np.zeros(self.x.shape[1]), np.linalg.pinv(self.x), terms(self.ahead)
         for _ in range(300):

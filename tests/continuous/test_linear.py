@@ -59,8 +59,9 @@ def test_functions_equal_the_closed_forms(learner, ending):
     rows = drift.frame(60, ending=ending)
     rows[drift.FEATURES] = rows[drift.FEATURES].clip(-1.5, 1.5)  # where no basis is flat
     plain, training = sieve.Sieve(rows, drift.GAMMA), drift.training_data(drift.episodes(rows))
-    coefficients = [plain.fitted_q_iteration(), *plain.solve(sieve.logistic)[:2]]
+    coefficients = [plain.fitted_q_iteration(), plain.solve(sieve.logistic)[0]]
     expected = [sieve.by_action(each, plain.here) for each in coefficients]
+    expected.append(plain.factored_ratio(sieve.logistic))
     assert_allclose(functions_of(learner.fit(training), training.states), expected, atol=1e-8)
 
 

@@ -47,12 +47,14 @@ class Numbered:
 @pytest.mark.parametrize("roles", [{}, {"state": "place"}, {"state": "place", "features": None}])
 def test_no_fit_sees_an_episode_that_it_scores(name, updates, behavior, roles):
     rows = drift.frame(length=3)
-    rows["reward"] = rows["id"] * 1.0  # so that the rows handed over tell whose they are
+    rows["reward"] = (
+        rows["id"] + rows["day"] / 4
+    )  # so that the rows handed over tell whose they are
     learner = Recording(updates)
     data = drift.episodes(rows, behavior=behavior, **roles)
     results = drift.ESTIMATORS[name](data, learner=learner).fit()
     for seen, rewards in zip(learner.seen, learner.rewards, strict=True):
-        assert rewards == np.repeat(seen, 3).tolist()
+        assert np.floor(rewards).tolist() == np.repeat(seen, 3).tolist()
         assert len(set(seen)) == len(seen)
 
     scores = results.scores.drop(columns="improvement", errors="ignore").dropna()

@@ -24,6 +24,8 @@ METHODS = {
 @pytest.mark.parametrize("kind", ["greedy", "smoothed", "fixed"])
 def test_each_fold_is_scored_by_the_others(kind, preset):
     data, options = as_episodes(TRIAL), {"preset": preset, "n_repeats": 1}
+    if preset is None:
+        options["learner"] = ope.TabularLearner("hierarchical")
     beta = np.log(60 if preset == "paper-simulation" else 96) ** 2
     model, choose = {
         "greedy": (ope.GreedyValue(data, 0.7, **options), reference.greedy),

@@ -16,9 +16,11 @@ SCORES = ["score_value", "score_behavior", "score_improvement"]
 
 
 @pytest.mark.parametrize("behavior", ["table", "unknown", "by row"])
-def test_default_equals_the_reference(behavior):
+def test_the_hierarchical_table_equals_the_reference(behavior):
     trial = simulate(random_process(0, 5, 3), 700, 12, 0, dropout=0.1, behavior=behavior)
-    results = ope.NSAVE(as_episodes(trial), 0.8).fit(shuffle=False)
+    results = ope.NSAVE(as_episodes(trial), 0.8, learner=ope.TabularLearner("hierarchical")).fit(
+        shuffle=False
+    )
     scores, scales = reference.sequential(trial, reference.Method(0.8), "default")
     estimate, se, lower, upper = reference.corrected_interval(scores, scales)
     np.testing.assert_allclose(results.history[SCORES].T, scores, atol=1e-10)

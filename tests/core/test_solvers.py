@@ -18,10 +18,14 @@ def cycle(n_states):
     return np.stack(steps, axis=1), np.random.default_rng(0).random((n_states, 2))
 
 
+def work_space(rewards):
+    return structs.blank_solver(len(rewards) * rewards.size, *rewards.shape)
+
+
 def optimum(solver, transitions, rewards, gamma, allowed=None):
     out = structs.blank_evaluation(*rewards.shape)
     allowed = np.ones(rewards.shape, bool) if allowed is None else allowed
-    assert solver(as_dynamics(transitions, rewards), allowed, gamma, out)
+    assert solver(as_dynamics(transitions, rewards), allowed, gamma, work_space(rewards), out)
     return out
 
 
@@ -56,8 +60,9 @@ def test_evaluation_and_visits_equal_numpy(seed, n_states, gamma, prior_share):
     out = structs.blank_evaluation(n_states, 3)
     out.policy[:] = process.behavior
     out.value[:] = out.visits[:] = seed  # any warm start must do
-    assert bellman.evaluate_policy(dynamics, gamma, out)
-    assert bellman.discounted_visits(dynamics, out.policy, gamma, process.start, out.visits)
+    work = work_space(process.rewards)
+    assert bellman.evaluate_policy(dynamics, gamma, work, out)
+    assert bellman.discounted_visits(dynamics, work, process.start, out.visits)
     value, q = reference.policy_values(dense, process.rewards, gamma, process.behavior)
     visits = reference.discounted_visits(dense, gamma, process.behavior, process.start)
     np.testing.assert_allclose(out.value, value, rtol=1e-8)
@@ -80,10 +85,14 @@ def test_a_singular_system_is_reported(n_states):
     process = random_process(3, n_states, 2)
     out = structs.blank_evaluation(n_states, 2)
     out.policy[:] = process.behavior
-    assert not bellman.evaluate_policy(as_dynamics(process.transitions, process.rewards), 1.0, out)
+    assert not bellman.evaluate_policy(
+        as_dynamics(process.transitions, process.rewards), 1.0, work_space(process.rewards), out
+    )
 
 
 def test_value_iteration_reports_its_cap():
     process, out = random_process(3, 5, 2), structs.blank_evaluation(5, 2)
     dynamics = as_dynamics(process.transitions, process.rewards)
-    assert not bellman.value_iteration(dynamics, np.ones((5, 2), bool), 1 - 1e-9, out)
+    assert not bellman.value_iteration(
+        dynamics, np.ones((5, 2), bool), 1 - 1e-9, work_space(process.rewards), out
+    )

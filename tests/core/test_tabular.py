@@ -87,19 +87,24 @@ def test_counts_equal_the_reference_with_either_index(lookup_limit, monkeypatch)
     problem = pose(as_episodes(trial), method)
     episodes = np.random.default_rng(0).permutation(8000)[:5000]
     counts, expected = problem.count(episodes), reference.Fit(trial[episodes], method)
-    totals = [problem.cell_totals(by_edge) for by_edge in (*counts.edges.T, counts.mass)]
-    np.testing.assert_allclose(totals, [expected.count, expected.reward_sum, expected.mass])
+    centered = trial[episodes].rewards - problem.origin
+    sums = [expected.count, *(expected.by_cell(centered**k) for k in (1, 2)), expected.mass]
+    np.testing.assert_allclose([problem.cell_totals(column) for column in counts.edges.T], sums)
     np.testing.assert_allclose(counts.first / 5000, expected.start)
     edges = problem.graph
-    outcome = np.where(edges.continues == 1, edges.successor, 5)
+    outcome = np.where(edges.edges.kind == structs.FOLLOWED, edges.edges.successor, 5)
     by_edge = expected.moves.reshape(10, 6)[edges.cell, outcome]
     np.testing.assert_array_equal(counts.edges[:, structs.COUNT], by_edge)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.DataWarning")
 @given(st.lists(st.floats(-1e3, 1e3), min_size=1), st.sampled_from([0.0, 1e9]))
 def test_moments_equal_numpy(values, offset):
-    values = np.array(values) + offset
-    np.testing.assert_allclose(moments(values), (values.mean(), values.std()), atol=1e-4)
+    rewards = np.array([values]) + offset
+    zeros = np.zeros((1, len(values) + 1), int)
+    data = ope.Episodes.from_arrays(zeros, zeros[:, 1:], rewards)
+    moments = pose(data, reference.Method(0.7)).reward_moments
+    np.testing.assert_allclose(moments, (rewards.mean(), rewards.std()), atol=1e-4)
 
 
 @pytest.mark.parametrize("behavior", ["table", "unknown"])
@@ -114,7 +119,9 @@ def test_bootstrap_draws_are_plug_in_optima_of_reweighted_episodes(behavior):
         def standard_exponential(self, shape):
             return np.repeat(copies[:, None], shape[1], axis=1).astype(float)
 
-    draws = bootstrap.optimum_draws(pose(as_episodes(trial), method), WholeWeights(), False)
+    draws = bootstrap.optimum_draws(
+        pose(as_episodes(trial), method), ope.TabularLearner("hierarchical"), WholeWeights(), False
+    )
     repeated = trial[np.repeat(np.arange(30), copies)]
     fit = reference.Fit(repeated, method)
     best = fit.start @ fit.nuisances(reference.greedy(fit))[0]

@@ -20,13 +20,24 @@ def select(policies, data=None, **options):
 def test_each_candidate_is_scored_as_it_would_be_alone(behavior):
     data = as_episodes(simulate(random_process(0), 60, 8, 0, behavior=behavior))
     policies = {"first": 0, "second": 1, "coin": np.full((4, 2), 0.5)}
-    joint = ope.PolicySelection(data, policies, 0.7, n_repeats=1).fit(seed=3)
+    options = {"n_repeats": 1, "learner": ope.TabularLearner("hierarchical")}
+    joint = ope.PolicySelection(data, policies, 0.7, **options).fit(seed=3)
     for name, policy in policies.items():
-        alone = ope.PolicyValue(data, policy, 0.7, n_repeats=1).fit(seed=3)
+        alone = ope.PolicyValue(data, policy, 0.7, **options).fit(seed=3)
         np.testing.assert_allclose(joint.conf_int().loc[name], alone.conf_int().loc["value"])
         gain = alone.to_frame().loc["improvement", ["estimate", "std_error"]]
         np.testing.assert_allclose(joint.improvements.loc[name], gain)
     np.testing.assert_allclose(joint.cov_params(), joint.scores.cov() / 60)
+
+
+def test_the_default_widens_each_candidate_as_it_would_alone():
+    data, policies = small_data(), {"first": 0, "second": 1}
+    joint = ope.PolicySelection(data, policies, 0.7, n_repeats=3).fit()
+    for name, policy in policies.items():
+        alone = ope.PolicyValue(data, policy, 0.7, n_repeats=3).fit()
+        np.testing.assert_allclose(joint.conf_int().loc[name], alone.conf_int().loc["value"], 1e-4)
+        gain_error = joint.improvements.loc[name, "std_error"]
+        assert gain_error == pytest.approx(alone.bse["improvement"], rel=0.03)
 
 
 def test_a_large_trial_picks_the_best_of_all_policies():

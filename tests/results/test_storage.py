@@ -14,6 +14,7 @@ import pyopeinf as ope
 from pyopeinf._results.storage import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+VERSION = f'"version": {FORMAT_VERSION}'
 
 
 def through_json(results, folder):
@@ -93,10 +94,10 @@ def test_a_file_that_an_editor_saved_again_still_opens(fits, encoding, tmp_path)
         (lambda text: text[:-200], "not whole JSON"),
         (lambda text: "", "not whole JSON"),
         (lambda text: "[1, 2]", "does not hold pyopeinf results"),
-        (lambda text: text.replace('"version": 1', '"version": 99'), "version 99.*upgrade"),
-        (lambda text: text.replace('"version": 1', '"version": "1"'), "damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 0'), "damaged"),
-        (lambda text: text.replace('"version": 1, ', ""), "damaged"),
+        (lambda text: text.replace(VERSION, '"version": 99'), "version 99.*upgrade"),
+        (lambda text: text.replace(VERSION, '"version": "1"'), "damaged"),
+        (lambda text: text.replace(VERSION, '"version": 0'), "damaged"),
+        (lambda text: text.replace(f"{VERSION}, ", ""), "damaged"),
         (lambda text: text.replace('"Inference"', '"os.system"'), "damaged"),
         (lambda text: text.replace('"eA', '"xx', 1), "damaged"),
     ],

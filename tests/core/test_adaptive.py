@@ -1,0 +1,179 @@
+"""The default table against its NumPy twin, and against the truth of processes with structure."""
+
+from dataclasses import replace
+from functools import partial
+
+import adaptive_reference
+import numpy as np
+import pytest
+import reference
+from core.test_tabular import pose
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from trials import as_episodes, random_process, simulate, small_data, with_unseen
+
+import pyopeinf as ope
+from benchmarks.calibration import gallery, structured
+from pyopeinf._data.unfollowed import with_unfollowed
+from pyopeinf._learners.functions import Table
+from pyopeinf._learners.training import Training
+
+OLD_DEFAULT = ope.TabularLearner("hierarchical")
+
+
+def local(process):
+    """The same, but moving at most one state up or down."""
+    places = np.arange(len(process.start))
+    near = process.transitions * (abs(places[:, None, None] - places) <= 1)
+    scale = process.transitions.sum(axis=2, keepdims=True) / near.sum(axis=2, keepdims=True)
+    return replace(process, transitions=near * scale)
+
+
+@settings(max_examples=150)
+@given(
+    seed=st.integers(0, 10_000),
+    n_states=st.sampled_from([1, 3, 12, 45]),
+    is_local=st.booleans(),
+    discounted=st.booleans(),
+    start=st.sampled_from(["first", "pooled", "given"]),
+    behavior=st.sampled_from(["table", "unknown", "by row"]),
+    gamma=st.sampled_from([0.7, 0.95, 1.0]),
+    last_rows=st.sampled_from(["whole", "some terminal", "terminal or unfollowed"]),
+)
+def test_scores_equal_the_reference(
+    seed, n_states, is_local, discounted, start, behavior, gamma, last_rows
+):
+    ending = 0.05 * (last_rows != "whole" or gamma == 1)
+    process = random_process(seed, n_states=n_states, n_actions=3, ending=ending)
+    process = local(process) if is_local else process
+    trial = simulate(process, n_episodes=70, length=7, seed=seed, dropout=0.2, behavior=behavior)
+    data = as_episodes(trial)
+    if last_rows == "terminal or unfollowed":
+        trial, data = with_unseen(trial)
+    method = reference.Method(
+        gamma,
+        discounted=discounted,
+        start=process.start if start == "given" else start,
+        logged=reference.Fit(trial, reference.Method(0.7)).count > 0,
+    )
+    problem = replace(pose(data, method), log=with_unfollowed(data._log))
+    training = Training(problem, ope.TabularLearner(), np.arange(50))
+    expected = adaptive_reference.Fit(trial[:50], method)
+    # Where the likelihood is all but flat, the climb may stop a step from the grid's maximum.
+    chosen, raw = training.model.tables.strengths, expected.outcomes(np.ones((50, 7)))
+    for axis in (0, 1):
+        found = adaptive_reference.log_likelihoods(raw, axis)
+        assert found[chosen[axis, 1] == adaptive_reference.GRID].item() > found.max() - 0.02
+    np.testing.assert_allclose(chosen[:, 0], expected.strengths[:, 0])
+    assume((chosen[:, 1] == expected.strengths[:, 1]).all())
+    stochastic = np.random.default_rng(seed).dirichlet(np.ones(3), n_states)
+    for ours, choose in [
+        (training.learn_policy(3.0), lambda fit: reference.softmax(fit, 3.0)),
+        (Table(stochastic), lambda fit: stochastic),
+    ]:
+        scores = training.scores(training.evaluate(ours), np.arange(50, 70))
+        theirs = reference.paired_scores(
+            trial[:50], trial[50:], method, choose, adaptive_reference.Fit
+        )
+        np.testing.assert_allclose(scores.T, theirs[:2], rtol=1e-6, atol=1e-7)
+
+
+def test_what_each_spelling_of_the_learner_means():
+    assert ope.TabularLearner() == ope.TabularLearner("adaptive")
+    assert ope.TabularLearner(estimate_behavior=True).smoother == "adaptive"
+    assert ope.TabularLearner(reward_shrinkage=8) == OLD_DEFAULT
+    assert ope.TabularLearner(transition_shrinkage=5) == OLD_DEFAULT
+    assert "'adaptive'" in ope.NSAVE(small_data(), 0.7).fit().options["learner"]
+
+
+def test_the_fitted_process_makes_no_move_that_the_data_never_show():
+    mdp = structured.line(seed=0)
+    fitted = ope.TabularMDP.from_results(ope.NSAVE(mdp.sample(400, 20), 0.9, n_repeats=1).fit())
+    assert not fitted.transitions[mdp.transitions == 0].any()
+    assert fitted.optimal_value() == pytest.approx(mdp.optimal_value(), abs=0.3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_learned_policy_takes_no_action_on_under_five_transitions(seed):
+    trial = simulate(random_process(seed, n_states=2), n_episodes=60, length=8, seed=seed)
+    for times, is_taken in ((4, False), (5, True)):
+        actions, rewards = trial.actions.copy(), trial.rewards.copy()
+        lucky = tuple(np.argwhere(trial.states[:, :-1] == 0)[:times].T)
+        actions[lucky], rewards[lucky] = 2, 3.0
+        stray = replace(trial, actions=actions, rewards=rewards, n_actions=3, behavior=None)
+        training = Training(
+            pose(as_episodes(stray), reference.Method(0.7)), ope.TabularLearner(), np.arange(60)
+        )
+        assert training.learn_policy()(training.problem.log.all_states())[0, 2] == is_taken
+
+
+# In few runs, a wide error allowance still parts 0.95 from the old default's 0.6 and less.
+N_RUNS, LEAST = 40, 0.95 - 3 * np.sqrt(0.95 * 0.05 / 40)
+
+
+def quick_gallery(name, **options):
+    n_episodes = gallery.DESIGNS[name].sizes[0]
+    rows = gallery.replications(name, n_episodes, N_RUNS, seed=1, n_repeats=2, **options)
+    return gallery.measure(rows)
+
+
+@pytest.mark.parametrize("name", [name for name, d in gallery.DESIGNS.items() if not d.large])
+def test_the_gallery_covers(name):
+    found = quick_gallery(name, optimum=name != "day in the state")
+    leaves = found["estimator"].isin(gallery.DESIGNS[name].leaving)
+    assert not found["n_failed"].any()
+    assert found.loc[~leaves, list(gallery.INTERVALS)].min(axis=None) >= LEAST
+    assert (found.loc[leaves, "warned"] >= 0.9).all()
+
+
+@pytest.mark.parametrize("name", ["line", "day in the state", "fixed groups"])
+def test_the_old_default_fails_the_gallery(name):
+    found = quick_gallery(name, optimum=False, learner=OLD_DEFAULT)
+    assert found["conf_int"].min() < LEAST
+
+
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
+def test_icu_sepsis():
+    if structured.icu_path() is None:
+        pytest.skip(f"needs the ICU-Sepsis MDP: set {structured.ICU_VARIABLE} to its path")
+    mdp = structured.icu_sepsis(seed=0)
+    assert (mdp.behavior_value(), mdp.optimal_value()) == pytest.approx((0.782, 0.875), abs=5e-4)
+    results = ope.NSAVE(mdp.sample(17_000, 300), gamma=1, n_repeats=2).fit()
+    truth, (lower, upper) = mdp.evaluated_value(results), results.conf_int().loc["value"]
+    assert truth > 0.795
+    assert abs(results.params["value"] - truth) < 3 * results.bse["value"]
+    assert upper - lower < 0.06
+
+
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
+@pytest.mark.parametrize("estimator", [ope.NSAVE, partial(ope.PolicyValue, policy=0)])
+def test_a_final_reward_is_not_overpaid_in_a_sparse_table(estimator):
+    """Every policy is worth 0.8, though most cells never end in training."""
+    moves = structured.final_reward(seed=0, n_states=300, n_actions=12)
+    mdp = structured.PaidAtTheEnd(
+        moves.transitions, np.full((300, 12), 0.8), behavior=moves.behavior, start=moves.start
+    )
+    fits = [estimator(mdp.sample(6000, 200, seed=k), gamma=1, n_repeats=1).fit() for k in range(4)]
+    z = [(fit.params["value"] - 0.8) / fit.bse["value"] for fit in fits]
+    assert abs(np.mean(z)) < 3 / np.sqrt(4)
+
+
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
+@pytest.mark.parametrize("known_behavior", [True, False])
+def test_strata_that_training_never_saw_keep_their_effect(known_behavior):
+    """One in five scored episodes is from such a stratum, whose ratio must not be 0."""
+    stays = np.repeat(np.eye(1000)[:, None], 2, axis=1)
+    mdp = ope.TabularMDP(stays, np.tile([0.2, 0.6], (1000, 1)), 0.8, start=np.full(1000, 0.001))
+    data = mdp.sample(2000, 20, known_behavior=known_behavior)
+    results = ope.PolicyValue(data, 1, gamma=0.8, n_repeats=1).fit()
+    assert abs(results.params["improvement"] - 1) < 3 * results.bse["improvement"] < 0.07
+
+
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
+def test_the_optimum_allows_for_an_arm_that_was_hardly_tried():
+    mdp = ope.TabularMDP(
+        np.ones((1, 3, 1)), [[0.2, 0.3, 0.7]], 0.7, behavior=[0.4995, 0.4995, 0.001]
+    )
+    for seed in range(10):
+        results = ope.NSAVE(mdp.sample(200, 12, seed=seed), gamma=0.7, n_repeats=1).fit()
+        assert results.optimum_interval(0.001).loc["value", "upper"] > mdp.optimal_value()
