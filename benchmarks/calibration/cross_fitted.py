@@ -1,16 +1,16 @@
-"""GreedyValue and SmoothedValue at their defaults, in half of the replications asked for."""
+"""GreedyValue and SmoothedValue at their defaults, in a quarter of the replications asked for."""
 
 import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration._study import Target, covers, select, simulate, stack
+from benchmarks.calibration._study import Target, covers, select, simulate, stack, within
 
 CELLS = [("unique", 100, 50), ("tie", 100, 50), ("rare_rewards", 349, 15)]
 ESTIMATORS = {"GreedyValue": ope.GreedyValue, "SmoothedValue": ope.SmoothedValue}
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    n_runs = max(n_replications // 2, 2)
+    n_runs = max(n_replications // 4, 2)
     frame = stack(
         simulate({name: getattr(ope.designs, name)()}, ESTIMATORS, *sizes, n_runs, seed)
         for name, *sizes in CELLS

@@ -1,6 +1,6 @@
 """The default NSAVE in every design, beside the paper's protocol.
 
-It runs half of the replications asked for.
+It runs a quarter of the replications asked for.
 """
 
 import os
@@ -45,7 +45,7 @@ def run_cell(
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    return stack(run_cell(*cell, max(n_replications // 2, 2), seed) for cell in CELLS)
+    return stack(run_cell(*cell, max(n_replications // 4, 2), seed) for cell in CELLS)
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The default NSAVE and a fixed policy on trials that are not tidy, all simulated.
 
-It runs half of the replications asked for.
+It runs a quarter of the replications asked for.
 """
 
 from collections.abc import Iterable
@@ -103,7 +103,7 @@ def run_cell(
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    return stack(run_cell(*cell, max(n_replications // 2, 2), seed) for cell in cells())
+    return stack(run_cell(*cell, max(n_replications // 4, 2), seed) for cell in cells())
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:

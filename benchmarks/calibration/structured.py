@@ -72,7 +72,7 @@ def day_in_state(seed: int) -> ope.TabularMDP:
 
 
 def fixed_groups(seed: int) -> ope.TabularMDP:
-    """A fifth of the people are in a group with far higher rewards. Five contexts come at random."""
+    """A fifth of the people are in a group with far higher rewards. Five contexts are random."""
     rng = np.random.default_rng(seed)
     transitions = np.repeat(np.kron(np.eye(2), np.full((5, 5), 0.2))[:, None], 2, axis=1)
     rewards = np.repeat([0.0, 2.0], 5)[:, None] + rng.normal(0, 0.1, (10, 2))
@@ -91,7 +91,7 @@ def sparse(seed: int) -> ope.TabularMDP:
 
 
 def wear(seed: int) -> ope.TabularMDP:
-    """Forty levels of wear, which costs to run. Replacing the part resets it, and is seldom done."""
+    """Forty levels of wear, which costs to run. Replacing the part resets it, but is rare."""
     rng = np.random.default_rng(seed)
     level, pace = np.arange(40), rng.uniform(0.4, 0.6)
     keep, reset = pace * _shift(40, 1) + (1 - pace) * np.eye(40), _shift(40, -40)

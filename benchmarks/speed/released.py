@@ -1,10 +1,8 @@
 """The default fits against release 0.1.0, which is unpacked beside the checkout for the run."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -67,7 +65,7 @@ def measure() -> Iterator[Row]:
     archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "pyopeinf"])
     with ExitStack() as stack:
         beside = Path(stack.enter_context(tempfile.TemporaryDirectory())).resolve()
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(beside, filter="data")
+        subprocess.run(["tar", "-x", "-C", beside], input=archive, check=True)
         command = [sys.executable, "-Wignore", "-c", f"import {__name__} as m; m.serve()"]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         settings = os.environ | {"PYTHONPATH": str(ROOT)}

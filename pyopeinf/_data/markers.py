@@ -2,7 +2,9 @@
 
 import re
 import string
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -35,6 +37,17 @@ _FLAGS = {"true": True, "false": False}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)(e[+-]?\d+)?")
 _PLAIN_NUMBER = re.compile(r"-?((0|[1-9]\d{0,30})(\.\d+)?|\.\d+)")
 _INITIALS = re.compile(r"[A-Z]{2,}")
+_as_written = ContextVar("as_written", default=False)
+
+
+@contextmanager
+def labels_as_written() -> Iterator[None]:
+    """Read labels as 0.1.0 did, so that the episodes that R saved then come back the same."""
+    token = _as_written.set(True)
+    try:
+        yield
+    finally:
+        _as_written.reset(token)
 
 
 def fold(value: Any) -> str | None:
@@ -51,6 +64,8 @@ def read_labels(
     """
     if not any(isinstance(value, str) for value in values):
         return values, ()
+    if _as_written.get():
+        return [None if isinstance(v, str) and not v.strip() else v for v in values], ()
     merged = merge_spellings(values)
     others = [value for value in merged if value is not None and fold(value) not in SUSPECT]
     markers = _ERRORS | {""}
@@ -114,6 +129,8 @@ def warn_of_markers(
 
 def _is_doubted(label: str, others: list[Any], rare: bool, actions: bool) -> bool:
     text = fold(label)
+    if _as_written.get() and text in _DOTS | _ERRORS:
+        return True
     if _are_numbers(others):
         if text == "none" or (actions and text in _DASHES):  # such as no dose, unless 0 is that
             return any(re.fullmatch(r"0(\.0*)?|false", str(v).strip().lower()) for v in others)

@@ -20,7 +20,8 @@ def check_reward_scale(problem: Problem) -> None:
     if size > _LARGEST or 0 < size < _SMALLEST:
         raise DataError(
             f"{name} runs from {low:.3g} to {high:.3g}, which is too "
-            f"{'large' if size > 1 else 'small'} to compute with. Rescale it, dividing by {size:.0e}."
+            f"{'large' if size > 1 else 'small'} to compute with. Rescale it, dividing by "
+            f"{size:.0e}."
         )
     mean, sd = problem.reward_moments
     if high - low > _ROUNDING * size and abs(mean) * problem.horizon > _MOST_DIGITS * sd:

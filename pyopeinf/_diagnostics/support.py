@@ -71,7 +71,7 @@ class Support:
         return unseen * occupancy / occupancy.sum()
 
     def visits(self, solved: structs.Evaluation) -> Floats:
-        """(S, A) discounted decisions, without those that shrinkage leaks to states out of reach."""
+        """(S, A) discounted decisions, less those that shrinkage leaks to states out of reach."""
         visits = solved.visits[:, None] * solved.policy
         if (visits[self.sparse] > 0).any():
             visits *= self._reachable(solved.policy)[:, None]

@@ -70,7 +70,7 @@ class Afterwards:
         return self._in_time(work_out)
 
     def _in_time(self, work_out: Callable[[], Value]) -> Lazy[Value]:
-        """Users' learners and policies may change later, or may warn, so only a table's can wait."""
+        """Users' learners and policies may change later, or may warn, so only a table waits."""
         lazy = Lazy(work_out)
         if type(self._learner) is not TabularLearner:
             lazy.get()

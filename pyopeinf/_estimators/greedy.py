@@ -12,7 +12,8 @@ class GreedyValue(CrossFitted):
     """The optimal value by cross-fitting: efficient where the best action is unique.
 
     Each fold is scored under the greedy policy of the other folds. Where actions tie, the folds'
-    errors are dependent and the intervals can be too narrow, which it warns of; `NSAVE` has no such fault.
+    errors are dependent and the intervals can be too narrow. It then warns; `NSAVE` has no such
+    fault.
 
     Parameters
     ----------

@@ -121,7 +121,7 @@ class SAVE(Estimator):
         shuffle = check_flag("shuffle", shuffle)
         if not shuffle and self._recipe.n_repeats > 1:
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
-        problem, everyone = self._problem, self._problem.all_episodes()
+        everyone = self._problem.all_episodes()
         audit = self._audit(self._policy and {"The policy": self._policy})
 
         def once(rng: np.random.Generator, report: Report) -> list[Block]:

@@ -31,11 +31,13 @@ def slope_test(outcome: Floats, covariate: Floats, clusters: Ints) -> SlopeTest 
     """
     from scipy.special import stdtr
 
+    units = [np.abs(values).max(initial=0) or 1.0 for values in (outcome, covariate)]
+    outcome, covariate = outcome / units[0], covariate / units[1]  # or squares could overflow
     sums = np.bincount(clusters, outcome * covariate)
     sums = sums[sums != 0]
     if len(sums) < _FEWEST_CLUSTERS:
         return None
     # The variance is taken under the null, which guards the size against a few large clusters.
     statistic = float(sums.sum() / np.sqrt(np.sum(sums**2)))
-    slope = float(sums.sum() / np.sum(covariate**2))
+    slope = float(sums.sum() / np.sum(covariate**2) * units[0] / units[1])
     return SlopeTest(slope, statistic, float(2 * stdtr(len(sums) - 1, -abs(statistic))))

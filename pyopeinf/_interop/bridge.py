@@ -19,7 +19,7 @@ from pyopeinf._interop.serialize import classed, serialize, texts
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.mdp import TabularMDP
 
-PROTOCOL = 1
+PROTOCOL = 2
 """Raise this, here and in rbridge/R/python.R, when one side's change would break the other.
 
 Saved episodes, MDPs and learners hold their verb and its arguments, so those verbs must go on
@@ -28,6 +28,7 @@ taking what they take today."""
 _VERBS: dict[str, Callable[..., Any]] = {
     "public": verbs.call_public,
     "episodes": episodes.from_frame,
+    "episodes_of_version_1": episodes.from_version_1,
     "episodes_from_arrays": episodes.from_arrays,
     "describe": lambda data: to_r.named(data.describe().astype(str)),
     "fit": estimators.fit,

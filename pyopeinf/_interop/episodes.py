@@ -12,6 +12,7 @@ import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
+from pyopeinf._data.markers import labels_as_written
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
 from pyopeinf._interop.labelled import ActionColumns, for_labels
@@ -29,6 +30,11 @@ def from_frame(data: Any, behavior: Any, simulated: Any, **roles: Any) -> Episod
     if isinstance(behavior, ActionColumns | pd.DataFrame | Mapping) and _needs_labels(behavior):
         behavior = for_labels(behavior, Episodes.from_frame(data, **roles)._labels, "behavior")
     return Episodes.from_frame(data, behavior=behavior, simulated=simulated, **roles)
+
+
+def from_version_1(**arguments: Any) -> Episodes:
+    with labels_as_written():
+        return from_frame(**arguments)
 
 
 def from_arrays(states: Any, actions: Any, behavior: Any, simulated: Any, **rest: Any) -> Episodes:

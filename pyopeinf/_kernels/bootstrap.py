@@ -44,7 +44,7 @@ def _hope(thin: Bools, best_rewards: tuple[float, float], model: Model) -> None:
                 goes_on = dynamics.own_share[s, a] + dynamics.state_share[s, a]
                 goes_on += dynamics.prior_share[s, a]
                 best = goes_on * best_rewards[0] + (1.0 - goes_on) * best_rewards[1]
-                gain = (best - dynamics.reward[s, a]) / (model.cells.count[s, a] + 1.0)
+                gain = (best - dynamics.reward[s, a]) / (model.cells.transitions[s, a] + 1.0)
                 dynamics.reward[s, a] += gain
 
 
@@ -68,7 +68,7 @@ def plug_in_optima(
     A row of `totals` holds a draw's counts and reward sums by edge, the same balanced if there are
     such, and then its first states. The second model has merged actions, or is the first.
     """
-    merged = models[1].cells.count.size < models[0].cells.count.size
+    merged = models[1].cells.transitions.size < models[0].cells.transitions.size
     for draw in range(len(totals)):
         _unpack(totals[draw], counts)
         fit_start(models[0].dynamics.edges.pointer, counts, start)

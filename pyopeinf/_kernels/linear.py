@@ -156,7 +156,7 @@ def prepare(dynamics: Dynamics, policy: Floats, gamma: float, solver: Solver) ->
 def solve(
     dynamics: Dynamics, solver: Solver, transpose: Flag, tolerance: float, b: Floats, x: Floats
 ) -> bool:
-    """After `prepare`: overwrite x, a warm start, with the solution. Return whether it converged."""
+    """After `prepare`: overwrite x, a warm start, with the solution. Return if it converged."""
     if len(solver.matrix):
         _substitute(solver.matrix, transpose, b, x)
         return True

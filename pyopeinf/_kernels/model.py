@@ -58,7 +58,7 @@ def normalize(values: Floats) -> None:
 
 @inlined
 def _choose_strengths(counts: Counts, settings: Settings, model: Model) -> None:
-    edges, (n_states, n_actions) = model.dynamics.edges, model.cells.count.shape
+    edges, (n_states, n_actions) = model.dynamics.edges, model.cells.transitions.shape
     for prior in range(2):
         by_state, strengths = np.bool_(prior == TO_STATES), model.strengths[prior]
         for_rewards, for_moves = settings.reward_strength, settings.transition_strength
@@ -113,16 +113,16 @@ def fit_learning(
     for s in range(n_states):
         most = 0.0
         for a in range(n_actions):
-            most = max(most, cells.count[s, a])
+            most = max(most, cells.transitions[s, a])
         fewest = min(most, FEWEST_TO_CHOOSE) if adaptive else 1.0
         for a in range(n_actions):
-            allowed[s, a] = cells.count[s, a] >= fewest if most > 0.0 else permitted[s, a]
+            allowed[s, a] = cells.transitions[s, a] >= fewest if most > 0.0 else permitted[s, a]
 
 
 @inlined
 def _fit_behavior(settings: Settings, model: Model) -> None:
     """The behavior policy, unless it is a table, and the pooled law of the states."""
-    count, (n_states, n_actions) = model.cells.count, model.cells.count.shape
+    count, (n_states, n_actions) = model.cells.transitions, model.cells.transitions.shape
     for a in range(n_actions):
         model.taken[a] = 1.0
     if settings.smoother == ADAPTIVE:  # a state without transitions follows the overall shares
@@ -159,7 +159,7 @@ def _possible_share(cells: Cells, s: int, a: int, state_mass: float, prior: floa
 
     It is steadied towards 1 by `prior` imagined transitions of the cell's mean weight.
     """
-    count, balanced = cells.count[s, a], cells.balanced_mass[s, a]
+    count, balanced = cells.transitions[s, a], cells.balanced_mass[s, a]
     if balanced == 0.0:
         return 1.0
     imagined = prior * balanced / count
@@ -175,10 +175,10 @@ def fit_exposure(
     m is the expected sum of step weights at a state in one episode. Where b is known by row, the
     score divides by it instead.
     """
-    cells, (n_states, n_actions) = model.cells, model.cells.count.shape
+    cells, (n_states, n_actions) = model.cells, model.cells.transitions.shape
     all_count = all_mass = 0.0
     for s in range(n_states):
-        all_count += total(cells.count[s])
+        all_count += total(cells.transitions[s])
         all_mass += total(cells.mass[s])
     _fit_behavior(settings, model)
     solved, empirical = True, settings.law == EMPIRICAL_LAW
@@ -188,7 +188,7 @@ def fit_exposure(
     prior_mass = settings.visit_prior * all_mass / all_count
     for s in range(n_states):
         state_mass = total(cells.mass[s])
-        unseen = adaptive and empirical and total(cells.count[s]) == 0.0
+        unseen = adaptive and empirical and total(cells.transitions[s]) == 0.0
         mass = state_mass + prior_mass if empirical else model.state_law[s] * all_mass
         for a in range(n_actions):
             share = 1.0 if model.behavior_kind == BY_ROW else model.behavior[s, a]

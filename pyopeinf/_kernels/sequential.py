@@ -108,7 +108,7 @@ def run_blocks(
     The models judge the policy and the behavior. The second has merged actions, or is the first.
     """
     edges, counts, gamma = models[0].dynamics.edges, work.counts, settings.gamma
-    merged = models[1].cells.count.size < models[0].cells.count.size
+    merged = models[1].cells.transitions.size < models[0].cells.transitions.size
     holds_out = schedule.fit_stop[0] < schedule.start[0]
     for block in range(first_block, stop_block):
         if holds_out or not block:  # otherwise, episodes are counted as they are scored

@@ -29,7 +29,7 @@ def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law:
     `weighted` is `sums`, or the same over the rows' propensities. Scaling it to the cell's count
     gives each transition the weight bbar(a|s) / b, with bbar the harmonic mean of b in the cell.
     """
-    n_states, n_actions = cells.count.shape
+    n_states, n_actions = cells.transitions.shape
     for s in range(n_states):
         for a in range(n_actions):
             count = mass = weight = weighted_mass = reward = onward = followed = 0.0
@@ -47,7 +47,7 @@ def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law:
             for edge in range(first, stop):
                 law[edge] *= per_followed
             scale = count / weight if weight > 0.0 else 0.0
-            cells.count[s, a], cells.reward[s, a] = count, scale * reward
+            cells.transitions[s, a], cells.reward[s, a] = count, scale * reward
             cells.onward[s, a], cells.followed[s, a] = scale * onward, scale * followed
             cells.mass[s, a], cells.balanced_mass[s, a] = mass, weighted_mass
 
@@ -60,14 +60,14 @@ def _pool(
 
     `prior` gets the law of the next state, which is uniform if none was seen.
     """
-    n_states, n_actions = cells.count.shape
+    n_states, n_actions = cells.transitions.shape
     pointer, successor = dynamics.edges.pointer, dynamics.edges.successor
     count = reward = onward = followed = 0.0
     for s in range(n_states):
         prior[s] = 0.0
     for s in range(n_states):
         for a in range(first, stop):
-            count += cells.count[s, a]
+            count += cells.transitions[s, a]
             reward += cells.reward[s, a]
             onward += cells.onward[s, a]
             followed += cells.followed[s, a]
@@ -83,8 +83,8 @@ def _pool(
 def shrink_to_actions(
     cells: Cells, settings: Settings, for_rewards: float, for_moves: float, out: Dynamics
 ) -> None:
-    """The prior is the action's average over all states (Wei 2025, appendix A.3), or pseudo-counts."""
-    n_states, n_actions = cells.count.shape
+    """The prior is the action's average over all states, or pseudo-counts (Wei 2025, A.2-3)."""
+    n_states, n_actions = cells.transitions.shape
     for a in range(n_actions):
         taken, reward, goes_on = _pool(cells, settings, out, a, a + 1, out.prior[a])
         if taken == 0.0:
@@ -94,7 +94,7 @@ def shrink_to_actions(
             for s in range(n_states):
                 out.prior[a, s] = 1.0 / n_states
         for s in range(n_states):
-            count = cells.count[s, a]
+            count = cells.transitions[s, a]
             k = for_rewards if count > 0.0 else 1.0
             out.reward[s, a] = settings.origin + (cells.reward[s, a] + k * reward) / (count + k)
             k = for_moves if count > 0.0 else 1.0
@@ -106,13 +106,13 @@ def shrink_to_actions(
 @inlined
 def _mark_ways_out(cells: Cells, dynamics: Dynamics, can_end: Bools) -> None:
     """Mark the states from which the transitions lead to an ending, or to a state without any."""
-    n_states, n_actions = cells.count.shape
+    n_states, n_actions = cells.transitions.shape
     pointer, successor = dynamics.edges.pointer, dynamics.edges.successor
     for s in range(n_states):
         followed = ended = 0.0
         for a in range(n_actions):
             followed += cells.followed[s, a]
-            ended += cells.count[s, a] - cells.onward[s, a]
+            ended += cells.transitions[s, a] - cells.onward[s, a]
         can_end[s] = followed == 0.0 or ended > 1e-9 * followed
     changed, backward = True, True
     while changed:
@@ -146,7 +146,7 @@ def shrink_to_states(
     transitions leaves would hold a policy for ever, so it gets one imagined transition like those
     of all states. So does a state without any, and at gamma = 1 one from which nothing ends.
     """
-    n_states, n_actions = cells.count.shape
+    n_states, n_actions = cells.transitions.shape
     none = n_actions - n_actions  # not a literal, for which _pool would be compiled again
     _, all_reward, all_go_on = _pool(cells, settings, out, none, n_actions, out.prior[0])
     if settings.gamma == 1.0:
@@ -154,7 +154,7 @@ def shrink_to_states(
     for s in range(n_states):
         visits = reward = onward = shown = 0.0
         for a in range(n_actions):
-            visits += cells.count[s, a]
+            visits += cells.transitions[s, a]
             reward += cells.reward[s, a]
             onward += cells.onward[s, a]
             out.state_mix[s, a] = cells.onward[s, a] if cells.followed[s, a] > 0.0 else 0.0
@@ -163,7 +163,7 @@ def shrink_to_states(
         stuck = visits < _FEWEST_TO_STAY and onward > visits - 1e-9 and not _is_left(out, s)
         from_all = 1.0 if stuck or (settings.gamma == 1.0 and not can_end[s]) else 0.0
         for a in range(n_actions):
-            count, own = cells.count[s, a], out.state_mix[s, a]
+            count, own = cells.transitions[s, a], out.state_mix[s, a]
             k = strength if count > 0.0 else (1.0 if visits > 0.0 else 0.0)
             scale = 1.0 / (count + k + from_all)
             total = cells.reward[s, a] + k * reward * per_visit + from_all * all_reward

@@ -62,9 +62,9 @@ class Settings(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """Training transitions by cell, each (S, A). Balanced sums are scaled to add up to `count`."""
+    """Training transitions by cell, each (S, A). Balanced sums are scaled to the count."""
 
-    count: Floats
+    transitions: Floats
     reward: Floats  # sum, less the origin
     onward: Floats  # how many were not terminal
     followed: Floats  # how many of those show their next state

@@ -75,6 +75,8 @@ def solve_state_ratio(
             alpha = axes @ np.linalg.solve(np.eye(len(step)) - step, axes.T @ start)
             weights = weighted @ alpha
             # Weights of both signs that mostly cancel would only add noise.
-            if np.abs(weights).sum() <= 3 * weights.sum():
+            balanced = np.abs(weights).sum() <= 3 * weights.sum()
+            # Nor can a state that comes next, where the basis was not fitted, outweigh them all.
+            if balanced and np.abs(rows.ahead @ alpha).max() <= weights.sum():
                 return alpha
     return None

@@ -81,7 +81,7 @@ class Problem:
 
     @cached_property
     def episode_totals(self) -> Floats:
-        """(N, 5): 1, the length, whether it ends, and the sums of reward - origin and its square."""
+        """(N, 5): 1, the length, whether it ends, and sums of reward - origin and its square."""
         log = self.log
         if "totals" not in log.cache:
             sums, lengths = np.empty((log.n_episodes, 2)), log.lengths()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import States
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._learners.linear import LinearLearner
@@ -140,7 +140,7 @@ class RegressorModel:
         n_indicators = data.n_states if data.n_states > 1 or not data.feature_names else 0
         self._inputs = Inputs(features.mean(axis=0), scale, n_indicators)
         matrix = self._inputs(data.states)
-        self._rows = [np.flatnonzero(data.actions == a) for a in range(data.n_actions)]
+        self._rows: list[Ints] = [np.flatnonzero(data.actions == a) for a in range(data.n_actions)]
         self._weighted = data._problem.balances and data.n_actions > 1
         if self._weighted and not _takes_weights(learner.regressor):
             self._weighted = False
@@ -148,7 +148,7 @@ class RegressorModel:
         self._matrices = [matrix[rows] for rows in self._rows]
         self._counted = data._balance  # how much each transition counts in the regressions
         if not self._weighted:
-            self._counted = np.bincount(np.concatenate(self._rows), minlength=len(matrix)) * 1.0
+            self._counted = sum_by(np.concatenate(self._rows), np.ones(len(matrix)), len(matrix))
 
     def optimal_q(self) -> StateFunction:
         allowed = self._data.allowed(self._data.next_states)
@@ -204,14 +204,14 @@ class RegressorModel:
             weights = self._counted[rows] if self._weighted else np.ones(len(rows))
             if len(rows) < _FEWEST_ROWS:
                 regressors.append(float(weights @ standard[rows] / (weights.sum() or 1.0)))
-                total += weights @ standard[rows]
+                total += float(weights @ standard[rows])
             else:
                 regressor = self._learner._fresh_regressor()
                 regressor.fit(
                     matrix, standard[rows], **{"sample_weight": weights} if self._weighted else {}
                 )
                 regressors.append(regressor)
-                total += weights @ np.ravel(regressor.predict(matrix))
+                total += float(weights @ np.ravel(regressor.predict(matrix)))
         mean = scale * total / self._counted.sum()
         return RegressedFunction(self._inputs, tuple(regressors), scale), mean
 

@@ -143,13 +143,6 @@ class Training:
         require_converged(solved, problem)
         return out
 
-    def ratio_table(self, fitted: FittedPolicy) -> tuple[structs.Evaluation, bool]:
-        """The nuisances at every discrete state, and whether to divide the ratio by propensities."""
-        states = self.problem.log.all_states()
-        at = fitted.at(states, with_ratio=False)
-        ratio, per_propensity = self._ratio(fitted, states)
-        return at._replace(ratio=ratio), per_propensity
-
     def row_weights(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
         """Each transition's weight in the score: its step weight times the ratio."""
         log, taken = self.problem.log, rows.actions if fitted.n_actions > 1 else 0
@@ -207,7 +200,8 @@ class Training:
     def _tabulate(self, fitted: FittedPolicy, column: int, table: structs.ScoreTable) -> None:
         problem = self.problem
         sums = self._follow_up_sums(balanced=problem.balances and column == 0)
-        at, _ = self.ratio_table(fitted)
+        states = problem.log.all_states()
+        at = fitted.at(states, with_ratio=False)._replace(ratio=self._ratio(fitted, states)[0])
         tabulate_score(
             problem.graph.edges, sums, problem.gamma, self.data._start, at, column, table
         )

@@ -34,7 +34,7 @@ def fitted_process(results: Results) -> Process:
     np.add.at(
         transitions.reshape(-1, n_states), (fitted.cell, fitted.successor), fitted.probability
     )
-    if fitted.state_share is not None:
+    if fitted.state_share is not None and fitted.state_law is not None:
         own_law = np.zeros((n_states, n_states))
         np.add.at(own_law, (fitted.cell // n_actions, fitted.successor), fitted.state_law)
         transitions += fitted.state_share[:, :, None] * own_law[:, None]

@@ -60,7 +60,6 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
                      treatment_probability = NULL) {
   check_quoted(match.call(), names(df), parent.frame())
   arguments <- own_arguments(except = "df")
-  # Sent only when given, so that other calls work with an earlier pyopeinf.
   arguments$treatment_probability <- treatment_probability
   label_roles <- c("state", "next_state", "action")
   number_roles <- c(

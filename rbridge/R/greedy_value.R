@@ -1,7 +1,8 @@
 #' The optimal value by cross-fitting
 #'
 #' Each fold is scored under the greedy policy of the other folds. This is efficient where the
-#' best action is unique. Where actions tie the intervals can be too narrow, so use [nsave()].
+#' best action is unique. Where actions tie the intervals can be too narrow, and it warns: use
+#' [nsave()].
 #'
 #' @inheritParams nsave
 #' @param n_folds The number of folds, by default 5.

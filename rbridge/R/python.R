@@ -1,6 +1,6 @@
 # Starting Python, and calling it. Nothing else in the package touches reticulate's objects.
 
-protocol <- 1L # as in pyopeinf/_interop/bridge.py
+protocol <- 2L # as in pyopeinf/_interop/bridge.py
 
 session <- new.env(parent = emptyenv())
 
@@ -94,7 +94,7 @@ handle_of <- function(x) {
   link <- attr(x, "link")
   if (reticulate::py_is_null_xptr(link$handle)) {
     # Its warnings were given when it was first built.
-    link$handle <- suppressWarnings(python_reply(link$verb, link$arguments))$handle
+    link$handle <- suppressWarnings(python_reply(stored_verb(x), link$arguments))$handle
   }
   link$handle
 }

@@ -5,7 +5,7 @@
 #'
 #' @inheritParams greedy_value
 #' @param beta The inverse temperature, per unit of reward. By default `log(n)^2` for n training
-#'   episodes, divided by the range of the rewards. The presets do not divide.
+#'   episodes, divided by the range of their rewards. The presets do not divide.
 #' @inherit nsave return
 #' @family estimators
 #' @examplesIf opeinf_available()

@@ -12,6 +12,12 @@ check_format <- function(object) {
   }
 }
 
+# Version 1 kept markers of missing values as labels, so its episodes are built again that way.
+stored_verb <- function(x) {
+  verb <- attr(x, "link")$verb
+  if (verb == "episodes" && x$format_version == 1) "episodes_of_version_1" else verb
+}
+
 #' Exchange results with Python
 #'
 #' `save_results()` writes versioned JSON, which `load_results()` and Python's `pyopeinf.load`

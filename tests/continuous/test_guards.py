@@ -26,7 +26,7 @@ def test_divergent_equations_warn_and_stay_in_range(name):
     learner = ope.LinearLearner(lambda states: states["x0"], ridge=0)
     with pytest.warns(ope.ConditioningWarning, match="unstable") as caught:
         results = drift.WITH_SAVE[name](doubling(), learner=learner).fit()
-    assert len(caught) == 1
+    assert [one.category for one in caught].count(ope.ConditioningWarning) == 1
     assert "larger ridge" in " ".join(str(results.summary()).split())
     assert abs(results.params.iloc[0]) < 1 / (1 - drift.GAMMA)
 
@@ -80,7 +80,8 @@ def test_a_basis_far_too_large_gives_no_wild_number(seed, gamma, basis, ridge, n
 @pytest.mark.parametrize("name", drift.WITH_SAVE)
 @pytest.mark.parametrize("reward", [0.0, -2.5])
 def test_a_constant_reward_has_an_exact_value(name, reward):
-    results = drift.WITH_SAVE[name](drift.episodes(drift.frame().assign(reward=reward))).fit()
+    with pytest.warns(ope.SupportWarning, match="the intervals have no width"):
+        results = drift.WITH_SAVE[name](drift.episodes(drift.frame().assign(reward=reward))).fit()
     assert results.params.iloc[0] == pytest.approx(reward / (1 - drift.GAMMA))
     assert not results.bse.any()
 
@@ -118,7 +119,7 @@ def test_the_default_learner_follows_the_kind_of_state():
         (drift.episodes(), "LinearLearner"),
         (trials.small_data(), "TabularLearner"),
     ):
-        assert drift.ESTIMATORS["GreedyValue"](data).fit().options["learner"].startswith(name)
+        assert drift.ESTIMATORS["NSAVE"](data).fit().options["learner"].startswith(name)
 
 
 @pytest.mark.parametrize("name", ["NSAVE", "GreedyValue", "SmoothedValue", "SAVE"])

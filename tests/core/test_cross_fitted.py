@@ -49,6 +49,7 @@ def test_each_fold_is_scored_by_the_others(kind, preset):
     np.testing.assert_allclose(results.conf_int()["lower"], expected, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 def test_the_softmax_runs_from_uniform_to_greedy():
     data = as_episodes(TRIAL)
     cold, hot = (ope.SmoothedValue(data, 0.7, beta).fit() for beta in (1e9, 0))

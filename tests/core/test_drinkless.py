@@ -26,6 +26,7 @@ def test_the_preset_gives_the_papers_median_improvement(trial, n_orderings):
     assert improvements.median() == pytest.approx(0.130, abs=0.015)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 def test_the_smoothed_preset_gives_the_papers_figures(trial):
     results = ope.SmoothedValue(trial, 0.7, preset="paper-drinkless", n_repeats=30).fit()
     assert results.params["value"] == pytest.approx(0.382, abs=0.01)

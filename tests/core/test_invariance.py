@@ -44,6 +44,7 @@ def test_same_seed_same_bits_for_any_row_order_and_thread_count(estimator, monke
     assert not first.bse.equals(estimator(from_labelled(frame), 0.7, n_repeats=6).fit(8).bse)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 @pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
 @pytest.mark.parametrize("estimator", VALUES)
 @settings(max_examples=8)

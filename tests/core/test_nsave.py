@@ -47,6 +47,7 @@ def test_presets_equal_the_reference(preset, method, rows):
     np.testing.assert_allclose(results.conf_int()["upper"], results.params + 1.959964 * results.bse)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
 @given(
     seed=st.integers(0, 10_000),
     n_states=st.sampled_from([1, 4, 45]),
@@ -64,7 +65,9 @@ def test_the_fused_kernel_equals_the_python_loop(seed, n_states, preset, start, 
         ).fit(seed)
         for each in (learner, Unfused(learner))
     )
-    np.testing.assert_allclose(fused.to_frame(), looped.to_frame(), rtol=1e-6, atol=1e-8)
+    np.testing.assert_allclose(
+        fused.history.astype(float), looped.history.astype(float), rtol=1e-6, atol=1e-8
+    )
     np.testing.assert_array_equal(fused.policy_history, looped.policy_history)
 
 

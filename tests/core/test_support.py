@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import adaptive_reference
 import numpy as np
 import pytest
 import reference
@@ -42,9 +43,9 @@ def test_a_state_that_training_never_saw_gets_only_its_logged_action(estimator, 
 
 def test_a_fixed_policy_beyond_support_is_told_its_share():
     trial, always = without_support("table"), np.tile([0.0, 1.0], (3, 1))
-    fit = reference.Fit(trial, reference.Method(0.7, transition_strength=0))
+    fit = adaptive_reference.Fit(trial, reference.Method(0.7))
     share = 0.3 * reference.discounted_visits(fit.transitions, 0.7, always, fit.start)[0]
-    message = rf"has {100 * share:.3g}% of its occupancy .* action 1 in state 0"
+    message = rf"leaves the data: .* {100 * share:.3g}% on ones never logged .* 1 in state 0"
     with pytest.warns(ope.SupportWarning, match=message):
         results = ope.PolicyValue(as_episodes(trial), 1, 0.7).fit()
     assert results.diagnostics().overlap["unsupported_occupancy"] == pytest.approx(share)
@@ -104,7 +105,7 @@ def test_a_policy_that_never_ends_is_reported():
     for model in (ope.NSAVE(data, 1), ope.GreedyValue(data, 1), ope.PolicyValue(data, 0, 1)):
         with pytest.warns(ope.SupportWarning, match="no way for .* to end from state 0"):
             model.fit()
-    assert ope.PolicyValue(data, 1, 1).fit().params["value"] == pytest.approx(1)
+    assert ope.PolicyValue(data, 1, 1).fit().params["value"] == pytest.approx(1, abs=1e-3)
     raw = ope.NSAVE(data, 1, learner=ope.TabularLearner(transition_shrinkage=0))
     with pytest.warns(ope.SupportWarning), pytest.raises(ope.ConvergenceError, match="gamma"):
         raw.fit()

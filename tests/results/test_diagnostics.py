@@ -57,6 +57,7 @@ def test_tied_actions_are_reported_and_a_clear_best_is_not():
     np.testing.assert_allclose(clear.stability["agreement"], 1)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
 def test_sparse_cells_are_those_with_under_ten_transitions():
     trial = simulate(random_process(2, 12, 3), 30, 10, 2)
     counts = reference.Fit(trial, reference.Method(GAMMA)).count

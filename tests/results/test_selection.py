@@ -85,6 +85,7 @@ def test_the_behavior_as_a_candidate_improves_by_exactly_nothing():
     assert results.selected_conf_int(parameter="improvement").values.tolist() == [[0, 0, 0]]
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
 def test_a_constant_reward_makes_every_candidate_a_winner():
     results = select({"a": "rest", "b": "walk"}, from_labelled(labelled_frame().assign(steps=3.0)))
     np.testing.assert_allclose(results.selected_conf_int(), np.full((2, 3), 10))

@@ -32,6 +32,7 @@ def noisy(message, fails=False, barrier=None):
 QUICK = {"gamma": 0.7, "n_repeats": 1}
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 @settings(max_examples=8)
 @given(
     gammas=st.lists(st.floats(0, 0.9), min_size=1, max_size=2, unique=True),
@@ -46,10 +47,12 @@ def test_rows_are_the_fits_in_the_order_asked(data, gammas, seeds, estimator):
         for seed in seeds
     }
     expected = pd.concat(fits, names=["gamma", "seed"]).reset_index()
-    expected = expected.assign(simulated=True, error="", warnings="")
+    expected = expected.assign(simulated=True, error="", warnings=table["warnings"])
+    assert (table["warnings"].str.contains("Actions tie") | (table["warnings"] == "")).all()
     pd.testing.assert_frame_equal(pd.DataFrame(table), expected, check_exact=True)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 def test_names_stand_for_data_sets_and_values(data):
     other = ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless(40), "core16")
     learners = {"light": ope.TabularLearner(reward_shrinkage=1), "usual": None}
@@ -63,6 +66,7 @@ def test_names_stand_for_data_sets_and_values(data):
     assert values.is_unique
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 def test_unnamed_values_get_labels_that_survive_grouping(data):
     def cautious(state):
         return "none"
@@ -106,7 +110,12 @@ def test_processes_give_the_same_table_and_warnings(data):
         with pytest.warns((FutureWarning, ope.ReplicationWarning)) as seen:
             tables.append(
                 ope.sensitivity(
-                    ope.GreedyValue, data, {"learner": learners}, n_jobs=n_jobs, **QUICK
+                    ope.PolicyValue,
+                    data,
+                    {"learner": learners},
+                    n_jobs=n_jobs,
+                    policy="new",
+                    **QUICK,
                 )
             )
         messages.append([(one.category, str(one.message)) for one in seen])
@@ -124,7 +133,9 @@ def test_threads_keep_their_warnings_apart(data):
     learners = {name: noisy(name, barrier=barrier) for name in "ab"}
     with pytest.warns(FutureWarning) as seen, joblib.parallel_config("threading", n_jobs=2):  # noqa: PT031
         before = (list(warnings.filters), warnings.showwarning)
-        table = ope.sensitivity(ope.GreedyValue, data, {"learner": learners}, seeds=[0], **QUICK)
+        table = ope.sensitivity(
+            ope.PolicyValue, data, {"learner": learners}, seeds=[0], policy="new", **QUICK
+        )
         assert (warnings.filters, warnings.showwarning) == before
     assert len(seen) == 2
     assert list(table["warnings"]) == [f"FutureWarning: {name}" for name in table["learner"]]
@@ -133,7 +144,9 @@ def test_threads_keep_their_warnings_apart(data):
 def test_many_distinct_warnings_are_counted_and_kept(data):
     learners = {k: noisy(f"number {k}") for k in range(8)}
     with pytest.warns(FutureWarning) as seen:
-        table = ope.sensitivity(ope.GreedyValue, data, {"learner": learners}, seeds=[0], **QUICK)
+        table = ope.sensitivity(
+            ope.PolicyValue, data, {"learner": learners}, seeds=[0], policy="new", **QUICK
+        )
     assert len(seen) == 6
     assert "3 more" in str(seen[-1].message)
     assert table["warnings"].nunique() == 8

@@ -64,6 +64,8 @@ def test_the_mdp_is_the_model_behind_the_results_even_once_saved(trial, preset, 
         assert_allclose(q.where(results.q_values.notna()), results.q_values, rtol=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 @pytest.mark.parametrize("estimator", [ope.NSAVE, ope.GreedyValue, ope.SmoothedValue])
 def test_evaluated_value_is_the_weighted_value_of_the_evaluated_policies(estimator):
     close = replace(PROCESS, rewards=0.5 + 0.01 * PROCESS.rewards)  # so that the policies vary
@@ -76,6 +78,8 @@ def test_evaluated_value_is_the_weighted_value_of_the_evaluated_policies(estimat
         assert mdp.evaluated_value(results, parameter) == pytest.approx(expected - baseline)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 def test_evaluated_value_matches_states_and_actions_by_label():
     mdp = true_mdp()
     log = mdp.sample(100, 1)._log
@@ -100,6 +104,8 @@ def test_evaluated_value_from_another_start():
         mdp.evaluated_value(results)
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 @pytest.mark.parametrize(
     ("other", "message"),
     [

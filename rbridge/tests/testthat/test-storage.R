@@ -25,6 +25,39 @@ test_that("format 1 opens whole, with Python", {
   expect_equal(mdp_optimal_value(stored$design), 0.515 / 0.3)
 })
 
+test_that("format 2 opens whole, with its warnings", {
+  second <- readRDS(test_path("fixtures", "format-v2.rds"))
+  expect_equal(lapply(second$results, contents_in_r), second$expected$in_r, tolerance = 1e-12)
+  expect_output(print(second$results$unsafe), "Warning: The policy leaves the data")
+  needs_python()
+  found <- lapply(second$results, contents_by_python)
+  expect_equal(found, second$expected$by_python, tolerance = 1e-10)
+})
+
+test_that("episodes of format 1 come back with the labels that they were saved with", {
+  marked <- readRDS(test_path("fixtures", "format-v1-markers.rds"))
+  expect_identical(marked$state_labels, c(".", "0", "1"))
+  needs_python()
+  expect_warning(fit <- quick_fit(marked), NA)
+  expect_identical(fit$policy[[1]], marked$state_labels)
+  expect_match(fit$warnings, "kept as a label", all = FALSE)
+})
+
+test_that("what makes a fit unsafe is a warning, and is printed with it", {
+  needs_python()
+  trial <- trial_with(message = ifelse(mood == "low", "none", message))
+  data <- episodes(
+    trial,
+    id = "id", time = "day", state = "mood", action = "message", reward = "opened"
+  )
+  expect_warning(
+    fit <- policy_value(data, "tip", 0.7, n_repeats = 1), "leaves the data",
+    class = "opeinf_support_warning"
+  )
+  expect_output(print(fit), "Warning: The policy leaves the data")
+  expect_no_match(capture.output(print(quick_fit())), "Warning")
+})
+
 test_that("today's results have the fields of the newest fixture", {
   needs_python()
   newest <- readRDS(test_path("fixtures", sprintf("format-v%d.rds", format_version)))
