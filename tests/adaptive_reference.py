@@ -55,6 +55,7 @@ class Fit(reference.Fit):
         all_go_on = self.onward.sum() / (count.sum() + (self.method.gamma == 1))
         all_reward = self.reward_sum.sum() / count.sum()
 
+        strength = np.median([self.strengths[1].min(), self.strengths[1].min() / 2, 4])
         self.rewards, self.transitions = np.zeros(count.shape), np.zeros(self.law.shape)
         for s in range(n_states):
             visits, mix = count[s].sum(), self.onward[s] * self.shows[s]
@@ -62,7 +63,7 @@ class Fit(reference.Fit):
             leaves = np.delete(shown[s], s, axis=1).any() or self.moves[s, :, -1].any()
             extra = float((visits < 5 and not leaves) or not self._can_end(s))
             for a in range(trial.n_actions):
-                k = self.strengths[1].min() / max(visits, 1)
+                k = strength / max(visits, 1)
                 k = k if count[s, a] else 1 / visits if visits else 0.0
                 size = count[s, a] + k * visits + extra
                 reward = self.reward_sum[s, a] + k * self.reward_sum[s].sum() + extra * all_reward

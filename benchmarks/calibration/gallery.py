@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -88,7 +89,7 @@ def replications(
             for label, policy in design.policies.items()
         }
         sizes = (n_episodes, design.length, n_runs // n_members, seed)
-        study = partial(simulate, {f"{name} {member}": mdp}, return_replications=True)
+        study = partial(simulate, {f"{name} {member}": mdp}, n_jobs=1, return_replications=True)
         learned = {"NSAVE": partial(ope.NSAVE, **options)}
         frames += [study(learned, *sizes, optimum_interval=optimum)[1], study(fixed, *sizes)[1]]
     rows = stack(frames)
@@ -120,7 +121,9 @@ def cells(n_replications: int) -> Iterator[tuple[str, int, int]]:
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    return stack(measure(replications(*cell, seed)) for cell in cells(n_replications))
+    # A cell for each worker, since ICU-Sepsis is too large to be sent for each run.
+    tasks = [joblib.delayed(replications)(*cell, seed) for cell in cells(n_replications)]
+    return stack(map(measure, reversed(joblib.Parallel()(tasks[::-1]))))
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:

@@ -36,6 +36,7 @@ FEWEST_TO_CHOOSE = 5
 
 _REGROWTH = 1.25  # strengths are chosen again once the training episodes have grown by this factor
 _FIRST_GUESS = 8.0
+_HARMLESS = 4.0  # below this strength, less shrinkage adds noise and removes no bias
 # Visits under a discount this close to 1 are proportional to the stationary law, and unlike
 # that law they are unique for every chain.
 _ALMOST_ONE = 1.0 - 1e-10
@@ -88,6 +89,9 @@ def fit_dynamics(counts: Counts, settings: Settings, model: Model) -> None:
         model.chosen_from[0] = n_episodes
     # With two strengths, a reward that comes only at an ending would part from that ending.
     strength = min(strengths[TO_STATES, FOR_REWARDS], strengths[TO_STATES, FOR_TRANSITIONS])
+    if np.isnan(settings.reward_strength + settings.transition_strength):
+        # Those suit single cells. A value adds up many, in which noise cancels and bias does not.
+        strength = max(strength / 2.0, min(strength, _HARMLESS))
     shrink_to_states(model.cells, settings, strength, model.can_end, dynamics)
 
 
