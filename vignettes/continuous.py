@@ -101,9 +101,9 @@ print(f"The best possible improvement is {best - behavior:.3f}.")
 # ## A basis that is too poor
 #
 # Straight lines cannot show that a prompt pays only at middling activity. They learn a worse
-# policy, and they may also misjudge it. NSAVE's score corrects a wrong Q-function with the ratio,
-# but only if the ratio is fitted better: with one basis for both, it shares SAVE's bias. The
-# third fit keeps the lines for Q, and takes the ratio from splines.
+# policy, and they may also misjudge it. NSAVE's score corrects most of a wrong Q-function's error,
+# since its ratio takes the policy's odds from the trial, and not from the basis. Nothing corrects
+# SAVE's. The third fit keeps the lines for Q, and takes the ratio of the states from splines.
 
 # %%
 from sklearn.linear_model import LinearRegression

@@ -29,7 +29,6 @@ BENCHMARKS = {
     "linear": linear.measure,
     "r": from_r.measure,
 }
-VERDICTS = {True: "met", False: "**missed**", None: ""}
 
 
 def machine() -> str:
@@ -51,12 +50,11 @@ def main() -> int:
     rows: list[Row] = []
     for name in names or BENCHMARKS:
         for row in BENCHMARKS[name]():
-            verdict = f" [{VERDICTS[row.met].strip('*')}: {row.target}]" if row.target else ""
+            verdict = f" [{'met' if row.met else 'MISSED'}: {row.target}]" if row.target else ""
             print(f"{row.work}\n    {row.measured}{verdict}", flush=True)
             rows.append(row)
     if not names:
-        lines = [(*row[:3], VERDICTS[row.met]) for row in rows]
-        table = pd.DataFrame(lines, columns=["work", "measured", "target", "verdict"])
+        table = pd.DataFrame([row[:2] for row in rows], columns=["work", "measured"])
         text = f"{pages.markdown(table)}\n\n{machine()}"
         pages.publish(pages.ROOT / "docs/performance.md", "speed", text)
     return int(not all(row.met for row in rows if row.target))

@@ -34,7 +34,8 @@ class Results:
     - ``behavior``: under the policy that logged the data.
     - ``improvement``: the first less the second, estimated from paired scores.
 
-    The final policy, the diagnostics and the bound on the optimum are worked out on first use.
+    Printing them also shows whatever makes the numbers unsafe. The final policy, the diagnostics
+    and the bound on the optimum are worked out on first use.
 
     Examples
     --------
@@ -107,7 +108,7 @@ class Results:
         """Two-sided intervals for the value and the improvement of the best possible policy.
 
         They hold whether or not actions tie. Each is `conf_int`, extended upwards to a bootstrap
-        quantile of the plug-in optimum. That policy is the best among the logged actions.
+        quantile of the plug-in optimum. That policy keeps to actions that the trial could take.
 
         Raises
         ------

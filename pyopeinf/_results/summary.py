@@ -141,7 +141,7 @@ def _value_parts(results: Results, alpha: float, number: Format) -> tuple[list[S
     ties = ", whether or not actions tie" if study.target == "optimal" else ""
     meanings.append(
         f"The {level} intervals for the best possible policy cover the best of all rules that "
-        f"choose by the state among the actions logged there{ties}."
+        f"choose by the state among the actions that the trial could take there{ties}."
     )
     return sections, meanings
 

@@ -12,7 +12,7 @@ CUT = [0.0]
 
 
 @pytest.mark.parametrize("features", [None, "x"])
-@pytest.mark.parametrize(("unit", "origin"), [(1e130, 0), (1e-130, 0), (1, 1e6), (-1e100, 1e104)])
+@pytest.mark.parametrize(("unit", "origin"), [(1e130, 0), (1e-130, 0), (1, 1e7), (-1e100, 1e104)])
 def test_rewards_of_extreme_scale_give_the_same_answer(unit, origin, features):
     rows = drift.frame(60).assign(reward=lambda rows: rows["reward"] * np.sign(unit))
     fits = [
@@ -20,7 +20,8 @@ def test_rewards_of_extreme_scale_give_the_same_answer(unit, origin, features):
         for each in (rows, rows.assign(reward=abs(unit) * rows["reward"] + origin))
     ]
     usual, moved = (fit.conf_int().loc["improvement"] for fit in fits)
-    np.testing.assert_allclose(moved / abs(unit), usual, atol=1e-4)
+    # Far from 0, actions that differ in the eleventh digit tie, and a policy may change there.
+    np.testing.assert_allclose(moved / abs(unit), usual, atol=0.01 if origin else 1e-9)
     assert "improvement" in str(fits[1].summary())
 
 
