@@ -43,7 +43,7 @@ print(data.describe())
 # ## Estimate
 #
 # With `gamma=0.7`, an opening tomorrow counts 0.7 times as much as one today. The `improvement`
-# row is the gain over the trial's own randomization. Read the notes too: they say where the
+# row is the gain over the trial's own randomization. Read the warnings too: they say where the
 # data and the method's assumptions part.
 
 # %%

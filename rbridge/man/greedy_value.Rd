@@ -51,7 +51,8 @@ effect, and R's own random numbers are left alone.}
 }
 \description{
 Each fold is scored under the greedy policy of the other folds. This is efficient where the
-best action is unique. Where actions tie the intervals can be too narrow, so use \code{\link[=nsave]{nsave()}}.
+best action is unique. Where actions tie the intervals can be too narrow, and it warns: use
+\code{\link[=nsave]{nsave()}}.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -31,7 +31,7 @@ or adds up a curve in each. By default it holds the products while they are few.
 A \code{learner} for any estimator.
 }
 \description{
-Fits Q-functions and density ratios that are linear in a basis of the state, for each action.
+Fits Q-functions, and a density ratio of the states, that are linear in a basis of the state.
 It is the default where \code{\link[=episodes]{episodes()}} have \code{features}.
 }
 \examples{

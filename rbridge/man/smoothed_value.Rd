@@ -25,7 +25,7 @@ smoothed_value(
 \item{gamma}{The discount, from 0 to 1. It may be 1 only where episodes terminate.}
 
 \item{beta}{The inverse temperature, per unit of reward. By default \code{log(n)^2} for n training
-episodes, divided by the range of the rewards. The presets do not divide.}
+episodes, divided by the range of their rewards. The presets do not divide.}
 
 \item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 

@@ -5,22 +5,30 @@
 \title{The learner for discrete states}
 \usage{
 tabular_learner(
-  smoother = "hierarchical",
+  smoother = NULL,
   reward_shrinkage = NULL,
   transition_shrinkage = NULL,
   estimate_behavior = FALSE
 )
 }
 \arguments{
-\item{smoother}{How sparse cells are steadied. \code{"hierarchical"} shrinks each towards its
-action's average over all states, and works in any unit of reward. \code{"pseudocount"} shrinks
-rewards towards 0.5 and transitions towards uniform, so it presumes rewards from 0 to 1.}
+\item{smoother}{How sparse cells are steadied. The default is \code{"adaptive"}, or \code{"hierarchical"}
+if a strength is given.
+\itemize{
+\item \code{"adaptive"} learns a policy from a table that is shrunk towards each action's average over
+all states. It judges a policy by another, shrunk towards each state's own outcomes, which
+makes no move that the data never show. The data choose the strengths.
+\item \code{"hierarchical"} uses the first table for both, with fixed strengths. That biases the
+estimates where states lead only to their neighbors.
+\item \code{"pseudocount"} shrinks rewards towards 0.5 and transitions towards uniform. It has that bias
+too, and presumes rewards from 0 to 1.
+}}
 
-\item{reward_shrinkage}{Imagined observations of the prior reward in each cell: 8, or 1 for
-\code{"pseudocount"}.}
+\item{reward_shrinkage}{Imagined observations of the prior reward in each cell: 8 for
+\code{"hierarchical"}, and 1 for \code{"pseudocount"}. With \code{"adaptive"}, it replaces the chosen strength.}
 
-\item{transition_shrinkage}{Imagined transitions: 5 in each cell, or for \code{"pseudocount"} 0.25 to
-each next state.}
+\item{transition_shrinkage}{Likewise, imagined transitions: 5 in each cell, or for
+\code{"pseudocount"} 0.25 to each next state.}
 
 \item{estimate_behavior}{Whether to estimate the behavior policy in the density ratio even
 where the data give it.}
@@ -29,7 +37,7 @@ where the data give it.}
 A \code{learner} for any estimator.
 }
 \description{
-Fits a table of mean rewards and transition probabilities, and solves it exactly.
+Fits tables of mean rewards and transition probabilities, and solves them exactly.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
