@@ -41,8 +41,8 @@ print(results.summary())
 # The corrected interval is for the value of the rule that won. It does not say that this rule is
 # truly the best; the column `may be best` answers that. On the real trial "always new" wins and
 # clearly beats the trial's randomization, but the data cannot separate it from
-# "new if lately engaged", which leaves lapsed users alone, or from "always standard". The warning on
-# the state applies to every interval here: see [the full analysis](drinkless.md).
+# "new if lately engaged", which leaves lapsed users alone, or from "always standard". The warning
+# on the state applies to every interval here: see [the full analysis](drinkless.md).
 
 # %%
 stamp(results.plot().figure)

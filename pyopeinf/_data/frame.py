@@ -148,6 +148,11 @@ def log_from_frame(
         log = replace(log, unfollowed=extra)
     warn_of_suspect_rows(log, rows, roles, line, keep, labels.actions, named)
     notes = _report(line, holes, log, roles, len(rows.ends))
+    if log.unfollowed is not None:
+        notes += (
+            f"No row follows {count(len(log.unfollowed.state), 'decision')} that did not end the "
+            "episode. Those count for their reward and for going on, beside the transitions.",
+        )
     return log, labels, line.ids[episodes], notes
 
 
@@ -326,8 +331,6 @@ def _report(
         note += (
             f" Left out for lack of any state: {count(len(line.ids) - log.n_episodes, 'episode')}."
         )
-    if log.unfollowed is not None:
-        note += " A row that lacks only its next state still counts for its reward and its flag."
     note += " The results assume that being missing does not depend on the unseen outcome."
     rows = np.unique(np.concatenate([line.gaps, *(hole.rows for hole in holes)]))
     details = f" First cases: {line.where(rows)}." if len(rows) else ""

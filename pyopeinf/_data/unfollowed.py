@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Ints
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data.behavior import FALSE_ALARM
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import UNSEEN, Log, Unfollowed
 from pyopeinf._data.rows import Rows
 from pyopeinf._data.tables import SUM_TOLERANCE
 from pyopeinf._data.timeline import Timeline
-from pyopeinf._data.values import Lookup
+from pyopeinf._data.values import Lookup, count, show
+from pyopeinf._errors import DataWarning, warn
 
 
 def find_unfollowed(
@@ -38,6 +40,9 @@ def find_unfollowed(
     step = clock[found] - clock[first_rows[episode]]
     # Past the last transition no row is terminal, so leaving all of them out selects nothing.
     is_decision &= step <= log.steps().max()
+    last = is_decision & np.isin(found, line.last_rows)
+    if _are_fillers(log, labels, cell[0][last], cell[1][last], rows.reward[found[last]]):
+        is_decision &= ~last
     found = found[is_decision]
     if not len(found):
         return None
@@ -51,6 +56,44 @@ def find_unfollowed(
         propensity=None if rows.propensity is None else np.minimum(rows.propensity[found], 1.0),
         step=step[is_decision],
     )
+
+
+def _are_fillers(log: Log, labels: Labels, state: Ints, action: Ints, reward: Floats) -> bool:
+    """Whether last rows only record a state, with one action or reward put in to fill them.
+
+    People may truly leave only after a poor reward, so a common one alone is just a warning.
+    """
+    goes_on = log.next_state >= 0
+    visits = np.bincount(log.state, goes_on, log.n_states)
+
+    def is_too_alike(theirs: Any, ours: Any) -> bool:
+        if not len(theirs) or np.ptp(theirs):
+            return False
+        same = np.bincount(log.state, goes_on & (ours == theirs[0]), log.n_states)
+        return bool(np.log((same + 1) / (visits + 1))[state].sum() < np.log(FALSE_ALARM))
+
+    one_action, one_reward = is_too_alike(action, log.action), is_too_alike(reward, log.reward)
+    if not (one_action or one_reward):
+        return False
+    fillers = one_action or reward[0] not in log.reward[goes_on]
+    column, value = (
+        (labels.action_column, labels.actions[action[0]])
+        if one_action
+        else (labels.reward_column, reward[0])
+    )
+    warn(
+        f"Column {column!r} is {show(value)} in all {count(len(state), 'last row')} that are not "
+        "terminal, unlike in other rows. "
+        + (
+            "They look like fillers, so only their states are used. If so, leave their action and "
+            "reward blank. If they are decisions, leaving them out overcounts endings: give "
+            "next_state."
+            if fillers
+            else "They count as decisions. If they only record a state, leave their reward blank."
+        ),
+        DataWarning,
+    )
+    return fillers
 
 
 def with_unfollowed(log: Log) -> Log:

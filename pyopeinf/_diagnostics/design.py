@@ -11,6 +11,7 @@ from pyopeinf._learners.problem import Problem
 _LARGEST, _SMALLEST = 1e140, 1e-140  # so that sums of squares are still floats
 _MOST_DIGITS = 1e9  # of a value, over the rewards' spread: ties between actions blur beyond that
 _ROUNDING = 1e-14
+_SLACK, _EVIDENT = 0.05, 5.0  # for rounded probabilities; in standard errors
 
 
 def check_reward_scale(problem: Problem) -> None:
@@ -50,6 +51,31 @@ def unrandomized_rows(problem: Problem) -> list[str]:
         "that a policy could have acted there too, with the same effect as elsewhere. If it could "
         "not, mark those rows with `available`."
     ]
+
+
+def unreached_rows(problem: Problem) -> list[str]:
+    """An action whose chance in many rows was so small that none of them shows it.
+
+    The mean of [A = a] / b is 1, but it then falls short by the share of those rows.
+    """
+    log = problem.log
+    if log.propensity is None:
+        return []
+    for a in range(log.n_actions):
+        taken = log.action == a
+        where_logged = (np.bincount(log.state, taken, log.n_states) > 0)[log.state]
+        terms = (taken / log.propensity)[where_logged]
+        if (
+            len(terms) > 1
+            and 1 - terms.mean() > _SLACK + _EVIDENT * terms.std() / len(terms) ** 0.5
+        ):
+            return [
+                f"Action {show(problem.labels.actions[a])} had next to no chance in about "
+                f"{1 - terms.mean():.0%} of the rows, by its probabilities in the others. The "
+                "estimates presume the same effect there as elsewhere. Put what set that chance "
+                "into the state, or mark those rows with `available`."
+            ]
+    return []
 
 
 def ignored_by_preset(log: Log) -> list[str]:

@@ -5,16 +5,17 @@ Bellman residual. With a richer ratio in place of the true one, that sum can be 
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from pyopeinf._arrays import Floats
+from pyopeinf._diagnostics.support import and_others, in_a_sentence
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._kernels.structs import EMPIRICAL_LAW
 from pyopeinf._learners.basis_layout import Layout
 from pyopeinf._learners.linear import LinearLearner
 from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.tabular import TabularLearner
 from pyopeinf._learners.training import FittedPolicy, Training
 
@@ -29,29 +30,48 @@ class _DoubledSplines(LinearLearner):
         return super()._layout(problem, 4 * per_action)
 
 
-def remainder_warning(training: Training, fitted: FittedPolicy, se: float, name: str) -> list[str]:
-    """`training` and `fitted` use all episodes, and `se` is the smallest that is reported."""
-    problem, data = training.problem, training.data
-    if not se:
+def remainder_warning(
+    training: Training, named: Mapping[str, tuple[FittedPolicy, Floats]], learner: Learner
+) -> list[str]:
+    """Each policy comes with its fit to all episodes, and the standard errors that it is given."""
+    if learner == TabularLearner():
         return []
     try:
         richer = _richer(training)
-        reference = richer.evaluate(fitted.policy)
+        biases = {who: _bias(training, richer, fitted) for who, (fitted, _) in named.items()}
     except (ConvergenceError, DataError):  # no richer fit is possible
         return []
-    weights = richer.row_weights(reference, data) - training.row_weights(fitted, data)
-    terms: Floats = -data._by_episode(weights * training.residuals(fitted, data))
-    bias, error = terms.mean(), terms.std(ddof=1) / math.sqrt(len(terms))
-    if abs(bias) <= max(_EVIDENT * error, _TOLERATED * se):
+    sizes = {
+        who: abs(biases[who]) / errors[errors > 0].min()
+        for who, (_, errors) in named.items()
+        if errors.any()
+    }
+    poor = [who for who in sizes if sizes[who] > _TOLERATED]
+    if not poor:
         return []
-    cure = "Use the default learner."
-    if problem.log.has_features:
+    who, name, cure = (
+        max(poor, key=lambda who: sizes[who]),
+        type(learner).__name__,
+        "Use the default learner.",
+    )
+    if isinstance(learner, TabularLearner):
+        name = f"The {learner.smoother} table"
+    if training.problem.log.has_features:
         cure = "Use a richer basis (degree, n_knots, interactions), with NSAVE or method='dr'."
     return [
-        f"{name} fits this policy too poorly: a richer fit puts the estimate's bias at about "
-        f"{bias:+.2g}, which is {np.abs(bias) / se:.1f} standard errors. The intervals may miss. "
-        f"{cure}"
+        f"{name} fits {in_a_sentence(who)} too poorly: a richer fit puts the estimate's bias at "
+        f"about {biases[who]:+.2g}, which is {sizes[who]:.1f} standard errors. The intervals may "
+        f"miss. {cure}{and_others(len(poor) - 1)}"
     ]
+
+
+def _bias(training: Training, richer: Training, fitted: FittedPolicy) -> float:
+    """0 unless it is evident."""
+    data, reference = training.data, richer.evaluate(fitted.policy)
+    weights = training.row_weights(fitted, data) - richer.row_weights(reference, data)
+    terms = data._by_episode(weights * training.residuals(fitted, data))
+    error = terms.std(ddof=1) / math.sqrt(len(terms))
+    return float(terms.mean()) if abs(terms.mean()) > _EVIDENT * error else 0.0
 
 
 def _richer(training: Training) -> Training:

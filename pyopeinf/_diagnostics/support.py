@@ -170,6 +170,10 @@ def unlogged_actions(support: Support, policies: Mapping[str, StateFunction]) ->
     ]
 
 
+def in_a_sentence(who: str) -> str:
+    return who[0].lower() + who[1:]
+
+
 def and_others(n_others: int) -> str:
     return f" The same holds for {count(n_others, 'other')}." if n_others else ""
 

@@ -13,18 +13,29 @@ from pyopeinf._kernels.structs import COUNT
 from pyopeinf._learners.problem import Problem
 
 
-def table_effects(reach: Reach, baseline: Reach | None = None) -> tuple[float, float]:
-    """On a policy's value, or on its difference from another's."""
+def cell_effects(reach: Reach) -> Floats:
+    """Of one such outcome in each cell, on a policy's value."""
     counts = np.maximum(reach.support.counts, 1.0)
-    effects = reach.visits * _outcome_surprise(reach)
-    if baseline is not None:
-        effects = effects - baseline.visits * _outcome_surprise(baseline)
-    return _typical(effects / counts, counts)
+    return (reach.visits * _outcome_surprise(reach) / counts).ravel()
 
 
-def row_effects(problem: Problem, weights: Floats) -> tuple[float, float]:
-    """From each transition's weight in its episode's score."""
-    return _typical(weights * _reward_surprise(problem) / problem.log.n_episodes, 1.0)
+def row_effects(problem: Problem, weights: Floats) -> Floats:
+    """The same at each transition, from its weight in its episode's score."""
+    return weights * _reward_surprise(problem) / problem.log.n_episodes
+
+
+def imagined_terms(effects: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """From (k, m) effects at places that hold so many transitions: (k, 2) terms, and correlations.
+
+    The terms are the mean positive effect and the mean negative one, weighted by their variance.
+    """
+    size = np.abs(effects).max(axis=1, keepdims=True)
+    unit = effects / np.where(size > 0, size, 1.0)
+    parts = np.stack([np.maximum(unit, 0.0), np.minimum(unit, 0.0)], axis=1)
+    variance = times * parts * parts
+    terms = size * np.sum(variance * parts, axis=2) / np.maximum(variance.sum(axis=2), 1e-300)
+    unit /= np.sqrt(np.maximum(variance.sum(axis=(1, 2)), 1e-300))[:, None]
+    return terms, np.einsum("km,lm->kl", unit * times, unit)
 
 
 def _reward_surprise(problem: Problem) -> Floats:
@@ -48,15 +59,3 @@ def _outcome_surprise(reach: Reach) -> Floats:
 def _further(one: Floats, other: Floats) -> Floats:
     # A tie is settled beyond rounding error, so that the unit of reward cannot change the choice.
     return np.where(np.abs(other) >= (1 - 1e-6) * np.abs(one), other, one)
-
-
-def _typical(effects: Floats, times: Floats | float) -> tuple[float, float]:
-    """The mean positive effect and the mean negative one, each weighted by its variance."""
-    size = np.abs(effects).max()
-    if not size:
-        return 0.0, 0.0
-    up, down = (part / size for part in (np.maximum(effects, 0.0), np.minimum(effects, 0.0)))
-    return tuple(  # type: ignore[return-value]
-        size * np.sum(times * part * part * part) / (np.sum(times * part * part) or 1.0)
-        for part in (up, down)
-    )

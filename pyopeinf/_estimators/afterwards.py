@@ -48,31 +48,25 @@ class Afterwards:
     def final_fit(self) -> Lazy[FinalFit]:
         return self._in_time(self._final_fit)
 
-    def remainder(self, errors: Floats) -> list[str]:
-        """A warning if the learner is too poor, for these standard errors."""
-        learner = self._learner
-        if learner == TabularLearner():
-            return []
-        name = (
-            f"The {learner.smoother} table"
-            if isinstance(learner, TabularLearner)
-            else type(learner).__name__
-        )
-        se = errors[errors > 0].min() if errors.any() else 0.0
-        return remainder_warning(self.training, self.fitted, se, name)
-
     def diagnostics(self, errors: Floats, *, learned: bool) -> Lazy[Diagnostics]:
+        """`errors` are the standard errors of the policy's value and improvement."""
+
         def work_out() -> Diagnostics:
-            # With features, the fit has already warned of it.
-            bias = [] if self._problem.log.has_features else self.remainder(errors)
+            named = {"This policy": (self.fitted, errors)}
+            # Where the fit did not wait, it has warned of a poor learner already.
+            bias = remainder_warning(self.training, named, self._learner) if self.waits else []
             return diagnose(self.training, self.fitted, self._runs, bias, learned=learned)
 
         return self._in_time(work_out)
 
-    def _in_time(self, work_out: Callable[[], Value]) -> Lazy[Value]:
+    @property
+    def waits(self) -> bool:
         """Users' learners and policies may change later, or may warn, so only a table waits."""
+        return type(self._learner) is TabularLearner
+
+    def _in_time(self, work_out: Callable[[], Value]) -> Lazy[Value]:
         lazy = Lazy(work_out)
-        if type(self._learner) is not TabularLearner:
+        if not self.waits:
             lazy.get()
         return lazy
 

@@ -11,9 +11,10 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.states import grouped_start_law
 from pyopeinf._data.unfollowed import with_unfollowed
 from pyopeinf._diagnostics.design import check_reward_scale
+from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._errors import ConditioningWarning, CoverageWarning, DataError
 from pyopeinf._estimators.afterwards import Afterwards
-from pyopeinf._estimators.audit import Audit
+from pyopeinf._estimators.audit import LEARNED, Audit, policy_errors
 from pyopeinf._estimators.presets import PRESETS, RECIPES, Recipe
 from pyopeinf._inference.scores import Inference, average
 from pyopeinf._jobs import Report, Result, run_jobs, usable_cores
@@ -80,7 +81,7 @@ class Estimator:
     def _plain_errors(self) -> bool:
         """Whether the standard error is a published formula, which gets no terms of ours."""
         if self._problem.log.has_features:
-            return self._problem.plug_in
+            return self._problem.plug_in or self._problem.as_published
         adaptive = (
             isinstance(self._learner, TabularLearner) and self._learner.smoother == "adaptive"
         )
@@ -149,19 +150,19 @@ class Estimator:
         self, inference: Inference, runs: Sequence[Run], afterwards: Afterwards, audit: Audit
     ) -> Inference:
         """Warn of what makes these intervals unsafe, and widen them where few rewards count."""
-        if self._problem.log.has_features:
-            weights = audit.row_weights(afterwards.training, afterwards.fitted)
-            inference = audit.widened_on_rows(inference, weights)
-            audit.say(CoverageWarning, afterwards.remainder(inference.se))
+        has_features, fixed = self._problem.log.has_features, audit.fixed
+        if not has_features:
+            inference = audit.review_on_table(inference, runs)
+        if afterwards.waits:
             return inference
-        if self._problem.as_published and not audit.support.sparse.any():
-            return inference
-        fixed = self._target == "fixed"
-        reach = audit.reach(runs[0].policies[:1]) if fixed else audit.evaluated(runs)
-        pairs = [(reach,), (audit.behavior,), (reach, audit.behavior)]
-        inference = audit.widened_on_table(inference, pairs)
-        who = "The policy" if fixed else "The learned policy"
-        audit.check_reach({who: (reach, inference.se[0], inference.se[2])})
+        training, fits = afterwards.training, {next(iter(fixed or [LEARNED])): afterwards.fitted}
+        if fixed and len(fixed) > 1:
+            fits = {who: training.evaluate(policy) for who, policy in fixed.items()}
+        if has_features:
+            inference = audit.review_on_rows(inference, training, fits)
+        errors = np.column_stack(policy_errors(inference, len(fits)))
+        named = dict(zip(fits, zip(fits.values(), errors, strict=True), strict=True))
+        audit.say(CoverageWarning, remainder_warning(training, named, self._learner))
         return inference
 
     def _results(
@@ -186,7 +187,7 @@ class Estimator:
             by_repeat([one for _, one in repeats], inference.se - plain.se),
             runs,
             final_fit,
-            afterwards.diagnostics(inference.se, learned=self._target != "fixed"),
+            afterwards.diagnostics(inference.se[::2], learned=self._target != "fixed"),
             afterwards.optimum(bootstrap_seed, progress, no_optimum),
             afterwards.process(),
         )

@@ -9,19 +9,18 @@ import numpy as np
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.policies import policy_function
-from pyopeinf._errors import CoverageWarning, DataError
+from pyopeinf._errors import DataError
 from pyopeinf._estimators.afterwards import Afterwards
-from pyopeinf._estimators.audit import Audit
 from pyopeinf._estimators.base import by_repeat
 from pyopeinf._estimators.cross_fit import CrossFitted, folds, keep_policies
-from pyopeinf._inference.scores import Inference, from_scores, with_covariance
+from pyopeinf._inference.scores import from_scores, with_covariance
 from pyopeinf._inference.winner import MAX_CANDIDATES
 from pyopeinf._jobs import Report
 from pyopeinf._learners.functions import fixed_policy
-from pyopeinf._learners.protocol import Learner, StateFunction
+from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.tabular import TabularLearner
 from pyopeinf._results.records import Run
-from pyopeinf._results.selection import SelectionResults, improvements
+from pyopeinf._results.selection import SelectionResults
 
 _WORK_PER_CALL = 1e7  # in transitions visited: little enough for Ctrl-C to be heard
 _NO_OPTIMUM = (
@@ -104,7 +103,7 @@ class PolicySelection(CrossFitted):
         runs = (Run(everyone, np.zeros_like(everyone), scores, weights, policies),)
         afterwards = Afterwards(problem, self._learner, lambda fit: fit.evaluate(winner), runs)
         final_fit = afterwards.final_fit()  # before the study, which reports its cautions too
-        inference = self._audited_candidates(inference, fixed, afterwards, audit)
+        inference = self._audited(inference, runs, afterwards, audit)
         options = {"n_repeats": len(tables), **self._fold_options, "seed": int(seed)}
         return SelectionResults(
             self._study(options, audit, (*self._names, "behavior")),
@@ -116,30 +115,6 @@ class PolicySelection(CrossFitted):
             afterwards.optimum([], progress, _NO_OPTIMUM),
             afterwards.process(),
         )
-
-    def _audited_candidates(
-        self,
-        inference: Inference,
-        fixed: dict[str, StateFunction],
-        afterwards: Afterwards,
-        audit: Audit,
-    ) -> Inference:
-        log = self._problem.log
-        if log.has_features:
-            training = afterwards.training
-            fits = [*map(training.evaluate, fixed.values()), training.behavior]
-            weights = (training.row_weights(fitted, training.data) for fitted in fits)
-            inference = audit.widened_on_rows(inference, weights)
-            best = inference.estimate[:-1].argmax()
-            audit.say(CoverageWarning, afterwards.remainder(inference.se[[best]]))
-            return inference
-        reaches = [audit.reach(policy(log.all_states())[None]) for policy in fixed.values()]
-        inference = audit.widened_on_table(inference, [(r,) for r in (*reaches, audit.behavior)])
-        gain_errors = np.sqrt(np.diag(improvements(inference)[1]))
-        audit.check_reach(
-            dict(zip(fixed, zip(reaches, inference.se, gain_errors, strict=False), strict=True))
-        )
-        return inference
 
     def _score(self, rng: np.random.Generator, report: Report) -> Floats:
         """(candidates + 1, N): one split's scores, with the behavior's last."""

@@ -92,6 +92,8 @@ def fit_dynamics(counts: Counts, settings: Settings, model: Model) -> None:
     if np.isnan(settings.reward_strength + settings.transition_strength):
         # Those suit single cells. A value adds up many, in which noise cancels and bias does not.
         strength = max(strength / 2.0, min(strength, _HARMLESS))
+    # Without shrinkage of its moves, a cell that only loops would never end.
+    strength = max(strength, min(WEAKEST, strengths[TO_STATES, FOR_TRANSITIONS]))
     shrink_to_states(model.cells, settings, strength, model.can_end, dynamics)
 
 

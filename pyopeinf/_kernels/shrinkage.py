@@ -105,15 +105,23 @@ def shrink_to_actions(
 
 @inlined
 def _mark_ways_out(cells: Cells, dynamics: Dynamics, can_end: Bools) -> None:
-    """Mark the states from which the transitions lead to an ending, or to a state without any."""
+    """Mark the states from which the transitions lead to an ending, or to the law of all states.
+
+    That law has an imagined ending only for a state without transitions.
+    """
     n_states, n_actions = cells.transitions.shape
     pointer, successor = dynamics.edges.pointer, dynamics.edges.successor
-    for s in range(n_states):
-        followed = ended = 0.0
-        for a in range(n_actions):
-            followed += cells.followed[s, a]
-            ended += cells.transitions[s, a] - cells.onward[s, a]
-        can_end[s] = followed == 0.0 or ended > 1e-9 * followed
+    some_end = False
+    for stage in range(2):  # the second knows whether any state has an ending
+        for s in range(n_states):
+            count = followed = onward = 0.0
+            for a in range(n_actions):
+                count += cells.transitions[s, a]
+                followed += cells.followed[s, a]
+                onward += cells.onward[s, a]
+            ends = onward < (1.0 - 1e-9) * count
+            some_end |= ends
+            can_end[s] = ends or count == 0.0 or (stage == 1 and some_end and followed == 0.0)
     changed, backward = True, True
     while changed:
         changed = False

@@ -135,7 +135,7 @@ class LinearLearner:
             basis = place_basis(layout, data.states.features)
         # Indicators of discrete states leave nothing out, and one action has no odds to factor.
         smooth = problem.log.has_features or callable(self.basis)
-        factored = smooth and data.n_actions > 1 and not problem.plug_in
+        factored = smooth and data.n_actions > 1 and not (problem.plug_in or problem.as_published)
         rows = state_rows(basis, data) if factored else None
         return LinearModel(self, basis, summarize(basis, data), rows, data, data.n_episodes)
 

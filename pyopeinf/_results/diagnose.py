@@ -7,6 +7,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, sum_by
 from pyopeinf._data.labels import Labels
+from pyopeinf._diagnostics.overlap import has_few_episodes, little_data, overlap_measures
 from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
 from pyopeinf._kernels.structs import Evaluation
 from pyopeinf._learners.training import FittedPolicy, Training
@@ -15,7 +16,6 @@ from pyopeinf._results.diagnostics import Diagnostics
 from pyopeinf._results.records import Run
 
 _CHECK_LEVEL = 0.01
-_FEWEST_EPISODES = 20
 
 
 def diagnose(
@@ -25,15 +25,16 @@ def diagnose(
     log, labels = training.problem.log, training.problem.labels
     support = Support(training.problem)
     weights = training.row_weights(fitted, training.data)
-    overlap = _overlap(training, weights)
+    overlap = overlap_measures(training.data, weights)
     overlap["unsupported_occupancy"] = support.unsupported_occupancy(fitted.policy).sum()
     shares = {
         "policy": _action_shares(training, fitted, weights),
         "behavior": _action_shares(training, training.behavior),
     }
     action_shares = pd.DataFrame(shares, index=labels.action_index())
-    warnings = bias + _overlap_warnings(overlap)
-    notes = warnings + _overlap_notes(overlap)
+    notes = bias + little_data(overlap, log.n_episodes)
+    warnings = list(notes if has_few_episodes(overlap, log.n_episodes) else bias)
+    notes += _unsupported_notes(overlap["unsupported_occupancy"])
     if log.has_features:
         notes.append(
             "Time-homogeneity and the Markov property are not tested for continuous states."
@@ -64,24 +65,6 @@ def diagnose(
 def _normalized(values: Floats) -> Floats:
     total = values.sum()
     return values / total if total else values
-
-
-def _effective_size(weights: Floats) -> float:
-    squares = np.sum(weights**2)
-    return float(weights.sum() ** 2 / squares) if squares else 0.0
-
-
-def _overlap(training: Training, weights: Floats) -> pd.Series:
-    log, size = training.problem.log, np.abs(weights)
-    by_episode = sum_by(np.repeat(np.arange(log.n_episodes), log.lengths()), size)
-    return pd.Series(
-        {
-            "largest_weight": _normalized(size).max() * len(size),
-            "effective_transitions": _effective_size(size),
-            "effective_share": _effective_size(size) / len(size),
-            "effective_episodes": _effective_size(by_episode),
-        }
-    )
 
 
 def _action_shares(
@@ -141,32 +124,13 @@ def _stability(
     return _by_occupancy(pd.DataFrame(columns, index=labels.state_index()))
 
 
-def _little_data(overlap: pd.Series) -> str:
-    return (
-        f"Little of the data bears on this policy: it counts like "
-        f"{overlap['effective_transitions']:,.0f} transitions "
-        f"({overlap['effective_share']:.0%} of those logged) from "
-        f"{overlap['effective_episodes']:,.0f} episodes, and the heaviest weighs "
-        f"{overlap['largest_weight']:.0f} times the mean."
-    )
-
-
-def _overlap_warnings(overlap: pd.Series) -> list[str]:
-    if overlap["effective_episodes"] >= _FEWEST_EPISODES:
+def _unsupported_notes(share: float) -> list[str]:
+    if share < 0.01:
         return []
-    return [f"{_little_data(overlap)} The intervals may be too narrow."]
-
-
-def _overlap_notes(overlap: pd.Series) -> list[str]:
-    notes = []
-    if overlap["effective_share"] < 0.1 and not _overlap_warnings(overlap):
-        notes.append(_little_data(overlap))
-    if overlap["unsupported_occupancy"] >= 0.01:
-        notes.append(
-            f"{overlap['unsupported_occupancy']:.0%} of the policy's decisions were never logged "
-            "in their state, so the data cannot speak for them."
-        )
-    return notes
+    return [
+        f"{share:.0%} of the policy's decisions were never logged in their state, so the data "
+        "cannot speak for them."
+    ]
 
 
 def _sparse_notes(sparse: pd.DataFrame) -> list[str]:

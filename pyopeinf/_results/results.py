@@ -233,7 +233,7 @@ class Results:
 
     def _warnings(self) -> list[str]:
         """What makes these numbers unsafe: from the data, the fit, and the checks that waited."""
-        return [*self._study.warnings, *self._diagnostics.get()._warnings]
+        return list(dict.fromkeys([*self._study.warnings, *self._diagnostics.get()._warnings]))
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, index=list(self._study.parameters), name=name, copy=True)

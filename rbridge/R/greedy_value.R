@@ -9,7 +9,7 @@
 #' @inherit nsave return
 #' @family estimators
 #' @examplesIf opeinf_available()
-#' data <- drinkless_episodes(simulate_drinkless())
+#' data <- mdp_sample(mdp_design("unique"), 200, 30) # Simulated, with clear best actions.
 #' greedy_value(data, gamma = 0.7)
 #' @export
 greedy_value <- function(data, gamma, learner = NULL, weighting = NULL, start = NULL,

@@ -9,7 +9,7 @@
 #' @inherit nsave return
 #' @family estimators
 #' @examplesIf opeinf_available()
-#' data <- drinkless_episodes(simulate_drinkless())
+#' data <- mdp_sample(mdp_design("unique"), 200, 30) # Simulated, with clear best actions.
 #' head(smoothed_value(data, gamma = 0.7)$policy)
 #' @export
 smoothed_value <- function(data, gamma, beta = NULL, learner = NULL, weighting = NULL,

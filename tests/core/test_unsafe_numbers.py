@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from continuous import drift
 from hypothesis import given, settings
@@ -204,6 +205,76 @@ def test_the_factored_ratio_mends_a_poor_basis_and_says_what_is_left():
         (dr(learner=LINES), 0.01, 0.07),
         (ope.SAVE(data, learner=LINES, **options), 0.2, 0.35),
     ):
-        with pytest.warns(ope.CoverageWarning, match="fits this policy too poorly.* about -0"):
+        with pytest.warns(ope.CoverageWarning, match="fits the policy too poorly.* about -0"):
             results = model.fit(progress=False)
         assert low < truth - results.params["improvement"] < high
+
+
+@pytest.mark.parametrize("state", ["mood", None])
+def test_a_selection_allows_for_unseen_outcomes_in_its_differences(state):
+    """Nothing was paid to the tired, and only they are treated differently by the candidates."""
+    rng, (ids, days) = np.random.default_rng(0), np.indices((100, 11)).reshape(2, -1)
+    rows = {"id": ids, "day": days, "mood": ids % 2, "message": rng.integers(2, size=1100)}
+    rows |= {"level": ids % 2 * 1.0, "steps": (ids % 2 == 0) * (rng.random(1100) < 0.3) * 1.0}
+    data = from_labelled(
+        rows, state=state, features=None if state else "level", behavior=[0.5, 0.5]
+    )
+    rules = {"rest": lambda mood: 1 - getattr(mood, "level", mood), "walk": 1}
+    covariance = said(ope.PolicySelection(data, rules, 0.7, n_repeats=2))[0].cov_params()
+    one_reward = 0.5 / 0.3 / 250  # the tired hold half of the value, and 250 rows of each action
+    difference = np.array([1, -1, 0])
+    assert difference @ covariance @ difference > (0.1 * one_reward) ** 2
+    assert np.linalg.eigvalsh(covariance).min() >= 0
+
+
+def machines(chance, seed=0):
+    """Wear is a feature. It grows by about 1 a day until the part is replaced."""
+    rng, days = np.random.default_rng(seed), []
+    wear = rng.random(200)
+    for day in range(20):
+        replaced = rng.random(200) < chance(wear)
+        columns = {"id": range(200), "day": day, "wear": wear, "message": 1 * replaced}
+        days.append(pd.DataFrame(columns | {"steps": rng.normal(-0.1 * wear - replaced, 0.5)}))
+        wear = np.where(replaced, 0, wear + 0.5) + rng.random(200)
+    return from_labelled(pd.concat(days), state=None, features="wear")
+
+
+@pytest.mark.parametrize("chance", [lambda wear: 0.7, lambda wear: np.where(wear > 4, 1, 0.5)])
+def test_a_policy_that_leaves_the_logged_features_warns(chance):
+    never, early = (
+        "".join(said(ope.PolicyValue(machines(chance), policy, 0.9, n_repeats=1))[1])
+        for policy in (0, lambda rows: 1 * (rows["wear"] > 2))
+    )
+    assert "The policy leaves the data" in never
+    assert "action 0 in 'wear'" in never
+    assert not early
+
+
+def test_a_fixed_policy_on_a_rare_action_warns_with_features():
+    rows = drift.frame(100)
+    rows.loc[rows.index[:27:9], "action"] = 2
+    results, messages = said(
+        ope.PolicyValue(drift.episodes(rows, behavior=None), 2, 0.7, n_repeats=1)
+    )
+    assert "Little of the data bears on this policy" in "".join(messages)
+    assert printed(results).count("Little of the data") == 1
+
+
+def test_a_poor_learner_on_discrete_states_warns_at_the_fit_for_each_candidate():
+    data, flat = structured.line(seed=0).sample(400, 20), ope.LinearLearner(lambda rows: 0 * rows)
+    rules = {"coin": [0.5, 0.5], "up": 1}
+    with pytest.warns(ope.CoverageWarning, match="LinearLearner fits policy 'up' too poorly"):
+        ope.PolicySelection(data, rules, gamma=0.9, learner=flat, n_repeats=1).fit()
+
+
+@pytest.mark.parametrize(("least", "warns"), [(1e-5, True), (0.05, False)])
+def test_an_action_with_next_to_no_chance_in_many_rows_warns(least, warns):
+    rng, shape = np.random.default_rng(0), (100, 15)
+    chance = np.where(rng.random(shape) < 0.5, least, 0.5)
+    sent = 1 * (rng.random(shape) < chance)
+    states, rewards = rng.integers(3, size=(100, 16)), rng.normal(size=shape)
+    data = ope.Episodes.from_arrays(
+        states, sent, rewards, behavior=np.where(sent, chance, 1 - chance)
+    )
+    messages = said(ope.PolicyValue(data, 1, 0.7, n_repeats=1))[1]
+    assert ["Action 1 had next to no chance" in message for message in messages] == [True] * warns

@@ -1,5 +1,6 @@
 """Row propensities, decisions that no row follows, and start laws that the data must split."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -243,3 +244,47 @@ def test_a_start_law_that_is_split_by_availability_has_that_error_too(build):
         results = build(data, gamma=0.5, start={0: 1, 1: 0}).fit()
         z.append((results.params["behavior"] - 6) / results.bse["behavior"])
     assert np.std(z) == pytest.approx(1, abs=3 / np.sqrt(160))
+
+
+@pytest.mark.parametrize(
+    ("filler", "is_dropped"),
+    [
+        ({"sent": 0, "gain": 0}, True),
+        ({"sent": 1}, True),
+        ({"gain": -1}, True),
+        ({"gain": 0}, False),
+    ],
+)
+def test_last_rows_that_all_hold_one_value_may_be_fillers(filler, is_dropped):
+    rows = cut(stays(500), "dropout by mood")
+    rows = rows.assign(gain=np.random.default_rng(2).integers(2, size=len(rows)))
+    last = ~rows.duplicated("id", keep="last") & ~rows["over"]
+    filled = rows.assign(**{name: rows[name].mask(last, value) for name, value in filler.items()})
+    read = partial(ope.Episodes.from_frame, **ROLES, state="mood", terminal="over")
+    with pytest.warns(ope.DataWarning, match="fillers" if is_dropped else "count as decisions"):
+        found = always()(read(filled), gamma=0.9).fit()
+    blank = always()(read(rows.assign(gain=rows["gain"].mask(last))), gamma=0.9).fit()
+    assert found.params.equals(blank.params) == is_dropped
+
+
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
+@pytest.mark.parametrize("learner", [None, ope.TabularLearner("adaptive", reward_shrinkage=0)])
+def test_an_undiscounted_fit_goes_on_where_training_shows_no_ending(learner):
+    rng, (ids, days) = np.random.default_rng(0), np.indices((200, 5)).reshape(2, -1)
+    rows = {"id": ids, "day": days, "sent": rng.integers(2, size=1000), "gain": rng.random(1000)}
+    rows["over"] = (ids >= 196) & (days == 4)
+    data = ope.Episodes.from_frame(rows, **ROLES, state="day", terminal="over")
+    assert np.isfinite(ope.NSAVE(data, gamma=1, learner=learner).fit(shuffle=False).bse).all()
+
+
+def test_a_preset_takes_a_basis_of_your_own_with_row_probabilities():
+    data = ope.Episodes.from_frame(stratified(200), **ROLES, state="mood", behavior="chance")
+    own, one_hot = (
+        ope.PolicyValue(
+            data, 1, 0.5, preset="paper-simulation", learner=ope.LinearLearner(basis, ridge=0)
+        )
+        for basis in (lambda rows: rows["mood"], "onehot")
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ope.CoverageWarning)
+        np.testing.assert_allclose(own.fit().conf_int(), one_hot.fit().conf_int())

@@ -70,7 +70,7 @@ def test_equals_the_reference_in_any_row_order(seed, mess, design):
     assert set(log.action) == set(range(log.n_actions))
     for other in (frame.sample(frac=1, random_state=seed), frame.sort_values(["id", "t"])):
         assert_same(data, split(other, terminal="end", **design))
-    if data._notes:
+    if any("could not be used" in note for note in data._notes):
         with pytest.raises(DataError):
             build(frame, terminal="end", **design)
     else:
