@@ -27,7 +27,7 @@ class GreedyValue(CrossFitted):
     Examples
     --------
     >>> import pyopeinf as ope
-    >>> data = ope.designs.unique().sample(200, 30)  # Simulated, with one best action in each state.
+    >>> data = ope.designs.unique().sample(200, 30)  # Simulated, with clear best actions.
     >>> intervals = ope.GreedyValue(data, gamma=0.7).fit().conf_int()
     """
 

@@ -31,7 +31,7 @@ class SmoothedValue(CrossFitted):
     Examples
     --------
     >>> import pyopeinf as ope
-    >>> data = ope.designs.unique().sample(200, 30)  # Simulated, with one best action in each state.
+    >>> data = ope.designs.unique().sample(200, 30)  # Simulated, with clear best actions.
     >>> probabilities = ope.SmoothedValue(data, gamma=0.7).fit().policy
     """
 

@@ -56,7 +56,7 @@ best action is unique. Where actions tie the intervals can be too narrow, and it
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-data <- drinkless_episodes(simulate_drinkless())
+data <- mdp_sample(mdp_design("unique"), 200, 30) # Simulated, with clear best actions.
 greedy_value(data, gamma = 0.7)
 \dontshow{\}) # examplesIf}
 }

@@ -59,7 +59,7 @@ tie, and a little worse than the optimum. Its value is estimated by cross-fittin
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-data <- drinkless_episodes(simulate_drinkless())
+data <- mdp_sample(mdp_design("unique"), 200, 30) # Simulated, with clear best actions.
 head(smoothed_value(data, gamma = 0.7)$policy)
 \dontshow{\}) # examplesIf}
 }
