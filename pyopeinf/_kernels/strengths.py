@@ -10,7 +10,10 @@ from pyopeinf._kernels.structs import COUNT, ENDED, REWARD, SQUARE, UNFOLLOWED, 
 
 WEAKEST, STRONGEST = 2.0**-4, 2.0**7
 
-_ROUNDING = 1e-11
+Changes = tuple[float, float, float, float]
+"""Of a product, if a strength is halved or doubled: two logarithms, then two further factors."""
+
+_ROUNDING, _FLAT = 1e-11, 1e-3
 _LONGEST_PRODUCT, _FACTORS_BEFORE_STIRLING = 12.0, 4.0
 
 
@@ -57,27 +60,45 @@ def reward_strength(edges: Edges, sums: Floats, n_states: int, by_state: Flag) -
 
 
 @inlined
-def _log_rising(base: float, count: float, product: float) -> tuple[float, float]:
-    """log(product * base (base + 1) ... (base + count - 1)), as a logarithm and a new product."""
-    total = 0.0
+def _stirling(low: float, high: float) -> float:
+    """log(Gamma(high) / Gamma(low)), good to 1e-6 from 4 up, and far quicker than two lgammas."""
+    leading = (high - 0.5) * math.log(high) - (low - 0.5) * math.log(low) - (high - low)
+    return leading + (1.0 / high - 1.0 / low) / 12.0 - (1.0 / high**3 - 1.0 / low**3) / 360.0
+
+
+@inlined
+def _rising(base: float, count: float, so_far: Changes) -> Changes:
+    """Take in base (base + 1) ... (base + count - 1), for half, once and twice that base."""
+    log_down, log_up, down, up = so_far
+    half = once = twice = 1.0
     n_factors = count if count <= _LONGEST_PRODUCT else _FACTORS_BEFORE_STIRLING
     for step in range(int(n_factors)):
-        product *= base + step
-    if n_factors < count:  # Stirling's series, good to 1e-6 and far quicker than two lgammas
-        low, high = base + n_factors, base + count
-        total = (high - 0.5) * math.log(high) - (low - 0.5) * math.log(low) - (high - low)
-        total += (1.0 / high - 1.0 / low) / 12.0 - (1.0 / high**3 - 1.0 / low**3) / 360.0
-    return (total, product) if 1e-200 < product < 1e200 else (total + math.log(product), 1.0)
+        half, once, twice = (
+            half * (base / 2 + step),
+            once * (base + step),
+            twice * (2 * base + step),
+        )
+    down, up = down * half / once, up * twice / once
+    if n_factors < count:
+        middle = _stirling(base + n_factors, base + count)
+        log_down += _stirling(base / 2 + n_factors, base / 2 + count) - middle
+        log_up += _stirling(2 * base + n_factors, 2 * base + count) - middle
+    if down < 1e-200 or up > 1e200:
+        return log_down + math.log(down), log_up + math.log(up), 1.0, 1.0
+    return log_down, log_up, down, up
 
 
 @buffer_kernel
-def _log_likelihood(
+def _likelihood_gains(
     edges: Edges, sums: Floats, by_state: Flag, strength: float, arrivals: Floats
-) -> float:
-    """Of the cells' outcomes, if their laws are Dirichlet(strength * their group's law)."""
+) -> tuple[float, float]:
+    """In log likelihood, from halving the strength and from doubling it.
+
+    The cells' laws of the outcome are taken as Dirichlet(strength * their group's law).
+    """
     n_states = len(arrivals) - 1
     n_groups, n_members, group_stride, stride = _layout(edges, n_states, by_state)
-    total, above, below = 0.0, 1.0, 1.0
+    above = below = (0.0, 0.0, 1.0, 1.0)
     for group in range(n_groups):
         group_count = 0.0
         for stage in range(3):  # add up the group's arrivals, use them, and clear them
@@ -92,16 +113,16 @@ def _log_likelihood(
                         arrivals[outcome] += n
                         group_count += n
                     elif stage == 1:
-                        base = strength * arrivals[outcome] / group_count
-                        term, above = _log_rising(base, n, above)
-                        total += term
+                        above = _rising(strength * arrivals[outcome] / group_count, n, above)
                         count += n
                     else:
                         arrivals[outcome] = 0.0
                 if count > 0.0:
-                    term, below = _log_rising(strength, count, below)
-                    total -= term
-    return total + math.log(above) - math.log(below)
+                    below = _rising(strength, count, below)
+    return (
+        above[0] - below[0] + math.log(above[2]) - math.log(below[2]),
+        above[1] - below[1] + math.log(above[3]) - math.log(below[3]),
+    )
 
 
 @buffer_kernel
@@ -113,13 +134,13 @@ def transition_strength(
     Where the likelihood is flat, nothing tells the cells apart, and the strongest is taken.
     """
     strength = guess
-    best = _log_likelihood(edges, sums, by_state, strength, arrivals)
-    for factor in (2.0, 0.5):
-        while WEAKEST <= factor * strength <= STRONGEST:
-            found = _log_likelihood(edges, sums, by_state, factor * strength, arrivals)
-            if found < best + (-1e-3 if factor > 1.0 else 1e-3):
-                break
-            strength, best = factor * strength, found
-        if strength > guess:
-            break
-    return strength
+    while True:
+        from_half, from_double = _likelihood_gains(edges, sums, by_state, strength, arrivals)
+        if guess <= strength < STRONGEST and from_double >= -_FLAT:
+            strength *= 2.0
+        elif WEAKEST < strength <= guess and from_half >= _FLAT:
+            strength /= 2.0
+        else:
+            return strength
+        if not WEAKEST < strength < STRONGEST:
+            return strength

@@ -11,7 +11,9 @@ fit_all <- function(trial) {
   quadratic <- linear_learner("polynomial", degree = 2)
   if_engaged <- function(state) if (state$days_engaged > 0) "standard" else "none"
   rules <- list(never = "none", always = "new", `if engaged` = if_engaged)
-  run <- function(estimator, ...) estimator(..., seed = 3, progress = FALSE)
+  run <- function(estimator, ...) {
+    suppressWarnings(estimator(..., seed = 3, progress = FALSE), "opeinf_coverage_warning")
+  }
   list(
     nsave = run(nsave, data, 0.7),
     nsave_paper = run(nsave, data, 0.7, preset = "paper-drinkless"),

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from typing import Any
 
 import pyopeinf as ope
@@ -55,6 +56,7 @@ def main(path: str | None = None) -> None:
         "policy_selection": ope.PolicySelection(data, rules, 0.7),
         "save_value": ope.SAVE(data, 0.7),
     }
+    warnings.simplefilter("ignore", ope.CoverageWarning)  # actions tie in this trial
     answers = {name: numbers(one.fit(3, progress=False)) for name, one in estimators.items()}
     print(json.dumps(answers))
 
