@@ -8,11 +8,12 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.policies import policy_function
 from pyopeinf._data.states import grouped_start_law
 from pyopeinf._data.unfollowed import with_unfollowed
 from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.remainder import remainder_warning
-from pyopeinf._errors import ConditioningWarning, CoverageWarning, DataError
+from pyopeinf._errors import ConditioningWarning, CoverageWarning, DataError, collecting_warnings
 from pyopeinf._estimators.afterwards import Afterwards
 from pyopeinf._estimators.audit import LEARNED, Audit, policy_errors
 from pyopeinf._estimators.presets import PRESETS, RECIPES, Recipe
@@ -20,6 +21,7 @@ from pyopeinf._inference.scores import Inference, average
 from pyopeinf._jobs import Report, Result, run_jobs, usable_cores
 from pyopeinf._kernels import structs
 from pyopeinf._learners.default import default_learner, describe_learner
+from pyopeinf._learners.functions import fixed_policy
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner, StateFunction
 from pyopeinf._learners.tabular import TabularLearner
@@ -48,7 +50,7 @@ class Estimator:
         self, data: Episodes, gamma: float, *, preset: str | None, start: Any, **options: Any
     ) -> None:
         self._check_data(data)
-        self._data = data
+        self._data, self._warnings = data, list(data._warnings)
         self._preset = preset if preset is None else check_choice("preset", preset, PRESETS)
         self._recipe = _apply(RECIPES[self._preset], options)
         self._problem = _pose(data, gamma, start, self._recipe)
@@ -89,6 +91,13 @@ class Estimator:
 
     def _audit(self, fixed: Mapping[str, StateFunction] | None = None) -> Audit:
         return Audit(self._problem, fixed, plain_errors=self._plain_errors)
+
+    def _read_policy(self, policy: Any, name: str = "policy") -> StateFunction:
+        """A user's fixed policy. The results repeat any warning about it."""
+        with collecting_warnings() as warnings:
+            function = policy_function(self._data, policy, name)
+        self._warnings += warnings
+        return fixed_policy(self._data._log, function, callable(policy))
 
     def _final_policy(self, training: Training) -> FittedPolicy:
         """The policy to evaluate, given a fit, with its nuisances."""
@@ -143,7 +152,7 @@ class Estimator:
             n_transitions=data.n_transitions,
             simulated=data._simulated,
             notes=(*data._notes, *audit.notes),
-            warnings=(*data._warnings, *audit.warnings),
+            warnings=(*self._warnings, *audit.warnings),
         )
 
     def _audited(

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.policies import policy_function, state_action_table
+from pyopeinf._data.policies import state_action_table
 from pyopeinf._data.states import state_codes
 from pyopeinf._errors import CoverageWarning, DataError, DataWarning
 from pyopeinf._estimators.audit import Audit
@@ -16,7 +16,7 @@ from pyopeinf._estimators.cross_fit import CrossFitted, with_improvement
 from pyopeinf._inference.scores import add_independent_error, from_scores
 from pyopeinf._kernels import structs
 from pyopeinf._learners.default import fits_its_equations
-from pyopeinf._learners.functions import Table, fixed_policy
+from pyopeinf._learners.functions import Table
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.tabular import TabularLearner
 from pyopeinf._learners.training import FittedPolicy, Training
@@ -82,7 +82,7 @@ class PolicyValue(CrossFitted):
         shared = {"learner": learner, "weighting": weighting, "start": start, "preset": preset}
         super().__init__(data, gamma, n_repeats=n_repeats, n_folds=n_folds, **shared)
         self._method = check_choice("method", method, ("dr", "direct", "mis"))
-        self._policy = fixed_policy(data._log, policy_function(data, policy), callable(policy))
+        self._policy = self._read_policy(policy)
         self._given = self._read_tables({"q": q, "ratio": ratio})
         self._plug_in = method != "dr" and not self._given
         if self._plug_in:

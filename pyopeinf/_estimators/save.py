@@ -7,14 +7,12 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.policies import policy_function
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.base import Estimator, Repeat
 from pyopeinf._estimators.cross_fit import keep_policies, with_improvement
 from pyopeinf._inference.scores import backfilled, from_scores
 from pyopeinf._jobs import Report
 from pyopeinf._kernels import structs
-from pyopeinf._learners.functions import fixed_policy
 from pyopeinf._learners.linear import LinearLearner, LinearModel
 from pyopeinf._learners.protocol import StateFunction
 from pyopeinf._learners.training import FittedPolicy, Training
@@ -107,7 +105,7 @@ class SAVE(Estimator):
             )
         else:
             self._n_blocks = 1
-            self._policy = fixed_policy(data._log, policy_function(data, policy), callable(policy))
+            self._policy = self._read_policy(policy)
 
     def fit(
         self,

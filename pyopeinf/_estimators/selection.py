@@ -8,7 +8,6 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.policies import policy_function
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.afterwards import Afterwards
 from pyopeinf._estimators.base import by_repeat
@@ -16,7 +15,6 @@ from pyopeinf._estimators.cross_fit import CrossFitted, folds, keep_policies
 from pyopeinf._inference.scores import from_scores, with_covariance
 from pyopeinf._inference.winner import MAX_CANDIDATES
 from pyopeinf._jobs import Report
-from pyopeinf._learners.functions import fixed_policy
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._learners.tabular import TabularLearner
 from pyopeinf._results.records import Run
@@ -70,7 +68,7 @@ class PolicySelection(CrossFitted):
         self._names = _checked_names(policies)
         self._check_size((len(policies) + 1) * self._recipe.n_repeats)
         self._policies = [
-            fixed_policy(data._log, policy_function(data, rule, f"Policy {name!r}"), callable(rule))
+            self._read_policy(rule, f"Policy {name!r}")
             for name, rule in zip(self._names, policies.values(), strict=True)
         ]
 

@@ -55,6 +55,13 @@ def test_a_warning_about_the_data_is_printed_too():
     assert "Warning: The logged actions contradict" in printed(said(ope.NSAVE(data, 0.7))[0])
 
 
+def test_so_is_a_warning_about_the_policy():
+    data = from_labelled(labelled_frame(states=("calm", "busy"), actions=(0, 1)))
+    with pytest.warns(ope.DataWarning, match="reads two ways"):
+        model = ope.PolicyValue(data, [0.0, 1.0], gamma=0.7, n_repeats=1)
+    assert "Warning: policy reads two ways" in printed(model.fit())
+
+
 def test_a_failed_check_is_printed_and_a_sound_fit_has_no_such_line():
     broken = checks.Shifted(checks.heterogeneity).sample(400, 25)
     assert "Warning: For the same state" in printed(ope.NSAVE(broken, 0.7, n_repeats=1).fit())
