@@ -45,7 +45,8 @@ print(data.describe())
 #
 # `preset="paper-drinkless"` follows the paper's protocol. Its answer depends on one random ordering
 # of the participants (NSAVE), or one split into folds (the other two). The paper does not give its
-# seeds, so we run seeds 0, 1, 2, ... and show where its numbers fall among ours.
+# seeds, so we run seeds 0, 1, 2, ... and show where its numbers fall among ours. Actions nearly tie
+# in this trial, so the two cross-fitted methods warn that their intervals are too narrow.
 
 # %%
 MANY, SOME, FEW = (range(n) for n in ((100, 20, 3) if QUICK else (2000, 200, 50)))
@@ -255,7 +256,7 @@ stamp(results.plot("path").figure)
 
 # %% [markdown]
 # The default's answer hardly depends on the seed, and in the primary analysis its interval is about
-# a fifth narrower. Its lower bound is positive for every state, window and seed here. The two
+# 13% narrower. Its lower bound is positive for every state, window and seed here. The two
 # protocols differ most with `core16`. The step weights account for that: the paper's are
 # discounted, so its estimate rests mostly on the window's first few days.
 
@@ -330,10 +331,10 @@ show("Checks of the assumptions", pd.DataFrame(verdicts).T)
 # engaged states passes it.
 #
 # Each state needs some past days, so the whole month is days 4 to 30, or 2 to 30. There the check
-# rejects for both states. With `core16`, which remembers one day, the fall shows directly. With
-# `history18` the trend has the other sign: the state absorbs the fall, and people in a given state
-# do slightly better later on. Lasting differences between people could cause that, since those
-# still engaged late in the month are the keenest.
+# rejects firmly with `core16`, which remembers one day, so the fall shows directly. With
+# `history18` the evidence is weak, and has the other sign: the state absorbs the fall, and people
+# in a given state do slightly better later on. Lasting differences between people could cause that,
+# since those still engaged late in the month are the keenest.
 #
 # So every analysis points to a gain over the randomization. But neither state holds all that
 # matters, and no interval here allows for the bias that this may cause. A state with a longer
