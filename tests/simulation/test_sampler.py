@@ -96,7 +96,7 @@ def test_the_seed_alone_decides_the_sample():
 @pytest.mark.parametrize("known", [True, False])
 def test_results_speak_in_the_labels_and_say_that_the_data_are_simulated(known):
     mdp = ope.designs.rare_rewards()
-    results = ope.NSAVE(mdp.sample(50, 15, known_behavior=known), 0.7, n_repeats=1).fit()
+    results = ope.NSAVE(mdp.sample(349, 15, known_behavior=known), 0.7, n_repeats=1).fit()
     assert results.options["behavior"] == ("known" if known else "estimated")
     assert results.policy.index.names == ["active", "engagement", "burden"]
     assert list(results.policy.columns) == ["none", "new", "standard"]
