@@ -12,7 +12,7 @@
 #'   * `"pseudocount"` shrinks rewards towards 0.5 and transitions towards uniform. It has that bias
 #'     too, and presumes rewards from 0 to 1.
 #' @param reward_shrinkage Imagined observations of the prior reward in each cell: 8 for
-#'   `"hierarchical"`, and 1 for `"pseudocount"`. With `"adaptive"`, it replaces the chosen strength.
+#'   `"hierarchical"`, and 1 for `"pseudocount"`. With `"adaptive"`, it sets the strength.
 #' @param transition_shrinkage Likewise, imagined transitions: 5 in each cell, or for
 #'   `"pseudocount"` 0.25 to each next state.
 #' @param estimate_behavior Whether to estimate the behavior policy in the density ratio even

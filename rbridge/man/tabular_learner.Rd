@@ -25,7 +25,7 @@ too, and presumes rewards from 0 to 1.
 }}
 
 \item{reward_shrinkage}{Imagined observations of the prior reward in each cell: 8 for
-\code{"hierarchical"}, and 1 for \code{"pseudocount"}. With \code{"adaptive"}, it replaces the chosen strength.}
+\code{"hierarchical"}, and 1 for \code{"pseudocount"}. With \code{"adaptive"}, it sets the strength.}
 
 \item{transition_shrinkage}{Likewise, imagined transitions: 5 in each cell, or for
 \code{"pseudocount"} 0.25 to each next state.}
