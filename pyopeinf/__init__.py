@@ -1,9 +1,9 @@
 """Confidence intervals for the value of an optimal policy, from logged sequential decisions."""
 
 from pyopeinf import datasets
-from pyopeinf._data.candidates import all_policies
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.log import States
+from pyopeinf._data.policies.candidates import all_policies
 from pyopeinf._errors import (
     ConditioningWarning,
     ConvergenceError,
@@ -22,18 +22,18 @@ from pyopeinf._estimators.save import SAVE
 from pyopeinf._estimators.selection import PolicySelection
 from pyopeinf._estimators.smoothed import SmoothedValue
 from pyopeinf._inference.winner import winner_interval
-from pyopeinf._learners.linear import LinearLearner
+from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.protocol import Learner, Nuisances
 from pyopeinf._learners.regressor import RegressorLearner
-from pyopeinf._learners.tabular import TabularLearner
+from pyopeinf._learners.tabular.learner import TabularLearner
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._results.loading import load
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
-from pyopeinf._results.storage import load
+from pyopeinf._sensitivity.run import sensitivity
 from pyopeinf._simulation import designs
 from pyopeinf._simulation.mdp import TabularMDP
 from pyopeinf._simulation.monte_carlo import monte_carlo
-from pyopeinf._simulation.sensitivity import sensitivity
 from pyopeinf._version import __version__
 
 __all__ = [

@@ -78,13 +78,13 @@ def log_from_arrays(
         state_columns=("state",) if states.ndim == 2 else (),
         feature_columns=tuple(f"x{j}" for j in range(features[0].shape[1])),
     )
-    permitted = np.ones(shape, np.bool_)
+    available = np.ones(shape, np.bool_)
     table = propensity = None
     if by_row:
         values = _finite(_unpad(behavior, mask), "behavior", where)
         table, propensity = read_propensity(
             labels,
-            permitted,
+            available,
             values,
             codes[1],
             action,
@@ -93,7 +93,7 @@ def log_from_arrays(
             frequencies=not simulated,
         )
     elif behavior is not None:
-        table = behavior_table(labels, permitted, behavior)
+        table = behavior_table(labels, available, behavior)
         check_logged(labels, table, codes[1], action, where, frequencies=not simulated)
     codes[2][ends] = TERMINAL
     log = Log(
@@ -106,7 +106,7 @@ def log_from_arrays(
         first_features=features[0],
         features=features[1],
         next_features=features[2],
-        permitted=permitted,
+        available=available,
         behavior=table,
         propensity=propensity,
     )

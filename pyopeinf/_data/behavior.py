@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data import tables
+from pyopeinf._data.betting import is_decisive, log_evidence, pair_codes
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.values import is_number, show
 from pyopeinf._errors import DataError, DataWarning, warn
@@ -23,11 +24,9 @@ CLIPPED = (
     "The probabilities seem to have been clipped before they were logged. Give those with which "
     "the actions were really drawn, or leave them out to have them estimated."
 )
-FALSE_ALARM = 1e-6
-TILTS = np.outer([-1, 1], 2.0 ** np.arange(-6, 3)).ravel()
 
 
-def behavior_table(labels: Labels, permitted: Bools, behavior: Any) -> Floats:
+def behavior_table(labels: Labels, available: Bools, behavior: Any) -> Floats:
     """The (S, A) probabilities, from a vector or mapping over actions, or from a table."""
     if isinstance(behavior, Mapping | pd.Series):
         is_vector = all(is_number(value) for _, value in behavior.items())
@@ -45,16 +44,10 @@ def behavior_table(labels: Labels, permitted: Bools, behavior: Any) -> Floats:
         is_vector = behavior.ndim == 1
     if is_vector:
         table = tables.action_vector(labels, behavior, "behavior")[None, :]
-        return tables.as_distributions(table, permitted, "behavior", None)
-    needed = permitted.sum(axis=1) > 1
+        return tables.as_distributions(table, available, "behavior", None)
+    needed = available.sum(axis=1) > 1
     table = tables.align_table(labels, behavior, needed, "behavior", probabilities=True)
-    return tables.as_distributions(table, permitted, "behavior", labels.states)
-
-
-def pair_codes(state: Ints, action: Ints, n_actions: int) -> Ints:
-    pairs = np.multiply(state, n_actions, dtype=np.intp)
-    pairs += action
-    return pairs
+    return tables.as_distributions(table, available, "behavior", labels.states)
 
 
 def check_logged(
@@ -82,20 +75,6 @@ def check_logged(
         )
     if frequencies:
         warn_if_contradicted(labels, table, counts, option)
-
-
-def log_evidence(hits: Any, trials: Any, chance: Any) -> Floats:
-    """Log likelihood ratios against `chance`, one for each tilt of its log odds, on axis 0.
-
-    Each ratio is a martingale of mean 1, so it passes 1/alpha with probability alpha at most,
-    however states and dropout depend on the past.
-    """
-    tilts = TILTS.reshape((-1,) + (1,) * np.ndim(hits))
-    return tilts * hits - trials * np.log1p(chance * np.expm1(tilts))
-
-
-def is_decisive(evidence: Any, n_tests: int) -> bool:
-    return bool(evidence > np.log(n_tests * len(TILTS) / FALSE_ALARM))
 
 
 def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints, option: str) -> None:

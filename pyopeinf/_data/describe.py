@@ -7,6 +7,12 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log
 from pyopeinf._data.values import count, listing, show, some
 
+BEHAVIOR_IN_WORDS = {
+    "known": "known for each state",
+    "known by row": "known for each row",
+    "estimated": "to be estimated",
+}
+
 
 class Description(pd.Series):
     """A Series that prints in full, aligned to the left."""
@@ -36,19 +42,13 @@ def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) 
     actions = [f"{show(a)} {p:.1%}" for a, p in zip(labels.actions[:8], shares, strict=False)]
     facts["actions"] = some(actions, log.n_actions)
     if labels.available_column is not None:
-        closed = (log.permitted.sum(axis=1) < log.n_actions)[log.state].mean()
+        closed = (log.available.sum(axis=1) < log.n_actions)[log.state].mean()
         facts["unavailable"] = f"{closed:.1%} of decisions, with {show(labels.default_action)}"
     facts["reward"] = (
         f"{labels.reward_column!r}: mean {reward.mean():.4g}, sd {reward.std():.4g}, "
         f"from {reward.min():.4g} to {reward.max():.4g}"
     )
-    facts["behavior"] = behavior_source(log)
+    facts["behavior"] = BEHAVIOR_IN_WORDS[log.behavior_source]
     if notes:
         facts["notes"] = " ".join(notes)
     return Description(facts, dtype=object)
-
-
-def behavior_source(log: Log) -> str:
-    if log.behavior is not None:
-        return "known for each state"
-    return "to be estimated" if log.propensity is None else "known for each row"

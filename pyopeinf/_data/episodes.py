@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._data.arrays import log_from_arrays
-from pyopeinf._data.describe import behavior_source, describe
-from pyopeinf._data.frame import log_from_frame
+from pyopeinf._data.describe import BEHAVIOR_IN_WORDS, describe
+from pyopeinf._data.frames.read import log_from_frame
+from pyopeinf._data.frames.roles import Roles, as_name, as_names
+from pyopeinf._data.frames.treatment import check_option
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
-from pyopeinf._data.roles import Roles, as_name, as_names
 from pyopeinf._data.sources import as_pandas, is_marked_simulated
-from pyopeinf._data.treatment import check_option
 from pyopeinf._data.values import count
 from pyopeinf._errors import collecting_warnings
 
@@ -29,8 +29,6 @@ class Episodes:
     >>> Episodes.from_arrays([[0, 1, 1]], [[1, 0]], [[0.0, 2.5]])
     <Episodes: 1 episode, 2 transitions, 2 states, 2 actions; behavior to be estimated>
     """
-
-    _warnings: tuple[str, ...] = ()  # also for episodes pickled without them
 
     def __init__(
         self,
@@ -284,7 +282,7 @@ class Episodes:
             sizes.append(count(log.features.shape[1], "feature"))
         sizes.append(count(log.n_actions, "action"))
         kind = "Episodes (simulated)" if self._simulated else "Episodes"
-        return f"<{kind}: {', '.join(sizes)}; behavior {behavior_source(log)}>"
+        return f"<{kind}: {', '.join(sizes)}; behavior {BEHAVIOR_IN_WORDS[log.behavior_source]}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_log": dataclasses.replace(self._log, cache={})}

@@ -76,7 +76,7 @@ class Log:
     """(n, p)."""
     next_features: Floats
     """(n, p). At a terminal transition, the row's own features."""
-    permitted: Bools
+    available: Bools
     """(S, A). What a policy may do: everything, but only the default action where unavailable."""
     behavior: Floats | None = None
     """(S, A). The logging policy, where it is known and depends on the discrete state alone."""
@@ -99,15 +99,21 @@ class Log:
 
     @property
     def n_states(self) -> int:
-        return self.permitted.shape[0]
+        return self.available.shape[0]
 
     @property
     def n_actions(self) -> int:
-        return self.permitted.shape[1]
+        return self.available.shape[1]
 
     @property
     def has_features(self) -> bool:
         return self.features.shape[1] > 0
+
+    @property
+    def behavior_source(self) -> str:
+        if self.behavior is not None:
+            return "known"
+        return "estimated" if self.propensity is None else "known by row"
 
     def lengths(self) -> Ints:
         return np.diff(self.offsets)

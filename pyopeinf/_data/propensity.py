@@ -3,28 +3,19 @@
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._data.behavior import (
-    CLIPPED,
+from pyopeinf._data.behavior import CLIPPED, TREATMENT_OPTION, Where, warn_if_contradicted
+from pyopeinf._data.betting import (
     FALSE_ALARM,
-    TILTS,
-    TREATMENT_OPTION,
-    Where,
-    is_decisive,
-    log_evidence,
+    TWO_DECIMALS,
+    is_impossible,
+    is_miscalibrated,
     pair_codes,
-    warn_if_contradicted,
 )
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.tables import SUM_TOLERANCE, as_distributions
 from pyopeinf._data.values import show
 from pyopeinf._errors import DataError, DataWarning, warn
 
-_ROUNDING = 0.005
-"""How far a probability written with two decimals may be from the truth."""
-_GRID = 200
-_BINS = 10
-# Moves the cells' edges off round numbers, so that 0.2 and 1 - 0.8 fall in the same cell.
-_NUDGE = 0.0137
 _TREATED = (
     "It looks like the probability of treatment, but must be the probability of the action "
     "received: with two actions, p where treated and 1 - p where not, and 1 where unavailable. "
@@ -38,7 +29,7 @@ _RECEIVED = (
 
 def read_propensity(
     labels: Labels,
-    permitted: Bools,
+    available: Bools,
     values: Floats,
     state: Ints,
     action: Ints,
@@ -52,12 +43,12 @@ def read_propensity(
 
     `of_treatment` says that the user gave probabilities of treatment, from which these were made.
     """
-    free = permitted.sum(axis=1) > 1
+    free = available.sum(axis=1) > 1
     check_range(values, name, where)
     values = np.minimum(values, 1.0)
     chosen: Bools | slice = slice(None)
     if labels.available_column is not None:
-        chosen = free[state] if permitted.shape[1] > 1 else np.zeros(len(state), bool)
+        chosen = free[state] if available.shape[1] > 1 else np.zeros(len(state), bool)
         wrong = ~chosen & (values < 1 - SUM_TOLERANCE)
         if wrong.any():
             raise DataError(
@@ -74,13 +65,13 @@ def read_propensity(
         raise DataError(
             f"{name} {fault} If these decisions were not randomized, mark them with available."
         )
-    pairs = pair_codes(state, action, permitted.shape[1])
-    counts = np.bincount(pairs, minlength=permitted.size).reshape(permitted.shape)
-    cells = np.zeros(permitted.size)
+    pairs = pair_codes(state, action, available.shape[1])
+    counts = np.bincount(pairs, minlength=available.size).reshape(available.shape)
+    cells = np.zeros(available.size)
     cells[pairs] = values
     if (np.abs(cells[pairs] - values) <= 1e-12).all():
         table = _complete(
-            labels, permitted, cells.reshape(permitted.shape), counts, name, of_treatment
+            labels, available, cells.reshape(available.shape), counts, name, of_treatment
         )
         if table is not None:
             if frequencies:
@@ -88,7 +79,7 @@ def read_propensity(
                 warn_if_contradicted(labels, table, counts, option)
             return table, None
     if frequencies:
-        _check_calibration(values[chosen], action[chosen], permitted.shape[1], name, of_treatment)
+        _check_calibration(values[chosen], action[chosen], available.shape[1], name, of_treatment)
     return None, values
 
 
@@ -119,13 +110,13 @@ def check_range(values: Floats, name: str, where: Where) -> None:
 
 
 def _complete(
-    labels: Labels, permitted: Bools, cells: Floats, counts: Ints, name: str, of_treatment: bool
+    labels: Labels, available: Bools, cells: Floats, counts: Ints, name: str, of_treatment: bool
 ) -> Floats | None:
     """The whole table, if the probabilities of the pairs that were seen determine it."""
     seen = counts > 0
-    unseen = permitted & ~seen
+    unseen = available & ~seen
     rest, n_unseen = 1 - cells.sum(axis=1), unseen.sum(axis=1)
-    slack = _ROUNDING * seen.sum(axis=1) + SUM_TOLERANCE
+    slack = TWO_DECIMALS * seen.sum(axis=1) + SUM_TOLERANCE
     wrong = (rest < -slack) | ((rest > slack) & (n_unseen == 0))
     if wrong.any() and not _may_be_nearly_greedy(cells[seen], counts[seen]):
         ignores_action = (cells.max(axis=1, keepdims=True) - cells)[seen].max() <= 1e-12
@@ -150,7 +141,7 @@ def _complete(
     if not (settled | ((n_unseen == 1) & (rest > 0))).all():
         return None
     table = cells + unseen * np.where(settled, 0.0, rest)[:, None]
-    return as_distributions(table, permitted, name, labels.states)
+    return as_distributions(table, available, name, labels.states)
 
 
 def _explained_by_clipping(chances: Floats, everywhere: Floats) -> bool:
@@ -173,12 +164,12 @@ def _check_calibration(
     """Test the probabilities against how often each action was taken."""
     if n_actions == 2:
         second = action == 1
-        if not _is_miscalibrated(np.where(second, values, 1 - values), second):
+        if not is_miscalibrated(np.where(second, values, 1 - values), second):
             return
-        if not (_is_miscalibrated(values, second) and _is_miscalibrated(values, ~second)):
+        if not (is_miscalibrated(values, second) and is_miscalibrated(values, ~second)):
             cause = _RECEIVED if of_treatment else _TREATED
             raise DataError(f"{name} disagrees with how often each action was taken. {cause}")
-    elif not _is_impossible(values, action, n_actions):
+    elif not is_impossible(values, action, n_actions):
         return
     cause = "It must be the probability of the action received, not the probability of treatment."
     if _is_clipped(values, action, n_actions):
@@ -196,45 +187,7 @@ def _is_clipped(values: Floats, action: Ints, n_actions: int) -> bool:
     if bound > 0.31 or piled.sum() < 5:
         return False
     if n_actions > 2:  # a raised floor cannot make an action look too common
-        return not _is_impossible(values, action, n_actions, only_too_common=True)
+        return not is_impossible(values, action, n_actions, only_too_common=True)
     second, inside = action[~extreme] == 1, values[~extreme]
     too_rare = (values[extreme] < 0.5).mean() < bound
-    return bool(too_rare) and not _is_miscalibrated(np.where(second, inside, 1 - inside), second)
-
-
-def _is_miscalibrated(chance: Floats, happened: Bools) -> bool:
-    """Whether events are too rare or too common for their chances, within bands of chance."""
-    cell = np.minimum((chance * _GRID + _NUDGE).astype(np.intp), _GRID - 1)
-    trials = np.bincount(cell, minlength=_GRID)
-    hits = np.bincount(cell, happened, minlength=_GRID)
-    edges = (np.arange(_GRID + 1) - _NUDGE) / _GRID
-    # Each cell is given the benefit of the doubt, within its edges and rounding.
-    evidence = np.minimum(
-        log_evidence(hits, trials, np.maximum(edges[:-1] - _ROUNDING, 0)),
-        log_evidence(hits, trials, np.minimum(edges[1:] + _ROUNDING, 1)),
-    )
-    bands = evidence.reshape(len(TILTS), _BINS, -1).sum(axis=2)
-    halves = bands.reshape(len(TILTS), 2, -1).sum(axis=2)
-    return is_decisive(max(bands.max(), halves.max(), halves.sum(axis=1).max()), _BINS + 3)
-
-
-def _is_impossible(
-    values: Floats, action: Ints, n_actions: int, *, only_too_common: bool = False
-) -> bool:
-    """Bet against two facts that hold for true probabilities p of the action received.
-
-    For each action, [it was taken] / p has mean 1 at most. And an action with p over a half
-    leaves 1 - p to actions with p under a half.
-    """
-    cell = np.minimum((values * _GRID).astype(np.intp), _GRID - 1)
-    counts = np.bincount(pair_codes(action, cell, _GRID), minlength=n_actions * _GRID)
-    counts = counts.reshape(n_actions, _GRID)
-    upper = np.minimum(np.arange(1, _GRID + 1) / _GRID + _ROUNDING, 1)
-    stakes = 2.0 ** -np.arange(1, 9)[:, None]
-    others = len(values) - counts.sum(axis=1)
-    too_common = np.log1p(stakes * (1 / upper - 1)) @ counts.T + np.log1p(-stakes) * others
-    if only_too_common:
-        return is_decisive(too_common.max(), n_actions + 1)
-    payoff = np.where(upper > 0.5 + 4 * _ROUNDING, (1 - upper) / upper, -1.0)
-    too_likely = np.log1p(stakes * payoff) @ counts.sum(axis=0)
-    return is_decisive(max(too_common.max(), too_likely.max()), n_actions + 1)
+    return bool(too_rare) and not is_miscalibrated(np.where(second, inside, 1 - inside), second)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
-from pyopeinf._data.behavior import FALSE_ALARM, Where
+from pyopeinf._data.behavior import Where
+from pyopeinf._data.betting import FALSE_ALARM
 from pyopeinf._data.values import count, is_number, listing
 from pyopeinf._errors import DataWarning, warn
 

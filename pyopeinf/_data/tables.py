@@ -198,10 +198,10 @@ def _take(values: Floats, rows: Ints) -> Floats:
 
 
 def as_distributions(
-    table: Floats, permitted: Bools, name: str, states: Sequence[Hashable] | None
+    table: Floats, available: Bools, name: str, states: Sequence[Hashable] | None
 ) -> Floats:
     """Check rows of probabilities, after forcing the action wherever there is no choice."""
-    table = np.where((permitted.sum(axis=1) > 1)[:, None], table, permitted)
+    table = np.where((available.sum(axis=1) > 1)[:, None], table, available)
 
     def where(row: Any) -> str:
         return "" if states is None else f" in state {show(states[row])}"
@@ -221,8 +221,8 @@ def as_distributions(
         raise DataError(
             f"The probabilities of {name} sum to {sums[row]:.7g}{where(row)}, not 1. {cure}"
         )
-    forbidden = ((table > 0) & ~permitted).any(axis=1)
+    forbidden = ((table > 0) & ~available).any(axis=1)
     if forbidden.any():
-        raise DataError(f"{name} takes an action that is not permitted{where(forbidden.argmax())}.")
+        raise DataError(f"{name} takes an action that is not available{where(forbidden.argmax())}.")
     # Sums that are right to rounding error are left alone, so that 0.3 stays 0.3.
     return table / np.where(np.abs(sums - 1) > 1e-14, sums, 1.0)[:, None]

@@ -43,7 +43,12 @@ class Reach:
         it may pay anything, and lead anywhere.
         """
         support, problem = self.support, self.support.problem
-        (low, high), (mean, sd) = problem.reward_range, problem.reward_moments
+        low, high, mean, sd = (
+            problem.scale.low,
+            problem.scale.high,
+            problem.scale.mean,
+            problem.scale.sd,
+        )
         squares = support.residual_squares(self.solved[-1]).sum()
         residual = _WORST_SDS * np.sqrt(squares / problem.log.n_transitions)
         # Where episodes end, how long a policy goes on matters even if every reward is the same.
@@ -66,13 +71,13 @@ class Reach:
         return float(variance[self.support.sparse].sum() / variance.sum())
 
 
-def leaves_the_data(named: Mapping[str, tuple[Reach, float, float]], behavior: Reach) -> list[str]:
+def leaves_the_data(named: Mapping[str, tuple[Reach, Floats]], behavior: Reach) -> list[str]:
     """Each policy comes with the standard errors of its value and of its improvement.
 
     Sparse cells also inflate those, without making them right, so their share is limited too.
     """
-    excess, least = {}, 1e3 * behavior.support.problem.rounding
-    for who, (reach, *errors) in named.items():
+    excess, least = {}, 1e3 * behavior.support.problem.scale.rounding
+    for who, (reach, errors) in named.items():
         stakes = np.divide([reach.at_stake(), reach.at_stake(behavior)], np.maximum(errors, least))
         size = max(stakes.max() / _TOLERATED, reach.sparse_variance / _MOST_VARIANCE)
         if size > 1 and errors[0]:

@@ -11,13 +11,13 @@ from dataclasses import replace
 from pyopeinf._arrays import Floats
 from pyopeinf._diagnostics.support import and_others, in_a_sentence
 from pyopeinf._errors import ConvergenceError, DataError
+from pyopeinf._evaluation.fitted_policy import FittedPolicy
+from pyopeinf._evaluation.training import Training
 from pyopeinf._kernels.structs import EMPIRICAL_LAW
 from pyopeinf._learners.basis_layout import Layout
-from pyopeinf._learners.linear import LinearLearner
+from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.tabular import TabularLearner
-from pyopeinf._learners.training import FittedPolicy, Training
+from pyopeinf._learners.tabular.learner import TabularLearner
 
 _EVIDENT = 2.5  # of the bias's own standard errors
 _TOLERATED = 0.5  # of the estimate's
@@ -31,10 +31,10 @@ class _DoubledSplines(LinearLearner):
 
 
 def remainder_warning(
-    training: Training, named: Mapping[str, tuple[FittedPolicy, Floats]], learner: Learner
+    training: Training, named: Mapping[str, tuple[FittedPolicy, Floats]]
 ) -> list[str]:
     """Each policy comes with its fit to all episodes, and the standard errors that it is given."""
-    if learner == TabularLearner():
+    if training.can.is_richest:
         return []
     try:
         richer = _richer(training)
@@ -49,19 +49,13 @@ def remainder_warning(
     poor = [who for who in sizes if sizes[who] > _TOLERATED]
     if not poor:
         return []
-    who, name, cure = (
-        max(poor, key=lambda who: sizes[who]),
-        type(learner).__name__,
-        "Use the default learner.",
-    )
-    if isinstance(learner, TabularLearner):
-        name = f"The {learner.smoother} table"
+    who, cure = max(poor, key=lambda who: sizes[who]), "Use the default learner."
     if training.problem.log.has_features:
         cure = "Use a richer basis (degree, n_knots, interactions), with NSAVE or method='dr'."
     return [
-        f"{name} fits {in_a_sentence(who)} too poorly: a richer fit puts the estimate's bias at "
-        f"about {biases[who]:+.2g}, which is {sizes[who]:.1f} standard errors. The intervals may "
-        f"miss. {cure}{and_others(len(poor) - 1)}"
+        f"{training.can.name} fits {in_a_sentence(who)} too poorly: a richer fit puts the "
+        f"estimate's bias at about {biases[who]:+.2g}, which is {sizes[who]:.1f} standard errors. "
+        f"The intervals may miss. {cure}{and_others(len(poor) - 1)}"
     ]
 
 

@@ -10,9 +10,10 @@ from pyopeinf._arrays import Bools, Floats
 from pyopeinf._data.values import count, listing, show, some
 from pyopeinf._kernels import structs
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import StateFunction
-from pyopeinf._learners.tabular import TabularLearner, TabularModel
+from pyopeinf._learners.tabular.buffers import Smoothing
+from pyopeinf._learners.tabular.model import TabularModel
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._records.functions import StateFunction
 
 SPARSE_COUNT = 10
 
@@ -34,7 +35,7 @@ class Support:
 
     @cached_property
     def table(self) -> TabularModel:
-        return TabularLearner().fit(self.data)
+        return TabularModel(Smoothing(), self.data)
 
     @cached_property
     def behavior(self) -> Floats:
@@ -55,13 +56,13 @@ class Support:
 
     @cached_property
     def sparse(self) -> Bools:
-        return (self.whole_counts < SPARSE_COUNT) & self.problem.log.permitted
+        return (self.whole_counts < SPARSE_COUNT) & self.problem.log.available
 
     def unsupported_occupancy(self, policy: StateFunction) -> Floats:
         """(S, A): the share of the policy's discounted decisions in each cell never logged."""
         log, unseen = self.problem.log, self.counts == 0
         occupancy = np.zeros(unseen.shape)
-        if not (unseen & log.permitted).any():
+        if not (unseen & log.available).any():
             return occupancy
         if log.has_features:
             # Without a model of the features, the logged states stand in for the policy's own.
@@ -110,7 +111,7 @@ class Support:
         """By cell: the sum of (R + gamma V(S') - Q(S, A))^2."""
         problem, (count, reward, square, _) = self.problem, self.sums.T
         ahead = problem.gamma * self.next_values(solved.value)
-        rest = problem.origin + ahead - solved.q.ravel()[problem.graph.cell]
+        rest = problem.scale.origin + ahead - solved.q.ravel()[problem.graph.cell]
         return np.maximum(problem.cell_totals(square + rest * (2 * reward + rest * count)), 0.0)
 
     def name_cells(self, sizes: Floats) -> str:

@@ -40,7 +40,7 @@ def imagined_terms(effects: Floats, times: Floats) -> tuple[Floats, Floats]:
 
 def _reward_surprise(problem: Problem) -> Floats:
     """The signed distance from the mean reward to the furthest."""
-    return _further(*np.subtract(problem.reward_range, problem.reward_moments[0]))
+    return _further(*np.subtract([problem.scale.low, problem.scale.high], problem.scale.mean))
 
 
 def _outcome_surprise(reach: Reach) -> Floats:

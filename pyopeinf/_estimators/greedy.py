@@ -1,28 +1,21 @@
 """The cross-fitted value of the greedy policy."""
 
-from typing import Any
+from dataclasses import dataclass
 
-from pyopeinf._data.episodes import Episodes
-from pyopeinf._estimators.cross_fit import CrossFitted
-from pyopeinf._learners.protocol import Learner
-from pyopeinf._results.results import Results
+from pyopeinf._estimators.cross_fitted import CrossFitted
+from pyopeinf._estimators.options import with_options
+from pyopeinf._estimators.shared_options import Gamma
+from pyopeinf._records.study import Target
 
 
+@with_options
+@dataclass(eq=False, repr=False)
 class GreedyValue(CrossFitted):
     """The optimal value by cross-fitting: efficient where the best action is unique.
 
     Each fold is scored under the greedy policy of the other folds. Where actions tie, the folds'
     errors are dependent and the intervals can be too narrow. It then warns; `NSAVE` has no such
-    fault.
-
-    Parameters
-    ----------
-    data, gamma, learner, weighting, start, preset
-        As for `NSAVE`. With ``"paper-simulation"``, one half learns and the other evaluates.
-    n_repeats : int, optional
-        The number of random splits to average, by default 20.
-    n_folds : int, optional
-        By default 5.
+    fault. With ``preset="paper-simulation"``, one half learns and the other evaluates.
 
     Examples
     --------
@@ -31,27 +24,11 @@ class GreedyValue(CrossFitted):
     >>> intervals = ope.GreedyValue(data, gamma=0.7).fit().conf_int()
     """
 
-    _target = "greedy"
+    gamma: Gamma
 
-    def __init__(
-        self,
-        data: Episodes,
-        gamma: float,
-        *,
-        learner: Learner | None = None,
-        weighting: str | None = None,
-        start: Any = None,
-        n_repeats: int | None = None,
-        preset: str | None = None,
-        n_folds: int | None = None,
-    ) -> None:
-        shared = {"learner": learner, "weighting": weighting, "start": start, "preset": preset}
-        super().__init__(data, gamma, n_repeats=n_repeats, n_folds=n_folds, **shared)
-
-    def fit(
-        self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
-    ) -> Results:
-        """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        audit = self._audit()
-        repeats = self._cross_fit(seed, n_jobs, progress)
-        return self._results(repeats, seed, progress, self._fold_options, audit)
+    _target = Target(
+        "the value of the greedy policy",
+        "the greedy policies that were learned, each judged on a fold it had not seen",
+        learned=True,
+        holds_with_ties=False,
+    )

@@ -1,55 +1,44 @@
 """Nonparametric sequential value evaluation."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyopeinf._arrays import Floats, Ints
-from pyopeinf._data.episodes import Episodes
-from pyopeinf._errors import DataError
-from pyopeinf._estimators.base import Estimator, Repeat
-from pyopeinf._estimators.cross_fit import folds, with_improvement
+from pyopeinf._diagnostics.audit import Audit
+from pyopeinf._estimators.base import Estimator, Repeat, Scored, averaged
+from pyopeinf._estimators.options import Option, with_options
 from pyopeinf._estimators.schedule import FEWEST_SCORED, check_initial_size, plan_blocks
-from pyopeinf._estimators.sequential import block_work, run_ordering
+from pyopeinf._estimators.shared_options import Gamma, OfDoublyRobust
+from pyopeinf._evaluation.cross_fit import folds, with_improvement
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.sequential import run_ordering
 from pyopeinf._inference.scores import backfilled, from_scores
-from pyopeinf._jobs import Report
-from pyopeinf._learners.protocol import Learner
-from pyopeinf._options import check_flag
-from pyopeinf._results.records import Run
+from pyopeinf._jobs.threads import Progress
+from pyopeinf._options import check_count
+from pyopeinf._records.run import Run
+from pyopeinf._records.study import Target
 from pyopeinf._results.results import Results
 
+OPTIMAL = Target(
+    "the value of an optimal policy",
+    "the policies that were learned, each judged on episodes it had not seen",
+    learned=True,
+    weighted=True,
+)
 
-class NSAVE(Estimator):
+
+@with_options
+@dataclass(eq=False, repr=False)
+class NSAVE(OfDoublyRobust, Estimator):
     """The value of the optimal policy, whether or not actions tie.
 
     Episodes are taken in a random order. Each is scored under a policy learned from those before
-    it, so the scores form a martingale even if the learned policy never settles.
-
-    Parameters
-    ----------
-    data : Episodes
-        At least 20 episodes.
-    gamma : float
-        The discount, from 0 to 1. It may be 1 only where episodes terminate.
-    learner : Learner, optional
-        By default ``TabularLearner()``, or ``LinearLearner()`` for continuous states.
-    weighting : {"uniform", "discounted"}, optional
-        The weight of an episode's steps in its score. The default, uniform, is more precise.
-    start : {"first", "pooled"} or distribution, optional
-        Where the policy starts: from the episodes' first states (the default), from all their
-        states, or from given probabilities by state.
-    n_repeats : int, optional
-        The number of orderings to average, by default 20.
-    preset : {"paper-simulation", "paper-drinkless"}, optional
-        Follow one of the paper's two protocols. An explicit option overrides the preset.
-    n_initial : int, optional
-        How many episodes only train, before the first is scored.
-    refit_every : int, optional
-        Episodes between refits. By default 5, or 2% of those so far if that is more.
-    scale_window : int, optional
-        How many recent episodes give the scale that weights a score, by default 500.
+    it, so the scores form a martingale even if the learned policy never settles. It needs at
+    least 20 episodes.
 
     Examples
     --------
@@ -59,38 +48,36 @@ class NSAVE(Estimator):
     >>> bound = results.lower_bound()["improvement"]
     """
 
-    _target = "optimal"
+    gamma: Gamma
+    _: KW_ONLY
+    n_initial: Annotated[
+        int | None,
+        Option(
+            "How many episodes only train, before the first is scored.", partial(check_count, low=4)
+        ),
+    ] = None
+    refit_every: Annotated[
+        int | None,
+        Option(
+            "Episodes between refits. By default 5, or 2% of those so far if that is more.",
+            partial(check_count, low=1),
+        ),
+    ] = None
+    scale_window: Annotated[
+        int | None,
+        Option(
+            "How many recent episodes give the scale that weights a score, by default 500.",
+            partial(check_count, low=2),
+            default=500,
+        ),
+    ] = None
+
+    _target = OPTIMAL
     _fewest_episodes = 2 * FEWEST_SCORED
 
-    def __init__(
-        self,
-        data: Episodes,
-        gamma: float,
-        *,
-        learner: Learner | None = None,
-        weighting: str | None = None,
-        start: Any = None,
-        n_repeats: int | None = None,
-        preset: str | None = None,
-        n_initial: int | None = None,
-        refit_every: int | None = None,
-        scale_window: int | None = None,
-    ) -> None:
-        super().__init__(
-            data,
-            gamma,
-            learner=learner,
-            weighting=weighting,
-            start=start,
-            n_repeats=n_repeats,
-            preset=preset,
-            n_initial=n_initial,
-            refit_every=refit_every,
-            scale_window=scale_window,
-        )
-        check_initial_size(n_initial, data.n_episodes)
-        self._asked_repeats = n_repeats
-        self._schedule = plan_blocks(data._log, self._recipe)
+    def _prepare(self) -> None:
+        check_initial_size(self._given.get("n_initial"), self._data.n_episodes)
+        self._schedule = plan_blocks(self._data._log, self._options, self._preset)
 
     def fit(
         self,
@@ -113,51 +100,43 @@ class NSAVE(Estimator):
         progress : bool, optional
             Whether to show a progress bar. By default, one appears after two seconds.
         """
-        shuffle = check_flag("shuffle", shuffle)
-        if not shuffle and self._asked_repeats not in (None, 1):
-            raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
-        audit = self._audit()
-        everyone = self._problem.all_episodes()
+        ordering, schedule = self._orderings(shuffle), self._schedule
 
-        def once(rng: np.random.Generator, report: Report) -> Repeat:
-            return self._run(rng.permutation(everyone) if shuffle else everyone, rng, report)
+        def score(repeater: Repeater, audit: Audit) -> Scored:
+            repeats = repeater.run(
+                lambda rng, progress: self._run(ordering(rng), rng, progress),
+                self._options.n_repeats if shuffle else 1,
+                self._problem.block_work(schedule).sum(),
+            )
+            return averaged(repeats, n_initial=int(schedule.start[0]), shuffle=bool(shuffle))
 
-        work = block_work(self._problem, self._schedule).sum()
-        n_repeats = self._recipe.n_repeats if shuffle else 1
-        repeats = self._repeat(once, n_repeats, work, seed, n_jobs, progress)
-        options = {
-            "n_initial": int(self._schedule.start[0]),
-            "refit_every": self._recipe.refit_every,
-            "scale_window": self._recipe.scale_window,
-            "shuffle": shuffle,
-        }
-        return self._results(repeats, seed, progress, options, audit)
+        return self._fit(score, seed, n_jobs, progress)
 
-    def _run(self, order: Ints, rng: np.random.Generator, report: Report) -> Repeat:
-        problem, recipe, schedule = self._problem, self._recipe, self._schedule
-        trace, policies = run_ordering(problem, self._learner, order, schedule, report)
+    def _run(self, order: Ints, rng: np.random.Generator, progress: Progress) -> Repeat:
+        problem, preset, schedule = self._problem, self._preset, self._schedule
+        trace, policies = run_ordering(problem, self._learner, order, schedule, progress)
         first, sizes = schedule.start[0], schedule.stop - schedule.start
         scores = with_improvement(trace.scores[first:])
-        floor = recipe.scale_floor * problem.score_scale
-        if recipe.scale == "online":
+        floor = preset.scale_floor * problem.scale.score_sd
+        if preset.scale == "online":
             scales = _rolling_spreads(with_improvement(trace.window), scores)
-            weights = 1 / np.maximum(scales, max(floor, problem.rounding))
-        elif recipe.paper_formulas:
-            scales = np.maximum(trace.scales.T, max(floor, problem.rounding))
+            weights = 1 / np.maximum(scales, max(floor, problem.scale.rounding))
+        elif preset.as_published:
+            scales = np.maximum(trace.scales.T, max(floor, problem.scale.rounding))
             weights = np.repeat(1 / scales, sizes, axis=1)
         else:
-            floors = recipe.scale_floor * problem.past_score_scales(order, schedule.fit_stop)
-            scales = backfilled(np.maximum(trace.scales.T, floors), problem.rounding)
+            floors = preset.scale_floor * problem.scale.past_score_sds(order, schedule.fit_stop)
+            scales = backfilled(np.maximum(trace.scales.T, floors), problem.scale.rounding)
             weights = np.repeat(1 / scales, sizes, axis=1)
         totals = weights.sum(axis=1)
         weights /= totals[:, None]
         fit = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         run = Run(order[first:].astype(np.int32), fit, scores, weights, policies)
-        if recipe.behavior_from_all:
+        if preset.behavior_from_all:
             run = self._cross_fit_behavior(run, order, rng)
-        inference = from_scores(run.scores, run.weights, problem.rounding)
-        if recipe.paper_formulas:
-            sequential = np.array([True, not recipe.behavior_from_all, True]) & (inference.se > 0)
+        inference = from_scores(run.scores, run.weights, problem.scale.rounding)
+        if preset.as_published:
+            sequential = np.array([True, not preset.behavior_from_all, True]) & (inference.se > 0)
             se = np.where(sequential, np.sqrt(len(fit)) / totals, inference.se)
             inference = replace(inference, se=se)
         return run, inference
@@ -165,7 +144,7 @@ class NSAVE(Estimator):
     def _cross_fit_behavior(self, run: Run, order: Ints, rng: np.random.Generator) -> Run:
         """Score the behavior on every episode, the initial ones too."""
         behavior = np.empty(len(order))
-        for training, held_out in folds(self._problem, self._learner, self._recipe.n_folds, rng):
+        for training, held_out in folds(self._problem, self._learner, self._options.n_folds, rng):
             behavior[held_out] = training.scores(training.behavior, held_out)[:, 1]
         padding = (len(order) - len(run.episodes), 0)
         scores, weights = (np.pad(rows, ((0, 0), padding)) for rows in (run.scores, run.weights))

@@ -1,27 +1,30 @@
 """The value of a fixed policy."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
-from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.policies import state_action_table
-from pyopeinf._data.states import state_codes
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.policies.read import state_action_table
+from pyopeinf._data.policies.states import state_codes
+from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._errors import CoverageWarning, DataError, DataWarning
-from pyopeinf._estimators.audit import Audit
-from pyopeinf._estimators.base import Repeat
-from pyopeinf._estimators.cross_fit import CrossFitted, with_improvement
+from pyopeinf._estimators.base import Repeat, Scored, averaged
+from pyopeinf._estimators.cross_fitted import CrossFitted
+from pyopeinf._estimators.options import Option, with_options
+from pyopeinf._estimators.shared_options import Gamma
+from pyopeinf._evaluation.cross_fit import with_improvement
+from pyopeinf._evaluation.fitted_policy import FittedPolicy
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.scores import add_independent_error, from_scores
 from pyopeinf._kernels import structs
-from pyopeinf._learners.default import fits_its_equations
-from pyopeinf._learners.functions import Table
-from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.tabular import TabularLearner
-from pyopeinf._learners.training import FittedPolicy, Training
+from pyopeinf._learners.protocol import capabilities
 from pyopeinf._options import check_choice
-from pyopeinf._results.results import Results
+from pyopeinf._records.functions import Table
+from pyopeinf._records.study import Target
 
 _UNUSED = {"direct": "ratio", "mis": "q"}
 _NO_OPTIMUM = (
@@ -30,28 +33,17 @@ _NO_OPTIMUM = (
 )
 
 
+FIXED = Target("the value of a fixed policy", "the policy that you gave")
+
+
+@with_options
+@dataclass(eq=False, repr=False)
 class PolicyValue(CrossFitted):
     """The value of a policy that was fixed before the data were seen.
 
-    Parameters
-    ----------
-    data, gamma, learner, weighting, start, n_repeats, preset, n_folds
-        As for `GreedyValue`, except that ``"paper-simulation"`` scores both halves.
-    policy
-        One action label; a mapping from state to action; a states-by-actions table of
-        probabilities; or a function of the state.
-    method : {"dr", "direct", "mis"}
-        Doubly robust, the fitted model's own value, or marginal importance sampling. The last
-        two fit on all episodes, and their standard errors allow for that fit. Since nothing
-        corrects their shrinkage, the default table has a strength of only 1/16 for them.
-    q, ratio : states-by-actions table, optional
-        Your own nuisances for this policy, used in place of fitted ones. They must not come
-        from these episodes. `ratio` is the policy's discounted visits to (s, a), over the
-        expected sum of step weights at (s, a) in one episode. For episodes of L steps and uniform
-        weighting, that is the density ratio of mean 1 divided by ``(1 - gamma) * L``.
-    first_states : sequence of states, optional
-        A separate sample from the start law. With one independent transition in each episode,
-        this gives the point-level estimator (the paper's DR,1).
+    The methods "direct" and "mis" fit on all episodes, and their standard errors allow for that
+    fit. Since nothing corrects their shrinkage, the default table has a strength of only 1/16 for
+    them. With ``preset="paper-simulation"``, each half of the episodes is scored by the other.
 
     Examples
     --------
@@ -60,64 +52,89 @@ class PolicyValue(CrossFitted):
     >>> intervals = ope.PolicyValue(data, "standard", gamma=0.7).fit().conf_int()
     """
 
-    _target = "fixed"
+    policy: Annotated[
+        Any,
+        Option(
+            "One action label; a mapping from state to action; a states-by-actions table of "
+            "probabilities; or a function of the state.",
+            by_state=True,
+            help_in_r="See Policies, below.",
+        ),
+    ]
+    gamma: Gamma
+    method: Annotated[
+        str,
+        Option(
+            '`"dr"` (doubly robust), `"direct"` (the fitted model\'s own value) or `"mis"` '
+            "(marginal importance sampling).",
+            partial(check_choice, choices=("dr", "direct", "mis")),
+            label="Method",
+        ),
+    ] = "dr"
+    _: KW_ONLY
+    q: Annotated[
+        Any,
+        Option(
+            "Your own Q-values for this policy, as a states-by-actions table, in place of fitted "
+            "ones. They must not come from these episodes.",
+            by_state=True,
+        ),
+    ] = None
+    ratio: Annotated[
+        Any,
+        Option(
+            "Likewise, the policy's discounted visits to a state and action, over the expected sum "
+            "of step weights there in one episode. For episodes of L steps and uniform weighting, "
+            "that is the density ratio of mean 1 divided by `(1 - gamma) * L`.",
+            by_state=True,
+        ),
+    ] = None
+    first_states: Annotated[
+        Any,
+        Option(
+            "A separate sample of states from the start law. With one independent transition in "
+            "each episode, this gives the point-level estimator (the paper's DR,1)."
+        ),
+    ] = None
 
-    def __init__(
-        self,
-        data: Episodes,
-        policy: Any,
-        gamma: float,
-        method: str = "dr",
-        *,
-        learner: Learner | None = None,
-        weighting: str | None = None,
-        start: Any = None,
-        n_repeats: int | None = None,
-        preset: str | None = None,
-        n_folds: int | None = None,
-        q: Any = None,
-        ratio: Any = None,
-        first_states: Any = None,
-    ) -> None:
-        shared = {"learner": learner, "weighting": weighting, "start": start, "preset": preset}
-        super().__init__(data, gamma, n_repeats=n_repeats, n_folds=n_folds, **shared)
-        self._method = check_choice("method", method, ("dr", "direct", "mis"))
-        self._policy = self._read_policy(policy)
-        self._given = self._read_tables({"q": q, "ratio": ratio})
-        self._plug_in = method != "dr" and not self._given
-        if self._plug_in:
-            self._prepare_plug_in()
-        self._first_states = (
-            None if first_states is None else self._read_sample(first_states, start)
+    _target = FIXED
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        options = self._options
+        self._method, self._fixed = (
+            options.method,
+            {"The policy": self._read_policy(options.policy)},
         )
+        self._tables = self._read_tables({"q": options.q, "ratio": options.ratio})
+        if self._method != "dr" and not self._tables:
+            self._prepare_plug_in()
+        self._first_states = None
+        if options.first_states is not None:
+            self._first_states = self._read_sample(options.first_states)
+            self._no_optimum = _NO_OPTIMUM
 
-    def fit(
-        self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
-    ) -> Results:
-        """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        audit = self._audit({"The policy": self._policy})
+    def _score(self, repeater: Repeater, audit: Audit) -> Scored:
         self._check_method(audit)
-        repeats = self._cross_fit(seed, n_jobs, progress)
-        if self._plug_in:
+        repeats = repeater.run(self._split, self._options.n_repeats, self._work)
+        if self._problem.plug_in:
             repeats = self._recentered(repeats, self._plug_in_estimates())
         if self._first_states is not None:
             repeats = self._with_start_error(repeats)
-        options = self._fold_options | {"method": self._method}
-        no_optimum = None if self._first_states is None else _NO_OPTIMUM
-        return self._results(repeats, seed, progress, options, audit, no_optimum)
+        if self._problem.plug_in:
+            return averaged(repeats)
+        in_order = [run.scores[:, np.argsort(run.episodes)] for run, _ in repeats]
+        return self._with_fitting_error(averaged(repeats), in_order)
 
     @property
     def _plain_errors(self) -> bool:
-        return bool(self._given) or super()._plain_errors
+        return bool(self._tables) or super()._plain_errors
 
-    def _final_policy(self, training: Training) -> FittedPolicy:
-        return training.evaluate(self._policy)
-
-    def _scored_policy(self, training: Training) -> FittedPolicy:
-        fitted = self._final_policy(training)
-        if self._given and self._method in _UNUSED:
+    def _fitted_policy(self, training: Training) -> FittedPolicy:
+        fitted = super()._fitted_policy(training)
+        if self._tables and self._method in _UNUSED:
             fitted = fitted.flattened(_UNUSED[self._method], 0.0)
-        return fitted.using(**self._given)
+        return fitted.using(**self._tables)
 
     def _read_tables(self, tables: dict[str, Any]) -> dict[str, Table]:
         given = {name: table for name, table in tables.items() if table is not None}
@@ -128,9 +145,9 @@ class PolicyValue(CrossFitted):
             )
         return {name: Table(state_action_table(self._data, t, name)) for name, t in given.items()}
 
-    def _read_sample(self, first_states: Any, start: Any) -> Any:
+    def _read_sample(self, first_states: Any) -> Ints:
         log = self._data._log
-        if start is not None or log.has_features:
+        if self._options.start is not None or log.has_features:
             raise DataError("first_states takes the place of start, and needs discrete states.")
         codes = state_codes(self._data, first_states)
         if len(codes) < 2:
@@ -140,7 +157,7 @@ class PolicyValue(CrossFitted):
         return codes
 
     def _prepare_plug_in(self) -> None:
-        if self._problem.discounted or self._preset is not None:
+        if self._problem.discounted or self._problem.as_published:
             raise DataError(
                 f"method={self._method!r} with fitted nuisances has uniform weights and no preset. "
                 "Drop weighting and preset, or use method='dr'."
@@ -148,13 +165,13 @@ class PolicyValue(CrossFitted):
         self._problem = replace(self._problem, plug_in=True)
 
     def _check_method(self, audit: Audit) -> None:
-        if self._given:
+        if self._tables:
             trust = "if either nuisance is" if self._method == "dr" else "only if it is"
-            names = " and ".join(self._given)
+            names = " and ".join(self._tables)
             audit.notes.append(f"The {names} came from you. The intervals hold {trust} right.")
-        if "ratio" in self._given:
-            audit.say(DataWarning, self._looks_like_density_ratio(self._given["ratio"].values))
-        if self._plug_in and not fits_its_equations(self._learner):
+        if "ratio" in self._tables:
+            audit.say(DataWarning, self._looks_like_density_ratio(self._tables["ratio"].values))
+        if self._problem.plug_in and not capabilities(self._learner).solves_its_equations:
             message = (
                 f"method={self._method!r} keeps whatever bias {type(self._learner).__name__} has, "
                 "and its standard error does not allow for that. Use method='dr'."
@@ -165,7 +182,7 @@ class PolicyValue(CrossFitted):
         problem, log = self._problem, self._problem.log
         mass = problem.step_weights.sum()
         mean = np.sum(ratio[log.state, log.action] * problem.step_weights) / mass
-        expected = problem.horizon * log.n_episodes / mass
+        expected = problem.scale.effective_horizon * log.n_episodes / mass
         if abs(mean - 1) >= 0.2 or 0.5 < mean / expected < 2:
             return []
         return [
@@ -181,11 +198,11 @@ class PolicyValue(CrossFitted):
         """
         problem = replace(self._problem, in_sample=True)
         training = Training(problem, self._learner, problem.all_episodes())
-        target = training.evaluate(self._policy)
+        target = training.evaluate(self._policy(training))
         # Borrowed next states add noise to a fit, which only the whole score takes out again.
-        if not problem.graph.has_unfollowed or isinstance(self._learner, TabularLearner):
+        if not (problem.graph.has_unfollowed and training.can.borrows_next_states):
             unused = _UNUSED[self._method]
-            level = problem.reward_moments[0] * problem.horizon if unused == "q" else 0.0
+            level = problem.scale.mean * problem.scale.effective_horizon if unused == "q" else 0.0
             target = target.flattened(unused, level)
             training.behavior = training.behavior.flattened(unused, level)
         return with_improvement(training.scores(target, problem.all_episodes())).mean(axis=1)
@@ -195,7 +212,7 @@ class PolicyValue(CrossFitted):
         moved = []
         for run, _ in repeats:
             scores = run.scores + (estimates - run.scores.mean(axis=1))[:, None]
-            inference = from_scores(scores, run.weights, self._problem.rounding)
+            inference = from_scores(scores, run.weights, self._problem.scale.rounding)
             moved.append((replace(run, scores=scores), inference))
         return moved
 
@@ -203,7 +220,9 @@ class PolicyValue(CrossFitted):
         problem = self._problem
         training = Training(problem, self._learner, problem.all_episodes())
         sample = problem.log.all_states()[self._first_states]
-        pair = (self._scored_policy(training), training.behavior)
+        pair = (self._fitted_policy(training), training.behavior)
         values = with_improvement(np.column_stack([fitted.value(sample) for fitted in pair]))
-        error = from_scores(values, np.full((1, len(sample)), 1 / len(sample)), problem.rounding)
+        error = from_scores(
+            values, np.full((1, len(sample)), 1 / len(sample)), problem.scale.rounding
+        )
         return [(run, add_independent_error(inference, error)) for run, inference in repeats]

@@ -1,23 +1,32 @@
 """Sequential value evaluation with a linear sieve: the baseline that NSAVE builds on."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
-from pyopeinf._data.episodes import Episodes
+from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._errors import DataError
-from pyopeinf._estimators.base import Estimator, Repeat
-from pyopeinf._estimators.cross_fit import keep_policies, with_improvement
+from pyopeinf._estimators.base import Estimator, Repeat, Scored, averaged
+from pyopeinf._estimators.nsave import OPTIMAL
+from pyopeinf._estimators.options import Option, with_options
+from pyopeinf._estimators.policy_value import FIXED
+from pyopeinf._estimators.shared_options import Gamma
+from pyopeinf._evaluation.cross_fit import with_improvement
+from pyopeinf._evaluation.fitted_policy import FittedPolicy
+from pyopeinf._evaluation.question import choose_learner
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.scores import backfilled, from_scores
-from pyopeinf._jobs import Report
+from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels import structs
-from pyopeinf._learners.linear import LinearLearner, LinearModel
-from pyopeinf._learners.protocol import StateFunction
-from pyopeinf._learners.training import FittedPolicy, Training
-from pyopeinf._options import check_count, check_flag
-from pyopeinf._results.records import Run
+from pyopeinf._learners.linear.learner import LinearLearner, LinearModel
+from pyopeinf._learners.protocol import Learner
+from pyopeinf._options import check_count
+from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.run import Run, keep_policies
 from pyopeinf._results.results import Results
 
 _DEFAULT_BLOCKS = 4
@@ -40,6 +49,8 @@ class Block(NamedTuple):
     condition_number: float
 
 
+@with_options
+@dataclass(eq=False, repr=False)
 class SAVE(Estimator):
     """The linear-sieve estimate of Shi, Zhang, Lu and Song (2022), for comparison with `NSAVE`.
 
@@ -51,19 +62,6 @@ class SAVE(Estimator):
     ``results.options["condition_number"]`` is the largest among the Bellman equations solved for
     the evaluated policies, with the basis made orthonormal.
 
-    Parameters
-    ----------
-    data, gamma, start
-        As for `NSAVE`.
-    policy : optional
-        A fixed policy, as for `PolicyValue`. By default the optimal policy is learned.
-    learner : LinearLearner, optional
-        By default B-splines, or one-hot for discrete states, with a ridge of 0.1.
-    n_blocks : int, optional
-        By default 4, or fewer where a block would have under 5 episodes.
-    n_repeats : int, optional
-        The number of orderings to average, by default 1.
-
     Examples
     --------
     >>> import pyopeinf as ope
@@ -73,39 +71,58 @@ class SAVE(Estimator):
     True
     """
 
-    def __init__(
-        self,
-        data: Episodes,
-        gamma: float,
-        *,
-        policy: Any = None,
-        learner: LinearLearner | None = None,
-        n_blocks: int | None = None,
-        start: Any = None,
-        n_repeats: int | None = None,
-    ) -> None:
-        self._check_data(data)
+    gamma: Gamma
+    _: KW_ONLY
+    policy: Annotated[
+        Any,
+        Option(
+            "A fixed policy to evaluate. By default the optimal policy is learned.", by_state=True
+        ),
+    ] = None
+    learner: Annotated[
+        LinearLearner | None,
+        Option(
+            "A linear learner. By default B-splines, or one-hot for discrete states, with a "
+            "ridge of 0.1."
+        ),
+    ] = None
+    n_blocks: Annotated[
+        int | None,
+        Option(
+            "For the optimal value, the episodes are cut into this many blocks: by default 4, or "
+            "fewer where a block would have under 5 episodes.",
+            partial(check_count, low=2),
+        ),
+    ] = None
+    n_repeats: Annotated[
+        int | None,
+        Option("The number of orderings to average, by default 1.", partial(check_count, low=1), 1),
+    ] = None
+
+    def _choose_learner(self) -> Learner:
+        learner = self._options.learner
         if learner is None:
-            learner = LinearLearner("bspline" if data._log.has_features else "onehot", ridge=_RIDGE)
+            basis = "bspline" if self._problem.log.has_features else "onehot"
+            learner = LinearLearner(basis, ridge=_RIDGE)
         if not isinstance(learner, LinearLearner):
             raise DataError(
                 f"SAVE is a linear method, so learner must be a LinearLearner, not {learner!r}. "
                 "NSAVE and PolicyValue take any learner."
             )
-        repeats = 1 if n_repeats is None else n_repeats
-        super().__init__(data, gamma, preset=None, start=start, learner=learner, n_repeats=repeats)
-        self._problem = replace(self._problem, plug_in=True)
-        self._target = "optimal" if policy is None else "fixed"
-        self._policy = None
-        if policy is None:
-            self._n_blocks = _checked_blocks(n_blocks, data.n_episodes)
-        elif n_blocks is not None or self._recipe.n_repeats > 1:
+        return choose_learner(self._problem, learner)
+
+    def _prepare(self) -> None:
+        options, self._problem = self._options, replace(self._problem, plug_in=True)
+        if options.policy is None:
+            self._target = OPTIMAL
+            options.n_blocks = _checked_blocks(options.n_blocks, self._data.n_episodes)
+        elif options.n_blocks is not None or options.n_repeats > 1:
             raise DataError(
                 "A fixed policy is evaluated once, on all episodes. Drop n_blocks and n_repeats."
             )
         else:
-            self._n_blocks = 1
-            self._policy = self._read_policy(policy)
+            self._target, options.n_blocks = FIXED, 1
+            self._fixed = {"The policy": self._read_policy(options.policy)}
 
     def fit(
         self,
@@ -116,39 +133,30 @@ class SAVE(Estimator):
         progress: bool | None = None,
     ) -> Results:
         """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        shuffle = check_flag("shuffle", shuffle)
-        if not shuffle and self._recipe.n_repeats > 1:
-            raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
-        everyone = self._problem.all_episodes()
-        audit = self._audit(self._policy and {"The policy": self._policy})
+        ordering = self._orderings(shuffle)
 
-        def once(rng: np.random.Generator, report: Report) -> list[Block]:
-            if self._policy is not None:
-                return [self._evaluate(self._policy, everyone)]
-            return self._sequence(rng.permutation(everyone) if shuffle else everyone, report)
+        def once(rng: np.random.Generator, progress: Progress) -> list[Block]:
+            everyone = self._problem.all_episodes()
+            fixed = [self._evaluate(policy, everyone) for policy in self._fixed.values()]
+            return fixed or self._sequence(ordering(rng), progress)
 
-        orderings = self._repeat(once, self._recipe.n_repeats, 0.0, seed, n_jobs, progress)
-        condition = max(block.condition_number for blocks in orderings for block in blocks)
-        options = {
-            "n_blocks": self._n_blocks,
-            "shuffle": shuffle and self._policy is None,
-            "condition_number": condition,
-        }
-        repeats = [self._combine(blocks) for blocks in orderings]
-        audit.notes.append(_NOTE.format(condition))
-        return self._results(repeats, seed, progress, options, audit)
+        def score(repeater: Repeater, audit: Audit) -> Scored:
+            orderings = repeater.run(once, self._options.n_repeats, work=0.0)
+            condition = max(block.condition_number for blocks in orderings for block in blocks)
+            audit.notes.append(_NOTE.format(condition))
+            repeats, shuffled = map(self._combine, orderings), bool(shuffle) and not self._fixed
+            return averaged(list(repeats), shuffle=shuffled, condition_number=condition)
 
-    def _final_policy(self, training: Training) -> FittedPolicy:
-        return training.evaluate(self._policy or training.learn_policy())
+        return self._fit(score, seed, n_jobs, progress)
 
-    def _sequence(self, order: Ints, report: Report) -> list[Block]:
+    def _sequence(self, order: Ints, progress: Progress) -> list[Block]:
         past, n_past, blocks = None, 0, []
-        for episodes in np.array_split(order, self._n_blocks):
+        for episodes in np.array_split(order, self._options.n_blocks):
             if n_past:
                 past = Training(self._problem, self._learner, order[:n_past], past)
                 blocks.append(self._evaluate(past.learn_policy(), episodes))
             n_past += len(episodes)
-            report(n_past / len(order))
+            progress(n_past / len(order))
         return blocks
 
     def _evaluate(self, policy: StateFunction, episodes: Ints) -> Block:
@@ -179,23 +187,23 @@ class SAVE(Estimator):
         scored = np.concatenate([block.episodes for block in blocks])
         order = np.concatenate([np.setdiff1d(problem.all_episodes(), scored), scored])
         stops = len(order) - len(scored) + np.cumsum(sizes)
-        floors = self._recipe.scale_floor * problem.past_score_scales(order, stops)
-        shares = 1 / backfilled(np.maximum(errors, floors / np.sqrt(sizes)), problem.rounding)
+        floors = self._preset.scale_floor * problem.scale.past_score_sds(order, stops)
+        shares = 1 / backfilled(np.maximum(errors, floors / np.sqrt(sizes)), problem.scale.rounding)
         shares /= shares.sum()
         run = Run(
             episodes=scored.astype(np.int32),
             fit=np.repeat(np.arange(len(blocks), dtype=np.int32), sizes),
             scores=np.hstack([block.scores for block in blocks]),
             weights=np.repeat(shares / sizes, sizes)[None],
-            policies=keep_policies(problem, [block.policy for block in blocks]),
+            policies=keep_policies(problem.log, [block.policy for block in blocks]),
         )
-        inference = from_scores(run.scores, run.weights, problem.rounding)
+        inference = from_scores(run.scores, run.weights, problem.scale.rounding)
         # Above the floor, this is sqrt(K - 1) / sum(1 / se_k).
         se = np.linalg.norm(shares * errors)
         is_value = np.arange(len(run.scores)) == 0
         return run, replace(
             inference,
-            se=np.where(is_value, se if se > problem.rounding else 0.0, inference.se),
+            se=np.where(is_value, se if se > problem.scale.rounding else 0.0, inference.se),
             skew=np.where(is_value, 0.0, inference.skew),
             df=np.where(is_value, np.inf, inference.df),
         )
@@ -208,13 +216,13 @@ def _sandwich(training: Training, fitted: FittedPolicy) -> float:
     return float(np.sum((terms / data.n_episodes) ** 2))
 
 
-def _checked_blocks(n_blocks: Any, n_episodes: int) -> int:
+def _checked_blocks(n_blocks: int | None, n_episodes: int) -> int:
     most = n_episodes // _SMALLEST_BLOCK
     if n_blocks is None:
         return min(_DEFAULT_BLOCKS, most)
-    if check_count("n_blocks", n_blocks, low=2) > most:
+    if n_blocks > most:
         raise DataError(
             f"n_blocks={n_blocks} leaves fewer than {_SMALLEST_BLOCK} of the {n_episodes} episodes "
             f"in a block. Use at most {most}."
         )
-    return int(n_blocks)
+    return n_blocks

@@ -4,7 +4,8 @@ import numpy as np
 
 from pyopeinf._data.log import Log
 from pyopeinf._errors import DataError
-from pyopeinf._estimators.presets import Recipe
+from pyopeinf._estimators.options import Options
+from pyopeinf._estimators.presets import Preset
 from pyopeinf._kernels.sequential import Schedule
 
 FEWEST_SCORED = 10
@@ -14,37 +15,37 @@ _CELL_REFITS = 500_000  # cells times refits in one ordering, past which the sol
 _FEWEST_REFITS = 10
 
 
-def plan_blocks(log: Log, recipe: Recipe) -> Schedule:
+def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
     n_episodes = log.n_episodes
-    first = _initial_size(log, recipe)
-    if recipe.refit_every is not None:
-        start = np.arange(first, n_episodes, min(recipe.refit_every, n_episodes), dtype=np.int64)
+    first = _initial_size(log, options, preset)
+    if options.refit_every is not None:
+        start = np.arange(first, n_episodes, min(options.refit_every, n_episodes), dtype=np.int64)
     else:
-        most_refits = max(_CELL_REFITS / log.permitted.size, _FEWEST_REFITS)
+        most_refits = max(_CELL_REFITS / log.available.size, _FEWEST_REFITS)
         growth = max(_GROWTH, (n_episodes / first) ** (1 / most_refits) - 1)
         starts = [first]
         while (following := starts[-1] + max(5, int(growth * starts[-1]))) < n_episodes:
             starts.append(following)
         start = np.array(starts, dtype=np.int64)
 
-    window = min(recipe.scale_window or n_episodes, n_episodes)
+    window = min(options.scale_window or n_episodes, n_episodes)
     fit_stop = start
-    if recipe.scale == "held_out":
-        held_out = start // 4 if recipe.scale_window is None else np.minimum(window, start // 2)
+    if preset.scale == "held_out":
+        held_out = start // 4 if options.scale_window is None else np.minimum(window, start // 2)
         fit_stop = window_start = start - np.maximum(held_out, 2)
     else:
         window_start = np.maximum(start - window, 0)
-        if recipe.scale == "online":
+        if preset.scale == "online":
             window_start[1:] = start[1:]  # later scales reuse the scores already made
     return Schedule(fit_stop, window_start, start, np.append(start[1:], n_episodes))
 
 
-def _initial_size(log: Log, recipe: Recipe) -> int:
+def _initial_size(log: Log, options: Options, preset: Preset) -> int:
     most = log.n_episodes - FEWEST_SCORED
-    if recipe.n_initial is not None:
-        return min(recipe.n_initial, most)
-    wanted = log.n_episodes if log.has_features else max(30, 4 * log.permitted.size)
-    return min(wanted, most if recipe.paper_formulas else max(log.n_episodes // 4, 10))
+    if options.n_initial is not None:
+        return min(options.n_initial, most)
+    wanted = log.n_episodes if log.has_features else max(30, 4 * log.available.size)
+    return min(wanted, most if preset.as_published else max(log.n_episodes // 4, 10))
 
 
 def check_initial_size(n_initial: int | None, n_episodes: int) -> None:

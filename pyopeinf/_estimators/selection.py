@@ -1,44 +1,38 @@
 """Several candidate policies, evaluated jointly."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, cast
 
 import numpy as np
 
 from pyopeinf._arrays import Floats
-from pyopeinf._data.episodes import Episodes
+from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._errors import DataError
-from pyopeinf._estimators.afterwards import Afterwards
-from pyopeinf._estimators.base import by_repeat
-from pyopeinf._estimators.cross_fit import CrossFitted, folds, keep_policies
+from pyopeinf._estimators.base import Scored
+from pyopeinf._estimators.cross_fitted import CrossFitted
+from pyopeinf._estimators.options import Option, with_options
+from pyopeinf._estimators.shared_options import Gamma
+from pyopeinf._evaluation.cross_fit import folds
+from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._inference.scores import from_scores, with_covariance
 from pyopeinf._inference.winner import MAX_CANDIDATES
-from pyopeinf._jobs import Report
-from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.tabular import TabularLearner
-from pyopeinf._results.records import Run
+from pyopeinf._jobs.threads import Progress
+from pyopeinf._learners.protocol import capabilities
+from pyopeinf._records.run import Run, keep_policies
+from pyopeinf._records.study import Target
 from pyopeinf._results.selection import SelectionResults
 
 _WORK_PER_CALL = 1e7  # in transitions visited: little enough for Ctrl-C to be heard
-_NO_OPTIMUM = (
-    "optimum_interval is about the best of all policies: use NSAVE for that. For the best of "
-    "these candidates, use selected_conf_int."
-)
 
 
+@with_options
+@dataclass(eq=False, repr=False)
 class PolicySelection(CrossFitted):
     """The values of named candidate policies, with honest intervals for the best.
 
     All candidates are scored on the same folds, so their covariance is known, and the winner's
     interval can allow for its having been picked.
-
-    Parameters
-    ----------
-    data, gamma, learner, weighting, start, n_repeats, preset, n_folds
-        As for `PolicyValue`.
-    policies : mapping
-        From a name to a policy, for up to 2,048 candidates. See also `all_policies`.
 
     Examples
     --------
@@ -48,84 +42,68 @@ class PolicySelection(CrossFitted):
     >>> winner = ope.PolicySelection(data, rules, gamma=0.7).fit().selected_conf_int()
     """
 
-    _target = "selected"
+    policies: Annotated[
+        Mapping[str, Any],
+        Option(
+            "From a name to a policy, for up to 2,048 candidates. See also `all_policies`.",
+            help_in_r="A named list of up to 2,048 policies, each as for [policy_value()]. See "
+            "also [all_policies()].",
+        ),
+    ]
+    gamma: Gamma
 
-    def __init__(
-        self,
-        data: Episodes,
-        policies: Mapping[str, Any],
-        gamma: float,
-        *,
-        learner: Learner | None = None,
-        weighting: str | None = None,
-        start: Any = None,
-        n_repeats: int | None = None,
-        preset: str | None = None,
-        n_folds: int | None = None,
-    ) -> None:
-        shared = {"learner": learner, "weighting": weighting, "start": start, "preset": preset}
-        super().__init__(data, gamma, n_repeats=n_repeats, n_folds=n_folds, **shared)
-        self._names = _checked_names(policies)
-        self._check_size((len(policies) + 1) * self._recipe.n_repeats)
-        self._policies = [
-            self._read_policy(rule, f"Policy {name!r}")
-            for name, rule in zip(self._names, policies.values(), strict=True)
-        ]
+    _target = Target("the best of several policies", "the candidates that you gave")
+    _results = SelectionResults
+    _no_optimum = (
+        "optimum_interval is about the best of all policies: use NSAVE for that. For the best of "
+        "these candidates, use selected_conf_int."
+    )
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        policies = self._options.policies
+        self._parameters = (*_checked_names(policies), "behavior")
+        self._check_size(len(self._parameters) * self._options.n_repeats)
+        for name, policy in policies.items():
+            who = f"Policy {str(name)!r}"
+            self._fixed[who] = self._read_policy(policy, who)
 
     def fit(
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> SelectionResults:
         """Estimate every candidate's value, and the behavior's. See `NSAVE.fit`."""
-        problem, n_episodes = self._problem, self._data.n_episodes
-        named = zip(self._names, self._policies, strict=True)
-        fixed = {f"Policy {name!r}": rule for name, rule in named}
-        audit = self._audit(fixed)
+        return cast(SelectionResults, super().fit(seed, n_jobs=n_jobs, progress=progress))
+
+    def _score(self, repeater: Repeater, audit: Audit) -> Scored:
+        rounding, n_episodes = self._problem.scale.rounding, self._data.n_episodes
         # With little data, threads would only queue for the interpreter.
-        work = self._work * (len(self._names) if self._data.n_transitions > 100_000 else 1)
-        tables = self._repeat(self._score, self._recipe.n_repeats, work, seed, n_jobs, progress)
+        work = self._work * (len(self._fixed) if self._data.n_transitions > 100_000 else 1)
+        splits = repeater.run(self._score_all, self._options.n_repeats, work)
         weights = np.full((1, n_episodes), 1 / n_episodes)
-        repeats = [from_scores(scores, weights, problem.rounding) for scores in tables]
-        scores = sum(tables[1:], tables[0]) / len(tables)
+        repeats = [from_scores(scores, weights, rounding) for scores in splits]
+        scores = sum(splits[1:], splits[0]) / len(splits)
         # Averaging whole covariances keeps the variance of every difference right.
         covariance = np.mean([one.covariance() for one in repeats], axis=0)
-        inference = with_covariance(from_scores(scores, weights, problem.rounding), covariance)
+        inference = with_covariance(from_scores(scores, weights, rounding), covariance)
         inference = replace(inference, skew=np.mean([one.skew for one in repeats], axis=0))
-        plain_errors = inference.se
-        inference = self._with_fitting_error(inference, tables)
-
-        leaders = inference.estimate[:-1] >= inference.estimate[:-1].max() - problem.rounding
-        best = int(np.argmax(leaders))
-        winner = self._policies[best]
+        best = int(np.argmax(inference.estimate[:-1] >= inference.estimate[:-1].max() - rounding))
         everyone = np.arange(n_episodes, dtype=np.int32)
-        policies = keep_policies(problem, [winner])
-        runs = (Run(everyone, np.zeros_like(everyone), scores, weights, policies),)
-        afterwards = Afterwards(problem, self._learner, lambda fit: fit.evaluate(winner), runs)
-        final_fit = afterwards.final_fit()  # before the study, which reports its cautions too
-        inference = self._audited(inference, runs, afterwards, audit)
-        options = {"n_repeats": len(tables), **self._fold_options, "seed": int(seed)}
-        return SelectionResults(
-            self._study(options, audit, (*self._names, "behavior")),
-            inference.normal() if self._recipe.paper_formulas else inference,
-            by_repeat(repeats, inference.se - plain_errors),
-            runs,
-            final_fit,
-            afterwards.diagnostics(inference.se[[best]], learned=False),
-            afterwards.optimum([], progress, _NO_OPTIMUM),
-            afterwards.process(),
-        )
+        winner = keep_policies(self._problem.log, [[*self._fixed.values()][best]])
+        run = Run(everyone, np.zeros_like(everyone), scores, weights, winner)
+        return self._with_fitting_error(Scored((run,), repeats, inference, {}, winner=best), splits)
 
-    def _score(self, rng: np.random.Generator, report: Report) -> Floats:
+    def _score_all(self, rng: np.random.Generator, progress: Progress) -> Floats:
         """(candidates + 1, N): one split's scores, with the behavior's last."""
-        problem, n_folds, n_policies = self._problem, self._recipe.n_folds, len(self._policies)
-        scores = np.empty((n_policies + 1, self._data.n_episodes))
+        problem, n_folds, policies = self._problem, self._options.n_folds, [*self._fixed.values()]
+        scores = np.empty((len(policies) + 1, self._data.n_episodes))
         at_once = 1
-        if type(self._learner) is TabularLearner:
+        if capabilities(self._learner).score_policies:
             at_once = max(int(_WORK_PER_CALL * n_folds / self._work), 1)
         for fold, (training, held_out) in enumerate(folds(problem, self._learner, n_folds, rng)):
-            for k in range(0, n_policies, at_once):
-                pairs = training.candidate_scores(self._policies[k : k + at_once], held_out)
+            for k in range(0, len(policies), at_once):
+                pairs = training.candidate_scores(policies[k : k + at_once], held_out)
                 scores[k : k + len(pairs), held_out] = pairs[:, :, 0]
-                report((fold + k / n_policies) / n_folds)
+                progress((fold + k / len(policies)) / n_folds)
             scores[-1, held_out] = pairs[0, :, 1]
         return scores
 

@@ -1,32 +1,32 @@
 """The cross-fitted value of the softmax policy."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 
 from pyopeinf._arrays import Floats
-from pyopeinf._data.episodes import Episodes
-from pyopeinf._estimators.cross_fit import CrossFitted
-from pyopeinf._learners.protocol import Learner
-from pyopeinf._learners.training import FittedPolicy, Training
+from pyopeinf._diagnostics.audit import Audit
+from pyopeinf._estimators.base import Scored
+from pyopeinf._estimators.cross_fitted import CrossFitted
+from pyopeinf._estimators.options import Option, with_options
+from pyopeinf._estimators.shared_options import Gamma
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.training import Training
 from pyopeinf._options import check_number
-from pyopeinf._results.results import Results
+from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.study import Target
 
 
+@with_options
+@dataclass(eq=False, repr=False)
 class SmoothedValue(CrossFitted):
     """The value of the softmax of the optimal Q-function, by cross-fitting.
 
     The softmax policy is steadier than the greedy one where actions nearly tie, and a little
     worse than the optimum. Its score uses its own Q-function and ratio.
-
-    Parameters
-    ----------
-    data, gamma, learner, weighting, start, n_repeats, preset, n_folds
-        As for `GreedyValue`.
-    beta : float, optional
-        The inverse temperature, per unit of reward. By default ``log(n) ** 2`` for n training
-        episodes, divided by the range of their rewards. The presets do not divide.
 
     Examples
     --------
@@ -35,42 +35,37 @@ class SmoothedValue(CrossFitted):
     >>> probabilities = ope.SmoothedValue(data, gamma=0.7).fit().policy
     """
 
-    _target = "smoothed"
+    gamma: Gamma
+    beta: Annotated[
+        float | None,
+        Option(
+            "The inverse temperature, per unit of reward. By default the square of log(n) for n "
+            "training episodes, divided by the range of their rewards. The presets do not divide.",
+            partial(check_number, low=0),
+            label="Inverse temperature",
+        ),
+    ] = None
 
-    def __init__(
-        self,
-        data: Episodes,
-        gamma: float,
-        beta: float | None = None,
-        *,
-        learner: Learner | None = None,
-        weighting: str | None = None,
-        start: Any = None,
-        n_repeats: int | None = None,
-        preset: str | None = None,
-        n_folds: int | None = None,
-    ) -> None:
-        shared = {"learner": learner, "weighting": weighting, "start": start, "preset": preset}
-        super().__init__(data, gamma, n_repeats=n_repeats, n_folds=n_folds, **shared)
-        self._beta = None if beta is None else check_number("beta", beta, low=0)
+    _target = Target(
+        "the value of the softmax policy",
+        "the softmax policies that were learned, each judged on a fold it had not seen",
+        learned=True,
+        holds_with_ties=False,
+    )
 
-    def fit(
-        self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
-    ) -> Results:
-        """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        audit = self._audit()
-        repeats = self._cross_fit(seed, n_jobs, progress)
-        options = self._fold_options | {"beta": self._beta_for(self._problem.log.reward)}
-        return self._results(repeats, seed, progress, options, audit)
+    def _score(self, repeater: Repeater, audit: Audit) -> Scored:
+        scored = super()._score(repeater, audit)
+        scored.options["beta"] = self._beta(self._problem.log.reward)
+        return scored
 
-    def _beta_for(self, rewards: Floats) -> float:
+    def _policy(self, training: Training) -> StateFunction:
+        return training.learn_policy(self._beta(training.data.rewards))
+
+    def _beta(self, rewards: Floats) -> float:
         """From the training rewards alone, so that no episode shapes the policy that scores it."""
-        if self._beta is not None:
-            return self._beta
-        n_folds = self._recipe.n_folds
+        beta, n_folds = self._options.beta, self._options.n_folds
+        if beta is not None:
+            return beta
         n_training = self._data.n_episodes * (n_folds - 1) // n_folds
-        spread = 1.0 if self._recipe.paper_formulas else float(np.ptp(rewards))
+        spread = 1.0 if self._problem.as_published else float(np.ptp(rewards))
         return math.log(n_training) ** 2 / (spread or abs(float(rewards[0])) or 1.0)
-
-    def _final_policy(self, training: Training) -> FittedPolicy:
-        return training.evaluate(training.learn_policy(self._beta_for(training.data.rewards)))

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.frames.markers import labels_as_written
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.markers import labels_as_written
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
 from pyopeinf._interop.labelled import ActionColumns, for_labels

@@ -2,17 +2,16 @@
 
 import difflib
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cache, reduce, wraps
 from typing import Any
 
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
 from pyopeinf._errors import DataError
+from pyopeinf._estimators.options import declared
 from pyopeinf._interop.labelled import for_labels
 from pyopeinf._results.results import Results
-
-_BY_STATE = ("policy", "q", "ratio", "start", "dropout")
 
 
 def public(name: str) -> Any:
@@ -20,9 +19,11 @@ def public(name: str) -> Any:
     return reduce(getattr, name.split("."), sys.modules["pyopeinf"])
 
 
-def labelled_options(options: Mapping[str, Any], labels: Labels) -> dict[str, Any]:
+def labelled_options(
+    options: Mapping[str, Any], labels: Labels, by_state: Collection[str]
+) -> dict[str, Any]:
     """The options, with those that speak of states made ready for these labels."""
-    ready = {n: for_labels(v, labels, n) if n in _BY_STATE else v for n, v in options.items()}
+    ready = {n: for_labels(v, labels, n) if n in by_state else v for n, v in options.items()}
     if isinstance(policies := ready.get("policies"), Mapping):
         ready["policies"] = {n: for_labels(p, labels, f"Policy {n!r}") for n, p in policies.items()}
     return ready
@@ -35,11 +36,12 @@ def taking_r_options(name: str) -> type:
     It is a class with the same name and signature, since `sensitivity` inspects both.
     """
     base = public(name)
+    by_state = [name for name, option in declared(base).items() if option.by_state]
 
     @wraps(base.__init__)
     def build(self: Any, data: Any, **options: Any) -> None:
         if isinstance(data, Episodes):
-            options = labelled_options(options, data._labels)
+            options = labelled_options(options, data._labels, by_state)
         base.__init__(self, data, **options)
 
     return type(name, (base,), {"__init__": build})

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ import pandas as pd
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
 from pyopeinf._interop.serialize import RVector, classed, texts
-from pyopeinf._results import plot_data, storage
-from pyopeinf._results.diagnostics import Diagnostics
+from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._results.loading import from_document
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
 
@@ -75,7 +76,7 @@ def summary_object(results: Results, alpha: float) -> RVector:
 def restore(document: dict[str, Any]) -> Results:
     """The results that an S3 object's `document` holds."""
     try:
-        results = storage.from_document(json.loads(document["json"]), "This object")
+        results = from_document(json.loads(document["json"]), "This object")
         runs = tuple(
             replace(run, **{name: _unpacked(arrays, name) for name in _PER_EPISODE})
             for run, arrays in zip(results._runs, document["runs"], strict=True)
@@ -93,7 +94,7 @@ def _document(results: Results) -> dict[str, Any]:
     empty: dict[str, Any] = dict.fromkeys(_PER_EPISODE)
     light = replace(results, _runs=tuple(replace(run, **empty) for run in results._runs))
     return {
-        "json": json.dumps(storage.to_document(light), allow_nan=False).encode("ascii"),
+        "json": json.dumps(light._document(), allow_nan=False).encode("ascii"),
         "runs": [
             {
                 name: np.ascontiguousarray(getattr(run, name), dtype).data.cast("B")
@@ -128,16 +129,17 @@ def _selection(results: SelectionResults) -> dict[str, Any]:
 
 
 def _plot_data(results: Results) -> dict[str, Any]:
+    table = partial(results._plot_table, alpha=_ALPHA)
     parts: dict[str, Any] = {
-        "intervals": to_r.frame(plot_data.intervals(results, _ALPHA)),
-        "actions": _shares(results._diagnostics.get().action_shares.T),
+        "intervals": to_r.frame(table("intervals")),
+        "actions": _shares(table("actions")),
     }
     if results._study.labels.feature_columns:
-        parts["points"] = to_r.frame(plot_data.policy_points(results))
+        parts["points"] = to_r.frame(table("policy"))
     else:
-        parts["policy"] = _shares(plot_data.policy(results))
+        parts["policy"] = _shares(table("policy"))
     if not isinstance(results, SelectionResults):
-        parts["path"] = to_r.frame(to_r.counted_from_one(plot_data.path(results)))
+        parts["path"] = to_r.frame(to_r.counted_from_one(table("path")))
     return parts
 
 

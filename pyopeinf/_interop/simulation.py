@@ -16,10 +16,10 @@ from pyopeinf._interop.labelled import for_labels
 from pyopeinf._interop.results import restore
 from pyopeinf._interop.serialize import RVector, classed
 from pyopeinf._options import check_choice
+from pyopeinf._sensitivity.run import sensitivity
 from pyopeinf._simulation import designs, inputs
 from pyopeinf._simulation.mdp import TabularMDP
 from pyopeinf._simulation.monte_carlo import monte_carlo
-from pyopeinf._simulation.sensitivity import sensitivity
 
 _TABLES = ("rewards", "behavior", "start", "available")
 
@@ -63,7 +63,9 @@ def mdp_from_results(document: Any) -> TabularMDP:
 def call_mdp(mdp: TabularMDP, name: str, **arguments: Any) -> Any:
     if "results" in arguments:
         arguments["results"] = restore(arguments["results"])
-    answer = getattr(mdp, name)(**labelled_options(arguments, mdp._labels))
+    answer = getattr(mdp, name)(
+        **labelled_options(arguments, mdp._labels, ("policy", "start", "dropout"))
+    )
     if isinstance(answer, Episodes):
         return Episodes(answer._log, answer._labels, answer._ids + 1, simulated=True)
     return answer

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyopeinf._data.candidates import all_policies
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.policies.candidates import all_policies
 from pyopeinf._data.values import Lookup
 from pyopeinf._errors import NotAvailableError
 from pyopeinf._inference.winner import winner_interval

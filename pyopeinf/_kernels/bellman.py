@@ -93,7 +93,7 @@ def _improve(allowed: Bools, keep_ties: Flag, out: Evaluation) -> bool:
 def policy_iteration(
     dynamics: Dynamics, allowed: Bools, gamma: float, solver: Solver, out: Evaluation
 ) -> bool:
-    """Fill out.policy, out.value and out.q with the optimum, starting from out.value."""
+    """Fill out.policy, out.value and out.q with the optimum, from out.value (Howard 1960)."""
     back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
     _improve(allowed, np.bool_(False), out)
     # Far from the optimum, rough values improve a policy as well as exact ones do.

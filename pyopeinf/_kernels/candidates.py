@@ -6,18 +6,26 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._kernels.jit import buffer_kernel
 from pyopeinf._kernels.model import fit_nuisances
 from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
-from pyopeinf._kernels.structs import Counts, Evaluation, Model, ScoreTable, Solver, Start, Walks
+from pyopeinf._kernels.structs import (
+    Counts,
+    EpisodeRows,
+    Evaluation,
+    Model,
+    ScoreTable,
+    Solver,
+    Start,
+)
 
 
 @buffer_kernel
 def score_policies(
     policies: Floats,
     model: Model,
-    training: Floats,
+    follow_up: Floats,
     gamma: float,
     start: Start,
     solver: Solver,
-    walks: Walks,
+    rows: EpisodeRows,
     episodes: Ints,
     counts: Counts,
     fitted: Evaluation,
@@ -35,6 +43,6 @@ def score_policies(
                 fitted.policy[s, a] = policies[k, s, a]
         if not fit_nuisances(dynamics, model.exposure, gamma, solver, fitted):
             return False
-        tabulate_score(dynamics.edges, training, gamma, start, fitted, np.int64(0), table)
-        score_episodes(walks, episodes, table, np.int64(VISIT), counts, out[k])
+        tabulate_score(dynamics.edges, follow_up, gamma, start, fitted, np.int64(0), table)
+        score_episodes(rows, episodes, table, np.int64(VISIT), counts, out[k])
     return True

@@ -6,15 +6,15 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
 from pyopeinf._kernels.pairs import add, load_pair, pair, store_pair
 from pyopeinf._kernels.prefetch import CACHED_TRANSITIONS, look_ahead
-from pyopeinf._kernels.structs import COUNT, SQUARE, Counts, Walks
+from pyopeinf._kernels.structs import COUNT, SQUARE, Counts, EpisodeRows
 
 
 @buffer_kernel
 def mark_edges(
-    state: Ints, action: Ints, next_state: Ints, permitted: Bools, seen: Bools, key: Ints
+    state: Ints, action: Ints, next_state: Ints, available: Bools, seen: Bools, key: Ints
 ) -> None:
     """Give each transition its place in `seen`, a flat (cells, S + 2) table, and mark it."""
-    n_outcomes, n_actions = permitted.shape[0] + 2, permitted.shape[1]
+    n_outcomes, n_actions = available.shape[0] + 2, available.shape[1]
     for row in range(len(key)):
         key[row] = (state[row] * n_actions + action[row]) * n_outcomes + next_state[row] + 2
     for row in range(len(key)):
@@ -46,23 +46,23 @@ def _count_row(sums: Floats, edge: int, times: float, reward: float, step_weight
 
 
 @inlined
-def count_episode(walks: Walks, episode: int, counts: Counts) -> None:
-    edge, reward, origin, step_weight = walks.edge, walks.reward, walks.origin, walks.step_weight
-    counts.first[walks.first_state[episode]] += 1.0
+def count_episode(rows: EpisodeRows, episode: int, counts: Counts) -> None:
+    edge, reward, origin, step_weight = rows.edge, rows.reward, rows.origin, rows.step_weight
+    counts.first[rows.first_state[episode]] += 1.0
     # Unsigned rows spare the test for a negative index.
-    first, stop = np.uint64(walks.offsets[episode]), np.uint64(walks.offsets[episode + 1])
+    first, stop = np.uint64(rows.offsets[episode]), np.uint64(rows.offsets[episode + 1])
     for row in range(first, stop):
         weight = step_weight[row] if len(step_weight) else 1.0
         _count_row(counts.edges, edge[row], 1.0, reward[row] - origin, weight)
     if len(counts.balanced):
         for row in range(first, stop):
-            times = walks.inverse_propensity[row]
+            times = rows.inverse_propensity[row]
             _count_row(counts.balanced, edge[row], times, reward[row] - origin, step_weight[row])
 
 
 @buffer_kernel
-def add_counts(walks: Walks, episodes: Ints, counts: Counts) -> None:
+def add_counts(rows: EpisodeRows, episodes: Ints, counts: Counts) -> None:
     for position in range(len(episodes)):
-        if len(walks.edge) > CACHED_TRANSITIONS:
-            look_ahead(walks, episodes, position)
-        count_episode(walks, episodes[position], counts)
+        if len(rows.edge) > CACHED_TRANSITIONS:
+            look_ahead(rows, episodes, position)
+        count_episode(rows, episodes[position], counts)

@@ -102,7 +102,7 @@ def fit_learning(
     cells: Cells,
     settings: Settings,
     strengths: Floats,
-    permitted: Bools,
+    randomized: Bools,
     learning: Dynamics,
     allowed: Bools,
 ) -> None:
@@ -122,7 +122,7 @@ def fit_learning(
             most = max(most, cells.transitions[s, a])
         fewest = min(most, FEWEST_TO_CHOOSE) if adaptive else 1.0
         for a in range(n_actions):
-            allowed[s, a] = cells.transitions[s, a] >= fewest if most > 0.0 else permitted[s, a]
+            allowed[s, a] = cells.transitions[s, a] >= fewest if most > 0.0 else randomized[s, a]
 
 
 @inlined
@@ -140,7 +140,7 @@ def _fit_behavior(settings: Settings, model: Model) -> None:
         if model.behavior_kind != TABLE:
             for a in range(n_actions):
                 prior = settings.visit_prior if visits > 0.0 else model.taken[a]
-                model.behavior[s, a] = count[s, a] + prior * model.permitted[s, a]
+                model.behavior[s, a] = count[s, a] + prior * model.randomized[s, a]
             normalize(model.behavior[s])
         model.state_law[s] = visits + settings.visit_prior
     normalize(model.state_law)
@@ -206,7 +206,7 @@ def fit_exposure(
                 out.of_cell[s, a] = (cells.mass[s, a] + (1 + adaptive) * prior_mass) / n_episodes
         out.of_seen[s] = mass / n_episodes if adaptive and empirical and not unseen else 0.0
         out.imagined[s] = prior_mass / n_episodes if adaptive and empirical else 0.0
-        out.source[s] = start.law[s] if empirical or start.kind == GIVEN else model.state_law[s]
+        out.start_law[s] = start.law[s] if empirical or start.kind == GIVEN else model.state_law[s]
     return solved
 
 
@@ -232,7 +232,7 @@ def fit_nuisances(
     rarest states that were seen, in the manner of Good (1953).
     """
     solved = evaluate_policy(dynamics, gamma, solver, out)
-    solved = solved and discounted_visits(dynamics, solver, logged.source, out.visits)
+    solved = solved and discounted_visits(dynamics, solver, logged.start_law, out.visits)
     n_states, n_actions = out.ratio.shape
     rare_ratio = _ratio_of_rare_states(out.visits, logged.of_seen)
     for s in range(n_states):

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from pyopeinf._arrays import Ints
 from pyopeinf._kernels.jit import INTERPRETED, buffer_kernel
-from pyopeinf._kernels.structs import Walks
+from pyopeinf._kernels.structs import EpisodeRows
 
 CACHED_TRANSITIONS = 100_000
 """Fewer transitions than this stay in the processor's cache, and need no hints."""
@@ -37,17 +37,17 @@ prefetch: Any = (lambda array, index: None) if INTERPRETED else _prefetch
 
 
 @buffer_kernel
-def look_ahead(walks: Walks, episodes: Ints, position: int) -> None:
+def look_ahead(rows: EpisodeRows, episodes: Ints, position: int) -> None:
     """Hint at the rows of a coming episode, and at the offsets of a later one."""
     if position + 2 * _EPISODES_AHEAD >= len(episodes):
         return
     later = episodes[position + 2 * _EPISODES_AHEAD]
-    prefetch(walks.offsets, later)
-    prefetch(walks.first_state, later)
+    prefetch(rows.offsets, later)
+    prefetch(rows.first_state, later)
     coming = episodes[position + _EPISODES_AHEAD]
-    first = walks.offsets[coming]
-    stop = min(walks.offsets[coming + 1], first + _ROWS_HINTED)
+    first = rows.offsets[coming]
+    stop = min(rows.offsets[coming + 1], first + _ROWS_HINTED)
     for row in range(first, stop + 7, 8):
-        prefetch(walks.reward, row)
+        prefetch(rows.reward, row)
     for row in range(first, stop + 15, 16):
-        prefetch(walks.edge, row)
+        prefetch(rows.edge, row)

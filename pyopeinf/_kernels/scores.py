@@ -16,17 +16,19 @@ from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
 from pyopeinf._kernels.pairs import add, load_pair, multiply, pair, store_pair
 from pyopeinf._kernels.prefetch import CACHED_TRANSITIONS, look_ahead
 from pyopeinf._kernels.structs import (
+    CONSTANTS,
     COUNT,
     ENDED,
     FIRST,
     FOLLOWED,
     MASS,
+    SLOPES,
     Counts,
     Edges,
+    EpisodeRows,
     Evaluation,
     ScoreTable,
     Start,
-    Walks,
 )
 
 VISIT, REVISIT, AND_COUNT = range(3)
@@ -76,7 +78,7 @@ def _tabulate_start(
 @buffer_kernel
 def tabulate_score(
     edges: Edges,
-    training: Floats,
+    follow_up: Floats,
     gamma: float,
     start: Start,
     fitted: Evaluation,
@@ -85,7 +87,7 @@ def tabulate_score(
 ) -> None:
     """Write one policy's score terms into a column of the table.
 
-    `training` is empty, or the training sums by edge where some next states are unseen. Those are
+    `follow_up` is empty, or the training sums by edge where some next states are unseen. Those are
     taken as missing at random in their cell: V(S') becomes m + [seen] / p * (V(S') - m), with m its
     mean and p its chance of being seen (Robins, Rotnitzky and Zhao 1994).
     """
@@ -94,38 +96,39 @@ def tabulate_score(
     stride = (len(pointer) - 1) // fitted.q.size  # above 1 where the actions are merged
     _tabulate_start(edges, start, value, column, table)
     overall = by_state = by_cell = (0.0, 1.0)
-    if len(training):
+    if len(follow_up):
         prior = (dot(start.law, value), 1.0)
-        overall = _steadied_follow_up(edges, training, value, pointer[0], pointer[-1], prior)
+        overall = _steadied_follow_up(edges, follow_up, value, pointer[0], pointer[-1], prior)
     for s in range(n_states):
-        if len(training):
+        if len(follow_up):
             first, stop = pointer[s * n_actions * stride], pointer[(s + 1) * n_actions * stride]
-            by_state = _steadied_follow_up(edges, training, value, first, stop, overall)
+            by_state = _steadied_follow_up(edges, follow_up, value, first, stop, overall)
         for a in range(n_actions):
             ratio, q, cell = fitted.ratio[s, a], fitted.q[s, a], s * n_actions + a
             first, stop = pointer[cell * stride], pointer[(cell + 1) * stride]
-            if len(training):
-                by_cell = _steadied_follow_up(edges, training, value, first, stop, by_state)
+            if len(follow_up):
+                by_cell = _steadied_follow_up(edges, follow_up, value, first, stop, by_state)
             mean, per_chance = by_cell[0], 1.0 / by_cell[1]
             for edge in range(first, stop):
                 ahead = 0.0 if edges.kind[edge] == ENDED else mean
                 if edges.kind[edge] == FOLLOWED:
                     ahead += (value[edges.successor[edge]] - mean) * per_chance
-                table.edge[edge, column] = ratio
-                table.edge[edge, 2 + column] = ratio * (gamma * ahead - q)
+                table.edge[edge, SLOPES + column] = ratio
+                table.edge[edge, CONSTANTS + column] = ratio * (gamma * ahead - q)
 
 
 @inlined
 def _terms(terms: Floats, edge: int, reward: float) -> Any:
-    return add(multiply(load_pair(terms, edge, 0), pair(reward, reward)), load_pair(terms, edge, 2))
+    sloped = multiply(load_pair(terms, edge, SLOPES), pair(reward, reward))
+    return add(sloped, load_pair(terms, edge, CONSTANTS))
 
 
 @inlined
-def _score(walks: Walks, episode: int, table: ScoreTable) -> Any:
-    edge, reward, terms = walks.edge, walks.reward, table.edge
-    step_weight, inverse_propensity = walks.step_weight, walks.inverse_propensity
-    first, stop = np.uint64(walks.offsets[episode]), np.uint64(walks.offsets[episode + 1])
-    total = load_pair(table.start, walks.first_state[episode], 0)
+def _score(rows: EpisodeRows, episode: int, table: ScoreTable) -> Any:
+    edge, reward, terms = rows.edge, rows.reward, table.edge
+    step_weight, inverse_propensity = rows.step_weight, rows.inverse_propensity
+    first, stop = np.uint64(rows.offsets[episode]), np.uint64(rows.offsets[episode + 1])
+    total = load_pair(table.start, rows.first_state[episode], 0)
     if len(inverse_propensity):
         for row in range(first, stop):
             weights = pair(step_weight[row] * inverse_propensity[row], step_weight[row])
@@ -145,7 +148,7 @@ def _score(walks: Walks, episode: int, table: ScoreTable) -> Any:
 
 @summing_kernel
 def score_episodes(
-    walks: Walks, episodes: Ints, table: ScoreTable, visit: Code, counts: Counts, out: Floats
+    rows: EpisodeRows, episodes: Ints, table: ScoreTable, visit: Code, counts: Counts, out: Floats
 ) -> None:
     """Fill out, of shape (n, 2), with the first n episodes' scores: policy, then behavior.
 
@@ -153,8 +156,8 @@ def score_episodes(
     spares a second trip to memory.
     """
     for position in range(len(out)):
-        if len(walks.edge) > CACHED_TRANSITIONS and visit != REVISIT:
-            look_ahead(walks, episodes, position)
-        store_pair(out, position, 0, _score(walks, episodes[position], table))
+        if len(rows.edge) > CACHED_TRANSITIONS and visit != REVISIT:
+            look_ahead(rows, episodes, position)
+        store_pair(out, position, 0, _score(rows, episodes[position], table))
         if visit == AND_COUNT:
-            count_episode(walks, episodes[position], counts)
+            count_episode(rows, episodes[position], counts)

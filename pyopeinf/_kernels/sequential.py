@@ -14,13 +14,13 @@ from pyopeinf._kernels.start import fit_start
 from pyopeinf._kernels.structs import (
     Counts,
     Dynamics,
+    EpisodeRows,
     Evaluation,
     Model,
     ScoreTable,
     Settings,
     Solver,
     Start,
-    Walks,
 )
 
 
@@ -57,6 +57,12 @@ class Trace(NamedTuple):
     choices: Ints  # (blocks, S)
 
 
+def blank_trace(schedule: Schedule, n_states: int) -> Trace:
+    n_blocks, longest = len(schedule.start), (schedule.start - schedule.window_start).max()
+    scores, window = np.empty((schedule.stop[-1], 2)), np.empty((longest, 2))
+    return Trace(scores, window, np.empty((n_blocks, 3)), np.zeros((n_blocks, n_states), np.int32))
+
+
 @buffer_kernel
 def score_spreads(scores: Floats, out: Floats) -> None:
     """Sample standard deviations of both columns, and of their difference."""
@@ -81,7 +87,7 @@ def score_spreads(scores: Floats, out: Floats) -> None:
 def _learn(settings: Settings, model: Model, work: Workspace, choices: Ints) -> bool:
     """Make the optimum of the table that learns the target's policy."""
     learning, optimum = work.learning, work.optimum
-    fit_learning(model.cells, settings, model.strengths, model.permitted, learning, work.allowed)
+    fit_learning(model.cells, settings, model.strengths, model.randomized, learning, work.allowed)
     solved = policy_iteration(learning, work.allowed, settings.gamma, work.solver, optimum)
     for s in range(len(choices)):
         for a in range(optimum.policy.shape[1]):
@@ -93,7 +99,7 @@ def _learn(settings: Settings, model: Model, work: Workspace, choices: Ints) -> 
 
 @buffer_kernel
 def run_blocks(
-    walks: Walks,
+    rows: EpisodeRows,
     order: Ints,
     schedule: Schedule,
     first_block: int,
@@ -113,7 +119,7 @@ def run_blocks(
     for block in range(first_block, stop_block):
         if holds_out or not block:  # otherwise, episodes are counted as they are scored
             counted = schedule.fit_stop[block - 1] if block else 0
-            add_counts(walks, order[counted : schedule.fit_stop[block]], counts)
+            add_counts(rows, order[counted : schedule.fit_stop[block]], counts)
         fit_start(edges.pointer, counts, work.start)
         solved, n_episodes = True, float(schedule.fit_stop[block])
         for column in range(2):
@@ -128,14 +134,14 @@ def run_blocks(
             ):
                 return False
             sums = counts.balanced if model.balanced else counts.edges
-            training = sums[: len(sums) * work.has_unfollowed]
-            tabulate_score(edges, training, gamma, work.start, fitted, column, work.table)
+            follow_up = sums[: len(sums) * work.has_unfollowed]
+            tabulate_score(edges, follow_up, gamma, work.start, fitted, column, work.table)
         start, stop = schedule.start[block], schedule.stop[block]
         recent = order[schedule.window_start[block] : start]
         if len(recent):
             window = trace.window[: len(recent)]
-            score_episodes(walks, recent, work.table, np.int64(REVISIT), work.counts, window)
+            score_episodes(rows, recent, work.table, np.int64(REVISIT), work.counts, window)
             score_spreads(window, trace.scales[block])
         visit, out = np.int64(VISIT if holds_out else AND_COUNT), trace.scores[start:stop]
-        score_episodes(walks, order[start:], work.table, visit, work.counts, out)
+        score_episodes(rows, order[start:], work.table, visit, work.counts, out)
     return True

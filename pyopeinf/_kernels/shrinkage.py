@@ -47,7 +47,7 @@ def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law:
             for edge in range(first, stop):
                 law[edge] *= per_followed
             scale = count / weight if weight > 0.0 else 0.0
-            cells.transitions[s, a], cells.reward[s, a] = count, scale * reward
+            cells.transitions[s, a], cells.reward_sum[s, a] = count, scale * reward
             cells.onward[s, a], cells.followed[s, a] = scale * onward, scale * followed
             cells.mass[s, a], cells.balanced_mass[s, a] = mass, weighted_mass
 
@@ -68,7 +68,7 @@ def _pool(
     for s in range(n_states):
         for a in range(first, stop):
             count += cells.transitions[s, a]
-            reward += cells.reward[s, a]
+            reward += cells.reward_sum[s, a]
             onward += cells.onward[s, a]
             followed += cells.followed[s, a]
             for edge in range(pointer[s * n_actions + a], pointer[s * n_actions + a + 1]):
@@ -96,7 +96,7 @@ def shrink_to_actions(
         for s in range(n_states):
             count = cells.transitions[s, a]
             k = for_rewards if count > 0.0 else 1.0
-            out.reward[s, a] = settings.origin + (cells.reward[s, a] + k * reward) / (count + k)
+            out.reward[s, a] = settings.origin + (cells.reward_sum[s, a] + k * reward) / (count + k)
             k = for_moves if count > 0.0 else 1.0
             own = cells.onward[s, a] if cells.followed[s, a] > 0.0 else 0.0
             out.own_share[s, a] = own / (count + k)
@@ -163,18 +163,17 @@ def shrink_to_states(
         visits = reward = onward = shown = 0.0
         for a in range(n_actions):
             visits += cells.transitions[s, a]
-            reward += cells.reward[s, a]
+            reward += cells.reward_sum[s, a]
             onward += cells.onward[s, a]
-            out.state_mix[s, a] = cells.onward[s, a] if cells.followed[s, a] > 0.0 else 0.0
-            shown += out.state_mix[s, a]
+            shown += cells.onward[s, a] * (cells.followed[s, a] > 0.0)
         per_visit = 1.0 / visits if visits > 0.0 else 0.0
         stuck = visits < _FEWEST_TO_STAY and onward > visits - 1e-9 and not _is_left(out, s)
         from_all = 1.0 if stuck or (settings.gamma == 1.0 and not can_end[s]) else 0.0
         for a in range(n_actions):
-            count, own = cells.transitions[s, a], out.state_mix[s, a]
+            count, own = cells.transitions[s, a], cells.onward[s, a] * (cells.followed[s, a] > 0.0)
             k = strength if count > 0.0 else (1.0 if visits > 0.0 else 0.0)
             scale = 1.0 / (count + k + from_all)
-            total = cells.reward[s, a] + k * reward * per_visit + from_all * all_reward
+            total = cells.reward_sum[s, a] + k * reward * per_visit + from_all * all_reward
             out.reward[s, a] = settings.origin + scale * total
             borrowed = scale * (k * onward * per_visit + cells.onward[s, a] - own)
             out.own_share[s, a] = scale * own

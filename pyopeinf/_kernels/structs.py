@@ -19,12 +19,13 @@ ESTIMATED, TABLE, BY_ROW = range(3)  # what is known of the behavior policy
 ADAPTIVE, HIERARCHICAL, PSEUDOCOUNT = range(3)  # the smoother
 UNFOLLOWED, ENDED, FOLLOWED = range(3)  # how an edge leads on: unseen, not at all, or to a state
 COUNT, REWARD, SQUARE, MASS = range(4)  # the columns of Counts
+SLOPES, CONSTANTS = 0, 2  # where each pair of columns of ScoreTable.edge begins
 TO_ACTIONS, TO_STATES = range(2)  # the rows of Model.strengths
 FOR_REWARDS, FOR_TRANSITIONS = range(2)  # and its columns
 
 
-class Walks(NamedTuple):
-    """Episodes as walks along edges."""
+class EpisodeRows(NamedTuple):
+    """The log as kernels read it: episodes end to end, and for each transition its edge."""
 
     offsets: Ints
     first_state: Ints
@@ -65,7 +66,7 @@ class Cells(NamedTuple):
     """Training transitions by cell, each (S, A). Balanced sums are scaled to the count."""
 
     transitions: Floats
-    reward: Floats  # sum, less the origin
+    reward_sum: Floats  # less the origin
     onward: Floats  # how many were not terminal
     followed: Floats  # how many of those show their next state
     mass: Floats  # sum of the step weights
@@ -136,7 +137,7 @@ class Evaluation(NamedTuple):
 class Exposure(NamedTuple):
     """What a policy's visits are divided by: expected sums of step weights in one episode."""
 
-    source: Floats  # (S): the start law of those visits
+    start_law: Floats  # (S): the start law of those visits
     of_cell: Floats  # (S, A)
     of_seen: Floats  # (S): 0 for a state without transitions, and throughout unless adaptive
     imagined: Floats  # (S): the part that steadies it; 0 unless adaptive
@@ -150,7 +151,7 @@ class Model(NamedTuple):
     balanced: bool  # whether it is fitted to Counts.balanced
     strengths: Floats  # (2, 2), of the adaptive smoother
     chosen_from: Floats  # (1): the number of episodes that chose them, or 0
-    permitted: Bools  # (S, A)
+    randomized: Bools  # (S, A): the actions to which the design gave a chance
     behavior_kind: int
     behavior: Floats  # (S, A): given if behavior_kind is TABLE, else estimated
     taken: Floats  # (A): the actions' weights in a state without transitions

@@ -12,7 +12,7 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log, States
 from pyopeinf._errors import DataError
-from pyopeinf._learners.bases import Basis, CustomTerms, PolynomialTerms, SplineTerms, call_custom
+from pyopeinf._records.bases import Basis, CustomTerms, PolynomialTerms, SplineTerms, call_custom
 
 MAX_COEFFICIENTS = 2_000
 MAX_ENTRIES = 100_000_000  # transitions times columns
@@ -93,7 +93,7 @@ def check_size(n_columns: int, log: Log) -> None:
     n_coefficients = n_columns * log.n_actions
     n_rows = log.n_transitions
     if not log.has_features:
-        n_rows = min(n_rows, log.permitted.size * log.n_states)
+        n_rows = min(n_rows, log.available.size * log.n_states)
     if n_coefficients <= MAX_COEFFICIENTS and n_rows * n_columns <= MAX_ENTRIES:
         return
     cure = "Merge some states, or use TabularLearner with NSAVE or PolicyValue."

@@ -31,11 +31,11 @@ def edge_graph(log: Log) -> Graph:
 
 
 def _build(log: Log) -> Graph:
-    n_cells, n_outcomes = log.permitted.size, log.n_states - UNSEEN
+    n_cells, n_outcomes = log.available.size, log.n_states - UNSEEN
     if n_cells * n_outcomes <= _LARGEST_LOOKUP:
         seen = np.zeros(n_cells * n_outcomes, dtype=np.bool_)
         edge = np.empty(log.n_transitions, dtype=np.uint32)
-        mark_edges(log.state, log.action, log.next_state, log.permitted, seen, edge)
+        mark_edges(log.state, log.action, log.next_state, log.available, seen, edge)
         renumber(edge, (np.cumsum(seen) - seen).astype(np.uint32))
         keys = np.flatnonzero(seen)
     else:

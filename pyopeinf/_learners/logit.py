@@ -7,7 +7,7 @@ import numpy as np
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.log import States
 from pyopeinf._errors import ConvergenceError
-from pyopeinf._learners.bases import Basis
+from pyopeinf._records.bases import Basis
 
 _RIDGE, _CONSTANT_RIDGE = 1.0, 0.01  # normal priors with standard deviations of 1 and 10 logits
 _MOST_STEPS = 100

@@ -2,28 +2,20 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.log import TERMINAL, Log
+from pyopeinf._data.log import Log
 from pyopeinf._kernels import structs
-from pyopeinf._kernels.counts import add_counts, sum_rewards
+from pyopeinf._kernels.counts import add_counts
+from pyopeinf._kernels.sequential import Schedule
 from pyopeinf._kernels.start import fit_start
 from pyopeinf._learners.graph import Graph, edge_graph
+from pyopeinf._learners.reward_scale import RewardScale
 
 _NONE = np.empty(0)
-
-
-class Spread(NamedTuple):
-    """What the rewards and the sizes of some episodes suggest, before any fit."""
-
-    mean: Floats
-    sd: Floats
-    horizon: Floats  # roughly how many rewards a value adds up
-    score_scale: Floats  # roughly the standard deviation of a score
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +45,18 @@ class Problem:
         return edge_graph(self.log)
 
     @cached_property
-    def choosable(self) -> Bools:
-        """What a learned policy may do in a state that its training episodes never show."""
-        permitted = self.log.permitted
+    def scale(self) -> RewardScale:
+        return RewardScale(self.log, self.gamma, self.discounted)
+
+    @cached_property
+    def randomized(self) -> Bools:
+        """The available actions to which the design gave a chance."""
+        available = self.log.available
         if self.log.behavior is not None:
-            return permitted & (self.log.behavior > 0)
+            return available & (self.log.behavior > 0)
         # Like the list of states, this describes the design. No outcome enters it.
-        logged = (np.diff(self.graph.edges.pointer) > 0).reshape(permitted.shape)
-        return np.where(logged.any(axis=1, keepdims=True), logged, permitted)
+        logged = (np.diff(self.graph.edges.pointer) > 0).reshape(available.shape)
+        return np.where(logged.any(axis=1, keepdims=True), logged, available)
 
     @cached_property
     def step_weights(self) -> Floats:
@@ -75,99 +71,31 @@ class Problem:
         return self.log.propensity is not None and not self.as_published
 
     @property
-    def origin(self) -> float:
-        """A reward from which the others are counted, so that their level costs no digits."""
-        return float(self.log.reward[0])
-
-    @cached_property
-    def episode_totals(self) -> Floats:
-        """(N, 5): 1, the length, whether it ends, and sums of reward - origin and its square."""
-        log = self.log
-        if "totals" not in log.cache:
-            sums, lengths = np.empty((log.n_episodes, 2)), log.lengths()
-            sum_rewards(log.offsets, log.reward, self.origin, sums)
-            ends = (lengths > 0) & (log.next_state[log.offsets[1:] - 1] == TERMINAL)
-            log.cache["totals"] = np.column_stack([np.ones(log.n_episodes), lengths, ends, sums])
-        return log.cache["totals"]
-
-    @cached_property
-    def _overall(self) -> "Spread":
-        return self.spread(np.einsum("nk->k", self.episode_totals))
-
-    @property
-    def reward_moments(self) -> tuple[float, float]:
-        """The rewards' mean and standard deviation."""
-        return float(self._overall.mean), float(self._overall.sd)
-
-    @cached_property
-    def reward_range(self) -> tuple[float, float]:
-        if "range" not in self.log.cache:
-            self.log.cache["range"] = float(self.log.reward.min()), float(self.log.reward.max())
-        return self.log.cache["range"]
-
-    @property
-    def horizon(self) -> float:
-        """Roughly how many rewards a value adds up."""
-        return float(self._overall.horizon)
-
-    @property
-    def score_scale(self) -> float:
-        return float(self._overall.score_scale)
-
-    def past_score_scales(self, order: Ints, stops: Ints) -> Floats:
-        """For each stop, the scale that the episodes before it in this ordering suggest."""
-        totals = self.episode_totals.take(order[: stops[-1]], axis=0)
-        by_block = np.add.reduceat(totals, np.r_[0, stops[:-1]], axis=0)
-        return self.spread(np.cumsum(by_block, axis=0).T).score_scale
-
-    def spread(self, totals: Floats) -> "Spread":
-        """From sums of `episode_totals` over some episodes, on the first axis."""
-        n_episodes, n_rows, n_ends, shift, squares = totals
-        ending, shift = n_ends / n_rows, shift / n_rows
-        variance = squares / n_rows - shift**2
-        sd = np.sqrt(np.where(variance > 1e-12 * shift**2, variance, 0.0))
-        horizon = 1 / (1 - self.gamma + self.gamma * np.maximum(n_ends, self.gamma == 1) / n_rows)
-        n_steps = n_rows / n_episodes
-        if self.discounted and self.gamma < 1:
-            n_steps = np.minimum(n_steps, (1 + self.gamma) / (1 - self.gamma))
-        # Where episodes end at random, even a constant reward gives values that vary.
-        from_ending = (self.origin + shift) * horizon * np.sqrt(ending * (1 - ending))
-        scale = np.hypot(sd, from_ending) * horizon / np.sqrt(n_steps)
-        return Spread(self.origin + shift, sd, horizon, scale)
-
-    @cached_property
-    def rounding(self) -> float:
-        """Scores closer than this differ by rounding error alone."""
-        mean, spread = self.reward_moments
-        return (1e-13 if spread else 1e-8) * (abs(mean) + spread) * self.horizon or 1e-100
-
-    @property
     def solve_work(self) -> float:
         """Roughly what one refit costs, in transitions visited."""
         return (2_000.0 if self.log.n_states > structs.DENSE_STATES else 300.0) * (
-            self.log.permitted.size
+            self.log.available.size
         )
 
-    @property
-    def behavior_source(self) -> str:
-        if self.log.behavior is not None:
-            return "known"
-        return "estimated" if self.log.propensity is None else "known by row"
+    def block_work(self, schedule: Schedule) -> Floats:
+        """The same for each block of an ordering, with its scores."""
+        visited = 2 * schedule.stop - schedule.start - schedule.window_start
+        return visited * (self.log.n_transitions / self.log.n_episodes) + self.solve_work
 
-    def walks(self, per_propensity: bool = False) -> structs.Walks:
+    def rows(self, per_propensity: bool = False) -> structs.EpisodeRows:
         """Where the fit is balanced, the policy's score always divides by the propensity."""
-        return self._propensity_walks if per_propensity or self.balances else self._plain_walks
+        return self._propensity_rows if per_propensity or self.balances else self._plain_rows
 
     @cached_property
-    def _plain_walks(self) -> structs.Walks:
+    def _plain_rows(self) -> structs.EpisodeRows:
         log, weights = self.log, self.step_weights if self.discounted else _NONE
-        rows = (self.graph.edge, log.reward, self.origin, weights, _NONE)
-        return structs.Walks(log.offsets, log.first_state, *rows)
+        rows = (self.graph.edge, log.reward, self.scale.origin, weights, _NONE)
+        return structs.EpisodeRows(log.offsets, log.first_state, *rows)
 
     @cached_property
-    def _propensity_walks(self) -> structs.Walks:
+    def _propensity_rows(self) -> structs.EpisodeRows:
         assert self.log.propensity is not None
-        return self._plain_walks._replace(
+        return self._plain_rows._replace(
             step_weight=self.step_weights, inverse_propensity=1 / self.log.propensity
         )
 
@@ -183,10 +111,10 @@ class Problem:
             return self.log.cache[key]
         counts = self.blank_counts()
         if len(episodes) == self.log.n_episodes:
-            add_counts(self.walks(), self.all_episodes(), counts)
+            add_counts(self.rows(), self.all_episodes(), counts)
             self.log.cache[key] = counts
         else:
-            add_counts(self.walks(), episodes, counts)
+            add_counts(self.rows(), episodes, counts)
         return counts
 
     def blank_start(self) -> structs.Start:
@@ -207,11 +135,11 @@ class Problem:
         return start
 
     def blank_solver(self) -> structs.Solver:
-        return structs.blank_solver(len(self.graph.cell), *self.log.permitted.shape)
+        return structs.blank_solver(len(self.graph.cell), *self.log.available.shape)
 
     def cell_totals(self, by_edge: Floats) -> Floats:
         """Sum a quantity over each cell's edges, into a states-by-actions table."""
-        shape = self.log.permitted.shape
+        shape = self.log.available.shape
         return sum_by(self.graph.cell, by_edge, shape[0] * shape[1]).reshape(shape)
 
     def all_episodes(self) -> Ints:

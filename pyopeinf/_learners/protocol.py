@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
-from pyopeinf._arrays import Floats
-from pyopeinf._data.log import States
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._jobs.threads import Progress
+from pyopeinf._kernels.sequential import Schedule, Trace
+from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.training_data import TrainingData
-
-StateFunction: TypeAlias = Callable[[States], Floats]
-"""Maps n states to an (n, A) array, with one column per action."""
+from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.study import FittedProcess
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,3 +74,37 @@ class Learner(Protocol):
     """
 
     def fit(self, data: TrainingData) -> FittedModel: ...
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What a learner can do beyond the protocol. Ours declare it in a method `_capabilities`."""
+
+    name: str
+    """At the start of a sentence."""
+    check: Callable[[Problem], None] = lambda problem: None
+    """Refuses a problem that it cannot take, before any fit."""
+    self_contained: bool = False
+    """It runs no user's code and releases the GIL, so it may run on threads, or later."""
+    solves_its_equations: bool = False
+    """Its direct and weighted estimates share the doubly robust influence function."""
+    borrows_next_states: bool = True
+    """Where one is unseen, it fits the stand-in that `TrainingData` gives."""
+    adaptive: bool = False
+    """It is a table whose shrinkage the data choose, for which no formula is published."""
+    is_richest: bool = False
+    """No richer learner could measure its bias."""
+    run_ordering: Callable[[Problem, Ints, Schedule, Progress], tuple[Trace, Any]] | None = None
+    """NSAVE's whole pass, compiled."""
+    score_policies: Callable[..., Floats] | None = None
+    """Many fixed policies' scores under one of its models, compiled."""
+    optimum_draws: Callable[[Problem, np.random.Generator, bool | None], Floats] | None = None
+    """A bootstrap of the optimal value and improvement."""
+    fitted_process: Callable[[Problem], FittedProcess] | None = None
+    """Its table of all episodes, to simulate from."""
+
+
+def capabilities(learner: Learner) -> Capabilities:
+    # From the class, since a wrapper that forwards attributes must still have its own fit called.
+    declared = getattr(type(learner), "_capabilities", None)
+    return declared(learner) if declared else Capabilities(type(learner).__name__)

@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import States
 from pyopeinf._errors import ConvergenceError, DataError
-from pyopeinf._learners.linear import LinearLearner
-from pyopeinf._learners.linear_system import Bounds
-from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import Nuisances, StateFunction
+from pyopeinf._learners.linear.learner import LinearLearner
+from pyopeinf._learners.linear.system import Bounds
+from pyopeinf._learners.protocol import Capabilities, Nuisances
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._options import check_count, check_number
+from pyopeinf._records.functions import StateFunction
 
 _FEWEST_ROWS = 10  # an action with fewer gets a constant, since many regressors would fail
 _LARGEST_JITTER = 0.25
@@ -87,8 +87,8 @@ class RegressorLearner:
         """Keep these episodes: the regressions depend on the policy, so they wait for one."""
         return RegressorModel(self, data)
 
-    def _check_suits(self, problem: Problem) -> None:
-        self.ratio._check_suits(problem)
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(type(self).__name__, self.ratio._check_suits)
 
     def _fresh_regressor(self) -> Any:
         from sklearn.base import clone
@@ -123,6 +123,7 @@ class RegressedFunction:
     regressors: tuple[Any, ...]
     scale: float
     level: float = 0.0
+    calls_users_code: ClassVar[bool] = False  # the regressors are our own fitted clones
 
     def __call__(self, states: States) -> Floats:
         inputs, values = self.inputs(states), np.empty((len(states), len(self.regressors)))

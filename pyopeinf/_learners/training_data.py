@@ -9,11 +9,11 @@ import numpy as np
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.log import TERMINAL, States
 from pyopeinf._kernels import structs
-from pyopeinf._learners.bases import Basis
 from pyopeinf._learners.basis_layout import choose_layout, place_basis
 from pyopeinf._learners.donors import donor_rows
 from pyopeinf._learners.logit import fit_behavior
 from pyopeinf._learners.problem import Problem
+from pyopeinf._records.bases import Basis
 
 
 class TrainingData:
@@ -124,7 +124,7 @@ class TrainingData:
         if self._merged:
             return np.ones((self.n_states, 1), dtype=np.bool_)
         logged = self._problem.cell_totals(self._counts.edges[:, structs.COUNT]) > 0
-        return np.where(logged.any(axis=1, keepdims=True), logged, self._problem.choosable)
+        return np.where(logged.any(axis=1, keepdims=True), logged, self._problem.randomized)
 
     @property
     def _whole(self) -> "TrainingData":
@@ -149,7 +149,7 @@ class TrainingData:
         if log.has_features:
             assert log.propensity is not None
             chances = fit_behavior(
-                self._default_basis, self.states, self.actions, problem.choosable
+                self._default_basis, self.states, self.actions, problem.randomized
             )
             taken = chances(self.states)[np.arange(len(self._rows)), self.actions]
             cells = self.states.codes.astype(np.int64) * log.n_actions + self.actions
@@ -179,6 +179,11 @@ class TrainingData:
     @cached_property
     def _counts(self) -> structs.Counts:
         return self._problem.count(self._episodes)
+
+    def _follow_up_sums(self, balanced: bool) -> Floats:
+        """As `tabulate_score` takes them."""
+        sums = self._counts.balanced if balanced else self._counts.edges
+        return sums if self._problem.graph.has_unfollowed else sums[:0]
 
     def _by_episode(self, terms: Floats) -> Floats:
         """The sum of a term for each transition, in each episode."""

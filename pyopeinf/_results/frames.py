@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Floats, sum_by
+from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.labels import Labels, distinct_name, levels_of
 from pyopeinf._data.log import States
-from pyopeinf._data.states import encode_states, state_frame
-from pyopeinf._learners.protocol import StateFunction
-from pyopeinf._results.records import PARAMETERS, FinalFit, Run, Study
+from pyopeinf._data.policies.states import encode_states, state_frame
+from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.run import PARAMETERS, PolicyTables, Run, policy_functions
+from pyopeinf._records.study import FinalFit, Study
 
 
 def state_table(labels: Labels, states: States, values: Floats) -> pd.DataFrame:
@@ -65,7 +66,7 @@ def history(study: Study, runs: Sequence[Run]) -> pd.DataFrame:
 
 def policy_history(study: Study, runs: Sequence[Run], states: States) -> pd.DataFrame:
     labels = study.labels
-    tables = [tables_at(run, states, len(labels.actions)) for run in runs]
+    tables = [run.policies.at(states) for run in runs]
     pairs = np.array([(r, fit) for r, table in enumerate(tables) for fit in range(len(table))])
     one = state_table(labels, states, tables[0][0]).index
     tiled = one.take(np.tile(np.arange(len(one)), len(pairs)))
@@ -76,13 +77,6 @@ def policy_history(study: Study, runs: Sequence[Run], states: States) -> pd.Data
     index = pd.MultiIndex.from_arrays([*levels, *levels_of(tiled)], names=names)
     values = np.concatenate(tables).reshape(-1, len(labels.actions))
     return pd.DataFrame(values, index=index, columns=labels.action_index())
-
-
-def tables_at(run: Run, states: States, n_actions: int) -> Floats:
-    """(F, len(states), A): each of the run's policies, at the states of the final fit."""
-    if isinstance(run.policies, np.ndarray):
-        return run.policy_tables(n_actions)
-    return np.array([policy(states) for policy in run.policies])
 
 
 def by_repeat(study: Study, repeats: Floats) -> pd.DataFrame:
@@ -98,14 +92,18 @@ def evaluated_weights(runs: Sequence[Run], parameter: str) -> Floats:
     return np.concatenate([run.fit_weights(row) for run in runs]) / len(runs)
 
 
-def distinct_policies(runs: Sequence[Run], n_actions: int) -> tuple[Floats, Any]:
+def distinct_policies(runs: Sequence[Run]) -> tuple[Floats, Ints]:
     """For discrete states: the distinct (S, A) policies, and which of them each fit has."""
-    stacked = np.ascontiguousarray(np.concatenate([run.policies for run in runs]))
-    rows = stacked.reshape(len(stacked), -1)
-    as_bytes = rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel()
+    kept = [cast(PolicyTables, run.policies) for run in runs]
+    rows, identity = kept[0].rows, np.eye(kept[0].rows.shape[1])
+    by_action = all(np.array_equal(one.rows, identity) for one in kept)  # far fewer bytes to sort
+    stacked: Any = np.concatenate(
+        [one.row_of if by_action else one.rows[one.row_of] for one in kept]
+    )
+    flat = stacked.reshape(len(stacked), -1)
+    as_bytes = flat.view(np.dtype((np.void, flat.shape[1] * flat.itemsize))).ravel()
     _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
-    distinct = stacked[first]
-    return (np.eye(n_actions)[distinct] if distinct.ndim == 2 else distinct), which
+    return rows[stacked[first]] if by_action else stacked[first], which
 
 
 def evaluated_policies(
@@ -114,9 +112,9 @@ def evaluated_policies(
     labels, weights = study.labels, evaluated_weights(runs, parameter)
     policies: list[Any]
     if labels.feature_columns:
-        policies = [partial(_on_frame, labels, policy) for run in runs for policy in run.policies]
+        policies = [partial(_on_frame, labels, policy) for policy in policy_functions(runs)]
     else:
-        tables, which = distinct_policies(runs, len(labels.actions))
+        tables, which = distinct_policies(runs)
         weights = sum_by(which, weights)
         index, columns = labels.state_index(), labels.action_index()
         policies = [pd.DataFrame(table, index=index, columns=columns) for table in tables]

@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pyopeinf._options import check_choice
-from pyopeinf._results import plot_data
-from pyopeinf._results.results import Results
+from pyopeinf._records.study import Study
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
@@ -29,20 +27,28 @@ def new_axes(n_rows: int, longest_label: int = 0) -> Axes:
     return ax
 
 
-def draw(results: Results, kind: str, ax: Axes | None, alpha: float) -> Axes:
-    check_choice("kind", kind, plot_data.KINDS)
+def draw(
+    study: Study,
+    kind: str,
+    table: pd.DataFrame,
+    estimates: pd.DataFrame,
+    ax: Axes | None,
+    alpha: float,
+) -> Axes:
+    """`table` has the numbers for this kind of plot."""
+    interval = f"{100 * (1 - alpha):.6g}% interval"
     if kind == "intervals":
-        ax, title = _intervals(results, ax, alpha), f"{100 * (1 - alpha):.6g}% intervals"
+        ax, title = _intervals(study, table, ax), f"{interval}s"
     elif kind == "policy":
-        continuous = results._study.labels.feature_columns
-        ax, title = (_policy_points if continuous else _policy)(results, ax), "the policy"
+        draw_policy = _policy_points if study.labels.feature_columns else _policy
+        ax, title = draw_policy(study, table, ax), "the policy"
     elif kind == "actions":
-        shares = results._diagnostics.get().action_shares.T
-        ax, title = _stacked(shares, ax, "share of discounted decisions"), "actions taken"
+        ax, title = _stacked(table, ax, "share of discounted decisions"), "actions taken"
     else:
-        ax, title = _path(results, ax, alpha), "running estimate"
-    label = " (simulated data)" if results._study.simulated else ""
-    ax.set_title(f"{results._study.estimator}: {title}{label}", loc="left")
+        gain = estimates.loc["improvement"]
+        ax, title = _path(study, table, gain, ax, interval), "running estimate"
+    label = " (simulated data)" if study.simulated else ""
+    ax.set_title(f"{study.estimator}: {title}{label}", loc="left")
     return ax
 
 
@@ -58,8 +64,7 @@ def _legend(ax: Axes, handles: list[Any], labels: list[Any], title: Any = None) 
     )
 
 
-def _intervals(results: Results, ax: Axes | None, alpha: float) -> Axes:
-    table = plot_data.intervals(results, alpha)
+def _intervals(study: Study, table: pd.DataFrame, ax: Axes | None) -> Axes:
     names = list(dict.fromkeys(table["parameter"]))
     ax = ax or new_axes(len(names), max(map(len, names)))
     handles: list[Any] = []
@@ -77,7 +82,7 @@ def _intervals(results: Results, ax: Axes | None, alpha: float) -> Axes:
         ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
     ax.set_yticks(range(len(names)), [literal(name) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.set_xlabel(f"discounted sum of {literal(results._study.labels.reward_column)}")
+    ax.set_xlabel(f"discounted sum of {literal(study.labels.reward_column)}")
     _legend(ax, handles, labels)
     return ax
 
@@ -100,18 +105,16 @@ def _colors(n: int) -> list[Any]:
     return list(plt.get_cmap("viridis")(np.linspace(0, 1, n)))
 
 
-def _policy(results: Results, ax: Axes | None) -> Axes:
-    table = plot_data.policy(results)
+def _policy(study: Study, table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax = _stacked(table, ax, "probability of the action")
-    n_states = len(results._study.labels.states)
+    n_states = len(study.labels.states)
     shown = f"\n(the {len(table)} most visited of {n_states:,})" if len(table) < n_states else ""
     ax.set_ylabel(literal(table.index.name) + shown)
     return ax
 
 
-def _policy_points(results: Results, ax: Axes | None) -> Axes:
-    points, actions = plot_data.policy_points(results), results._study.labels.actions
-    ax = ax or new_axes(10)
+def _policy_points(study: Study, points: pd.DataFrame, ax: Axes | None) -> Axes:
+    ax, actions = ax or new_axes(10), study.labels.actions
     handles = []
     for action, color in zip(actions, _colors(len(actions)), strict=True):
         rows = points[points.iloc[:, -1] == action]
@@ -122,17 +125,16 @@ def _policy_points(results: Results, ax: Axes | None) -> Axes:
     return ax
 
 
-def _path(results: Results, ax: Axes | None, alpha: float) -> Axes:
-    table = plot_data.path(results)
+def _path(
+    study: Study, table: pd.DataFrame, gain: pd.Series, ax: Axes | None, interval: str
+) -> Axes:
     ax = ax or new_axes(8)
     lines = [
         ax.plot(rows["episodes"], rows["improvement"], color=GREY, linewidth=0.8, alpha=0.7)[0]
         for _, rows in table.groupby("repeat")
     ]
-    band = ax.axhspan(*results.conf_int(alpha).loc["improvement"], color=PALETTE[0], alpha=0.15)
-    final = ax.axhline(results.params["improvement"], color=PALETTE[0])
+    band = ax.axhspan(gain["lower"], gain["upper"], color=PALETTE[0], alpha=0.15)
+    final = ax.axhline(gain["estimate"], color=PALETTE[0])
     ax.set(xlabel="episodes scored", ylabel="improvement over behavior")
-    repeat = "one split" if "n_folds" in results.options else "one ordering"
-    interval = f"{100 * (1 - alpha):.6g}% interval"
-    _legend(ax, [lines[0], final, band], [repeat, "final estimate", interval])
+    _legend(ax, [lines[0], final, band], [f"one {study.repeat_name}", "final estimate", interval])
     return ax

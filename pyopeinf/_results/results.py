@@ -1,9 +1,11 @@
 """What every estimator returns."""
 
+import json
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +16,12 @@ from pyopeinf._arrays import Floats
 from pyopeinf._errors import NotAvailableError
 from pyopeinf._inference.scores import Inference
 from pyopeinf._options import check_alpha, check_choice
-from pyopeinf._results import frames
-from pyopeinf._results.diagnostics import Diagnostics
-from pyopeinf._results.records import FinalFit, FittedProcess, Lazy, Run, Study
+from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._records.run import Run
+from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study
+from pyopeinf._results import frames, plot_data
+from pyopeinf._results.files import write_whole
+from pyopeinf._results.storage import to_document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -191,9 +196,15 @@ class Results:
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The estimates, what each interval is for, and what is worrying: text, HTML or LaTeX."""
-        from pyopeinf._results.summary import summarize
+        from pyopeinf._results import summary
 
-        return summarize(self, check_alpha(alpha))
+        notes = [
+            *self._study.notes,
+            *summary.estimate_notes(self._study, self._inference, self._repeats),
+        ]
+        parts = self._summary_parts(check_alpha(alpha), summary.number_format(self._inference))
+        notes += self._diagnostics.get().notes
+        return summary.summarize(self._study, parts, notes, self._warnings())
 
     def plot(
         self, kind: str = "intervals", ax: "Axes | None" = None, alpha: float = 0.05
@@ -208,13 +219,14 @@ class Results:
         """
         from pyopeinf._results.plots import draw
 
-        return draw(self, kind, ax, check_alpha(alpha))
+        alpha = check_alpha(alpha)
+        table = self._plot_table(check_choice("kind", kind, plot_data.KINDS), alpha)
+        return draw(self._study, kind, table, self.to_frame(alpha), ax, alpha)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write versioned JSON, which `pyopeinf.load` reads in this and every later release."""
-        from pyopeinf._results.storage import save
-
-        save(self, path)
+        text = json.dumps(self._document(), allow_nan=False)
+        write_whole(Path(path).expanduser(), text + "\n")
 
     def to_r(self) -> Any:
         """These results as the S3 object that the R package returns. Needs the ``r`` extra."""
@@ -230,6 +242,31 @@ class Results:
             textwrap.fill(f"Warning: {w}", 78, subsequent_indent="  ") for w in self._warnings()
         ]
         return "\n".join([title, table.rename_axis(None).to_string(max_rows=20), *lines])
+
+    def _document(self) -> dict[str, Any]:
+        return to_document(self, self.to_frame()[["estimate", "std_error", "lower", "upper"]])
+
+    def _optimum_or_refusal(self, alpha: float) -> pd.DataFrame | str:
+        draws = self._optimum.get() if self._study.target.learned else ""
+        return draws if isinstance(draws, str) else self.optimum_interval(alpha)
+
+    def _summary_parts(self, alpha: float, number: Callable[[float], str]) -> Any:
+        from pyopeinf._results.summary import value_parts
+
+        best = self._optimum_or_refusal(alpha)
+        return value_parts(self._study, self.to_frame(alpha), best, alpha, number)
+
+    def _plot_table(self, kind: str, alpha: float) -> pd.DataFrame:
+        """The numbers behind a plot, for matplotlib here and ggplot2 in R."""
+        if kind == "intervals":
+            return plot_data.intervals(self.to_frame(alpha), self._optimum_or_refusal(alpha))
+        if kind == "path":
+            return plot_data.path(self._runs)
+        if kind == "actions":
+            return self._diagnostics.get().action_shares.T
+        if self._study.labels.feature_columns:
+            return plot_data.policy_points(self._study.labels, self._final.get())
+        return plot_data.policy(self.policy, self._diagnostics.get().stability.index)
 
     def _warnings(self) -> list[str]:
         """What makes these numbers unsafe: from the data, the fit, and the checks that waited."""

@@ -1,15 +1,20 @@
 """The results of comparing candidate policies."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
+from pyopeinf._errors import NotAvailableError
 from pyopeinf._inference.scores import Inference
 from pyopeinf._inference.winner import Selection
 from pyopeinf._options import check_choice
+from pyopeinf._records.run import PARAMETERS
+from pyopeinf._results.plot_data import candidate_intervals
 from pyopeinf._results.results import Results
 
 _SAME_AS_BEHAVIOR = 1e-12  # a variance of the difference this small, in proportion, is rounding
@@ -71,6 +76,24 @@ class SelectionResults(Results):
         winners, lower, upper = selection.interval(estimates, method, alpha)
         columns = {"estimate": estimates[winners], "lower": lower, "upper": upper}
         return pd.DataFrame(columns, index=[self._study.parameters[k] for k in winners])
+
+    def _summary_parts(self, alpha: float, number: Callable[[float], str]) -> Any:
+        from pyopeinf._results.summary import selection_parts
+
+        corrected = {p: self.selected_conf_int(alpha=alpha, parameter=p) for p in PARAMETERS[::2]}
+        plausible = self.plausibly_optimal(alpha)
+        return selection_parts(
+            self._study, self.to_frame(alpha), plausible, corrected, alpha, number
+        )
+
+    def _plot_table(self, kind: str, alpha: float) -> pd.DataFrame:
+        if kind == "path":
+            raise NotAvailableError(
+                "Candidate policies have no sequential path. Use NSAVE for one."
+            )
+        if kind == "intervals":
+            return candidate_intervals(self.to_frame(alpha), self.selected_conf_int(alpha=alpha))
+        return super()._plot_table(kind, alpha)
 
     @cached_property
     def _values(self) -> tuple[Floats, Selection]:

@@ -3,13 +3,9 @@
 import base64
 import dataclasses
 import datetime as dt
-import json
 import math
-import os
-import re
 import zlib
-from os import PathLike
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,104 +14,44 @@ import pandas as pd
 from pyopeinf._data.labels import Labels, levels_of
 from pyopeinf._data.log import States
 from pyopeinf._data.values import plain
-from pyopeinf._errors import DataError
 from pyopeinf._inference.scores import Inference
-from pyopeinf._learners.default import STORED_FUNCTIONS
-from pyopeinf._results.diagnostics import Diagnostics
-from pyopeinf._results.files import write_whole
-from pyopeinf._results.held import Held
-from pyopeinf._results.records import FinalFit, FittedProcess, Lazy, Run, Study
-from pyopeinf._results.results import Results
-from pyopeinf._results.selection import SelectionResults
+from pyopeinf._records.bases import Basis, LinearFunction, PolynomialTerms, SplineTerms
+from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._records.functions import LearnedPolicy, Table
+from pyopeinf._records.kept import KeptFunction
+from pyopeinf._records.run import PolicyFunctions, PolicyTables, Run
+from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study, Target
 from pyopeinf._version import __version__
 
 FORMAT = "pyopeinf-results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The names and fields of these records are the format. To change one, raise the version, convert
-older documents in `from_document`, and add a fixture to tests/fixtures. Version 1 lacks the
-warnings, and the fields of FittedProcess that have defaults."""
+older ones in `migrations`, and add a fixture to tests/fixtures."""
 
-_UNSAFE_IN_VERSION_1 = re.compile(
-    "^For the same state|may be too narrow|does not allow for|can bias|was borrowed"
-    "|episodes must end|too few of an action"
-)
-_RECORDS = {
+RECORDS = {
     record.__name__: record
     for record in (
-        *(Results, SelectionResults, Study, Labels, States, Inference, Run),
-        *(FinalFit, FittedProcess, Diagnostics, *STORED_FUNCTIONS),
+        *(Study, Target, Labels, States, Inference, Run, PolicyTables, PolicyFunctions),
+        *(FinalFit, FittedProcess, Diagnostics),
+        *(Table, LearnedPolicy, LinearFunction, Basis, SplineTerms, PolynomialTerms),
     )
 }
+Build = Callable[[str, dict[str, Any]], Any]
+"""Makes a record from its name and its fields."""
 
 
 class _UnstorableError(TypeError):
     pass
 
 
-def save(results: Results, path: str | PathLike[str]) -> None:
-    text = json.dumps(to_document(results), allow_nan=False)
-    write_whole(Path(path).expanduser(), text + "\n")
-
-
-def load(path: str | PathLike[str]) -> Results:
-    """Read results that `Results.save` wrote, in this or any earlier release.
-
-    Examples
-    --------
-    >>> results = load("results.json")  # doctest: +SKIP
-    """
-    content = Path(path).expanduser().read_bytes()
-    try:
-        document = json.loads(content)
-    except ValueError as error:
-        raise DataError(
-            f"{os.fspath(path)} is not whole JSON ({error}). Give a file that `save` wrote."
-        ) from None
-    return from_document(document, os.fspath(path))
-
-
-def to_document(results: Results) -> dict[str, Any]:
-    estimates = results.to_frame()[["estimate", "std_error", "lower", "upper"]]
+def to_document(results: Any, estimates: pd.DataFrame) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": f"pyopeinf {__version__}",
         "estimates_95": estimates.to_dict("index"),  # for people and other programs; not read back
-        "results": _encode(results),
+        "results": _encode_record(results),
     }
-
-
-def from_document(document: Any, name: str) -> Results:
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise DataError(f"{name} does not hold pyopeinf results. Give a file that `save` wrote.")
-    version = document.get("version")
-    if type(version) is not int or version < 1:
-        raise DataError(f"{name} is damaged (its version is {version!r}). Save the results again.")
-    if version > FORMAT_VERSION:
-        raise DataError(
-            f"{name} has format version {version}, from {document.get('written_by')}. This "
-            f"release reads up to {FORMAT_VERSION}: upgrade."
-        )
-    try:
-        results = _decode(document["results"])
-        results.to_frame()
-    except (AttributeError, KeyError, TypeError, ValueError, zlib.error) as error:
-        raise DataError(f"{name} is damaged ({error!r}). Save the results again.") from None
-    return _with_warnings(results) if version == 1 else results
-
-
-def _with_warnings(results: Results) -> Results:
-    """Version 1 kept what makes the numbers unsafe among its notes, in these words."""
-    study, diagnostics = results._study, results._diagnostics.get()
-    ours, theirs = (
-        tuple(note for note in part.notes if _UNSAFE_IN_VERSION_1.search(note))
-        for part in (study, diagnostics)
-    )
-    return dataclasses.replace(
-        results,
-        _study=dataclasses.replace(study, warnings=ours),
-        _diagnostics=Lazy.of(dataclasses.replace(diagnostics, _warnings=theirs)),
-    )
 
 
 def _encode(value: Any) -> Any:
@@ -128,7 +64,7 @@ def _encode(value: Any) -> Any:
         return value
     if isinstance(value, Lazy):
         return {"lazy": _encode(value.get())}
-    if isinstance(value, Held):
+    if isinstance(value, KeptFunction):
         try:
             return {"held": _encode(value.function)}
         except _UnstorableError:
@@ -143,10 +79,14 @@ def _encode(value: Any) -> Any:
         little = np.ascontiguousarray(value, dtype=value.dtype.newbyteorder("<"))
         packed = base64.b64encode(zlib.compress(little.tobytes(), 1)).decode("ascii")
         return {"array": [little.dtype.str, list(value.shape), packed]}
-    if _RECORDS.get(type(value).__name__) is type(value):
-        fields = {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
-        return {"record": [type(value).__name__, fields]}
+    if RECORDS.get(type(value).__name__) is type(value):
+        return _encode_record(value)
     return _encode_labelled(value)
+
+
+def _encode_record(record: Any) -> Any:
+    members = {f.name: _encode(getattr(record, f.name)) for f in dataclasses.fields(record)}
+    return {"record": [type(record).__name__, members]}
 
 
 def _encode_labelled(value: Any) -> Any:
@@ -167,11 +107,13 @@ def _encode_column(column: Any) -> Any:
     return _encode([plain(item) for item in column])
 
 
-def _decode_column(encoded: Any) -> pd.Index:
-    return pd.Index(_decode(encoded), tupleize_cols=False)
+def decode(encoded: Any, build: Build) -> Any:
+    def read(part: Any) -> Any:
+        return decode(part, build)
 
+    def as_index(column: Any) -> pd.Index:
+        return pd.Index(read(column), tupleize_cols=False)
 
-def _decode(encoded: Any) -> Any:
     if not isinstance(encoded, dict):
         return encoded
     ((kind, body),) = encoded.items()
@@ -179,13 +121,13 @@ def _decode(encoded: Any) -> Any:
         case "float":
             return float(body)
         case "lazy":
-            return Lazy.of(_decode(body))
+            return Lazy.of(read(body))
         case "held":
-            return Held(_decode(body))
+            return KeptFunction(read(body))
         case "tuple":
-            return tuple(_decode(item) for item in body)
+            return tuple(read(item) for item in body)
         case "dict":
-            return {key: _decode(item) for key, item in body.items()}
+            return {key: read(item) for key, item in body.items()}
         case "date":
             return dt.date.fromisoformat(body)
         case "datetime":
@@ -194,15 +136,15 @@ def _decode(encoded: Any) -> Any:
             raw = np.frombuffer(zlib.decompress(base64.b64decode(body[2])), dtype=body[0])
             return raw.reshape(body[1]).astype(raw.dtype.newbyteorder("="))
         case "record":
-            return _RECORDS[body[0]](**{name: _decode(item) for name, item in body[1].items()})
+            return build(body[0], {name: read(item) for name, item in body[1].items()})
         case "index":
-            names, levels = _decode(body[0]), [_decode_column(level) for level in body[1]]
+            names, levels = read(body[0]), [as_index(level) for level in body[1]]
             if len(levels) == 1:
                 return levels[0].rename(names[0])
             return pd.MultiIndex.from_arrays(levels, names=names)
         case "series":
-            return pd.Series(_decode_column(body[0]), index=_decode(body[1]))
+            return pd.Series(as_index(body[0]), index=read(body[1]))
         case "frame":
-            columns = {name: _decode_column(column) for name, column in body[0]}
-            return pd.DataFrame(columns, index=_decode(body[1]))
+            columns = {name: as_index(column) for name, column in body[0]}
+            return pd.DataFrame(columns, index=read(body[1]))
     raise ValueError(f"unknown kind {kind!r}")

@@ -7,49 +7,30 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
-from pyopeinf._errors import NotAvailableError
-from pyopeinf._results.records import Study
-from pyopeinf._results.report import Report, Section
-from pyopeinf._results.results import Results
-from pyopeinf._results.selection import SelectionResults
+from pyopeinf._arrays import Floats
+from pyopeinf._inference.scores import Inference
+from pyopeinf._records.study import Study
+from pyopeinf._results.formats import EscapedSummary, Section
 
 Format = Callable[[float], str]
 
 _CANDIDATES_SHOWN = 12
-_TITLES = {
-    "optimal": "the value of an optimal policy",
-    "greedy": "the value of the greedy policy",
-    "smoothed": "the value of the softmax policy",
-    "fixed": "the value of a fixed policy",
-    "selected": "the best of several policies",
-}
-_POLICIES = {
-    "optimal": "the policies that were learned, each judged on episodes it had not seen",
-    "greedy": "the greedy policies that were learned, each judged on a fold it had not seen",
-    "smoothed": "the softmax policies that were learned, each judged on a fold it had not seen",
-    "fixed": "the policy that you gave",
-}
 _STARTS = {"first": "first states", "pooled": "all states", "given": "given law"}
 
 
-def summarize(results: Results, alpha: float) -> Report:
-    study, number = results._study, _number_format(results)
-    if isinstance(results, SelectionResults):
-        sections, meanings = _selection_parts(results, alpha, number)
-    else:
-        sections, meanings = _value_parts(results, alpha, number)
-    notes = [*study.notes, *_own_notes(results), *results._diagnostics.get().notes]
-    warnings = results._warnings()
+def summarize(
+    study: Study, parts: tuple[list[Section], list[str]], notes: list[str], warnings: list[str]
+) -> EscapedSummary:
+    """`parts` are the tables, and how to read them."""
     notes = [note for note in notes if note not in warnings]
-    paragraphs = {"Warnings": warnings, "How to read this": meanings, "Notes": notes}
-    return Report([_facts(study), *sections], paragraphs)
+    paragraphs = {"Warnings": warnings, "How to read this": parts[1], "Notes": notes}
+    return EscapedSummary([_facts(study), *parts[0]], paragraphs)
 
 
-def _number_format(results: Results) -> Format:
+def number_format(inference: Inference) -> Format:
     """Enough decimals for three digits of the largest standard error, in any unit of reward."""
-    scale = results._inference.se.max() or 0.01
-    decimals = max(2 - math.floor(math.log10(scale)), 0)
-    if decimals > 8 or np.abs(results._inference.estimate).max() > 1e9:
+    decimals = max(2 - math.floor(math.log10(inference.se.max() or 0.01)), 0)
+    if decimals > 8 or np.abs(inference.estimate).max() > 1e9:
         return "{:.4e}".format
     return f"{{:.{decimals}f}}".format
 
@@ -76,16 +57,14 @@ def _facts(study: Study) -> Section:
         ("Learner:", options["learner"].partition("(")[0]),
         ("Preset:", options["preset"] or "default"),
         ("Step weights:", options["weighting"]),
-        ("Splits:" if "n_folds" in options else "Orderings:", str(options["n_repeats"])),
+        (f"{study.repeat_name.capitalize()}s:", str(options["n_repeats"])),
         ("Seed:", str(options["seed"])),
     ]
-    if "method" in options:
-        left.append(("Method:", options["method"]))
-    if "beta" in options:
-        left.append(("Inverse temperature:", f"{options['beta']:.4g}"))
+    for label, value in study.facts.items():
+        left.append((f"{label}:", f"{value:.4g}" if isinstance(value, float) else str(value)))
     rows = [[*a, *b] for a, b in zip_longest(left, right, fillvalue=("", ""))]
     label = " (SIMULATED DATA)" if study.simulated else ""
-    return Section(f"{study.estimator}: {_TITLES[study.target]}{label}", [], rows)
+    return Section(f"{study.estimator}: {study.target.title}{label}", [], rows)
 
 
 def _rows(table: pd.DataFrame, number: Format, prefix: str = "") -> list[list[str]]:
@@ -102,16 +81,18 @@ def _value_meaning(study: Study) -> str:
     return f"the expected sum of {study.labels.reward_column!r}, {how}"
 
 
-def _value_parts(results: Results, alpha: float, number: Format) -> tuple[list[Section], list[str]]:
-    study, level, table = results._study, _percent(alpha), results.to_frame(alpha)
-    learned = study.target != "fixed"
+def value_parts(
+    study: Study, table: pd.DataFrame, best: pd.DataFrame | str, alpha: float, number: Format
+) -> tuple[list[Section], list[str]]:
+    """`best` has the intervals for the optimum, or says why there are none."""
+    level, learned = _percent(alpha), study.target.learned
     rows = _rows(table[["estimate", "std_error", "lower", "upper", "lower_bound"]], number)
     for row, p_value in zip(rows, table["p_value"], strict=True):
         row.append("<0.001" if p_value < 0.001 else f"{p_value:.3f}")
     header = ["", "estimate", "std err", *_limits(alpha), "lower bound", "p-value"]
     sections = [Section("The learned policies" if learned else "The policy", header, rows)]
     meanings = [
-        f"value: {_value_meaning(study)}, under {_POLICIES[study.target]}.",
+        f"value: {_value_meaning(study)}, under {study.target.policies}.",
         "behavior: the same under the policy that logged the data. If that varied, this is the "
         "policy with its average probabilities in each state."
         if study.options["behavior"] != "known"
@@ -119,7 +100,7 @@ def _value_parts(results: Results, alpha: float, number: Format) -> tuple[list[S
         "improvement: value less behavior, compared within each episode."
         + (
             " Each row weights the episodes in its own way, so the rows need not add up exactly."
-            if study.target == "optimal"
+            if study.target.weighted
             else ""
         ),
     ]
@@ -132,13 +113,11 @@ def _value_parts(results: Results, alpha: float, number: Format) -> tuple[list[S
         f"The lower bounds are one-sided {level}. They hold for the learned policies and for the "
         "best possible policy alike.",
     ]
-    try:
-        best = results.optimum_interval(alpha)
-    except NotAvailableError as reason:
-        return sections, [*meanings, str(reason)]
+    if isinstance(best, str):
+        return sections, [*meanings, best]
     optimum = _rows(best, number, "optimal ")
     sections.append(Section("The best possible policy", ["", *_limits(alpha)], optimum))
-    ties = ", whether or not actions tie" if study.target == "optimal" else ""
+    ties = ", whether or not actions tie" if study.target.holds_with_ties else ""
     meanings.append(
         f"The {level} intervals for the best possible policy cover the best of all rules that "
         f"choose by the state among the actions that the trial could take there{ties}."
@@ -146,21 +125,24 @@ def _value_parts(results: Results, alpha: float, number: Format) -> tuple[list[S
     return sections, meanings
 
 
-def _selection_parts(
-    results: SelectionResults, alpha: float, number: Format
+def selection_parts(
+    study: Study,
+    table: pd.DataFrame,
+    plausible: list[str],
+    corrected: dict[str, pd.DataFrame],
+    alpha: float,
+    number: Format,
 ) -> tuple[list[Section], list[str]]:
-    level, plausible = _percent(alpha), results.plausibly_optimal(alpha)
-    table = results.to_frame(alpha)[["estimate", "std_error", "lower", "upper"]]
+    """`corrected` has the winners' intervals for the value and for the improvement."""
+    level, table = _percent(alpha), table[["estimate", "std_error", "lower", "upper"]]
     ranked = table.iloc[:-1].sort_values("estimate", ascending=False, kind="stable")
     rows = _rows(pd.concat([ranked.head(_CANDIDATES_SHOWN), table.iloc[-1:]]), number)
     for row in rows:
         row.append("" if row[0] == "behavior" else "yes" if row[0] in plausible else "no")
     shown = f" (the top {_CANDIDATES_SHOWN})" if len(ranked) > _CANDIDATES_SHOWN else ""
-    values = results.selected_conf_int(alpha=alpha).head(_CANDIDATES_SHOWN)
-    gains = results.selected_conf_int(alpha=alpha, parameter="improvement")
     winners = []
-    for name in values.index:
-        both = pd.DataFrame({"value": values.loc[name], "improvement": gains.loc[name]}).T
+    for name in corrected["value"].index[:_CANDIDATES_SHOWN]:
+        both = pd.DataFrame({key: rows.loc[name] for key, rows in corrected.items()}).T
         winners += [[name, "", "", ""], *_rows(both, number, "  ")]
     sections = [
         Section("The winner, corrected for selection", ["", "estimate", *_limits(alpha)], winners),
@@ -171,7 +153,7 @@ def _selection_parts(
         ),
     ]
     meanings = [
-        f"A value is {_value_meaning(results._study)}. An improvement is over the behavior: the "
+        f"A value is {_value_meaning(study)}. An improvement is over the behavior: the "
         "policy that logged the data.",
         f"Report the winner's corrected {level} intervals (method two_step). They allow for its "
         "having been picked as the best; its estimate is still optimistic.",
@@ -182,17 +164,16 @@ def _selection_parts(
     return sections, meanings
 
 
-def _own_notes(results: Results) -> Iterable[str]:
-    study, inference = results._study, results._inference
+def estimate_notes(study: Study, inference: Inference, repeats: Floats) -> Iterable[str]:
     if not inference.se.all():
         yield "A standard error is 0, since every episode had the same score."
-    if study.target in ("greedy", "smoothed"):
+    if not study.target.holds_with_ties:
         yield "These intervals presume one best action in each state. With ties, use NSAVE."
-    if study.target in ("fixed", "selected"):
+    if not study.target.learned:
         return
-    gains, word = results._repeats[:, 0, -1], "split" if "n_folds" in study.options else "ordering"
+    gains, word = repeats[:, 0, -1], study.repeat_name
     if len(gains) > 1 and inference.se.any():
-        number = _number_format(results)
+        number = number_format(inference)
         yield (
             f"The results average {len(gains)} {word}s. Alone, these gave improvements from "
             f"{number(gains.min())} to {number(gains.max())}; another seed would move their mean "

@@ -39,12 +39,12 @@ def fitted_process(results: Results) -> Process:
         np.add.at(own_law, (fitted.cell // n_actions, fitted.successor), fitted.state_law)
         transitions += fitted.state_share[:, :, None] * own_law[:, None]
     ending = inputs.normalize_rows(transitions, labels, terminates=True)
-    permitted = np.array(fitted.permitted, np.bool_)
+    available = np.array(fitted.available, np.bool_)
     if gamma == 1:
-        inputs.check_all_policies_end(labels, transitions, ending, permitted)
+        inputs.check_all_policies_end(labels, transitions, ending, available)
     rewards, behavior = np.array(fitted.reward), np.array(fitted.behavior)
     start = fitted.start / fitted.start.sum()
-    return Process(transitions, ending, rewards, fitted.noise, gamma, permitted, behavior, start)
+    return Process(transitions, ending, rewards, fitted.noise, gamma, available, behavior, start)
 
 
 def evaluated_values(
@@ -57,7 +57,7 @@ def evaluated_values(
             f"The results have gamma={study.options['gamma']}, and the MDP has "
             f"gamma={process.gamma}. Fit with the MDP's."
         )
-    policies, which = frames.distinct_policies(results._runs, len(study.labels.actions))
+    policies, which = frames.distinct_policies(results._runs)
     if study.labels is not labels:
         policies = _relabelled(policies, study.labels, labels)
     values = np.einsum("ks,s->k", process.state_values(policies), start)[which]

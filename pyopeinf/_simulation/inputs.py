@@ -153,19 +153,19 @@ def read_law(labels: Labels, start: Any) -> Floats:
     return law / law.sum()
 
 
-def read_permitted(labels: Labels, available: Any, default_action: Any) -> Bools:
-    permitted = np.ones((len(labels.states), len(labels.actions)), np.bool_)
-    if (available is None) != (default_action is None):
+def available_actions(labels: Labels, has_choice: Any, default_action: Any) -> Bools:
+    available = np.ones((len(labels.states), len(labels.actions)), np.bool_)
+    if (has_choice is None) != (default_action is None):
         raise DataError("Give available and default_action together, or neither.")
-    if available is not None:
-        flags = by_state(labels, available, "available", absent=1.0)
+    if has_choice is not None:
+        flags = by_state(labels, has_choice, "available", absent=1.0)
         if not np.isin(flags, (0, 1)).all():
             raise DataError("available must be true or false for each state.")
         default = Lookup(labels.actions).find(default_action)
         if default < 0:
             raise tables.unknown_action(labels, default_action, "default_action")
-        permitted[flags == 0] = np.arange(len(labels.actions)) == default
-    return permitted
+        available[flags == 0] = np.arange(len(labels.actions)) == default
+    return available
 
 
 def stationary_law(transitions: Floats, ending: Floats, behavior: Floats) -> Floats:
@@ -189,9 +189,9 @@ def stationary_law(transitions: Floats, ending: Floats, behavior: Floats) -> Flo
 
 
 def check_all_policies_end(
-    labels: Labels, transitions: Floats, ending: Floats, permitted: Bools
+    labels: Labels, transitions: Floats, ending: Floats, available: Bools
 ) -> None:
-    stays, inside = permitted & (ending == 0), np.ones(len(permitted), np.bool_)
+    stays, inside = available & (ending == 0), np.ones(len(available), np.bool_)
     while (lost := inside & ~stays.any(axis=1)).any():
         inside &= ~lost
         stays &= ~transitions[:, :, lost].any(axis=2)

@@ -9,7 +9,7 @@ import pandas as pd
 from pyopeinf._arrays import Floats
 from pyopeinf._data.behavior import behavior_table
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.policies import labelled_policy_table
+from pyopeinf._data.policies.read import labelled_policy_table
 from pyopeinf._data.values import count
 from pyopeinf._errors import DataError
 from pyopeinf._options import check_choice, check_count, check_flag, check_number
@@ -77,18 +77,18 @@ class TabularMDP:
         self._labels = labels = inputs.read_labels(state_labels, action_labels, *table.shape[:2])
         ending = inputs.normalize_rows(table, labels, check_flag("terminates", terminates))
         means, noise = inputs.read_rewards(labels, rewards, noise)
-        permitted = inputs.read_permitted(labels, available, default_action)
+        available = inputs.available_actions(labels, available, default_action)
         if gamma == 1:
-            inputs.check_all_policies_end(labels, table, ending, permitted)
+            inputs.check_all_policies_end(labels, table, ending, available)
         if behavior is None:
-            logging = permitted / permitted.sum(axis=1, keepdims=True)
+            logging = available / available.sum(axis=1, keepdims=True)
         else:
-            logging = np.ascontiguousarray(behavior_table(labels, permitted, behavior))
+            logging = np.ascontiguousarray(behavior_table(labels, available, behavior))
         if start is None:
             law = inputs.stationary_law(table, ending, logging)
         else:
             law = inputs.read_law(labels, start)
-        self._process = Process(table, ending, means, noise, gamma, permitted, logging, law)
+        self._process = Process(table, ending, means, noise, gamma, available, logging, law)
 
     @classmethod
     def from_results(cls, results: Results) -> "TabularMDP":
@@ -260,14 +260,14 @@ class TabularMDP:
         return f"<TabularMDP: {sizes}, gamma={self.gamma:g}>"
 
     def _table(self, policy: Any) -> Floats:
-        return labelled_policy_table(self._labels, self._process.permitted, policy)
+        return labelled_policy_table(self._labels, self._process.available, policy)
 
     def _frame(self, values: Floats) -> pd.DataFrame:
         labels = self._labels
         return pd.DataFrame(values, labels.state_index(), labels.action_index(), copy=True)
 
     def _q_frame(self, q: Floats) -> pd.DataFrame:
-        return self._frame(np.where(self._process.permitted, q, np.nan))
+        return self._frame(np.where(self._process.available, q, np.nan))
 
     def _ratio(self, policy: Floats, length: int, dropout: Any, discount: float) -> Floats:
         process, hazard = self._process, inputs.read_dropout(self._labels, dropout)

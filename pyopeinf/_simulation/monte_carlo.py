@@ -9,11 +9,11 @@ import pandas as pd
 
 from pyopeinf._errors import DataError, ReplicationWarning, warn
 from pyopeinf._inference.winner import METHODS
+from pyopeinf._jobs.processes import run_tasks
 from pyopeinf._options import check_alpha, check_choice, check_count, check_flag
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.inputs import check_sample_size, read_dropout
 from pyopeinf._simulation.mdp import TabularMDP
-from pyopeinf._simulation.parallel import run_tasks
 from pyopeinf._simulation.replicate import Batch, Plan
 from pyopeinf._simulation.tally import replication_frame, summarize
 

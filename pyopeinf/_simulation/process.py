@@ -23,7 +23,7 @@ class Process:
     rewards: Floats  # (S, A) means
     noise: Any  # None for Bernoulli rewards, a normal's standard deviation, or residuals
     gamma: float
-    permitted: Bools
+    available: Bools
     behavior: Floats
     start: Floats
 
@@ -52,7 +52,7 @@ class Process:
         """An optimal policy, with its Q and V."""
         out = structs.blank_evaluation(*self.rewards.shape)
         dynamics, solver = self._kernel_form()
-        self._require(SOLVERS[method](dynamics, np.array(self.permitted), self.gamma, solver, out))
+        self._require(SOLVERS[method](dynamics, np.array(self.available), self.gamma, solver, out))
         return out
 
     @cached_property
@@ -123,7 +123,7 @@ class Process:
             first_features=np.empty((n_episodes, 0)),
             features=np.empty((n_rows, 0)),
             next_features=np.empty((n_rows, 0)),
-            permitted=np.array(self.permitted),
+            available=np.array(self.available),
             behavior=np.array(self.behavior) if known_behavior else None,
         )
 

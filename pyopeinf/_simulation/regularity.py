@@ -11,11 +11,11 @@ _ROUNDING = 1e-9  # as a share of the largest value
 
 def regularity(process: Process) -> str:
     best = process.optimum
-    tolerance = _ROUNDING * np.abs(best.q[process.permitted]).max()
-    optimal = process.permitted & (best.q >= best.value[:, None] - tolerance)
+    tolerance = _ROUNDING * np.abs(best.q[process.available]).max()
+    optimal = process.available & (best.q >= best.value[:, None] - tolerance)
     reached = process.reachable(optimal)[:, None]
     # In a state that no optimal policy reaches, every action is as good as any other.
-    if (np.where(reached, optimal, process.permitted).sum(axis=1) == 1).all():
+    if (np.where(reached, optimal, process.available).sum(axis=1) == 1).all():
         return "unique"
 
     # Optimal policies share V and the Bellman residuals. So their influence functions are equal

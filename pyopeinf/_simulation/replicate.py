@@ -11,10 +11,10 @@ import numpy as np
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import ConvergenceError, DataError
-from pyopeinf._results.records import PARAMETERS
+from pyopeinf._jobs.caught_warnings import Caught, recording
+from pyopeinf._records.run import PARAMETERS
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
-from pyopeinf._simulation.caught_warnings import Caught, recording
 from pyopeinf._simulation.fitted import evaluated_values
 from pyopeinf._simulation.inputs import read_dropout
 from pyopeinf._simulation.mdp import TabularMDP
@@ -86,7 +86,7 @@ class Batch:
         best = float(np.einsum("s,s", process.optimum.value, start))
         optima = {"value": best}
         optima["improvement"] = best - float(np.einsum("s,s", process.behavior_values, start))
-        learned = results._study.target not in ("fixed", "selected")
+        learned = results._study.target.learned
         truths = {
             p: {"truth": optima[p] if learned else value, "evaluated": value, "optimum": optima[p]}
             for p, value in zip(plan.parameters, evaluated, strict=True)

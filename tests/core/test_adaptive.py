@@ -10,13 +10,13 @@ import reference
 from core.test_tabular import pose
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from pyopeinf._data.unfollowed import with_unfollowed
+from pyopeinf._learners.functions import Table
+from pyopeinf._learners.training import Training
 from trials import as_episodes, random_process, simulate, small_data, with_unseen
 
 import pyopeinf as ope
 from benchmarks.calibration import gallery, structured
-from pyopeinf._data.unfollowed import with_unfollowed
-from pyopeinf._learners.functions import Table
-from pyopeinf._learners.training import Training
 
 OLD_DEFAULT = ope.TabularLearner("hierarchical")
 

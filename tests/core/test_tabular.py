@@ -5,14 +5,14 @@ import pytest
 import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyopeinf._learners.functions import Table
+from pyopeinf._learners.training import Training
 from trials import as_episodes, random_process, simulate
 
 import pyopeinf as ope
 from pyopeinf._kernels import structs
 from pyopeinf._learners import bootstrap, graph
-from pyopeinf._learners.functions import Table
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.training import Training
 
 LAWS = ("empirical", "pooled", "stationary")
 

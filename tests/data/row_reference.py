@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 import pandas as pd
+from pyopeinf._data.unfollowed import with_unfollowed
 
 from pyopeinf import Episodes
-from pyopeinf._data.unfollowed import with_unfollowed
 
 COLUMNS = {"id": "id", "time": "t", "state": "s", "action": "a", "reward": "r"}
 

@@ -1,0 +1,343 @@
+"""A table with one row per decision to a log."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Bools, Ints
+from pyopeinf._data.behavior import Where, behavior_table, check_logged
+from pyopeinf._data.frames import coding, treatment
+from pyopeinf._data.frames.coding import Coded
+from pyopeinf._data.frames.measures import to_number
+from pyopeinf._data.frames.roles import Roles
+from pyopeinf._data.frames.rows import Hole, Rows, find_transitions, read_rows
+from pyopeinf._data.frames.screening import warn_of_suspect_rows
+from pyopeinf._data.frames.spelling import warn_of_lookalikes
+from pyopeinf._data.frames.timeline import Timeline, build_timeline
+from pyopeinf._data.frames.times import read_times
+from pyopeinf._data.frames.unfollowed import find_unfollowed
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.limits import check_pairs
+from pyopeinf._data.log import TERMINAL, Log
+from pyopeinf._data.propensity import check_range, read_propensity
+from pyopeinf._data.sources import read_columns
+from pyopeinf._data.values import Lookup, count, is_number, listing, plain, show
+from pyopeinf._errors import DataError, DataWarning, warn
+
+
+def log_from_frame(
+    table: Any,
+    roles: Roles,
+    *,
+    behavior: Any,
+    treatment_probability: float | None,
+    default_action: Any,
+    gaps: str,
+    time_step: Any,
+    date_format: str | None,
+) -> tuple[Log, Labels, pd.Index, tuple[str, ...]]:
+    """The log, its labels, the episodes' ids, and notes on what was left out."""
+    if not isinstance(gaps, str) or gaps not in ("error", "split"):
+        raise DataError(f'gaps must be "error" or "split", not {gaps!r}.')
+    # With a probability of treatment, default_action alone says which action is not the treatment.
+    if (roles.available is None) != (default_action is None) and not (
+        roles.of_treatment and roles.available is None
+    ):
+        raise DataError(
+            "Give available and default_action together: the column that says whether there was "
+            "a choice, and the action that is taken where there was none."
+        )
+    named = _named_actions(behavior, default_action)
+    line, rows = _read(table, roles, default_action, named, gaps == "split", time_step, date_format)
+    keep, stateless, holes = find_transitions(rows, roles, line, gaps == "split")
+    if not keep.any():
+        raise DataError(
+            "The data hold no complete transition. Each needs a state, an action, a reward, and "
+            "then the episode's next row, a next_state or a terminal flag."
+            + "".join(f" The data have {part}." for part in _causes(line, holes))
+            + f" {line.step_cure}".rstrip()
+        )
+
+    def where(marked: Bools) -> str:
+        return line.where(np.flatnonzero(keep)[marked])
+
+    episodes, first_rows = _first_rows(line, stateless)
+    dropped = np.flatnonzero(~keep)
+    offsets = np.append(first_rows, line.n_rows)
+    offsets -= np.searchsorted(dropped, offsets)
+    ends = rows.ends[keep[rows.ends]]
+    ends = ends - np.searchsorted(dropped, ends)
+
+    action = _actions(rows, keep, behavior, roles)
+    codes, parts, by_row = _state_codes(rows, roles, keep, first_rows, ends)
+    check_pairs(len(parts), len(action.labels))
+    default = None if rows.default_action is None else rows.action.labels[rows.default_action]
+    labels = Labels(
+        states=_state_labels(rows, roles, parts),
+        actions=tuple(action.labels),
+        state_columns=roles.state_columns,
+        feature_columns=roles.features,
+        id_column=roles.id,
+        action_column=roles.action,
+        reward_column=roles.reward,
+        available_column=roles.available,
+        default_action=None if roles.available is None else default,
+        availability_added=roles.availability_added,
+    )
+    available = _available_actions(rows, labels, parts, codes[1], action.codes, where)
+    known = propensity = None
+    name = f"Column {roles.propensity!r}, given as {roles.propensity_option},"
+    if roles.of_treatment:
+        treated = treatment.treated_action(action.labels, default, roles.action)
+        if rows.propensity is not None:
+            check_range(rows.propensity[keep], name, where)
+            rows.propensity = treatment.received_probability(rows, action.labels[treated])
+        elif treatment_probability is not None:
+            behavior = [1 - treatment_probability] * 2
+            behavior[treated] = treatment_probability
+    if rows.propensity is not None:
+        known, propensity = read_propensity(
+            labels,
+            available,
+            rows.propensity[keep],
+            codes[1],
+            action.codes,
+            name=name,
+            where=where,
+            of_treatment=roles.of_treatment,
+        )
+    elif behavior is not None:
+        known = behavior_table(labels, available, behavior)
+        check_logged(
+            labels,
+            known,
+            codes[1],
+            action.codes,
+            where,
+            frequencies=True,
+            option=roles.propensity_option,
+        )
+
+    features = next_features = np.empty((int(offsets[-1]), 0))
+    if roles.features:
+        features = rows.features[keep]
+        next_features = (
+            rows.next_features[keep] if roles.explicit else _following(rows.features, keep)
+        )
+        next_features[ends] = features[ends]
+    log = Log(
+        offsets=offsets.astype(np.int64),
+        first_state=codes[0],
+        state=codes[1],
+        action=action.codes,
+        reward=rows.reward[keep],
+        next_state=codes[2],
+        first_features=np.ascontiguousarray(rows.features[first_rows]),
+        features=np.ascontiguousarray(features),
+        next_features=np.ascontiguousarray(next_features),
+        available=available,
+        behavior=known,
+        propensity=propensity,
+        step=_steps(line, keep, first_rows, offsets) if holes or len(line.gaps) else None,
+    )
+    if by_row is not None:
+        extra = find_unfollowed(log, labels, rows, line, keep, first_rows, by_row)
+        log = replace(log, unfollowed=extra)
+    warn_of_suspect_rows(log, rows, roles, line, keep, labels.actions, named)
+    notes = _report(line, holes, log, roles, len(rows.ends))
+    if log.unfollowed is not None:
+        notes += (
+            f"No row follows {count(len(log.unfollowed.state), 'decision')} that did not end the "
+            "episode. Those count for their reward and for going on, beside the transitions.",
+        )
+    return log, labels, line.ids[episodes], notes
+
+
+def _named_actions(behavior: Any, default_action: Any) -> list[Any]:
+    """Those that an option names are labels, however much they look like missing values."""
+    keys = behavior.keys() if isinstance(behavior, Mapping | pd.Series | pd.DataFrame) else []
+    return [plain(label) for label in (default_action, *keys) if label is not None]
+
+
+def _read(
+    table: Any,
+    roles: Roles,
+    default_action: Any,
+    named: list[Any],
+    split: bool,
+    time_step: Any,
+    date_format: Any,
+) -> tuple[Timeline, Rows]:
+    as_labels, as_others = roles.label_columns(), roles.other_columns()
+    others = read_columns(table, as_labels | as_others)
+    # In R, one column can be labels as a state and numbers as a reward.
+    labelled = others | read_columns(table, {n: o for n, o in as_labels.items() if n in as_others})
+    if not len(others[roles.id]):
+        raise DataError("The data have no rows. Give one row for each decision.")
+    times = read_times(others[roles.time], roles.time, time_step, date_format)
+    line = build_timeline(
+        others[roles.id], others[roles.time], times, (roles.id, roles.time), split
+    )
+    return line, read_rows(roles, labelled, others, line, default_action, named)
+
+
+def _first_rows(line: Timeline, stateless: Ints) -> tuple[Ints, Ints]:
+    """The episodes that have a state at all, and the first row at which each has."""
+    if not len(stateless):
+        return np.arange(len(line.ids)), line.starts[:-1]
+    stated = np.delete(np.arange(line.n_rows + 1), stateless)
+    first = stated[np.searchsorted(stated, line.starts[:-1])]
+    episodes = np.flatnonzero(first < line.starts[1:])
+    return episodes, first[episodes]
+
+
+def _following(values: Any, keep: Bools) -> Any:
+    """The value in the row after each kept row. The table's last row gets its own."""
+    following = values[1:][keep[:-1]]
+    return np.concatenate([following, values[-1:]]) if keep[-1] else following
+
+
+def _actions(rows: Rows, keep: Bools, behavior: Any, roles: Roles) -> Coded:
+    """The actions taken, the default one, and those that `behavior` could have chosen."""
+    action = rows.action._replace(codes=rows.action.codes[keep])
+    found = coding.used(len(action.labels), action.codes)
+    names = [label for label, is_found in zip(action.labels, found, strict=True) if is_found]
+    warn_of_lookalikes(names, roles.action)
+    wanted = _untaken_actions(behavior, names)
+    if rows.default_action is not None:
+        wanted.append(action.labels[rows.default_action])
+    if wanted:
+        action, _ = coding.share_labels(action, Coded(np.zeros(0, np.int32), wanted))
+        chosen = {*names, *wanted}
+        found = np.array([label in chosen for label in action.labels])
+    labels = [label for label, is_found in zip(action.labels, found, strict=True) if is_found]
+    return Coded(coding.recode(action.codes, coding.ranks(found)), labels)
+
+
+def _untaken_actions(behavior: Any, taken: list[Any]) -> list[Any]:
+    """Further actions of a mapping that covers all those taken, and so is no misspelling."""
+    if not isinstance(behavior, Mapping | pd.Series):
+        return []
+    if not all(is_number(chance) for _, chance in behavior.items()):
+        return []
+    keys = [plain(key) for key, chance in behavior.items() if chance > 0]
+    codes = Lookup(taken).find_all(keys)
+    if len(set(codes[codes >= 0])) < len(taken):
+        return []
+    further = [key for key, code in zip(keys, codes, strict=True) if code < 0]
+    if all(map(is_number, taken)):
+        return [key if to_number(key) is None else plain(to_number(key)) for key in further]
+    return further
+
+
+def _state_codes(
+    rows: Rows, roles: Roles, keep: Bools, first_rows: Ints, ends: Ints
+) -> tuple[list[Ints], Ints, Ints | None]:
+    """The first, current and next states, and each state's code in each of its columns.
+
+    Where some rows are terminal, the state of every row comes too.
+    """
+    codes: Ints
+    if not rows.state:
+        codes, parts = np.zeros(len(keep) * (1 + roles.explicit), np.int32), np.zeros((1, 0), int)
+    else:
+        columns = [part.codes for part in rows.state]
+        for j, later in enumerate(rows.next_state):
+            columns[j] = np.concatenate([columns[j], later.codes])
+        codes, parts = coding.combine(columns, [len(part.labels) for part in rows.state])
+    now = codes[: len(keep)]
+    following = codes[len(keep) :][keep] if roles.explicit else _following(now, keep)
+    following[ends] = TERMINAL
+    states = [now[first_rows], now[keep], following]
+    found = coding.used(len(parts), *states)
+    ranks = coding.ranks(found)
+    by_row = coding.recode(now, ranks) if len(ends) else None
+    return [coding.recode(part, ranks) for part in states], parts[found], by_row
+
+
+def _state_labels(rows: Rows, roles: Roles, parts: Ints) -> tuple[Any, ...]:
+    columns = []
+    for name, coded, codes in zip(roles.state_columns, rows.state, parts.T, strict=True):
+        warn_of_lookalikes([coded.labels[code] for code in np.unique(codes)], name)
+        columns.append([coded.labels[code] for code in codes.tolist()])
+    if len(columns) > 1:
+        return tuple(zip(*columns, strict=True))
+    return tuple(columns[0]) if columns else (0,)
+
+
+def _available_actions(
+    rows: Rows, labels: Labels, parts: Ints, state: Ints, action: Ints, where: Where
+) -> Bools:
+    available = np.ones((len(labels.states), len(labels.actions)), np.bool_)
+    if labels.available_column is None:
+        return available
+    column = labels.state_columns.index(labels.available_column)
+    closed = rows.available_flags[parts[:, column]] == 0
+    default = labels.actions.index(labels.default_action)
+    available[closed] = np.arange(len(labels.actions)) == default
+    wrong = closed[state] & (action != default)
+    if wrong.any():
+        raise DataError(
+            f"Column {labels.available_column!r} says that only {show(labels.default_action)} "
+            f"could be taken, but column {labels.action_column!r} has "
+            f"{listing(labels.actions[a] for a in np.unique(action[wrong]))} in "
+            f"{count(int(wrong.sum()), 'such row')} ({where(wrong)}). Correct one of the columns, "
+            "or default_action. Availability must be true where there was a choice."
+        )
+    return available
+
+
+def _steps(line: Timeline, keep: Bools, first_rows: Ints, offsets: Ints) -> Ints | None:
+    clock, lengths = line.clock(), np.diff(offsets)
+    steps = clock[keep] - np.repeat(clock[first_rows], lengths)
+    if steps.max() >= 2**31:
+        raise DataError(
+            f"An episode spans more than {2**31 - 1:,} decisions. Check the times and time_step."
+        )
+    unbroken = np.arange(len(steps)) - np.repeat(offsets[:-1], lengths)
+    return None if np.array_equal(steps, unbroken) else steps.astype(np.int32)
+
+
+def _causes(line: Timeline, holes: list[Hole]) -> list[str]:
+    causes = []
+    if len(line.gaps):
+        causes.append(f"{count(len(line.gaps), 'gap')} in time")
+    if line.n_unplaced:
+        causes.append(f"{count(line.n_unplaced, 'row')} without an id or a time")
+    for name, rows, _ in holes:
+        column = "the next availability" if name is None else repr(name)
+        causes.append(f"{count(len(rows), 'missing value')} of {column}")
+    return causes
+
+
+def _report(
+    line: Timeline, holes: list[Hole], log: Log, roles: Roles, n_ends: int
+) -> tuple[str, ...]:
+    causes = _causes(line, holes)
+    if not causes:
+        return ()
+    possible = line.n_rows + line.n_unplaced - (0 if roles.explicit else len(line.ids) - n_ends)
+    note = (
+        f"The data have {', '.join(causes)}. Of the rows present, "
+        f"{possible - log.n_transitions:,} could not be used for that reason, leaving "
+        f"{count(log.n_transitions, 'transition')}."
+    )
+    if line.step_cure:
+        note += f" {line.step_cure}"
+    if len(line.ids) > log.n_episodes:
+        note += (
+            f" Left out for lack of any state: {count(len(line.ids) - log.n_episodes, 'episode')}."
+        )
+    note += " The results assume that being missing does not depend on the unseen outcome."
+    rows = np.unique(np.concatenate([line.gaps, *(hole.rows for hole in holes)]))
+    details = f" First cases: {line.where(rows)}." if len(rows) else ""
+    if markers := sorted({marker for hole in holes for marker in hole.markers}):
+        details += (
+            f" Read as missing: {listing(markers)}. Where the other labels are all numbers, they "
+            "are read as numbers."
+        )
+    warn(note + details, DataWarning)
+    return (note,)

@@ -1,0 +1,51 @@
+"""Look through the columns of a table for values that are probably mistakes."""
+
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Bools
+from pyopeinf._data.frames.markers import warn_of_markers
+from pyopeinf._data.frames.roles import Roles
+from pyopeinf._data.frames.rows import Rows
+from pyopeinf._data.frames.timeline import Timeline
+from pyopeinf._data.log import Log
+from pyopeinf._data.suspects import warn_of_coded_labels, warn_of_codes, warn_of_constant_rewards
+
+
+def warn_of_suspect_rows(
+    log: Log,
+    rows: Rows,
+    roles: Roles,
+    line: Timeline,
+    keep: Bools,
+    actions: tuple[Any, ...],
+    named_actions: list[Any],
+) -> None:
+    """Only values that are used are looked at, so a last row may hold any placeholder."""
+
+    def where(marked: Bools) -> str:
+        return line.where(np.flatnonzero(keep)[marked])
+
+    states = zip(roles.state_columns, rows.state, strict=True)
+    later = zip(roles.next_state_columns, rows.next_state, strict=True)
+    for name, part in (*states, *later):
+        if name not in (None, roles.available, roles.next_available):
+            warn_of_markers(part.labels, part.codes, name, line.where)
+            warn_of_coded_labels(part.labels, part.codes, f"Column {name!r}", line.where)
+    warn_of_markers(actions, log.action, roles.action, where, named=named_actions, actions=True)
+    if not set(actions) <= set(named_actions):
+        warn_of_coded_labels(actions, log.action, f"Column {roles.action!r}", where)
+    for names, values in (
+        (roles.features, rows.features),
+        (roles.next_features, rows.next_features),
+    ):
+        for name, column in zip(names, values.T, strict=True):
+            warn_of_codes(column, f"Column {name!r}", line.where)
+
+    reward = f"Column {roles.reward!r}"
+    if log.unfollowed is None:
+        warn_of_codes(log.reward, reward, where)
+    else:
+        warn_of_codes(np.where(rows.action.codes < 0, np.nan, rows.reward), reward, line.where)
+    warn_of_constant_rewards(log.reward, log.offsets, reward)

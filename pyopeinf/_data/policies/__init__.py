@@ -1,0 +1,1 @@
+"""Users' policies, states and tables to arrays over the codes."""

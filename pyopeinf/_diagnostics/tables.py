@@ -1,0 +1,135 @@
+"""The tables of `Results.diagnostics`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Bools, Floats, sum_by
+from pyopeinf._data.labels import Labels
+from pyopeinf._diagnostics.assumptions import COLUMNS, check_assumptions
+from pyopeinf._diagnostics.notes import (
+    check_notes,
+    sparse_notes,
+    tie_notes,
+    unsupported_notes,
+    untried_notes,
+)
+from pyopeinf._diagnostics.overlap import has_few_episodes, little_data, overlap_measures
+from pyopeinf._diagnostics.remainder import remainder_warning
+from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
+from pyopeinf._evaluation.fitted_policy import FittedPolicy
+from pyopeinf._evaluation.full_fit import FullFit
+from pyopeinf._evaluation.training import Training
+from pyopeinf._kernels.structs import Evaluation
+from pyopeinf._learners.problem import Problem
+from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._records.run import Run
+
+
+def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
+    """`errors` are the standard errors of the policy's value and improvement."""
+    training, fitted = full.training, full.fitted
+    # Of any other learner's bias, the audit has warned already.
+    named = {"This policy": (fitted, errors)}
+    bias = remainder_warning(training, named) if full.can.self_contained else []
+    log, labels = training.problem.log, training.problem.labels
+    support = Support(training.problem)
+    weights = training.row_weights(fitted, training.data)
+    overlap = overlap_measures(training.data, weights)
+    overlap["unsupported_occupancy"] = support.unsupported_occupancy(fitted.policy).sum()
+    shares = {
+        "policy": _action_shares(training, fitted, weights),
+        "behavior": _action_shares(training, training.behavior),
+    }
+    action_shares = pd.DataFrame(shares, index=labels.action_index())
+    notes = bias + little_data(overlap, log.n_episodes)
+    warnings = list(notes if has_few_episodes(overlap, log.n_episodes) else bias)
+    notes += unsupported_notes(overlap["unsupported_occupancy"])
+    if log.has_features:
+        notes.append(
+            "Time-homogeneity and the Markov property are not tested for continuous states."
+        )
+        empty, checks = pd.DataFrame(), pd.DataFrame(columns=COLUMNS)
+        return Diagnostics(
+            overlap, action_shares, empty, empty, empty, checks, tuple(notes), tuple(warnings)
+        )
+
+    final = fitted.at(log.all_states())
+    occupancy = _normalized(sum_by(log.state, weights, log.n_states))
+    sparse = _sparse_cells(labels, support.counts, log.available, occupancy[:, None] * final.policy)
+    gaps = _action_gaps(support, final, occupancy)
+    stability = _stability(training.problem, full.runs, final.policy, occupancy)
+    # The behavior's values rank the states without favoring the outcomes under test.
+    value = training.behavior.value(log.all_states())
+    next_values = support.next_values(value)[training.problem.graph.edge]
+    checks = check_assumptions(log, labels, value, next_values)
+    notes += sparse_notes(sparse)
+    if learned:
+        notes += untried_notes((support.counts == 0) & log.available, occupancy)
+        notes += tie_notes(gaps, stability)
+    failed = check_notes(checks)
+    tables = (overlap, action_shares, sparse, gaps, stability, checks)
+    return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
+
+
+def _normalized(values: Floats) -> Floats:
+    total = values.sum()
+    return values / total if total else values
+
+
+def _action_shares(
+    training: Training, fitted: FittedPolicy, weights: Floats | None = None
+) -> Floats:
+    log = training.problem.log
+    weights = training.row_weights(fitted, training.data) if weights is None else weights
+    if fitted.n_actions < log.n_actions:
+        return _normalized(sum_by(log.action, weights, log.n_actions))
+    if log.has_features:
+        return _normalized(np.maximum(weights, 0) @ fitted.policy(training.data.states))
+    by_state = sum_by(log.state, weights, log.n_states)
+    return _normalized(np.einsum("s,sa->a", by_state, fitted.policy(log.all_states())))
+
+
+def _by_occupancy(table: pd.DataFrame) -> pd.DataFrame:
+    """By position, since a state column may be named "occupancy" too."""
+    return table.iloc[np.argsort(-table["occupancy"].to_numpy(), kind="stable")]
+
+
+def _sparse_cells(
+    labels: Labels, counts: Floats, available: Bools, occupancy: Floats
+) -> pd.DataFrame:
+    state, action = np.nonzero((counts < SPARSE_COUNT) & available)
+    columns = {
+        "action": labels.action_index().take(action),
+        "transitions": counts[state, action].astype(np.int64),
+        "occupancy": occupancy[state, action],
+    }
+    return _by_occupancy(pd.DataFrame(columns, index=labels.state_index().take(state)))
+
+
+def _action_gaps(support: Support, final: Evaluation, occupancy: Floats) -> pd.DataFrame:
+    log, labels, counts, q = support.problem.log, support.problem.labels, support.counts, final.q
+    states = np.flatnonzero((counts > 0).sum(axis=1) > 1)
+    ranked = np.argsort(np.where(counts > 0, -q, np.inf), axis=1, kind="stable")[states]
+    best, second = ranked[:, 0], ranked[:, min(1, log.n_actions - 1)]
+    variance = support.residual_squares(final)[states].sum(axis=1) / counts[states].sum(axis=1)
+    columns = {
+        "best": labels.action_index().take(best),
+        "second": labels.action_index().take(second),
+        "gap": q[states, best] - q[states, second],
+        "std_error": np.sqrt(variance * (1 / counts[states, best] + 1 / counts[states, second])),
+        "occupancy": occupancy[states],
+    }
+    return _by_occupancy(pd.DataFrame(columns, index=labels.state_index().take(states)))
+
+
+def _stability(
+    problem: Problem, runs: Sequence[Run], policy: Floats, occupancy: Floats
+) -> pd.DataFrame:
+    agreement = np.zeros(len(policy))
+    for run in runs:
+        shared = np.minimum(run.policies.at(problem.log.all_states()), policy).sum(axis=2)
+        agreement += np.einsum("f,fs->s", run.fit_weights(0), shared) / len(runs)
+    columns = {"agreement": agreement, "occupancy": occupancy}
+    return _by_occupancy(pd.DataFrame(columns, index=problem.labels.state_index()))

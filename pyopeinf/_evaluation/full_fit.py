@@ -1,0 +1,79 @@
+"""The fit to all episodes, from which the final policy and the diagnostics come."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.log import States
+from pyopeinf._evaluation.fitted_policy import FittedPolicy
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.training import Training
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Learner, capabilities
+from pyopeinf._learners.tabular.buffers import Smoothing
+from pyopeinf._learners.tabular.model import fit_process
+from pyopeinf._records.functions import StateFunction, calls_users_code
+from pyopeinf._records.kept import KeptFunction, freeze
+from pyopeinf._records.run import Run, policy_functions
+from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Value
+
+_STATES_SHOWN = 300
+
+
+class FullFit:
+    """None of this enters an estimate, and a simulation rarely asks for it, so it may wait."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        learner: Learner,
+        choose: Callable[[Training], StateFunction],
+        runs: Sequence[Run],
+    ) -> None:
+        self.problem, self._learner, self._choose, self.runs = problem, learner, choose, runs
+        self.can = capabilities(learner)
+
+    @cached_property
+    def training(self) -> Training:
+        return Training(self.problem, self._learner, self.problem.all_episodes())
+
+    @cached_property
+    def fitted(self) -> FittedPolicy:
+        return self.training.evaluate(self._choose(self.training))
+
+    def in_time(self, work_out: Callable[[], Value]) -> Lazy[Value]:
+        """Users' learners and policies may change later, or may warn, so they do not wait."""
+        return Lazy(work_out) if self.can.self_contained else Lazy.of(work_out())
+
+    def optimum(self, repeater: Repeater, refusal: str | None) -> Lazy[Floats | str]:
+        draw = self.can.optimum_draws
+        if refusal is None and draw is not None:
+            return Lazy(lambda: draw(self.problem, repeater.bootstrap_stream(), repeater.show))
+        return Lazy.of(
+            refusal
+            or f"optimum_interval is not justified for {self.can.name}. Its upper end needs a "
+            "model that can represent the best policy and its value exactly, which only a table "
+            "of discrete states guarantees. lower_bound holds for the optimum with any learner."
+        )
+
+    def process(self) -> Lazy[FittedProcess | None]:
+        if self.problem.log.has_features:
+            return Lazy.of(None)
+        fit_table = self.can.fitted_process or partial(fit_process, Smoothing())
+        return Lazy(partial(fit_table, self.problem))
+
+    def final_fit(self) -> FinalFit:
+        log, fitted = self.problem.log, self.fitted
+        states, functions = log.all_states(), None
+        if log.has_features:
+            states = States(log.first_state, log.first_features)
+            states = states[:: -(-len(states) // _STATES_SHOWN)]
+            states = states[np.lexsort([*states.features.T[::-1], states.codes])]
+            functions = (KeptFunction(fitted.policy), KeptFunction(fitted.nuisances.q))
+            if calls_users_code(fitted.policy) or calls_users_code(fitted.nuisances.q):
+                freeze([*functions, *policy_functions(self.runs)], states)
+        at = fitted.at(states, with_ratio=False)
+        known = self.training.data.allowed(states) | (at.policy > 0)
+        return FinalFit(states, at.policy, np.where(known, at.q, np.nan), functions)

@@ -1,0 +1,71 @@
+"""The user's options to the problem that learners and scores share."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.frames.unfollowed import with_unfollowed
+from pyopeinf._data.policies.read import policy_function
+from pyopeinf._data.policies.states import grouped_start_law
+from pyopeinf._errors import DataError
+from pyopeinf._kernels import structs
+from pyopeinf._learners.linear.learner import LinearLearner
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Learner, capabilities
+from pyopeinf._learners.tabular.learner import TabularLearner
+from pyopeinf._options import check_choice
+from pyopeinf._records.functions import StateFunction, Table
+
+_STARTS = {"first": structs.FIRST, "pooled": structs.POOLED}
+
+
+def pose(data: Episodes, options: Any, *, as_published: bool, state_law: int) -> Problem:
+    """`options` has an estimator's checked options as attributes."""
+    gamma, start, log = options.gamma, options.start, data._log
+    if gamma == 1 and not (log.next_state < 0).any():
+        raise DataError(
+            "gamma=1 adds up rewards without discounting, which needs episodes that end, but none "
+            "is marked as terminal. Give a `terminal` column, or use a gamma below 1."
+        )
+    problem = Problem(
+        log if as_published else with_unfollowed(log),
+        data._labels,
+        gamma,
+        discounted=options.weighting == "discounted",
+        as_published=as_published,
+        state_law=state_law,
+    )
+    if start is None or isinstance(start, str):
+        return replace(
+            problem,
+            start=_STARTS[
+                check_choice("start", "first" if start is None else start, tuple(_STARTS))
+            ],
+        )
+    if log.has_features:
+        raise DataError("With continuous features, start must be 'first' or 'pooled'.")
+    law, groups = grouped_start_law(data, start)
+    groups = None if as_published else groups
+    return replace(problem, start=structs.GIVEN, given_start=law, start_groups=groups)
+
+
+def choose_learner(problem: Problem, learner: Learner | None) -> Learner:
+    if learner is None:
+        return LinearLearner() if problem.log.has_features else TabularLearner()
+    if isinstance(learner, type) or not callable(getattr(learner, "fit", None)):
+        raise DataError(
+            "learner must be an object with a fit method, such as TabularLearner(), not "
+            f"{learner!r}."
+        )
+    capabilities(learner).check(problem)
+    return learner
+
+
+def fixed_policy(data: Episodes, policy: Any, name: str) -> StateFunction:
+    """A user's policy, as a table unless it is code that may read the features."""
+    function = policy_function(data, policy, name)
+    if callable(policy) and data._log.has_features:
+        return function
+    return Table(np.ascontiguousarray(function(data._log.all_states())))

@@ -1,0 +1,186 @@
+"""One fit of a learner, and the scores of other episodes under it.
+
+This is where the nuisances are tied to the evaluated policy, whatever the learner.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.log import States
+from pyopeinf._errors import DataError
+from pyopeinf._evaluation.fitted_policy import FittedPolicy
+from pyopeinf._evaluation.follow_up import FollowUp
+from pyopeinf._kernels import structs
+from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
+from pyopeinf._learners.linear.factored_ratio import FactoredRatio
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import FittedModel, Learner, capabilities
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._records.functions import (
+    LearnedPolicy,
+    RestrictedTable,
+    StateFunction,
+    Table,
+    checked_call,
+)
+
+
+class Training:
+    """A learner's fit to some episodes. `previous`, if given, was fitted to the first of them."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        learner: Learner,
+        episodes: Ints,
+        previous: "Training | None" = None,
+    ) -> None:
+        require_transitions(problem, episodes)
+        self.problem, self.can = problem, capabilities(learner)
+        self.data = TrainingData(problem, episodes)
+        self._merged_data: TrainingData | None = None
+        self._merged_model: FittedModel | None = None
+        self.model: FittedModel = _fit(
+            learner, self.data, previous and (previous.data, previous.model)
+        )
+        # An estimated behavior policy is not a fixed one: evaluating the estimate as if it were
+        # would miss its error. With the actions merged, the score needs no behavior policy.
+        if problem.log.behavior is None:
+            self._merged_data = TrainingData(problem, episodes, merged=True)
+            earlier = previous and (previous._merged_data, previous._merged_model)
+            self._merged_model = _fit(learner, self._merged_data, earlier)
+
+    def learn_policy(self, beta: float | None = None) -> LearnedPolicy:
+        q = self.model.optimal_q()
+        allowed = q.allowed if isinstance(q, RestrictedTable) else self.data._allowed
+        return LearnedPolicy(q, allowed, beta)
+
+    def evaluate(self, policy: StateFunction) -> FittedPolicy:
+        log = self.problem.log
+        if not (log.has_features or isinstance(policy, Table)):
+            policy = Table(policy(log.all_states()))
+        return FittedPolicy(policy, self.model.evaluate(policy), log.n_actions)
+
+    @cached_property
+    def behavior(self) -> FittedPolicy:
+        log = self.problem.log
+        if log.behavior is not None:
+            return self.evaluate(Table(log.behavior))
+        assert self._merged_model is not None
+        only_action = Table(np.ones((log.n_states, 1)))
+        return FittedPolicy(only_action, self._merged_model.evaluate(only_action), 1)
+
+    def scores(self, target: FittedPolicy, episodes: Ints) -> Floats:
+        """The episodes' scores for the target and for the behavior policy, as (n, 2)."""
+        if self.problem.log.has_features:
+            scored = TrainingData(self.problem, episodes)
+            pair = (target, self.behavior)
+            return np.column_stack([self._score_rows(fitted, scored) for fitted in pair])
+        out = np.empty((len(episodes), 2))
+        self._tabulate(target, 0, self._table)
+        rows = self.problem.rows(target.nuisances.per_propensity)
+        score_episodes(rows, episodes, self._table, VISIT, self.data._counts, out)
+        return out
+
+    def candidate_scores(self, policies: Sequence[StateFunction], episodes: Ints) -> Floats:
+        """The `scores` of each of these fixed policies, as (policies, n, 2)."""
+        if self.can.score_policies is None:
+            return np.array([self.scores(self.evaluate(one), episodes) for one in policies])
+        states = self.problem.log.all_states()
+        tables = np.array([policy(states) for policy in policies], dtype=np.float64)
+        return self.can.score_policies(self.model, self.data, tables, episodes, self._table)
+
+    def row_weights(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
+        """Each transition's weight in the score: its step weight times the ratio."""
+        log, taken = self.problem.log, rows.actions if fitted.n_actions > 1 else 0
+        states = rows.states if log.has_features else log.all_states()
+        ratio, per_propensity = self._ratio(fitted, states)
+        weights = ratio[np.arange(len(ratio)) if log.has_features else rows.states.codes, taken]
+        if per_propensity:
+            weights = weights / log.propensity[rows._rows]  # type: ignore[index]
+        return weights * rows.weights
+
+    def residuals(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
+        """Each transition's R + gamma V(S') - Q(S, A)."""
+        log, taken = self.problem.log, rows.actions if fitted.n_actions > 1 else 0
+        if log.has_features:
+            q = fitted.at(rows.states, with_ratio=False).q[np.arange(len(rows.rewards)), taken]
+            ahead = fitted.value(rows.next_states)
+        else:
+            at = fitted.at(log.all_states(), with_ratio=False)
+            q, ahead = at.q[rows.states.codes, taken], at.value[rows.next_states.codes]
+        if log.has_features and self.problem.graph.has_unfollowed:
+            follow_up = self._follow_up if fitted.n_actions > 1 else self._merged_follow_up
+            ahead = follow_up.completed(fitted.value, rows, ahead)
+        return rows.rewards + self.problem.gamma * np.where(rows.terminal, 0.0, ahead) - q
+
+    def _ratio(self, fitted: FittedPolicy, states: States) -> tuple[Floats, bool]:
+        """The ratio, or where it is to be divided by each row's propensity, its numerator."""
+        nuisances, function = fitted.nuisances, fitted.nuisances.ratio
+        balanced = self.problem.balances and fitted.n_actions == self.problem.log.n_actions > 1
+        if balanced and isinstance(function, FactoredRatio):
+            return function.numerator(states), True
+        ratio = checked_call(function, states, fitted.n_actions, "ratio")
+        if balanced and not nuisances.per_propensity:
+            ratio *= self.data._mean_propensity(states)
+        return ratio, balanced or nuisances.per_propensity
+
+    @cached_property
+    def _follow_up(self) -> FollowUp:
+        return FollowUp(self.data)
+
+    @cached_property
+    def _merged_follow_up(self) -> FollowUp:
+        return FollowUp(self._merged_data or self.data)
+
+    @cached_property
+    def _table(self) -> structs.ScoreTable:
+        """The score terms, with the behavior's column filled in for good."""
+        table = structs.blank_score_table(len(self.problem.graph.cell), self.data._start)
+        self._tabulate(self.behavior, 1, table)
+        return table
+
+    def _tabulate(self, fitted: FittedPolicy, column: int, table: structs.ScoreTable) -> None:
+        problem = self.problem
+        sums = self.data._follow_up_sums(problem.balances and column == 0)
+        states = problem.log.all_states()
+        at = fitted.at(states, with_ratio=False)._replace(ratio=self._ratio(fitted, states)[0])
+        tabulate_score(
+            problem.graph.edges, sums, problem.gamma, self.data._start, at, column, table
+        )
+
+    def _score_rows(self, fitted: FittedPolicy, scored: TrainingData) -> Floats:
+        """The score for continuous states, where there is no table of edges."""
+        terms = self.row_weights(fitted, scored) * self.residuals(fitted, scored)
+        if self.problem.start == structs.FIRST:
+            start = fitted.value(scored.start_states)
+        else:
+            start = fitted.value(self.data.states).mean()
+            terms += (fitted.value(scored.states) - start) * self.data._start.pull[0]
+        return start + scored._by_episode(terms)
+
+
+def require_transitions(problem: Problem, episodes: Ints) -> None:
+    offsets = problem.log.offsets
+    if not (offsets[episodes + 1] > offsets[episodes]).any():
+        raise DataError(
+            f"None of the {len(episodes)} episodes drawn for training has a transition: too many "
+            "episodes hold only a first state. Give `next_state` or `terminal`, so that an "
+            "episode's last row counts as a transition too."
+        )
+
+
+def _fit(learner: Learner, data: TrainingData, earlier: Any) -> FittedModel:
+    """`earlier` is None, or the data and the model of a fit to the first of these episodes."""
+    if earlier is None:
+        return learner.fit(data)
+    fitted_to, model = earlier
+    data._carried = dict(fitted_to._carried)
+    if getattr(model, "update", None) is None:
+        return learner.fit(data)
+    added = data._episodes[fitted_to.n_episodes :]
+    return model.update(TrainingData(data._problem, added, merged=data._merged, whole=data))

@@ -1,0 +1,96 @@
+"""Run the repeats of a fit, with a progress bar, so that Ctrl-C stops them at once."""
+
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+Progress = Callable[[float], None]
+"""A job calls this with the share that it has done. It raises once the run is abandoned."""
+
+_QUIET_SECONDS = 2.0
+_POLL_SECONDS = 0.1
+
+
+class _AbandonedError(Exception):
+    pass
+
+
+class _Bar:
+    def __init__(self, n_jobs: int, show: bool | None, title: str) -> None:
+        self.done = [0.0] * n_jobs
+        self.abandoned = False
+        self._title = title
+        self._show_at = time.monotonic() + {True: 0, None: _QUIET_SECONDS, False: 1e18}[show]
+        self._tqdm: Any = None
+
+    def draw(self) -> None:
+        if self._tqdm is None and time.monotonic() >= self._show_at:
+            from tqdm.auto import tqdm
+
+            layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+            self._tqdm = tqdm(
+                total=len(self.done), desc=self._title, bar_format=layout, leave=False
+            )
+        if self._tqdm is not None:
+            gained = min(sum(self.done), len(self.done) - 1e-9) - self._tqdm.n
+            if gained > 0:
+                self._tqdm.update(gained)
+
+    def close(self) -> None:
+        self.abandoned = True
+        if self._tqdm is not None:
+            self._tqdm.close()
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_jobs(
+    job: Callable[[int, Progress], Result],
+    n_jobs: int,
+    *,
+    n_threads: int,
+    show: bool | None,
+    title: str,
+) -> list[Result]:
+    """Return job(0), job(1), ... With no threads, they run in the caller's.
+
+    Compiled code cannot be interrupted, so long jobs belong on threads: the caller then stays
+    free to hear Ctrl-C, and the jobs end at their next report.
+    """
+    bar = _Bar(n_jobs, show, title)
+
+    def run(index: int) -> Result:
+        def progress(share: float) -> None:
+            if bar.abandoned:
+                raise _AbandonedError
+            bar.done[index] = share
+            if not n_threads:
+                bar.draw()
+
+        result = job(index, progress)
+        progress(1.0)
+        return result
+
+    pool = ThreadPoolExecutor(min(n_threads, n_jobs)) if n_threads else None
+    try:
+        if pool is None:
+            return [run(index) for index in range(n_jobs)]
+        futures = [pool.submit(run, index) for index in range(n_jobs)]
+        pending = set(futures)
+        while pending:
+            bar.draw()
+            finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
+            for future in finished:
+                future.result()
+        return [future.result() for future in futures]
+    finally:
+        bar.close()
+        if pool is not None:
+            pool.shutdown(wait=False, cancel_futures=True)

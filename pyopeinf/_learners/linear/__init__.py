@@ -1,0 +1,1 @@
+"""The learner that is linear in a basis of the state."""

@@ -1,0 +1,278 @@
+"""The learner that is linear in a basis of the state."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pyopeinf._arrays import Floats
+from pyopeinf._data.log import States
+from pyopeinf._data.values import listing
+from pyopeinf._errors import ConvergenceError, DataError
+from pyopeinf._learners.basis_layout import (
+    Layout,
+    check_size,
+    choose_layout,
+    place_basis,
+    place_custom,
+)
+from pyopeinf._learners.linear.factored_ratio import (
+    FactoredRatio,
+    StateRows,
+    solve_state_ratio,
+    state_rows,
+)
+from pyopeinf._learners.linear.sample import Sample, sum_up
+from pyopeinf._learners.linear.system import Solution, System
+from pyopeinf._learners.logit import fit_behavior
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Capabilities, Nuisances
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._options import check_count, check_flag, check_number
+from pyopeinf._records.bases import Basis, LinearFunction, call_custom
+from pyopeinf._records.functions import StateFunction, Table
+
+Answer = TypeVar("Answer")
+
+_SIZE_OPTIONS = {
+    "bspline": ("degree", "n_knots", "interactions"),
+    "polynomial": ("degree", "interactions"),
+    "onehot": (),
+}
+_OUTGROWN = 5  # times the episodes that placed a basis; NSAVE's default schedule stays below it
+_UNSTABLE = (
+    "LinearLearner's Bellman equations were unstable or close to singular in at least one fit, "
+    "which was redone with a larger ridge. That can bias the estimates. Use a smaller basis "
+    "(degree, n_knots, interactions), a larger ridge or a smaller gamma."
+)
+_UNFACTORED = (
+    "LinearLearner's equations for the ratio of the states were unstable in at least one fit, "
+    "which used a ratio in the basis of the Q-function instead. That corrects none of its bias. "
+    "Use a smaller basis or a smaller gamma."
+)
+_UNDETERMINED = (
+    "LinearLearner's Bellman equations were singular in at least one fit: a policy needs a basis "
+    "function that no training transition informs, so its value there was borrowed from the "
+    "others. Use a ridge above 0, or a smaller basis."
+)
+
+
+@dataclass(frozen=True)
+class LinearLearner:
+    """Fits Q-functions, and a ratio of the states, that are linear in a basis of the state.
+
+    It is the default for continuous states. The optimal Q-function is the fixed point of fitted Q
+    iteration, a policy's own comes from least-squares policy evaluation. Its ratio is
+    ``rho(s) pi(a|s) / b(a|s)``, of which only the ratio of the states, rho, is in the basis. An
+    unknown behavior b is a multinomial logit on the same basis.
+    Results do not depend on the unit or origin of features or rewards.
+
+    Parameters
+    ----------
+    basis : {"bspline", "polynomial", "onehot"} or callable
+        B-splines with knots at quantiles of the training episodes, or polynomials: both are flat
+        outside the training range, and come with an indicator of each discrete state.
+        ``"onehot"`` is those indicators alone, for data without features. A function gets a frame
+        of the state and feature columns, and returns a row of numbers for each state; a constant
+        is added to them.
+    degree : int, optional
+        Of the splines or polynomials. By default 3, or less where there are few transitions.
+    n_knots : int, optional
+        Interior knots for each feature. By default they grow with the training transitions.
+    interactions : bool, optional
+        Whether the basis holds products across the features and the discrete state, or adds up a
+        curve in each. By default it holds the products while they are few.
+    ridge : float
+        The pull towards a constant function, in imagined transitions for each basis function.
+        The constant itself is not shrunk.
+
+    Warns
+    -----
+    ConditioningWarning
+        Once in an estimator's ``fit``, if some equations were singular or needed a larger ridge.
+
+    Examples
+    --------
+    >>> LinearLearner("polynomial", degree=2).degree
+    2
+    """
+
+    basis: str | Callable[[Any], Any] = "bspline"
+    _: KW_ONLY
+    degree: int | None = None
+    n_knots: int | None = None
+    interactions: bool | None = None
+    ridge: float = 1.0
+
+    def __post_init__(self) -> None:
+        named = isinstance(self.basis, str) and self.basis in _SIZE_OPTIONS
+        if not (named or callable(self.basis)):
+            raise DataError(
+                f"basis must be {', '.join(map(repr, _SIZE_OPTIONS))} or a function, not "
+                f"{self.basis!r}."
+            )
+        object.__setattr__(self, "ridge", check_number("ridge", self.ridge, low=0, high=1e9))
+        for name in _SIZE_OPTIONS["bspline"]:
+            if (value := getattr(self, name)) is None:
+                continue
+            if not (named and name in _SIZE_OPTIONS[str(self.basis)]):
+                which = f"basis={self.basis!r}" if named else "a basis of your own"
+                raise DataError(f"{name} has no meaning for {which}. Drop it.")
+            is_flag = name == "interactions"
+            value = check_flag(name, value) if is_flag else check_count(name, value, low=0)
+            object.__setattr__(self, name, value)
+
+    def fit(self, data: TrainingData) -> "LinearModel":
+        """Place the basis on these episodes, and add up their transitions."""
+        problem = data._problem
+        if callable(self.basis):
+            basis = place_custom(self.basis, problem.labels, data.states)
+            check_size(basis(data.states[:1]).shape[1], problem.log)
+        else:
+            layout = self._layout(problem, len(data.rewards) / data.n_actions)
+            basis = place_basis(layout, data.states.features)
+        # Indicators of discrete states leave nothing out, and one action has no odds to factor.
+        smooth = problem.log.has_features or callable(self.basis)
+        factored = smooth and data.n_actions > 1 and not (problem.plug_in or problem.as_published)
+        rows = state_rows(basis, data) if factored else None
+        return LinearModel(self, basis, sum_up(basis, data), rows, data, data.n_episodes)
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(type(self).__name__, self._check_suits, solves_its_equations=True)
+
+    def _check_suits(self, problem: Problem) -> None:
+        log = problem.log
+        if callable(self.basis):
+            some = States(log.state[:100], log.features[:100])
+            check_size(1 + call_custom(self.basis, problem.labels, some).shape[1], log)
+        else:
+            self._layout(problem, log.n_transitions / log.n_actions)
+
+    def _layout(self, problem: Problem, per_action: float) -> Layout:
+        if self.basis == "onehot" and problem.log.has_features:
+            raise DataError(
+                "basis='onehot' would ignore the continuous features "
+                f"{listing(problem.labels.feature_columns)}. Use basis='bspline', which with "
+                "degree=0 cuts them into bins."
+            )
+        sizes = (self.degree, self.n_knots, self.interactions)
+        layout = choose_layout(problem.log, per_action, str(self.basis), *sizes)
+        check_size(layout.n_columns, problem.log)
+        return layout
+
+
+class LinearModel:
+    """A basis, placed on the first `n_placing` episodes of `data`, and the sums over them all."""
+
+    def __init__(
+        self,
+        learner: LinearLearner,
+        basis: Basis,
+        sample: Sample,
+        rows: StateRows | None,
+        data: TrainingData,
+        n_placing: int,
+    ) -> None:
+        self._learner, self._basis, self._sample = learner, basis, sample
+        self._data, self._problem, self._n_placing = data, data._problem, n_placing
+        self._rows = rows
+        self._systems: dict[float, System] = {}
+        self._last_optimum: Floats | None = None
+        basis.remember(sample.states, sample.ahead)
+
+    def update(self, data: TrainingData) -> "LinearModel":
+        """A new model with these episodes added, on the same basis unless they outgrow it."""
+        episodes = np.concatenate([self._data._episodes, data._episodes])
+        whole = data._whole
+        if not np.array_equal(whole._episodes, episodes):
+            whole = TrainingData(self._problem, episodes, merged=data._merged)
+        if whole.n_episodes > _OUTGROWN * self._n_placing:
+            return self._learner.fit(whole)
+        sample = self._sample + sum_up(self._basis, data)
+        rows = self._rows and self._rows.extended(state_rows(self._basis, data))
+        model = LinearModel(self._learner, self._basis, sample, rows, whole, self._n_placing)
+        model._last_optimum = self._last_optimum
+        return model
+
+    def optimal_q(self) -> StateFunction:
+        allowed = self._data.allowed(self._sample.states)
+        self._last_optimum = self._steadied(lambda at: at.optimal_q(allowed, self._last_optimum))
+        return LinearFunction(self._basis, self._last_optimum)
+
+    def evaluate(self, policy: StateFunction) -> Nuisances:
+        solution = self._solve(policy)
+        ratio = self._factored_ratio(policy) or LinearFunction(self._basis, solution.ratio)
+        return Nuisances(LinearFunction(self._basis, solution.q), ratio)
+
+    def condition_number(self, policy: StateFunction) -> float:
+        """Of the policy's Bellman equations, with the basis made orthonormal."""
+        return float(np.linalg.cond(self._solve(policy).system))
+
+    def _factored_ratio(self, policy: StateFunction) -> FactoredRatio | None:
+        if self._rows is None:
+            return None
+        rows, sample = self._rows, self._sample
+        self._basis.remember(rows.states, rows.here)
+        odds = policy(rows.states)[np.arange(len(rows.action)), rows.action] / self._propensities
+        start = sample.n_episodes * sample.start(np.ones((len(sample.states), 1)))
+        alpha = solve_state_ratio(rows, odds, start, self._problem.gamma, self._learner.ridge)
+        if alpha is None:
+            self._problem.cautions.add(_UNFACTORED)
+            return None
+        return FactoredRatio(LinearFunction(self._basis, alpha[None]), policy, self._behavior)
+
+    @cached_property
+    def _behavior(self) -> StateFunction:
+        log, rows = self._problem.log, self._rows
+        assert rows is not None
+        if log.behavior is not None:
+            return Table(log.behavior)
+        if log.propensity is not None:
+            data = self._data  # only a learner that wraps this one may call it, so it waits
+            return lambda states: data._mean_propensity(states)
+        return fit_behavior(self._basis, rows.states, rows.action, self._problem.randomized)
+
+    @cached_property
+    def _propensities(self) -> Floats:
+        log, rows = self._problem.log, self._rows
+        assert rows is not None
+        if log.propensity is not None:
+            return log.propensity[self._data._rows]
+        return self._behavior(rows.states)[np.arange(len(rows.action)), rows.action]
+
+    def _solve(self, policy: StateFunction) -> Solution:
+        probabilities = policy(self._sample.states)
+        solution = self._steadied(lambda at: at.evaluate(probabilities))
+        if solution.undetermined:
+            self._problem.cautions.add(_UNDETERMINED)
+        return solution
+
+    def _steadied(self, solve: Callable[[System], Answer | None]) -> Answer:
+        """The answer at the smallest ridge that gives a sound one."""
+        gamma, sample = self._problem.gamma, self._sample
+        if gamma == 1 and not sample.n_terminal:
+            raise ConvergenceError(
+                f"With gamma=1 episodes must end, but none of the {sample.n_episodes} drawn for "
+                "training does. Use a gamma below 1, or train on more episodes."
+            )
+        for ridge in self._ridges():
+            if ridge not in self._systems:
+                self._systems[ridge] = System(sample, gamma, ridge)
+            if (answer := solve(self._systems[ridge])) is not None:
+                return answer
+            self._problem.cautions.add(_UNSTABLE)
+        raise ConvergenceError(
+            f"LinearLearner's Bellman equations diverge at gamma={gamma}, even with a ridge of "
+            f"{ridge:g}. Use a smaller gamma or a smaller basis."
+        )
+
+    def _ridges(self) -> Iterator[float]:
+        ridge = self._learner.ridge
+        yield ridge
+        # A ridge below 1 can pass the checks, yet be wild on other episodes. One beyond the
+        # number of transitions would outweigh all of the data.
+        while ridge < self._sample.n_transitions:
+            ridge = max(4 * ridge, 1.0)
+            yield ridge

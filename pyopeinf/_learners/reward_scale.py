@@ -1,0 +1,56 @@
+"""What the rewards and the sizes of the episodes suggest, before any fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.log import TERMINAL, Log
+from pyopeinf._kernels.counts import sum_rewards
+
+
+class Spread(NamedTuple):
+    mean: Floats
+    sd: Floats
+    effective_horizon: Floats  # roughly how many rewards a value adds up
+    score_sd: Floats  # roughly
+
+
+class RewardScale:
+    def __init__(self, log: Log, gamma: float, discounted: bool) -> None:
+        self._gamma, self._discounted = gamma, discounted
+        self.origin = float(log.reward[0])
+        """A reward from which the others are counted, so that their level costs no digits."""
+        if "totals" not in log.cache:
+            sums, lengths = np.empty((log.n_episodes, 2)), log.lengths()
+            sum_rewards(log.offsets, log.reward, self.origin, sums)
+            ends = (lengths > 0) & (log.next_state[log.offsets[1:] - 1] == TERMINAL)
+            totals = np.column_stack([np.ones(log.n_episodes), lengths, ends, sums])
+            log.cache["totals"] = totals, float(log.reward.min()), float(log.reward.max())
+        self._totals, self.low, self.high = log.cache["totals"]
+        with np.errstate(all="ignore"):  # rewards that overflow are refused by their range
+            overall = self._spread(np.einsum("nk->k", self._totals))
+        self.mean, self.sd, self.effective_horizon, self.score_sd = map(float, overall)
+        size = (abs(self.mean) + self.sd) * self.effective_horizon
+        self.rounding = (1e-13 if self.sd else 1e-8) * size or 1e-100
+        """Scores closer than this differ by rounding error alone."""
+
+    def past_score_sds(self, order: Ints, stops: Ints) -> Floats:
+        """For each stop, what the episodes before it in this ordering suggest."""
+        totals = self._totals.take(order[: stops[-1]], axis=0)
+        by_block = np.add.reduceat(totals, np.r_[0, stops[:-1]], axis=0)
+        return self._spread(np.cumsum(by_block, axis=0).T).score_sd
+
+    def _spread(self, totals: Floats) -> Spread:
+        gamma, (n_episodes, n_rows, n_ends, shift, squares) = self._gamma, totals
+        ending, shift = n_ends / n_rows, shift / n_rows
+        variance = squares / n_rows - shift**2
+        sd = np.sqrt(np.where(variance > 1e-12 * shift**2, variance, 0.0))
+        horizon = 1 / (1 - gamma + gamma * np.maximum(n_ends, gamma == 1) / n_rows)
+        n_steps = n_rows / n_episodes
+        if self._discounted and gamma < 1:
+            n_steps = np.minimum(n_steps, (1 + gamma) / (1 - gamma))
+        # Where episodes end at random, even a constant reward gives values that vary.
+        from_ending = (self.origin + shift) * horizon * np.sqrt(ending * (1 - ending))
+        score_sd = np.hypot(sd, from_ending) * horizon / np.sqrt(n_steps)
+        return Spread(self.origin + shift, sd, horizon, score_sd)

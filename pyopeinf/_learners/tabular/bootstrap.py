@@ -1,0 +1,102 @@
+"""Bootstrap draws of the plug-in optimum, whose upper quantile bounds the optimal value."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Bools, Floats
+from pyopeinf._data.log import TERMINAL
+from pyopeinf._jobs.threads import Progress, run_jobs
+from pyopeinf._kernels import structs
+from pyopeinf._kernels.bootstrap import plug_in_optima
+from pyopeinf._kernels.model import FEWEST_TO_CHOOSE
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.tabular.buffers import (
+    Smoothing,
+    blank_behavior,
+    blank_models,
+    kernel_settings,
+    require_converged,
+)
+
+_LIGHTLY_POOLED = Smoothing("hierarchical", reward_shrinkage=0.5, transition_shrinkage=0.5)
+_MOST_GROUPS = 1_000
+_DRAWS = 1_000
+_DRAWS_IF_LARGE = 200
+_LARGE_CELLS = 2_000
+
+
+def optimum_draws(
+    smoothing: Smoothing, problem: Problem, rng: np.random.Generator, show: bool | None
+) -> Floats:
+    """(draws, 2): the optimal value and improvement, with episodes weighted exponentially.
+
+    In every draw the maximum over policies is at least the value of the truly best policy, so
+    the upper quantile needs no margin between actions.
+    """
+    problem = replace(problem, discounted=False, state_law=structs.EMPIRICAL_LAW, plug_in=True)
+    by_group = _totals_by_group(problem, rng)
+    n_totals, n_groups = by_group.shape
+    large = problem.log.available.size > _LARGE_CELLS
+    draws = np.empty((_DRAWS_IF_LARGE if large else _DRAWS, 2))
+    at_once = 1 if large else int(np.clip(200_000 // n_totals, 1, 50))
+    smoothing = Smoothing() if smoothing.smoother == "adaptive" else _LIGHTLY_POOLED
+    buffers = (
+        kernel_settings(smoothing, problem),
+        problem.blank_counts(),
+        problem.blank_start(),
+        blank_models(smoothing, problem),
+        *_choices(problem, hopeful=smoothing.smoother == "adaptive"),
+        _best_rewards(problem),
+        problem.blank_solver(),
+        structs.blank_evaluation(*problem.log.available.shape),
+        blank_behavior(problem),
+    )
+
+    def draw_all(_: int, progress: Progress) -> None:
+        for first in range(0, len(draws), at_once):
+            out = draws[first : first + at_once]
+            totals = by_group @ rng.standard_exponential((n_groups, len(out)))
+            solved = plug_in_optima(np.ascontiguousarray(totals.T), *buffers, out)
+            require_converged(solved, problem)
+            progress(first / len(draws))
+
+    run_jobs(draw_all, 1, n_threads=int(large), show=show, title="Bounding the optimum")
+    return draws
+
+
+def _choices(problem: Problem, *, hopeful: bool) -> tuple[Bools, Bools]:
+    """The actions that the best policy may take, and those of them that have few transitions."""
+    count = problem.cell_totals(problem.count(problem.all_episodes()).edges[:, structs.COUNT])
+    if hopeful:
+        return problem.randomized, problem.randomized & (count < FEWEST_TO_CHOOSE)
+    logged = np.where(count.any(axis=1, keepdims=True), count > 0, problem.randomized)
+    return logged, np.zeros_like(logged)
+
+
+def _best_rewards(problem: Problem) -> tuple[float, float]:
+    """At a step that goes on, and at one that ends."""
+    low, high = problem.scale.low, problem.scale.high
+    if not problem.graph.has_terminal:
+        return high, high
+    reward, ends = problem.log.reward, problem.log.next_state == TERMINAL
+    return float(reward[~ends].max(initial=low)), float(reward[ends].max())
+
+
+def _totals_by_group(problem: Problem, rng: np.random.Generator) -> Any:
+    """A sparse matrix with a column per group: the totals that `plug_in_optima` takes."""
+    from scipy import sparse
+
+    log = problem.log
+    n_groups = min(log.n_episodes, _MOST_GROUPS)
+    group = (rng.permutation(log.n_episodes) % n_groups).astype(np.int32)
+    places = (problem.graph.edge.astype(np.int32), np.repeat(group, log.lengths()))
+    shape = (len(problem.graph.cell), n_groups)
+    firsts = (np.ones(log.n_episodes), (log.first_state, group))
+    terms = [np.ones(log.n_transitions), log.reward - problem.scale.origin]
+    if problem.balances and log.propensity is not None:
+        terms += [term / log.propensity for term in terms]
+    blocks = [sparse.csr_matrix((term, places), shape=shape) for term in terms]
+    blocks.append(sparse.csr_matrix(firsts, shape=(log.n_states, n_groups)))
+    return sparse.vstack(blocks, format="csr")

@@ -1,0 +1,107 @@
+"""A smoother and a problem, in the form that the kernels take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyopeinf._errors import ConvergenceError
+from pyopeinf._kernels import structs
+from pyopeinf._kernels.strengths import WEAKEST
+from pyopeinf._learners.problem import Problem
+
+SMOOTHERS = {
+    "adaptive": (structs.ADAPTIVE, None, None),
+    "hierarchical": (structs.HIERARCHICAL, 8.0, 5.0),
+    "pseudocount": (structs.PSEUDOCOUNT, 1.0, 0.25),
+}
+_VISIT_PRIOR = 0.5
+
+
+class Smoothing(NamedTuple):
+    """The options of `TabularLearner`."""
+
+    smoother: str = "adaptive"
+    reward_shrinkage: float | None = None
+    transition_shrinkage: float | None = None
+    estimate_behavior: bool = False
+
+
+def kernel_settings(smoothing: Smoothing, problem: Problem) -> structs.Settings:
+    smoother, has_terminal = SMOOTHERS[smoothing.smoother][0], problem.graph.has_terminal
+    # Where no score corrects the shrinkage, there is next to none.
+    left_open = WEAKEST if problem.plug_in else np.nan
+    for_rewards, for_moves = (
+        left_open if strength is None else strength
+        for strength in (smoothing.reward_shrinkage, smoothing.transition_shrinkage)
+    )
+    n_outcomes = problem.log.n_states + has_terminal if smoother == structs.PSEUDOCOUNT else 1
+    return structs.Settings(
+        gamma=problem.gamma,
+        origin=problem.scale.origin,
+        smoother=smoother,
+        reward_strength=for_rewards,
+        transition_strength=for_moves * n_outcomes,
+        visit_prior=0.0 if for_moves == 0 or problem.in_sample else _VISIT_PRIOR,
+        has_terminal=has_terminal,
+        law=problem.state_law,
+    )
+
+
+def blank_model(smoothing: Smoothing, problem: Problem, *, merged: bool) -> structs.Model:
+    """Buffers for a model; `merged` treats all actions as one."""
+    log, graph, balanced = problem.log, problem.graph, problem.balances and not merged
+    n_states, n_actions = shape = (log.n_states, 1 if merged else log.n_actions)
+    kind, behavior = structs.BY_ROW if balanced else structs.ESTIMATED, np.zeros(shape)
+    if not (merged or smoothing.estimate_behavior or problem.in_sample):
+        if log.behavior is not None:
+            kind, behavior = structs.TABLE, log.behavior
+        elif log.propensity is not None:
+            kind = structs.BY_ROW
+    edges, law = graph.merged if merged else graph.edges, np.zeros(len(graph.cell))
+    n_priors = 1 if smoothing.smoother == "adaptive" else n_actions
+    return structs.Model(
+        dynamics=structs.blank_dynamics(edges, law, n_states, n_priors),
+        cells=structs.Cells(*np.zeros((len(structs.Cells._fields), *shape))),
+        balanced=balanced,
+        strengths=np.zeros((2, 2)),
+        chosen_from=np.zeros(1),
+        randomized=np.ones(shape, dtype=np.bool_) if merged else problem.randomized,
+        behavior_kind=kind,
+        behavior=behavior,
+        taken=np.zeros(n_actions),
+        state_law=np.zeros(n_states),
+        stationary=np.zeros(n_states),
+        exposure=structs.Exposure(np.zeros(n_states), np.zeros(shape), *np.zeros((2, n_states))),
+        arrivals=np.zeros(n_states + 1),
+        can_end=np.ones(n_states, dtype=np.bool_),
+    )
+
+
+def blank_learning(model: structs.Model, settings: structs.Settings) -> structs.Dynamics:
+    """Buffers for the table that learns a policy, which shares the cells' own laws."""
+    if settings.smoother != structs.ADAPTIVE:
+        return model.dynamics
+    judging = model.dynamics
+    return structs.blank_dynamics(judging.edges, judging.probability, *judging.reward.shape)
+
+
+def blank_models(smoothing: Smoothing, problem: Problem) -> tuple[structs.Model, structs.Model]:
+    """For the policy and for the behavior, whose actions are merged unless it is a known table."""
+    model = blank_model(smoothing, problem, merged=False)
+    known = problem.log.behavior is not None
+    return model, model if known else blank_model(smoothing, problem, merged=True)
+
+
+def blank_behavior(problem: Problem) -> structs.Evaluation:
+    log = problem.log
+    policy = np.ones((log.n_states, 1)) if log.behavior is None else log.behavior
+    return structs.blank_evaluation(*policy.shape)._replace(policy=policy)
+
+
+def require_converged(solved: bool, problem: Problem) -> None:
+    if not solved:
+        raise ConvergenceError(
+            f"The fitted model's Bellman equations could not be solved at gamma={problem.gamma}: "
+            "some policy takes (almost) forever to end or to mix. Use a smaller gamma, or a "
+            "TabularLearner with a larger transition_shrinkage."
+        )

@@ -1,0 +1,103 @@
+"""The learner for discrete states."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Literal
+
+from pyopeinf._data.values import listing
+from pyopeinf._errors import DataError
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Capabilities
+from pyopeinf._learners.tabular.bootstrap import optimum_draws
+from pyopeinf._learners.tabular.buffers import SMOOTHERS, Smoothing
+from pyopeinf._learners.tabular.fused import run_fused, score_tables
+from pyopeinf._learners.tabular.model import TabularModel, fit_process
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._options import check_choice, check_flag, check_number
+
+
+@dataclass(frozen=True)
+class TabularLearner:
+    """Fits tables of mean rewards and transition probabilities, and solves them exactly.
+
+    Parameters
+    ----------
+    smoother : {"adaptive", "hierarchical", "pseudocount"}, optional
+        How sparse cells are steadied. The default is ``"adaptive"``, or ``"hierarchical"`` if a
+        strength is given.
+
+        - ``"adaptive"`` learns a policy from a table that is shrunk towards each action's average
+          over all states. It judges a policy by another, shrunk towards each state's own
+          outcomes, which makes no move that the data never show. The data choose the strengths.
+        - ``"hierarchical"`` uses the first table for both, with fixed strengths. That biases the
+          estimates where states lead only to their neighbors.
+        - ``"pseudocount"`` shrinks rewards towards 0.5 and transitions towards uniform. It has
+          that bias too, and presumes rewards in [0, 1].
+    reward_shrinkage : float, optional
+        Imagined observations of the prior reward in each cell: 8 for ``"hierarchical"``, and 1
+        for ``"pseudocount"``. With ``"adaptive"``, it replaces the chosen strength.
+    transition_shrinkage : float, optional
+        Likewise, imagined transitions: 5 in each cell, or for ``"pseudocount"`` 0.25 to each next
+        state. Unless it is 0, half an imagined visit also steadies the ratio's denominator.
+    estimate_behavior : bool
+        Estimate the behavior policy in the ratio even where the data give it as a table.
+
+    Examples
+    --------
+    >>> TabularLearner().smoother
+    'adaptive'
+    >>> TabularLearner(reward_shrinkage=4).transition_shrinkage
+    5.0
+    """
+
+    smoother: Literal["adaptive", "hierarchical", "pseudocount"] | None = None
+    _: KW_ONLY
+    reward_shrinkage: float | None = None
+    transition_shrinkage: float | None = None
+    estimate_behavior: bool = False
+
+    def __post_init__(self) -> None:
+        names = ("reward_shrinkage", "transition_shrinkage")
+        if self.smoother is None:
+            fixed = any(getattr(self, name) is not None for name in names)
+            object.__setattr__(self, "smoother", "hierarchical" if fixed else "adaptive")
+        smoother = check_choice("smoother", self.smoother, tuple(SMOOTHERS))
+        check_flag("estimate_behavior", self.estimate_behavior)
+        for name, default in zip(names, SMOOTHERS[smoother][1:], strict=True):
+            given = getattr(self, name)
+            strength = default if given is None else check_number(name, given, low=0)
+            object.__setattr__(self, name, strength)
+
+    def fit(self, data: TrainingData) -> TabularModel:
+        """Fit the tables to these episodes."""
+        self._check_suits(data._problem)
+        return TabularModel(self._smoothing, data)
+
+    @property
+    def _smoothing(self) -> Smoothing:
+        return Smoothing(*(getattr(self, name) for name in Smoothing._fields))
+
+    def _capabilities(self) -> Capabilities:
+        # The compiled passes would skip a subclass's own fit.
+        smoothing, compiled = self._smoothing, type(self).fit is TabularLearner.fit
+        return Capabilities(
+            name=f"The {self.smoother} table",
+            check=self._check_suits,
+            self_contained=compiled,
+            solves_its_equations=True,
+            borrows_next_states=False,
+            adaptive=self.smoother == "adaptive",
+            is_richest=compiled and smoothing == Smoothing(),
+            run_ordering=partial(run_fused, smoothing) if compiled else None,
+            score_policies=score_tables if compiled else None,
+            optimum_draws=partial(optimum_draws, smoothing),
+            fitted_process=partial(fit_process, smoothing),
+        )
+
+    def _check_suits(self, problem: Problem) -> None:
+        if problem.log.has_features:
+            raise DataError(
+                "TabularLearner, which the presets use too, cannot take the continuous features "
+                f"{listing(problem.labels.feature_columns)}. Use LinearLearner, or cut them into "
+                "a few bins and give those as `state`."
+            )

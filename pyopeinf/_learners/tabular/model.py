@@ -1,0 +1,88 @@
+"""The tables fitted to some episodes."""
+
+import numpy as np
+
+from pyopeinf._arrays import Floats
+from pyopeinf._kernels import structs
+from pyopeinf._kernels.bellman import policy_iteration
+from pyopeinf._kernels.model import fit_dynamics, fit_exposure, fit_learning, fit_nuisances
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Nuisances
+from pyopeinf._learners.tabular.buffers import (
+    Smoothing,
+    blank_learning,
+    blank_model,
+    kernel_settings,
+    require_converged,
+)
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._records.functions import RestrictedTable, StateFunction, Table
+from pyopeinf._records.study import FittedProcess
+
+_NOISE_POINTS = 1_000
+
+
+class TabularModel:
+    """The table that judges a policy. The one that learns is fitted when it is asked for."""
+
+    def __init__(self, smoothing: Smoothing, data: TrainingData) -> None:
+        self._problem = problem = data._problem
+        self._settings = settings = kernel_settings(smoothing, problem)
+        self.solver = problem.blank_solver()
+        self.tables = tables = blank_model(smoothing, problem, merged=data._merged)
+        key = f"strengths of {smoothing}"
+        tables.strengths[:], tables.chosen_from[:] = data._carried.get(key, (0.0, 0.0))
+        fit_dynamics(data._counts, settings, tables)
+        data._carried[key] = tables.strengths, tables.chosen_from
+        solved = fit_exposure(settings, data._start, float(data.n_episodes), self.solver, tables)
+        require_converged(solved, problem)
+
+    def optimal_q(self) -> StateFunction:
+        tables, settings = self.tables, self._settings
+        learning, allowed = blank_learning(tables, settings), np.empty_like(tables.randomized)
+        fit_learning(tables.cells, settings, tables.strengths, tables.randomized, learning, allowed)
+        out = structs.blank_evaluation(*allowed.shape)
+        solved = policy_iteration(learning, allowed, settings.gamma, self.solver, out)
+        require_converged(solved, self._problem)
+        return RestrictedTable(out.q, allowed)
+
+    def evaluate(self, policy: StateFunction) -> Nuisances:
+        out = self.solve(policy(self._problem.log.all_states()))
+        by_row = self.tables.behavior_kind == structs.BY_ROW
+        return Nuisances(Table(out.q), Table(out.ratio), per_propensity=by_row)
+
+    def solve(self, policy: Floats) -> structs.Evaluation:
+        """Everything about a states-by-actions policy."""
+        tables, gamma = self.tables, self._problem.gamma
+        out = structs.blank_evaluation(*tables.randomized.shape)
+        out.policy[:] = policy
+        solved = fit_nuisances(tables.dynamics, tables.exposure, gamma, self.solver, out)
+        require_converged(solved, self._problem)
+        return out
+
+
+def fit_process(smoothing: Smoothing, problem: Problem) -> FittedProcess:
+    log, data = problem.log, TrainingData(problem, problem.all_episodes())
+    tables, cell = TabularModel(smoothing, data).tables, problem.graph.cell
+    dynamics, noise = tables.dynamics, None
+    if not np.isin(log.reward, (0.0, 1.0)).all():
+        residuals = np.sort(log.reward - dynamics.reward[log.state, log.action])
+        bins = np.array_split(residuals - residuals.mean(), min(len(residuals), _NOISE_POINTS))
+        noise = np.array([part.mean() for part in bins])
+        noise -= noise.mean()
+        if noise.any():
+            noise *= residuals.std() / noise.std()  # binning lost a little of the spread
+    return FittedProcess(
+        cell=cell,
+        successor=dynamics.edges.successor,
+        probability=dynamics.own_share.ravel()[cell] * dynamics.probability,
+        prior_share=dynamics.prior_share,
+        prior=dynamics.prior,
+        reward=dynamics.reward,
+        start=data._start.law,
+        behavior=tables.behavior if log.behavior is None else log.behavior,
+        available=log.available,
+        noise=noise,
+        state_share=dynamics.state_share,
+        state_law=dynamics.state_mix.ravel()[cell] * dynamics.probability,
+    )

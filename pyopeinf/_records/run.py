@@ -1,0 +1,75 @@
+"""One ordering or split of the episodes: their scores, and the policies that were evaluated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints, sum_by
+from pyopeinf._data.log import Log, States
+from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.kept import KeptFunction
+
+PARAMETERS = ("value", "behavior", "improvement")
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyTables:
+    """Policies of the discrete state. Deterministic ones share their rows, so they take no room."""
+
+    rows: Floats  # (K, A) probabilities
+    row_of: Ints  # (policies, S)
+
+    def __len__(self) -> int:
+        return len(self.row_of)
+
+    def at(self, states: States, which: Any = slice(None)) -> Floats:
+        """(policies, states, A)."""
+        return self.rows[self.row_of[which][:, states.codes]]
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyFunctions:
+    """Policies of continuous states."""
+
+    functions: tuple[KeptFunction, ...]
+
+    def __len__(self) -> int:
+        return len(self.functions)
+
+    def at(self, states: States, which: Any = slice(None)) -> Floats:
+        return np.array([self.functions[k](states) for k in np.arange(len(self))[which]])
+
+
+def policy_tables(tables: Floats) -> PolicyTables:
+    """From (policies, S, A) probabilities."""
+    rows = tables.reshape(-1, tables.shape[2])
+    return PolicyTables(rows, np.arange(len(rows), dtype=np.int32).reshape(tables.shape[:2]))
+
+
+def keep_policies(log: Log, policies: Sequence[StateFunction]) -> PolicyTables | PolicyFunctions:
+    if log.has_features:
+        return PolicyFunctions(tuple(map(KeptFunction, policies)))
+    return policy_tables(np.array([policy(log.all_states()) for policy in policies]))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One ordering or one split: n scored episodes, k parameters and F fits."""
+
+    episodes: Ints  # (n) positions, in the order in which they were scored
+    fit: Ints  # (n): which fit's policy scored each, or -1 where only the behavior was scored
+    scores: Floats  # (k, n)
+    weights: Floats  # (k, n) or (1, n); rows sum to 1, and 0 means not scored
+    policies: PolicyTables | PolicyFunctions  # one for each fit
+
+    def fit_weights(self, parameter: int) -> Floats:
+        """How much each fit's policy counts in a parameter."""
+        weights = self.weights[parameter if len(self.weights) > 1 else 0]
+        return sum_by(self.fit + 1, weights, len(self.policies) + 1)[1:]
+
+
+def policy_functions(runs: Sequence[Run]) -> list[KeptFunction]:
+    """For continuous states: every fit's policy."""
+    return [f for run in runs for f in cast(PolicyFunctions, run.policies).functions]

@@ -1,0 +1,99 @@
+"""What was estimated and how, and what was fitted to all episodes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.log import States
+from pyopeinf._records.kept import KeptFunction
+
+Value = TypeVar("Value")
+
+
+class Lazy(Generic[Value]):
+    """A value worked out on first use. Pickling works it out, and leaves the data behind."""
+
+    def __init__(self, compute: Callable[[], Value]) -> None:
+        self._state: tuple[Callable[[], Value] | None, Any] = (compute, None)
+
+    @classmethod
+    def of(cls, value: Value) -> "Lazy[Value]":
+        lazy = cls(lambda: value)
+        lazy.get()
+        return lazy
+
+    def get(self) -> Value:
+        compute, value = self._state
+        if compute is not None:
+            value = compute()
+            self._state = (None, value)
+        return value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Lazy.of, (self.get(),)
+
+
+@dataclass(frozen=True)
+class Target:
+    """What an estimator estimates, in the words of its summary."""
+
+    title: str
+    policies: str  # completes "the expected sum of rewards under ..."
+    learned: bool = False  # whether the policies come from the episodes
+    holds_with_ties: bool = True
+    weighted: bool = False  # whether each parameter weights the episodes in its own way
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """What was estimated, from which data, and how."""
+
+    estimator: str
+    target: Target
+    parameters: tuple[str, ...]
+    options: dict[str, Any]
+    labels: Labels
+    ids: pd.Index
+    n_transitions: int
+    simulated: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]  # what makes the numbers unsafe
+    facts: dict[str, Any]  # options for the summary's head, by their labels
+
+    @property
+    def repeat_name(self) -> str:
+        return "split" if "n_folds" in self.options else "ordering"
+
+
+@dataclass(frozen=True, eq=False)
+class FinalFit:
+    """The policy and its Q-values from all episodes, at every state or at a sample of them."""
+
+    states: States
+    policy: Floats
+    q: Floats  # NaN for an action without support that the policy does not take
+    functions: (
+        tuple[KeptFunction, KeptFunction] | None
+    )  # the policy and Q, where states are continuous
+
+
+@dataclass(frozen=True, eq=False)
+class FittedProcess:
+    """The table fitted to all episodes, from which a trial like this one can be simulated."""
+
+    cell: Ints  # of each edge
+    successor: Ints
+    probability: Floats
+    prior_share: Floats
+    prior: Floats
+    reward: Floats
+    start: Floats
+    behavior: Floats
+    available: Any
+    noise: Floats | None  # equally likely reward residuals with mean 0; None for 0/1 rewards
+    state_share: Floats | None = None  # (S, A): the chance of moving by the state's own law
+    state_law: Floats | None = None  # of each edge: its share of that law

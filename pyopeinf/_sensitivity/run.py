@@ -1,0 +1,158 @@
+"""Fit one estimator over a grid of options, data sets and seeds."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._errors import DataError, ReplicationWarning, warn
+from pyopeinf._jobs.caught_warnings import Caught, recording
+from pyopeinf._jobs.processes import run_tasks
+from pyopeinf._options import check_alpha
+from pyopeinf._sensitivity.frame import SensitivityFrame
+from pyopeinf._sensitivity.grid import Setting, list_seeds, list_settings
+
+_NUMBERS = ["estimate", "std_error", "statistic", "p_value", "lower", "upper", "lower_bound"]
+_MESSAGES_PER_CATEGORY = 5
+
+
+class _Task(NamedTuple):
+    estimator: type
+    setting: Setting
+    seed: int
+    alpha: float
+
+    def __str__(self) -> str:
+        labels = self.setting.labels | {"seed": self.seed}
+        return ", ".join(f"{name}={label}" for name, label in labels.items())
+
+
+class _Outcome(NamedTuple):
+    numbers: dict[str, list[float]]  # by parameter; empty if the run failed
+    error: str
+    warnings: Caught
+
+
+def sensitivity(
+    estimator: type,
+    data: Episodes | Mapping[str, Episodes],
+    grid: Mapping[str, Any] | None = None,
+    *,
+    seeds: Iterable[int] = range(5),
+    alpha: float = 0.05,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> SensitivityFrame:
+    """Fit an estimator for every combination of options, data set and seed.
+
+    Parameters
+    ----------
+    estimator : class
+        Such as `NSAVE`.
+    data : Episodes, or a mapping from names to Episodes
+    grid : mapping, optional
+        From an option to a list of its values, or to a mapping from names to its values.
+    seeds : sequence of int
+        Every setting is fitted with each of these, by default 0 to 4.
+    alpha : float
+    n_jobs : int, optional
+        The number of processes, or -1 for one per core. By default the fits run here, unless a
+        ``joblib.parallel_config`` says otherwise. The table is the same for any number.
+    progress : bool, optional
+        Whether to show a progress bar. By default, one appears after two seconds.
+    **options
+        The options that stay fixed, such as ``gamma=0.7``.
+
+    Returns
+    -------
+    DataFrame
+        A row per setting, seed and parameter. The columns are ``data`` (if they were named), the
+        grid's options, ``seed``, ``parameter``, those of `Results.to_frame`, ``simulated``, and
+        the run's ``error`` and ``warnings`` (empty text if there were none). Its
+        ``plot(parameter=None, by=None, ax=None)`` draws the intervals by setting.
+
+    Raises
+    ------
+    DataError
+        Before any fit if an option is unknown or missing, and afterwards if every run failed.
+
+    Warns
+    -----
+    ReplicationWarning
+        If some runs failed. They keep their rows, with NaN for the numbers.
+
+    Examples
+    --------
+    >>> import pyopeinf as ope
+    >>> data = ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless())
+    >>> table = ope.sensitivity(ope.NSAVE, data, {"gamma": [0.5, 0.7]}, seeds=range(3))
+    >>> len(table)
+    18
+    >>> ax = table.plot()
+    """
+    settings = list_settings(estimator, data, grid, options)
+    seeds, alpha = list_seeds(seeds), check_alpha(alpha)
+    tasks = [_Task(estimator, setting, seed, alpha) for setting in settings for seed in seeds]
+    outcomes = run_tasks(_run, tasks, n_jobs=n_jobs, progress=progress, title="sensitivity")
+    _repeat_warnings(tasks, outcomes)
+    _report_failures(tasks, outcomes)
+    table = _tabulate(tasks, outcomes)
+    table.attrs.update(estimator=estimator.__name__, alpha=alpha)
+    return table
+
+
+def _run(task: _Task) -> _Outcome:
+    setting, numbers, error = task.setting, {}, ""
+    with recording() as caught:
+        try:
+            estimator = task.estimator(setting.data, **setting.options)
+            table = estimator.fit(seed=task.seed, **setting.fit_options).to_frame(task.alpha)
+            numbers = dict(zip(table.index, table[_NUMBERS].to_numpy().tolist(), strict=True))
+        except Exception as failure:
+            error = f"{type(failure).__name__}: {failure}"
+    return _Outcome(numbers, error, list(dict.fromkeys(caught)))
+
+
+def _repeat_warnings(tasks: list[_Task], outcomes: list[_Outcome]) -> None:
+    """Give each distinct warning once, in the caller's process."""
+    sources: dict[Any, dict[str, list[_Task]]] = defaultdict(lambda: defaultdict(list))
+    for task, outcome in zip(tasks, outcomes, strict=True):
+        for category, message in outcome.warnings:
+            sources[category][message].append(task)
+    for category, messages in sources.items():
+        for message, runs in list(messages.items())[:_MESSAGES_PER_CATEGORY]:
+            warn(f"{message} (In {len(runs):,} of {len(tasks):,} runs; first {runs[0]}.)", category)
+        if (n_more := len(messages) - _MESSAGES_PER_CATEGORY) > 0:
+            warn(f"The `warnings` column holds {n_more:,} more of this kind.", category)
+
+
+def _report_failures(tasks: list[_Task], outcomes: list[_Outcome]) -> None:
+    failed = [k for k, outcome in enumerate(outcomes) if outcome.error]
+    if not failed:
+        return
+    first = f"The first ({tasks[failed[0]]}) gave {outcomes[failed[0]].error}"
+    if len(failed) == len(tasks):
+        raise DataError(f"Every run failed. {first}")
+    warn(
+        f"{len(failed):,} of {len(tasks):,} runs failed, and have NaN for their numbers: see the "
+        f"`error` column. {first}",
+        ReplicationWarning,
+    )
+
+
+def _tabulate(tasks: list[_Task], outcomes: list[_Outcome]) -> SensitivityFrame:
+    # A failed run gets every parameter's row, so that selecting one does not hide the failure.
+    names = (name for outcome in outcomes for name in outcome.numbers)
+    blank = dict.fromkeys(names, [np.nan] * len(_NUMBERS))
+    rows = []
+    for task, outcome in zip(tasks, outcomes, strict=True):
+        said = "\n".join(f"{kind.__name__}: {message}" for kind, message in outcome.warnings)
+        before = (*task.setting.labels.values(), task.seed)
+        after = (task.setting.data._simulated, outcome.error, said)
+        for parameter, numbers in (outcome.numbers or blank).items():
+            rows.append((*before, parameter, *numbers, *after))
+    columns = [*tasks[0].setting.labels, "seed", "parameter", *_NUMBERS]
+    return SensitivityFrame(rows, columns=[*columns, "simulated", "error", "warnings"])
