@@ -25,8 +25,8 @@ sys.path.append(str(ROOT / "tests"))
 
 
 def against_numpy() -> Iterator[Row]:
-    import reference
-    import trials
+    from builders import trials
+    from references import tabular as reference
 
     trial = trials.simulate(trials.random_process(0, 6, 2), 1000, 50, 0)
     data, method = trials.as_episodes(trial), reference.paper_simulation(0.7)
@@ -105,7 +105,7 @@ def many_states() -> Iterator[Row]:
 
 
 def against_quantecon() -> Iterator[Row]:
-    import trials
+    from builders import trials
     from quantecon.markov import DiscreteDP
 
     for n_states, n_actions in ((10, 2), (100, 4), (1000, 4)):

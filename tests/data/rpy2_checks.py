@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from data.row_reference import assert_same, build, small
+from references.rows import assert_same, build, small
 from rpy2 import robjects
 from rpy2.robjects import pandas2ri
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from data.row_reference import assert_safe_for_kernels, decode
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from references.rows import assert_safe_for_kernels, decode
 
 from pyopeinf import DataError, DataWarning, Episodes
 

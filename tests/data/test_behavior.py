@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from data.row_reference import assert_safe_for_kernels, build, small
+from references.rows import assert_safe_for_kernels, build, small
 
 from pyopeinf import DataError, DataWarning, Episodes
 from pyopeinf._data.behavior import log_evidence

@@ -6,7 +6,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from data.row_reference import assert_safe_for_kernels, assert_same, build, small
+from references.rows import assert_safe_for_kernels, assert_same, build, small
 
 from pyopeinf import DataError, DataWarning
 

@@ -4,7 +4,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from data.row_reference import assert_safe_for_kernels, assert_same, build, decode, small
+from references.rows import assert_safe_for_kernels, assert_same, build, decode, small
 
 from pyopeinf import DataError, DataWarning
 

@@ -3,7 +3,9 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from data.row_reference import (
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from references.rows import (
     assert_safe_for_kernels,
     assert_same,
     build,
@@ -11,8 +13,6 @@ from data.row_reference import (
     reference,
     small,
 )
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
 
 from pyopeinf import DataError, DataWarning
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from data.row_reference import assert_same
-from data.trial_rows import read, through_csv, trial, with_cells
+from builders.trial_rows import read, through_csv, trial, with_cells
 from hypothesis import given
 from hypothesis import strategies as st
+from references.rows import assert_same
 
 from pyopeinf import DataError, DataWarning
 from pyopeinf._data.policies import policy_table

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from data.row_reference import build, small
+from references.rows import build, small
 
 from pyopeinf import DataError
 from pyopeinf._data.labels import Labels

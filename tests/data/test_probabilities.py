@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from data.row_reference import assert_same
-from data.trial_rows import read, trial
+from builders.trial_rows import read, trial
+from references.rows import assert_same
 
 from pyopeinf import DataError, DataWarning
 from pyopeinf._data.policies import policy_table

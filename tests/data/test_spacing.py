@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from data.trial_rows import read, trial
+from builders.trial_rows import read, trial
 
 from pyopeinf import DataError, DataWarning
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from data.trial_rows import read, trial, with_cells
+from builders.trial_rows import read, trial, with_cells
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -1,6 +1,6 @@
 import matplotlib.pyplot as plt
 import pytest
-from trials import from_labelled, labelled_frame
+from builders.trials import from_labelled, labelled_frame
 
 import pyopeinf as ope
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from continuous import drift
-from trials import from_labelled, labelled_frame
+from builders import drift
+from builders.trials import from_labelled, labelled_frame
 
 import pyopeinf as ope
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from data.trial_rows import read, trial
+from builders.trial_rows import read, trial
 
 import pyopeinf as ope
 from pyopeinf._data.policies import policy_table

@@ -4,7 +4,7 @@ import os
 import stat
 
 import pytest
-from data.trial_rows import read, trial
+from builders.trial_rows import read, trial
 from statsmodels.iolib.table import SimpleTable
 
 import pyopeinf as ope

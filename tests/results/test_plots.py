@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from trials import as_episodes, random_process, simulate
+from builders.trials import as_episodes, random_process, simulate
 
 import pyopeinf as ope
 

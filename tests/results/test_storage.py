@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from builders.trials import from_labelled, labelled_frame
 from results.contents import assert_same_contents, contents
-from trials import from_labelled, labelled_frame
 
 import pyopeinf as ope
 from pyopeinf._results.storage import FORMAT_VERSION

@@ -3,8 +3,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from builders.trials import from_labelled, labelled_frame
 from statsmodels.iolib.summary import Summary
-from trials import from_labelled, labelled_frame
 
 import pyopeinf as ope
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
-from trials import from_labelled, labelled_frame
+from builders.trials import from_labelled, labelled_frame
 
 import pyopeinf as ope
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from builders.trials import random_process
 from numpy.testing import assert_allclose
-from trials import random_process
 
 import pyopeinf as ope
 

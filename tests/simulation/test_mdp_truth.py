@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
-import reference
+from builders.trials import random_process
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from trials import random_process
+from references import tabular as reference
 
 import pyopeinf as ope
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from builders.trials import random_process
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from trials import random_process
 
 import pyopeinf as ope
 from pyopeinf._kernels.sampling import alias_tables

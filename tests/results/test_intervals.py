@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from references import tabular as reference
 from scipy import stats
 
 import pyopeinf as ope

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-import trials
-from continuous import drift, sieve
+from builders import drift, trials
 from numpy.testing import assert_allclose
+from references import sieve
 from scipy.stats import norm
 
 import pyopeinf as ope

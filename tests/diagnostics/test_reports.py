@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import reference
-from trials import as_episodes, random_process, simulate
+from builders.trials import as_episodes, random_process, simulate
+from references import tabular as reference
 
 import pyopeinf as ope
 from pyopeinf._inference.clustered import slope_test, within_groups

@@ -7,9 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from builders.trials import (
+    as_episodes,
+    from_labelled,
+    labelled_frame,
+    random_process,
+    simulate,
+    small_data,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from trials import as_episodes, from_labelled, labelled_frame, random_process, simulate, small_data
 
 import pyopeinf as ope
 from pyopeinf import _jobs

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import reference
-from trials import Unfused, as_episodes, random_process, simulate
+from builders.trials import Unfused, as_episodes, random_process, simulate
+from references import tabular as reference
 
 import pyopeinf as ope
 

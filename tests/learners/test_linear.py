@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-import trials
-from continuous import drift, sieve
+from builders import drift, trials
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from references import sieve
 
 import pyopeinf as ope
 

@@ -2,7 +2,7 @@ import sys
 
 import numpy as np
 import pytest
-from continuous import drift
+from builders import drift
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.ensemble import ExtraTreesRegressor

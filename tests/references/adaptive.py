@@ -1,7 +1,7 @@
 """The adaptive table in plain, dense NumPy. It shares no code with the package."""
 
 import numpy as np
-import reference
+from references import tabular as reference
 from scipy.special import gammaln
 
 GRID = 2.0 ** np.arange(-4, 8)

@@ -4,8 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-import trials
-from continuous import drift
+from builders import drift, trials
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import LinearRegression

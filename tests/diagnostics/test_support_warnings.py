@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from continuous import drift
+from builders import drift
+from builders.trials import as_episodes, from_labelled, labelled_frame, random_process, simulate
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from trials import as_episodes, from_labelled, labelled_frame, random_process, simulate
 
 import pyopeinf as ope
 from benchmarks.calibration import checks, structured

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import reference
+from builders.trials import Unfused, as_episodes, random_process, simulate, small_data
 from hypothesis import given
 from hypothesis import strategies as st
-from trials import Unfused, as_episodes, random_process, simulate, small_data
+from references import tabular as reference
 
 import pyopeinf as ope
 from pyopeinf._estimators import sequential

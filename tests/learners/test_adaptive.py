@@ -3,14 +3,14 @@
 from dataclasses import replace
 from functools import partial
 
-import adaptive_reference
 import numpy as np
 import pytest
-import reference
-from core.test_tabular import pose
+from builders.trials import as_episodes, random_process, simulate, small_data, with_unseen
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from trials import as_episodes, random_process, simulate, small_data, with_unseen
+from learners.test_tabular import pose
+from references import adaptive as adaptive_reference
+from references import tabular as reference
 
 import pyopeinf as ope
 from benchmarks.calibration import gallery, structured

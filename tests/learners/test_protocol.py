@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-import trials
-from continuous import drift
+from builders import drift, trials
 from numpy.testing import assert_allclose
 
 import pyopeinf as ope

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-import reference
+from builders.trials import as_episodes, random_process, simulate
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from trials import as_episodes, random_process, simulate
+from references import tabular as reference
 
 import pyopeinf as ope
 from pyopeinf._kernels import structs

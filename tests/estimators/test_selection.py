@@ -3,8 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-import reference
-from trials import as_episodes, from_labelled, labelled_frame, random_process, simulate, small_data
+from builders.trials import (
+    as_episodes,
+    from_labelled,
+    labelled_frame,
+    random_process,
+    simulate,
+    small_data,
+)
+from references import tabular as reference
 
 import pyopeinf as ope
 

@@ -1,7 +1,7 @@
 """The linear sieve in plain NumPy, straight from a frame of `drift`, with no ridge."""
 
 import numpy as np
-from continuous.drift import quadratic
+from builders.drift import quadratic
 
 
 def terms(rows):

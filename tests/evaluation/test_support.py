@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-import adaptive_reference
 import numpy as np
 import pytest
-import reference
-from trials import as_episodes, from_labelled, labelled_frame, random_process, simulate
+from builders.trials import as_episodes, from_labelled, labelled_frame, random_process, simulate
+from references import adaptive as adaptive_reference
+from references import tabular as reference
 
 import pyopeinf as ope
 

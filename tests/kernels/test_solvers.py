@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-import reference
+from builders.trials import as_dynamics, random_process
 from hypothesis import given
 from hypothesis import strategies as st
-from trials import as_dynamics, random_process
+from references import tabular as reference
 
 from pyopeinf._kernels import bellman, structs
 
