@@ -1,5 +1,6 @@
 import os
 import socket
+import sys
 from pathlib import Path
 
 import pytest
@@ -38,3 +39,10 @@ def offline(monkeypatch, tmp_path):
         monkeypatch.setenv("no_proxy", "*")
         monkeypatch.setenv("PYOPEINF_CACHE", str(tmp_path / "cache"))
         yield
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

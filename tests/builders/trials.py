@@ -140,8 +140,6 @@ def from_labelled(frame, **options):
     return ope.Episodes.from_frame(frame, **{**names, "simulated": True, **options})
 
 
-class Unfused:
-    """A tabular learner in disguise, so that NSAVE takes its Python loop."""
-
-    def __init__(self, learner):
-        self.fit = learner.fit
+def as_mdp(process, gamma, **options):
+    tables = {"behavior": process.behavior, "start": process.start, "terminates": True}
+    return ope.TabularMDP(process.transitions, process.rewards, gamma, **tables | options)

@@ -2,7 +2,8 @@
 
 import pandas as pd
 import pytest
-from references.rows import assert_same, build, small
+from builders.small_table import build, small
+from references.rows import assert_same
 from rpy2 import robjects
 from rpy2.robjects import pandas2ri
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from references.rows import assert_safe_for_kernels, build, small
+from builders.small_table import build, small
+from references.rows import assert_safe_for_kernels
 
 from pyopeinf import DataError, DataWarning, Episodes
 from pyopeinf._data.behavior import log_evidence

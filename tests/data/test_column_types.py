@@ -6,7 +6,8 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from references.rows import assert_safe_for_kernels, assert_same, build, small
+from builders.small_table import build, small
+from references.rows import assert_safe_for_kernels, assert_same
 
 from pyopeinf import DataError, DataWarning
 

@@ -4,7 +4,8 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from references.rows import assert_safe_for_kernels, assert_same, build, decode, small
+from builders.small_table import build, small
+from references.rows import assert_safe_for_kernels, assert_same, decode
 
 from pyopeinf import DataError, DataWarning
 

@@ -3,16 +3,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from builders.small_table import build, small
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from references.rows import (
-    assert_safe_for_kernels,
-    assert_same,
-    build,
-    decode,
-    reference,
-    small,
-)
+from references.rows import assert_safe_for_kernels, assert_same, decode, reference
 
 from pyopeinf import DataError, DataWarning
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from references.rows import build, small
+from builders.small_table import build, small
 
 from pyopeinf import DataError
 from pyopeinf._data.labels import Labels

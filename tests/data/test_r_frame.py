@@ -26,6 +26,6 @@ def test_real_r_data_frames():
 def test_other_tables_never_import_rpy2_or_polars():
     run(
         "-c",
-        "import sys; from references.rows import build, small; build(small());"
+        "import sys; from builders.small_table import build, small; build(small());"
         "assert not {'rpy2', 'polars'} & set(sys.modules)",
     )

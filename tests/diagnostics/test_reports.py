@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from builders.messages import said
 from builders.trials import as_episodes, random_process, simulate
 from references import tabular as reference
 
 import pyopeinf as ope
-from pyopeinf._inference.clustered import slope_test, within_groups
 
 GAMMA = 0.7
 
@@ -96,14 +96,13 @@ def test_a_behavior_that_changes_over_time_is_named(known, early, late):
     assert "average probabilities in each state" in " ".join(str(results.summary()).split())
 
 
-def test_the_slope_is_that_of_a_regression_on_the_groups():
-    rng = np.random.default_rng(0)
-    groups, x = rng.integers(4, size=300), rng.normal(size=300)
-    y = groups + 0.3 * (x + groups) + rng.normal(size=300)
-    slope = np.linalg.lstsq(np.column_stack([x, np.eye(4)[groups]]), y, rcond=None)[0][0]
-    centered = (within_groups(y, groups), within_groups(x, groups))
-    test = slope_test(*centered, np.arange(300) // 10)
-    assert test.slope == pytest.approx(slope)
-    # Copies of a cluster's rows add no evidence.
-    copied = slope_test(*(np.repeat(values, 5) for values in centered), np.arange(1500) // 50)
-    assert copied.p_value == pytest.approx(test.p_value)
+@pytest.mark.parametrize("n_strata", [100, 200])
+def test_the_markov_check_keeps_its_size_where_few_people_share_a_state(n_strata):
+    alarms = 0
+    for seed in range(40):
+        rng, states = np.random.default_rng(seed), np.tile(np.arange(200)[:, None] % n_strata, 31)
+        actions, rewards = rng.integers(2, size=(2, 200, 30))
+        data = ope.Episodes.from_arrays(states, actions, rewards, behavior=[0.5, 0.5])
+        results, _ = said(ope.PolicyValue(data, 1, 0.7, n_repeats=1, n_folds=2))
+        alarms += (results.diagnostics().checks["check_p_value"] < 0.01).any()
+    assert alarms <= 3

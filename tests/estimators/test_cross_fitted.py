@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders.trials import Unfused, as_episodes, random_process, simulate
+from builders.estimators import Unfused
+from builders.trials import as_episodes, random_process, simulate
 from references import tabular as reference
 
 import pyopeinf as ope

@@ -1,42 +1,23 @@
 """What must not change a result, for every estimator."""
 
-import threading
-import time
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from builders.estimators import ESTIMATORS, VALUES
 from builders.trials import (
     as_episodes,
     from_labelled,
     labelled_frame,
     random_process,
     simulate,
-    small_data,
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyopeinf as ope
-from pyopeinf import _jobs
 from pyopeinf._estimators import base
-
-
-def fixed(data, gamma, method="dr", **options):
-    return ope.PolicyValue(data, data.action_labels[1], gamma, method, **options)
-
-
-def direct(data, gamma, **options):
-    return fixed(data, gamma, "direct", **options)
-
-
-def selection(data, gamma, **options):
-    return ope.PolicySelection(data, {a: a for a in data.action_labels}, gamma, **options)
-
-
-VALUES = [ope.NSAVE, ope.GreedyValue, ope.SmoothedValue, fixed, direct]
-ESTIMATORS = [*VALUES, selection]
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
@@ -93,71 +74,31 @@ def test_a_constant_reward_gives_its_exact_value(estimator, reward, n_states):
     assert "A standard error is 0" in str(results.summary())
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS)
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"gamma": 1.2}, "gamma must be a number from 0 to 1, not 1.2"),
-        ({"gamma": -0.1}, "gamma must be a number from 0 to 1"),
-        ({"gamma": np.nan}, "gamma must be a number from 0 to 1"),
-        ({"gamma": "0.7"}, "gamma must be a number"),
-        ({"gamma": 1}, "none is marked as terminal. Give a `terminal` column"),
-        ({"preset": "paper"}, "preset must be one of 'paper-simulation'"),
-        ({"weighting": "flat"}, "weighting must be one of"),
-        ({"start": "last"}, "start must be one of"),
-        ({"start": [0.5, 0.1, 0.1, 0.1]}, "sum to 0.8"),
-        ({"n_repeats": 0}, "n_repeats must be a whole number"),
-        ({"n_repeats": 10**7}, "the limit is 500,000,000"),
-        ({"learner": ope.TabularLearner}, "such as TabularLearner()"),
-        ({"data": small_data(n_episodes=5)}, "needs at least .0 episodes, but column 'episode'"),
-    ],
-)
-def test_bad_options_are_named(estimator, options, message):
-    with pytest.raises(ope.DataError, match=message):
-        estimator(**{"data": small_data(), "gamma": 0.7, **options})
+@pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
+@pytest.mark.parametrize("method", ["direct", "mis"])
+@settings(max_examples=8)
+@given(seed=st.integers(0, 1000), behavior=st.sampled_from(["table", "unknown", "by row"]))
+def test_plug_ins_follow_the_origin_though_cells_are_unlogged(method, seed, behavior):
+    process = random_process(seed, n_states=30, n_actions=3)
+    trial = simulate(process, n_episodes=30, length=5, seed=seed, behavior=behavior)
+    plain, moved = (
+        ope.PolicyValue(as_episodes(replace(trial, rewards=r)), 0, 0.7, method, n_repeats=1).fit()
+        for r in (trial.rewards, trial.rewards + 100)
+    )
+    np.testing.assert_allclose(moved.params - plain.params, [100 / 0.3, 100 / 0.3, 0], atol=1e-7)
 
 
-@pytest.mark.parametrize(
-    ("build", "message"),
-    [
-        (lambda: ope.NSAVE(labelled_frame(), 0.7), "not a DataFrame. Build them first"),
-        (lambda: ope.NSAVE(small_data(), 0.7, n_initial=55), "Use at most 50"),
-        (lambda: ope.NSAVE(small_data(), 0.7, n_repeats=3).fit(shuffle=False), "one ordering"),
-        (lambda: ope.NSAVE(small_data(), 0.7).fit(-1), "seed must be a whole number"),
-        (lambda: ope.NSAVE(small_data(), 0.7).fit(n_jobs=0), "n_jobs must be a whole number"),
-    ],
-)
-def test_bad_calls_of_nsave_are_named(build, message):
-    with pytest.raises(ope.DataError, match=message):
-        build()
-
-
-@pytest.mark.parametrize("n_threads", [0, 2])
-def test_an_interrupt_stops_every_job(n_threads, monkeypatch):
-    stopped, started = threading.Event(), []
-
-    def endless(index, report):
-        started.append(index)
-        try:
-            for _ in range(5_000):
-                time.sleep(0.002)
-                report(0.5)
-        except BaseException:
-            stopped.set()
-            raise
-
-    def interrupt(progress):
-        if started:
-            raise KeyboardInterrupt
-
-    monkeypatch.setattr(_jobs._Progress, "draw", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        _jobs.run_jobs(endless, 50, n_threads=n_threads, show=False, title="")
-    assert stopped.wait(10)
-    assert len(started) < 50
-
-
-@pytest.mark.parametrize("progress", [True, False])
-def test_progress_shows_on_request(progress, capsys):
-    ope.NSAVE(small_data(), 0.7).fit(progress=progress)
-    assert ("NSAVE:" in capsys.readouterr().err) == progress
+@pytest.mark.filterwarnings("ignore::pyopeinf.OpeWarning")
+@pytest.mark.parametrize("quiet_start", [0, 40])
+def test_no_reward_shapes_its_own_policy_or_an_earlier_weight(quiet_start):
+    trial = simulate(random_process(0), n_episodes=100, length=10, seed=0)
+    rewards = trial.rewards * (np.arange(100) >= quiet_start)[:, None]
+    changed, found = rewards + 100 * (np.arange(100) == 99)[:, None], []
+    for data in (as_episodes(replace(trial, rewards=r)) for r in (rewards, changed)):
+        smoothed = ope.SmoothedValue(data, 0.7, n_repeats=1).fit()
+        fold = smoothed.history.query("episode == 99")["fit"].item()
+        weights = ope.NSAVE(data, 0.7).fit(shuffle=False).history["weight_value"]
+        found.append(
+            np.r_[smoothed.policy_history.loc[(0, fold)].values.ravel(), weights / weights[0]]
+        )
+    np.testing.assert_allclose(*found)

@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders.trials import Unfused, as_episodes, random_process, simulate, small_data
+from builders.estimators import Unfused
+from builders.trials import as_episodes, random_process, simulate, small_data
 from hypothesis import given
 from hypothesis import strategies as st
 from references import tabular as reference

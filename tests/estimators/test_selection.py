@@ -1,7 +1,6 @@
-"""PolicySelection and all_policies."""
+"""PolicySelection."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from builders.trials import (
     as_episodes,
@@ -113,36 +112,3 @@ def test_a_constant_reward_makes_every_candidate_a_winner():
 def test_bad_candidates_are_named(policies, message):
     with pytest.raises(ope.DataError, match=message):
         select(policies)
-
-
-def test_the_optimum_is_left_to_nsave(fits):
-    with pytest.raises(ope.NotAvailableError, match="use NSAVE"):
-        fits["selection"].optimum_interval()
-
-
-@pytest.fixture(scope="module")
-def two_columns():
-    frame = labelled_frame().assign(late=lambda f: f.day > 4, free=lambda f: f.day % 3 > 0)
-    frame.loc[~frame.free, "message"] = "rest"
-    return from_labelled(frame, state=["mood", "late"], available="free", default_action="rest")
-
-
-@pytest.mark.parametrize(("by", "count"), [(None, 64), ("mood", 8), (["late"], 4), ([], 2)])
-def test_all_policies_are_distinct_and_depend_only_on_the_chosen_columns(two_columns, by, count):
-    policies = pd.DataFrame(ope.all_policies(two_columns, by))
-    policies = policies.rename_axis(["mood", "late", "free"])
-    assert policies.T.drop_duplicates().shape[0] == policies.shape[1] == count
-    assert (policies.xs(False, level="free") == "rest").all(axis=None)
-    if by is not None:
-        chosen = policies.xs(True, level="free").groupby(by or (lambda _: 0))
-        assert (chosen.nunique() == 1).all(axis=None)
-
-
-def test_too_many_policies_are_refused_without_listing_them(two_columns):
-    assert len(ope.all_policies(two_columns, limit=64)) == 64
-    with pytest.raises(ope.DataError, match=r"2\^6 policies, and the limit is 63"):
-        ope.all_policies(two_columns, limit=63)
-    with pytest.raises(ope.DataError, match=r"2\^300 policies"):
-        ope.all_policies(as_episodes(simulate(random_process(0, 300), 20, 5, 0)))
-    with pytest.raises(ope.DataError, match="'day', but the state columns"):
-        ope.all_policies(two_columns, "day")

@@ -1,4 +1,4 @@
-"""Actions that the data do not show, unavailable decisions, and episodes that never end."""
+"""Actions that the data do not show, and unavailable decisions."""
 
 from dataclasses import replace
 
@@ -88,31 +88,16 @@ def test_only_the_default_action_is_taken_when_unavailable(estimator):
     assert (policies["walk"][free] > 0.9).all()
 
 
-def test_undiscounted_values_count_the_steps_to_the_end():
-    process = random_process(1, 3, 2, ending=0.1)
-    process = replace(process, rewards=np.ones((3, 2)))
-    results = ope.PolicyValue(as_episodes(simulate(process, 3000, 8, 1)), 0, 1.0).fit()
-    truth = process.value(np.tile([1.0, 0.0], (3, 1)), 1.0)
-    assert abs(results.params["value"] - truth) < 3 * results.bse["value"] < 0.15 * truth
-
-
-def test_a_policy_that_never_ends_is_reported():
-    # Action 0 loops for ever, and action 1 ends the episode.
-    actions = np.tile([0, 0, 1], (30, 1))
-    data = ope.Episodes.from_arrays(
-        np.zeros((30, 4), int), actions, np.ones((30, 3)), terminal=np.ones(30, bool)
-    )
-    for model in (ope.NSAVE(data, 1), ope.GreedyValue(data, 1), ope.PolicyValue(data, 0, 1)):
-        with pytest.warns(ope.SupportWarning, match="no way for .* to end from state 0"):
-            model.fit()
-    assert ope.PolicyValue(data, 1, 1).fit().params["value"] == pytest.approx(1, abs=1e-3)
-    raw = ope.NSAVE(data, 1, learner=ope.TabularLearner(transition_shrinkage=0))
-    with pytest.warns(ope.SupportWarning), pytest.raises(ope.ConvergenceError, match="gamma"):
-        raw.fit()
-
-
 def test_training_episodes_without_transitions_are_explained():
     frame = labelled_frame()
     data = from_labelled(frame[(frame["day"] == 0) | (frame["id"] > "sim-40")])
     with pytest.raises(ope.DataError, match="Give `next_state` or `terminal`"):
         ope.NSAVE(data, 0.7).fit(shuffle=False)
+
+
+def test_one_stray_action_makes_no_improvement():
+    frame = labelled_frame().assign(steps=np.random.default_rng(0).integers(2, size=600))
+    frame.loc[frame["steps"].idxmax(), "message"] = "wlak"
+    results = ope.NSAVE(from_labelled(frame), 0.7).fit()
+    assert not results.policy_history["wlak"].any()
+    assert results.lower_bound()["improvement"] < 0

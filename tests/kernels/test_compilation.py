@@ -1,15 +1,14 @@
+"""Kernels give the same numbers without Numba, and outlive trouble with their cache."""
+
 import json
 import os
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-import pyopeinf as ope
-from pyopeinf._interop import bridge
 from pyopeinf._kernels import jit
 
 FITS = """
@@ -68,11 +67,3 @@ def test_a_damaged_cache_is_rebuilt(new_kernel, tmp_path, suffix):
     again = new_kernel()
     assert again(21) == 42
     assert sum(again.stats.cache_hits.values()) == 1
-
-
-def test_the_bridge_answers_on_any_thread():
-    data = ope.designs.tie().sample(n_episodes=3, length=2)
-    arguments = {"data": {"kind": "python", "object": data}}
-    with ThreadPoolExecutor(max_workers=1) as pool:
-        reply, _ = pool.submit(bridge.call, "describe", arguments).result()
-    assert b"transitions" in bytes(reply)

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 import pytest
+from builders.problems import pose
 from builders.trials import as_episodes, random_process, simulate, small_data, with_unseen
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from learners.test_tabular import pose
 from references import adaptive as adaptive_reference
 from references import tabular as reference
 

@@ -4,10 +4,9 @@ import warnings
 
 import numpy as np
 import pytest
-from builders import drift, trials
+from builders import drift
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.linear_model import LinearRegression
 
 import pyopeinf as ope
 
@@ -50,14 +49,6 @@ def test_a_direction_that_no_transition_informs_warns():
     assert any("no training transition informs" in message for message in ours)
 
 
-@pytest.mark.parametrize("learner", [ope.LinearLearner(), ope.RegressorLearner(LinearRegression())])
-def test_undiscounted_training_episodes_that_never_end_are_an_error(learner):
-    rows = drift.frame()
-    rows.loc[rows.index[-1], "ends"] = True
-    with pytest.raises(ope.ConvergenceError, match="episodes must end"):
-        ope.NSAVE(drift.episodes(rows), 1, learner=learner).fit(shuffle=False)
-
-
 @given(
     seed=st.integers(0, 1000),
     gamma=st.sampled_from([0.0, 0.5, 0.99]),
@@ -75,58 +66,3 @@ def test_a_basis_far_too_large_gives_no_wild_number(seed, gamma, basis, ridge, n
         results = getattr(ope, name)(data, gamma, learner=learner, n_repeats=1).fit()
     error = abs(results.params["value"] * (1 - gamma) - 0.5)  # the rewards' range is 1
     assert error < (4 if any(w.category is ope.ConditioningWarning for w in caught) else 1)
-
-
-@pytest.mark.parametrize("name", drift.WITH_SAVE)
-@pytest.mark.parametrize("reward", [0.0, -2.5])
-def test_a_constant_reward_has_an_exact_value(name, reward):
-    with pytest.warns(ope.SupportWarning, match="the intervals have no width"):
-        results = drift.WITH_SAVE[name](drift.episodes(drift.frame().assign(reward=reward))).fit()
-    assert results.params.iloc[0] == pytest.approx(reward / (1 - drift.GAMMA))
-    assert not results.bse.any()
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"basis": "fourier"}, "basis must be"),
-        ({"ridge": -1}, "ridge"),
-        ({"degree": 1.5}, "degree"),
-        ({"basis": "polynomial", "n_knots": 2}, "no meaning"),
-        ({"basis": drift.quadratic, "degree": 2}, "no meaning"),
-        ({"basis": "onehot"}, "would ignore the continuous features"),
-        ({"n_knots": 100, "interactions": True}, "the limit is 2,000"),
-        ({"basis": lambda states: np.ones((3, 2))}, "one row for each state"),
-        ({"basis": lambda states: states["x"] * np.nan}, "NaN"),
-        ({"basis": lambda states: ["high"] * len(states)}, "table of numbers"),
-    ],
-)
-def test_bad_options_are_refused_before_any_fit(options, message):
-    with pytest.raises(ope.DataError, match=message):
-        ope.NSAVE(drift.episodes(), 0.7, learner=ope.LinearLearner(**options))
-
-
-@pytest.mark.parametrize(
-    "options", [{"learner": ope.TabularLearner()}, {"preset": "paper-simulation"}]
-)
-def test_a_table_refuses_features(options):
-    with pytest.raises(ope.DataError, match="Use LinearLearner"):
-        ope.NSAVE(drift.episodes(), 0.7, **options)
-
-
-def test_the_default_learner_follows_the_kind_of_state():
-    for data, name in (
-        (drift.episodes(), "LinearLearner"),
-        (trials.small_data(), "TabularLearner"),
-    ):
-        assert drift.ESTIMATORS["NSAVE"](data).fit().options["learner"].startswith(name)
-
-
-@pytest.mark.parametrize("name", ["NSAVE", "GreedyValue", "SmoothedValue", "SAVE"])
-def test_an_action_too_rare_to_learn_about_is_named(name):
-    rows = drift.frame()
-    rows.loc[rows.index[:45:9], "action"] = 2
-    with pytest.warns(ope.OpeWarning) as caught:
-        drift.WITH_SAVE[name](drift.episodes(rows, behavior=None)).fit()
-    message, *_ = (str(one.message) for one in caught if one.category is ope.SupportWarning)
-    assert "'action' has too few of an action to learn where it helps: 2 in 5 rows" in message

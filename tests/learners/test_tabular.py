@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from builders.problems import LAWS, pose
 from builders.trials import as_episodes, random_process, simulate
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,23 +12,7 @@ import pyopeinf as ope
 from pyopeinf._kernels import structs
 from pyopeinf._learners import bootstrap, graph
 from pyopeinf._learners.functions import Table
-from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.training import Training
-
-LAWS = ("empirical", "pooled", "stationary")
-
-
-def pose(data, method):
-    named = isinstance(method.start, str)
-    return Problem(
-        data._log,
-        data._labels,
-        method.gamma,
-        method.discounted,
-        start=("first", "pooled").index(method.start) if named else structs.GIVEN,
-        given_start=np.empty(0) if named else method.start,
-        state_law=LAWS.index(method.law),
-    )
 
 
 @settings(max_examples=200)

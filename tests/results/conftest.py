@@ -1,4 +1,3 @@
-import matplotlib.pyplot as plt
 import pytest
 from builders.trials import from_labelled, labelled_frame
 
@@ -25,9 +24,3 @@ def fits():
 @pytest.fixture(params=FITS)
 def results(request, fits):
     return fits[request.param]
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")

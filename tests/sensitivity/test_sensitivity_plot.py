@@ -8,12 +8,6 @@ import pytest
 import pyopeinf as ope
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def names(ax):
     return [label.get_text() for label in ax.get_yticklabels()]
 

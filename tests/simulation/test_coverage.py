@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from references.monte_carlo import allowance
 
 import pyopeinf as ope
 from benchmarks.calibration import checks, double_robustness, mdp_winners, nsave, real_trials
@@ -11,10 +12,6 @@ from benchmarks.calibration._study import simulate
 
 # In few runs, a high alpha tells a wrong standard error from a right one far better than 0.05.
 ALPHA = 0.3
-
-
-def allowance(n_runs, share=ALPHA):
-    return 3 * np.sqrt(share * (1 - share) / n_runs)
 
 
 def measure(mdp, estimator, sizes, n_runs, **options):
@@ -33,15 +30,15 @@ def tidy_and_untidy():
 def test_one_ordering_of_nsave_covers_as_often_as_it_claims(mdp, sizes, trial, options):
     found = measure(mdp, partial(ope.NSAVE, n_repeats=1, **options), sizes, 200, **trial)
     assert found["coverage_evaluated"].tolist() == pytest.approx(
-        [1 - ALPHA] * 2, abs=allowance(200)
+        [1 - ALPHA] * 2, abs=allowance(n_runs=200, share=ALPHA)
     )
-    assert found["coverage_lower_bound"].min() > 1 - ALPHA - allowance(200)
+    assert found["coverage_lower_bound"].min() > 1 - ALPHA - allowance(n_runs=200, share=ALPHA)
 
 
 def test_the_default_nsave_covers_the_optimum_at_a_tie():
     found = measure(ope.designs.tie(), ope.NSAVE, (60, 10), 100, optimum_interval=True)
     coverages = found[["coverage_evaluated", "coverage_optimum_interval"]]
-    assert coverages.min(axis=None) > 1 - ALPHA - allowance(100)
+    assert coverages.min(axis=None) > 1 - ALPHA - allowance(n_runs=100, share=ALPHA)
 
 
 @pytest.mark.parametrize("design", nsave.PAPER_WIDTHS)
@@ -58,7 +55,7 @@ def test_double_robustness_and_the_exact_remainder():
     assert (abs(found["bias"] - found["remainder"].fillna(0)) < 3 * found["bias_mcse"]).all()
     coverage = found["coverage_evaluated"]
     assert coverage.pop(double_robustness.BOTH_WRONG) == 0
-    assert coverage.min() > 0.95 - allowance(120, 0.05)
+    assert coverage.min() > 0.95 - allowance(n_runs=120, share=0.05)
 
 
 def test_policy_values_standard_error_reaches_the_efficiency_bound():
@@ -74,7 +71,7 @@ def test_the_winner_of_ten_tied_policies_is_covered_only_after_correction():
     methods = {"winner_method": ["naive", "conditional"], "parameter": parameter}
     naive, conditional = measure(mdp, selection, sizes, 150, **methods)["coverage_evaluated"]
     assert naive < 0.4
-    assert conditional == pytest.approx(1 - ALPHA, abs=allowance(150))
+    assert conditional == pytest.approx(1 - ALPHA, abs=allowance(n_runs=150, share=ALPHA))
 
 
 @pytest.mark.parametrize("name", ["six states", "trend", "hidden lag"])
@@ -85,4 +82,4 @@ def test_each_check_finds_its_own_fault_and_no_other(name):
         if found["false"] == check:
             assert found[f"{check}_5"] >= checks.LEAST_POWER
         else:
-            assert found[f"{check}_5"] <= 0.05 + allowance(40, 0.05)
+            assert found[f"{check}_5"] <= 0.05 + allowance(n_runs=40, share=0.05)

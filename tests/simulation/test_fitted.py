@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from builders.trials import random_process
+from builders.trials import as_mdp, random_process
 from numpy.testing import assert_allclose
 
 import pyopeinf as ope
@@ -15,8 +15,7 @@ NAMES = {"state_labels": ["low", "mid", "high"], "action_labels": ["wait", "send
 
 
 def true_mdp(gamma=0.7, rewards=PROCESS.rewards, **options):
-    tables = {"behavior": PROCESS.behavior, "start": PROCESS.start, "terminates": True}
-    return ope.TabularMDP(PROCESS.transitions, rewards, gamma, **tables | NAMES | options)
+    return as_mdp(replace(PROCESS, rewards=rewards), gamma, **NAMES | options)
 
 
 def refit(mdp, n_episodes=20_000, **options):

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from builders.trials import random_process
+from builders.trials import as_mdp, random_process
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -13,11 +13,6 @@ from references import tabular as reference
 import pyopeinf as ope
 
 SEEDS = st.integers(0, 10_000)
-
-
-def as_mdp(process, gamma, **options):
-    tables = {"behavior": process.behavior, "start": process.start, "terminates": True}
-    return ope.TabularMDP(process.transitions, process.rewards, gamma, **tables, **options)
 
 
 def deterministic_policies(n_states, n_actions):

@@ -2,16 +2,13 @@
 
 import numpy as np
 import pytest
+from references.monte_carlo import allowance
 
 from pyopeinf._inference.winner import METHODS, Selection
 
 # A high alpha tells a corrected interval from a naive one in few runs.
 ALPHA = 0.3
 PROVEN = sorted(set(METHODS) - {"plausible_set"})
-
-
-def allowance(n_runs, alpha=ALPHA):
-    return 3 * np.sqrt(alpha * (1 - alpha) / n_runs)
 
 
 def coverage(truth, cov, method, n_runs):
@@ -25,7 +22,9 @@ def coverage(truth, cov, method, n_runs):
 @pytest.mark.parametrize("method", PROVEN)
 def test_ten_tied_candidates(method):
     n_runs = 100 if method == "two_step" else 1000
-    assert coverage(np.zeros(10), np.eye(10), method, n_runs) > 1 - ALPHA - allowance(n_runs)
+    assert coverage(np.zeros(10), np.eye(10), method, n_runs) > 1 - ALPHA - allowance(
+        n_runs=n_runs, share=ALPHA
+    )
 
 
 @pytest.mark.parametrize("method", PROVEN)
@@ -34,13 +33,13 @@ def test_improvement_over_a_behavior_policy_that_is_a_candidate(method):
     cov = contrast @ (0.5 + np.diag([0.1, 1, 2, 1, 3, 1])) @ contrast.T
     n_runs = 100 if method == "two_step" else 1000
     truth = np.array([0, 0.2, 0, -0.3, 0.1, 0])
-    assert coverage(truth, cov, method, n_runs) > 1 - ALPHA - allowance(n_runs)
+    assert coverage(truth, cov, method, n_runs) > 1 - ALPHA - allowance(n_runs=n_runs, share=ALPHA)
 
 
 def test_conditional_coverage_is_exact():
     loadings = np.array([[1.0, 0], [2, 0.5], [-0.5, 1], [0.3, 0.3]])
     found = coverage(np.array([0.5, 0, 0, 0.4]), loadings @ loadings.T, "conditional", 2000)
-    assert found == pytest.approx(1 - ALPHA, abs=allowance(2000))
+    assert found == pytest.approx(1 - ALPHA, abs=allowance(n_runs=2000, share=ALPHA))
 
 
 def test_plausible_set_holds_all_the_best_and_no_more_often_than_needed():
@@ -48,4 +47,4 @@ def test_plausible_set_holds_all_the_best_and_no_more_often_than_needed():
     selection = Selection(cov)
     samples = np.random.default_rng(0).multivariate_normal(np.zeros(5), cov, 3000)
     found = np.mean([selection.plausibly_optimal(y, 0.1).all() for y in samples])
-    assert found == pytest.approx(0.9, abs=allowance(3000, 0.1))
+    assert found == pytest.approx(0.9, abs=allowance(n_runs=3000, share=0.1))

@@ -1,0 +1,21 @@
+"""The package's own problem, posed as a method of the NumPy reference describes it."""
+
+import numpy as np
+
+from pyopeinf._kernels import structs
+from pyopeinf._learners.problem import Problem
+
+LAWS = ("empirical", "pooled", "stationary")
+
+
+def pose(data, method):
+    named = isinstance(method.start, str)
+    return Problem(
+        data._log,
+        data._labels,
+        method.gamma,
+        method.discounted,
+        start=("first", "pooled").index(method.start) if named else structs.GIVEN,
+        given_start=np.empty(0) if named else method.start,
+        state_law=LAWS.index(method.law),
+    )

@@ -1,0 +1,43 @@
+"""Interrupts and progress during a fit."""
+
+import threading
+import time
+
+import pytest
+from builders.trials import (
+    small_data,
+)
+
+import pyopeinf as ope
+from pyopeinf import _jobs
+
+
+@pytest.mark.parametrize("n_threads", [0, 2])
+def test_an_interrupt_stops_every_job(n_threads, monkeypatch):
+    stopped, started = threading.Event(), []
+
+    def endless(index, report):
+        started.append(index)
+        try:
+            for _ in range(5_000):
+                time.sleep(0.002)
+                report(0.5)
+        except BaseException:
+            stopped.set()
+            raise
+
+    def interrupt(progress):
+        if started:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(_jobs._Progress, "draw", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        _jobs.run_jobs(endless, 50, n_threads=n_threads, show=False, title="")
+    assert stopped.wait(10)
+    assert len(started) < 50
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_progress_shows_on_request(progress, capsys):
+    ope.NSAVE(small_data(), 0.7).fit(progress=progress)
+    assert ("NSAVE:" in capsys.readouterr().err) == progress
