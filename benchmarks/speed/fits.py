@@ -28,8 +28,10 @@ def against_numpy() -> Iterator[Row]:
     from builders import trials
     from references import tabular as reference
 
-    trial = trials.simulate(trials.random_process(0, 6, 2), 1000, 50, 0)
-    data, method = trials.as_episodes(trial), reference.paper_simulation(0.7)
+    trial = trials.simulate(
+        trials.random_process(seed=0, n_states=6, n_actions=2), n_episodes=1000, length=50, seed=0
+    )
+    data, method = trials.as_episodes(trial), reference.paper_simulation(gamma=0.7)
 
     def ours() -> np.ndarray:
         model = ope.NSAVE(data, 0.7, preset="paper-simulation")
@@ -109,7 +111,7 @@ def against_quantecon() -> Iterator[Row]:
     from quantecon.markov import DiscreteDP
 
     for n_states, n_actions in ((10, 2), (100, 4), (1000, 4)):
-        process = trials.random_process(0, n_states, n_actions)
+        process = trials.random_process(seed=0, n_states=n_states, n_actions=n_actions)
         theirs = partial(DiscreteDP(process.rewards, process.transitions, 0.95).solve, "pi")
         dynamics = structs.known_dynamics(process.transitions, process.rewards)
         ours = partial(_optimal_values, dynamics, np.ones((n_states, n_actions), dtype=bool))

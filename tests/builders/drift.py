@@ -13,7 +13,7 @@ FEATURES = ["x", "y"]
 PUSH, SLOPE = np.array([0.3, -0.4]), np.array([1.0, 0.5])
 
 
-def frame(n_episodes=40, length=8, seed=0, *, ending=0.0, tilt=0.0):
+def frame(*, n_episodes=40, length=8, seed=0, ending=0.0, tilt=0.0):
     """`ending` is each step's chance of being terminal; `tilt` ties the behavior to x."""
     rng = np.random.default_rng(seed)
     x, alive, days = rng.normal(size=(n_episodes, 2)), np.ones(n_episodes, bool), []
@@ -43,7 +43,7 @@ def episodes(rows=None, **options):
     return ope.Episodes.from_frame(frame() if rows is None else rows, **roles | options)
 
 
-def value(chance, gamma=GAMMA, ending=0.0):
+def value(*, chance, gamma=GAMMA, ending=0.0):
     """Of the policy that takes action 1 with this probability, whatever the state."""
     onward = gamma * (1 - ending)
     total_x = onward * chance * PUSH / ((1 - onward) * (1 - 0.5 * onward))
@@ -59,7 +59,7 @@ def quadratic(states):
     return np.column_stack([x, y, x * y, x**2, y**2])
 
 
-def training_data(data, positions=None, gamma=GAMMA, **options):
+def training_data(data, positions=None, *, gamma=GAMMA, **options):
     """Some episodes, as an estimator with these options would hand them to a learner."""
     problem = ope.GreedyValue(data, gamma, **options)._problem
     return ope.TrainingData(problem, problem.all_episodes() if positions is None else positions)
@@ -71,7 +71,7 @@ ESTIMATORS = {
     "NSAVE": lambda data, **k: ope.NSAVE(data, GAMMA, n_repeats=1, refit_every=15, **k),
     "GreedyValue": lambda data, **k: ope.GreedyValue(data, GAMMA, **_FOLDS, **k),
     "SmoothedValue": lambda data, **k: ope.SmoothedValue(data, GAMMA, **_FOLDS, **k),
-    "PolicyValue": lambda data, **k: ope.PolicyValue(data, 1, GAMMA, **_FOLDS, **k),
+    "PolicyValue": lambda data, **k: ope.PolicyValue(data, policy=1, gamma=GAMMA, **_FOLDS, **k),
     "PolicySelection": lambda data, **k: ope.PolicySelection(data, _RULES, GAMMA, **_FOLDS, **k),
 }
 """Those that take any learner, at small sizes."""

@@ -8,7 +8,7 @@ ONCE = {"n_repeats": 1}
 LINES = ope.LinearLearner("polynomial", degree=1)
 
 
-def assert_near(results, parameter, truth, precision):
+def assert_near(results, parameter, truth, *, precision):
     assert abs(results.params[parameter] - truth) < 3.3 * results.bse[parameter] < precision
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 ROLES = {"id": "id", "time": "day", "action": "sent", "reward": "gain"}
 
 
-def stratified(n_episodes=2500, length=6):
+def stratified(*, n_episodes=2500, length=6):
     """Randomized by a stratum that is drawn afresh each day and that the state leaves out.
 
     The stratum raises the reward and the next mood, and sending costs 0.2. Sending does nothing
@@ -30,7 +30,7 @@ def stratified(n_episodes=2500, length=6):
 HAZARDS = np.array([0.05, 0.35])
 
 
-def stays(n_episodes=4000, seed=0):
+def stays(*, n_episodes=4000, seed=0):
     """Each day earns 1. The mood persists with chance 0.8, and sets the chance of an ending."""
     rng = np.random.default_rng(seed)
     ids, mood, days = np.arange(n_episodes), np.zeros(n_episodes, int), []
@@ -43,7 +43,7 @@ def stays(n_episodes=4000, seed=0):
     return rows.assign(level=rows["mood"] + rng.normal(0, 0.01, len(rows)))
 
 
-def value_of_stays(gamma):
+def value_of_stays(*, gamma):
     chain = (1 - HAZARDS)[:, None] * np.array([[0.8, 0.2], [0.2, 0.8]])
     return np.linalg.solve(np.eye(2) - gamma * chain, np.ones(2))[0]
 

@@ -24,10 +24,10 @@ class Process:
         )
 
     def best_policy(self, gamma):
-        return reference.optimal_policy(self.transitions, self.rewards, gamma, True)[0]
+        return reference.optimal_policy(self.transitions, self.rewards, gamma, allowed=True)[0]
 
 
-def random_process(seed, n_states=4, n_actions=2, ending=0.0):
+def random_process(*, seed, n_states=4, n_actions=2, ending=0.0):
     rng = np.random.default_rng(seed)
     cells = (n_states, n_actions)
     return Process(
@@ -43,7 +43,7 @@ def _draw(rng, probabilities):
     return (rng.random((len(probabilities), 1)) > probabilities.cumsum(axis=1)).sum(axis=1)
 
 
-def simulate(process, n_episodes, length, seed, *, dropout=0.0, behavior="table"):
+def simulate(process, *, n_episodes, length, seed, dropout=0.0, behavior="table"):
     """`behavior` is "table", "unknown", or "by row" for propensities that vary in a state."""
     rng = np.random.default_rng(seed)
     n_states, n_actions = process.rewards.shape
@@ -109,22 +109,24 @@ def with_unseen(trial):
     return replace(trial, unseen=unseen), ope.Episodes(log, data._labels, data._ids, simulated=True)
 
 
-def as_dynamics(transitions, rewards, prior_share=0.0):
+def as_dynamics(transitions, rewards, *, prior_share=0.0):
     """Dense transitions as edges, with a share of each row moved to a uniform prior."""
     dynamics = structs.known_dynamics(transitions, rewards)
     dynamics.own_share[:], dynamics.prior_share[:] = 1 - prior_share, prior_share
     return dynamics._replace(prior=np.full(rewards.T.shape, 1 / len(rewards)))
 
 
-def small_data(seed=0, n_episodes=60, length=8):
-    return as_episodes(simulate(random_process(seed), n_episodes, length, seed))
+def small_data(*, seed=0, n_episodes=60, length=8):
+    return as_episodes(
+        simulate(random_process(seed=seed), n_episodes=n_episodes, length=length, seed=seed)
+    )
 
 
-def labelled_frame(states=("calm", "busy", "tired"), actions=("rest", "walk"), seed=0):
+def labelled_frame(states=("calm", "busy", "tired"), actions=("rest", "walk"), *, seed=0):
     """Columns id, day, mood, message and steps, for 60 episodes with a uniform behavior."""
-    process = random_process(seed, len(states), len(actions))
+    process = random_process(seed=seed, n_states=len(states), n_actions=len(actions))
     process = replace(process, behavior=np.full(process.rewards.shape, 1 / len(actions)))
-    trial = simulate(process, 60, 10, seed)
+    trial = simulate(process, n_episodes=60, length=10, seed=seed)
     columns = {
         "id": np.repeat([f"sim-{i:02}" for i in range(60)], 10),
         "day": np.tile(np.arange(10), 60),
@@ -140,6 +142,6 @@ def from_labelled(frame, **options):
     return ope.Episodes.from_frame(frame, **{**names, "simulated": True, **options})
 
 
-def as_mdp(process, gamma, **options):
+def as_mdp(process, *, gamma, **options):
     tables = {"behavior": process.behavior, "start": process.start, "terminates": True}
     return ope.TabularMDP(process.transitions, process.rewards, gamma, **tables | options)

@@ -2,13 +2,7 @@
 
 import pandas as pd
 import pytest
-from builders.trials import (
-    as_episodes,
-    from_labelled,
-    labelled_frame,
-    random_process,
-    simulate,
-)
+from builders.trials import as_episodes, from_labelled, labelled_frame, random_process, simulate
 
 import pyopeinf as ope
 
@@ -36,6 +30,10 @@ def test_too_many_policies_are_refused_without_listing_them(two_columns):
     with pytest.raises(ope.DataError, match=r"2\^6 policies, and the limit is 63"):
         ope.all_policies(two_columns, limit=63)
     with pytest.raises(ope.DataError, match=r"2\^300 policies"):
-        ope.all_policies(as_episodes(simulate(random_process(0, 300), 20, 5, 0)))
+        ope.all_policies(
+            as_episodes(
+                simulate(random_process(seed=0, n_states=300), n_episodes=20, length=5, seed=0)
+            )
+        )
     with pytest.raises(ope.DataError, match="'day', but the state columns"):
         ope.all_policies(two_columns, "day")

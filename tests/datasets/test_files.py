@@ -62,18 +62,18 @@ def test_every_way_of_saving_gives_the_same_frame(stand_in, load, save):
     assert_frame_equal(load(save(stand_in)), stand_in)
 
 
-def changed(frame, column, value):
+def changed(frame, column, *, value):
     frame = frame.astype({column: object})
     frame.loc[31, column] = value
     return text(frame)
 
 
 REFUSED = {
-    "line 33, participant 0002e001, day 2": lambda f: changed(f, "before_8pm", "NA"),
-    "'subversion' must hold Z": lambda f: changed(f, "subversion", "W"),
-    "'prob_B' must hold": lambda f: changed(f, "prob_B", 0.6),
-    "'ID' must hold": lambda f: changed(f, "ID", ""),
-    "0002e001 has no rows for day 2": lambda f: changed(f, "days_since_download", 3),
+    "line 33, participant 0002e001, day 2": lambda f: changed(f, "before_8pm", value="NA"),
+    "'subversion' must hold Z": lambda f: changed(f, "subversion", value="W"),
+    "'prob_B' must hold": lambda f: changed(f, "prob_B", value=0.6),
+    "'ID' must hold": lambda f: changed(f, "ID", value=""),
+    "0002e001 has no rows for day 2": lambda f: changed(f, "days_since_download", value=3),
     "rows: 150, not 180; participants: 5, not 6": lambda f: text(f[30:]),
     "primary_outcome in arm X": lambda f: text(f.assign(primary_outcome=1)),
     r"\['before_8pm'\] are missing": lambda f: text(f.drop(columns="before_8pm")),
@@ -82,7 +82,7 @@ REFUSED = {
     "spreadsheet.*'100' at line 2": lambda f: text(f).replace("0001e002", "100"),
     "Line 2 has 9 fields": lambda f: text(f).replace("0.", "0,"),
     "a total or a note": lambda f: text(f) + "Total,2790\n",
-    "simulated": lambda f: text(simulate_drinkless(6)),
+    "simulated": lambda f: text(simulate_drinkless(n_participants=6)),
     "no rows": lambda f: text(f[:0]),
     "nor a CSV whose header": lambda f: text(f, header=False),
     "workbook": lambda f: b"PK\x03\x04",
@@ -151,7 +151,7 @@ def test_files_written_by_r(stand_in, tmp_path, load):
 def test_the_real_trial_reads_the_same_as_a_csv(drinkless_path, load):
     frame = load_drinkless(drinkless_path)
     assert frame.shape == (10_470, 8)
-    assert frame.dtypes.equals(simulate_drinkless(1).dtypes.drop("simulated"))
+    assert frame.dtypes.equals(simulate_drinkless(n_participants=1).dtypes.drop("simulated"))
     assert frame["days_since_download"].tolist() == list(range(1, 31)) * 349
     assert_frame_equal(load(text(frame[::-1], sep=";", decimal=",")), frame)
 

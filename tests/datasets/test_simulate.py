@@ -7,7 +7,7 @@ from pyopeinf.datasets import drinkless_states, simulate_drinkless
 
 @pytest.fixture(scope="module")
 def large():
-    return simulate_drinkless(4000)
+    return simulate_drinkless(n_participants=4000)
 
 
 def test_it_is_labelled():
@@ -20,8 +20,12 @@ def test_it_is_labelled():
 
 
 def test_the_seed_decides_the_trial():
-    assert simulate_drinkless(9, seed=1).equals(simulate_drinkless(9.0, seed=1.0))
-    assert not simulate_drinkless(9, seed=1).equals(simulate_drinkless(9, seed=2))
+    assert simulate_drinkless(n_participants=9, seed=1).equals(
+        simulate_drinkless(n_participants=9.0, seed=1.0)
+    )
+    assert not simulate_drinkless(n_participants=9, seed=1).equals(
+        simulate_drinkless(n_participants=9, seed=2)
+    )
 
 
 def test_messages_are_randomized_with_the_stated_probabilities(large):

@@ -20,7 +20,7 @@ OPENINGS = ["primary_outcome", "before_8pm", "after_9pm_day_before"]
 HISTORY18 = ["before_8pm", "days_engaged", "days_notified"]
 
 
-def slow_states(frame, state, first, last):
+def slow_states(frame, state, *, first, last):
     rows = {(row.ID, row.days_since_download): row for row in frame.itertuples()}
     decisions = []
     for (person, day), today in sorted(rows.items()):
@@ -47,17 +47,17 @@ def slow_states(frame, state, first, last):
 def test_states_equal_a_slow_reference_in_any_window_and_row_order(state, earliest, data, seed):
     first = data.draw(st.integers(earliest, 29))
     last = data.draw(st.integers(first + 1, 30))
-    frame = simulate_drinkless(4, seed=seed).sample(frac=1, random_state=seed)
+    frame = simulate_drinkless(n_participants=4, seed=seed).sample(frac=1, random_state=seed)
     frame[OPENINGS] = np.random.default_rng(seed).binomial(1, 0.25, (len(frame), 3))
     found = drinkless_states(frame, state, (first, last)).drop(columns="simulated")
-    assert found.to_numpy().tolist() == slow_states(frame, state, first, last)
+    assert found.to_numpy().tolist() == slow_states(frame, state, first=first, last=last)
 
 
 def test_the_real_trial_has_the_papers_state_counts(drinkless_path):
     frame = load_drinkless(drinkless_path)
     states = drinkless_states(frame)
     assert list(states) == ["ID", "day", *HISTORY18, "message", "opened"]
-    assert states.to_numpy().tolist() == slow_states(frame, "history18", 15, 30)
+    assert states.to_numpy().tolist() == slow_states(frame, "history18", first=15, last=30)
     episodes = drinkless_episodes(frame)
     assert np.bincount(episodes._log.state).tolist() == [
         *(224, 897, 2020, 16, 155, 314, 36, 171, 468),
@@ -80,7 +80,7 @@ def test_episodes_have_readable_labels_and_the_known_behavior():
 
 
 def test_a_small_sample_may_miss_an_arm():
-    frame = simulate_drinkless(1)
+    frame = simulate_drinkless(n_participants=1)
     assert drinkless_episodes(frame, days=(29, 30)).action_labels == ["none", "new", "standard"]
 
 
@@ -104,21 +104,21 @@ def as_from_r(frame):
     ],
 )
 def test_the_frames_types_do_not_matter(convert):
-    frame = simulate_drinkless(5)
+    frame = simulate_drinkless(n_participants=5)
     expected = drinkless_states(frame)
     frame.attrs.clear()
     assert_frame_equal(drinkless_states(convert(frame), days=[15.0, 30.0]), expected)
 
 
 def test_the_frame_is_left_unchanged():
-    frame = as_from_r(simulate_drinkless(5))
+    frame = as_from_r(simulate_drinkless(n_participants=5))
     before = frame.copy()
     drinkless_episodes(frame)
     assert_frame_equal(frame, before)
 
 
 def test_either_mark_makes_the_states_simulated():
-    frame = simulate_drinkless(2)
+    frame = simulate_drinkless(n_participants=2)
     assert drinkless_states(frame.drop(columns="simulated"))["simulated"].all()
     frame.attrs.clear()
     assert drinkless_states(frame.assign(simulated="TRUE")).attrs["simulated"]
@@ -140,7 +140,7 @@ def test_either_mark_makes_the_states_simulated():
 )
 def test_bad_options_are_explained(options, cause):
     with pytest.raises(DataError, match=cause):
-        drinkless_episodes(simulate_drinkless(2), **options)
+        drinkless_episodes(simulate_drinkless(n_participants=2), **options)
 
 
 @pytest.mark.parametrize(
@@ -158,4 +158,4 @@ def test_bad_options_are_explained(options, cause):
 )
 def test_bad_frames_are_explained(spoil, cause):
     with pytest.raises(DataError, match=cause):
-        drinkless_episodes(spoil(simulate_drinkless(2)))
+        drinkless_episodes(spoil(simulate_drinkless(n_participants=2)))

@@ -12,8 +12,10 @@ from vignettes import _continuous as coaching
 
 
 def test_the_factored_ratio_mends_a_poor_basis_and_says_what_is_left():
-    data = coaching.as_episodes(coaching.simulate_trial(3000, 30, seed=0))
-    ours, theirs = (coaching.rollouts(rule, 100_000, 0) for rule in (fixed_rule, coaching.coin))
+    data = coaching.as_episodes(coaching.simulate_trial(n_users=3000, n_days=30, seed=0))
+    ours, theirs = (
+        coaching.rollouts(rule, n_paths=100_000, seed=0) for rule in (fixed_rule, coaching.coin)
+    )
     truth, options = np.mean(ours - theirs), {"policy": fixed_policy, "gamma": 0.7}
     dr = partial(ope.PolicyValue, data, n_repeats=1, n_folds=2, **options)
     cubics = dr(learner=CUBICS).fit(progress=False)
@@ -28,7 +30,10 @@ def test_the_factored_ratio_mends_a_poor_basis_and_says_what_is_left():
 
 
 def test_a_poor_learner_on_discrete_states_warns_at_the_fit_for_each_candidate():
-    data, flat = structured.line(seed=0).sample(400, 20), ope.LinearLearner(lambda rows: 0 * rows)
+    data, flat = (
+        structured.line(seed=0).sample(n_episodes=400, length=20),
+        ope.LinearLearner(lambda rows: 0 * rows),
+    )
     rules = {"coin": [0.5, 0.5], "up": 1}
     with pytest.warns(ope.CoverageWarning, match="LinearLearner fits policy 'up' too poorly"):
         ope.PolicySelection(data, rules, gamma=0.9, learner=flat, n_repeats=1).fit()

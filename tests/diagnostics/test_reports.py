@@ -21,8 +21,8 @@ def diagnose(trial, policy=None):
 
 
 def test_overlap_in_one_state_is_the_share_that_took_the_action():
-    process = replace(random_process(0, 1), behavior=np.array([[0.95, 0.05]]))
-    trial = simulate(process, 200, 10, 0)
+    process = replace(random_process(seed=0, n_states=1), behavior=np.array([[0.95, 0.05]]))
+    trial = simulate(process, n_episodes=200, length=10, seed=0)
     report, share = diagnose(trial, policy=1), trial.actions.mean()
     assert report.overlap["effective_share"] == pytest.approx(share)
     assert report.overlap["effective_transitions"] == pytest.approx(trial.actions.sum())
@@ -31,11 +31,11 @@ def test_overlap_in_one_state_is_the_share_that_took_the_action():
 
 
 def test_gaps_occupancy_and_action_shares_approach_the_truth():
-    process = random_process(3, 4, 3)
+    process = random_process(seed=3, n_states=4, n_actions=3)
     best = process.best_policy(GAMMA)
     q = np.sort(reference.policy_values(process.transitions, process.rewards, GAMMA, best)[1])
     visits = reference.discounted_visits(process.transitions, GAMMA, best, process.start)
-    report = diagnose(simulate(process, 8000, 30, 3))
+    report = diagnose(simulate(process, n_episodes=8000, length=30, seed=3))
     gaps = report.action_gaps.sort_index()
     assert gaps["best"].tolist() == best.argmax(axis=1).tolist()
     assert (abs(gaps["gap"] - (q[:, -1] - q[:, -2])) < 4 * gaps["std_error"]).all()
@@ -46,10 +46,17 @@ def test_gaps_occupancy_and_action_shares_approach_the_truth():
 
 
 def test_tied_actions_are_reported_and_a_clear_best_is_not():
-    process = random_process(1, 3)
+    process = random_process(seed=1, n_states=3)
     same_moves = np.repeat(process.transitions[:, :1], 2, axis=1)
     tied, clear = (
-        diagnose(simulate(replace(process, transitions=same_moves, rewards=means), 300, 20, 1))
+        diagnose(
+            simulate(
+                replace(process, transitions=same_moves, rewards=means),
+                n_episodes=300,
+                length=20,
+                seed=1,
+            )
+        )
         for means in (np.full((3, 2), 0.5), np.tile([0.1, 0.9], (3, 1)))
     )
     assert any("best action is unclear" in note for note in tied.notes)
@@ -59,7 +66,9 @@ def test_tied_actions_are_reported_and_a_clear_best_is_not():
 
 @pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
 def test_sparse_cells_are_those_with_under_ten_transitions():
-    trial = simulate(random_process(2, 12, 3), 30, 10, 2)
+    trial = simulate(
+        random_process(seed=2, n_states=12, n_actions=3), n_episodes=30, length=10, seed=2
+    )
     counts = reference.Fit(trial, reference.Method(GAMMA)).count
     report = diagnose(trial)
     listed = report.sparse_cells.set_index("action", append=True)["transitions"].to_dict()
@@ -75,7 +84,7 @@ def test_sparse_cells_are_those_with_under_ten_transitions():
     ],
 )
 def test_a_broken_assumption_is_named(extra, note):
-    trial = simulate(random_process(0), 200, 15, 0)
+    trial = simulate(random_process(seed=0), n_episodes=200, length=15, seed=0)
     assert not any("the same state and action" in text for text in diagnose(trial).notes)
     broken = replace(trial, rewards=trial.rewards + extra(np.random.default_rng(0)))
     assert sum(note in text for text in diagnose(broken).notes) == 1
@@ -103,6 +112,6 @@ def test_the_markov_check_keeps_its_size_where_few_people_share_a_state(n_strata
         rng, states = np.random.default_rng(seed), np.tile(np.arange(200)[:, None] % n_strata, 31)
         actions, rewards = rng.integers(2, size=(2, 200, 30))
         data = ope.Episodes.from_arrays(states, actions, rewards, behavior=[0.5, 0.5])
-        results, _ = said(ope.PolicyValue(data, 1, 0.7, n_repeats=1, n_folds=2))
+        results, _ = said(ope.PolicyValue(data, policy=1, gamma=0.7, n_repeats=1, n_folds=2))
         alarms += (results.diagnostics().checks["check_p_value"] < 0.01).any()
     assert alarms <= 3

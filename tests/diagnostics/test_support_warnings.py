@@ -15,14 +15,16 @@ def test_a_selection_names_the_candidate_that_leaves_the_data():
     mdp = structured.wear(seed=0)
     rules = {"early": (np.arange(40) > 8) * 1, "never": 0}
     with pytest.warns(ope.SupportWarning, match="Policy 'never' leaves the data") as caught:
-        ope.PolicySelection(mdp.sample(300, 60), rules, gamma=0.97, n_repeats=1).fit()
+        ope.PolicySelection(
+            mdp.sample(n_episodes=300, length=60), rules, gamma=0.97, n_repeats=1
+        ).fit()
     assert "other" not in str(caught[0].message)
 
 
 def test_a_reward_that_never_came_is_a_warning():
     data = from_labelled(labelled_frame().assign(steps=0.0))
     with pytest.warns(ope.SupportWarning, match="'steps' is 0 in all 540 .* 3 in 540"):
-        ope.NSAVE(data, 0.7).fit()
+        ope.NSAVE(data, gamma=0.7).fit()
 
 
 def machines(chance, seed=0):
@@ -40,7 +42,7 @@ def machines(chance, seed=0):
 @pytest.mark.parametrize("chance", [lambda wear: 0.7, lambda wear: np.where(wear > 4, 1, 0.5)])
 def test_a_policy_that_leaves_the_logged_features_warns(chance):
     never, early = (
-        "".join(said(ope.PolicyValue(machines(chance), policy, 0.9, n_repeats=1))[1])
+        "".join(said(ope.PolicyValue(machines(chance), policy, gamma=0.9, n_repeats=1))[1])
         for policy in (0, lambda rows: 1 * (rows["wear"] > 2))
     )
     assert "The policy leaves the data" in never
@@ -49,10 +51,10 @@ def test_a_policy_that_leaves_the_logged_features_warns(chance):
 
 
 def test_a_fixed_policy_on_a_rare_action_warns_with_features():
-    rows = drift.frame(100)
+    rows = drift.frame(n_episodes=100)
     rows.loc[rows.index[:27:9], "action"] = 2
     results, messages = said(
-        ope.PolicyValue(drift.episodes(rows, behavior=None), 2, 0.7, n_repeats=1)
+        ope.PolicyValue(drift.episodes(rows, behavior=None), policy=2, gamma=0.7, n_repeats=1)
     )
     assert "Little of the data bears on this policy" in "".join(messages)
     assert printed(results).count("Little of the data") == 1
@@ -67,7 +69,7 @@ def test_an_action_with_next_to_no_chance_in_many_rows_warns(least, warns):
     data = ope.Episodes.from_arrays(
         states, sent, rewards, behavior=np.where(sent, chance, 1 - chance)
     )
-    messages = said(ope.PolicyValue(data, 1, 0.7, n_repeats=1))[1]
+    messages = said(ope.PolicyValue(data, policy=1, gamma=0.7, n_repeats=1))[1]
     assert ["Action 1 had next to no chance" in message for message in messages] == [True] * warns
 
 

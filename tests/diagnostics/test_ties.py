@@ -17,11 +17,11 @@ def test_cross_fitted_estimators_warn_at_ties_and_rare_rewards(
     estimator, design, sizes, least, most
 ):
     mdp = getattr(ope.designs, design)()
-    fits = [estimator(mdp.sample(*sizes, seed=seed), 0.7, n_repeats=1) for seed in range(20)]
+    fits = [estimator(mdp.sample(*sizes, seed=seed), gamma=0.7, n_repeats=1) for seed in range(20)]
     assert least <= sum("Use NSAVE" in "".join(said(fit)[1]) for fit in fits) <= most
 
 
 def test_they_warn_where_continuous_states_show_no_gain():
-    rows = drift.frame(80).assign(reward=lambda rows: np.sin(1e3 * rows["x"]))
+    rows = drift.frame(n_episodes=80).assign(reward=lambda rows: np.sin(1e3 * rows["x"]))
     with pytest.warns(ope.CoverageWarning, match="Actions tie"):
         drift.ESTIMATORS["GreedyValue"](drift.episodes(rows)).fit()

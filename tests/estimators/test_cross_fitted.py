@@ -10,14 +10,14 @@ from references import tabular as reference
 
 import pyopeinf as ope
 
-PROCESS = random_process(0)
-TRIAL = simulate(PROCESS, 120, 10, 0)
+PROCESS = random_process(seed=0)
+TRIAL = simulate(PROCESS, n_episodes=120, length=10, seed=0)
 POLICY = np.array([[1, 0], [0.3, 0.7], [0, 1], [0.5, 0.5]])
 RAW = ope.TabularLearner(reward_shrinkage=0, transition_shrinkage=0)
 METHODS = {
-    None: reference.Method(0.7),
-    "paper-simulation": reference.paper_simulation(0.7),
-    "paper-drinkless": reference.paper_drinkless(0.7),
+    None: reference.Method(gamma=0.7),
+    "paper-simulation": reference.paper_simulation(gamma=0.7),
+    "paper-drinkless": reference.paper_drinkless(gamma=0.7),
 }
 
 
@@ -29,11 +29,14 @@ def test_each_fold_is_scored_by_the_others(kind, preset):
         options["learner"] = ope.TabularLearner("hierarchical")
     beta = np.log(60 if preset == "paper-simulation" else 96) ** 2
     model, choose = {
-        "greedy": (ope.GreedyValue(data, 0.7, **options), reference.greedy),
-        "smoothed": (ope.SmoothedValue(data, 0.7, **options), lambda f: reference.softmax(f, beta)),
-        "fixed": (ope.PolicyValue(data, POLICY, 0.7, **options), lambda fit: POLICY),
+        "greedy": (ope.GreedyValue(data, gamma=0.7, **options), reference.greedy),
+        "smoothed": (
+            ope.SmoothedValue(data, gamma=0.7, **options),
+            lambda f: reference.softmax(f, beta),
+        ),
+        "fixed": (ope.PolicyValue(data, POLICY, gamma=0.7, **options), lambda fit: POLICY),
     }[kind]
-    results = model.fit(3)
+    results = model.fit(seed=3)
     parts = []
     for _, fold in results.history.groupby("fit"):
         held_out = fold["episode"].to_numpy()
@@ -53,18 +56,29 @@ def test_each_fold_is_scored_by_the_others(kind, preset):
 @pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 def test_the_softmax_runs_from_uniform_to_greedy():
     data = as_episodes(TRIAL)
-    cold, hot = (ope.SmoothedValue(data, 0.7, beta).fit() for beta in (1e9, 0))
-    np.testing.assert_allclose(cold.params, ope.GreedyValue(data, 0.7).fit().params)
+    cold, hot = (ope.SmoothedValue(data, gamma=0.7, beta=beta).fit() for beta in (1e9, 0))
+    np.testing.assert_allclose(cold.params, ope.GreedyValue(data, gamma=0.7).fit().params)
     np.testing.assert_allclose(
-        hot.params, ope.PolicyValue(data, np.full((4, 2), 0.5), 0.7).fit().params
+        hot.params, ope.PolicyValue(data, np.full((4, 2), 0.5), gamma=0.7).fit().params
     )
 
 
 @pytest.mark.parametrize("method", ["direct", "mis"])
 @pytest.mark.parametrize("start", ["first", "pooled"])
 def test_unshrunk_direct_and_weighted_estimates_are_the_plug_in(method, start):
-    results = ope.PolicyValue(as_episodes(TRIAL), POLICY, 0.7, method, learner=RAW, start=start)
-    fit = reference.Fit(TRIAL, reference.Method(0.7, "hierarchical", 0, 0, start=start))
+    results = ope.PolicyValue(
+        as_episodes(TRIAL), POLICY, gamma=0.7, method=method, learner=RAW, start=start
+    )
+    fit = reference.Fit(
+        TRIAL,
+        reference.Method(
+            gamma=0.7,
+            smoother="hierarchical",
+            reward_strength=0,
+            transition_strength=0,
+            start=start,
+        ),
+    )
     plug_ins = [fit.start @ fit.nuisances(policy)[0] for policy in (POLICY, TRIAL.behavior)]
     np.testing.assert_allclose(results.fit().params.iloc[:2], plug_ins)
 
@@ -73,17 +87,17 @@ def test_unshrunk_direct_and_weighted_estimates_are_the_plug_in(method, start):
 def test_standard_errors_match_the_spread_over_trials(method):
     fits = [
         ope.PolicyValue(
-            as_episodes(simulate(PROCESS, 80, 10, seed, behavior="unknown")),
+            as_episodes(simulate(PROCESS, n_episodes=80, length=10, seed=seed, behavior="unknown")),
             POLICY,
-            0.7,
-            method,
+            gamma=0.7,
+            method=method,
             n_repeats=1,
         )
         .fit()
         ._inference
         for seed in range(250)
     ]
-    value, behavior = PROCESS.value(POLICY, 0.7), PROCESS.value(PROCESS.behavior, 0.7)
+    value, behavior = PROCESS.value(POLICY, gamma=0.7), PROCESS.value(PROCESS.behavior, gamma=0.7)
     truth = [value, behavior, value - behavior]
     z = np.array([(fit.estimate - truth) / fit.se for fit in fits])
     # Three Monte Carlo standard errors each.
@@ -96,7 +110,7 @@ def test_given_tables_enter_the_score_as_they_are(method):
     rng = np.random.default_rng(0)
     q, ratio = rng.random((4, 2)) * (method != "mis"), rng.random((4, 2)) * (method != "direct")
     given = {name: table for name, table in {"q": q, "ratio": ratio}.items() if table.any()}
-    results = ope.PolicyValue(as_episodes(TRIAL), POLICY, 0.7, method, **given).fit()
+    results = ope.PolicyValue(as_episodes(TRIAL), POLICY, gamma=0.7, method=method, **given).fit()
     value, cell = (POLICY * q).sum(axis=1), (TRIAL.states[:, :-1], TRIAL.actions)
     residual = TRIAL.rewards + 0.7 * value[TRIAL.states[:, 1:]] - q[cell]
     scores = value[TRIAL.states[:, 0]] + (ratio[cell] * residual).sum(axis=1)
@@ -106,16 +120,22 @@ def test_given_tables_enter_the_score_as_they_are(method):
 
 def test_a_density_ratio_given_as_the_ratio_is_noticed():
     with pytest.warns(ope.DataWarning, match=r"should average about 0\.333"):
-        ope.PolicyValue(as_episodes(TRIAL), POLICY, 0.7, ratio=np.ones((4, 2))).fit()
+        ope.PolicyValue(as_episodes(TRIAL), POLICY, gamma=0.7, ratio=np.ones((4, 2))).fit()
 
 
 def test_the_point_level_score_adds_the_start_samples_variance():
-    trial = simulate(replace(PROCESS, start=np.full(4, 0.25)), 400, 1, 1)
+    trial = simulate(replace(PROCESS, start=np.full(4, 0.25)), n_episodes=400, length=1, seed=1)
     sample = np.random.default_rng(1).choice(4, 50, p=PROCESS.start)
-    value, q = reference.policy_values(PROCESS.transitions, PROCESS.rewards, 0.7, POLICY)
-    visits = reference.discounted_visits(PROCESS.transitions, 0.7, POLICY, PROCESS.start)
+    value, q = reference.policy_values(
+        PROCESS.transitions, PROCESS.rewards, gamma=0.7, policy=POLICY
+    )
+    visits = reference.discounted_visits(
+        PROCESS.transitions, gamma=0.7, policy=POLICY, start=PROCESS.start
+    )
     ratio = visits[:, None] * POLICY / (0.25 * PROCESS.behavior)
-    model = ope.PolicyValue(as_episodes(trial), POLICY, 0.7, q=q, ratio=ratio, first_states=sample)
+    model = ope.PolicyValue(
+        as_episodes(trial), POLICY, gamma=0.7, q=q, ratio=ratio, first_states=sample
+    )
     results, cell = model.fit(), (trial.states[:, 0], trial.actions[:, 0])
     terms = ratio[cell] * (trial.rewards[:, 0] + 0.7 * value[trial.states[:, 1]] - q[cell])
     assert results.params["value"] == pytest.approx(value[sample].mean() + terms.mean())
@@ -127,12 +147,14 @@ def test_the_point_level_score_adds_the_start_samples_variance():
 
 @pytest.mark.parametrize("method", ["dr", "direct", "mis"])
 def test_the_behavior_does_not_improve_on_itself(method):
-    results = ope.PolicyValue(as_episodes(TRIAL), PROCESS.behavior, 0.7, method).fit()
+    results = ope.PolicyValue(as_episodes(TRIAL), PROCESS.behavior, gamma=0.7, method=method).fit()
     assert results.to_frame().loc["improvement"].tolist() == [0, 0, 0, 1, 0, 0, 0]
 
 
 def test_a_plug_in_from_an_unknown_learner_warns():
-    model = ope.PolicyValue(as_episodes(TRIAL), POLICY, 0.7, "direct", learner=Unfused(RAW))
+    model = ope.PolicyValue(
+        as_episodes(TRIAL), POLICY, gamma=0.7, method="direct", learner=Unfused(RAW)
+    )
     with pytest.warns(ope.CoverageWarning, match="Unfused"):
         model.fit()
 
@@ -150,4 +172,4 @@ def test_a_plug_in_from_an_unknown_learner_warns():
 )
 def test_options_that_conflict_are_refused(options, message):
     with pytest.raises(ope.DataError, match=message):
-        ope.PolicyValue(as_episodes(TRIAL), POLICY, 0.7, **options)
+        ope.PolicyValue(as_episodes(TRIAL), POLICY, gamma=0.7, **options)

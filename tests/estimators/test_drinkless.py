@@ -12,7 +12,7 @@ def trial(drinkless_path):
 
 
 def test_the_preset_gives_the_papers_behavior_value(trial):
-    results = ope.NSAVE(trial, 0.7, preset="paper-drinkless").fit()
+    results = ope.NSAVE(trial, gamma=0.7, preset="paper-drinkless").fit()
     assert results.params["behavior"] == pytest.approx(0.259, abs=0.003)
     assert 1.96 * results.bse["behavior"] == pytest.approx(0.0475, abs=0.001)
 
@@ -21,20 +21,20 @@ def test_the_preset_gives_the_papers_behavior_value(trial):
 # shows agreement, and no lucky stream of random numbers could pass it.
 @pytest.mark.parametrize("n_orderings", [50, 1000])
 def test_the_preset_gives_the_papers_median_improvement(trial, n_orderings):
-    results = ope.NSAVE(trial, 0.7, preset="paper-drinkless", n_repeats=n_orderings).fit()
+    results = ope.NSAVE(trial, gamma=0.7, preset="paper-drinkless", n_repeats=n_orderings).fit()
     improvements = results.by_repeat.query("parameter == 'improvement'")["estimate"]
     assert improvements.median() == pytest.approx(0.130, abs=0.015)
 
 
 @pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning")
 def test_the_smoothed_preset_gives_the_papers_figures(trial):
-    results = ope.SmoothedValue(trial, 0.7, preset="paper-drinkless", n_repeats=30).fit()
+    results = ope.SmoothedValue(trial, gamma=0.7, preset="paper-drinkless", n_repeats=30).fit()
     assert results.params["value"] == pytest.approx(0.382, abs=0.01)
     assert results.params["improvement"] == pytest.approx(0.124, abs=0.01)
     assert 1.96 * results.bse["improvement"] == pytest.approx(0.057, abs=0.003)
 
 
 def test_the_default_barely_moves_with_the_seed(trial):
-    model = ope.NSAVE(trial, 0.7)
+    model = ope.NSAVE(trial, gamma=0.7)
     improvements = [model.fit(seed).params["improvement"] for seed in range(30)]
     assert np.std(improvements, ddof=1) < 0.007

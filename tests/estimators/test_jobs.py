@@ -4,9 +4,7 @@ import threading
 import time
 
 import pytest
-from builders.trials import (
-    small_data,
-)
+from builders.trials import small_data
 
 import pyopeinf as ope
 from pyopeinf import _jobs
@@ -39,5 +37,5 @@ def test_an_interrupt_stops_every_job(n_threads, monkeypatch):
 
 @pytest.mark.parametrize("progress", [True, False])
 def test_progress_shows_on_request(progress, capsys):
-    ope.NSAVE(small_data(), 0.7).fit(progress=progress)
+    ope.NSAVE(small_data(), gamma=0.7).fit(progress=progress)
     assert ("NSAVE:" in capsys.readouterr().err) == progress

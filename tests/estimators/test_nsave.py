@@ -18,30 +18,39 @@ SCORES = ["score_value", "score_behavior", "score_improvement"]
 
 @pytest.mark.parametrize("behavior", ["table", "unknown", "by row"])
 def test_the_hierarchical_table_equals_the_reference(behavior):
-    trial = simulate(random_process(0, 5, 3), 700, 12, 0, dropout=0.1, behavior=behavior)
-    results = ope.NSAVE(as_episodes(trial), 0.8, learner=ope.TabularLearner("hierarchical")).fit(
-        shuffle=False
+    trial = simulate(
+        random_process(seed=0, n_states=5, n_actions=3),
+        n_episodes=700,
+        length=12,
+        seed=0,
+        dropout=0.1,
+        behavior=behavior,
     )
-    scores, scales = reference.sequential(trial, reference.Method(0.8), "default")
+    results = ope.NSAVE(
+        as_episodes(trial), gamma=0.8, learner=ope.TabularLearner("hierarchical")
+    ).fit(shuffle=False)
+    scores, scales = reference.sequential(trial, reference.Method(gamma=0.8), "default")
     estimate, se, lower, upper = reference.corrected_interval(scores, scales)
     np.testing.assert_allclose(results.history[SCORES].T, scores, atol=1e-10)
     np.testing.assert_allclose(results.params, estimate)
     np.testing.assert_allclose(results.bse, se)
     np.testing.assert_allclose(results.conf_int().T, [lower, upper])
-    one_sided = reference.corrected_interval(scores, scales, 0.1)[2]
+    one_sided = reference.corrected_interval(scores, scales, alpha=0.1)[2]
     np.testing.assert_allclose(results.lower_bound(), one_sided)
 
 
 @pytest.mark.parametrize(
     ("preset", "method", "rows"),
     [
-        ("paper-simulation", reference.paper_simulation(0.7), [0, 1, 2]),
-        ("paper-drinkless", reference.paper_drinkless(0.7), [0, 2]),
+        ("paper-simulation", reference.paper_simulation(gamma=0.7), [0, 1, 2]),
+        ("paper-drinkless", reference.paper_drinkless(gamma=0.7), [0, 2]),
     ],
 )
 def test_presets_equal_the_reference(preset, method, rows):
-    trial = simulate(random_process(1, 6, 2), 203, 15, 1)
-    results = ope.NSAVE(as_episodes(trial), 0.7, preset=preset).fit(shuffle=False)
+    trial = simulate(
+        random_process(seed=1, n_states=6, n_actions=2), n_episodes=203, length=15, seed=1
+    )
+    results = ope.NSAVE(as_episodes(trial), gamma=0.7, preset=preset).fit(shuffle=False)
     estimate, se = reference.paper_interval(*reference.sequential(trial, method, preset))
     np.testing.assert_allclose(results.params.iloc[rows], estimate[rows])
     np.testing.assert_allclose(results.bse.iloc[rows], se[rows])
@@ -58,11 +67,17 @@ def test_presets_equal_the_reference(preset, method, rows):
     ending=st.sampled_from([0.0, 0.1]),
 )
 def test_the_fused_kernel_equals_the_python_loop(seed, n_states, preset, start, behavior, ending):
-    trial = simulate(random_process(seed, n_states, 2, ending), 60, 6, seed, behavior=behavior)
+    trial = simulate(
+        random_process(seed=seed, n_states=n_states, n_actions=2, ending=ending),
+        n_episodes=60,
+        length=6,
+        seed=seed,
+        behavior=behavior,
+    )
     learner = RECIPES[preset].learner or ope.TabularLearner()
     fused, looped = (
         ope.NSAVE(
-            as_episodes(trial), 0.7, preset=preset, start=start, learner=each, n_repeats=2
+            as_episodes(trial), gamma=0.7, preset=preset, start=start, learner=each, n_repeats=2
         ).fit(seed)
         for each in (learner, Unfused(learner))
     )
@@ -73,23 +88,25 @@ def test_the_fused_kernel_equals_the_python_loop(seed, n_states, preset, start, 
 
 
 def test_pausing_the_kernel_changes_no_bit(monkeypatch):
-    model = ope.NSAVE(small_data(n_episodes=200), 0.7, n_repeats=2)
+    model = ope.NSAVE(small_data(n_episodes=200), gamma=0.7, n_repeats=2)
     whole = model.fit()
     monkeypatch.setattr(sequential, "_WORK_PER_CALL", 1)
     assert model.fit().history.equals(whole.history)
 
 
 def test_a_score_does_not_depend_on_later_episodes():
-    trial = simulate(random_process(2), 100, 8, 2)
+    trial = simulate(random_process(seed=2), n_episodes=100, length=8, seed=2)
     changed = replace(trial, rewards=np.where(np.arange(100)[:, None] < 72, trial.rewards, 0.5))
-    before, after = (ope.NSAVE(as_episodes(t), 0.7).fit(shuffle=False) for t in (trial, changed))
+    before, after = (
+        ope.NSAVE(as_episodes(t), gamma=0.7).fit(shuffle=False) for t in (trial, changed)
+    )
     earlier = before.history["episode"] < 72
     assert before.history[SCORES][earlier].equals(after.history[SCORES][earlier])
     assert not before.history[SCORES].equals(after.history[SCORES])
 
 
 def test_the_history_rebuilds_the_estimates():
-    results = ope.NSAVE(small_data(), 0.7, n_repeats=3).fit()
+    results = ope.NSAVE(small_data(), gamma=0.7, n_repeats=3).fit()
     history = results.history
     for name, estimate in results.params.items():
         terms = history[f"score_{name}"] * history[f"weight_{name}"]
@@ -103,16 +120,16 @@ def test_the_history_rebuilds_the_estimates():
 
 
 def test_a_run_of_equal_scores_does_not_take_all_the_weight():
-    trial = simulate(random_process(3), 200, 10, 3)
+    trial = simulate(random_process(seed=3), n_episodes=200, length=10, seed=3)
     silent = replace(trial, rewards=trial.rewards * (np.arange(200) >= 45)[:, None])
-    weights = ope.NSAVE(as_episodes(silent), 0.7).fit(shuffle=False).history["weight_value"]
+    weights = ope.NSAVE(as_episodes(silent), gamma=0.7).fit(shuffle=False).history["weight_value"]
     assert weights.max() < 10 * weights.median()
 
 
 def test_an_explicit_option_overrides_the_preset():
     data = small_data(n_episodes=150)
     options = {"n_initial": 70, "refit_every": 10, "scale_window": 20, "weighting": "uniform"}
-    results = ope.NSAVE(data, 0.7, preset="paper-drinkless", n_repeats=2, **options).fit()
+    results = ope.NSAVE(data, gamma=0.7, preset="paper-drinkless", n_repeats=2, **options).fit()
     assert options.items() <= results.options.items()
     assert results.history.groupby(["repeat", "fit"]).size().tolist() == [10] * 16
 
@@ -123,18 +140,21 @@ def test_large_problems_are_refitted_less_often():
         data = ope.Episodes.from_arrays(states, steps, steps, n_states=n_states, n_actions=5)
         return len(plan_blocks(data._log, RECIPES[None]).start)
 
-    assert n_refits(10_000) <= 11
-    assert n_refits(250) > 60
+    assert n_refits(n_states=10_000) <= 11
+    assert n_refits(n_states=250) > 60
 
 
 @pytest.mark.parametrize("behavior", ["table", "unknown", "by row"])
 def test_a_large_trial_finds_the_truth(behavior):
-    process = random_process(5, 5, 3, ending=0.02)
-    trial = simulate(process, 8000, 20, 5, dropout=0.1, behavior=behavior)
-    results = ope.NSAVE(as_episodes(trial), 0.9, n_repeats=2).fit()
+    process = random_process(seed=5, n_states=5, n_actions=3, ending=0.02)
+    trial = simulate(process, n_episodes=8000, length=20, seed=5, dropout=0.1, behavior=behavior)
+    results = ope.NSAVE(as_episodes(trial), gamma=0.9, n_repeats=2).fit()
     logged = 0.5 * process.behavior + 0.5 / 3 if behavior == "by row" else process.behavior
-    best, baseline = process.value(process.best_policy(0.9), 0.9), process.value(logged, 0.9)
-    lower, upper = results.optimum_interval(0.001).T.to_numpy()
+    best, baseline = (
+        process.value(process.best_policy(gamma=0.9), gamma=0.9),
+        process.value(logged, gamma=0.9),
+    )
+    lower, upper = results.optimum_interval(alpha=0.001).T.to_numpy()
     assert (lower < [best, best - baseline]).all()
     assert (upper > [best, best - baseline]).all()
     assert abs(results.params["behavior"] - baseline) < 3.3 * results.bse["behavior"]

@@ -3,10 +3,7 @@
 import numpy as np
 import pytest
 from builders.estimators import ESTIMATORS
-from builders.trials import (
-    labelled_frame,
-    small_data,
-)
+from builders.trials import labelled_frame, small_data
 
 import pyopeinf as ope
 
@@ -38,11 +35,14 @@ def test_bad_options_are_named(estimator, options, message):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: ope.NSAVE(labelled_frame(), 0.7), "not a DataFrame. Build them first"),
-        (lambda: ope.NSAVE(small_data(), 0.7, n_initial=55), "Use at most 50"),
-        (lambda: ope.NSAVE(small_data(), 0.7, n_repeats=3).fit(shuffle=False), "one ordering"),
-        (lambda: ope.NSAVE(small_data(), 0.7).fit(-1), "seed must be a whole number"),
-        (lambda: ope.NSAVE(small_data(), 0.7).fit(n_jobs=0), "n_jobs must be a whole number"),
+        (lambda: ope.NSAVE(labelled_frame(), gamma=0.7), "not a DataFrame. Build them first"),
+        (lambda: ope.NSAVE(small_data(), gamma=0.7, n_initial=55), "Use at most 50"),
+        (
+            lambda: ope.NSAVE(small_data(), gamma=0.7, n_repeats=3).fit(shuffle=False),
+            "one ordering",
+        ),
+        (lambda: ope.NSAVE(small_data(), gamma=0.7).fit(seed=-1), "seed must be a whole number"),
+        (lambda: ope.NSAVE(small_data(), gamma=0.7).fit(n_jobs=0), "n_jobs must be a whole number"),
     ],
 )
 def test_bad_calls_of_nsave_are_named(build, message):

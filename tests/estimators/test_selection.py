@@ -19,17 +19,21 @@ CONDITIONAL = ["conditional", "conditional_hybrid"]
 
 
 def select(policies, data=None, **options):
-    return ope.PolicySelection(data or small_data(), policies, 0.7, n_repeats=2, **options).fit()
+    return ope.PolicySelection(
+        data or small_data(), policies, gamma=0.7, n_repeats=2, **options
+    ).fit()
 
 
 @pytest.mark.parametrize("behavior", ["table", "unknown", "by row"])
 def test_each_candidate_is_scored_as_it_would_be_alone(behavior):
-    data = as_episodes(simulate(random_process(0), 60, 8, 0, behavior=behavior))
+    data = as_episodes(
+        simulate(random_process(seed=0), n_episodes=60, length=8, seed=0, behavior=behavior)
+    )
     policies = {"first": 0, "second": 1, "coin": np.full((4, 2), 0.5)}
     options = {"n_repeats": 1, "learner": ope.TabularLearner("hierarchical")}
-    joint = ope.PolicySelection(data, policies, 0.7, **options).fit(seed=3)
+    joint = ope.PolicySelection(data, policies, gamma=0.7, **options).fit(seed=3)
     for name, policy in policies.items():
-        alone = ope.PolicyValue(data, policy, 0.7, **options).fit(seed=3)
+        alone = ope.PolicyValue(data, policy, gamma=0.7, **options).fit(seed=3)
         np.testing.assert_allclose(joint.conf_int().loc[name], alone.conf_int().loc["value"])
         gain = alone.to_frame().loc["improvement", ["estimate", "std_error"]]
         np.testing.assert_allclose(joint.improvements.loc[name], gain)
@@ -38,28 +42,28 @@ def test_each_candidate_is_scored_as_it_would_be_alone(behavior):
 
 def test_the_default_widens_each_candidate_as_it_would_alone():
     data, policies = small_data(), {"first": 0, "second": 1}
-    joint = ope.PolicySelection(data, policies, 0.7, n_repeats=3).fit()
+    joint = ope.PolicySelection(data, policies, gamma=0.7, n_repeats=3).fit()
     for name, policy in policies.items():
-        alone = ope.PolicyValue(data, policy, 0.7, n_repeats=3).fit()
+        alone = ope.PolicyValue(data, policy, gamma=0.7, n_repeats=3).fit()
         np.testing.assert_allclose(joint.conf_int().loc[name], alone.conf_int().loc["value"], 1e-4)
         gain_error = joint.improvements.loc[name, "std_error"]
         assert gain_error == pytest.approx(alone.bse["improvement"], rel=0.03)
 
 
 def test_a_large_trial_picks_the_best_of_all_policies():
-    process = random_process(5, 3)
-    data = as_episodes(simulate(process, 4000, 20, 5))
+    process = random_process(seed=5, n_states=3)
+    data = as_episodes(simulate(process, n_episodes=4000, length=20, seed=5))
     results = select(ope.all_policies(data), data)
-    best = process.best_policy(0.7)
+    best = process.best_policy(gamma=0.7)
     np.testing.assert_array_equal(results.policy, best)
     assert results.winners[0] in results.plausibly_optimal()
     assert len(results.plausibly_optimal()) <= 2
-    value = process.value(best, 0.7)
-    truths = {"value": value, "improvement": value - process.value(process.behavior, 0.7)}
+    value = process.value(best, gamma=0.7)
+    truths = {"value": value, "improvement": value - process.value(process.behavior, gamma=0.7)}
     for parameter, truth in truths.items():
         ((_, lower, upper),) = results.selected_conf_int(alpha=0.001, parameter=parameter).values
         assert lower < truth < upper < lower + 0.1
-    q = reference.policy_values(process.transitions, process.rewards, 0.7, best)[1]
+    q = reference.policy_values(process.transitions, process.rewards, gamma=0.7, policy=best)[1]
     np.testing.assert_allclose(results.q_values, q, atol=0.05)
 
 
@@ -87,7 +91,7 @@ def test_identical_candidates_all_win_and_count_as_one(method):
 
 
 def test_the_behavior_as_a_candidate_improves_by_exactly_nothing():
-    results = select({"as logged": random_process(0).behavior})
+    results = select({"as logged": random_process(seed=0).behavior})
     assert results.selected_conf_int(parameter="improvement").values.tolist() == [[0, 0, 0]]
 
 

@@ -41,10 +41,14 @@ def test_an_unseen_rare_outcome_leaves_room_for_the_rule_of_three(build, feature
 def test_an_unseen_rare_move_counts_as_a_rare_outcome():
     """Only a rare move leads to the state that pays."""
     moves = np.array([[[1, 0], [0.99, 0.01]], [[0.1, 0.9], [0.1, 0.9]]])
-    mdp = ope.TabularMDP(moves, [[0, 0], [1, 1]], 0.9, start=[1, 0], noise=0)
-    results = ope.PolicyValue(mdp.sample(200, 15), 0, gamma=0.9, n_repeats=2).fit()
+    mdp = ope.TabularMDP(moves, [[0, 0], [1, 1]], gamma=0.9, start=[1, 0], noise=0)
+    results = ope.PolicyValue(
+        mdp.sample(n_episodes=200, length=15), policy=0, gamma=0.9, n_repeats=2
+    ).fit()
     moves[0, 0] = [0.998, 0.002]  # three in the 1,500 that were logged
-    unrefuted = ope.TabularMDP(moves, [[0, 0], [1, 1]], 0.9, start=[1, 0], noise=0).value(0)
+    unrefuted = ope.TabularMDP(moves, [[0, 0], [1, 1]], gamma=0.9, start=[1, 0], noise=0).value(
+        policy=0
+    )
     assert results.conf_int().loc["value", "upper"] > unrefuted
 
 
@@ -58,7 +62,7 @@ def test_a_selection_allows_for_unseen_outcomes_in_its_differences(state):
         rows, state=state, features=None if state else "level", behavior=[0.5, 0.5]
     )
     rules = {"rest": lambda mood: 1 - getattr(mood, "level", mood), "walk": 1}
-    covariance = said(ope.PolicySelection(data, rules, 0.7, n_repeats=2))[0].cov_params()
+    covariance = said(ope.PolicySelection(data, rules, gamma=0.7, n_repeats=2))[0].cov_params()
     one_reward = 0.5 / 0.3 / 250  # the tired hold half of the value, and 250 rows of each action
     difference = np.array([1, -1, 0])
     assert difference @ covariance @ difference > (0.1 * one_reward) ** 2

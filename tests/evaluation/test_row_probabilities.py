@@ -67,12 +67,12 @@ ON_FEATURES = {
 )
 def test_probabilities_that_vary_within_a_state_are_used(state, build, truth):
     data = ope.Episodes.from_frame(stratified(), **ROLES, **state, behavior="chance")
-    assert_near(build(data, gamma=0.5).fit(progress=False), "improvement", truth, 0.3)
+    assert_near(build(data, gamma=0.5).fit(progress=False), "improvement", truth, precision=0.3)
 
 
 def test_the_optimums_bootstrap_uses_them_too():
     data = ope.Episodes.from_frame(stratified(), **ROLES, state="mood", behavior="chance")
-    lower, upper = learned()(data, gamma=0.5).fit().optimum_interval(0.001).loc["improvement"]
+    lower, upper = learned()(data, gamma=0.5).fit().optimum_interval(alpha=0.001).loc["improvement"]
     assert lower < 0.2 < upper < 0.35
 
 
@@ -96,10 +96,16 @@ def test_rows_of_probability_one_warn_and_leave_the_standard_error_right(feature
 
 
 def test_a_preset_takes_a_basis_of_your_own_with_row_probabilities():
-    data = ope.Episodes.from_frame(stratified(200), **ROLES, state="mood", behavior="chance")
+    data = ope.Episodes.from_frame(
+        stratified(n_episodes=200), **ROLES, state="mood", behavior="chance"
+    )
     own, one_hot = (
         ope.PolicyValue(
-            data, 1, 0.5, preset="paper-simulation", learner=ope.LinearLearner(basis, ridge=0)
+            data,
+            policy=1,
+            gamma=0.5,
+            preset="paper-simulation",
+            learner=ope.LinearLearner(basis, ridge=0),
         )
         for basis in (lambda rows: rows["mood"], "onehot")
     )

@@ -14,10 +14,12 @@ from benchmarks.calibration import structured
 
 
 def test_undiscounted_values_count_the_steps_to_the_end():
-    process = random_process(1, 3, 2, ending=0.1)
+    process = random_process(seed=1, n_states=3, n_actions=2, ending=0.1)
     process = replace(process, rewards=np.ones((3, 2)))
-    results = ope.PolicyValue(as_episodes(simulate(process, 3000, 8, 1)), 0, 1.0).fit()
-    truth = process.value(np.tile([1.0, 0.0], (3, 1)), 1.0)
+    results = ope.PolicyValue(
+        as_episodes(simulate(process, n_episodes=3000, length=8, seed=1)), policy=0, gamma=1.0
+    ).fit()
+    truth = process.value(np.tile([1.0, 0.0], (3, 1)), gamma=1.0)
     assert abs(results.params["value"] - truth) < 3 * results.bse["value"] < 0.15 * truth
 
 
@@ -27,11 +29,17 @@ def test_a_policy_that_never_ends_is_reported():
     data = ope.Episodes.from_arrays(
         np.zeros((30, 4), int), actions, np.ones((30, 3)), terminal=np.ones(30, bool)
     )
-    for model in (ope.NSAVE(data, 1), ope.GreedyValue(data, 1), ope.PolicyValue(data, 0, 1)):
+    for model in (
+        ope.NSAVE(data, gamma=1),
+        ope.GreedyValue(data, gamma=1),
+        ope.PolicyValue(data, policy=0, gamma=1),
+    ):
         with pytest.warns(ope.SupportWarning, match="no way for .* to end from state 0"):
             model.fit()
-    assert ope.PolicyValue(data, 1, 1).fit().params["value"] == pytest.approx(1, abs=1e-3)
-    raw = ope.NSAVE(data, 1, learner=ope.TabularLearner(transition_shrinkage=0))
+    assert ope.PolicyValue(data, policy=1, gamma=1).fit().params["value"] == pytest.approx(
+        1, abs=1e-3
+    )
+    raw = ope.NSAVE(data, gamma=1, learner=ope.TabularLearner(transition_shrinkage=0))
     with pytest.warns(ope.SupportWarning), pytest.raises(ope.ConvergenceError, match="gamma"):
         raw.fit()
 
@@ -42,8 +50,8 @@ def test_a_policy_that_never_ends_is_reported():
 def test_cells_that_only_loop_do_not_stop_an_undiscounted_fit(learner, seed):
     moves = 0.8 * (0.3 * np.eye(300) + 0.7 / 300)[:, None].repeat(6, axis=1)
     mdp = structured.PaidAtTheEnd(moves, np.full((300, 6), 0.8), start=np.full(300, 1 / 300))
-    data = mdp.sample(1500, 200, seed=seed)
-    results = ope.PolicyValue(data, 0, gamma=1, learner=learner, n_repeats=1).fit()
+    data = mdp.sample(n_episodes=1500, length=200, seed=seed)
+    results = ope.PolicyValue(data, policy=0, gamma=1, learner=learner, n_repeats=1).fit()
     assert abs(results.params["value"] - 0.8) < 3.3 * results.bse["value"] < 0.2
 
 
@@ -62,4 +70,4 @@ def test_undiscounted_training_episodes_that_never_end_are_an_error(learner):
     rows = drift.frame()
     rows.loc[rows.index[-1], "ends"] = True
     with pytest.raises(ope.ConvergenceError, match="episodes must end"):
-        ope.NSAVE(drift.episodes(rows), 1, learner=learner).fit(shuffle=False)
+        ope.NSAVE(drift.episodes(rows), gamma=1, learner=learner).fit(shuffle=False)

@@ -34,23 +34,23 @@ def test_endings_are_not_overcounted_where_episodes_are_cut_off(how, state, buil
         cut(stays(), how), **ROLES, **state, terminal="over", gaps="split"
     )
     results = build(data, gamma=0.95).fit(progress=False)
-    assert_near(results, "value", value_of_stays(0.95), 0.7)
-    assert_near(results, "behavior", value_of_stays(0.95), 0.5)
+    assert_near(results, "value", value_of_stays(gamma=0.95), precision=0.7)
+    assert_near(results, "behavior", value_of_stays(gamma=0.95), precision=0.5)
 
 
 def test_the_standard_error_allows_for_unseen_next_states():
     z = []
     for seed in range(100):
-        rows = cut(stays(300, seed), "dropout by mood")
+        rows = cut(stays(n_episodes=300, seed=seed), "dropout by mood")
         data = ope.Episodes.from_frame(rows, **ROLES, state="mood", terminal="over")
         results = always(n_folds=3)(data, gamma=0.8).fit()
-        z.append((results.params["value"] - value_of_stays(0.8)) / results.bse["value"])
+        z.append((results.params["value"] - value_of_stays(gamma=0.8)) / results.bse["value"])
     assert np.mean(z) == pytest.approx(0, abs=3 / np.sqrt(100))
     assert np.std(z) == pytest.approx(1, abs=3 / np.sqrt(200))
 
 
 def test_a_closing_row_that_only_records_a_state_changes_nothing():
-    rows = stays(500).query("day <= 3")
+    rows = stays(n_episodes=500).query("day <= 3")
     closing = rows["day"] == 3
     filled, blank = (
         ope.Episodes.from_frame(
@@ -69,8 +69,8 @@ def test_a_preset_keeps_its_transitions_and_says_that_they_are_biased():
         cut(stays(), "study ends"), **ROLES, state="mood", terminal="over"
     )
     with pytest.warns(ope.DataWarning, match="overcounts endings"):
-        results = ope.PolicyValue(data, 1, 0.95, preset="paper-drinkless").fit()
-    assert results.conf_int().loc["value", "upper"] < value_of_stays(0.95)
+        results = ope.PolicyValue(data, policy=1, gamma=0.95, preset="paper-drinkless").fit()
+    assert results.conf_int().loc["value", "upper"] < value_of_stays(gamma=0.95)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_a_preset_keeps_its_transitions_and_says_that_they_are_biased():
     ],
 )
 def test_last_rows_that_all_hold_one_value_may_be_fillers(filler, is_dropped):
-    rows = cut(stays(500), "dropout by mood")
+    rows = cut(stays(n_episodes=500), "dropout by mood")
     rows = rows.assign(gain=np.random.default_rng(2).integers(2, size=len(rows)))
     last = ~rows.duplicated("id", keep="last") & ~rows["over"]
     filled = rows.assign(**{name: rows[name].mask(last, value) for name, value in filler.items()})

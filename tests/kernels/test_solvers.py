@@ -12,7 +12,7 @@ from pyopeinf._kernels import bellman, structs
 SOLVERS = [bellman.policy_iteration, bellman.value_iteration]
 
 
-def cycle(n_states):
+def cycle(*, n_states):
     """Both actions walk round a ring: the worst case for Krylov methods."""
     steps = [np.roll(np.eye(n_states), shift, axis=1) for shift in (1, 2)]
     return np.stack(steps, axis=1), np.random.default_rng(0).random((n_states, 2))
@@ -22,7 +22,7 @@ def work_space(rewards):
     return structs.blank_solver(len(rewards) * rewards.size, *rewards.shape)
 
 
-def optimum(solver, transitions, rewards, gamma, allowed=None):
+def optimum(solver, transitions, rewards, *, gamma, allowed=None):
     out = structs.blank_evaluation(*rewards.shape)
     allowed = np.ones(rewards.shape, bool) if allowed is None else allowed
     assert solver(as_dynamics(transitions, rewards), allowed, gamma, work_space(rewards), out)
@@ -36,12 +36,13 @@ def test_optimum_equals_quantecon(solver, gamma, problem):
     from quantecon.markov import DiscreteDP
 
     if problem == "ring":
-        transitions, rewards = cycle(90)
+        transitions, rewards = cycle(n_states=90)
     else:
-        process = random_process(1, *map(int, problem.split("x")))
+        n_states, n_actions = map(int, problem.split("x"))
+        process = random_process(seed=1, n_states=n_states, n_actions=n_actions)
         transitions, rewards = process.transitions, process.rewards
     theirs = DiscreteDP(rewards, transitions, gamma).solve("policy_iteration")
-    ours = optimum(solver, transitions, rewards, gamma)
+    ours = optimum(solver, transitions, rewards, gamma=gamma)
     np.testing.assert_allclose(ours.value, theirs.v, rtol=1e-8)
     np.testing.assert_array_equal(ours.policy.argmax(axis=1), theirs.sigma)
     np.testing.assert_allclose(ours.q, rewards + gamma * transitions @ theirs.v, rtol=1e-8)
@@ -54,8 +55,8 @@ def test_optimum_equals_quantecon(solver, gamma, problem):
     prior_share=st.sampled_from([0.0, 0.3]),
 )
 def test_evaluation_and_visits_equal_numpy(seed, n_states, gamma, prior_share):
-    process = random_process(seed, n_states, 3, ending=0.05 * (gamma == 1))
-    dynamics = as_dynamics(process.transitions, process.rewards, prior_share)
+    process = random_process(seed=seed, n_states=n_states, n_actions=3, ending=0.05 * (gamma == 1))
+    dynamics = as_dynamics(process.transitions, process.rewards, prior_share=prior_share)
     dense = (1 - prior_share) * process.transitions + prior_share / n_states
     out = structs.blank_evaluation(n_states, 3)
     out.policy[:] = process.behavior
@@ -73,16 +74,16 @@ def test_evaluation_and_visits_equal_numpy(seed, n_states, gamma, prior_share):
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("n_states", [5, 60])
 def test_ties_go_to_the_first_allowed_action(solver, n_states):
-    transitions = random_process(2, n_states, 3).transitions
+    transitions = random_process(seed=2, n_states=n_states, n_actions=3).transitions
     allowed = np.ones((n_states, 3), bool)
     allowed[::2, 0] = False
-    out = optimum(solver, transitions, np.full((n_states, 3), 0.1), 0.9, allowed)
+    out = optimum(solver, transitions, np.full((n_states, 3), 0.1), gamma=0.9, allowed=allowed)
     np.testing.assert_array_equal(out.policy.argmax(axis=1), allowed.argmax(axis=1))
 
 
 @pytest.mark.parametrize("n_states", [5, 60])
 def test_a_singular_system_is_reported(n_states):
-    process = random_process(3, n_states, 2)
+    process = random_process(seed=3, n_states=n_states, n_actions=2)
     out = structs.blank_evaluation(n_states, 2)
     out.policy[:] = process.behavior
     assert not bellman.evaluate_policy(
@@ -91,7 +92,7 @@ def test_a_singular_system_is_reported(n_states):
 
 
 def test_value_iteration_reports_its_cap():
-    process, out = random_process(3, 5, 2), structs.blank_evaluation(5, 2)
+    process, out = random_process(seed=3, n_states=5, n_actions=2), structs.blank_evaluation(5, 2)
     dynamics = as_dynamics(process.transitions, process.rewards)
     assert not bellman.value_iteration(
         dynamics, np.ones((5, 2), bool), 1 - 1e-9, work_space(process.rewards), out

@@ -44,7 +44,7 @@ def test_scores_equal_the_reference(
     seed, n_states, is_local, discounted, start, behavior, gamma, last_rows
 ):
     ending = 0.05 * (last_rows != "whole" or gamma == 1)
-    process = random_process(seed, n_states=n_states, n_actions=3, ending=ending)
+    process = random_process(seed=seed, n_states=n_states, n_actions=3, ending=ending)
     process = local(process) if is_local else process
     trial = simulate(process, n_episodes=70, length=7, seed=seed, dropout=0.2, behavior=behavior)
     data = as_episodes(trial)
@@ -54,7 +54,7 @@ def test_scores_equal_the_reference(
         gamma,
         discounted=discounted,
         start=process.start if start == "given" else start,
-        logged=reference.Fit(trial, reference.Method(0.7)).count > 0,
+        logged=reference.Fit(trial, reference.Method(gamma=0.7)).count > 0,
     )
     problem = replace(pose(data, method), log=with_unfollowed(data._log))
     training = Training(problem, ope.TabularLearner(), np.arange(50))
@@ -68,7 +68,7 @@ def test_scores_equal_the_reference(
     assume((chosen[:, 1] == expected.strengths[:, 1]).all())
     stochastic = np.random.default_rng(seed).dirichlet(np.ones(3), n_states)
     for ours, choose in [
-        (training.learn_policy(3.0), lambda fit: reference.softmax(fit, 3.0)),
+        (training.learn_policy(3.0), lambda fit: reference.softmax(fit, beta=3.0)),
         (Table(stochastic), lambda fit: stochastic),
     ]:
         scores = training.scores(training.evaluate(ours), np.arange(50, 70))
@@ -83,26 +83,30 @@ def test_what_each_spelling_of_the_learner_means():
     assert ope.TabularLearner(estimate_behavior=True).smoother == "adaptive"
     assert ope.TabularLearner(reward_shrinkage=8) == OLD_DEFAULT
     assert ope.TabularLearner(transition_shrinkage=5) == OLD_DEFAULT
-    assert "'adaptive'" in ope.NSAVE(small_data(), 0.7).fit().options["learner"]
+    assert "'adaptive'" in ope.NSAVE(small_data(), gamma=0.7).fit().options["learner"]
 
 
 def test_the_fitted_process_makes_no_move_that_the_data_never_show():
     mdp = structured.line(seed=0)
-    fitted = ope.TabularMDP.from_results(ope.NSAVE(mdp.sample(400, 20), 0.9, n_repeats=1).fit())
+    fitted = ope.TabularMDP.from_results(
+        ope.NSAVE(mdp.sample(n_episodes=400, length=20), gamma=0.9, n_repeats=1).fit()
+    )
     assert not fitted.transitions[mdp.transitions == 0].any()
     assert fitted.optimal_value() == pytest.approx(mdp.optimal_value(), abs=0.3)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_learned_policy_takes_no_action_on_under_five_transitions(seed):
-    trial = simulate(random_process(seed, n_states=2), n_episodes=60, length=8, seed=seed)
+    trial = simulate(random_process(seed=seed, n_states=2), n_episodes=60, length=8, seed=seed)
     for times, is_taken in ((4, False), (5, True)):
         actions, rewards = trial.actions.copy(), trial.rewards.copy()
         lucky = tuple(np.argwhere(trial.states[:, :-1] == 0)[:times].T)
         actions[lucky], rewards[lucky] = 2, 3.0
         stray = replace(trial, actions=actions, rewards=rewards, n_actions=3, behavior=None)
         training = Training(
-            pose(as_episodes(stray), reference.Method(0.7)), ope.TabularLearner(), np.arange(60)
+            pose(as_episodes(stray), reference.Method(gamma=0.7)),
+            ope.TabularLearner(),
+            np.arange(60),
         )
         assert training.learn_policy()(training.problem.log.all_states())[0, 2] == is_taken
 
@@ -138,7 +142,7 @@ def test_icu_sepsis():
         pytest.skip(f"needs the ICU-Sepsis MDP: set {structured.ICU_VARIABLE} to its path")
     mdp = structured.icu_sepsis(seed=0)
     assert (mdp.behavior_value(), mdp.optimal_value()) == pytest.approx((0.782, 0.875), abs=5e-4)
-    results = ope.NSAVE(mdp.sample(17_000, 300), gamma=1, n_repeats=2).fit()
+    results = ope.NSAVE(mdp.sample(n_episodes=17_000, length=300), gamma=1, n_repeats=2).fit()
     truth, (lower, upper) = mdp.evaluated_value(results), results.conf_int().loc["value"]
     assert truth > 0.795
     assert abs(results.params["value"] - truth) < 3 * results.bse["value"]
@@ -153,7 +157,10 @@ def test_a_final_reward_is_not_overpaid_in_a_sparse_table(estimator):
     mdp = structured.PaidAtTheEnd(
         moves.transitions, np.full((300, 12), 0.8), behavior=moves.behavior, start=moves.start
     )
-    fits = [estimator(mdp.sample(6000, 200, seed=k), gamma=1, n_repeats=1).fit() for k in range(4)]
+    fits = [
+        estimator(mdp.sample(n_episodes=6000, length=200, seed=k), gamma=1, n_repeats=1).fit()
+        for k in range(4)
+    ]
     z = [(fit.params["value"] - 0.8) / fit.bse["value"] for fit in fits]
     assert abs(np.mean(z)) < 3 / np.sqrt(4)
 
@@ -163,17 +170,21 @@ def test_a_final_reward_is_not_overpaid_in_a_sparse_table(estimator):
 def test_strata_that_training_never_saw_keep_their_effect(known_behavior):
     """One in five scored episodes is from such a stratum, whose ratio must not be 0."""
     stays = np.repeat(np.eye(1000)[:, None], 2, axis=1)
-    mdp = ope.TabularMDP(stays, np.tile([0.2, 0.6], (1000, 1)), 0.8, start=np.full(1000, 0.001))
-    data = mdp.sample(2000, 20, known_behavior=known_behavior)
-    results = ope.PolicyValue(data, 1, gamma=0.8, n_repeats=1).fit()
+    mdp = ope.TabularMDP(
+        stays, np.tile([0.2, 0.6], (1000, 1)), gamma=0.8, start=np.full(1000, 0.001)
+    )
+    data = mdp.sample(n_episodes=2000, length=20, known_behavior=known_behavior)
+    results = ope.PolicyValue(data, policy=1, gamma=0.8, n_repeats=1).fit()
     assert abs(results.params["improvement"] - 1) < 3 * results.bse["improvement"] < 0.07
 
 
 @pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
 def test_the_optimum_allows_for_an_arm_that_was_hardly_tried():
     mdp = ope.TabularMDP(
-        np.ones((1, 3, 1)), [[0.2, 0.3, 0.7]], 0.7, behavior=[0.4995, 0.4995, 0.001]
+        np.ones((1, 3, 1)), [[0.2, 0.3, 0.7]], gamma=0.7, behavior=[0.4995, 0.4995, 0.001]
     )
     for seed in range(10):
-        results = ope.NSAVE(mdp.sample(200, 12, seed=seed), gamma=0.7, n_repeats=1).fit()
-        assert results.optimum_interval(0.001).loc["value", "upper"] > mdp.optimal_value()
+        results = ope.NSAVE(
+            mdp.sample(n_episodes=200, length=12, seed=seed), gamma=0.7, n_repeats=1
+        ).fit()
+        assert results.optimum_interval(alpha=0.001).loc["value", "upper"] > mdp.optimal_value()

@@ -29,11 +29,11 @@ def fit(name, kind, rows=None, **roles):
 @pytest.mark.parametrize(("name", "kind"), PAIRS)
 @pytest.mark.parametrize("state", [None, "place"])
 def test_estimates_are_near_the_truth(name, kind, state):
-    rows = drift.frame(80)
+    rows = drift.frame(n_episodes=80)
     results = fit(name, kind, rows, state=state)
-    truths = {"behavior": drift.value(0.5), "never": 0.0, "always": drift.value(1.0)}
+    truths = {"behavior": drift.value(chance=0.5), "never": 0.0, "always": drift.value(chance=1.0)}
     if name == "PolicyValue":
-        truths["value"] = drift.value(1.0)
+        truths["value"] = drift.value(chance=1.0)
     for parameter in results.params.index.intersection(list(truths)):
         assert abs(results.params[parameter] - truths[parameter]) < 3.5 * results.bse[parameter] < 3
     if name not in ("PolicyValue", "PolicySelection"):
@@ -46,7 +46,7 @@ def test_estimates_are_near_the_truth(name, kind, state):
 
 @pytest.mark.parametrize("kind", ["splines", "regressor"])
 def test_the_discrete_state_counts_beside_the_features(kind):
-    rows = drift.frame(80)
+    rows = drift.frame(n_episodes=80)
     rows["reward"] = np.where((rows["place"] == "home") == rows["action"], 1.0, 0.0)
     results = fit("NSAVE", kind, rows, state="place")
     assert (results.predict(rows) == (rows["place"] == "home")).all()
@@ -55,7 +55,7 @@ def test_the_discrete_state_counts_beside_the_features(kind):
 
 @pytest.mark.parametrize(("name", "kind"), SOME_PAIRS)
 def test_an_unavailable_action_is_never_chosen(name, kind):
-    rows = drift.frame(60).assign(free=lambda rows: rows["place"] == "home")
+    rows = drift.frame(n_episodes=60).assign(free=lambda rows: rows["place"] == "home")
     rows["action"] *= rows["free"]
     rows["reward"] += 5 * rows["action"]
     results = fit(name, kind, rows, available="free", default_action=0)

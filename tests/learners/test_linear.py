@@ -26,8 +26,10 @@ def functions_of(model, states):
 @pytest.mark.parametrize("start", ["first", "pooled", [0.1, 0.2, 0.3, 0.4]])
 @pytest.mark.parametrize(("gamma", "ending"), [(0.0, 0.0), (0.9, 0.0), (0.7, 0.1), (1.0, 0.1)])
 def test_one_hot_equals_the_table(gamma, ending, start, weighting):
-    process = trials.random_process(1, 4, 3, ending)
-    data = trials.as_episodes(trials.simulate(process, 600, 6, 1, dropout=0.1))
+    process = trials.random_process(seed=1, n_states=4, n_actions=3, ending=ending)
+    data = trials.as_episodes(
+        trials.simulate(process, n_episodes=600, length=6, seed=1, dropout=0.1)
+    )
     training = drift.training_data(data, gamma=gamma, start=start, weighting=weighting)
     states, table = data._log.all_states(), np.random.default_rng(0).dirichlet(np.ones(3), 4)
     answers = []
@@ -41,7 +43,13 @@ def test_one_hot_equals_the_table(gamma, ending, start, weighting):
 @pytest.mark.parametrize("name", drift.ESTIMATORS)
 @pytest.mark.parametrize("behavior", ["table", "unknown"])
 def test_one_hot_gives_every_estimator_the_tabular_results(name, behavior):
-    trial = trials.simulate(trials.random_process(2, 3), 60, 30, 2, behavior=behavior)
+    trial = trials.simulate(
+        trials.random_process(seed=2, n_states=3),
+        n_episodes=60,
+        length=30,
+        seed=2,
+        behavior=behavior,
+    )
     data, build = trials.as_episodes(trial), drift.ESTIMATORS[name]
     frames = [build(data, learner=learner).fit().to_frame() for learner in (ONE_HOT, UNSHRUNK)]
     assert_allclose(*frames, rtol=0, atol=1e-8)
@@ -56,7 +64,7 @@ def test_one_hot_gives_every_estimator_the_tabular_results(name, behavior):
     ],
 )
 def test_functions_equal_the_closed_forms(learner, ending):
-    rows = drift.frame(60, ending=ending)
+    rows = drift.frame(n_episodes=60, ending=ending)
     rows[drift.FEATURES] = rows[drift.FEATURES].clip(-1.5, 1.5)  # where no basis is flat
     plain, training = sieve.Sieve(rows, drift.GAMMA), drift.training_data(drift.episodes(rows))
     coefficients = [plain.fitted_q_iteration(), plain.solve(sieve.logistic)[0]]
@@ -92,7 +100,7 @@ def test_updates_equal_a_refit(cuts, start, weighting, ridge):
 
 
 def test_a_basis_placed_on_few_episodes_is_replaced_as_they_grow():
-    data, learner = drift.episodes(drift.frame(200)), ope.LinearLearner()
+    data, learner = drift.episodes(drift.frame(n_episodes=200)), ope.LinearLearner()
     few, rest, whole = (
         drift.training_data(data, np.arange(*ends)) for ends in [(0, 5), (5, 200), (0, 200)]
     )
@@ -118,13 +126,18 @@ def test_the_ratio_adds_up_to_the_horizon_at_any_ridge(ridge):
     ],
 )
 def test_estimates_reach_the_true_value(behavior, tilt, gamma, ending):
-    data = drift.episodes(drift.frame(4000, 6, ending=ending, tilt=tilt), behavior=behavior)
-    truth = drift.value(1.0, gamma, ending)
-    for model in (ope.PolicyValue(data, 1, gamma, n_repeats=1), ope.SAVE(data, gamma, policy=1)):
+    data = drift.episodes(
+        drift.frame(n_episodes=4000, length=6, ending=ending, tilt=tilt), behavior=behavior
+    )
+    truth = drift.value(chance=1.0, gamma=gamma, ending=ending)
+    for model in (
+        ope.PolicyValue(data, policy=1, gamma=gamma, n_repeats=1),
+        ope.SAVE(data, gamma, policy=1),
+    ):
         results = model.fit()
         assert abs(results.params["value"] - truth) < 3 * results.bse["value"] < 0.5
         if not tilt:
-            gain = truth - drift.value(0.5, gamma, ending)
+            gain = truth - drift.value(chance=0.5, gamma=gamma, ending=ending)
             assert abs(results.params["improvement"] - gain) < 3 * results.bse["improvement"] < 0.5
 
 
@@ -138,7 +151,7 @@ def test_functions_are_flat_beyond_the_training_states(basis):
 @pytest.mark.parametrize("basis", ["bspline", "polynomial"])
 @pytest.mark.parametrize("extra", ["constant", "binary", "copy", "outlier"])
 def test_awkward_features_do_no_harm(basis, extra):
-    rows = drift.frame(100, 10)
+    rows = drift.frame(n_episodes=100, length=10)
     noise = np.random.default_rng(0).normal(size=len(rows))
     rows["z"] = {
         "constant": 3.0,

@@ -44,7 +44,7 @@ def test_a_direction_that_no_transition_informs_warns():
     rows.loc[rows["day"] == 8, "place"] = "away"  # only ever a last state
     data = drift.episodes(rows, state="place", features=None)
     with pytest.warns(ope.OpeWarning) as caught:
-        ope.SAVE(data, 0.7, policy=1, learner=ope.LinearLearner("onehot", ridge=0)).fit()
+        ope.SAVE(data, gamma=0.7, policy=1, learner=ope.LinearLearner("onehot", ridge=0)).fit()
     ours = [str(w.message) for w in caught if w.category is ope.ConditioningWarning]
     assert any("no training transition informs" in message for message in ours)
 

@@ -24,7 +24,7 @@ import pyopeinf as ope
 )
 def test_bad_options_are_refused_before_any_fit(options, message):
     with pytest.raises(ope.DataError, match=message):
-        ope.NSAVE(drift.episodes(), 0.7, learner=ope.LinearLearner(**options))
+        ope.NSAVE(drift.episodes(), gamma=0.7, learner=ope.LinearLearner(**options))
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def test_bad_options_are_refused_before_any_fit(options, message):
 )
 def test_a_table_refuses_features(options):
     with pytest.raises(ope.DataError, match="Use LinearLearner"):
-        ope.NSAVE(drift.episodes(), 0.7, **options)
+        ope.NSAVE(drift.episodes(), gamma=0.7, **options)
 
 
 def test_the_default_learner_follows_the_kind_of_state():

@@ -19,7 +19,9 @@ def always(states):
 
 @pytest.mark.parametrize(("gamma", "ending"), [(0.7, 0.0), (0.95, 0.0), (1.0, 0.2)])
 def test_least_squares_reaches_the_linear_learners_fixed_points(gamma, ending):
-    training = drift.training_data(drift.episodes(drift.frame(100, ending=ending)), gamma=gamma)
+    training = drift.training_data(
+        drift.episodes(drift.frame(n_episodes=100, ending=ending)), gamma=gamma
+    )
     linear = ope.LinearLearner(drift.quadratic, ridge=0)
     pipeline = make_pipeline(PolynomialFeatures(2), LinearRegression())
     answers = []
@@ -33,10 +35,13 @@ def test_least_squares_reaches_the_linear_learners_fixed_points(gamma, ending):
 
 def test_a_forest_reaches_the_true_value_reproducibly_and_is_left_unfitted():
     forest = ExtraTreesRegressor(3, min_samples_leaf=20)
-    data, learner = drift.episodes(drift.frame(400, 6)), ope.RegressorLearner(forest)
+    data, learner = (
+        drift.episodes(drift.frame(n_episodes=400, length=6)),
+        ope.RegressorLearner(forest),
+    )
     model = drift.ESTIMATORS["PolicyValue"](data, learner=learner)
     results = model.fit()
-    assert abs(results.params["value"] - drift.value(1.0)) < 3 * results.bse["value"] < 0.8
+    assert abs(results.params["value"] - drift.value(chance=1.0)) < 3 * results.bse["value"] < 0.8
     assert results.params.equals(model.fit().params)
     assert forest.random_state is None
     assert not hasattr(forest, "estimators_")

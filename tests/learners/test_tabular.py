@@ -38,10 +38,12 @@ def test_scores_equal_the_reference(
         law, gamma = "empirical", min(gamma, 0.95)
     if law == "stationary":
         ends, gamma = False, min(gamma, 0.95)
-    process = random_process(seed, n_states, 3, ending=0.1 * (ends or gamma == 1))
-    trial = simulate(process, 50, 7, seed, dropout=0.2, behavior=behavior)
+    process = random_process(
+        seed=seed, n_states=n_states, n_actions=3, ending=0.1 * (ends or gamma == 1)
+    )
+    trial = simulate(process, n_episodes=50, length=7, seed=seed, dropout=0.2, behavior=behavior)
     start = process.start if start == "given" else start
-    logged = reference.Fit(trial, reference.Method(0.7)).count > 0
+    logged = reference.Fit(trial, reference.Method(gamma=0.7)).count > 0
     method = reference.Method(
         gamma, *smoother, discounted, law, start, estimate_behavior, trial.ends.any(), logged
     )
@@ -55,7 +57,7 @@ def test_scores_equal_the_reference(
     stochastic = np.random.default_rng(seed).dirichlet(np.ones(3), n_states)
     for ours, choose in [
         (training.learn_policy(), reference.greedy),
-        (training.learn_policy(3.0), lambda fit: reference.softmax(fit, 3.0)),
+        (training.learn_policy(3.0), lambda fit: reference.softmax(fit, beta=3.0)),
         (Table(stochastic), lambda fit: stochastic),
     ]:
         scores = training.scores(training.evaluate(ours), np.arange(35, 50))
@@ -67,8 +69,13 @@ def test_scores_equal_the_reference(
 def test_counts_equal_the_reference_with_either_index(lookup_limit, monkeypatch):
     monkeypatch.setattr(graph, "_LARGEST_LOOKUP", lookup_limit)
     # Enough transitions that the kernel looks ahead.
-    trial = simulate(random_process(0, 5, 2, ending=0.01), 8000, 20, 0)
-    method = reference.Method(0.8, discounted=True, can_end=True)
+    trial = simulate(
+        random_process(seed=0, n_states=5, n_actions=2, ending=0.01),
+        n_episodes=8000,
+        length=20,
+        seed=0,
+    )
+    method = reference.Method(gamma=0.8, discounted=True, can_end=True)
     problem = pose(as_episodes(trial), method)
     episodes = np.random.default_rng(0).permutation(8000)[:5000]
     counts, expected = problem.count(episodes), reference.Fit(trial[episodes], method)
@@ -88,14 +95,14 @@ def test_moments_equal_numpy(values, offset):
     rewards = np.array([values]) + offset
     zeros = np.zeros((1, len(values) + 1), int)
     data = ope.Episodes.from_arrays(zeros, zeros[:, 1:], rewards)
-    moments = pose(data, reference.Method(0.7)).reward_moments
+    moments = pose(data, reference.Method(gamma=0.7)).reward_moments
     np.testing.assert_allclose(moments, (rewards.mean(), rewards.std()), atol=1e-4)
 
 
 @pytest.mark.parametrize("behavior", ["table", "unknown"])
 def test_bootstrap_draws_are_plug_in_optima_of_reweighted_episodes(behavior):
-    trial = simulate(random_process(4), 30, 10, 4, behavior=behavior)
-    method = reference.Method(0.7, reward_strength=0.5, transition_strength=0.5)
+    trial = simulate(random_process(seed=4), n_episodes=30, length=10, seed=4, behavior=behavior)
+    method = reference.Method(gamma=0.7, reward_strength=0.5, transition_strength=0.5)
     copies = np.random.default_rng(0).integers(1, 4, 30)
 
     class WholeWeights:

@@ -55,7 +55,14 @@ class Method:
 
 def paper_simulation(gamma):
     return Method(
-        gamma, "pseudocount", 1.0, 0.25, True, "stationary", estimate_behavior=True, balanced=False
+        gamma,
+        "pseudocount",
+        reward_strength=1.0,
+        transition_strength=0.25,
+        discounted=True,
+        law="stationary",
+        estimate_behavior=True,
+        balanced=False,
     )
 
 

@@ -5,13 +5,15 @@ import pyopeinf as ope
 
 RULES = {"rest": "rest", "walk": "walk", "if calm": lambda s: "walk" if s == "calm" else "rest"}
 FITS = {
-    "nsave": lambda data: ope.NSAVE(data, 0.7, n_repeats=3),
-    "paper-simulation": lambda data: ope.NSAVE(data, 0.7, preset="paper-simulation"),
-    "paper-drinkless": lambda data: ope.NSAVE(data, 0.7, preset="paper-drinkless", n_initial=30),
-    "greedy": lambda data: ope.GreedyValue(data, 0.7, n_repeats=2),
-    "smoothed": lambda data: ope.SmoothedValue(data, 0.7, n_repeats=2),
-    "fixed": lambda data: ope.PolicyValue(data, "walk", 0.7, n_repeats=2),
-    "selection": lambda data: ope.PolicySelection(data, RULES, 0.7, n_repeats=2),
+    "nsave": lambda data: ope.NSAVE(data, gamma=0.7, n_repeats=3),
+    "paper-simulation": lambda data: ope.NSAVE(data, gamma=0.7, preset="paper-simulation"),
+    "paper-drinkless": lambda data: ope.NSAVE(
+        data, gamma=0.7, preset="paper-drinkless", n_initial=30
+    ),
+    "greedy": lambda data: ope.GreedyValue(data, gamma=0.7, n_repeats=2),
+    "smoothed": lambda data: ope.SmoothedValue(data, gamma=0.7, n_repeats=2),
+    "fixed": lambda data: ope.PolicyValue(data, "walk", gamma=0.7, n_repeats=2),
+    "selection": lambda data: ope.PolicySelection(data, RULES, gamma=0.7, n_repeats=2),
 }
 
 

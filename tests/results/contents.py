@@ -24,10 +24,10 @@ def _plain(table):
 def contents(results):
     tables = {name: getattr(results, name) for name in TABLES}
     tables |= {name: getattr(results.diagnostics(), name) for name in REPORTS}
-    tables |= {"frame": results.to_frame(0.1), "covariance": results.cov_params()}
+    tables |= {"frame": results.to_frame(alpha=0.1), "covariance": results.cov_params()}
     tables["predict"] = results.predict(results.policy.index.to_frame(index=False), "q")
     with contextlib.suppress(ope.NotAvailableError):
-        tables["optimum"] = results.optimum_interval(0.1)
+        tables["optimum"] = results.optimum_interval(alpha=0.1)
     if isinstance(results, ope.SelectionResults):
         tables["winner"] = results.selected_conf_int("conditional")
     facts = [repr(item) for item in (*results.options.items(), *results.diagnostics().notes)]

@@ -9,7 +9,9 @@ import pyopeinf as ope
 def test_the_parts_of_results_agree(results):
     np.testing.assert_allclose(np.diag(results.cov_params()), results.bse**2)
     np.testing.assert_allclose(results.tvalues, results.params / results.bse)
-    np.testing.assert_allclose(results.lower_bound(0.05), results.conf_int(0.1)["lower"])
+    np.testing.assert_allclose(
+        results.lower_bound(alpha=0.05), results.conf_int(alpha=0.1)["lower"]
+    )
     assert np.linalg.eigvalsh(results.cov_params()).min() > -1e-12
     for alpha in (1e-6, 0.05, 0.5):
         limits = results.conf_int(alpha)
@@ -19,9 +21,9 @@ def test_the_parts_of_results_agree(results):
 
 
 def test_the_optimum_shares_its_lower_ends_with_conf_int(fits):
-    best, learned = fits["nsave"].optimum_interval(0.1), fits["nsave"].conf_int(0.1)
+    best, learned = fits["nsave"].optimum_interval(alpha=0.1), fits["nsave"].conf_int(alpha=0.1)
     assert best["lower"].equals(learned["lower"].drop("behavior"))
-    assert (fits["nsave"].optimum_interval(0.01)["upper"] > best["upper"]).all()
+    assert (fits["nsave"].optimum_interval(alpha=0.01)["upper"] > best["upper"]).all()
 
 
 @pytest.mark.parametrize("name", ["nsave", "paper-simulation", "paper-drinkless", "greedy"])
@@ -38,7 +40,7 @@ def test_the_optimum_is_covered_with_few_episodes_and_skewed_rewards():
         data = ope.Episodes.from_arrays(
             np.zeros((37, 21), int), actions, rewards, behavior=[0.5, 0.5]
         )
-        best = ope.NSAVE(data, 0.7, n_repeats=2).fit().optimum_interval(alpha)
+        best = ope.NSAVE(data, gamma=0.7, n_repeats=2).fit().optimum_interval(alpha)
         too_low.append(best.loc["value", "upper"] < 4 / 0.3)
     assert np.mean(too_low) < alpha / 2 + 3 * np.sqrt(alpha / 2 / n_runs)
 
@@ -56,7 +58,7 @@ def test_a_bad_alpha_is_refused(fits, method, alpha):
 @pytest.mark.parametrize("method", INTERVALS)
 def test_a_level_given_as_alpha_is_noticed(fits, method):
     with pytest.warns(ope.DataWarning, match="asks for 5% confidence. For 95%, use alpha=0.05"):
-        getattr(fits["nsave"], method)(0.95)
+        getattr(fits["nsave"], method)(alpha=0.95)
 
 
 def test_the_optimum_is_left_to_nsave(fits):

@@ -21,8 +21,8 @@ def test_every_plot_draws_on_the_given_axes(results, kind):
 
 def test_the_intervals_drawn_are_the_results(fits):
     learned, best = fits["nsave"].plot(alpha=0.2).collections
-    np.testing.assert_allclose(segments(learned), fits["nsave"].conf_int(0.2))
-    np.testing.assert_allclose(segments(best), fits["nsave"].optimum_interval(0.2))
+    np.testing.assert_allclose(segments(learned), fits["nsave"].conf_int(alpha=0.2))
+    np.testing.assert_allclose(segments(best), fits["nsave"].optimum_interval(alpha=0.2))
 
 
 def test_the_forest_has_naive_and_corrected_intervals(fits):
@@ -51,8 +51,10 @@ def test_each_path_ends_at_its_repeats_estimate(fits, name):
 
 
 def test_a_large_policy_shows_its_most_visited_states_and_says_so():
-    data = as_episodes(simulate(random_process(0, 60), 100, 30, 0))
-    ax = ope.NSAVE(data, 0.7, n_repeats=1).fit().plot("policy")
+    data = as_episodes(
+        simulate(random_process(seed=0, n_states=60), n_episodes=100, length=30, seed=0)
+    )
+    ax = ope.NSAVE(data, gamma=0.7, n_repeats=1).fit().plot("policy")
     assert len(ax.get_yticks()) == 40
     assert "40 most visited of 60" in ax.get_ylabel()
 

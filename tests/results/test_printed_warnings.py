@@ -11,9 +11,9 @@ from benchmarks.calibration import checks, structured
 
 
 def test_a_warning_is_printed_summarized_and_stored(tmp_path):
-    data = structured.wear(seed=0).sample(100, 60)
+    data = structured.wear(seed=0).sample(n_episodes=100, length=60)
     with pytest.warns(ope.SupportWarning, match="The policy leaves the data") as caught:
-        results = ope.PolicyValue(data, 0, gamma=0.97, n_repeats=2).fit()
+        results = ope.PolicyValue(data, policy=0, gamma=0.97, n_repeats=2).fit()
     assert caught[0].filename == __file__
     results.save(tmp_path / "results.json")
     for copy in (results, ope.load(tmp_path / "results.json"), pickle.loads(pickle.dumps(results))):
@@ -24,7 +24,7 @@ def test_a_warning_is_printed_summarized_and_stored(tmp_path):
 def test_a_warning_about_the_data_is_printed_too():
     with pytest.warns(ope.DataWarning, match="contradict behavior"):
         data = from_labelled(labelled_frame(), behavior=[0.1, 0.9])
-    assert "Warning: The logged actions contradict" in printed(said(ope.NSAVE(data, 0.7))[0])
+    assert "Warning: The logged actions contradict" in printed(said(ope.NSAVE(data, gamma=0.7))[0])
 
 
 def test_so_is_a_warning_about_the_policy():
@@ -35,15 +35,17 @@ def test_so_is_a_warning_about_the_policy():
 
 
 def test_a_failed_check_is_printed_and_a_sound_fit_has_no_such_line():
-    broken = checks.Shifted(checks.heterogeneity).sample(400, 25)
-    assert "Warning: For the same state" in printed(ope.NSAVE(broken, 0.7, n_repeats=1).fit())
-    assert "Warning" not in printed(ope.NSAVE(ope.designs.unique().sample(100, 25), 0.7).fit())
+    broken = checks.Shifted(checks.heterogeneity).sample(n_episodes=400, length=25)
+    assert "Warning: For the same state" in printed(ope.NSAVE(broken, gamma=0.7, n_repeats=1).fit())
+    assert "Warning" not in printed(
+        ope.NSAVE(ope.designs.unique().sample(n_episodes=100, length=25), gamma=0.7).fit()
+    )
 
 
 @pytest.mark.parametrize(
     "options", [{"preset": "paper-drinkless"}, {"learner": ope.TabularLearner("hierarchical")}]
 )
 def test_the_bias_of_the_papers_smoother_is_printed(options):
-    data = structured.day_in_state(seed=0).sample(349, 30)
-    results = ope.PolicyValue(data, 1, gamma=0.9, n_repeats=1, **options).fit()
+    data = structured.day_in_state(seed=0).sample(n_episodes=349, length=30)
+    results = ope.PolicyValue(data, policy=1, gamma=0.9, n_repeats=1, **options).fit()
     assert "The hierarchical table fits this policy too poorly" in printed(results)

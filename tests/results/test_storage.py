@@ -45,7 +45,7 @@ def test_results_come_back_whole(results, tmp_path):
 @pytest.mark.parametrize("state", ["mood", ["mood", "late"]])
 def test_labels_keep_their_type(labels, state, tmp_path):
     frame = labelled_frame(labels, labels).assign(late=lambda f: f.day > 4)
-    results = ope.NSAVE(from_labelled(frame, state=state), 0.7, n_repeats=1).fit()
+    results = ope.NSAVE(from_labelled(frame, state=state), gamma=0.7, n_repeats=1).fit()
     loaded = through_json(results, tmp_path)
     pd.testing.assert_frame_equal(loaded.policy, results.policy)
     assert loaded.predict(frame).equals(results.predict(frame))

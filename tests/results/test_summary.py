@@ -38,7 +38,7 @@ def test_every_summary_fits_a_terminal_and_says_that_the_data_are_simulated(resu
 def test_the_printed_numbers_are_the_results_in_any_unit(unit):
     frame = labelled_frame()
     results = ope.NSAVE(
-        from_labelled(frame.assign(steps=frame.steps * unit)), 0.7, n_repeats=2
+        from_labelled(frame.assign(steps=frame.steps * unit)), gamma=0.7, n_repeats=2
     ).fit()
     table = results.to_frame()[["estimate", "std_error", "lower", "upper", "lower_bound"]]
     rounding = 0.01 * results.bse.max()
@@ -63,14 +63,14 @@ def test_what_was_left_out_is_repeated():
     with pytest.warns(ope.DataWarning) as caught:
         data = from_labelled(labelled_frame().drop([3, 14]), gaps="split")
     note = str(caught[0].message).partition(" First cases")[0]
-    assert note in prose(ope.NSAVE(data, 0.7, n_repeats=1).fit())
+    assert note in prose(ope.NSAVE(data, gamma=0.7, n_repeats=1).fit())
 
 
 @pytest.fixture(scope="module")
 def marked_up():
     frame = labelled_frame(states=(MARKUP, "b"), actions=(MARKUP, "c"))
     data = from_labelled(frame.rename(columns={"steps": MARKUP}), reward=MARKUP)
-    return ope.PolicySelection(data, {MARKUP: MARKUP, "plain": "c"}, 0.7, n_repeats=1).fit()
+    return ope.PolicySelection(data, {MARKUP: MARKUP, "plain": "c"}, gamma=0.7, n_repeats=1).fit()
 
 
 def test_labels_stay_text_in_html(marked_up):

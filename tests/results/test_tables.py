@@ -76,7 +76,9 @@ def test_results_refuse_changes(results):
 
 def test_what_is_worked_out_later_ignores_later_edits_to_the_frame():
     frames = [labelled_frame(), labelled_frame()]
-    kept, edited = (ope.NSAVE(from_labelled(frame), 0.7, n_repeats=1).fit() for frame in frames)
+    kept, edited = (
+        ope.NSAVE(from_labelled(frame), gamma=0.7, n_repeats=1).fit() for frame in frames
+    )
     frames[1].loc[:, "steps"] = 9.0
     assert edited.q_values.equals(kept.q_values)
     assert edited.optimum_interval().equals(kept.optimum_interval())

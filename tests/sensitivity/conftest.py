@@ -5,7 +5,7 @@ import pyopeinf as ope
 
 @pytest.fixture(scope="module")
 def data():
-    return ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless(200))
+    return ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless(n_participants=200))
 
 
 @pytest.fixture(scope="module")

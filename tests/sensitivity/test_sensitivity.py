@@ -42,7 +42,7 @@ QUICK = {"gamma": 0.7, "n_repeats": 1}
 def test_rows_are_the_fits_in_the_order_asked(data, gammas, seeds, estimator):
     table = ope.sensitivity(estimator, data, {"gamma": gammas}, seeds=seeds, alpha=0.2, n_repeats=2)
     fits = {
-        (gamma, seed): estimator(data, gamma, n_repeats=2).fit(seed).to_frame(0.2)
+        (gamma, seed): estimator(data, gamma, n_repeats=2).fit(seed).to_frame(alpha=0.2)
         for gamma in gammas
         for seed in seeds
     }
@@ -54,14 +54,16 @@ def test_rows_are_the_fits_in_the_order_asked(data, gammas, seeds, estimator):
 
 @pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning", "ignore:.* leaves the data")
 def test_names_stand_for_data_sets_and_values(data):
-    other = ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless(40), "core16")
+    other = ope.datasets.drinkless_episodes(
+        ope.datasets.simulate_drinkless(n_participants=40), "core16"
+    )
     learners = {"light": ope.TabularLearner(reward_shrinkage=1), "usual": None}
     table = ope.sensitivity(
         ope.NSAVE, {"b": data, "a": other}, {"learner": learners}, seeds=[4], **QUICK
     )
     values = table[table["parameter"] == "value"].set_index(["data", "learner"])["estimate"]
     assert list(values.index) == [("b", "light"), ("b", "usual"), ("a", "light"), ("a", "usual")]
-    alone = ope.NSAVE(other, learner=learners["light"], **QUICK).fit(4)
+    alone = ope.NSAVE(other, learner=learners["light"], **QUICK).fit(seed=4)
     assert values["a", "light"] == alone.params["value"]
     assert values.is_unique
 

@@ -14,7 +14,7 @@ from benchmarks.calibration._study import simulate
 ALPHA = 0.3
 
 
-def measure(mdp, estimator, sizes, n_runs, **options):
+def measure(mdp, estimator, sizes, *, n_runs, **options):
     return simulate(mdp, estimator, *sizes, n_runs, seed=0, alpha=ALPHA, **options)
 
 
@@ -28,7 +28,7 @@ def tidy_and_untidy():
 
 @pytest.mark.parametrize(("mdp", "sizes", "trial", "options"), list(tidy_and_untidy()))
 def test_one_ordering_of_nsave_covers_as_often_as_it_claims(mdp, sizes, trial, options):
-    found = measure(mdp, partial(ope.NSAVE, n_repeats=1, **options), sizes, 200, **trial)
+    found = measure(mdp, partial(ope.NSAVE, n_repeats=1, **options), sizes, n_runs=200, **trial)
     assert found["coverage_evaluated"].tolist() == pytest.approx(
         [1 - ALPHA] * 2, abs=allowance(n_runs=200, share=ALPHA)
     )
@@ -36,7 +36,7 @@ def test_one_ordering_of_nsave_covers_as_often_as_it_claims(mdp, sizes, trial, o
 
 
 def test_the_default_nsave_covers_the_optimum_at_a_tie():
-    found = measure(ope.designs.tie(), ope.NSAVE, (60, 10), 100, optimum_interval=True)
+    found = measure(ope.designs.tie(), ope.NSAVE, (60, 10), n_runs=100, optimum_interval=True)
     coverages = found[["coverage_evaluated", "coverage_optimum_interval"]]
     assert coverages.min(axis=None) > 1 - ALPHA - allowance(n_runs=100, share=ALPHA)
 
@@ -45,13 +45,21 @@ def test_the_default_nsave_covers_the_optimum_at_a_tie():
 def test_widths_of_the_preset_and_the_default(design):
     preset, default = {"preset": "paper-simulation"}, {"n_repeats": 1}
     both = {"preset": partial(ope.NSAVE, **preset), "default": partial(ope.NSAVE, **default)}
-    found = simulate(getattr(ope.designs, design)(), both, 1000, 50, 30, 0, parameter="value")
+    found = simulate(
+        getattr(ope.designs, design)(),
+        both,
+        n_episodes=1000,
+        length=50,
+        n_replications=30,
+        seed=0,
+        parameter="value",
+    )
     assert found["width"][0] == pytest.approx(nsave.PAPER_WIDTHS[design], rel=0.03)
     assert found["width"][0] > 2.5 * found["width"][1]
 
 
 def test_double_robustness_and_the_exact_remainder():
-    found = double_robustness.run(120, sizes=100).set_index("estimator")
+    found = double_robustness.run(n_replications=120, sizes=100).set_index("estimator")
     assert (abs(found["bias"] - found["remainder"].fillna(0)) < 3 * found["bias_mcse"]).all()
     coverage = found["coverage_evaluated"]
     assert coverage.pop(double_robustness.BOTH_WRONG) == 0
@@ -60,8 +68,10 @@ def test_double_robustness_and_the_exact_remainder():
 
 def test_policy_values_standard_error_reaches_the_efficiency_bound():
     mdp = ope.designs.unique()
-    results = ope.PolicyValue(mdp.sample(8000, 20), mdp.optimal_policy(), 0.7, n_repeats=1).fit()
-    bound = mdp.efficiency_bound(mdp.optimal_policy(), 20)
+    results = ope.PolicyValue(
+        mdp.sample(n_episodes=8000, length=20), mdp.optimal_policy(), gamma=0.7, n_repeats=1
+    ).fit()
+    bound = mdp.efficiency_bound(mdp.optimal_policy(), length=20)
     assert 8000 * results.bse["value"] ** 2 == pytest.approx(bound, rel=3 * np.sqrt(2 / 8000))
 
 
@@ -69,7 +79,7 @@ def test_the_winner_of_ten_tied_policies_is_covered_only_after_correction():
     _, mdp, rules, sizes, parameter = next(mdp_winners.cells())
     selection = partial(ope.PolicySelection, policies=rules, n_repeats=1, n_folds=2)
     methods = {"winner_method": ["naive", "conditional"], "parameter": parameter}
-    naive, conditional = measure(mdp, selection, sizes, 150, **methods)["coverage_evaluated"]
+    naive, conditional = measure(mdp, selection, sizes, n_runs=150, **methods)["coverage_evaluated"]
     assert naive < 0.4
     assert conditional == pytest.approx(1 - ALPHA, abs=allowance(n_runs=150, share=ALPHA))
 
@@ -77,7 +87,7 @@ def test_the_winner_of_ten_tied_policies_is_covered_only_after_correction():
 @pytest.mark.parametrize("name", ["six states", "trend", "hidden lag"])
 def test_each_check_finds_its_own_fault_and_no_other(name):
     (cell,) = (cell for cell in checks.cells() if cell[0] == name)
-    found = checks.run_cell(*cell, 40, 0).iloc[0]
+    found = checks.run_cell(*cell, n_replications=40, seed=0).iloc[0]
     for check in checks.CHECKS.values():
         if found["false"] == check:
             assert found[f"{check}_5"] >= checks.LEAST_POWER

@@ -26,7 +26,7 @@ def test_each_is_stationary_and_only_the_tie_is_not_unique(name):
 )
 def test_one_state(name, means, logged):
     mdp = getattr(ope.designs, name)()
-    assert_allclose([mdp.value(0), mdp.value(1)], np.array(means) / 0.3)
+    assert_allclose([mdp.value(policy=0), mdp.value(policy=1)], np.array(means) / 0.3)
     assert_allclose(mdp.behavior, [[1 - logged, logged]])
 
 

@@ -66,15 +66,15 @@ def test_a_bad_description(change, message):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda mdp: mdp.sample(0, 5), "n_episodes"),
-        (lambda mdp: mdp.sample(5, 2.5), "length"),
-        (lambda mdp: mdp.sample(10**6, 10**6), "Ask for fewer"),
-        (lambda mdp: mdp.sample(5, 5, seed=-1), "seed"),
-        (lambda mdp: mdp.sample(5, 5, dropout=20), "dropout"),
+        (lambda mdp: mdp.sample(n_episodes=0, length=5), "n_episodes"),
+        (lambda mdp: mdp.sample(n_episodes=5, length=2.5), "length"),
+        (lambda mdp: mdp.sample(n_episodes=10**6, length=10**6), "Ask for fewer"),
+        (lambda mdp: mdp.sample(n_episodes=5, length=5, seed=-1), "seed"),
+        (lambda mdp: mdp.sample(n_episodes=5, length=5, dropout=20), "dropout"),
         (lambda mdp: mdp.value("call"), "'call'"),
         (lambda mdp: mdp.optimal_q(method="newton"), "policy_iteration"),
-        (lambda mdp: mdp.ratio("send", 5, weighting="flat"), "weighting"),
-        (lambda mdp: mdp.efficiency_bound("send", 0), "length"),
+        (lambda mdp: mdp.ratio("send", length=5, weighting="flat"), "weighting"),
+        (lambda mdp: mdp.efficiency_bound("send", length=0), "length"),
     ],
 )
 def test_a_bad_call(call, message):

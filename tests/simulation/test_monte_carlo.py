@@ -35,9 +35,9 @@ def test_each_row_holds_what_the_results_report_and_their_truth():
         results, parameter = row.results, row.parameter
         names = ["estimate", "std_error", "lower", "upper", "lower_bound"]
         assert_allclose(
-            rows.loc[row.Index, names].tolist(), results.to_frame(0.2).loc[parameter, names]
+            rows.loc[row.Index, names].tolist(), results.to_frame(alpha=0.2).loc[parameter, names]
         )
-        limits = results.optimum_interval(0.2).loc[parameter]
+        limits = results.optimum_interval(alpha=0.2).loc[parameter]
         assert_allclose([row.optimum_lower, row.optimum_upper], limits)
         best = SIX.optimal_value() - (parameter == "improvement") * SIX.behavior_value()
         assert_allclose([row.truth, row.optimum], best)
@@ -92,7 +92,7 @@ def test_monte_carlo_errors_are_the_spread_between_independent_studies():
 )
 def test_a_fixed_policys_truth_follows_its_start(start, law):
     # Everyone moves to state 1 and stays, where half drop out at each arrival.
-    mdp = ope.TabularMDP([[[0, 1]] * 2] * 2, [[0.1, 0.5], [0.4, 0.9]], 0.5, start=[1, 0])
+    mdp = ope.TabularMDP([[[0, 1]] * 2] * 2, [[0.1, 0.5], [0.4, 0.9]], gamma=0.5, start=[1, 0])
     fixed = partial(ope.PolicyValue, policy=0, start=start, **CHEAP)
     summary, _ = study(mdp, fixed, length=3, dropout=0.5, parameter="value", n_episodes=200)
     assert summary["truth"].item() == pytest.approx(np.dot(law, [0.5, 0.8]))

@@ -22,7 +22,7 @@ kept
 """
 
 
-def measured(coverage, n_failed=0):
+def measured(*, coverage, n_failed=0):
     columns = {"design": ["a", "b"], "coverage_evaluated": [0.94, coverage]}
     return pd.DataFrame(columns | {"n_failed": [0, n_failed]})
 
@@ -30,11 +30,11 @@ def measured(coverage, n_failed=0):
 @pytest.mark.parametrize(
     ("frame", "misses"),
     [
-        (measured(0.95), []),
-        (measured(0.9395), ["0.9395 (b)"]),
-        (measured(np.nan), ["nan (b)"]),
-        (measured(0.95, n_failed=3), ["3 fits failed (b)"]),
-        (measured(0.95)[:0], ["nothing was measured"]),
+        (measured(coverage=0.95), []),
+        (measured(coverage=0.9395), ["0.9395 (b)"]),
+        (measured(coverage=np.nan), ["nan (b)"]),
+        (measured(coverage=0.95, n_failed=3), ["3 fits failed (b)"]),
+        (measured(coverage=0.95)[:0], ["nothing was measured"]),
     ],
 )
 def test_what_counts_as_a_miss(frame, misses):
@@ -45,7 +45,7 @@ def test_what_counts_as_a_miss(frame, misses):
 def toy(monkeypatch, tmp_path):
     study = SimpleNamespace(
         PAGE=tmp_path / "page.md",
-        run=lambda n_replications, seed: measured(0.95),
+        run=lambda n_replications, seed: measured(coverage=0.95),
         table=lambda frame: frame[["design", "coverage_evaluated"]],
         targets=lambda frame: [covers("It covers", frame)],
     )
@@ -58,7 +58,7 @@ def toy(monkeypatch, tmp_path):
 def test_a_full_run_rewrites_its_own_table_and_shows_a_miss(toy, capsys):
     assert runner.main([]) == 0
     assert "| b | 0.950 |\n\n<!-- end" in toy.PAGE.read_text()
-    toy.run = lambda n_replications, seed: measured(0.9)
+    toy.run = lambda n_replications, seed: measured(coverage=0.9)
     assert runner.main(["toy"]) == 1
     assert "MISSED  It covers" in capsys.readouterr().out
     text = toy.PAGE.read_text()

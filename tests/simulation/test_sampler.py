@@ -31,12 +31,15 @@ def test_alias_tables_hold_exactly_their_law(weights):
 
 
 def test_the_joint_law_of_starts_actions_rewards_endings_and_dropout():
-    process, dropout = random_process(1, 3, 2, ending=0.05), np.array([0, 0.1, 0.3])
+    process, dropout = (
+        random_process(seed=1, n_states=3, n_actions=2, ending=0.05),
+        np.array([0, 0.1, 0.3]),
+    )
     transitions = process.transitions.copy()
     transitions[0, 1, 2] = 0
     tables = {"behavior": process.behavior, "start": process.start, "terminates": True}
-    mdp = ope.TabularMDP(transitions, process.rewards, 0.7, **tables)
-    log = mdp.sample(20_000, 8, seed=0, dropout=dropout)._log
+    mdp = ope.TabularMDP(transitions, process.rewards, gamma=0.7, **tables)
+    log = mdp.sample(n_episodes=20_000, length=8, seed=0, dropout=dropout)._log
     assert_follows(np.bincount(log.first_state), process.start)
 
     ends = 1 - transitions.sum(axis=2, keepdims=True)
@@ -60,34 +63,46 @@ def test_the_joint_law_of_starts_actions_rewards_endings_and_dropout():
 
 def test_discounted_returns_average_to_the_behaviors_value():
     mdp = ope.designs.rare_rewards()
-    returns = mdp.sample(20_000, 30, seed=0)._log.reward.reshape(-1, 30) @ 0.7 ** np.arange(30)
+    returns = mdp.sample(n_episodes=20_000, length=30, seed=0)._log.reward.reshape(
+        -1, 30
+    ) @ 0.7 ** np.arange(30)
     assert stats.ttest_1samp(returns, mdp.behavior_value()).pvalue > 0.001
 
 
-def residuals(noise):
+def residuals(*, noise):
     means = np.array([[100.0, -5.0]])
-    log = ope.TabularMDP([[[1], [1]]], means, 0.5, noise=noise).sample(500, 10)._log
+    log = (
+        ope.TabularMDP([[[1], [1]]], means, gamma=0.5, noise=noise)
+        .sample(n_episodes=500, length=10)
+        ._log
+    )
     return log.reward - means[0, log.action]
 
 
 def test_each_kind_of_noise():
-    assert not residuals(0).any()
-    assert stats.kstest(residuals(3.0) / 3, "norm").pvalue > 0.001
-    values, counts = np.unique(residuals([1, 1, 4]), return_counts=True)
+    assert not residuals(noise=0).any()
+    assert stats.kstest(residuals(noise=3.0) / 3, "norm").pvalue > 0.001
+    values, counts = np.unique(residuals(noise=[1, 1, 4]), return_counts=True)
     assert_array_equal(values, [-1, 2])
     assert_follows(counts, np.array([2, 1]) / 3)
 
 
 def test_unavailable_states_get_only_the_default_action():
-    process = random_process(0, 2, 3)
+    process = random_process(seed=0, n_states=2, n_actions=3)
     options = {"available": [True, False], "default_action": 2}
-    log = ope.TabularMDP(process.transitions, process.rewards, 0.7, **options).sample(500, 10)._log
+    log = (
+        ope.TabularMDP(process.transitions, process.rewards, gamma=0.7, **options)
+        .sample(n_episodes=500, length=10)
+        ._log
+    )
     counts = np.bincount(3 * log.state + log.action).reshape(2, 3)
     assert_follows(counts, np.array([[1 / 3, 1 / 3, 1 / 3], [0, 0, 1]]))
 
 
 def test_the_seed_alone_decides_the_sample():
-    first, again, other = (ope.designs.unique().sample(20, 10, seed=s)._log for s in (1, 1, 2))
+    first, again, other = (
+        ope.designs.unique().sample(n_episodes=20, length=10, seed=s)._log for s in (1, 1, 2)
+    )
     for column in ("state", "action", "reward"):
         assert_array_equal(getattr(first, column), getattr(again, column))
         assert (getattr(first, column) != getattr(other, column)).any()
@@ -96,7 +111,9 @@ def test_the_seed_alone_decides_the_sample():
 @pytest.mark.parametrize("known", [True, False])
 def test_results_speak_in_the_labels_and_say_that_the_data_are_simulated(known):
     mdp = ope.designs.rare_rewards()
-    results = ope.NSAVE(mdp.sample(349, 15, known_behavior=known), 0.7, n_repeats=1).fit()
+    results = ope.NSAVE(
+        mdp.sample(n_episodes=349, length=15, known_behavior=known), gamma=0.7, n_repeats=1
+    ).fit()
     assert results.options["behavior"] == ("known" if known else "estimated")
     assert results.policy.index.names == ["active", "engagement", "burden"]
     assert list(results.policy.columns) == ["none", "new", "standard"]
