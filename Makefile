@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 PYTEST := $(BIN)/python -m pytest -q -n auto --dist loadfile
 
-.PHONY: demo lint vignettes calibration bench r
+.PHONY: demo lint vignettes calibration bench r r-options
 .PHONY: test test-python test-r test-bounds test-install test-install-python test-install-r
 
 demo: .venv/has-package
@@ -48,6 +48,10 @@ bench: .venv/has-tools r
 
 r:
 	tools/setup-r
+
+r-options: .venv/has-tools r
+	$(BIN)/python tools/r_options.py
+	Rscript -e 'roxygen2::roxygenize("rbridge")'
 
 .venv/has-package: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -58,7 +58,7 @@ def mean_regrets(results: ope.Results, seed: list[int]) -> np.ndarray:
     """Of the evaluated policies, as each parameter weights them. Each gets its own paths."""
     weights = [[weight for weight, _ in results.evaluated_policies(name)] for name in PARAMETERS]
     # The public form of these takes frames, which would cost more than the fits.
-    policies = results._runs[0].policies
+    policies = results._runs[0].policies.functions
     each = PATHS_EACH // len(policies)
     codes = np.zeros(each, dtype=int)
 

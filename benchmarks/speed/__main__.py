@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks import pages
 from benchmarks.speed import fits, frames, from_r, linear, processes, released
 from benchmarks.speed.timing import Row
-from pyopeinf._jobs import usable_cores
+from pyopeinf._jobs.threads import usable_cores
 
 BENCHMARKS = {
     "numpy": fits.against_numpy,

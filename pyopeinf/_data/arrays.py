@@ -10,8 +10,7 @@ import pandas as pd
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.behavior import behavior_table, check_logged
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.limits import MAX_PAIRS, check_pairs, check_transitions
-from pyopeinf._data.log import TERMINAL, Log
+from pyopeinf._data.log import MAX_PAIRS, TERMINAL, Log, check_pairs, check_transitions
 from pyopeinf._data.propensity import read_propensity
 from pyopeinf._data.suspects import warn_of_codes, warn_of_constant_rewards
 from pyopeinf._data.tables import SUM_TOLERANCE, as_floats

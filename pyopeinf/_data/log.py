@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._errors import DataError
 
 TERMINAL = -1
 """The `next_state` of a transition that ends its episode for good."""
 UNSEEN = -2
 """The `next_state` of a decision that was not terminal, but that no row follows."""
+MAX_PAIRS = 1_000_000
+MAX_TRANSITIONS = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -133,3 +136,20 @@ class Log:
     def all_states(self) -> States:
         """Every discrete state once, for data without features."""
         return States(np.arange(self.n_states), np.empty((self.n_states, 0)))
+
+
+def check_pairs(n_states: int, n_actions: int) -> None:
+    if n_states * n_actions > MAX_PAIRS:
+        raise DataError(
+            f"{n_states:,} states make at least {n_states * n_actions:,} state-action pairs, "
+            f"and the limit is {MAX_PAIRS:,}. Use fewer states or actions, or give the numeric "
+            "parts of the state as features."
+        )
+
+
+def check_transitions(n_transitions: int) -> None:
+    if n_transitions > MAX_TRANSITIONS:
+        raise DataError(
+            f"The data hold {n_transitions:,} transitions, and the limit is "
+            f"{MAX_TRANSITIONS:,}. Use a random sample of the episodes."
+        )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyopeinf._data.limits import check_transitions
+from pyopeinf._data.log import check_transitions
 from pyopeinf._data.r_frame import r_column, r_vector
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError

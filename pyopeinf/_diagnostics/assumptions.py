@@ -17,7 +17,7 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
 from pyopeinf._data.values import show
 from pyopeinf._inference.clustered import slope_test, within_groups
-from pyopeinf._kernels.deviations import from_earlier_episodes
+from pyopeinf._kernels.counts import from_earlier_episodes
 
 COLUMNS = ["check", "outcome", "covariate", "slope", "statistic", "p_value", "check_p_value"]
 TIME, MARKOV, STEADY = "time-homogeneity", "Markov property", "steady behavior"

@@ -10,9 +10,8 @@ from pyopeinf._diagnostics import design, overlap, support, surprise
 from pyopeinf._diagnostics.reach import Reach, leaves_the_data
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._errors import CoverageWarning, DataWarning, OpeWarning, SupportWarning, warn
-from pyopeinf._evaluation.fitted_policy import FittedPolicy
 from pyopeinf._evaluation.full_fit import FullFit
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._inference.scores import Inference, with_imagined_terms
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.functions import StateFunction

@@ -16,7 +16,7 @@ _SLACK, _EVIDENT = 0.05, 5.0  # for rounded probabilities; in standard errors
 
 def check_reward_scale(problem: Problem) -> None:
     """Refuse rewards that floating point cannot do justice to."""
-    low, high = problem.scale.low, problem.scale.high
+    scale, low, high = problem.scale, problem.scale.low, problem.scale.high
     size, name = max(-low, high), f"Column {problem.labels.reward_column!r}, the reward,"
     if size > _LARGEST or 0 < size < _SMALLEST:
         raise DataError(
@@ -24,11 +24,8 @@ def check_reward_scale(problem: Problem) -> None:
             f"{'large' if size > 1 else 'small'} to compute with. Rescale it, dividing by "
             f"{size:.0e}."
         )
-    mean, sd = problem.scale.mean, problem.scale.sd
-    if (
-        high - low > _ROUNDING * size
-        and abs(mean) * problem.scale.effective_horizon > _MOST_DIGITS * sd
-    ):
+    mean, sd = scale.mean, scale.sd
+    if high - low > _ROUNDING * size and abs(mean) * scale.effective_horizon > _MOST_DIGITS * sd:
         raise DataError(
             f"{name} has a mean of {mean:.12g} but a standard deviation of only {sd:.3g}, so "
             f"rounding error would hide the differences between actions. Subtract {low:.12g} from "

@@ -8,7 +8,7 @@ import pandas as pd
 from pyopeinf._arrays import Floats
 from pyopeinf._data.values import show
 from pyopeinf._diagnostics.support import and_others
-from pyopeinf._evaluation.fitted_policy import FittedPolicy
+from pyopeinf._evaluation.training import FittedPolicy
 from pyopeinf._learners.training_data import TrainingData
 
 _FEWEST_EPISODES = 20

@@ -42,17 +42,12 @@ class Reach:
         Its Q-value may be off by a wide residual, over its transitions plus 1. Where it has none,
         it may pay anything, and lead anywhere.
         """
-        support, problem = self.support, self.support.problem
-        low, high, mean, sd = (
-            problem.scale.low,
-            problem.scale.high,
-            problem.scale.mean,
-            problem.scale.sd,
-        )
+        support, problem, scale = self.support, self.support.problem, self.support.problem.scale
         squares = support.residual_squares(self.solved[-1]).sum()
         residual = _WORST_SDS * np.sqrt(squares / problem.log.n_transitions)
         # Where episodes end, how long a policy goes on matters even if every reward is the same.
-        spread = min(high - low, _WORST_SDS * sd) or abs(mean) * problem.graph.has_terminal
+        spread = min(scale.high - scale.low, _WORST_SDS * scale.sd)
+        spread = spread or abs(scale.mean) * problem.graph.has_terminal
         blind = (spread + np.ptp(self.value)) * (support.whole_counts == 0)
         return support.sparse * residual / (support.whole_counts + 1) + blind
 

@@ -11,8 +11,7 @@ from dataclasses import replace
 from pyopeinf._arrays import Floats
 from pyopeinf._diagnostics.support import and_others, in_a_sentence
 from pyopeinf._errors import ConvergenceError, DataError
-from pyopeinf._evaluation.fitted_policy import FittedPolicy
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._kernels.structs import EMPIRICAL_LAW
 from pyopeinf._learners.basis_layout import Layout
 from pyopeinf._learners.linear.learner import LinearLearner

@@ -1,4 +1,4 @@
-"""The tables of `Results.diagnostics`."""
+"""The tables of `Results.diagnostics`, and what they say in plain words."""
 
 from collections.abc import Sequence
 
@@ -7,24 +7,18 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, sum_by
 from pyopeinf._data.labels import Labels
-from pyopeinf._diagnostics.assumptions import COLUMNS, check_assumptions
-from pyopeinf._diagnostics.notes import (
-    check_notes,
-    sparse_notes,
-    tie_notes,
-    unsupported_notes,
-    untried_notes,
-)
+from pyopeinf._diagnostics.assumptions import COLUMNS, MARKOV, STEADY, TIME, check_assumptions
 from pyopeinf._diagnostics.overlap import has_few_episodes, little_data, overlap_measures
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
-from pyopeinf._evaluation.fitted_policy import FittedPolicy
 from pyopeinf._evaluation.full_fit import FullFit
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._kernels.structs import Evaluation
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
+
+_CHECK_LEVEL = 0.01
 
 
 def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
@@ -45,7 +39,7 @@ def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
     action_shares = pd.DataFrame(shares, index=labels.action_index())
     notes = bias + little_data(overlap, log.n_episodes)
     warnings = list(notes if has_few_episodes(overlap, log.n_episodes) else bias)
-    notes += unsupported_notes(overlap["unsupported_occupancy"])
+    notes += _unsupported_notes(overlap["unsupported_occupancy"])
     if log.has_features:
         notes.append(
             "Time-homogeneity and the Markov property are not tested for continuous states."
@@ -64,11 +58,11 @@ def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
     value = training.behavior.value(log.all_states())
     next_values = support.next_values(value)[training.problem.graph.edge]
     checks = check_assumptions(log, labels, value, next_values)
-    notes += sparse_notes(sparse)
+    notes += _sparse_notes(sparse)
     if learned:
-        notes += untried_notes((support.counts == 0) & log.available, occupancy)
-        notes += tie_notes(gaps, stability)
-    failed = check_notes(checks)
+        notes += _untried_notes((support.counts == 0) & log.available, occupancy)
+        notes += _tie_notes(gaps, stability)
+    failed = _check_notes(checks)
     tables = (overlap, action_shares, sparse, gaps, stability, checks)
     return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
 
@@ -133,3 +127,68 @@ def _stability(
         agreement += np.einsum("f,fs->s", run.fit_weights(0), shared) / len(runs)
     columns = {"agreement": agreement, "occupancy": occupancy}
     return _by_occupancy(pd.DataFrame(columns, index=problem.labels.state_index()))
+
+
+def _unsupported_notes(share: float) -> list[str]:
+    if share < 0.01:
+        return []
+    return [
+        f"{share:.0%} of the policy's decisions were never logged in their state, so the data "
+        "cannot speak for them."
+    ]
+
+
+def _sparse_notes(sparse: pd.DataFrame) -> list[str]:
+    share = sparse["occupancy"].sum()
+    if share < 0.05:
+        return []
+    return [
+        f"{share:.0%} of the policy's decisions rest on fewer than {SPARSE_COUNT} transitions "
+        "each. Consider merging states."
+    ]
+
+
+def _untried_notes(untried: Bools, occupancy: Floats) -> list[str]:
+    share = occupancy[untried.any(axis=1)].sum()
+    if share < 0.05:
+        return []
+    return [
+        f"In {share:.0%} of the policy's decisions, some action was never logged in that state. "
+        "No interval here says what such an action would achieve."
+    ]
+
+
+def _tie_notes(gaps: pd.DataFrame, stability: pd.DataFrame) -> list[str]:
+    close = gaps["occupancy"][gaps["gap"] <= 2 * gaps["std_error"]].sum()
+    agreement = (stability["agreement"] * stability["occupancy"]).sum()
+    if close < 0.25 and agreement > 0.8:
+        return []
+    return [
+        f"The best action is unclear: in {close:.0%} of decisions the top two are within two "
+        f"standard errors, and the evaluated policies agree with the final one {agreement:.0%} "
+        "of the time. Do not read the policy as the one best rule."
+    ]
+
+
+def _check_notes(checks: pd.DataFrame) -> list[str]:
+    notes = []
+    for check, rows in checks[checks["check_p_value"] < _CHECK_LEVEL].groupby("check", sort=False):
+        worst = rows.loc[rows["p_value"].idxmin()]
+        moves = "rises" if worst["slope"] > 0 else "falls"
+        p_value = worst["check_p_value"]
+        evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+        given = f"For the same state and action, the {worst['outcome']}"
+        notes.append(
+            {
+                TIME: f"{given} {moves} over time ({evidence}). The method assumes no trend: "
+                "consider a shorter window, or a period indicator in the state.",
+                MARKOV: f"{given} still depends on the {worst['covariate']} ({evidence}). The "
+                "method assumes that the state holds all that matters, so the estimates may be "
+                "biased: consider adding history to the state.",
+                STEADY: f"For the same state, the {worst['outcome']} {moves} over time "
+                f"({evidence}). So the behavior and the improvement refer to the logging policy's "
+                "average over time, not to the schedule that it followed. For a clear baseline, "
+                "compare fixed policies.",
+            }[check]
+        )
+    return notes

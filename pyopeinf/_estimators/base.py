@@ -1,24 +1,23 @@
 """What all estimators share: from options to a problem, and from scores to results."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.tables import diagnose
 from pyopeinf._errors import ConditioningWarning, DataError, collecting_warnings
-from pyopeinf._estimators.options import Options, declared, take_given
+from pyopeinf._estimators.options import OfEveryEstimator, Options, declared, take_given
 from pyopeinf._estimators.presets import PRESETS, Preset
-from pyopeinf._estimators.shared_options import OfEveryEstimator
+from pyopeinf._evaluation.folds import Repeater
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.question import choose_learner, fixed_policy, pose
-from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.scores import Inference, average
 from pyopeinf._learners.protocol import Learner, capabilities
@@ -53,6 +52,9 @@ def averaged(repeats: Sequence[Repeat], **options: Any) -> Scored:
 class Estimator(OfEveryEstimator):
     """A subclass states its `_target`, and in `_score` which episodes fit and which are scored."""
 
+    gamma: float
+    """The discount, from 0 to 1. It may be 1 only where episodes terminate."""
+
     _target: Target
     _results: type[Results] = Results
     _parameters: tuple[str, ...] = PARAMETERS
@@ -66,9 +68,7 @@ class Estimator(OfEveryEstimator):
         self._preset = preset = PRESETS.get(self._given.get("preset", ""), Preset())
         defaults = {name: option.default for name, option in declared(self).items()}
         self._options = options = Options(**defaults | preset.options | self._given)
-        self._problem = pose(
-            data, options, as_published=preset.as_published, state_law=preset.state_law
-        )
+        self._problem = pose(data, options, preset.as_published, preset.state_law)
         check_reward_scale(self._problem)
         self._learner = self._choose_learner()
         self._check_size(len(PARAMETERS) * options.n_repeats)
@@ -89,7 +89,7 @@ class Estimator(OfEveryEstimator):
         progress : bool, optional
             Whether to show a progress bar. By default, one appears after two seconds.
         """
-        return self._fit(self._score, seed, n_jobs, progress)
+        return self._fit(Repeater(type(self).__name__, self._learner, seed, n_jobs, progress))
 
     def _prepare(self) -> None:
         """Read the estimator's own options."""
@@ -110,10 +110,9 @@ class Estimator(OfEveryEstimator):
     @property
     def _plain_errors(self) -> bool:
         """Whether the standard error is a published formula, which gets no terms of ours."""
-        problem = self._problem
-        if problem.log.has_features:
-            return problem.plug_in or problem.as_published
-        return problem.as_published or not capabilities(self._learner).adaptive
+        problem, adaptive = self._problem, capabilities(self._learner).adaptive
+        ours = not problem.plug_in if problem.log.has_features else adaptive
+        return problem.as_published or not ours
 
     def _read_policy(self, policy: Any, name: str = "policy") -> StateFunction:
         """The results repeat any warning about it."""
@@ -122,27 +121,12 @@ class Estimator(OfEveryEstimator):
         self._warnings += warnings
         return function
 
-    def _orderings(self, shuffle: bool) -> Callable[[np.random.Generator], Ints]:
-        everyone = self._problem.all_episodes()
-        if check_flag("shuffle", shuffle):
-            return lambda rng: rng.permutation(everyone)
-        if self._given.get("n_repeats", 1) > 1:
-            raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
-        return lambda rng: everyone
-
-    def _fit(
-        self,
-        score: Callable[[Repeater, Audit], Scored],
-        seed: int,
-        n_jobs: int | None,
-        progress: bool | None,
-    ) -> Results:
-        problem, threads = self._problem, capabilities(self._learner).self_contained
-        repeater = Repeater(type(self).__name__, seed, n_jobs, progress, threads=threads)
+    def _fit(self, repeater: Repeater) -> Results:
+        problem = self._problem
         problem.rows()  # builds the shared index before any thread needs it
         problem.cautions.clear()
         audit = Audit(problem, self._fixed, plain_errors=self._plain_errors)
-        scored, policy, described = score(repeater, audit), self._policy, [0, 2]
+        scored, policy, described = self._score(repeater, audit), self._policy, [0, 2]
         if (k := scored.winner) is not None:
             policy, described = lambda training: [*self._fixed.values()][k], [k]
         full = FullFit(problem, self._learner, policy, scored.runs)
@@ -210,3 +194,25 @@ class Estimator(OfEveryEstimator):
                 f"This fit would keep {n_scores:,} scores, and the limit is {_MOST_SCORES:,}. "
                 "Lower n_repeats or the number of policies: so many episodes need few repeats."
             )
+
+
+class Sequential(Estimator):
+    """An estimator that takes the episodes in order."""
+
+    def fit(
+        self,
+        seed: int = 0,
+        *,
+        shuffle: bool = True,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Results:
+        """Estimate the value, the behavior's value, and the improvement. See `PolicyValue.fit`.
+
+        With ``shuffle=False``, it makes one pass over the episodes in the order of their ids.
+        """
+        repeater = Repeater(type(self).__name__, self._learner, seed, n_jobs, progress)
+        repeater.shuffle = check_flag("shuffle", shuffle)
+        if not shuffle and self._given.get("n_repeats", 1) > 1:
+            raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
+        return self._fit(repeater)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice
 from typing import Annotated
 
@@ -13,24 +12,18 @@ from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.ties import unclear_choices, unclear_gain
 from pyopeinf._errors import CoverageWarning, DataError
 from pyopeinf._estimators.base import Estimator, Repeat, Scored, averaged
-from pyopeinf._estimators.options import Option
-from pyopeinf._estimators.shared_options import OfDoublyRobust
-from pyopeinf._evaluation.cross_fit import cross_fit, folds
-from pyopeinf._evaluation.fitted_policy import FittedPolicy
-from pyopeinf._evaluation.repeats import Repeater
-from pyopeinf._evaluation.training import Training
+from pyopeinf._estimators.options import OfDoublyRobust, Option, whole
+from pyopeinf._evaluation.folds import Repeater, cross_fit, folds
+from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._inference.scores import Inference, from_scores, with_fitting_error
 from pyopeinf._jobs.threads import Progress
-from pyopeinf._options import check_count
 from pyopeinf._records.run import Run
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class CrossFitted(OfDoublyRobust, Estimator):
-    n_folds: Annotated[
-        int | None,
-        Option("The number of folds, by default 5.", partial(check_count, low=2), default=5),
-    ] = None
+    n_folds: Annotated[int | None, Option(whole(low=2), default=5)] = None
+    """The number of folds, by default 5."""
 
     def _prepare(self) -> None:
         if self._options.n_folds > self._data.n_episodes:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from pyopeinf._estimators.cross_fitted import CrossFitted
-from pyopeinf._estimators.options import with_options
-from pyopeinf._estimators.shared_options import Gamma
+from pyopeinf._estimators.options import Gamma, with_options
 from pyopeinf._records.study import Target
 
 

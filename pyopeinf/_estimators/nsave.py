@@ -9,19 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._diagnostics.audit import Audit
-from pyopeinf._estimators.base import Estimator, Repeat, Scored, averaged
-from pyopeinf._estimators.options import Option, with_options
+from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
+from pyopeinf._estimators.options import Gamma, OfDoublyRobust, Option, whole, with_options
 from pyopeinf._estimators.schedule import FEWEST_SCORED, check_initial_size, plan_blocks
-from pyopeinf._estimators.shared_options import Gamma, OfDoublyRobust
-from pyopeinf._evaluation.cross_fit import folds, with_improvement
-from pyopeinf._evaluation.repeats import Repeater
-from pyopeinf._evaluation.sequential import run_ordering
+from pyopeinf._evaluation.folds import Repeater, folds, run_ordering, with_improvement
 from pyopeinf._inference.scores import backfilled, from_scores
 from pyopeinf._jobs.threads import Progress
-from pyopeinf._options import check_count
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import Target
-from pyopeinf._results.results import Results
 
 OPTIMAL = Target(
     "the value of an optimal policy",
@@ -33,7 +28,7 @@ OPTIMAL = Target(
 
 @with_options
 @dataclass(eq=False, repr=False)
-class NSAVE(OfDoublyRobust, Estimator):
+class NSAVE(OfDoublyRobust, Sequential):
     """The value of the optimal policy, whether or not actions tie.
 
     Episodes are taken in a random order. Each is scored under a policy learned from those before
@@ -50,27 +45,12 @@ class NSAVE(OfDoublyRobust, Estimator):
 
     gamma: Gamma
     _: KW_ONLY
-    n_initial: Annotated[
-        int | None,
-        Option(
-            "How many episodes only train, before the first is scored.", partial(check_count, low=4)
-        ),
-    ] = None
-    refit_every: Annotated[
-        int | None,
-        Option(
-            "Episodes between refits. By default 5, or 2% of those so far if that is more.",
-            partial(check_count, low=1),
-        ),
-    ] = None
-    scale_window: Annotated[
-        int | None,
-        Option(
-            "How many recent episodes give the scale that weights a score, by default 500.",
-            partial(check_count, low=2),
-            default=500,
-        ),
-    ] = None
+    n_initial: Annotated[int | None, Option(whole(low=4))] = None
+    """How many episodes only train, before the first is scored."""
+    refit_every: Annotated[int | None, Option(whole(low=1))] = None
+    """Episodes between refits. By default 5, or 2% of those so far if that is more."""
+    scale_window: Annotated[int | None, Option(whole(low=2), default=500)] = None
+    """How many recent episodes give the scale that weights a score, by default 500."""
 
     _target = OPTIMAL
     _fewest_episodes = 2 * FEWEST_SCORED
@@ -79,41 +59,14 @@ class NSAVE(OfDoublyRobust, Estimator):
         check_initial_size(self._given.get("n_initial"), self._data.n_episodes)
         self._schedule = plan_blocks(self._data._log, self._options, self._preset)
 
-    def fit(
-        self,
-        seed: int = 0,
-        *,
-        shuffle: bool = True,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> Results:
-        """Estimate the value, the behavior's value, and the improvement.
+    def _score(self, repeater: Repeater, audit: Audit) -> Scored:
+        work = self._problem.block_work(self._schedule).sum()
+        repeats = repeater.run(partial(self._run, repeater), self._options.n_repeats, work)
+        return averaged(repeats, n_initial=int(self._schedule.start[0]), shuffle=repeater.shuffle)
 
-        Parameters
-        ----------
-        seed : int
-            The same seed gives the same bits, whatever the row order and the number of threads.
-        shuffle : bool
-            If false, make one pass over the episodes in the order of their ids.
-        n_jobs : int, optional
-            The most threads to use. By default, one per core.
-        progress : bool, optional
-            Whether to show a progress bar. By default, one appears after two seconds.
-        """
-        ordering, schedule = self._orderings(shuffle), self._schedule
-
-        def score(repeater: Repeater, audit: Audit) -> Scored:
-            repeats = repeater.run(
-                lambda rng, progress: self._run(ordering(rng), rng, progress),
-                self._options.n_repeats if shuffle else 1,
-                self._problem.block_work(schedule).sum(),
-            )
-            return averaged(repeats, n_initial=int(schedule.start[0]), shuffle=bool(shuffle))
-
-        return self._fit(score, seed, n_jobs, progress)
-
-    def _run(self, order: Ints, rng: np.random.Generator, progress: Progress) -> Repeat:
+    def _run(self, repeater: Repeater, rng: np.random.Generator, progress: Progress) -> Repeat:
         problem, preset, schedule = self._problem, self._preset, self._schedule
+        order = repeater.ordering(rng, problem.all_episodes())
         trace, policies = run_ordering(problem, self._learner, order, schedule, progress)
         first, sizes = schedule.start[0], schedule.stop - schedule.start
         scores = with_improvement(trace.scores[first:])

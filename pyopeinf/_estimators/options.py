@@ -1,12 +1,24 @@
-"""How an estimator declares an option. Its check, its help and its R argument follow from that."""
+"""Options: how one is declared, and those that several estimators share.
 
+An option is a field of a dataclass. Its check, its help and its R argument follow from that.
+"""
+
+import ast
 import inspect
 import re
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, fields
+from functools import cache, partial
+from itertools import pairwise
 from types import SimpleNamespace
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, cast, get_args
+
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._estimators.presets import PRESETS
+from pyopeinf._learners.protocol import Learner
+from pyopeinf._options import check_choice, check_count, check_number
 
 Class = TypeVar("Class", bound=type)
 
@@ -15,9 +27,8 @@ _DEFAULTS: dict[str, Any] = {}
 
 @dataclass(frozen=True)
 class Option:
-    """Goes in a field's annotation: ``n_folds: Annotated[int | None, Option(...)] = None``."""
+    """Goes in the annotation of a field that needs any of this. Its docstring is its help."""
 
-    help: str
     check: Callable[[str, Any], Any] | None = None
     """Of a number or a word, given its name. Results record the options that have one."""
     default: Any = None
@@ -26,7 +37,6 @@ class Option:
     """Shows it at the head of the summary."""
     by_state: bool = False
     """Whether it speaks of states, so that R's forms of it need the data's labels."""
-    help_in_r: str = ""
 
 
 class Options(SimpleNamespace):
@@ -39,32 +49,77 @@ class Options(SimpleNamespace):
 
 
 def declared(estimator: Any) -> dict[str, Option]:
-    return {one.name: get_args(one.type)[1] for one in fields(estimator)}
+    marked = {one.name: getattr(one.type, "__metadata__", [Option()]) for one in fields(estimator)}
+    return {name: marks[0] for name, marks in marked.items()}
 
 
 def take_given(estimator: Any) -> dict[str, Any]:
     """The checked arguments that are not None. They leave the estimator's public attributes."""
     given = {}
-    for one in fields(estimator):
-        value, check = vars(estimator).pop(one.name), get_args(one.type)[1].check
-        if value is not None or one.default is not None:
-            given[one.name] = check(one.name, value) if check else value
+    for one, option in zip(fields(estimator), declared(estimator).values(), strict=True):
+        if (value := vars(estimator).pop(one.name)) is not None or one.default is not None:
+            given[one.name] = option.check(one.name, value) if option.check else value
     return given
+
+
+@cache
+def option_help(owner: type) -> dict[str, str]:
+    """Each field's docstring, which Python itself does not keep."""
+    found = {name: text for base in owner.__bases__ for name, text in option_help(base).items()}
+    with suppress(OSError, TypeError):  # no source
+        for one, doc in pairwise(cast(Any, ast.parse(inspect.getsource(owner))).body[0].body):
+            if isinstance(one, ast.AnnAssign) and isinstance(doc, ast.Expr):
+                found[ast.unparse(one.target)] = inspect.cleandoc(ast.literal_eval(doc.value))
+    return found
 
 
 def with_options(estimator: Class) -> Class:
     """Goes above ``@dataclass``: plain types in the signature, and the options in the help."""
-    options, hints = declared(estimator), inspect.get_annotations(estimator.__init__)  # type: ignore[misc]
-    lines = ["Parameters", "----------"]
-    for name, parameter in inspect.signature(estimator).parameters.items():
-        hints[name] = kind = get_args(parameter.annotation)[0]
-        kind = re.sub(r"[\w.]+\.| \| None", "", inspect.formatannotation(kind))
-        lines.append(f"{name} : {kind}" + ", optional" * (parameter.default is not parameter.empty))
-        lines.append(textwrap.indent(textwrap.fill(options[name].help, 88), "    "))
-        _DEFAULTS.setdefault(name, options[name].default)
-        if name in vars(estimator):
-            delattr(estimator, name)
-    estimator.__init__.__annotations__ = hints  # type: ignore[misc]
+    hints, lines = cast(Any, estimator).__init__.__annotations__, ["Parameters", "----------"]
+    for name, one in inspect.signature(estimator).parameters.items():
+        if hasattr(one.annotation, "__metadata__"):
+            hints[name] = get_args(one.annotation)[0]
+        kind = re.sub(r"[\w.]+\.| \| None", "", inspect.formatannotation(hints[name]))
+        lines.append(f"{name} : {kind}" + ", optional" * (one.default is not one.empty))
+        lines.append(textwrap.indent(option_help(estimator).get(name, ""), "    "))
+        _DEFAULTS.setdefault(name, declared(estimator)[name].default)
     before, heading, after = inspect.cleandoc(estimator.__doc__ or "").partition("\n\nExamples\n")
     estimator.__doc__ = before + "\n\n" + "\n".join(lines) + heading + after
     return estimator
+
+
+def whole(low: int) -> Callable[[str, Any], int]:
+    return partial(check_count, low=low)
+
+
+def one_of(*choices: str) -> Callable[[str, Any], str]:
+    return partial(check_choice, choices=choices)
+
+
+Gamma = Annotated[float, Option(partial(check_number, low=0, high=1))]
+
+
+@dataclass(eq=False, repr=False)
+class OfEveryEstimator:
+    data: Episodes
+    """The logged decisions."""
+    _: KW_ONLY
+    learner: Learner | None = None
+    """By default `TabularLearner()`, or `LinearLearner()` for continuous states."""
+    start: Annotated[Any, Option(by_state=True)] = None
+    """Where the policy starts: `"first"` (the episodes' first states, the default), `"pooled"` (all
+    their states), or probabilities by state, as a vector or a table."""
+    n_repeats: Annotated[int | None, Option(whole(low=1), default=20)] = None
+    """The number of random orderings or splits to average, by default 20."""
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class OfDoublyRobust(OfEveryEstimator):
+    weighting: Annotated[str | None, Option(one_of("uniform", "discounted"), default="uniform")] = (
+        None
+    )
+    """The weight of an episode's steps in its score: `"uniform"`, the default and the more precise,
+    or `"discounted"`."""
+    preset: Annotated[str | None, Option(one_of(*PRESETS))] = None
+    """`"paper-simulation"` or `"paper-drinkless"`, to follow one of the paper's two protocols. An
+    explicit option overrides the preset."""

@@ -1,7 +1,6 @@
 """The value of a fixed policy."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -13,16 +12,12 @@ from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._errors import CoverageWarning, DataError, DataWarning
 from pyopeinf._estimators.base import Repeat, Scored, averaged
 from pyopeinf._estimators.cross_fitted import CrossFitted
-from pyopeinf._estimators.options import Option, with_options
-from pyopeinf._estimators.shared_options import Gamma
-from pyopeinf._evaluation.cross_fit import with_improvement
-from pyopeinf._evaluation.fitted_policy import FittedPolicy
-from pyopeinf._evaluation.repeats import Repeater
-from pyopeinf._evaluation.training import Training
+from pyopeinf._estimators.options import Gamma, Option, one_of, with_options
+from pyopeinf._evaluation.folds import Repeater, with_improvement
+from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._inference.scores import add_independent_error, from_scores
 from pyopeinf._kernels import structs
 from pyopeinf._learners.protocol import capabilities
-from pyopeinf._options import check_choice
 from pyopeinf._records.functions import Table
 from pyopeinf._records.study import Target
 
@@ -52,50 +47,24 @@ class PolicyValue(CrossFitted):
     >>> intervals = ope.PolicyValue(data, "standard", gamma=0.7).fit().conf_int()
     """
 
-    policy: Annotated[
-        Any,
-        Option(
-            "One action label; a mapping from state to action; a states-by-actions table of "
-            "probabilities; or a function of the state.",
-            by_state=True,
-            help_in_r="See Policies, below.",
-        ),
-    ]
+    policy: Annotated[Any, Option(by_state=True)]
+    """One action label; a mapping from state to action; a states-by-actions table of probabilities;
+    or a function of the state."""
     gamma: Gamma
-    method: Annotated[
-        str,
-        Option(
-            '`"dr"` (doubly robust), `"direct"` (the fitted model\'s own value) or `"mis"` '
-            "(marginal importance sampling).",
-            partial(check_choice, choices=("dr", "direct", "mis")),
-            label="Method",
-        ),
-    ] = "dr"
+    method: Annotated[str, Option(one_of("dr", "direct", "mis"), label="Method")] = "dr"
+    """`"dr"` (doubly robust), `"direct"` (the fitted model's own value) or `"mis"` (marginal
+    importance sampling)."""
     _: KW_ONLY
-    q: Annotated[
-        Any,
-        Option(
-            "Your own Q-values for this policy, as a states-by-actions table, in place of fitted "
-            "ones. They must not come from these episodes.",
-            by_state=True,
-        ),
-    ] = None
-    ratio: Annotated[
-        Any,
-        Option(
-            "Likewise, the policy's discounted visits to a state and action, over the expected sum "
-            "of step weights there in one episode. For episodes of L steps and uniform weighting, "
-            "that is the density ratio of mean 1 divided by `(1 - gamma) * L`.",
-            by_state=True,
-        ),
-    ] = None
-    first_states: Annotated[
-        Any,
-        Option(
-            "A separate sample of states from the start law. With one independent transition in "
-            "each episode, this gives the point-level estimator (the paper's DR,1)."
-        ),
-    ] = None
+    q: Annotated[Any, Option(by_state=True)] = None
+    """Your own Q-values for this policy, as a states-by-actions table, in place of fitted ones.
+    They must not come from these episodes."""
+    ratio: Annotated[Any, Option(by_state=True)] = None
+    """Likewise, the policy's discounted visits to a state and action, over the expected sum of step
+    weights there in one episode. For episodes of L steps and uniform weighting, that is the density
+    ratio of mean 1 divided by `(1 - gamma) * L`."""
+    first_states: Any = None
+    """A separate sample of states from the start law. With one independent transition in each
+    episode, this gives the point-level estimator (the paper's DR,1)."""
 
     _target = FIXED
 

@@ -1,7 +1,6 @@
 """Sequential value evaluation with a linear sieve: the baseline that NSAVE builds on."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
 from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
@@ -9,25 +8,20 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._errors import DataError
-from pyopeinf._estimators.base import Estimator, Repeat, Scored, averaged
+from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
 from pyopeinf._estimators.nsave import OPTIMAL
-from pyopeinf._estimators.options import Option, with_options
+from pyopeinf._estimators.options import Gamma, Option, whole, with_options
 from pyopeinf._estimators.policy_value import FIXED
-from pyopeinf._estimators.shared_options import Gamma
-from pyopeinf._evaluation.cross_fit import with_improvement
-from pyopeinf._evaluation.fitted_policy import FittedPolicy
+from pyopeinf._evaluation.folds import Repeater, with_improvement
 from pyopeinf._evaluation.question import choose_learner
-from pyopeinf._evaluation.repeats import Repeater
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._inference.scores import backfilled, from_scores
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels import structs
 from pyopeinf._learners.linear.learner import LinearLearner, LinearModel
 from pyopeinf._learners.protocol import Learner
-from pyopeinf._options import check_count
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import Run, keep_policies
-from pyopeinf._results.results import Results
 
 _DEFAULT_BLOCKS = 4
 _SMALLEST_BLOCK = 5
@@ -51,7 +45,7 @@ class Block(NamedTuple):
 
 @with_options
 @dataclass(eq=False, repr=False)
-class SAVE(Estimator):
+class SAVE(Sequential):
     """The linear-sieve estimate of Shi, Zhang, Lu and Song (2022), for comparison with `NSAVE`.
 
     A fixed policy's value is that of its least-squares Q-function, with a sandwich standard error
@@ -73,31 +67,16 @@ class SAVE(Estimator):
 
     gamma: Gamma
     _: KW_ONLY
-    policy: Annotated[
-        Any,
-        Option(
-            "A fixed policy to evaluate. By default the optimal policy is learned.", by_state=True
-        ),
-    ] = None
-    learner: Annotated[
-        LinearLearner | None,
-        Option(
-            "A linear learner. By default B-splines, or one-hot for discrete states, with a "
-            "ridge of 0.1."
-        ),
-    ] = None
-    n_blocks: Annotated[
-        int | None,
-        Option(
-            "For the optimal value, the episodes are cut into this many blocks: by default 4, or "
-            "fewer where a block would have under 5 episodes.",
-            partial(check_count, low=2),
-        ),
-    ] = None
-    n_repeats: Annotated[
-        int | None,
-        Option("The number of orderings to average, by default 1.", partial(check_count, low=1), 1),
-    ] = None
+    policy: Annotated[Any, Option(by_state=True)] = None
+    """A fixed policy to evaluate. By default the optimal policy is learned."""
+    learner: LinearLearner | None = None
+    """A linear learner. By default B-splines, or one-hot for discrete states, with a ridge of
+    0.1."""
+    n_blocks: Annotated[int | None, Option(whole(low=2))] = None
+    """For the optimal value, the episodes are cut into this many blocks: by default 4, or fewer
+    where a block would have under 5 episodes."""
+    n_repeats: Annotated[int | None, Option(whole(low=1), default=1)] = None
+    """The number of orderings to average, by default 1."""
 
     def _choose_learner(self) -> Learner:
         learner = self._options.learner
@@ -124,30 +103,17 @@ class SAVE(Estimator):
             self._target, options.n_blocks = FIXED, 1
             self._fixed = {"The policy": self._read_policy(options.policy)}
 
-    def fit(
-        self,
-        seed: int = 0,
-        *,
-        shuffle: bool = True,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> Results:
-        """Estimate the value, the behavior's value, and the improvement. See `NSAVE.fit`."""
-        ordering = self._orderings(shuffle)
-
+    def _score(self, repeater: Repeater, audit: Audit) -> Scored:
         def once(rng: np.random.Generator, progress: Progress) -> list[Block]:
             everyone = self._problem.all_episodes()
             fixed = [self._evaluate(policy, everyone) for policy in self._fixed.values()]
-            return fixed or self._sequence(ordering(rng), progress)
+            return fixed or self._sequence(repeater.ordering(rng, everyone), progress)
 
-        def score(repeater: Repeater, audit: Audit) -> Scored:
-            orderings = repeater.run(once, self._options.n_repeats, work=0.0)
-            condition = max(block.condition_number for blocks in orderings for block in blocks)
-            audit.notes.append(_NOTE.format(condition))
-            repeats, shuffled = map(self._combine, orderings), bool(shuffle) and not self._fixed
-            return averaged(list(repeats), shuffle=shuffled, condition_number=condition)
-
-        return self._fit(score, seed, n_jobs, progress)
+        orderings = repeater.run(once, self._options.n_repeats, work=0.0)
+        condition = max(block.condition_number for blocks in orderings for block in blocks)
+        audit.notes.append(_NOTE.format(condition))
+        repeats, shuffle = list(map(self._combine, orderings)), repeater.shuffle and not self._fixed
+        return averaged(repeats, shuffle=shuffle, condition_number=condition)
 
     def _sequence(self, order: Ints, progress: Progress) -> list[Block]:
         past, n_past, blocks = None, 0, []

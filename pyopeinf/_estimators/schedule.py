@@ -6,7 +6,7 @@ from pyopeinf._data.log import Log
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.options import Options
 from pyopeinf._estimators.presets import Preset
-from pyopeinf._kernels.sequential import Schedule
+from pyopeinf._kernels.fused import Schedule
 
 FEWEST_SCORED = 10
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,10 +11,8 @@ from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.base import Scored
 from pyopeinf._estimators.cross_fitted import CrossFitted
-from pyopeinf._estimators.options import Option, with_options
-from pyopeinf._estimators.shared_options import Gamma
-from pyopeinf._evaluation.cross_fit import folds
-from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._estimators.options import Gamma, with_options
+from pyopeinf._evaluation.folds import Repeater, folds
 from pyopeinf._inference.scores import from_scores, with_covariance
 from pyopeinf._inference.winner import MAX_CANDIDATES
 from pyopeinf._jobs.threads import Progress
@@ -42,14 +40,8 @@ class PolicySelection(CrossFitted):
     >>> winner = ope.PolicySelection(data, rules, gamma=0.7).fit().selected_conf_int()
     """
 
-    policies: Annotated[
-        Mapping[str, Any],
-        Option(
-            "From a name to a policy, for up to 2,048 candidates. See also `all_policies`.",
-            help_in_r="A named list of up to 2,048 policies, each as for [policy_value()]. See "
-            "also [all_policies()].",
-        ),
-    ]
+    policies: Mapping[str, Any]
+    """From a name to a policy, for up to 2,048 candidates. See also `all_policies`."""
     gamma: Gamma
 
     _target = Target("the best of several policies", "the candidates that you gave")
@@ -71,7 +63,7 @@ class PolicySelection(CrossFitted):
     def fit(
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> SelectionResults:
-        """Estimate every candidate's value, and the behavior's. See `NSAVE.fit`."""
+        """Estimate every candidate's value, and the behavior's. See `PolicyValue.fit`."""
         return cast(SelectionResults, super().fit(seed, n_jobs=n_jobs, progress=progress))
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:

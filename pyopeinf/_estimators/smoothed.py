@@ -11,9 +11,8 @@ from pyopeinf._arrays import Floats
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Scored
 from pyopeinf._estimators.cross_fitted import CrossFitted
-from pyopeinf._estimators.options import Option, with_options
-from pyopeinf._estimators.shared_options import Gamma
-from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._estimators.options import Gamma, Option, with_options
+from pyopeinf._evaluation.folds import Repeater
 from pyopeinf._evaluation.training import Training
 from pyopeinf._options import check_number
 from pyopeinf._records.functions import StateFunction
@@ -37,14 +36,10 @@ class SmoothedValue(CrossFitted):
 
     gamma: Gamma
     beta: Annotated[
-        float | None,
-        Option(
-            "The inverse temperature, per unit of reward. By default the square of log(n) for n "
-            "training episodes, divided by the range of their rewards. The presets do not divide.",
-            partial(check_number, low=0),
-            label="Inverse temperature",
-        ),
+        float | None, Option(partial(check_number, low=0), label="Inverse temperature")
     ] = None
+    """The inverse temperature, per unit of reward. By default the square of log(n) for n training
+    episodes, divided by the range of their rewards. The presets do not divide."""
 
     _target = Target(
         "the value of the softmax policy",

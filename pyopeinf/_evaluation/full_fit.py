@@ -7,15 +7,13 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.log import States
-from pyopeinf._evaluation.fitted_policy import FittedPolicy
-from pyopeinf._evaluation.repeats import Repeater
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.folds import Repeater
+from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._learners.tabular.buffers import Smoothing
 from pyopeinf._learners.tabular.model import fit_process
-from pyopeinf._records.functions import StateFunction, calls_users_code
-from pyopeinf._records.kept import KeptFunction, freeze
+from pyopeinf._records.functions import KeptFunction, StateFunction, calls_users_code, freeze
 from pyopeinf._records.run import Run, policy_functions
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Value
 

@@ -1,14 +1,15 @@
 """The user's options to the problem that learners and scores share."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.frames.unfollowed import with_unfollowed
-from pyopeinf._data.policies.read import policy_function
-from pyopeinf._data.policies.states import grouped_start_law
+from pyopeinf._data.policies.read import call_on_frame, policy_table
+from pyopeinf._data.policies.states import start_law
 from pyopeinf._errors import DataError
 from pyopeinf._kernels import structs
 from pyopeinf._learners.linear.learner import LinearLearner
@@ -21,7 +22,7 @@ from pyopeinf._records.functions import StateFunction, Table
 _STARTS = {"first": structs.FIRST, "pooled": structs.POOLED}
 
 
-def pose(data: Episodes, options: Any, *, as_published: bool, state_law: int) -> Problem:
+def pose(data: Episodes, options: Any, as_published: bool, state_law: int) -> Problem:
     """`options` has an estimator's checked options as attributes."""
     gamma, start, log = options.gamma, options.start, data._log
     if gamma == 1 and not (log.next_state < 0).any():
@@ -46,7 +47,7 @@ def pose(data: Episodes, options: Any, *, as_published: bool, state_law: int) ->
         )
     if log.has_features:
         raise DataError("With continuous features, start must be 'first' or 'pooled'.")
-    law, groups = grouped_start_law(data, start)
+    law, groups = start_law(data, start)
     groups = None if as_published else groups
     return replace(problem, start=structs.GIVEN, given_start=law, start_groups=groups)
 
@@ -65,7 +66,7 @@ def choose_learner(problem: Problem, learner: Learner | None) -> Learner:
 
 def fixed_policy(data: Episodes, policy: Any, name: str) -> StateFunction:
     """A user's policy, as a table unless it is code that may read the features."""
-    function = policy_function(data, policy, name)
+    labels, available = data._labels, data._log.available
     if callable(policy) and data._log.has_features:
-        return function
-    return Table(np.ascontiguousarray(function(data._log.all_states())))
+        return partial(call_on_frame, labels, available, policy, name)
+    return Table(np.ascontiguousarray(policy_table(labels, available, policy, name)))

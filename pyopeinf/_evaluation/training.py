@@ -4,6 +4,7 @@ This is where the nuisances are tied to the evaluated policy, whatever the learn
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,51 +13,68 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.log import States
 from pyopeinf._errors import DataError
-from pyopeinf._evaluation.fitted_policy import FittedPolicy
 from pyopeinf._evaluation.follow_up import FollowUp
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
-from pyopeinf._learners.linear.factored_ratio import FactoredRatio
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import FittedModel, Learner, capabilities
+from pyopeinf._learners.protocol import FittedModel, Learner, Nuisances, capabilities
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._records.functions import (
-    LearnedPolicy,
-    RestrictedTable,
-    StateFunction,
-    Table,
-    checked_call,
-)
+from pyopeinf._records.functions import LearnedPolicy, StateFunction, Table, checked_call
+
+_NO_RATIO = np.empty((0, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class FittedPolicy:
+    policy: StateFunction
+    nuisances: Nuisances
+    n_actions: int  # 1 for a behavior policy that is evaluated with the actions merged
+
+    def at(self, states: States, *, with_ratio: bool = True) -> structs.Evaluation:
+        policy = self.policy(states)
+        q = checked_call(self.nuisances.q, states, self.n_actions, "Q-function")
+        value = np.einsum("sa,sa->s", policy, q)
+        ratio = _NO_RATIO
+        if with_ratio:
+            ratio = checked_call(self.nuisances.ratio, states, self.n_actions, "ratio")
+        return structs.Evaluation(policy, q, value, np.empty(0), ratio)
+
+    def value(self, states: States) -> Floats:
+        return self.at(states, with_ratio=False).value
+
+    def using(self, **functions: StateFunction) -> "FittedPolicy":
+        """The same with another `q` or `ratio`."""
+        per_propensity = self.nuisances.per_propensity and "ratio" not in functions
+        nuisances = replace(self.nuisances, per_propensity=per_propensity, **functions)
+        return replace(self, nuisances=nuisances)
+
+    def flattened(self, nuisance: str, level: float) -> "FittedPolicy":
+        """The same with `q` or `ratio` set to a constant."""
+        shape = (self.n_actions,)
+        return self.using(**{nuisance: lambda states: np.full((len(states), *shape), level)})
 
 
 class Training:
     """A learner's fit to some episodes. `previous`, if given, was fitted to the first of them."""
 
     def __init__(
-        self,
-        problem: Problem,
-        learner: Learner,
-        episodes: Ints,
-        previous: "Training | None" = None,
+        self, problem: Problem, learner: Learner, episodes: Ints, previous: "Training | None" = None
     ) -> None:
         require_transitions(problem, episodes)
         self.problem, self.can = problem, capabilities(learner)
-        self.data = TrainingData(problem, episodes)
-        self._merged_data: TrainingData | None = None
-        self._merged_model: FittedModel | None = None
-        self.model: FittedModel = _fit(
-            learner, self.data, previous and (previous.data, previous.model)
-        )
+        self.data: TrainingData = TrainingData(problem, episodes)
+        earlier = previous and (previous.data, previous.model)
+        self.model: FittedModel = _fit(learner, self.data, earlier)
         # An estimated behavior policy is not a fixed one: evaluating the estimate as if it were
         # would miss its error. With the actions merged, the score needs no behavior policy.
+        self._merged: Any = None  # its data and model
         if problem.log.behavior is None:
-            self._merged_data = TrainingData(problem, episodes, merged=True)
-            earlier = previous and (previous._merged_data, previous._merged_model)
-            self._merged_model = _fit(learner, self._merged_data, earlier)
+            merged = TrainingData(problem, episodes, merged=True)
+            self._merged = merged, _fit(learner, merged, previous and previous._merged)
 
     def learn_policy(self, beta: float | None = None) -> LearnedPolicy:
         q = self.model.optimal_q()
-        allowed = q.allowed if isinstance(q, RestrictedTable) else self.data._allowed
+        allowed = q.restriction if hasattr(q, "restriction") else self.data._allowed
         return LearnedPolicy(q, allowed, beta)
 
     def evaluate(self, policy: StateFunction) -> FittedPolicy:
@@ -70,9 +88,8 @@ class Training:
         log = self.problem.log
         if log.behavior is not None:
             return self.evaluate(Table(log.behavior))
-        assert self._merged_model is not None
         only_action = Table(np.ones((log.n_states, 1)))
-        return FittedPolicy(only_action, self._merged_model.evaluate(only_action), 1)
+        return FittedPolicy(only_action, self._merged[1].evaluate(only_action), 1)
 
     def scores(self, target: FittedPolicy, episodes: Ints) -> Floats:
         """The episodes' scores for the target and for the behavior policy, as (n, 2)."""
@@ -122,7 +139,7 @@ class Training:
         """The ratio, or where it is to be divided by each row's propensity, its numerator."""
         nuisances, function = fitted.nuisances, fitted.nuisances.ratio
         balanced = self.problem.balances and fitted.n_actions == self.problem.log.n_actions > 1
-        if balanced and isinstance(function, FactoredRatio):
+        if balanced and hasattr(function, "numerator"):
             return function.numerator(states), True
         ratio = checked_call(function, states, fitted.n_actions, "ratio")
         if balanced and not nuisances.per_propensity:
@@ -135,7 +152,7 @@ class Training:
 
     @cached_property
     def _merged_follow_up(self) -> FollowUp:
-        return FollowUp(self._merged_data or self.data)
+        return FollowUp(self._merged[0] if self._merged else self.data)
 
     @cached_property
     def _table(self) -> structs.ScoreTable:
@@ -145,13 +162,10 @@ class Training:
         return table
 
     def _tabulate(self, fitted: FittedPolicy, column: int, table: structs.ScoreTable) -> None:
-        problem = self.problem
+        problem, states, start = self.problem, self.problem.log.all_states(), self.data._start
         sums = self.data._follow_up_sums(problem.balances and column == 0)
-        states = problem.log.all_states()
         at = fitted.at(states, with_ratio=False)._replace(ratio=self._ratio(fitted, states)[0])
-        tabulate_score(
-            problem.graph.edges, sums, problem.gamma, self.data._start, at, column, table
-        )
+        tabulate_score(problem.graph.edges, sums, problem.gamma, start, at, column, table)
 
     def _score_rows(self, fitted: FittedPolicy, scored: TrainingData) -> Floats:
         """The score for continuous states, where there is no table of edges."""

@@ -1,28 +1,19 @@
 """The plug-in optimum of reweighted counts."""
 
 from pyopeinf._arrays import Bools, Floats
+from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import evaluate_policy, policy_iteration
 from pyopeinf._kernels.chain import dot
 from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.model import fit_dynamics
-from pyopeinf._kernels.start import fit_start
-from pyopeinf._kernels.structs import (
-    COUNT,
-    REWARD,
-    Counts,
-    Evaluation,
-    Model,
-    Settings,
-    Solver,
-    Start,
-)
+from pyopeinf._kernels.model import fit_dynamics, fit_start
+from pyopeinf._kernels.structs import Counts, Evaluation, Model, Settings, Solver, Start
 
 
 @inlined
 def _unpack(totals: Floats, counts: Counts) -> None:
     place = 0
     for sums in (counts.edges, counts.balanced):
-        for column in (COUNT, REWARD):
+        for column in (structs.COUNT, structs.REWARD):
             for edge in range(len(sums)):
                 sums[edge, column] = totals[place + edge]
             place += len(sums)

@@ -1,4 +1,4 @@
-"""Transitions to edges, and episodes to counts."""
+"""Transitions to edges, and sums over episodes."""
 
 import numpy as np
 
@@ -66,3 +66,25 @@ def add_counts(rows: EpisodeRows, episodes: Ints, counts: Counts) -> None:
         if len(rows.edge) > CACHED_TRANSITIONS:
             look_ahead(rows, episodes, position)
         count_episode(rows, episodes[position], counts)
+
+
+@buffer_kernel
+def from_earlier_episodes(
+    values: Floats, groups: Ints, episodes: Ints, imagined: float, sums: Floats, out: Floats
+) -> None:
+    """out = values less their group's mean over earlier episodes, or 0 where it has none.
+
+    Rows come episode by episode. `sums`, (groups, 2), starts at 0. Each group's mean includes so
+    many imagined values of 0.
+    """
+    first = 0
+    for stop in range(1, len(values) + 1):
+        if stop < len(values) and episodes[stop] == episodes[first]:
+            continue
+        for row in range(first, stop):
+            count = sums[groups[row], 0] + imagined
+            out[row] = values[row] - sums[groups[row], 1] / count if count > 0.0 else 0.0
+        for row in range(first, stop):
+            sums[groups[row], 0] += 1.0
+            sums[groups[row], 1] += values[row]
+        first = stop

@@ -1,35 +1,15 @@
-"""Counts to the table that judges a policy and the one that learns it, and a policy's ratio."""
+"""Counts to the start law, the tables that judge and learn a policy, and a policy's ratio."""
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import discounted_visits, evaluate_policy
 from pyopeinf._kernels.jit import buffer_kernel, inlined
 from pyopeinf._kernels.linear import prepare
 from pyopeinf._kernels.shrinkage import shrink_to_actions, shrink_to_states, tally_cells
 from pyopeinf._kernels.strengths import WEAKEST, reward_strength, transition_strength
-from pyopeinf._kernels.structs import (
-    ADAPTIVE,
-    BY_ROW,
-    EMPIRICAL_LAW,
-    ESTIMATED,
-    FOR_REWARDS,
-    FOR_TRANSITIONS,
-    GIVEN,
-    STATIONARY_LAW,
-    TABLE,
-    TO_ACTIONS,
-    TO_STATES,
-    Cells,
-    Counts,
-    Dynamics,
-    Evaluation,
-    Exposure,
-    Model,
-    Settings,
-    Solver,
-    Start,
-)
+from pyopeinf._kernels.structs import COUNT, FIRST, Counts, Start
 
 FEWEST_TO_CHOOSE = 5
 """An adaptive table's policy takes an action with fewer transitions only if it is the commonest."""
@@ -58,28 +38,30 @@ def normalize(values: Floats) -> None:
 
 
 @inlined
-def _choose_strengths(counts: Counts, settings: Settings, model: Model) -> None:
+def _choose_strengths(
+    counts: structs.Counts, settings: structs.Settings, model: structs.Model
+) -> None:
     edges, (n_states, n_actions) = model.dynamics.edges, model.cells.transitions.shape
     for prior in range(2):
-        by_state, strengths = np.bool_(prior == TO_STATES), model.strengths[prior]
+        by_state, strengths = np.bool_(prior == structs.TO_STATES), model.strengths[prior]
         for_rewards, for_moves = settings.reward_strength, settings.transition_strength
         if n_actions == 1:  # a cell is its own state's average, and no policy is learned
             for_rewards = for_moves = WEAKEST
         if np.isnan(for_rewards):
             for_rewards = reward_strength(edges, counts.edges, n_states, by_state)
         if np.isnan(for_moves):
-            guess = strengths[FOR_TRANSITIONS] if model.chosen_from[0] else _FIRST_GUESS
+            guess = strengths[structs.FOR_TRANSITIONS] if model.chosen_from[0] else _FIRST_GUESS
             for_moves = transition_strength(edges, counts.edges, by_state, guess, model.arrivals)
-        strengths[FOR_REWARDS], strengths[FOR_TRANSITIONS] = for_rewards, for_moves
+        strengths[structs.FOR_REWARDS], strengths[structs.FOR_TRANSITIONS] = for_rewards, for_moves
 
 
 @buffer_kernel
-def fit_dynamics(counts: Counts, settings: Settings, model: Model) -> None:
+def fit_dynamics(counts: structs.Counts, settings: structs.Settings, model: structs.Model) -> None:
     """Fill model.cells and model.dynamics from counts of at least one transition."""
     dynamics, strengths = model.dynamics, model.strengths
     weighted = counts.balanced if model.balanced else counts.edges
     tally_cells(dynamics.edges, counts.edges, weighted, model.cells, dynamics.probability)
-    if settings.smoother != ADAPTIVE:
+    if settings.smoother != structs.ADAPTIVE:
         for_rewards, for_moves = settings.reward_strength, settings.transition_strength
         shrink_to_actions(model.cells, settings, for_rewards, for_moves, dynamics)
         return
@@ -88,22 +70,25 @@ def fit_dynamics(counts: Counts, settings: Settings, model: Model) -> None:
         _choose_strengths(counts, settings, model)
         model.chosen_from[0] = n_episodes
     # With two strengths, a reward that comes only at an ending would part from that ending.
-    strength = min(strengths[TO_STATES, FOR_REWARDS], strengths[TO_STATES, FOR_TRANSITIONS])
+    strength = min(
+        strengths[structs.TO_STATES, structs.FOR_REWARDS],
+        strengths[structs.TO_STATES, structs.FOR_TRANSITIONS],
+    )
     if np.isnan(settings.reward_strength + settings.transition_strength):
         # Those suit single cells. A value adds up many, in which noise cancels and bias does not.
         strength = max(strength / 2.0, min(strength, _HARMLESS))
     # Without shrinkage of its moves, a cell that only loops would never end.
-    strength = max(strength, min(WEAKEST, strengths[TO_STATES, FOR_TRANSITIONS]))
+    strength = max(strength, min(WEAKEST, strengths[structs.TO_STATES, structs.FOR_TRANSITIONS]))
     shrink_to_states(model.cells, settings, strength, model.can_end, dynamics)
 
 
 @buffer_kernel
 def fit_learning(
-    cells: Cells,
-    settings: Settings,
+    cells: structs.Cells,
+    settings: structs.Settings,
     strengths: Floats,
     randomized: Bools,
-    learning: Dynamics,
+    learning: structs.Dynamics,
     allowed: Bools,
 ) -> None:
     """After `fit_dynamics`: the table that learns a policy, and the actions that it may take.
@@ -111,10 +96,10 @@ def fit_learning(
     The other smoothers learn from the table that judges, which `learning` must then be.
     """
     n_states, n_actions = allowed.shape
-    adaptive = settings.smoother == ADAPTIVE
+    adaptive = settings.smoother == structs.ADAPTIVE
     if adaptive:
-        for_rewards = strengths[TO_ACTIONS, FOR_REWARDS]
-        for_moves = strengths[TO_ACTIONS, FOR_TRANSITIONS]
+        for_rewards = strengths[structs.TO_ACTIONS, structs.FOR_REWARDS]
+        for_moves = strengths[structs.TO_ACTIONS, structs.FOR_TRANSITIONS]
         shrink_to_actions(cells, settings, for_rewards, for_moves, learning)
     for s in range(n_states):
         most = 0.0
@@ -126,18 +111,20 @@ def fit_learning(
 
 
 @inlined
-def _fit_behavior(settings: Settings, model: Model) -> None:
+def _fit_behavior(settings: structs.Settings, model: structs.Model) -> None:
     """The behavior policy, unless it is a table, and the pooled law of the states."""
     count, (n_states, n_actions) = model.cells.transitions, model.cells.transitions.shape
     for a in range(n_actions):
         model.taken[a] = 1.0
-    if settings.smoother == ADAPTIVE:  # a state without transitions follows the overall shares
+    if (
+        settings.smoother == structs.ADAPTIVE
+    ):  # a state without transitions follows the overall shares
         for s in range(n_states):
             for a in range(n_actions):
                 model.taken[a] += count[s, a]
     for s in range(n_states):
         visits = total(count[s])
-        if model.behavior_kind != TABLE:
+        if model.behavior_kind != structs.TABLE:
             for a in range(n_actions):
                 prior = settings.visit_prior if visits > 0.0 else model.taken[a]
                 model.behavior[s, a] = count[s, a] + prior * model.randomized[s, a]
@@ -147,7 +134,9 @@ def _fit_behavior(settings: Settings, model: Model) -> None:
 
 
 @inlined
-def _fit_stationary_law(settings: Settings, solver: Solver, model: Model, count: float) -> bool:
+def _fit_stationary_law(
+    settings: structs.Settings, solver: structs.Solver, model: structs.Model, count: float
+) -> bool:
     law = model.state_law
     solved = prepare(model.dynamics, model.behavior, _ALMOST_ONE, solver)
     solved = solved and discounted_visits(model.dynamics, solver, law, model.stationary)
@@ -160,7 +149,7 @@ def _fit_stationary_law(settings: Settings, solver: Solver, model: Model, count:
 
 
 @inlined
-def _possible_share(cells: Cells, s: int, a: int, state_mass: float, prior: float) -> float:
+def _possible_share(cells: structs.Cells, s: int, a: int, state_mass: float, prior: float) -> float:
     """The share of a state's rows in which an action had a chance: the mean of [A = a] / b.
 
     It is steadied towards 1 by `prior` imagined transitions of the cell's mean weight.
@@ -174,7 +163,11 @@ def _possible_share(cells: Cells, s: int, a: int, state_mass: float, prior: floa
 
 @buffer_kernel
 def fit_exposure(
-    settings: Settings, start: Start, n_episodes: float, solver: Solver, model: Model
+    settings: structs.Settings,
+    start: structs.Start,
+    n_episodes: float,
+    solver: structs.Solver,
+    model: structs.Model,
 ) -> bool:
     """Fill model.exposure. Return whether that converged.
 
@@ -187,26 +180,28 @@ def fit_exposure(
         all_count += total(cells.transitions[s])
         all_mass += total(cells.mass[s])
     _fit_behavior(settings, model)
-    solved, empirical = True, settings.law == EMPIRICAL_LAW
-    if settings.law == STATIONARY_LAW:
+    solved, empirical = True, settings.law == structs.EMPIRICAL_LAW
+    if settings.law == structs.STATIONARY_LAW:
         solved = _fit_stationary_law(settings, solver, model, all_count)
-    out, adaptive = model.exposure, settings.smoother == ADAPTIVE
+    out, adaptive = model.exposure, settings.smoother == structs.ADAPTIVE
     prior_mass = settings.visit_prior * all_mass / all_count
     for s in range(n_states):
         state_mass = total(cells.mass[s])
         unseen = adaptive and empirical and total(cells.transitions[s]) == 0.0
         mass = state_mass + prior_mass if empirical else model.state_law[s] * all_mass
         for a in range(n_actions):
-            share = 1.0 if model.behavior_kind == BY_ROW else model.behavior[s, a]
+            share = 1.0 if model.behavior_kind == structs.BY_ROW else model.behavior[s, a]
             if model.balanced:
                 share = _possible_share(cells, s, a, state_mass, 2.0 * settings.visit_prior)
             out.of_cell[s, a] = mass * share / n_episodes
-            if empirical and model.behavior_kind == ESTIMATED and not unseen:
+            if empirical and model.behavior_kind == structs.ESTIMATED and not unseen:
                 # With a whole imagined transition, the inverse of a Poisson count is unbiased.
                 out.of_cell[s, a] = (cells.mass[s, a] + (1 + adaptive) * prior_mass) / n_episodes
         out.of_seen[s] = mass / n_episodes if adaptive and empirical and not unseen else 0.0
         out.imagined[s] = prior_mass / n_episodes if adaptive and empirical else 0.0
-        out.start_law[s] = start.law[s] if empirical or start.kind == GIVEN else model.state_law[s]
+        out.start_law[s] = (
+            start.law[s] if empirical or start.kind == structs.GIVEN else model.state_law[s]
+        )
     return solved
 
 
@@ -223,7 +218,11 @@ def _ratio_of_rare_states(visits: Floats, state_mass: Floats) -> float:
 
 @buffer_kernel
 def fit_nuisances(
-    dynamics: Dynamics, logged: Exposure, gamma: float, solver: Solver, out: Evaluation
+    dynamics: structs.Dynamics,
+    logged: structs.Exposure,
+    gamma: float,
+    solver: structs.Solver,
+    out: structs.Evaluation,
 ) -> bool:
     """Fill in all of `out` for out.policy, with ratio(s, a) = visits(s) pi(a|s) / (m(s) b(a|s)).
 
@@ -241,3 +240,30 @@ def fit_nuisances(
             exposure = logged.of_cell[s, a]
             out.ratio[s, a] = visits * out.policy[s, a] / exposure if exposure > 0 else 0.0
     return solved
+
+
+@buffer_kernel
+def fit_start(pointer: Ints, counts: Counts, start: Start) -> None:
+    """Fill start.law and start.pull.
+
+    A group's probability is split by its visits. That split is estimated, so each visit to state s
+    adds to the score (V(s) - the group's mean V) * the group's probability / its visits per
+    episode. Those are the training episodes' visits: an episode's own may depend on its outcomes.
+    """
+    n_states, law = len(start.law), start.law
+    if not len(start.group):
+        for s in range(n_states):
+            law[s] = counts.first[s] if start.kind == FIRST else start.given[s]
+        normalize(law)
+        return
+    n_actions, n_episodes = (len(pointer) - 1) // n_states, total(counts.first)
+    for s in range(n_states):
+        start.group_visits[s] = law[s] = 0.0
+    for s in range(n_states):
+        for edge in range(pointer[s * n_actions], pointer[(s + 1) * n_actions]):
+            law[s] += counts.edges[edge, COUNT]
+        start.group_visits[start.group[s]] += law[s]
+    for s in range(n_states):
+        share, visits = start.group_share[start.group[s]], start.group_visits[start.group[s]]
+        law[s] = share * law[s] / visits if visits > 0.0 else start.given[s]
+        start.pull[s] = share * n_episodes / visits if visits > 0.0 else 0.0

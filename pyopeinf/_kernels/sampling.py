@@ -40,7 +40,7 @@ def alias_tables(laws: Floats) -> tuple[Floats, Ints]:
 
 
 @kernel
-def sample_walks(
+def sample_episodes(
     rng: np.random.Generator,
     kept: Floats,
     alias: Ints,

@@ -10,26 +10,13 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Code, Floats, Ints
+from pyopeinf._kernels import structs
 from pyopeinf._kernels.chain import dot
 from pyopeinf._kernels.counts import count_episode
 from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
 from pyopeinf._kernels.pairs import add, load_pair, multiply, pair, store_pair
 from pyopeinf._kernels.prefetch import CACHED_TRANSITIONS, look_ahead
-from pyopeinf._kernels.structs import (
-    CONSTANTS,
-    COUNT,
-    ENDED,
-    FIRST,
-    FOLLOWED,
-    MASS,
-    SLOPES,
-    Counts,
-    Edges,
-    EpisodeRows,
-    Evaluation,
-    ScoreTable,
-    Start,
-)
+from pyopeinf._kernels.structs import Counts, Edges, EpisodeRows, Evaluation, ScoreTable, Start
 
 VISIT, REVISIT, AND_COUNT = range(3)
 
@@ -43,13 +30,13 @@ def _steadied_follow_up(
     """Among these edges' transitions that go on: the mean V(S'), and the chance that S' is seen."""
     count = ahead = onward = onward_mass = seen_mass = 0.0
     for edge in range(first, stop):
-        if edges.kind[edge] != ENDED:
-            onward += sums[edge, COUNT]
-            onward_mass += sums[edge, MASS]
-        if edges.kind[edge] == FOLLOWED:
-            count += sums[edge, COUNT]
-            seen_mass += sums[edge, MASS]
-            ahead += sums[edge, COUNT] * value[edges.successor[edge]]
+        if edges.kind[edge] != structs.ENDED:
+            onward += sums[edge, structs.COUNT]
+            onward_mass += sums[edge, structs.MASS]
+        if edges.kind[edge] == structs.FOLLOWED:
+            count += sums[edge, structs.COUNT]
+            seen_mass += sums[edge, structs.MASS]
+            ahead += sums[edge, structs.COUNT] * value[edges.successor[edge]]
     seen = onward * seen_mass / onward_mass if onward_mass > 0.0 else count
     mean = ahead / count if count > 0.0 else prior[0]
     return mean, (seen + _IMAGINED * prior[1]) / (onward + _IMAGINED)
@@ -61,7 +48,7 @@ def _tabulate_start(
 ) -> None:
     n_states, mean_value = len(value), dot(start.law, value)
     for s in range(n_states):
-        table.start[s, column] = value[s] if start.kind == FIRST else mean_value
+        table.start[s, column] = value[s] if start.kind == structs.FIRST else mean_value
         start.group_value[s] = 0.0
     if len(start.group):
         n_actions = (len(edges.pointer) - 1) // n_states
@@ -110,17 +97,17 @@ def tabulate_score(
                 by_cell = _steadied_follow_up(edges, follow_up, value, first, stop, by_state)
             mean, per_chance = by_cell[0], 1.0 / by_cell[1]
             for edge in range(first, stop):
-                ahead = 0.0 if edges.kind[edge] == ENDED else mean
-                if edges.kind[edge] == FOLLOWED:
+                ahead = 0.0 if edges.kind[edge] == structs.ENDED else mean
+                if edges.kind[edge] == structs.FOLLOWED:
                     ahead += (value[edges.successor[edge]] - mean) * per_chance
-                table.edge[edge, SLOPES + column] = ratio
-                table.edge[edge, CONSTANTS + column] = ratio * (gamma * ahead - q)
+                table.edge[edge, structs.SLOPES + column] = ratio
+                table.edge[edge, structs.CONSTANTS + column] = ratio * (gamma * ahead - q)
 
 
 @inlined
 def _terms(terms: Floats, edge: int, reward: float) -> Any:
-    sloped = multiply(load_pair(terms, edge, SLOPES), pair(reward, reward))
-    return add(sloped, load_pair(terms, edge, CONSTANTS))
+    sloped = multiply(load_pair(terms, edge, structs.SLOPES), pair(reward, reward))
+    return add(sloped, load_pair(terms, edge, structs.CONSTANTS))
 
 
 @inlined

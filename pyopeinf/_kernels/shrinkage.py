@@ -5,19 +5,9 @@ With n transitions in a cell and a strength k, its estimate is (n * its own mean
 """
 
 from pyopeinf._arrays import Bools, Floats
+from pyopeinf._kernels import structs
 from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.structs import (
-    COUNT,
-    ENDED,
-    FOLLOWED,
-    MASS,
-    PSEUDOCOUNT,
-    REWARD,
-    Cells,
-    Dynamics,
-    Edges,
-    Settings,
-)
+from pyopeinf._kernels.structs import Cells, Dynamics, Edges, Settings
 
 _FEWEST_TO_STAY = 5
 
@@ -35,13 +25,13 @@ def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law:
             count = mass = weight = weighted_mass = reward = onward = followed = 0.0
             first, stop = edges.pointer[s * n_actions + a], edges.pointer[s * n_actions + a + 1]
             for edge in range(first, stop):
-                count += sums[edge, COUNT]
-                mass += sums[edge, MASS]
-                weight += weighted[edge, COUNT]
-                weighted_mass += weighted[edge, MASS]
-                reward += weighted[edge, REWARD]
-                onward += weighted[edge, COUNT] * (edges.kind[edge] != ENDED)
-                law[edge] = weighted[edge, COUNT] * (edges.kind[edge] == FOLLOWED)
+                count += sums[edge, structs.COUNT]
+                mass += sums[edge, structs.MASS]
+                weight += weighted[edge, structs.COUNT]
+                weighted_mass += weighted[edge, structs.MASS]
+                reward += weighted[edge, structs.REWARD]
+                onward += weighted[edge, structs.COUNT] * (edges.kind[edge] != structs.ENDED)
+                law[edge] = weighted[edge, structs.COUNT] * (edges.kind[edge] == structs.FOLLOWED)
                 followed += law[edge]
             per_followed = 1.0 / followed if followed > 0.0 else 0.0
             for edge in range(first, stop):
@@ -89,7 +79,7 @@ def shrink_to_actions(
         taken, reward, goes_on = _pool(cells, settings, out, a, a + 1, out.prior[a])
         if taken == 0.0:
             taken, reward, goes_on = _pool(cells, settings, out, a - a, n_actions, out.prior[a])
-        if settings.smoother == PSEUDOCOUNT:
+        if settings.smoother == structs.PSEUDOCOUNT:
             reward, goes_on = 0.5 - settings.origin, n_states / (n_states + settings.has_terminal)
             for s in range(n_states):
                 out.prior[a, s] = 1.0 / n_states

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._jobs.threads import Progress
-from pyopeinf._kernels.sequential import Schedule, Trace
+from pyopeinf._kernels.fused import Schedule, Trace
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._records.functions import StateFunction
@@ -80,20 +80,13 @@ class Learner(Protocol):
 class Capabilities:
     """What a learner can do beyond the protocol. Ours declare it in a method `_capabilities`."""
 
-    name: str
-    """At the start of a sentence."""
-    check: Callable[[Problem], None] = lambda problem: None
-    """Refuses a problem that it cannot take, before any fit."""
-    self_contained: bool = False
-    """It runs no user's code and releases the GIL, so it may run on threads, or later."""
-    solves_its_equations: bool = False
-    """Its direct and weighted estimates share the doubly robust influence function."""
-    borrows_next_states: bool = True
-    """Where one is unseen, it fits the stand-in that `TrainingData` gives."""
-    adaptive: bool = False
-    """It is a table whose shrinkage the data choose, for which no formula is published."""
-    is_richest: bool = False
-    """No richer learner could measure its bias."""
+    name: str  # at the start of a sentence
+    check: Callable[[Problem], None] = lambda problem: None  # refuses one, before any fit
+    self_contained: bool = False  # it runs no user's code, so it may run on threads, or later
+    solves_its_equations: bool = False  # "direct" and "mis" share the doubly robust influence
+    borrows_next_states: bool = True  # where one is unseen, it fits TrainingData's stand-in
+    adaptive: bool = False  # a table whose shrinkage the data choose: no formula is published
+    is_richest: bool = False  # no richer learner could measure its bias
     run_ordering: Callable[[Problem, Ints, Schedule, Progress], tuple[Trace, Any]] | None = None
     """NSAVE's whole pass, compiled."""
     score_policies: Callable[..., Floats] | None = None

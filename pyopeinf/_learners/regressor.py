@@ -10,7 +10,7 @@ from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import States
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._learners.linear.learner import LinearLearner
-from pyopeinf._learners.linear.system import Bounds
+from pyopeinf._learners.linear.system import Bounds, require_endings
 from pyopeinf._learners.protocol import Capabilities, Nuisances
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._options import check_count, check_number
@@ -165,11 +165,7 @@ class RegressorModel:
         onward = data.gamma * ~data.terminal
         ending = float(np.average(data.terminal, weights=self._counted))
         bounds = Bounds(data.gamma, (data.rewards.min(), data.rewards.max()), ending)
-        if not bounds.pace:
-            raise ConvergenceError(
-                f"With gamma=1 episodes must end, but none of the {data.n_episodes} drawn for "
-                "training does. Use a gamma below 1, or train on more episodes."
-            )
+        require_endings(data.gamma, ending, data.n_episodes)
         targets, last_move = data.rewards, np.zeros(len(data.rewards))
         for _ in range(learner.max_iterations):
             q, mean_fit = self._regress(targets)

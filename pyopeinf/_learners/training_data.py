@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
-from pyopeinf._data.log import TERMINAL, States
+from pyopeinf._data.log import TERMINAL, UNSEEN, Log, States
 from pyopeinf._kernels import structs
 from pyopeinf._learners.basis_layout import choose_layout, place_basis
-from pyopeinf._learners.donors import donor_rows
 from pyopeinf._learners.logit import fit_behavior
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.bases import Basis
@@ -91,7 +90,7 @@ class TrainingData:
         log = self._problem.log
         rows = self._rows
         if self._problem.graph.has_unfollowed:
-            rows = donor_rows(log, rows, self._whole._rows, merged=self._merged)
+            rows = _donor_rows(log, rows, self._whole._rows, merged=self._merged)
         codes = np.where(log.next_state[rows] < 0, log.state[rows], log.next_state[rows])
         return States(codes, log.next_features[rows])
 
@@ -193,3 +192,41 @@ class TrainingData:
     @cached_property
     def _rows(self) -> Ints:
         return self._problem.log.rows(self._episodes)
+
+
+def _donor_rows(log: Log, rows: Ints, pool: Ints, *, merged: bool) -> Ints:
+    """The rows, with each whose next state is unseen replaced by a similar one of the pool.
+
+    A donor has the same discrete state and action, failing that the same state, and failing that
+    any. Among those it has the nearest features; without features, the donors take turns.
+    """
+    rows, pool = rows.copy(), pool[log.next_state[pool] >= 0]
+    for n_states, n_actions in (
+        (log.n_states, 1 if merged else log.n_actions),
+        (log.n_states, 1),
+        (1, 1),
+    ):
+        wanting = np.flatnonzero(log.next_state[rows] == UNSEEN)
+        theirs, ours = (
+            log.state[some].astype(np.int64) % n_states * n_actions + log.action[some] % n_actions
+            for some in (pool, rows[wanting])
+        )
+        order, by_cell = np.argsort(theirs, kind="stable"), np.argsort(ours, kind="stable")
+        cells, firsts = np.unique(ours[by_cell], return_index=True)
+        ranges = np.searchsorted(theirs[order], [cells, cells + 1]).T
+        for places, (first, stop) in zip(
+            np.split(wanting[by_cell], firsts[1:]), ranges, strict=False
+        ):
+            if stop > first:
+                rows[places] = _matched(log, rows[places], pool[order[first:stop]])
+    return rows
+
+
+def _matched(log: Log, rows: Ints, donors: Ints) -> Ints:
+    if not log.has_features:
+        return donors[((np.arange(len(rows)) + 0.5) * len(donors) / len(rows)).astype(np.int64)]
+    from scipy.spatial import KDTree
+
+    features = log.features[donors]
+    scale = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), 1.0)
+    return donors[KDTree(features / scale).query(log.features[rows] / scale)[1]]

@@ -8,8 +8,7 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import Log, States
-from pyopeinf._records.functions import StateFunction
-from pyopeinf._records.kept import KeptFunction
+from pyopeinf._records.functions import KeptFunction, StateFunction
 
 PARAMETERS = ("value", "behavior", "improvement")
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
-from pyopeinf._records.kept import KeptFunction
+from pyopeinf._records.functions import KeptFunction
 
 Value = TypeVar("Value")
 
@@ -17,14 +17,12 @@ Value = TypeVar("Value")
 class Lazy(Generic[Value]):
     """A value worked out on first use. Pickling works it out, and leaves the data behind."""
 
-    def __init__(self, compute: Callable[[], Value]) -> None:
-        self._state: tuple[Callable[[], Value] | None, Any] = (compute, None)
+    def __init__(self, compute: Callable[[], Value] | None, value: Any = None) -> None:
+        self._state = (compute, value)
 
     @classmethod
     def of(cls, value: Value) -> "Lazy[Value]":
-        lazy = cls(lambda: value)
-        lazy.get()
-        return lazy
+        return cls(None, value)
 
     def get(self) -> Value:
         compute, value = self._state

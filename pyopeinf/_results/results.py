@@ -14,13 +14,13 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._errors import NotAvailableError
+from pyopeinf._files import write_whole
 from pyopeinf._inference.scores import Inference
 from pyopeinf._options import check_alpha, check_choice
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study
 from pyopeinf._results import frames, plot_data
-from pyopeinf._results.files import write_whole
 from pyopeinf._results.storage import to_document
 
 if TYPE_CHECKING:
@@ -226,7 +226,7 @@ class Results:
     def save(self, path: str | PathLike[str]) -> None:
         """Write versioned JSON, which `pyopeinf.load` reads in this and every later release."""
         text = json.dumps(self._document(), allow_nan=False)
-        write_whole(Path(path).expanduser(), text + "\n")
+        write_whole(Path(path).expanduser(), f"{text}\n".encode("ascii"))
 
     def to_r(self) -> Any:
         """These results as the S3 object that the R package returns. Needs the ``r`` extra."""

@@ -17,8 +17,7 @@ from pyopeinf._data.values import plain
 from pyopeinf._inference.scores import Inference
 from pyopeinf._records.bases import Basis, LinearFunction, PolynomialTerms, SplineTerms
 from pyopeinf._records.diagnostics import Diagnostics
-from pyopeinf._records.functions import LearnedPolicy, Table
-from pyopeinf._records.kept import KeptFunction
+from pyopeinf._records.functions import KeptFunction, LearnedPolicy, Table
 from pyopeinf._records.run import PolicyFunctions, PolicyTables, Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study, Target
 from pyopeinf._version import __version__
@@ -26,7 +25,7 @@ from pyopeinf._version import __version__
 FORMAT = "pyopeinf-results"
 FORMAT_VERSION = 3
 """The names and fields of these records are the format. To change one, raise the version, convert
-older ones in `migrations`, and add a fixture to tests/fixtures."""
+older ones in `loading`, and add a fixture to tests/fixtures."""
 
 RECORDS = {
     record.__name__: record

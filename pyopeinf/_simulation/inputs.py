@@ -9,6 +9,7 @@ import pandas as pd
 from pyopeinf._arrays import Bools, Floats
 from pyopeinf._data import tables
 from pyopeinf._data.labels import Labels
+from pyopeinf._data.policies.states import normalized_start
 from pyopeinf._data.values import Lookup, listing, plain, show
 from pyopeinf._errors import DataError
 from pyopeinf._options import check_count, check_number
@@ -145,12 +146,7 @@ def read_dropout(labels: Labels, dropout: Any) -> Floats | None:
 
 
 def read_law(labels: Labels, start: Any) -> Floats:
-    law = by_state(labels, start, "start")
-    if abs(law.sum() - 1) > tables.SUM_TOLERANCE:
-        raise DataError(
-            f"The probabilities of start sum to {law.sum():.7g}, not 1. Make them sum to 1."
-        )
-    return law / law.sum()
+    return normalized_start(by_state(labels, start, "start"))
 
 
 def available_actions(labels: Labels, has_choice: Any, default_action: Any) -> Bools:

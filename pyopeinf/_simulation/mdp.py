@@ -9,14 +9,13 @@ import pandas as pd
 from pyopeinf._arrays import Floats
 from pyopeinf._data.behavior import behavior_table
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.policies.read import labelled_policy_table
+from pyopeinf._data.policies.read import policy_table
 from pyopeinf._data.values import count
 from pyopeinf._errors import DataError
 from pyopeinf._options import check_choice, check_count, check_flag, check_number
 from pyopeinf._results.results import Results
 from pyopeinf._simulation import fitted, inputs
-from pyopeinf._simulation.process import SOLVERS, Process
-from pyopeinf._simulation.regularity import regularity
+from pyopeinf._simulation.process import SOLVERS, Process, regularity
 
 
 class TabularMDP:
@@ -260,7 +259,7 @@ class TabularMDP:
         return f"<TabularMDP: {sizes}, gamma={self.gamma:g}>"
 
     def _table(self, policy: Any) -> Floats:
-        return labelled_policy_table(self._labels, self._process.available, policy)
+        return policy_table(self._labels, self._process.available, policy)
 
     def _frame(self, values: Floats) -> pd.DataFrame:
         labels = self._labels

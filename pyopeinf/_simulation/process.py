@@ -1,6 +1,6 @@
 """A known decision process over integer codes: its exact solutions, and samples from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from pyopeinf._errors import ConvergenceError
 from pyopeinf._kernels import bellman, sampling, structs
 
 SOLVERS = {"policy_iteration": bellman.policy_iteration, "value_iteration": bellman.value_iteration}
+_ROUNDING = 1e-9  # as a share of the largest value
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ class Process:
     ) -> Log:
         first = rng.choice(len(self.start), n_episodes, p=self.start).astype(np.int32)
         hazard = np.empty(0) if dropout is None else np.array(dropout)
-        offsets, *columns = sampling.sample_walks(
+        offsets, *columns = sampling.sample_episodes(
             rng, *self._alias, np.array(self.rewards), self.noise is None, hazard, first, length
         )
         n_rows = int(offsets[-1])
@@ -148,3 +149,22 @@ class Process:
                 f"This MDP's Bellman equations could not be solved at gamma={self.gamma}: some "
                 "policy takes almost forever to end or to mix. Use a smaller gamma."
             )
+
+
+def regularity(process: Process) -> str:
+    best = process.optimum
+    tolerance = _ROUNDING * np.abs(best.q[process.available]).max()
+    optimal = process.available & (best.q >= best.value[:, None] - tolerance)
+    reached = process.reachable(optimal)[:, None]
+    # In a state that no optimal policy reaches, every action is as good as any other.
+    if (np.where(reached, optimal, process.available).sum(axis=1) == 1).all():
+        return "unique"
+
+    # Optimal policies share V and the Bellman residuals. So their influence functions are equal
+    # just when they pay the same discounted visits to every cell whose residual varies. That
+    # holds just when they also tie under arbitrary rewards placed on those cells alone.
+    noisy = process.residual_variance(best.value) > tolerance**2
+    arbitrary = np.random.default_rng(0).uniform(1, 2, noisy.shape) * noisy
+    probe = replace(process, rewards=arbitrary).evaluate(best.policy)
+    advantage = np.abs(probe.q - probe.value[:, None])[optimal & reached]
+    return "tied" if (advantage <= _ROUNDING * max(probe.q.max(), 1.0)).all() else "non-regular"

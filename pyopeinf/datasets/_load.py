@@ -2,12 +2,12 @@
 
 import os
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from pyopeinf._errors import DataError, OpeWarning, warn
+from pyopeinf._files import write_whole
 from pyopeinf._version import __version__
 from pyopeinf.datasets._check import read_trial
 
@@ -135,15 +135,9 @@ def _download() -> bytes:
 
 
 def _store(content: bytes, file: Path) -> bool:
-    """Write beside the file and rename, so that no reader ever sees half of it."""
-    partial = file.with_name(f"{file.name}.{os.urandom(8).hex()}.part")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(content)
-        os.replace(partial, file)
+        write_whole(file, content)
     except OSError:
         return False
-    finally:
-        with suppress(OSError):
-            partial.unlink()
     return True

@@ -42,9 +42,7 @@ def _read_with_rdata(content: bytes) -> pd.DataFrame:
             warnings.simplefilter("ignore", UserWarning)  # It does not know tibbles by name.
             # The message texts mix two encodings. Latin-1 decodes both, and they are not used.
             frame = rdata.read_rds(
-                BytesIO(content),
-                default_encoding="latin1",
-                force_default_encoding=True,
+                BytesIO(content), default_encoding="latin1", force_default_encoding=True
             )
     except Exception as error:  # On a damaged file, rdata raises errors of many kinds.
         raise DataError(

@@ -1,12 +1,10 @@
 """A synthetic trial with the design and the columns of Drink Less."""
 
-from numbers import Integral
-
 import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats
-from pyopeinf._errors import DataError
+from pyopeinf._options import check_count
 from pyopeinf.datasets._trial import BEHAVIOR, N_DAYS, OPENINGS, tidy_frame
 
 # All on the log-odds scale of opening the app.
@@ -48,8 +46,8 @@ def simulate_drinkless(n_participants: int = 349, *, seed: int = 0) -> pd.DataFr
     >>> datasets.simulate_drinkless(100, seed=1).shape
     (3000, 9)
     """
-    n = _whole_number("n_participants", n_participants, least=1)
-    rng = np.random.default_rng(_whole_number("seed", seed, least=0))
+    n = check_count("n_participants", n_participants, low=1)
+    rng = np.random.default_rng(check_count("seed", seed, low=0))
 
     def happens(log_odds: Floats) -> Bools:
         return rng.logistic(size=n) < log_odds
@@ -79,11 +77,3 @@ def simulate_drinkless(n_participants: int = 349, *, seed: int = 0) -> pd.DataFr
     )
     frame["simulated"] = frame.attrs["simulated"] = True
     return frame
-
-
-def _whole_number(name: str, value: object, *, least: int) -> int:
-    if isinstance(value, float) and value.is_integer():  # R's numbers are floats.
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)

@@ -9,6 +9,7 @@ import pandas as pd
 from pyopeinf._arrays import Ints
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import DataError
+from pyopeinf._options import check_choice
 from pyopeinf.datasets import _trial
 from pyopeinf.datasets._trial import BEHAVIOR, N_DAYS
 
@@ -82,9 +83,7 @@ def drinkless_states(
     >>> list(datasets.drinkless_states(datasets.simulate_drinkless()))[:7]
     ['ID', 'day', 'before_8pm', 'days_engaged', 'days_notified', 'message', 'opened']
     """
-    if not isinstance(state, str) or state not in _STATES:
-        raise DataError(f"state must be one of {list(_STATES)}, not {state!r}.")
-    columns, history, build = _STATES[state]
+    columns, history, build = _STATES[check_choice("state", state, tuple(_STATES))]
     first, last = _window(days, state)
     frame = _as_pandas(frame)
     ids, records = _daily_records(frame, range(first - history, last + 1))

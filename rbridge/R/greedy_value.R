@@ -5,7 +5,7 @@
 #' [nsave()].
 #'
 #' @inheritParams nsave
-#' @param n_folds The number of folds, by default 5.
+#' @inheritParams estimator_options
 #' @inherit nsave return
 #' @family estimators
 #' @examplesIf opeinf_available()

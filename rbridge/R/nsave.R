@@ -5,20 +5,7 @@
 #' before it.
 #'
 #' @param data From [episodes()] or [episodes_from_arrays()].
-#' @param gamma The discount, from 0 to 1. It may be 1 only where episodes terminate.
-#' @param learner By default [tabular_learner()], or [linear_learner()] for continuous states.
-#' @param weighting The weight of an episode's steps in its score: `"uniform"`, the default and
-#'   the more precise, or `"discounted"`.
-#' @param start Where the policy starts: `"first"` (the episodes' first states, the default),
-#'   `"pooled"` (all their states), or probabilities by state, as a vector or as a data frame of
-#'   the state columns and one more.
-#' @param n_repeats The number of random orderings or splits to average, by default 20.
-#' @param preset `"paper-simulation"` or `"paper-drinkless"`, to follow one of the paper's two
-#'   protocols. An explicit option overrides the preset.
-#' @param n_initial How many episodes only train, before the first is scored.
-#' @param refit_every Episodes between refits. By default 5, or 2% of those so far if that is more.
-#' @param scale_window How many recent episodes give the scale that weights a score, by default
-#'   500.
+#' @inheritParams estimator_options
 #' @param seed The same seed gives the same numbers, here and in Python. [set.seed()] has no
 #'   effect, and R's own random numbers are left alone.
 #' @param shuffle If `FALSE`, make one pass over the episodes in the order of their ids.

@@ -5,7 +5,8 @@
 #' for a candidate that was named in advance.
 #'
 #' @inheritSection policy_value Policies
-#' @inheritParams greedy_value
+#' @inheritParams nsave
+#' @inheritParams estimator_options
 #' @param policies A named list of up to 2,048 policies. See also [all_policies()].
 #' @return [Results][opeinf_results] with a row for each candidate, and two more fields: the
 #'   `winners` (ties included), and each candidate's `improvements` over the behavior. `policy`,

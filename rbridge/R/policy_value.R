@@ -19,16 +19,9 @@
 #' With continuous `features`, a function gets a data frame of many states. It returns an action
 #' for each row, or a matrix of probabilities.
 #'
-#' @inheritParams greedy_value
+#' @inheritParams nsave
+#' @inheritParams estimator_options
 #' @param policy See Policies, below.
-#' @param method `"dr"` (doubly robust), `"direct"` (the fitted model's own value) or `"mis"`
-#'   (marginal importance sampling).
-#' @param q,ratio Your own Q-values and density ratio for this policy, as states-by-actions
-#'   tables, in place of fitted ones. They must not come from these episodes. `ratio` is the
-#'   policy's discounted visits to a state and action, over the expected sum of step weights there
-#'   in one episode.
-#' @param first_states A separate sample from the start law: a vector of states, or a data frame
-#'   of the state columns.
 #' @inherit nsave return
 #' @family estimators
 #' @examplesIf opeinf_available()

@@ -5,11 +5,10 @@
 #' true one lies close to the span of the basis. To write results to a file, see [save_results()].
 #'
 #' @inheritParams nsave
+#' @inheritParams estimator_options
 #' @param policy A fixed policy, as for [policy_value()]. By default the optimal policy is learned.
 #' @param learner A [linear_learner()]. By default B-splines, or one-hot for discrete states, with
 #'   a ridge of 0.1.
-#' @param n_blocks For the optimal value, the episodes are cut into this many blocks, by default 4.
-#'   Each evaluates the greedy policy of those before it.
 #' @param n_repeats The number of orderings to average, by default 1.
 #' @return [Results][opeinf_results]. Their `options$condition_number` is the largest among the
 #'   Bellman equations that were solved.

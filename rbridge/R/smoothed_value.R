@@ -3,9 +3,8 @@
 #' The softmax of the optimal Q-function is steadier than the greedy policy where actions nearly
 #' tie, and a little worse than the optimum. Its value is estimated by cross-fitting.
 #'
-#' @inheritParams greedy_value
-#' @param beta The inverse temperature, per unit of reward. By default `log(n)^2` for n training
-#'   episodes, divided by the range of their rewards. The presets do not divide.
+#' @inheritParams nsave
+#' @inheritParams estimator_options
 #' @inherit nsave return
 #' @family estimators
 #' @examplesIf opeinf_available()

@@ -28,12 +28,11 @@ nsave(
 
 \item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
-\item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and
-the more precise, or \code{"discounted"}.}
+\item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and the
+more precise, or \code{"discounted"}.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
-\code{"pooled"} (all their states), or probabilities by state, as a vector or as a data frame of
-the state columns and one more.}
+\code{"pooled"} (all their states), or probabilities by state, as a vector or a table.}
 
 \item{n_repeats}{The number of random orderings or splits to average, by default 20.}
 
@@ -44,8 +43,7 @@ protocols. An explicit option overrides the preset.}
 
 \item{refit_every}{Episodes between refits. By default 5, or 2\% of those so far if that is more.}
 
-\item{scale_window}{How many recent episodes give the scale that weights a score, by default
-500.}
+\item{scale_window}{How many recent episodes give the scale that weights a score, by default 500.}
 
 \item{seed}{The same seed gives the same numbers, here and in Python. \code{\link[=set.seed]{set.seed()}} has no
 effect, and R's own random numbers are left alone.}

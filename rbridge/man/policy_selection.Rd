@@ -28,12 +28,11 @@ policy_selection(
 
 \item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
-\item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and
-the more precise, or \code{"discounted"}.}
+\item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and the
+more precise, or \code{"discounted"}.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
-\code{"pooled"} (all their states), or probabilities by state, as a vector or as a data frame of
-the state columns and one more.}
+\code{"pooled"} (all their states), or probabilities by state, as a vector or a table.}
 
 \item{n_repeats}{The number of random orderings or splits to average, by default 20.}
 

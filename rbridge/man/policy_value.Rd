@@ -35,12 +35,11 @@ policy_value(
 
 \item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
-\item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and
-the more precise, or \code{"discounted"}.}
+\item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and the
+more precise, or \code{"discounted"}.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
-\code{"pooled"} (all their states), or probabilities by state, as a vector or as a data frame of
-the state columns and one more.}
+\code{"pooled"} (all their states), or probabilities by state, as a vector or a table.}
 
 \item{n_repeats}{The number of random orderings or splits to average, by default 20.}
 
@@ -49,13 +48,15 @@ protocols. An explicit option overrides the preset.}
 
 \item{n_folds}{The number of folds, by default 5.}
 
-\item{q, ratio}{Your own Q-values and density ratio for this policy, as states-by-actions
-tables, in place of fitted ones. They must not come from these episodes. \code{ratio} is the
-policy's discounted visits to a state and action, over the expected sum of step weights there
-in one episode.}
+\item{q}{Your own Q-values for this policy, as a states-by-actions table, in place of fitted
+ones. They must not come from these episodes.}
 
-\item{first_states}{A separate sample from the start law: a vector of states, or a data frame
-of the state columns.}
+\item{ratio}{Likewise, the policy's discounted visits to a state and action, over the expected
+sum of step weights there in one episode. For episodes of L steps and uniform weighting, that
+is the density ratio of mean 1 divided by \code{(1 - gamma) * L}.}
+
+\item{first_states}{A separate sample of states from the start law. With one independent
+transition in each episode, this gives the point-level estimator (the paper's DR,1).}
 
 \item{seed}{The same seed gives the same numbers, here and in Python. \code{\link[=set.seed]{set.seed()}} has no
 effect, and R's own random numbers are left alone.}

@@ -28,12 +28,11 @@ save_value(
 \item{learner}{A \code{\link[=linear_learner]{linear_learner()}}. By default B-splines, or one-hot for discrete states, with
 a ridge of 0.1.}
 
-\item{n_blocks}{For the optimal value, the episodes are cut into this many blocks, by default 4.
-Each evaluates the greedy policy of those before it.}
+\item{n_blocks}{For the optimal value, the episodes are cut into this many blocks: by default 4,
+or fewer where a block would have under 5 episodes.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
-\code{"pooled"} (all their states), or probabilities by state, as a vector or as a data frame of
-the state columns and one more.}
+\code{"pooled"} (all their states), or probabilities by state, as a vector or a table.}
 
 \item{n_repeats}{The number of orderings to average, by default 1.}
 

@@ -24,17 +24,16 @@ smoothed_value(
 
 \item{gamma}{The discount, from 0 to 1. It may be 1 only where episodes terminate.}
 
-\item{beta}{The inverse temperature, per unit of reward. By default \code{log(n)^2} for n training
-episodes, divided by the range of their rewards. The presets do not divide.}
+\item{beta}{The inverse temperature, per unit of reward. By default the square of log(n) for n
+training episodes, divided by the range of their rewards. The presets do not divide.}
 
 \item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
-\item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and
-the more precise, or \code{"discounted"}.}
+\item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and the
+more precise, or \code{"discounted"}.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
-\code{"pooled"} (all their states), or probabilities by state, as a vector or as a data frame of
-the state columns and one more.}
+\code{"pooled"} (all their states), or probabilities by state, as a vector or a table.}
 
 \item{n_repeats}{The number of random orderings or splits to average, by default 20.}
 

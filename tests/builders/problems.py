@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pyopeinf._data.policies.read import policy_table
 from pyopeinf._kernels import structs
 from pyopeinf._learners.problem import Problem
 
@@ -19,3 +20,8 @@ def pose(data, method):
         given_start=np.empty(0) if named else method.start,
         state_law=LAWS.index(method.law),
     )
+
+
+def policy_of(data, policy):
+    """A policy in any form, as its table."""
+    return policy_table(data._labels, data._log.available, policy)

@@ -2,13 +2,13 @@
 
 import pandas as pd
 import pytest
+from builders.problems import policy_of
 from builders.small_table import build, small
 from references.rows import assert_same
 from rpy2 import robjects
 from rpy2.robjects import pandas2ri
 
 from pyopeinf import DataError
-from pyopeinf._data.policies import policy_table
 from pyopeinf._data.r_frame import r_column
 
 robjects.r(
@@ -78,7 +78,7 @@ def check_labelled_options():
     data = build(frame(), behavior=robjects.r("c('1' = 0.75, '0' = 0.25)"))
     assert data._log.behavior[0].tolist() == [0.25, 0.75]
     for policy in ("c(lo = 0L, hi = 1L)", "data.frame(s = c('lo', 'hi'), a = 0:1)"):
-        assert policy_table(data, robjects.r(policy)).tolist() == [[0, 1], [1, 0]]
+        assert policy_of(data, robjects.r(policy)).tolist() == [[0, 1], [1, 0]]
 
 
 def check_with_the_pandas_converter_on():

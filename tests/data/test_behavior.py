@@ -5,7 +5,7 @@ from builders.small_table import build, small
 from references.rows import assert_safe_for_kernels
 
 from pyopeinf import DataError, DataWarning, Episodes
-from pyopeinf._data.behavior import log_evidence
+from pyopeinf._data.betting import log_evidence
 
 OPEN = {"available": "ok", "default_action": 0}
 

@@ -104,12 +104,12 @@ def test_availability_is_the_last_part_of_the_state():
     frame = small(ok=[False, True, True, True, True, True], a=[None, 1, 0, 0, 1, 1])
     data = build(frame, behavior=[0.4, 0.6], **OPEN)
     assert data.state_labels == [("hi", True), ("lo", False), ("lo", True)]
-    assert data._log.permitted.tolist() == [[True, True], [True, False], [True, True]]
+    assert data._log.available.tolist() == [[True, True], [True, False], [True, True]]
     assert data._log.behavior.tolist() == [[0.4, 0.6], [1, 0], [0.4, 0.6]]
     assert_safe_for_kernels(data)
     named = build(frame, state=["ok", "s"], **OPEN)
     assert named.state_labels == [(False, "lo"), (True, "hi"), (True, "lo")]
-    assert named._log.permitted[:, 1].tolist() == [False, True, True]
+    assert named._log.available[:, 1].tolist() == [False, True, True]
 
 
 def test_next_availability_comes_from_the_following_row():

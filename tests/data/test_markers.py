@@ -1,13 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from builders.problems import policy_of
 from builders.trial_rows import read, through_csv, trial, with_cells
 from hypothesis import given
 from hypothesis import strategies as st
 from references.rows import assert_same
 
 from pyopeinf import DataError, DataWarning
-from pyopeinf._data.policies import policy_table
 
 MARKERS = [
     ".",
@@ -64,14 +64,14 @@ def test_the_error_shows_the_marker_and_its_place():
 def test_a_dot_does_not_flip_a_policy(kind, dtype):
     frame = through_csv(with_cells(trial().astype({"busy": kind}), column="busy", value="."))
     data = split(frame.astype({"busy": dtype}))
-    assert policy_table(data, lambda busy: 1 if busy == 0 else 0).tolist() == [[0, 1], [1, 0]]
+    assert policy_of(data, lambda busy: 1 if busy == 0 else 0).tolist() == [[0, 1], [1, 0]]
 
 
 def test_comparing_text_with_the_number_that_it_spells_warns():
     data = read(trial().astype({"busy": str}))
-    assert policy_table(data, lambda busy: int(busy == "0"))[:, 1].tolist() == [1, 0]
+    assert policy_of(data, lambda busy: int(busy == "0"))[:, 1].tolist() == [1, 0]
     with pytest.warns(DataWarning, match="compares the state '0', which is text, with a number"):
-        policy_table(data, lambda busy: int(busy != 0))
+        policy_of(data, lambda busy: int(busy != 0))
 
 
 @pytest.mark.parametrize("as_text", [False, True])
@@ -163,7 +163,7 @@ def test_unicode_forms_and_invisible_marks_make_one_label(odd):
     frame = words("busy", ["calm", "agit\xe9"])
     mixed = frame.assign(busy=frame.busy.mask((frame.busy != "calm") & (frame.who < 20), odd))
     assert_same(read(mixed), read(frame))
-    assert policy_table(read(mixed), {odd: 1, "calm": 0})[:, 1].tolist() == [1, 0]
+    assert policy_of(read(mixed), {odd: 1, "calm": 0})[:, 1].tolist() == [1, 0]
 
 
 def test_spellings_of_one_id_make_one_episode():

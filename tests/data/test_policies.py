@@ -4,20 +4,15 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from builders.problems import policy_of
 from builders.small_table import build, small
 
 from pyopeinf import DataError
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
-from pyopeinf._data.policies import (
-    encode_states,
-    labelled_policy_table,
-    policy_function,
-    policy_table,
-    start_law,
-    state_action_table,
-    state_codes,
-)
+from pyopeinf._data.policies.read import policy_table, state_action_table
+from pyopeinf._data.policies.states import encode_states, start_law, state_codes
+from pyopeinf._evaluation.question import fixed_policy
 
 FRAME = small(a=["no", "yes", "no", "no", "yes", "no"], u=[0, 1, 1, 0, 0, 1], x=np.arange(6) / 2)
 FRAME["ok"] = [False, True, True, False, True, True]
@@ -43,20 +38,20 @@ YES_IF_LOW = [
 
 @pytest.mark.parametrize("policy", YES_IF_LOW)
 def test_forms_of_policy_with_and_without_availability(policy):
-    assert policy_table(PLAIN, policy).tolist() == [[1, 0], [0, 1]]
-    assert policy_table(LIMITED, policy).tolist() == [[1, 0], [1, 0], [1, 0], [0, 1]]
+    assert policy_of(PLAIN, policy).tolist() == [[1, 0], [0, 1]]
+    assert policy_of(LIMITED, policy).tolist() == [[1, 0], [1, 0], [1, 0], [0, 1]]
 
 
 def test_policies_that_ignore_the_state():
-    assert policy_table(LIMITED, "yes")[:, 1].tolist() == [0, 1, 0, 1]
+    assert policy_of(LIMITED, "yes")[:, 1].tolist() == [0, 1, 0, 1]
     for policy in ({"yes": 0.75, "no": 0.25}, [0.25, 0.75]):
-        assert policy_table(PLAIN, policy).tolist() == [[0.25, 0.75]] * 2
+        assert policy_of(PLAIN, policy).tolist() == [[0.25, 0.75]] * 2
 
 
 def test_numbers_map_states_to_actions_where_they_can():
     data = build(small(s=[0, 1] * 3))
     for policy in ({0: 1, 1: 0}, {"0": "1", "1": 0.0}, [1, 0], lambda s: s == 0):
-        assert policy_table(data, policy).tolist() == [[0, 1], [1, 0]]
+        assert policy_of(data, policy).tolist() == [[0, 1], [1, 0]]
 
 
 @pytest.mark.parametrize(
@@ -72,17 +67,17 @@ def test_numbers_map_states_to_actions_where_they_can():
     ],
 )
 def test_states_of_several_columns(policy):
-    assert policy_table(PAIRS, policy)[:, 1].tolist() == [0, 1, 0, 1]
+    assert policy_of(PAIRS, policy)[:, 1].tolist() == [0, 1, 0, 1]
 
 
 def test_policies_over_the_full_state_need_only_the_available_ones():
     for policy in ({("hi", 1): "yes", ("lo", 1): "no"}, lambda s: "yes" if s.s == "hi" else "no"):
-        assert policy_table(LIMITED, policy)[:, 1].tolist() == [0, 1, 0, 0]
+        assert policy_of(LIMITED, policy)[:, 1].tolist() == [0, 1, 0, 0]
 
 
 def test_a_failing_function_shows_its_own_error():
     with pytest.raises(KeyError, match="'hi'"):
-        policy_table(LIMITED, lambda s: {}[s])
+        policy_of(LIMITED, lambda s: {}[s])
 
 
 @pytest.mark.parametrize(
@@ -102,14 +97,14 @@ def test_a_failing_function_shows_its_own_error():
 )
 def test_unusable_policies(policy, message):
     with pytest.raises(DataError, match=message):
-        policy_table(PLAIN, policy)
+        policy_of(PLAIN, policy)
 
 
 def test_tables_from_labels_alone():
-    labels, permitted = Labels((0, 1), (0, 1, 2)), np.array([[1, 1, 0], [0, 0, 1]], bool)
-    assert labelled_policy_table(labels, permitted, 1).tolist() == [[0, 1, 0], [0, 0, 1]]
-    with pytest.raises(DataError, match="not permitted in state 0"):
-        labelled_policy_table(labels, permitted, 2)
+    labels, available = Labels((0, 1), (0, 1, 2)), np.array([[1, 1, 0], [0, 0, 1]], bool)
+    assert policy_table(labels, available, 1).tolist() == [[0, 1, 0], [0, 0, 1]]
+    with pytest.raises(DataError, match="not available in state 0"):
+        policy_table(labels, available, 2)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +124,7 @@ def test_tables_from_labels_alone():
 )
 def test_policies_over_features(policy):
     states = States(np.array([3, 1, 2]), np.array([[1.0], [-1.0], [1.0]]))
-    function = policy_function(SMOOTH, policy)
+    function = feature_policy(policy)
     assert function(states).tolist() == [[0, 1], [1, 0], [1, 0]]
     assert function(states[:0]).shape == (0, 2)
 
@@ -137,17 +132,17 @@ def test_policies_over_features(policy):
 def test_functions_over_features_are_checked_and_cannot_change_the_data():
     states = States(np.array([1, 3]), np.ones((2, 1)))
     with pytest.raises(DataError, match="given 2 states"):
-        policy_function(SMOOTH, lambda f: ["no"])(states)
+        feature_policy(lambda f: ["no"])(states)
     with pytest.raises(DataError, match=r"many states at once: write np\.where"):
-        policy_function(SMOOTH, lambda f: "yes" if f.x > 0 else "no")(states)
+        feature_policy(lambda f: "yes" if f.x > 0 else "no")(states)
 
     def meddle(frame):
         frame.loc[:, "x"] = 0.0
         return "no"
 
-    policy_function(SMOOTH, meddle)(states)
+    feature_policy(meddle)(states)
     assert states.features.all()
-    assert pickle.loads(pickle.dumps(policy_function(SMOOTH, "yes")))(states)[:, 1].all()
+    assert pickle.loads(pickle.dumps(feature_policy("yes")))(states)[:, 1].all()
 
 
 def test_state_action_table():
@@ -162,10 +157,10 @@ def test_state_action_table():
 
 def test_start_law():
     for start in ({"lo": 1, "absent": 0}, pd.Series({"lo": 1.0}), [0, 1]):
-        assert start_law(PLAIN, start).tolist() == [0, 1]
-    assert start_law(LIMITED, {("lo", True): 1}).tolist() == [0, 0, 0, 1]
+        assert start_law(PLAIN, start)[0].tolist() == [0, 1]
+    assert start_law(LIMITED, {("lo", True): 1})[0].tolist() == [0, 0, 0, 1]
     for start in ({"hi": 0.3, "lo": 0.7}, [0.3, 0.7]):
-        np.testing.assert_allclose(start_law(LIMITED, start), np.array([3, 6, 7, 14]) / 30)
+        np.testing.assert_allclose(start_law(LIMITED, start)[0], np.array([3, 6, 7, 14]) / 30)
     for start, message in [({"x": 1}, "'x'"), ([0.5, 0.6], "sum to"), ([1], "number of states")]:
         with pytest.raises(DataError, match=message):
             start_law(PLAIN, start)
@@ -182,3 +177,7 @@ def test_codes_of_new_rows():
         encode_states(PLAIN._labels, {"s": ["lo", "mid"]})
     with pytest.raises(DataError, match="'x' has missing"):
         encode_states(SMOOTH._labels, rows | {"x": [1, None, 3]})
+
+
+def feature_policy(policy):
+    return fixed_policy(SMOOTH, policy, "policy")

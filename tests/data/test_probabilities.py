@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from builders.problems import policy_of
 from builders.trial_rows import read, trial
 from references.rows import assert_same
 
 from pyopeinf import DataError, DataWarning
-from pyopeinf._data.policies import policy_table
 
 
 def randomized(chance, *, n_episodes=300):
@@ -110,7 +110,7 @@ def test_other_wrong_probabilities_are_not_called_clipped():
 @pytest.mark.parametrize("policy", [[0.0, 1.0], {0: 0.0, 1: 1.0}, np.array([0.0, 1.0]), [0, 1.0]])
 def test_a_policy_that_reads_two_ways_names_both(policy):
     with pytest.warns(DataWarning, match="an action for each state.*always give action 1.*just 1"):
-        assert policy_table(read(trial()), policy).tolist() == [[1, 0], [0, 1]]
+        assert policy_of(read(trial()), policy).tolist() == [[1, 0], [0, 1]]
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_a_policy_that_reads_two_ways_names_both(policy):
     ],
 )
 def test_a_policy_that_reads_one_way_does_not_warn(policy, treated):
-    assert policy_table(read(trial()), policy)[:, 1].tolist() == treated
+    assert policy_of(read(trial()), policy)[:, 1].tolist() == treated
 
 
 @pytest.mark.parametrize("p", [0.0, 0.3, 1.0])
@@ -133,6 +133,6 @@ def test_a_sweep_reaches_its_ends_where_no_map_fits(p):
     three = read(frame.assign(busy=frame.day % 3))
     for data in (three, read(frame, state=None, features="level")):
         for policy in ([1 - p, p], {0: 1 - p, 1: p}):
-            assert (policy_table(data, policy)[:, 1] == p).all()
+            assert (policy_of(data, policy)[:, 1] == p).all()
     with pytest.raises(DataError, match="no entry for state 2"):
-        policy_table(three, {0: 0, 1: 1})
+        policy_of(three, {0: 0, 1: 1})

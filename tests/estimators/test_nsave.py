@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 from references import tabular as reference
 
 import pyopeinf as ope
-from pyopeinf._estimators import sequential
-from pyopeinf._estimators.presets import RECIPES
-from pyopeinf._estimators.schedule import plan_blocks
+from pyopeinf._estimators.presets import PRESETS
+from pyopeinf._learners.tabular import fused
 
 SCORES = ["score_value", "score_behavior", "score_improvement"]
 
@@ -61,7 +60,7 @@ def test_presets_equal_the_reference(preset, method, rows):
 @given(
     seed=st.integers(0, 10_000),
     n_states=st.sampled_from([1, 4, 45]),
-    preset=st.sampled_from(list(RECIPES)),
+    preset=st.sampled_from([None, *PRESETS]),
     start=st.sampled_from(["first", "pooled"]),
     behavior=st.sampled_from(["table", "unknown", "by row"]),
     ending=st.sampled_from([0.0, 0.1]),
@@ -74,7 +73,7 @@ def test_the_fused_kernel_equals_the_python_loop(seed, n_states, preset, start, 
         seed=seed,
         behavior=behavior,
     )
-    learner = RECIPES[preset].learner or ope.TabularLearner()
+    learner = (preset and PRESETS[preset].options["learner"]) or ope.TabularLearner()
     fused, looped = (
         ope.NSAVE(
             as_episodes(trial), gamma=0.7, preset=preset, start=start, learner=each, n_repeats=2
@@ -90,7 +89,7 @@ def test_the_fused_kernel_equals_the_python_loop(seed, n_states, preset, start, 
 def test_pausing_the_kernel_changes_no_bit(monkeypatch):
     model = ope.NSAVE(small_data(n_episodes=200), gamma=0.7, n_repeats=2)
     whole = model.fit()
-    monkeypatch.setattr(sequential, "_WORK_PER_CALL", 1)
+    monkeypatch.setattr(fused, "_WORK_PER_CALL", 1)
     assert model.fit().history.equals(whole.history)
 
 
@@ -138,7 +137,7 @@ def test_large_problems_are_refitted_less_often():
     def n_refits(n_states):
         states, steps = np.zeros((20_000, 2), int), np.zeros((20_000, 1), int)
         data = ope.Episodes.from_arrays(states, steps, steps, n_states=n_states, n_actions=5)
-        return len(plan_blocks(data._log, RECIPES[None]).start)
+        return len(ope.NSAVE(data, gamma=0.7)._schedule.start)
 
     assert n_refits(n_states=10_000) <= 11
     assert n_refits(n_states=250) > 60

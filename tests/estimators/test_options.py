@@ -1,50 +1,67 @@
-"""A bad option is refused by name."""
+"""An option is declared once, and its signature, check, help and R argument follow."""
 
-import numpy as np
+import inspect
+from dataclasses import dataclass
+from typing import Annotated
+
 import pytest
-from builders.estimators import ESTIMATORS
-from builders.trials import labelled_frame, small_data
+from builders.trials import small_data
 
 import pyopeinf as ope
+from pyopeinf._estimators.cross_fitted import CrossFitted
+from pyopeinf._estimators.options import Gamma, Option, whole, with_options
+from pyopeinf._records.study import Target
+from tools import r_options
+
+ESTIMATORS = list(r_options.estimators().values())
+
+
+@with_options
+@dataclass(eq=False, repr=False)
+class Tempered(CrossFitted):
+    """A new estimator, by the recipe in the manual."""
+
+    gamma: Gamma
+    heat: Annotated[int | None, Option(whole(low=1), default=3, label="Heat")] = None
+    """How hot."""
+
+    _target = Target("the value of a tempered policy", "the tempered policies", learned=True)
+
+    def _policy(self, training):
+        return training.learn_policy(self._options.heat)
+
+
+def test_a_new_estimator_needs_only_its_own_declarations(tmp_path):
+    data = small_data(n_episodes=200)
+    results = Tempered(data, gamma=0.7, n_repeats=2).fit()
+    with pytest.warns(ope.CoverageWarning, match="tie"):
+        same = ope.SmoothedValue(data, gamma=0.7, beta=3, n_repeats=2).fit()
+    assert results.to_frame().equals(same.to_frame())
+    assert results.options["heat"] == 3
+    results.save(tmp_path / "new.json")
+    text = str(ope.load(tmp_path / "new.json").summary())
+    assert "Tempered: the value of a tempered policy" in text
+    assert "Heat:" in text
+    with pytest.raises(ope.DataError, match="heat must be a whole number of 1 or more"):
+        Tempered(data, gamma=0.7, heat=0)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"gamma": 1.2}, "gamma must be a number from 0 to 1, not 1.2"),
-        ({"gamma": -0.1}, "gamma must be a number from 0 to 1"),
-        ({"gamma": np.nan}, "gamma must be a number from 0 to 1"),
-        ({"gamma": "0.7"}, "gamma must be a number"),
-        ({"gamma": 1}, "none is marked as terminal. Give a `terminal` column"),
-        ({"preset": "paper"}, "preset must be one of 'paper-simulation'"),
-        ({"weighting": "flat"}, "weighting must be one of"),
-        ({"start": "last"}, "start must be one of"),
-        ({"start": [0.5, 0.1, 0.1, 0.1]}, "sum to 0.8"),
-        ({"n_repeats": 0}, "n_repeats must be a whole number"),
-        ({"n_repeats": 10**7}, "the limit is 500,000,000"),
-        ({"learner": ope.TabularLearner}, "such as TabularLearner()"),
-        ({"data": small_data(n_episodes=5)}, "needs at least .0 episodes, but column 'episode'"),
-    ],
-)
-def test_bad_options_are_named(estimator, options, message):
-    with pytest.raises(ope.DataError, match=message):
-        estimator(**{"data": small_data(), "gamma": 0.7, **options})
+def test_the_signature_and_the_help_show_every_option(estimator):
+    for name, parameter in inspect.signature(estimator).parameters.items():
+        assert parameter.kind is not parameter.VAR_KEYWORD
+        assert "Option" not in str(parameter)
+        _, text = estimator.__doc__.partition(f"\n{name} : ")[2].split("\n")[:2]
+        assert len(text.strip()) > 10
 
 
-@pytest.mark.parametrize(
-    ("build", "message"),
-    [
-        (lambda: ope.NSAVE(labelled_frame(), gamma=0.7), "not a DataFrame. Build them first"),
-        (lambda: ope.NSAVE(small_data(), gamma=0.7, n_initial=55), "Use at most 50"),
-        (
-            lambda: ope.NSAVE(small_data(), gamma=0.7, n_repeats=3).fit(shuffle=False),
-            "one ordering",
-        ),
-        (lambda: ope.NSAVE(small_data(), gamma=0.7).fit(seed=-1), "seed must be a whole number"),
-        (lambda: ope.NSAVE(small_data(), gamma=0.7).fit(n_jobs=0), "n_jobs must be a whole number"),
-    ],
-)
-def test_bad_calls_of_nsave_are_named(build, message):
-    with pytest.raises(ope.DataError, match=message):
-        build()
+def test_the_r_package_has_the_options_as_declared():
+    stale = [path.name for path, text in r_options.wanted().items() if path.read_text() != text]
+    assert stale == [], "Run `make r-options`."
+
+
+def test_a_new_option_goes_last_in_r():
+    source = "f <- function(data, gamma, seed = 0) {\n  body\n}\n"
+    written = r_options.with_every_option(source, "f", Tempered)
+    assert written.startswith("f <- function(data, gamma, seed = 0, heat = NULL, ")
+    assert written.endswith("n_folds = NULL) {\n  body\n}\n")

@@ -14,9 +14,9 @@ from references import tabular as reference
 
 import pyopeinf as ope
 from benchmarks.calibration import gallery, structured
-from pyopeinf._data.unfollowed import with_unfollowed
-from pyopeinf._learners.functions import Table
-from pyopeinf._learners.training import Training
+from pyopeinf._data.frames.unfollowed import with_unfollowed
+from pyopeinf._evaluation.training import Training
+from pyopeinf._records.functions import Table
 
 OLD_DEFAULT = ope.TabularLearner("hierarchical")
 

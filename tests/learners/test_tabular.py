@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from references import tabular as reference
 
 import pyopeinf as ope
+from pyopeinf._evaluation.training import Training
 from pyopeinf._kernels import structs
-from pyopeinf._learners import bootstrap, graph
-from pyopeinf._learners.functions import Table
-from pyopeinf._learners.training import Training
+from pyopeinf._learners.tabular import bootstrap
+from pyopeinf._records.functions import Table
 
 
 @settings(max_examples=200)
@@ -67,7 +67,7 @@ def test_scores_equal_the_reference(
 
 @pytest.mark.parametrize("lookup_limit", [0, 1 << 20])
 def test_counts_equal_the_reference_with_either_index(lookup_limit, monkeypatch):
-    monkeypatch.setattr(graph, "_LARGEST_LOOKUP", lookup_limit)
+    monkeypatch.setattr("pyopeinf._learners.problem._LARGEST_LOOKUP", lookup_limit)
     # Enough transitions that the kernel looks ahead.
     trial = simulate(
         random_process(seed=0, n_states=5, n_actions=2, ending=0.01),
@@ -79,7 +79,7 @@ def test_counts_equal_the_reference_with_either_index(lookup_limit, monkeypatch)
     problem = pose(as_episodes(trial), method)
     episodes = np.random.default_rng(0).permutation(8000)[:5000]
     counts, expected = problem.count(episodes), reference.Fit(trial[episodes], method)
-    centered = trial[episodes].rewards - problem.origin
+    centered = trial[episodes].rewards - problem.scale.origin
     sums = [expected.count, *(expected.by_cell(centered**k) for k in (1, 2)), expected.mass]
     np.testing.assert_allclose([problem.cell_totals(column) for column in counts.edges.T], sums)
     np.testing.assert_allclose(counts.first / 5000, expected.start)
@@ -112,7 +112,7 @@ def test_bootstrap_draws_are_plug_in_optima_of_reweighted_episodes(behavior):
             return np.repeat(copies[:, None], shape[1], axis=1).astype(float)
 
     draws = bootstrap.optimum_draws(
-        pose(as_episodes(trial), method), ope.TabularLearner("hierarchical"), WholeWeights(), False
+        ope.TabularLearner("hierarchical"), pose(as_episodes(trial), method), WholeWeights(), False
     )
     repeated = trial[np.repeat(np.arange(30), copies)]
     fit = reference.Fit(repeated, method)

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from pyopeinf._data.unfollowed import with_unfollowed
+from pyopeinf._data.frames.unfollowed import with_unfollowed
 
 
 def reference(rows, state, features=(), next_state=None, next_features=()):
@@ -77,13 +77,13 @@ def assert_same(one, two):
 
 def assert_safe_for_kernels(data, *inputs):
     log = with_unfollowed(data._log)
-    n, n_episodes, (n_states, n_actions) = len(log.state), len(data._ids), log.permitted.shape
+    n, n_episodes, (n_states, n_actions) = len(log.state), len(data._ids), log.available.shape
     p = log.features.shape[1]
     layout = {
         "offsets": (np.int64, (n_episodes + 1,)),
         "first_state": (np.int32, (n_episodes,)),
         "first_features": (np.float64, (n_episodes, p)),
-        "permitted": (np.bool_, (len(data.state_labels), len(data.action_labels))),
+        "available": (np.bool_, (len(data.state_labels), len(data.action_labels))),
         "behavior": (np.float64, (n_states, n_actions)),
         **dict.fromkeys(["state", "action", "next_state", "step"], (np.int32, (n,))),
         **dict.fromkeys(["reward", "propensity"], (np.float64, (n,))),
@@ -101,4 +101,4 @@ def assert_safe_for_kernels(data, *inputs):
     assert {*log.first_state, *log.state} <= set(range(n_states))
     assert set(log.next_state) <= set(range(-2 if data._log.unfollowed else -1, n_states))
     assert set(log.action) <= set(range(n_actions))
-    assert log.permitted[log.state, log.action].all()
+    assert log.available[log.state, log.action].all()

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from builders.problems import policy_of
 from builders.trial_rows import read, trial
 
 import pyopeinf as ope
-from pyopeinf._data.policies import policy_table
 from pyopeinf._interop import to_r
 
 FRAME = trial().assign(late=lambda f: f.day // 4, sent=lambda f: f.sent.map({0: "no", 1: "tip"}))
@@ -21,7 +21,7 @@ def test_tables_do_not_depend_on_the_names_of_the_state_columns(names):
     history = fit.policy_history
     assert history.index.tolist() == expected.policy_history.index.tolist()
     assert len(set(history.index.names)) == 4
-    assert np.array_equal(policy_table(data, fit.policy), expected.policy)
+    assert np.array_equal(policy_of(data, fit.policy), expected.policy)
     assert len(ope.all_policies(data, by=names[:1])) == 4
     in_r = to_r.frame(fit.policy)
     assert len(set(in_r.attributes["names"].values)) == 4

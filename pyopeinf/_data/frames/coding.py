@@ -10,7 +10,7 @@ import pandas as pd
 from pyopeinf._arrays import Bools, Ints
 from pyopeinf._data.frames.markers import NO_VALUE, read_labels
 from pyopeinf._data.frames.spelling import merge_spellings
-from pyopeinf._data.limits import MAX_PAIRS, check_pairs
+from pyopeinf._data.log import MAX_PAIRS, check_pairs
 from pyopeinf._data.values import plain
 from pyopeinf._errors import DataError
 

@@ -20,12 +20,12 @@ from pyopeinf._data.frames.timeline import Timeline, build_timeline
 from pyopeinf._data.frames.times import read_times
 from pyopeinf._data.frames.unfollowed import find_unfollowed
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.limits import check_pairs
-from pyopeinf._data.log import TERMINAL, Log
+from pyopeinf._data.log import TERMINAL, Log, check_pairs
 from pyopeinf._data.propensity import check_range, read_propensity
 from pyopeinf._data.sources import read_columns
 from pyopeinf._data.values import Lookup, count, is_number, listing, plain, show
 from pyopeinf._errors import DataError, DataWarning, warn
+from pyopeinf._options import check_choice
 
 
 def log_from_frame(
@@ -40,8 +40,7 @@ def log_from_frame(
     date_format: str | None,
 ) -> tuple[Log, Labels, pd.Index, tuple[str, ...]]:
     """The log, its labels, the episodes' ids, and notes on what was left out."""
-    if not isinstance(gaps, str) or gaps not in ("error", "split"):
-        raise DataError(f'gaps must be "error" or "split", not {gaps!r}.')
+    split = check_choice("gaps", gaps, ("error", "split")) == "split"
     # With a probability of treatment, default_action alone says which action is not the treatment.
     if (roles.available is None) != (default_action is None) and not (
         roles.of_treatment and roles.available is None
@@ -51,8 +50,8 @@ def log_from_frame(
             "a choice, and the action that is taken where there was none."
         )
     named = _named_actions(behavior, default_action)
-    line, rows = _read(table, roles, default_action, named, gaps == "split", time_step, date_format)
-    keep, stateless, holes = find_transitions(rows, roles, line, gaps == "split")
+    line, rows = _read(table, roles, default_action, named, split, time_step, date_format)
+    keep, stateless, holes = find_transitions(rows, roles, line, split)
     if not keep.any():
         raise DataError(
             "The data hold no complete transition. Each needs a state, an action, a reward, and "

@@ -10,9 +10,8 @@ from pyopeinf._arrays import Bools, Ints
 from pyopeinf._data.frames import coding
 from pyopeinf._data.frames.coding import Coded
 from pyopeinf._data.frames.markers import SUSPECT, warn_of_markers
-from pyopeinf._data.frames.spacing import ANY, OFF_GRID, date_hint, intervals, step_cure
 from pyopeinf._data.frames.spelling import is_plain, warn_of_lookalikes
-from pyopeinf._data.frames.times import Times
+from pyopeinf._data.frames.times import ANY, OFF_GRID, Times, date_hint, intervals, step_cure
 from pyopeinf._data.suspects import warn_of_codes
 from pyopeinf._data.values import count, listing, plain, show, some
 from pyopeinf._errors import DataError

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Bools
+from pyopeinf._arrays import Bools, Ints
 from pyopeinf._data.frames.coding import factorize
 from pyopeinf._data.frames.markers import NO_VALUE, fold
 from pyopeinf._data.frames.measures import to_number
@@ -23,6 +23,9 @@ _DATES = (
     *("%d/%b/%Y", "%d/%b/%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d%b%Y"),
 )
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+ANY = 'If each row follows the last, give time_step="any".'
+OFF_GRID = 1e-4
+"""How far from a whole number of steps two times may be."""
 
 
 class Times(NamedTuple):
@@ -183,3 +186,28 @@ def _guess_dates(texts: pd.Series, name: Any) -> pd.Series:
                 f"part is the day and which the month. Give date_format, such as {forms}."
             )
     return dates
+
+
+def intervals(values: Any, bounds: Ints) -> Any:
+    """The times between successive rows of an episode, from values in order of episode."""
+    episodes = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    return np.diff(values[np.lexsort((values, episodes))])[np.diff(episodes) == 0]
+
+
+def step_cure(times: Times, lengths: Any) -> str:
+    """Name a time_step only if these positive intervals, and so most rows, would fit it."""
+    steps = lengths / lengths.min()
+    whole = np.rint(steps)
+    if (np.abs(steps - whole) > OFF_GRID).any() or (whole == 1).mean() < 0.25:
+        return f"The times are irregular. {ANY}"
+    step = times.duration(lengths.min())
+    split = ' and gaps="split"' * bool((whole > 1).any())
+    return f"{ANY} If decisions are {step} apart, give time_step={step}{split}."
+
+
+def date_hint(times: Times) -> str:
+    """Dates that are stored as numbers jump at the end of each month."""
+    values = times.values if times.missing is None else times.values[~times.missing]
+    if times.dated or values.min() < 19000101 or values.max() > 21001231:
+        return ""
+    return ' If these are dates, give date_format="%Y%m%d".'

@@ -2,7 +2,6 @@
 
 from collections import namedtuple
 from collections.abc import Callable, Hashable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,17 +21,8 @@ from pyopeinf._errors import DataError, DataWarning, warn
 _COLLECTIONS = (Mapping, pd.Series, list, tuple, range, np.ndarray, pd.Index, pd.Categorical)
 
 
-def policy_table(data: Episodes, policy: Any, name: str = "policy") -> Floats:
+def policy_table(labels: Labels, available: Bools, policy: Any, name: str = "policy") -> Floats:
     """The (S, A) probabilities of a policy that depends on the discrete state alone."""
-    if data._log.has_features and callable(policy):
-        raise DataError(f"{name} is a function of continuous features, so it has no table.")
-    return labelled_policy_table(data._labels, data._log.available, policy, name)
-
-
-def labelled_policy_table(
-    labels: Labels, available: Bools, policy: Any, name: str = "policy"
-) -> Floats:
-    """`policy_table` from the labels and the (S, A) available actions alone."""
     needed, policy = available.sum(axis=1) > 1, as_pandas(policy)
     if callable(policy):
         table = _tabulate(labels, policy, needed, name)
@@ -45,15 +35,6 @@ def labelled_policy_table(
     else:
         table = _from_entries(labels, policy, needed, name)
     return tables.as_distributions(table, available, name, labels.states)
-
-
-def policy_function(
-    data: Episodes, policy: Any, name: str = "policy"
-) -> Callable[[States], Floats]:
-    """A function from n states to their (n, A) action probabilities."""
-    if data._log.has_features and callable(policy):
-        return partial(_call_on_frame, data._labels, data._log.available, policy, name)
-    return partial(_look_up, policy_table(data, policy, name))
 
 
 def state_action_table(data: Episodes, table: Any, name: str) -> Floats:
@@ -69,10 +50,6 @@ def state_action_table(data: Episodes, table: Any, name: str) -> Floats:
             f"action {show(labels.actions[action])}. Give a finite number."
         )
     return values
-
-
-def _look_up(table: Floats, states: States) -> Floats:
-    return table[states.codes]
 
 
 def _is_collection(value: Any) -> bool:
@@ -204,7 +181,7 @@ def _state_type(columns: tuple[str, ...]) -> Any:
     return type("State", (base,), {"__getitem__": get, "__slots__": ()})
 
 
-def _call_on_frame(
+def call_on_frame(
     labels: Labels, available: Bools, policy: Callable[[Any], Any], name: str, states: States
 ) -> Floats:
     shape = (len(states), len(labels.actions))

@@ -50,16 +50,12 @@ def state_codes(data: Episodes, sample: Any) -> Ints:
     return _known(labels, [tuple(s) if isinstance(s, list | np.ndarray) else s for s in sample])
 
 
-def start_law(data: Episodes, start: Any) -> Floats:
+def start_law(data: Episodes, start: Any) -> tuple[Floats, Ints | None]:
     """The (S,) probabilities of a mapping, Series or vector. A state left out has none.
 
-    A state given without availability is split as availability was observed in that state.
+    A state given without availability is split as availability was observed in that state. Then
+    each state's group comes too: a number for each that was given.
     """
-    return grouped_start_law(data, start)[0]
-
-
-def grouped_start_law(data: Episodes, start: Any) -> tuple[Floats, Ints | None]:
-    """`start_law`, and where it had to split some states, a number for each that was given."""
     labels, start = data._labels, as_pandas(start)
     if isinstance(start, Mapping | pd.Series):
         keys = tables.keys_of(start, labels)
@@ -90,6 +86,10 @@ def _checked_law(values: Any) -> Floats:
     law = tables.as_floats(values, "start")
     if law.ndim != 1 or not (law >= 0).all():
         raise DataError("start must give each state one probability between 0 and 1.")
+    return normalized_start(law)
+
+
+def normalized_start(law: Floats) -> Floats:
     if abs(law.sum() - 1) > tables.SUM_TOLERANCE:
         raise DataError(
             f"The probabilities of start sum to {law.sum():.7g}, not 1. Make them sum to 1."

@@ -1,13 +1,20 @@
-"""The public function: labels in, labels out."""
+"""The public function: anyone's labelled estimates and covariance, checked, to an interval."""
 
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyopeinf._inference.winner.inputs import read_candidates
+from pyopeinf._arrays import Floats
+from pyopeinf._errors import DataError
 from pyopeinf._inference.winner.selection import Selection
+
+MAX_CANDIDATES = 2048
+
+# Loose enough for a covariance that was computed in single precision.
+_ROUNDING = 1e-6
 
 
 def winner_interval(
@@ -69,3 +76,109 @@ def winner_interval(
     return pd.DataFrame(
         {"estimate": values[winners], "lower": lower, "upper": upper}, index=labels[winners]
     )
+
+
+def read_candidates(estimates: Any, cov: Any) -> tuple[pd.Index, Floats, Floats]:
+    """Return the labels, the estimates and their covariance, in one order."""
+    labels = None
+    if isinstance(estimates, pd.Series):
+        labels = estimates.index
+    elif isinstance(estimates, Mapping):
+        labels = pd.Index(list(estimates), tupleize_cols=False)
+        estimates = list(estimates.values())
+    values = _as_numbers(estimates, "estimates")
+    if values.ndim != 1 or values.size == 0:
+        raise DataError(
+            f"estimates has shape {values.shape}. Give one number per candidate, as a list, "
+            "a one-dimensional array, a Series or a mapping."
+        )
+    size = len(values)
+    if size > MAX_CANDIDATES:
+        raise DataError(
+            f"There are {size:,} candidates, and the limit is {MAX_CANDIDATES:,}. "
+            "Shorten the list without looking at the estimates."
+        )
+    matrix = _as_numbers(cov, "cov")
+    if matrix.shape != (size, size):
+        cure = " For independent estimates, pass np.diag(se**2)." if matrix.ndim < 2 else ""
+        raise DataError(
+            f"cov has shape {matrix.shape}, but {size} estimates need ({size}, {size}).{cure}"
+        )
+
+    if labels is None:
+        labels = cov.index if isinstance(cov, pd.DataFrame) else pd.RangeIndex(size)
+    if labels.has_duplicates:
+        raise DataError(
+            f"The label {labels[labels.duplicated()].tolist()[0]!r} is used twice. "
+            "Give each candidate its own."
+        )
+    if isinstance(cov, pd.DataFrame):
+        rows, columns = _locate(labels, cov.index, "row"), _locate(labels, cov.columns, "column")
+        matrix = matrix[np.ix_(rows, columns)]
+
+    names = labels.tolist()
+    if not np.isfinite(values).all():
+        k = np.argmin(np.isfinite(values))
+        raise DataError(
+            f"The estimate of candidate {names[k]!r} is {values[k]}. "
+            "Give a finite number, or leave the candidate out."
+        )
+    _check_covariance(matrix, names)
+    return labels, values, matrix
+
+
+def _as_numbers(values: Any, name: str) -> Floats:
+    try:
+        if isinstance(values, pd.Series | pd.DataFrame):
+            values = values.where(values.notna(), np.nan).to_numpy()
+        elif isinstance(values, np.ma.MaskedArray):
+            values = np.ma.filled(values.astype(float), np.nan)
+        array = np.asarray(values)
+        if array.dtype.kind not in "iufO":
+            raise TypeError(f"its type is {array.dtype}")
+        return np.where(pd.isna(array), np.nan, array).astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must be an array of real numbers: {error}.") from None
+
+
+def _locate(labels: pd.Index, axis: pd.Index, kind: str) -> list[int]:
+    position = {label: k for k, label in enumerate(axis.tolist())}
+    try:
+        return [position[label] for label in labels.tolist()]
+    except KeyError as error:
+        raise DataError(
+            f"cov has no {kind} labelled {error.args[0]!r}. Label its rows and columns like the "
+            "estimates, or pass cov.to_numpy() to match them by position."
+        ) from None
+
+
+def _check_covariance(cov: Floats, names: list[Any]) -> None:
+    if not np.isfinite(cov).all():
+        row, column = np.argwhere(~np.isfinite(cov))[0]
+        raise DataError(
+            f"cov is {cov[row, column]} in row {names[row]!r}, column {names[column]!r}. "
+            "Every entry must be finite."
+        )
+    variance = np.diag(cov)
+    if variance.min() < -1e-12 * variance.max():
+        raise DataError(
+            f"cov is not positive semidefinite: candidate {names[variance.argmin()]!r} has the "
+            f"negative variance {variance.min():.3g}."
+        )
+    # Judge correlations, except where a variance is so small that they may be all rounding.
+    scale = np.sqrt(np.maximum(variance, 1e-8 * variance.max() or np.abs(cov).max() or 1.0))
+    scaled = cov / scale / scale[:, None]
+    asymmetry = np.abs(scaled - scaled.T)
+    if asymmetry.max() > _ROUNDING:
+        row, column = np.unravel_index(asymmetry.argmax(), cov.shape)
+        raise DataError(
+            f"cov is not symmetric: it has {cov[row, column]:.8g} in row {names[row]!r}, column "
+            f"{names[column]!r}, but {cov[column, row]:.8g} the other way round."
+        )
+    eigenvalues = np.linalg.eigvalsh(scaled)
+    if eigenvalues[0] < -_ROUNDING * eigenvalues[-1]:
+        raise DataError(
+            f"cov is not positive semidefinite: scaled to correlations, it has the eigenvalue "
+            f"{eigenvalues[0]:.3g}. Compute all of it from the same observations, and do not "
+            "round it."
+        )

@@ -9,7 +9,7 @@ from pyopeinf._errors import CoverageWarning, DataError, warn
 from pyopeinf._inference.winner.noise import CONSTANT_DIFFERENCE, Noise
 from pyopeinf._inference.winner.tails import two_sided
 from pyopeinf._inference.winner.truncated import truncated_limits, winning_room
-from pyopeinf._options import check_alpha, check_count
+from pyopeinf._options import check_alpha, check_choice, check_count
 
 METHODS = (
     "two_step",
@@ -52,10 +52,7 @@ class Selection:
         self, estimates: Floats, method: str = "two_step", alpha: float = 0.05
     ) -> tuple[Ints, Floats, Floats]:
         """The winners' positions, their lower limits and their upper limits."""
-        if not isinstance(method, str) or method not in METHODS:
-            raise DataError(
-                f"Unknown method {method!r}. Choose one of {', '.join(map(repr, METHODS))}."
-            )
+        check_choice("method", method, METHODS)
         alpha = check_alpha(alpha)
         winners = self.winners(estimates)
         values = self._group_values(estimates)

@@ -25,7 +25,7 @@ from pyopeinf._learners.linear.factored_ratio import (
     state_rows,
 )
 from pyopeinf._learners.linear.sample import Sample, sum_up
-from pyopeinf._learners.linear.system import Solution, System
+from pyopeinf._learners.linear.system import Solution, System, require_endings
 from pyopeinf._learners.logit import fit_behavior
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Capabilities, Nuisances
@@ -252,11 +252,7 @@ class LinearModel:
     def _steadied(self, solve: Callable[[System], Answer | None]) -> Answer:
         """The answer at the smallest ridge that gives a sound one."""
         gamma, sample = self._problem.gamma, self._sample
-        if gamma == 1 and not sample.n_terminal:
-            raise ConvergenceError(
-                f"With gamma=1 episodes must end, but none of the {sample.n_episodes} drawn for "
-                "training does. Use a gamma below 1, or train on more episodes."
-            )
+        require_endings(gamma, sample.n_terminal, sample.n_episodes)
         for ridge in self._ridges():
             if ridge not in self._systems:
                 self._systems[ridge] = System(sample, gamma, ridge)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._errors import ConvergenceError
 from pyopeinf._learners.linear.sample import Sample
 
 _NULL = 1e-12  # of the largest eigenvalue
@@ -47,6 +48,14 @@ class Bounds:
 
     def hold(self, values: Floats) -> bool:
         return bool(((values >= self._low) & (values <= self._high)).all())
+
+
+def require_endings(gamma: float, endings: float, n_episodes: int) -> None:
+    if gamma == 1 and not endings:
+        raise ConvergenceError(
+            f"With gamma=1 episodes must end, but none of the {n_episodes} drawn for training "
+            "does. Use a gamma below 1, or train on more episodes."
+        )
 
 
 class System:

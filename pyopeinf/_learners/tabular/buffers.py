@@ -1,6 +1,7 @@
 """A smoother and a problem, in the form that the kernels take."""
 
-from typing import NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from pyopeinf._errors import ConvergenceError
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.strengths import WEAKEST
 from pyopeinf._learners.problem import Problem
+from pyopeinf._options import check_choice, check_flag, check_number
 
-SMOOTHERS = {
+_SMOOTHERS = {
     "adaptive": (structs.ADAPTIVE, None, None),
     "hierarchical": (structs.HIERARCHICAL, 8.0, 5.0),
     "pseudocount": (structs.PSEUDOCOUNT, 1.0, 0.25),
@@ -17,17 +19,31 @@ SMOOTHERS = {
 _VISIT_PRIOR = 0.5
 
 
-class Smoothing(NamedTuple):
+@dataclass(frozen=True)
+class Smoothing:
     """The options of `TabularLearner`."""
 
-    smoother: str = "adaptive"
+    smoother: Literal["adaptive", "hierarchical", "pseudocount"] | None = None
+    _: KW_ONLY
     reward_shrinkage: float | None = None
     transition_shrinkage: float | None = None
     estimate_behavior: bool = False
 
+    def __post_init__(self) -> None:
+        names = ("reward_shrinkage", "transition_shrinkage")
+        if self.smoother is None:
+            fixed = any(getattr(self, name) is not None for name in names)
+            object.__setattr__(self, "smoother", "hierarchical" if fixed else "adaptive")
+        smoother = check_choice("smoother", self.smoother, tuple(_SMOOTHERS))
+        check_flag("estimate_behavior", self.estimate_behavior)
+        for name, default in zip(names, _SMOOTHERS[smoother][1:], strict=True):
+            given = getattr(self, name)
+            strength = default if given is None else check_number(name, given, low=0)
+            object.__setattr__(self, name, strength)
+
 
 def kernel_settings(smoothing: Smoothing, problem: Problem) -> structs.Settings:
-    smoother, has_terminal = SMOOTHERS[smoothing.smoother][0], problem.graph.has_terminal
+    smoother, has_terminal = _SMOOTHERS[str(smoothing.smoother)][0], problem.graph.has_terminal
     # Where no score corrects the shrinkage, there is next to none.
     left_open = WEAKEST if problem.plug_in else np.nan
     for_rewards, for_moves = (

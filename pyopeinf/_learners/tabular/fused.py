@@ -7,8 +7,14 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels import structs
-from pyopeinf._kernels.candidates import score_policies
-from pyopeinf._kernels.sequential import Schedule, Trace, Workspace, blank_trace, run_blocks
+from pyopeinf._kernels.fused import (
+    Schedule,
+    Trace,
+    Workspace,
+    blank_trace,
+    run_blocks,
+    score_policies,
+)
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.tabular.buffers import (
     Smoothing,

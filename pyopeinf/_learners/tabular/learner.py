@@ -1,23 +1,21 @@
 """The learner for discrete states."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import partial
-from typing import Literal
 
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Capabilities
 from pyopeinf._learners.tabular.bootstrap import optimum_draws
-from pyopeinf._learners.tabular.buffers import SMOOTHERS, Smoothing
+from pyopeinf._learners.tabular.buffers import Smoothing
 from pyopeinf._learners.tabular.fused import run_fused, score_tables
 from pyopeinf._learners.tabular.model import TabularModel, fit_process
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._options import check_choice, check_flag, check_number
 
 
 @dataclass(frozen=True)
-class TabularLearner:
+class TabularLearner(Smoothing):
     """Fits tables of mean rewards and transition probabilities, and solves them exactly.
 
     Parameters
@@ -50,36 +48,14 @@ class TabularLearner:
     5.0
     """
 
-    smoother: Literal["adaptive", "hierarchical", "pseudocount"] | None = None
-    _: KW_ONLY
-    reward_shrinkage: float | None = None
-    transition_shrinkage: float | None = None
-    estimate_behavior: bool = False
-
-    def __post_init__(self) -> None:
-        names = ("reward_shrinkage", "transition_shrinkage")
-        if self.smoother is None:
-            fixed = any(getattr(self, name) is not None for name in names)
-            object.__setattr__(self, "smoother", "hierarchical" if fixed else "adaptive")
-        smoother = check_choice("smoother", self.smoother, tuple(SMOOTHERS))
-        check_flag("estimate_behavior", self.estimate_behavior)
-        for name, default in zip(names, SMOOTHERS[smoother][1:], strict=True):
-            given = getattr(self, name)
-            strength = default if given is None else check_number(name, given, low=0)
-            object.__setattr__(self, name, strength)
-
     def fit(self, data: TrainingData) -> TabularModel:
         """Fit the tables to these episodes."""
         self._check_suits(data._problem)
-        return TabularModel(self._smoothing, data)
-
-    @property
-    def _smoothing(self) -> Smoothing:
-        return Smoothing(*(getattr(self, name) for name in Smoothing._fields))
+        return TabularModel(self, data)
 
     def _capabilities(self) -> Capabilities:
         # The compiled passes would skip a subclass's own fit.
-        smoothing, compiled = self._smoothing, type(self).fit is TabularLearner.fit
+        compiled = type(self).fit is TabularLearner.fit
         return Capabilities(
             name=f"The {self.smoother} table",
             check=self._check_suits,
@@ -87,11 +63,11 @@ class TabularLearner:
             solves_its_equations=True,
             borrows_next_states=False,
             adaptive=self.smoother == "adaptive",
-            is_richest=compiled and smoothing == Smoothing(),
-            run_ordering=partial(run_fused, smoothing) if compiled else None,
+            is_richest=compiled and vars(Smoothing()).items() <= vars(self).items(),
+            run_ordering=partial(run_fused, self) if compiled else None,
             score_policies=score_tables if compiled else None,
-            optimum_draws=partial(optimum_draws, smoothing),
-            fitted_process=partial(fit_process, smoothing),
+            optimum_draws=partial(optimum_draws, self),
+            fitted_process=partial(fit_process, self),
         )
 
     def _check_suits(self, problem: Problem) -> None:

@@ -1,8 +1,10 @@
 """The tables fitted to some episodes."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Bools, Floats
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import policy_iteration
 from pyopeinf._kernels.model import fit_dynamics, fit_exposure, fit_learning, fit_nuisances
@@ -16,10 +18,15 @@ from pyopeinf._learners.tabular.buffers import (
     require_converged,
 )
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._records.functions import RestrictedTable, StateFunction, Table
+from pyopeinf._records.functions import StateFunction, Table
 from pyopeinf._records.study import FittedProcess
 
 _NOISE_POINTS = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class _RestrictedTable(Table):
+    restriction: Bools  # to the actions with enough transitions to be chosen
 
 
 class TabularModel:
@@ -30,7 +37,7 @@ class TabularModel:
         self._settings = settings = kernel_settings(smoothing, problem)
         self.solver = problem.blank_solver()
         self.tables = tables = blank_model(smoothing, problem, merged=data._merged)
-        key = f"strengths of {smoothing}"
+        key = f"strengths of {smoothing!r}"
         tables.strengths[:], tables.chosen_from[:] = data._carried.get(key, (0.0, 0.0))
         fit_dynamics(data._counts, settings, tables)
         data._carried[key] = tables.strengths, tables.chosen_from
@@ -44,7 +51,7 @@ class TabularModel:
         out = structs.blank_evaluation(*allowed.shape)
         solved = policy_iteration(learning, allowed, settings.gamma, self.solver, out)
         require_converged(solved, self._problem)
-        return RestrictedTable(out.q, allowed)
+        return _RestrictedTable(out.q, allowed)
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
         out = self.solve(policy(self._problem.log.all_states()))

@@ -1,42 +1,37 @@
-"""NSAVE's loop for the tabular learner: count, refit, and score the next block."""
+"""Loops that fit and score without returning to Python: NSAVE's blocks, and many fixed policies."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import policy_iteration
 from pyopeinf._kernels.counts import add_counts
 from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.model import fit_dynamics, fit_exposure, fit_learning, fit_nuisances
-from pyopeinf._kernels.scores import AND_COUNT, REVISIT, VISIT, score_episodes, tabulate_score
-from pyopeinf._kernels.start import fit_start
-from pyopeinf._kernels.structs import (
-    Counts,
-    Dynamics,
-    EpisodeRows,
-    Evaluation,
-    Model,
-    ScoreTable,
-    Settings,
-    Solver,
-    Start,
+from pyopeinf._kernels.model import (
+    fit_dynamics,
+    fit_exposure,
+    fit_learning,
+    fit_nuisances,
+    fit_start,
 )
+from pyopeinf._kernels.scores import AND_COUNT, REVISIT, VISIT, score_episodes, tabulate_score
 
 
 class Workspace(NamedTuple):
     """What one refit hands to the next."""
 
-    counts: Counts
-    start: Start
-    solver: Solver
-    learning: Dynamics
+    counts: structs.Counts
+    start: structs.Start
+    solver: structs.Solver
+    learning: structs.Dynamics
     allowed: Bools
-    optimum: Evaluation  # of the table that learns
-    target: Evaluation
-    behavior: Evaluation
+    optimum: structs.Evaluation  # of the table that learns
+    target: structs.Evaluation
+    behavior: structs.Evaluation
     has_unfollowed: bool
-    table: ScoreTable
+    table: structs.ScoreTable
 
 
 class Schedule(NamedTuple):
@@ -84,7 +79,9 @@ def score_spreads(scores: Floats, out: Floats) -> None:
 
 
 @inlined
-def _learn(settings: Settings, model: Model, work: Workspace, choices: Ints) -> bool:
+def _learn(
+    settings: structs.Settings, model: structs.Model, work: Workspace, choices: Ints
+) -> bool:
     """Make the optimum of the table that learns the target's policy."""
     learning, optimum = work.learning, work.optimum
     fit_learning(model.cells, settings, model.strengths, model.randomized, learning, work.allowed)
@@ -99,13 +96,13 @@ def _learn(settings: Settings, model: Model, work: Workspace, choices: Ints) -> 
 
 @buffer_kernel
 def run_blocks(
-    rows: EpisodeRows,
+    rows: structs.EpisodeRows,
     order: Ints,
     schedule: Schedule,
     first_block: int,
     stop_block: int,
-    settings: Settings,
-    models: tuple[Model, Model],
+    settings: structs.Settings,
+    models: tuple[structs.Model, structs.Model],
     work: Workspace,
     trace: Trace,
 ) -> bool:
@@ -144,4 +141,35 @@ def run_blocks(
             score_spreads(window, trace.scales[block])
         visit, out = np.int64(VISIT if holds_out else AND_COUNT), trace.scores[start:stop]
         score_episodes(rows, order[start:], work.table, visit, work.counts, out)
+    return True
+
+
+@buffer_kernel
+def score_policies(
+    policies: Floats,
+    model: structs.Model,
+    follow_up: Floats,
+    gamma: float,
+    start: structs.Start,
+    solver: structs.Solver,
+    rows: structs.EpisodeRows,
+    episodes: Ints,
+    counts: structs.Counts,
+    fitted: structs.Evaluation,
+    table: structs.ScoreTable,
+    out: Floats,
+) -> bool:
+    """Fill out, (policies, n, 2), as `score_episodes` does. Return whether all solves converged."""
+    dynamics = model.dynamics
+    n_policies, n_states, n_actions = policies.shape
+    for k in range(n_policies):
+        for s in range(n_states):
+            # No warm start, so that identical candidates get identical scores.
+            fitted.value[s] = fitted.visits[s] = 0.0
+            for a in range(n_actions):
+                fitted.policy[s, a] = policies[k, s, a]
+        if not fit_nuisances(dynamics, model.exposure, gamma, solver, fitted):
+            return False
+        tabulate_score(dynamics.edges, follow_up, gamma, start, fitted, np.int64(0), table)
+        score_episodes(rows, episodes, table, np.int64(VISIT), counts, out[k])
     return True

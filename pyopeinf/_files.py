@@ -7,31 +7,31 @@ from contextlib import suppress
 from pathlib import Path
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, content: bytes) -> None:
     """Replace a file's content all at once, so that an interruption leaves the earlier file.
 
     A link is followed, and an existing file keeps its mode, and its owners where that is allowed.
     """
     try:
-        _replace(path, text)
+        _replace(path, content)
     except OSError as error:
         raise type(error)(error.errno, error.strerror, str(path)) from None
 
 
-def _replace(path: Path, text: str) -> None:
+def _replace(path: Path, content: bytes) -> None:
     try:
         earlier = path.stat()
     except FileNotFoundError:
         earlier = None
     if earlier is not None and not stat.S_ISREG(earlier.st_mode):
-        path.write_text(text, encoding="ascii")  # a pipe or a device must not be replaced
+        path.write_bytes(content)  # a pipe or a device must not be replaced
         return
     target = path.resolve()
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         # Private from the start, since the earlier file may be.
         partial.touch(0o666 if earlier is None else 0o600, exist_ok=False)
-        partial.write_text(text, encoding="ascii")
+        partial.write_bytes(content)
         if earlier is not None:
             _copy_access(earlier, partial)
         partial.replace(target)

@@ -1,0 +1,117 @@
+"""The random splits and orderings of a fit, and which training scores each episode in them."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._evaluation.training import FittedPolicy, Training, require_transitions
+from pyopeinf._jobs.threads import Progress, Result, run_jobs, usable_cores
+from pyopeinf._kernels.fused import Schedule, Trace, blank_trace, score_spreads
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Learner, capabilities
+from pyopeinf._options import check_count, check_flag
+from pyopeinf._records.run import PolicyFunctions, PolicyTables, Run, keep_policies
+
+_WORK_FOR_THREADS = 5e6  # in transitions visited
+_REPEATS_STREAM, _BOOTSTRAP_STREAM = 0, 1
+
+
+class Repeater:
+    """Each repeat has its own random stream, so that threads cannot change a result."""
+
+    shuffle = True
+
+    def __init__(
+        self, title: str, learner: Learner, seed: int, n_jobs: int | None, progress: bool | None
+    ) -> None:
+        self.seed = check_count("seed", seed, low=0)
+        cores = usable_cores() if n_jobs in (None, -1) else check_count("n_jobs", n_jobs, low=1)
+        self.show = progress if progress is None else check_flag("progress", progress)
+        self._title, self._n_threads = title, cores * capabilities(learner).self_contained
+
+    def run(
+        self, once: Callable[[np.random.Generator, Progress], Result], n_repeats: int, work: float
+    ) -> list[Result]:
+        """`work` is roughly that of one repeat, in transitions visited."""
+
+        def job(index: int, progress: Progress) -> Result:
+            return once(np.random.default_rng([self.seed, _REPEATS_STREAM, index]), progress)
+
+        n_threads = self._n_threads * (work * n_repeats >= _WORK_FOR_THREADS)
+        return run_jobs(
+            job,
+            n_repeats if self.shuffle else 1,
+            n_threads=int(n_threads),
+            show=self.show,
+            title=self._title,
+        )
+
+    def ordering(self, rng: np.random.Generator, episodes: Ints) -> Ints:
+        return rng.permutation(episodes) if self.shuffle else episodes
+
+    def bootstrap_stream(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, _BOOTSTRAP_STREAM])
+
+
+def folds(
+    problem: Problem, learner: Learner, n_folds: int, rng: np.random.Generator
+) -> Iterator[tuple[Training, Ints]]:
+    """Each fold's episodes, with a fit to all others."""
+    fold_of = rng.permutation(problem.log.n_episodes) % n_folds
+    for fold in range(n_folds):
+        held_out = fold_of == fold
+        yield Training(problem, learner, np.flatnonzero(~held_out)), np.flatnonzero(held_out)
+
+
+def with_improvement(pairs: Floats) -> Floats:
+    """(n, 2) scores of a policy and the behavior, as (3, n) with their difference."""
+    scores = np.empty((3, len(pairs)))
+    scores[:2] = pairs.T
+    np.subtract(scores[0], scores[1], out=scores[2])
+    return scores
+
+
+def cross_fit(
+    parts: Iterable[tuple[Training, Ints]],
+    choose: Callable[[Training], FittedPolicy],
+    count_done: Callable[[int], None],
+) -> Run:
+    episodes, pairs, policies = [], [], []
+    for training, held_out in parts:
+        target = choose(training)
+        episodes.append(held_out)
+        pairs.append(training.scores(target, held_out))
+        policies.append(target.policy)
+        count_done(len(pairs))
+    scored = np.concatenate(episodes).astype(np.int32)
+    return Run(
+        episodes=scored,
+        fit=np.repeat(np.arange(len(episodes), dtype=np.int32), [len(e) for e in episodes]),
+        scores=with_improvement(np.concatenate(pairs)),
+        weights=np.full((1, len(scored)), 1 / len(scored)),
+        policies=keep_policies(training.problem.log, policies),
+    )
+
+
+def run_ordering(
+    problem: Problem, learner: Learner, order: Ints, schedule: Schedule, progress: Progress
+) -> tuple[Trace, PolicyTables | PolicyFunctions]:
+    """Return the scores and scales, and the policy of each block."""
+    require_transitions(problem, order[: schedule.fit_stop[0]])
+    if fused := capabilities(learner).run_ordering:
+        return fused(problem, order, schedule, progress)
+    trace = blank_trace(schedule, n_states=0)
+    training, policies = None, []
+    for block, (fit_stop, window_start, start, stop) in enumerate(zip(*schedule, strict=True)):
+        training = Training(problem, learner, order[:fit_stop], training)
+        target = training.evaluate(training.learn_policy())
+        scores = training.scores(target, order[window_start:stop])
+        n_recent = start - window_start
+        if n_recent:
+            trace.window[:n_recent] = scores[:n_recent]
+            score_spreads(scores[:n_recent], trace.scales[block])
+        trace.scores[start:stop] = scores[n_recent:]
+        policies.append(target.policy)
+        progress(stop / len(order))
+    return trace, keep_policies(problem.log, policies)

@@ -1,0 +1,39 @@
+# Written by tools/r_options.py from the Python declarations, which are the place to edit.
+
+#' Options of the estimators
+#'
+#' Each estimator takes some of these.
+#'
+#' @param data The logged decisions.
+#' @param gamma The discount, from 0 to 1. It may be 1 only where episodes terminate.
+#' @param learner By default [tabular_learner()], or [linear_learner()] for continuous states.
+#' @param start Where the policy starts: `"first"` (the episodes' first states, the default),
+#'   `"pooled"` (all their states), or probabilities by state, as a vector or a table.
+#' @param n_repeats The number of random orderings or splits to average, by default 20.
+#' @param weighting The weight of an episode's steps in its score: `"uniform"`, the default and the
+#'   more precise, or `"discounted"`.
+#' @param preset `"paper-simulation"` or `"paper-drinkless"`, to follow one of the paper's two
+#'   protocols. An explicit option overrides the preset.
+#' @param n_initial How many episodes only train, before the first is scored.
+#' @param refit_every Episodes between refits. By default 5, or 2% of those so far if that is more.
+#' @param scale_window How many recent episodes give the scale that weights a score, by default 500.
+#' @param n_folds The number of folds, by default 5.
+#' @param beta The inverse temperature, per unit of reward. By default the square of log(n) for n
+#'   training episodes, divided by the range of their rewards. The presets do not divide.
+#' @param policy One action label; a mapping from state to action; a states-by-actions table of
+#'   probabilities; or a function of the state.
+#' @param method `"dr"` (doubly robust), `"direct"` (the fitted model's own value) or `"mis"`
+#'   (marginal importance sampling).
+#' @param q Your own Q-values for this policy, as a states-by-actions table, in place of fitted
+#'   ones. They must not come from these episodes.
+#' @param ratio Likewise, the policy's discounted visits to a state and action, over the expected
+#'   sum of step weights there in one episode. For episodes of L steps and uniform weighting, that
+#'   is the density ratio of mean 1 divided by `(1 - gamma) * L`.
+#' @param first_states A separate sample of states from the start law. With one independent
+#'   transition in each episode, this gives the point-level estimator (the paper's DR,1).
+#' @param policies From a name to a policy, for up to 2,048 candidates. See also [all_policies()].
+#' @param n_blocks For the optimal value, the episodes are cut into this many blocks: by default 4,
+#'   or fewer where a block would have under 5 episodes.
+#' @name estimator_options
+#' @keywords internal
+NULL
