@@ -7,7 +7,7 @@ import pytest
 from builders.trials import small_data
 
 import pyopeinf as ope
-from pyopeinf import _jobs
+from pyopeinf._jobs import threads
 
 
 @pytest.mark.parametrize("n_threads", [0, 2])
@@ -28,9 +28,9 @@ def test_an_interrupt_stops_every_job(n_threads, monkeypatch):
         if started:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(_jobs._Progress, "draw", interrupt)
+    monkeypatch.setattr(threads._Bar, "draw", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        _jobs.run_jobs(endless, 50, n_threads=n_threads, show=False, title="")
+        threads.run_jobs(endless, 50, n_threads=n_threads, show=False, title="")
     assert stopped.wait(10)
     assert len(started) < 50
 

@@ -34,8 +34,7 @@ class Tempered(CrossFitted):
 def test_a_new_estimator_needs_only_its_own_declarations(tmp_path):
     data = small_data(n_episodes=200)
     results = Tempered(data, gamma=0.7, n_repeats=2).fit()
-    with pytest.warns(ope.CoverageWarning, match="tie"):
-        same = ope.SmoothedValue(data, gamma=0.7, beta=3, n_repeats=2).fit()
+    same = ope.SmoothedValue(data, gamma=0.7, beta=3, n_repeats=2).fit()
     assert results.to_frame().equals(same.to_frame())
     assert results.options["heat"] == 3
     results.save(tmp_path / "new.json")

@@ -95,8 +95,8 @@ def test_moments_equal_numpy(values, offset):
     rewards = np.array([values]) + offset
     zeros = np.zeros((1, len(values) + 1), int)
     data = ope.Episodes.from_arrays(zeros, zeros[:, 1:], rewards)
-    moments = pose(data, reference.Method(gamma=0.7)).reward_moments
-    np.testing.assert_allclose(moments, (rewards.mean(), rewards.std()), atol=1e-4)
+    scale = pose(data, reference.Method(gamma=0.7)).scale
+    np.testing.assert_allclose((scale.mean, scale.sd), (rewards.mean(), rewards.std()), atol=1e-4)
 
 
 @pytest.mark.parametrize("behavior", ["table", "unknown"])
