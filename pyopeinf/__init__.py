@@ -21,6 +21,7 @@ from pyopeinf._estimators.policy_value import PolicyValue
 from pyopeinf._estimators.save import SAVE
 from pyopeinf._estimators.selection import PolicySelection
 from pyopeinf._estimators.smoothed import SmoothedValue
+from pyopeinf._estimators.tailoring import tailoring_gain
 from pyopeinf._inference.winner import winner_interval
 from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.protocol import Learner, Nuisances
@@ -70,5 +71,6 @@ __all__ = [
     "load",
     "monte_carlo",
     "sensitivity",
+    "tailoring_gain",
     "winner_interval",
 ]

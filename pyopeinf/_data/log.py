@@ -51,6 +51,11 @@ class Unfollowed:
     features: Floats
     propensity: Floats | None
     step: Ints
+    is_last: Bools
+    """Whether it is its episode's last row."""
+
+    def __getitem__(self, rows: Bools) -> "Unfollowed":
+        return Unfollowed(*(None if x is None else x[rows] for x in vars(self).values()))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +94,8 @@ class Log:
     """int32 (n). Decisions since the episode's first; None where episodes have no gaps."""
     unfollowed: Unfollowed | None = None
     """Kept only where some episodes are terminal: otherwise, leaving them out selects nothing."""
+    spare_rows: Unfollowed | None = None
+    """Where none is terminal, the rows that could be such decisions. Only a horizon uses them."""
     cache: dict[str, Any] = field(default_factory=dict, repr=False)
     """Indexes that later layers derive from the arrays above, kept for the next fit."""
 
@@ -117,6 +124,11 @@ class Log:
         if self.behavior is not None:
             return "known"
         return "estimated" if self.propensity is None else "known by row"
+
+    @property
+    def n_steps(self) -> int:
+        """The decisions that the longest episode spans."""
+        return int(self.lengths().max() if self.step is None else self.step.max() + 1)
 
     def lengths(self) -> Ints:
         return np.diff(self.offsets)

@@ -1,23 +1,27 @@
 """What a fit checks before it returns, since it can make the numbers unsafe."""
 
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.log import States
-from pyopeinf._diagnostics import design, overlap, support, surprise
+from pyopeinf._diagnostics import design, followed, overlap, support, surprise
 from pyopeinf._diagnostics.reach import Reach, leaves_the_data
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._errors import CoverageWarning, DataWarning, OpeWarning, SupportWarning, warn
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.training import FittedPolicy, Training
+from pyopeinf._evaluation.window_training import WindowTraining
 from pyopeinf._inference.scores import Inference, with_imagined_terms
 from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import Run
 
-_LEARNED = "The learned policy"
+_LEARNED, _BASELINE = "The learned policy", "The baseline"
+_ROWS_FOLLOWED = 20_000  # at first. Only what looks wrong in so many is traced in all.
 _POLICIES_TRACED = 8
 _WIDENED = (
     "Few outcomes bear on some of these estimates, so their intervals were widened to allow for "
@@ -31,7 +35,7 @@ class Audit:
     `fixed` has the policies to be evaluated, keyed by how to name them. Else they are learned.
     With `plain_errors`, a standard error is raised only where one outcome could outweigh it.
 
-    An inference has a parameter for each policy, then the behavior, and then perhaps the
+    An inference has a parameter for each policy, then the comparator, and then perhaps the
     improvement of the only policy.
     """
 
@@ -45,11 +49,13 @@ class Audit:
         self.say(DataWarning, design.unrandomized_rows(problem) or design.unreached_rows(problem))
         self.say(DataWarning, design.ignored_by_preset(problem.log))
         self.say(SupportWarning, design.constant_reward(problem))
+        self._baseline = {} if problem.baseline is None else {_BASELINE: problem.baseline}
         if not fixed:
             self.say(SupportWarning, support.rare_actions(problem))
-        elif problem.log.has_features:
+        if problem.log.has_features:
             self.say(SupportWarning, support.unlogged_actions(self.support, fixed))
-        if problem.gamma == 1 and not problem.log.has_features:
+            self.say(SupportWarning, support.unlogged_actions(self.support, self._baseline))
+        elif problem.gamma == 1 and problem.windows is None:
             self.say(SupportWarning, self._endless())
 
     def say(self, category: type[OpeWarning], messages: Sequence[str]) -> None:
@@ -59,20 +65,27 @@ class Audit:
 
     def review(self, inference: Inference, full: FullFit) -> Inference:
         """Warn of what makes these intervals unsafe, and widen them where few outcomes count."""
-        has_features, fixed = self._problem.log.has_features, self._fixed
+        has_features = self._problem.log.has_features
+        if self._problem.windows is not None:
+            return self._review_on_windows(inference, full)
         if not has_features:
             inference = self._review_on_table(inference, full.runs)
         if full.can.self_contained:  # the rest waits for the diagnostics
             return inference
-        fits = {next(iter(fixed), _LEARNED): full.fitted}
-        if len(fixed) > 1:
-            fits = {who: full.training.evaluate(policy) for who, policy in fixed.items()}
+        fits = self._fits(full)
         if has_features:
             inference = self._review_on_rows(inference, full.training, fits)
         errors = _policy_errors(inference, len(fits))
         named = {who: (fits[who], errors[k]) for k, who in enumerate(fits)}
+        if self._baseline:
+            named[_BASELINE] = (full.training.comparator, _baseline_errors(inference, len(fits)))
         self.say(CoverageWarning, remainder_warning(full.training, named))
         return inference
+
+    def _fits(self, full: FullFit) -> dict[str, FittedPolicy]:
+        if len(self._fixed) > 1:
+            return {who: full.training.evaluate(policy) for who, policy in self._fixed.items()}
+        return {next(iter(self._fixed), _LEARNED): full.fitted}
 
     def _review_on_table(self, inference: Inference, runs: Sequence[Run]) -> Inference:
         support, states = self.support, self._problem.log.all_states()
@@ -80,13 +93,17 @@ class Audit:
             return inference
         reaches = {who: Reach(support, f(states)[None]) for who, f in self._fixed.items()}
         reaches = reaches or {_LEARNED: Reach(support, _traced_policies(runs, states))}
-        behavior = Reach(support, support.behavior[None])
-        effects = [surprise.cell_effects(reach) for reach in (*reaches.values(), behavior)]
+        baseline = self._problem.baseline
+        other = Reach(support, (support.behavior if baseline is None else baseline(states))[None])
+        effects = [surprise.cell_effects(reach) for reach in (*reaches.values(), other)]
         inference = self._widened(inference, effects, np.maximum(support.counts.ravel(), 1))
         if support.sparse.any():
             errors = _policy_errors(inference, len(reaches))
             named = {who: (reaches[who], errors[k]) for k, who in enumerate(reaches)}
-            self.say(SupportWarning, leaves_the_data(named, behavior))
+            self.say(SupportWarning, leaves_the_data(named, other))
+            if baseline is not None:
+                alone = {_BASELINE: (other, _baseline_errors(inference, len(reaches)))}
+                self.say(SupportWarning, leaves_the_data(alone, other))
         return inference
 
     def _review_on_rows(
@@ -94,26 +111,54 @@ class Audit:
     ) -> Inference:
         data = training.data
         named = {who: (fitted, training.row_weights(fitted, data)) for who, fitted in fits.items()}
+        other = (training.comparator, training.row_weights(training.comparator, data))
+        weighted = [weights for _, weights in (*named.values(), other)]
+        named |= dict.fromkeys(self._baseline, other)
         for who, (_, weights) in named.items():
             measures = overlap.overlap_measures(data, weights)
             if overlap.has_few_episodes(measures, data.n_episodes):
-                name = "this policy" if len(fits) == 1 else support.in_a_sentence(who)
+                name = "this policy" if len(named) == 1 else support.in_a_sentence(who)
                 self.say(SupportWarning, overlap.little_data(measures, data.n_episodes, name))
                 break
         self.say(SupportWarning, overlap.beyond_the_features(data, named))
-        weighted = [
-            *(pair[1] for pair in named.values()),
-            training.row_weights(training.behavior, data),
-        ]
         effects = [surprise.row_effects(self._problem, weights) for weights in weighted]
         return self._widened(inference, effects, np.ones(len(data.rewards)))
+
+    def _review_on_windows(self, inference: Inference, full: FullFit) -> Inference:
+        problem, training = self._problem, cast(WindowTraining, full.training)
+        windows, fits = training.windows, self._fits(full) | {_BASELINE: training.comparator}
+        stride = min(-(-problem.log.n_transitions // _ROWS_FOLLOWED), problem.log.n_episodes // 50)
+        some = (
+            TrainingData(problem, problem.all_episodes()[::stride]) if stride > 1 else training.data
+        )
+        stretch, terms, weights, worries = windows.stretch(some._episodes), [], [], []
+        for (who, fitted), error in zip(fits.items(), inference.se, strict=False):
+            one = followed.Followed(training, fitted, some, stretch)
+            checked = who != _BASELINE or self._baseline
+            if checked and some is not training.data and one.worries(who, self.support, error):
+                whole = windows.stretch(problem.all_episodes())
+                found = followed.Followed(training, fitted, training.data, whole)
+                worries += found.worries(who, self.support, error)
+            elif checked and some is training.data:
+                worries += one.worries(who, self.support, error)
+            weights = [*weights[-1:], one.weights / windows.rows.mean_number]
+            terms.append(surprise.row_terms(problem, weights[-1]))
+        if len(inference.se) > len(terms):
+            terms.append(surprise.row_terms(problem, weights[0] - weights[1]))
+        others = support.and_others(len(worries) - 1) if len(fits) > 2 else ""
+        self.say(SupportWarning, [worry + others for worry in worries[: 1 if others else 2]])
+        self.say(CoverageWarning, followed.unfollowed_warnings(windows))
+        self.notes += followed.cut_short_notes(windows)
+        return self._with_terms(inference, np.array(terms), inference.correlation)
 
     def _widened(self, inference: Inference, effects: list[Floats], times: Floats) -> Inference:
         if self._problem.as_published:
             return inference
         if len(inference.se) > len(effects):
             effects = [*effects, effects[0] - effects[1]]
-        terms, correlation = surprise.imagined_terms(np.array(effects), times)
+        return self._with_terms(inference, *surprise.imagined_terms(np.array(effects), times))
+
+    def _with_terms(self, inference: Inference, terms: Floats, correlation: Floats) -> Inference:
         terms[np.abs(terms) <= self._problem.scale.rounding] = 0.0
         widened = with_imagined_terms(inference, terms, correlation, as_floor=self._plain_errors)
         if (widened.se > 1.25 * inference.se).any():
@@ -124,7 +169,7 @@ class Audit:
         if not self._fixed:
             return support.endless(self.support, "some policy", None)
         states = self._problem.log.all_states()
-        for who, policy in self._fixed.items():
+        for who, policy in (self._baseline | dict(self._fixed)).items():
             if found := support.endless(self.support, support.in_a_sentence(who), policy(states)):
                 return found
         return []
@@ -137,6 +182,11 @@ def _policy_errors(inference: Inference, n_policies: int) -> Floats:
     covariance = inference.covariance()
     variances = np.diag(covariance)[:-1] - 2 * covariance[-1, :-1] + covariance[-1, -1]
     return np.column_stack([inference.se[:-1], np.sqrt(np.maximum(variances, 0.0))])
+
+
+def _baseline_errors(inference: Inference, n_policies: int) -> Floats:
+    """Like a row of `_policy_errors`."""
+    return np.full(2, inference.se[n_policies])
 
 
 def _traced_policies(runs: Sequence[Run], states: States) -> Floats:

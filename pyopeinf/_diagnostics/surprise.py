@@ -24,6 +24,11 @@ def row_effects(problem: Problem, weights: Floats) -> Floats:
     return weights * _reward_surprise(problem) / problem.log.n_episodes
 
 
+def row_terms(problem: Problem, weights: Floats) -> Floats:
+    """One estimate's `imagined_terms`, from the same weights."""
+    return imagined_terms(row_effects(problem, weights)[None], np.ones(len(weights)))[0][0]
+
+
 def imagined_terms(effects: Floats, times: Floats) -> tuple[Floats, Floats]:
     """From (k, m) effects at places that hold so many transitions: (k, 2) terms, and correlations.
 

@@ -8,11 +8,13 @@ import pandas as pd
 from pyopeinf._arrays import Bools, Floats, sum_by
 from pyopeinf._data.labels import Labels
 from pyopeinf._diagnostics.assumptions import COLUMNS, MARKOV, STEADY, TIME, check_assumptions
+from pyopeinf._diagnostics.horizon import at_horizon, window_measures
 from pyopeinf._diagnostics.overlap import has_few_episodes, little_data, overlap_measures
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.training import FittedPolicy, Training
+from pyopeinf._evaluation.window_training import WindowTraining
 from pyopeinf._kernels.structs import Evaluation
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.diagnostics import Diagnostics
@@ -21,21 +23,36 @@ from pyopeinf._records.run import Run
 _CHECK_LEVEL = 0.01
 
 
-def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
-    """`errors` are the standard errors of the policy's value and improvement."""
+def diagnose(full: FullFit, estimates: pd.Series, errors: Floats, *, learned: bool) -> Diagnostics:
+    """`estimates` are the value, the comparator and the improvement; `errors` those of 1 and 3."""
+    found = _tables(full, errors, learned)
+    if not isinstance(full.training, WindowTraining):
+        return found
+    return at_horizon(found, full.training, full.fitted, estimates)
+
+
+def _tables(full: FullFit, errors: Floats, learned: bool) -> Diagnostics:
     training, fitted = full.training, full.fitted
     # Of any other learner's bias, the audit has warned already.
     named = {"This policy": (fitted, errors)}
-    bias = remainder_warning(training, named) if full.can.self_contained else []
+    if training.problem.baseline is not None:
+        named["The baseline"] = (training.comparator, errors[-1:])
+    by_model = training.problem.windows is None
+    bias = remainder_warning(training, named) if full.can.self_contained and by_model else []
     log, labels = training.problem.log, training.problem.labels
     support = Support(training.problem)
     weights = training.row_weights(fitted, training.data)
     overlap = overlap_measures(training.data, weights)
-    overlap["unsupported_occupancy"] = support.unsupported_occupancy(fitted.policy).sum()
+    if isinstance(training, WindowTraining):
+        overlap = pd.concat([overlap, window_measures(training, fitted, support)])
+    else:
+        overlap["unsupported_occupancy"] = support.unsupported_occupancy(fitted.policy).sum()
     shares = {
         "policy": _action_shares(training, fitted, weights),
         "behavior": _action_shares(training, training.behavior),
     }
+    if training.problem.baseline is not None:
+        shares["baseline"] = _action_shares(training, training.comparator)
     action_shares = pd.DataFrame(shares, index=labels.action_index())
     notes = bias + little_data(overlap, log.n_episodes)
     warnings = list(notes if has_few_episodes(overlap, log.n_episodes) else bias)
@@ -52,7 +69,7 @@ def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
     final = fitted.at(log.all_states())
     occupancy = _normalized(sum_by(log.state, weights, log.n_states))
     sparse = _sparse_cells(labels, support.counts, log.available, occupancy[:, None] * final.policy)
-    gaps = _action_gaps(support, final, occupancy)
+    gaps = _action_gaps(support, final.q, _residual_squares(full, support, final), occupancy)
     stability = _stability(training.problem, full.runs, final.policy, occupancy)
     # The behavior's values rank the states without favoring the outcomes under test.
     value = training.behavior.value(log.all_states())
@@ -102,12 +119,20 @@ def _sparse_cells(
     return _by_occupancy(pd.DataFrame(columns, index=labels.state_index().take(state)))
 
 
-def _action_gaps(support: Support, final: Evaluation, occupancy: Floats) -> pd.DataFrame:
-    log, labels, counts, q = support.problem.log, support.problem.labels, support.counts, final.q
+def _residual_squares(full: FullFit, support: Support, final: Evaluation) -> Floats:
+    """By state."""
+    if full.problem.windows is None:
+        return support.residual_squares(final).sum(axis=1)
+    log, residuals = full.problem.log, full.training.residuals(full.fitted, full.training.data)
+    return sum_by(log.state, residuals**2, log.n_states)
+
+
+def _action_gaps(support: Support, q: Floats, squares: Floats, occupancy: Floats) -> pd.DataFrame:
+    log, labels, counts = support.problem.log, support.problem.labels, support.counts
     states = np.flatnonzero((counts > 0).sum(axis=1) > 1)
     ranked = np.argsort(np.where(counts > 0, -q, np.inf), axis=1, kind="stable")[states]
     best, second = ranked[:, 0], ranked[:, min(1, log.n_actions - 1)]
-    variance = support.residual_squares(final)[states].sum(axis=1) / counts[states].sum(axis=1)
+    variance = squares[states] / counts[states].sum(axis=1)
     columns = {
         "best": labels.action_index().take(best),
         "second": labels.action_index().take(second),

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
@@ -17,7 +18,7 @@ from pyopeinf._estimators.options import OfEveryEstimator, Options, declared, ta
 from pyopeinf._estimators.presets import PRESETS, Preset
 from pyopeinf._evaluation.folds import Repeater
 from pyopeinf._evaluation.full_fit import FullFit
-from pyopeinf._evaluation.question import choose_learner, fixed_policy, pose
+from pyopeinf._evaluation.question import choose_learner, fixed_policy, name_baseline, pose
 from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.scores import Inference, average
 from pyopeinf._learners.protocol import Learner, capabilities
@@ -53,11 +54,10 @@ class Estimator(OfEveryEstimator):
     """A subclass states its `_target`, and in `_score` which episodes fit and which are scored."""
 
     gamma: float
-    """The discount, from 0 to 1. It may be 1 only where episodes terminate."""
+    """The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes terminate."""
 
     _target: Target
     _results: type[Results] = Results
-    _parameters: tuple[str, ...] = PARAMETERS
     _fewest_episodes = 10
     _no_optimum: str | None = None  # why optimum_interval is refused
 
@@ -68,7 +68,11 @@ class Estimator(OfEveryEstimator):
         self._preset = preset = PRESETS.get(self._given.get("preset", ""), Preset())
         defaults = {name: option.default for name, option in declared(self).items()}
         self._options = options = Options(**defaults | preset.options | self._given)
-        self._problem = pose(data, options, preset.as_published, preset.state_law)
+        with collecting_warnings() as warnings:
+            self._problem = pose(data, options, preset.as_published, preset.state_law)
+        self._warnings += warnings
+        self._comparator = "behavior" if options.baseline is None else "baseline"
+        self._parameters: tuple[str, ...] = ("value", self._comparator, "improvement")
         check_reward_scale(self._problem)
         self._learner = self._choose_learner()
         self._check_size(len(PARAMETERS) * options.n_repeats)
@@ -78,7 +82,7 @@ class Estimator(OfEveryEstimator):
     def fit(
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
-        """Estimate the value, the behavior's value, and the improvement.
+        """Estimate the value, that of the behavior or the baseline, and the improvement.
 
         Parameters
         ----------
@@ -112,7 +116,7 @@ class Estimator(OfEveryEstimator):
         """Whether the standard error is a published formula, which gets no terms of ours."""
         problem, adaptive = self._problem, capabilities(self._learner).adaptive
         ours = not problem.plug_in if problem.log.has_features else adaptive
-        return problem.as_published or not ours
+        return problem.as_published or not (ours or problem.windows)
 
     def _read_policy(self, policy: Any, name: str = "policy") -> StateFunction:
         """The results repeat any warning about it."""
@@ -135,13 +139,17 @@ class Estimator(OfEveryEstimator):
         self._review(inference, scored.runs, audit)
         audit.say(ConditioningWarning, sorted(problem.cautions))
         widening = inference.se - scored.inference.se + scored.widening
+        value, other = inference.estimate[[k or 0, len(self._fixed) or 1]]
+        gain = inference.estimate[2] if k is None else value - other
+        estimates = pd.Series([value, other, gain], ["value", self._comparator, "improvement"])
+        errors, learned = inference.se[described], not self._fixed
         return self._results(
             self._study(scored, repeater.seed, audit),
             inference.normal() if problem.as_published else inference,
             np.array([(one.estimate, one.se + widening) for one in scored.repeats]),
             scored.runs,
             final_fit,
-            full.in_time(partial(diagnose, full, inference.se[described], learned=not self._fixed)),
+            full.in_time(partial(diagnose, full, estimates, errors, learned=learned)),
             full.optimum(repeater, self._no_optimum),
             full.process(),
         )
@@ -149,7 +157,7 @@ class Estimator(OfEveryEstimator):
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
         data, own, learner = self._data, declared(self), repr(self._learner)
         options = {
-            "gamma": self._problem.gamma,
+            "gamma": self._options.gamma,
             "preset": self._options.preset,
             "learner": type(self._learner).__name__ if " at 0x" in learner else learner,
             "weighting": self._options.weighting,
@@ -159,6 +167,11 @@ class Estimator(OfEveryEstimator):
         options |= {name: getattr(self._options, name) for name in own if own[name].check}
         options |= {"n_repeats": len(scored.repeats), **scored.options, "seed": seed}
         shown = [name for name in own if own[name].label and options[name] is not None]
+        facts = {own[name].label: options[name] for name in shown}
+        if "baseline" in own:
+            options["baseline"] = name_baseline(self._problem)
+        if self._comparator == "baseline":
+            facts["Baseline"] = options["baseline"]
         return Study(
             estimator=type(self).__name__,
             target=self._target,
@@ -170,7 +183,7 @@ class Estimator(OfEveryEstimator):
             simulated=data._simulated,
             notes=(*data._notes, *audit.notes),
             warnings=(*self._warnings, *audit.warnings),
-            facts={own[name].label: options[name] for name in shown},
+            facts=facts,
         )
 
     def _check_data(self, data: Episodes) -> None:
@@ -207,7 +220,7 @@ class Sequential(Estimator):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Results:
-        """Estimate the value, the behavior's value, and the improvement. See `PolicyValue.fit`.
+        """Estimate the value, its comparator, and the improvement. See `PolicyValue.fit`.
 
         With ``shuffle=False``, it makes one pass over the episodes in the order of their ids.
         """

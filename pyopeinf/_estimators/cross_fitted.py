@@ -39,7 +39,8 @@ class CrossFitted(OfDoublyRobust, Estimator):
     @property
     def _work(self) -> float:
         """Of one repeat, in transitions visited."""
-        return self._options.n_folds * (self._data.n_transitions + self._problem.solve_work)
+        visited = self._data.n_transitions * self._problem.windows_per_row
+        return self._options.n_folds * (visited + self._problem.solve_work)
 
     def _fitted_policy(self, training: Training) -> FittedPolicy:
         return training.evaluate(self._policy(training))

@@ -12,7 +12,7 @@ from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
 from pyopeinf._estimators.options import Gamma, OfDoublyRobust, Option, whole, with_options
 from pyopeinf._estimators.schedule import FEWEST_SCORED, check_initial_size, plan_blocks
-from pyopeinf._evaluation.folds import Repeater, folds, run_ordering, with_improvement
+from pyopeinf._evaluation.folds import Repeater, folds, per_window, run_ordering, with_improvement
 from pyopeinf._inference.scores import backfilled, from_scores
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._records.run import Run
@@ -83,6 +83,7 @@ class NSAVE(OfDoublyRobust, Sequential):
             weights = np.repeat(1 / scales, sizes, axis=1)
         totals = weights.sum(axis=1)
         weights /= totals[:, None]
+        scores = per_window(problem, scores, weights, order[first:])
         fit = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         run = Run(order[first:].astype(np.int32), fit, scores, weights, policies)
         if preset.behavior_from_all:
@@ -95,10 +96,10 @@ class NSAVE(OfDoublyRobust, Sequential):
         return run, inference
 
     def _cross_fit_behavior(self, run: Run, order: Ints, rng: np.random.Generator) -> Run:
-        """Score the behavior on every episode, the initial ones too."""
+        """Score the comparator on every episode, the initial ones too."""
         behavior = np.empty(len(order))
         for training, held_out in folds(self._problem, self._learner, self._options.n_folds, rng):
-            behavior[held_out] = training.scores(training.behavior, held_out)[:, 1]
+            behavior[held_out] = training.scores(training.comparator, held_out)[:, 1]
         padding = (len(order) - len(run.episodes), 0)
         scores, weights = (np.pad(rows, ((0, 0), padding)) for rows in (run.scores, run.weights))
         scores[1], weights[1] = behavior[order], 1 / len(order)

@@ -108,7 +108,7 @@ class OfEveryEstimator:
     """By default `TabularLearner()`, or `LinearLearner()` for continuous states."""
     start: Annotated[Any, Option(by_state=True)] = None
     """Where the policy starts: `"first"` (the episodes' first states, the default), `"pooled"` (all
-    their states), or probabilities by state, as a vector or a table."""
+    their states, the default with a horizon), or probabilities by state, as a vector or a table."""
     n_repeats: Annotated[int | None, Option(whole(low=1), default=20)] = None
     """The number of random orderings or splits to average, by default 20."""
 
@@ -123,3 +123,9 @@ class OfDoublyRobust(OfEveryEstimator):
     preset: Annotated[str | None, Option(one_of(*PRESETS))] = None
     """`"paper-simulation"` or `"paper-drinkless"`, to follow one of the paper's two protocols. An
     explicit option overrides the preset."""
+    horizon: Annotated[int | None, Option(whole(low=1), label="Horizon")] = None
+    """Judge a policy by its next so many rewards. With known probabilities, the intervals then rest
+    on the randomization alone, and need no Markov property."""
+    baseline: Annotated[Any, Option(by_state=True)] = None
+    """A fixed policy to compare with, in place of the behavior: one action label, a mapping, a
+    table or a function of the state."""

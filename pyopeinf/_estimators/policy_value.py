@@ -71,6 +71,7 @@ class PolicyValue(CrossFitted):
     def _prepare(self) -> None:
         super()._prepare()
         options = self._options
+        self._refuse_others()
         self._method, self._fixed = (
             options.method,
             {"The policy": self._read_policy(options.policy)},
@@ -104,6 +105,19 @@ class PolicyValue(CrossFitted):
         if self._tables and self._method in _UNUSED:
             fitted = fitted.flattened(_UNUSED[self._method], 0.0)
         return fitted.using(**self._tables)
+
+    def _refuse_others(self) -> None:
+        options, problem = self._options, self._problem
+        others = [name for name in ("q", "ratio", "first_states") if name in self._given]
+        others += [f"method={options.method!r}"] * (options.method != "dr")
+        if others and problem.windows is not None:
+            raise DataError(
+                f"{others[0]} rests on the Markov model, which a horizon does without. Drop one of "
+                "the two."
+            )
+        by_row = problem.as_published and problem.log.propensity is not None
+        if by_row and "ratio" in others and problem.baseline is not None:
+            raise DataError("A preset cannot pair your own ratio with a baseline. Drop the preset.")
 
     def _read_tables(self, tables: dict[str, Any]) -> dict[str, Table]:
         given = {name: table for name, table in tables.items() if table is not None}
@@ -173,7 +187,7 @@ class PolicyValue(CrossFitted):
             unused = _UNUSED[self._method]
             level = problem.scale.mean * problem.scale.effective_horizon if unused == "q" else 0.0
             target = target.flattened(unused, level)
-            training.behavior = training.behavior.flattened(unused, level)
+            training.comparator = training.comparator.flattened(unused, level)
         return with_improvement(training.scores(target, problem.all_episodes())).mean(axis=1)
 
     def _recentered(self, repeats: list[Repeat], estimates: Floats) -> list[Repeat]:
@@ -189,7 +203,7 @@ class PolicyValue(CrossFitted):
         problem = self._problem
         training = Training(problem, self._learner, problem.all_episodes())
         sample = problem.log.all_states()[self._first_states]
-        pair = (self._fitted_policy(training), training.behavior)
+        pair = (self._fitted_policy(training), training.comparator)
         values = with_improvement(np.column_stack([fitted.value(sample) for fitted in pair]))
         error = from_scores(
             values, np.full((1, len(sample)), 1 / len(sample)), problem.scale.rounding

@@ -12,7 +12,7 @@ from pyopeinf._errors import DataError
 from pyopeinf._estimators.base import Scored
 from pyopeinf._estimators.cross_fitted import CrossFitted
 from pyopeinf._estimators.options import Gamma, with_options
-from pyopeinf._evaluation.folds import Repeater, folds
+from pyopeinf._evaluation.folds import Repeater, folds, per_window
 from pyopeinf._inference.scores import from_scores, with_covariance
 from pyopeinf._inference.winner import MAX_CANDIDATES
 from pyopeinf._jobs.threads import Progress
@@ -54,7 +54,7 @@ class PolicySelection(CrossFitted):
     def _prepare(self) -> None:
         super()._prepare()
         policies = self._options.policies
-        self._parameters = (*_checked_names(policies), "behavior")
+        self._parameters = (*_checked_names(policies, self._comparator), self._comparator)
         self._check_size(len(self._parameters) * self._options.n_repeats)
         for name, policy in policies.items():
             who = f"Policy {str(name)!r}"
@@ -63,7 +63,7 @@ class PolicySelection(CrossFitted):
     def fit(
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> SelectionResults:
-        """Estimate every candidate's value, and the behavior's. See `PolicyValue.fit`."""
+        """Estimate every candidate's value, and the comparator's. See `PolicyValue.fit`."""
         return cast(SelectionResults, super().fit(seed, n_jobs=n_jobs, progress=progress))
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:
@@ -85,7 +85,7 @@ class PolicySelection(CrossFitted):
         return self._with_fitting_error(Scored((run,), repeats, inference, {}, winner=best), splits)
 
     def _score_all(self, rng: np.random.Generator, progress: Progress) -> Floats:
-        """(candidates + 1, N): one split's scores, with the behavior's last."""
+        """(candidates + 1, N): one split's scores, with the comparator's last."""
         problem, n_folds, policies = self._problem, self._options.n_folds, [*self._fixed.values()]
         scores = np.empty((len(policies) + 1, self._data.n_episodes))
         at_once = 1
@@ -97,10 +97,11 @@ class PolicySelection(CrossFitted):
                 scores[k : k + len(pairs), held_out] = pairs[:, :, 0]
                 progress((fold + k / len(policies)) / n_folds)
             scores[-1, held_out] = pairs[0, :, 1]
-        return scores
+        weights = np.full((1, scores.shape[1]), 1 / scores.shape[1])
+        return per_window(problem, scores, weights, problem.all_episodes())
 
 
-def _checked_names(policies: Any) -> tuple[str, ...]:
+def _checked_names(policies: Any, comparator: str) -> tuple[str, ...]:
     if not isinstance(policies, Mapping) or not policies:
         raise DataError("policies must give each of one or more candidate policies a name.")
     if len(policies) > MAX_CANDIDATES:
@@ -109,9 +110,9 @@ def _checked_names(policies: Any) -> tuple[str, ...]:
             "the best of all policies, use NSAVE."
         )
     names = tuple(str(name) for name in policies)
-    if "behavior" in names or len(set(names)) < len(names):
+    if comparator in names or len(set(names)) < len(names):
         raise DataError(
-            "The candidates need distinct names, and 'behavior' is kept for the logging policy. "
-            "Rename them."
+            f"The candidates need distinct names, and {comparator!r} is kept for the policy that "
+            "they are compared with. Rename them."
         )
     return names

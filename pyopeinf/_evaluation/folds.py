@@ -6,8 +6,10 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._evaluation.training import FittedPolicy, Training, require_transitions
+from pyopeinf._evaluation.window_training import train
 from pyopeinf._jobs.threads import Progress, Result, run_jobs, usable_cores
 from pyopeinf._kernels.fused import Schedule, Trace, blank_trace, score_spreads
+from pyopeinf._kernels.windows import center_windows
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._options import check_count, check_flag
@@ -61,15 +63,21 @@ def folds(
     fold_of = rng.permutation(problem.log.n_episodes) % n_folds
     for fold in range(n_folds):
         held_out = fold_of == fold
-        yield Training(problem, learner, np.flatnonzero(~held_out)), np.flatnonzero(held_out)
+        yield train(problem, learner, np.flatnonzero(~held_out)), np.flatnonzero(held_out)
 
 
 def with_improvement(pairs: Floats) -> Floats:
-    """(n, 2) scores of a policy and the behavior, as (3, n) with their difference."""
+    """(n, 2) scores of a policy and its comparator, as (3, n) with their difference."""
     scores = np.empty((3, len(pairs)))
     scores[:2] = pairs.T
     np.subtract(scores[0], scores[1], out=scores[2])
     return scores
+
+
+def per_window(problem: Problem, scores: Floats, weights: Floats, episodes: Ints) -> Floats:
+    """At a horizon, a training's scores are sums that only their weights can finish."""
+    windows = problem.windows
+    return scores if windows is None else windows.per_window(scores, weights, episodes)
 
 
 def cross_fit(
@@ -85,12 +93,13 @@ def cross_fit(
         policies.append(target.policy)
         count_done(len(pairs))
     scored = np.concatenate(episodes).astype(np.int32)
+    problem, weights = training.problem, np.full((1, len(scored)), 1 / len(scored))
     return Run(
         episodes=scored,
         fit=np.repeat(np.arange(len(episodes), dtype=np.int32), [len(e) for e in episodes]),
-        scores=with_improvement(np.concatenate(pairs)),
-        weights=np.full((1, len(scored)), 1 / len(scored)),
-        policies=keep_policies(training.problem.log, policies),
+        scores=per_window(problem, with_improvement(np.concatenate(pairs)), weights, scored),
+        weights=weights,
+        policies=keep_policies(problem.log, policies),
     )
 
 
@@ -104,11 +113,14 @@ def run_ordering(
     trace = blank_trace(schedule, n_states=0)
     training, policies = None, []
     for block, (fit_stop, window_start, start, stop) in enumerate(zip(*schedule, strict=True)):
-        training = Training(problem, learner, order[:fit_stop], training)
+        training = train(problem, learner, order[:fit_stop], training)
         target = training.evaluate(training.learn_policy())
         scores = training.scores(target, order[window_start:stop])
         n_recent = start - window_start
         if n_recent:
+            if problem.windows is not None:
+                recent = order[window_start:start]
+                center_windows(problem.windows.rows.size, recent, scores[:n_recent])
             trace.window[:n_recent] = scores[:n_recent]
             score_spreads(scores[:n_recent], trace.scales[block])
         trace.scores[start:stop] = scores[n_recent:]

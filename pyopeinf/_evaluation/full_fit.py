@@ -9,6 +9,7 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.log import States
 from pyopeinf._evaluation.folds import Repeater
 from pyopeinf._evaluation.training import FittedPolicy, Training
+from pyopeinf._evaluation.window_training import train
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._learners.tabular.buffers import Smoothing
@@ -35,7 +36,7 @@ class FullFit:
 
     @cached_property
     def training(self) -> Training:
-        return Training(self.problem, self._learner, self.problem.all_episodes())
+        return train(self.problem, self._learner, self.problem.all_episodes())
 
     @cached_property
     def fitted(self) -> FittedPolicy:
@@ -47,6 +48,11 @@ class FullFit:
 
     def optimum(self, repeater: Repeater, refusal: str | None) -> Lazy[Floats | str]:
         draw = self.can.optimum_draws
+        if refusal is None and self.problem.windows is not None:
+            refusal = (
+                "optimum_interval has no meaning at a horizon: its upper end needs the Markov "
+                "model that a horizon does without. lower_bound holds for the optimum too."
+            )
         if refusal is None and draw is not None:
             return Lazy(lambda: draw(self.problem, repeater.bootstrap_stream(), repeater.show))
         return Lazy.of(

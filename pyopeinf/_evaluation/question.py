@@ -10,12 +10,13 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.frames.unfollowed import with_unfollowed
 from pyopeinf._data.policies.read import call_on_frame, policy_table
 from pyopeinf._data.policies.states import start_law
+from pyopeinf._data.values import show
 from pyopeinf._errors import DataError
+from pyopeinf._evaluation.horizon import at_horizon
+from pyopeinf._evaluation.window_training import default_learner
 from pyopeinf._kernels import structs
-from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner, capabilities
-from pyopeinf._learners.tabular.learner import TabularLearner
 from pyopeinf._options import check_choice
 from pyopeinf._records.functions import StateFunction, Table
 
@@ -24,27 +25,26 @@ _STARTS = {"first": structs.FIRST, "pooled": structs.POOLED}
 
 def pose(data: Episodes, options: Any, as_published: bool, state_law: int) -> Problem:
     """`options` has an estimator's checked options as attributes."""
-    gamma, start, log = options.gamma, options.start, data._log
-    if gamma == 1 and not (log.next_state < 0).any():
-        raise DataError(
-            "gamma=1 adds up rewards without discounting, which needs episodes that end, but none "
-            "is marked as terminal. Give a `terminal` column, or use a gamma below 1."
-        )
+    log, baseline = data._log, options.baseline
     problem = Problem(
         log if as_published else with_unfollowed(log),
         data._labels,
-        gamma,
+        options.gamma,
         discounted=options.weighting == "discounted",
         as_published=as_published,
         state_law=state_law,
+        baseline=None if baseline is None else fixed_policy(data, baseline, "baseline"),
     )
-    if start is None or isinstance(start, str):
-        return replace(
-            problem,
-            start=_STARTS[
-                check_choice("start", "first" if start is None else start, tuple(_STARTS))
-            ],
+    if options.horizon is not None:
+        return at_horizon(problem, options)
+    if options.gamma == 1 and not (log.next_state < 0).any():
+        raise DataError(
+            "gamma=1 adds up rewards without discounting, which needs episodes that end, but none "
+            "is marked as terminal. Give a `terminal` column or a horizon, or use a gamma below 1."
         )
+    start = "first" if options.start is None else options.start
+    if isinstance(start, str):
+        return replace(problem, start=_STARTS[check_choice("start", start, tuple(_STARTS))])
     if log.has_features:
         raise DataError("With continuous features, start must be 'first' or 'pooled'.")
     law, groups = start_law(data, start)
@@ -54,7 +54,7 @@ def pose(data: Episodes, options: Any, as_published: bool, state_law: int) -> Pr
 
 def choose_learner(problem: Problem, learner: Learner | None) -> Learner:
     if learner is None:
-        return LinearLearner() if problem.log.has_features else TabularLearner()
+        return default_learner(problem)
     if isinstance(learner, type) or not callable(getattr(learner, "fit", None)):
         raise DataError(
             "learner must be an object with a fit method, such as TabularLearner(), not "
@@ -70,3 +70,11 @@ def fixed_policy(data: Episodes, policy: Any, name: str) -> StateFunction:
     if callable(policy) and data._log.has_features:
         return partial(call_on_frame, labels, available, policy, name)
     return Table(np.ascontiguousarray(policy_table(labels, available, policy, name)))
+
+
+def name_baseline(problem: Problem) -> str | None:
+    baseline, available = problem.baseline, problem.log.available
+    if not isinstance(baseline, Table):
+        return None if baseline is None else "your policy"
+    always = np.flatnonzero((baseline.values[available.sum(axis=1) > 1] == 1).all(axis=0))
+    return f"always {show(problem.labels.actions[always[0]])}" if len(always) else "your policy"

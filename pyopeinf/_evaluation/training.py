@@ -65,12 +65,9 @@ class Training:
         self.data: TrainingData = TrainingData(problem, episodes)
         earlier = previous and (previous.data, previous.model)
         self.model: FittedModel = _fit(learner, self.data, earlier)
-        # An estimated behavior policy is not a fixed one: evaluating the estimate as if it were
-        # would miss its error. With the actions merged, the score needs no behavior policy.
-        self._merged: Any = None  # its data and model
-        if problem.log.behavior is None:
-            merged = TrainingData(problem, episodes, merged=True)
-            self._merged = merged, _fit(learner, merged, previous and previous._merged)
+        self._learner = learner
+        if problem.log.behavior is None and problem.baseline is None:
+            self._merged = self._fit_merged(previous and previous._merged)
 
     def learn_policy(self, beta: float | None = None) -> LearnedPolicy:
         q = self.model.optimal_q()
@@ -91,11 +88,16 @@ class Training:
         only_action = Table(np.ones((log.n_states, 1)))
         return FittedPolicy(only_action, self._merged[1].evaluate(only_action), 1)
 
+    @cached_property
+    def comparator(self) -> FittedPolicy:
+        baseline = self.problem.baseline
+        return self.behavior if baseline is None else self.evaluate(baseline)
+
     def scores(self, target: FittedPolicy, episodes: Ints) -> Floats:
-        """The episodes' scores for the target and for the behavior policy, as (n, 2)."""
+        """The episodes' scores for the target and for the comparator, as (n, 2)."""
         if self.problem.log.has_features:
             scored = TrainingData(self.problem, episodes)
-            pair = (target, self.behavior)
+            pair = (target, self.comparator)
             return np.column_stack([self._score_rows(fitted, scored) for fitted in pair])
         out = np.empty((len(episodes), 2))
         self._tabulate(target, 0, self._table)
@@ -147,23 +149,37 @@ class Training:
         return ratio, balanced or nuisances.per_propensity
 
     @cached_property
+    def _merged(self) -> tuple[TrainingData, FittedModel]:
+        """With the actions merged, the score needs no behavior policy.
+
+        An estimated one is not a fixed one: evaluating it as if it were would miss its error.
+        """
+        return self._fit_merged(None)
+
+    def _fit_merged(self, earlier: Any) -> tuple[TrainingData, FittedModel]:
+        data = TrainingData(self.problem, self.data._episodes, merged=True)
+        return data, _fit(self._learner, data, earlier)
+
+    @cached_property
     def _follow_up(self) -> FollowUp:
         return FollowUp(self.data)
 
     @cached_property
     def _merged_follow_up(self) -> FollowUp:
-        return FollowUp(self._merged[0] if self._merged else self.data)
+        return FollowUp(self._merged[0] if self.problem.log.behavior is None else self.data)
 
     @cached_property
     def _table(self) -> structs.ScoreTable:
-        """The score terms, with the behavior's column filled in for good."""
+        """The score terms, with the comparator's column filled in for good."""
         table = structs.blank_score_table(len(self.problem.graph.cell), self.data._start)
-        self._tabulate(self.behavior, 1, table)
+        self._tabulate(self.comparator, 1, table)
         return table
 
     def _tabulate(self, fitted: FittedPolicy, column: int, table: structs.ScoreTable) -> None:
         problem, states, start = self.problem, self.problem.log.all_states(), self.data._start
-        sums = self.data._follow_up_sums(problem.balances and column == 0)
+        sums = self.data._follow_up_sums(
+            problem.balances and not (column and problem.baseline is None)
+        )
         at = fitted.at(states, with_ratio=False)._replace(ratio=self._ratio(fitted, states)[0])
         tabulate_score(problem.graph.edges, sums, problem.gamma, start, at, column, table)
 

@@ -38,12 +38,21 @@ class Inference:
 
     def p_value(self) -> Floats:
         """Two-sided, against 0. It inverts `limit`, so the two always agree."""
+        return 2 * self._below(-np.abs(self._pivot()))
+
+    def p_value_above(self) -> Floats:
+        """One-sided, against a parameter of 0 or less."""
+        return np.where((self.se == 0) & (self.estimate == 0), 1.0, self._below(-self._pivot()))
+
+    def _pivot(self) -> Floats:
+        t, a = np.clip(self.t_statistic(), -1e50, 1e50), self.skew
+        return t + a * t**2 / 3 + a**2 * t**3 / 27 + a / 6
+
+    def _below(self, z: Floats) -> Floats:
         from scipy.special import ndtr, stdtr
 
-        t, a = np.clip(self.t_statistic(), -1e50, 1e50), self.skew
-        z = -np.abs(t + a * t**2 / 3 + a**2 * t**3 / 27 + a / 6)
         finite = np.isfinite(self.df)
-        return 2 * np.where(finite, stdtr(np.where(finite, self.df, 1.0), z), ndtr(z))
+        return np.where(finite, stdtr(np.where(finite, self.df, 1.0), z), ndtr(z))
 
     def normal(self) -> "Inference":
         """The same, with plain normal quantiles."""

@@ -64,7 +64,7 @@ def discounted_visits(dynamics: Dynamics, solver: Solver, start: Floats, visits:
 
 
 @buffer_kernel
-def _improve(allowed: Bools, keep_ties: Flag, out: Evaluation) -> bool:
+def make_greedy(allowed: Bools, keep_ties: Flag, out: Evaluation) -> bool:
     """Make out.policy greedy for out.q, and return whether it changed.
 
     Among tied actions it takes the first, or with `keep_ties` stays with the present one.
@@ -95,12 +95,12 @@ def policy_iteration(
 ) -> bool:
     """Fill out.policy, out.value and out.q with the optimum, from out.value (Howard 1960)."""
     back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
-    _improve(allowed, np.bool_(False), out)
+    make_greedy(allowed, np.bool_(False), out)
     # Far from the optimum, rough values improve a policy as well as exact ones do.
     for _ in range(0 if len(solver.matrix) else _MOST_ROUGH_STEPS):
         if not _evaluate(dynamics, gamma, _ROUGH, solver, out):
             return False
-        if not _improve(allowed, np.bool_(True), out):
+        if not make_greedy(allowed, np.bool_(True), out):
             break
     settled = False
     for _ in range(1_000 + len(out.value)):
@@ -109,8 +109,8 @@ def policy_iteration(
         if settled:
             return True
         # Keeping ties rules out cycles; the last step makes the answer independent of the path.
-        if not _improve(allowed, np.bool_(True), out):
-            if not _improve(allowed, np.bool_(False), out):
+        if not make_greedy(allowed, np.bool_(True), out):
+            if not make_greedy(allowed, np.bool_(False), out):
                 return True
             settled = True
     return False
@@ -132,6 +132,6 @@ def value_iteration(
             change = max(change, abs(top - out.value[s]))
             out.value[s] = top
         if change <= 0.01 * RESIDUAL * largest(out.value):
-            _improve(allowed, np.bool_(False), out)
+            make_greedy(allowed, np.bool_(False), out)
             return True
     return False

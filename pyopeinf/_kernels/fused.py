@@ -29,7 +29,7 @@ class Workspace(NamedTuple):
     allowed: Bools
     optimum: structs.Evaluation  # of the table that learns
     target: structs.Evaluation
-    behavior: structs.Evaluation
+    comparator: structs.Evaluation  # the behavior, or a baseline
     has_unfollowed: bool
     table: structs.ScoreTable
 
@@ -48,7 +48,7 @@ class Trace(NamedTuple):
 
     scores: Floats  # (N, 2), by position in the ordering
     window: Floats  # (longest window, 2): the latest window's scores
-    scales: Floats  # (blocks, 3): value, behavior, improvement
+    scales: Floats  # (blocks, 3): value, comparator, improvement
     choices: Ints  # (blocks, S)
 
 
@@ -62,35 +62,41 @@ def blank_trace(schedule: Schedule, n_states: int) -> Trace:
 def score_spreads(scores: Floats, out: Floats) -> None:
     """Sample standard deviations of both columns, and of their difference."""
     n = len(scores)
-    target_mean = behavior_mean = 0.0
+    target_mean = other_mean = 0.0
     for row in range(n):
         target_mean += scores[row, 0]
-        behavior_mean += scores[row, 1]
-    target_mean, behavior_mean = target_mean / n, behavior_mean / n
-    target_squares = behavior_squares = gain_squares = 0.0
+        other_mean += scores[row, 1]
+    target_mean, other_mean = target_mean / n, other_mean / n
+    target_squares = other_squares = gain_squares = 0.0
     for row in range(n):
-        target, behavior = scores[row, 0] - target_mean, scores[row, 1] - behavior_mean
+        target, other = scores[row, 0] - target_mean, scores[row, 1] - other_mean
         target_squares += target * target
-        behavior_squares += behavior * behavior
-        gain_squares += (target - behavior) * (target - behavior)
+        other_squares += other * other
+        gain_squares += (target - other) * (target - other)
     out[0] = np.sqrt(target_squares / (n - 1))
-    out[1] = np.sqrt(behavior_squares / (n - 1))
+    out[1] = np.sqrt(other_squares / (n - 1))
     out[2] = np.sqrt(gain_squares / (n - 1))
+
+
+@inlined
+def adopt_optimum(work: Workspace, choices: Ints) -> None:
+    """Make the optimum the target's policy, and record its actions."""
+    policy = work.optimum.policy
+    for s in range(len(choices)):
+        for a in range(policy.shape[1]):
+            work.target.policy[s, a] = policy[s, a]
+            if policy[s, a] == 1.0:
+                choices[s] = a
 
 
 @inlined
 def _learn(
     settings: structs.Settings, model: structs.Model, work: Workspace, choices: Ints
 ) -> bool:
-    """Make the optimum of the table that learns the target's policy."""
     learning, optimum = work.learning, work.optimum
     fit_learning(model.cells, settings, model.strengths, model.randomized, learning, work.allowed)
     solved = policy_iteration(learning, work.allowed, settings.gamma, work.solver, optimum)
-    for s in range(len(choices)):
-        for a in range(optimum.policy.shape[1]):
-            work.target.policy[s, a] = optimum.policy[s, a]
-            if optimum.policy[s, a] == 1.0:
-                choices[s] = a
+    adopt_optimum(work, choices)
     return solved
 
 
@@ -108,7 +114,7 @@ def run_blocks(
 ) -> bool:
     """Run some of the blocks, resuming where the last call ended. Return whether all converged.
 
-    The models judge the policy and the behavior. The second has merged actions, or is the first.
+    The models judge the policy and the comparator. The second has merged actions, or is the first.
     """
     edges, counts, gamma = models[0].dynamics.edges, work.counts, settings.gamma
     merged = models[1].cells.transitions.size < models[0].cells.transitions.size
@@ -120,7 +126,7 @@ def run_blocks(
         fit_start(edges.pointer, counts, work.start)
         solved, n_episodes = True, float(schedule.fit_stop[block])
         for column in range(2):
-            model, fitted = models[column], work.behavior if column else work.target
+            model, fitted = models[column], work.comparator if column else work.target
             if merged or not column:
                 fit_dynamics(counts, settings, model)
                 solved &= fit_exposure(settings, work.start, n_episodes, work.solver, model)

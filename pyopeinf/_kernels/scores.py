@@ -118,7 +118,8 @@ def _score(rows: EpisodeRows, episode: int, table: ScoreTable) -> Any:
     total = load_pair(table.start, rows.first_state[episode], 0)
     if len(inverse_propensity):
         for row in range(first, stop):
-            weights = pair(step_weight[row] * inverse_propensity[row], step_weight[row])
+            divided = step_weight[row] * inverse_propensity[row]
+            weights = pair(divided, divided if rows.has_baseline else step_weight[row])
             total = add(total, multiply(weights, _terms(terms, edge[row], reward[row])))
     elif len(step_weight):
         for row in range(first, stop):
@@ -137,7 +138,7 @@ def _score(rows: EpisodeRows, episode: int, table: ScoreTable) -> Any:
 def score_episodes(
     rows: EpisodeRows, episodes: Ints, table: ScoreTable, visit: Code, counts: Counts, out: Floats
 ) -> None:
-    """Fill out, of shape (n, 2), with the first n episodes' scores: policy, then behavior.
+    """Fill out, of shape (n, 2), with the first n episodes' scores: policy, then comparator.
 
     Any later episodes are fetched ahead. `counts` is touched only if `visit` is AND_COUNT, which
     spares a second trip to memory.

@@ -34,6 +34,7 @@ class EpisodeRows(NamedTuple):
     origin: float  # rewards are counted from this, so that their squares keep their digits
     step_weight: Floats  # empty where every weight is 1, unless the next field is not
     inverse_propensity: Floats  # empty unless the policy's score is to divide by it
+    has_baseline: bool  # whether the second score divides by it too
 
 
 class Counts(NamedTuple):
@@ -176,7 +177,7 @@ class Start(NamedTuple):
 
 
 class ScoreTable(NamedTuple):
-    """Two scores, the policy's and the behavior's, as sums of terms looked up along a walk."""
+    """Two scores, the policy's and its comparator's, as sums of terms looked up along a walk."""
 
     start: Floats  # (S, 2), by first state
     edge: Floats  # (E, 4): two slopes on the reward, then two constants

@@ -12,7 +12,10 @@ from pyopeinf._kernels import structs
 from pyopeinf._kernels.counts import add_counts, mark_edges, renumber
 from pyopeinf._kernels.fused import Schedule
 from pyopeinf._kernels.model import fit_start
+from pyopeinf._kernels.windows import WindowTable, blank_window_table
 from pyopeinf._learners.reward_scale import RewardScale
+from pyopeinf._learners.windows import Windows
+from pyopeinf._records.functions import StateFunction
 
 _NONE = np.empty(0)
 _LARGEST_LOOKUP = 1 << 20
@@ -64,6 +67,7 @@ class Problem:
     log: Log
     labels: Labels
     gamma: float
+    """Of the process that is learned from. Where `learning_steps` replace it, a stand-in."""
     discounted: bool = False
     start: int = structs.FIRST
     given_start: Floats = field(default_factory=lambda: _NONE)
@@ -76,6 +80,12 @@ class Problem:
     state_law: int = structs.EMPIRICAL_LAW
     in_sample: bool = False
     """Whether the ratio weights the very episodes that fit it, and so must match their counts."""
+    baseline: StateFunction | None = None
+    """The policy to compare with, in place of the behavior."""
+    windows: Windows | None = None
+    """At a horizon, what a policy is judged on."""
+    learning_steps: int = 0
+    """Where no optimum is finite: the number of undiscounted rewards whose sum to maximize."""
     cautions: set[str] = field(default_factory=set)
     """What learners have to say of their many fits. The estimator warns of each once."""
 
@@ -85,7 +95,7 @@ class Problem:
 
     @cached_property
     def scale(self) -> RewardScale:
-        return RewardScale(self.log, self.gamma, self.discounted)
+        return RewardScale(self.log, self.gamma, self.discounted, self.windows)
 
     @cached_property
     def randomized(self) -> Bools:
@@ -119,7 +129,12 @@ class Problem:
     def block_work(self, schedule: Schedule) -> Floats:
         """The same for each block of an ordering, with its scores."""
         visited = 2 * schedule.stop - schedule.start - schedule.window_start
-        return visited * (self.log.n_transitions / self.log.n_episodes) + self.solve_work
+        by_episode = self.log.n_transitions / self.log.n_episodes * self.windows_per_row
+        return visited * by_episode + self.solve_work
+
+    @property
+    def windows_per_row(self) -> int:
+        return min(self.windows.horizon, self.windows.last_start + 1) if self.windows else 1
 
     def rows(self, per_propensity: bool = False) -> structs.EpisodeRows:
         """Where the fit is balanced, the policy's score always divides by the propensity."""
@@ -129,7 +144,7 @@ class Problem:
     def _plain_rows(self) -> structs.EpisodeRows:
         log, weights = self.log, self.step_weights if self.discounted else _NONE
         rows = (self.graph.edge, log.reward, self.scale.origin, weights, _NONE)
-        return structs.EpisodeRows(log.offsets, log.first_state, *rows)
+        return structs.EpisodeRows(log.offsets, log.first_state, *rows, self.baseline is not None)
 
     @cached_property
     def _propensity_rows(self) -> structs.EpisodeRows:
@@ -175,6 +190,14 @@ class Problem:
 
     def blank_solver(self) -> structs.Solver:
         return structs.blank_solver(len(self.graph.cell), *self.log.available.shape)
+
+    def blank_window_table(self) -> WindowTable:
+        """With 1 / b filled in, where a table gives b."""
+        assert self.windows is not None
+        inverse, known = np.ones(self.log.available.shape), self.log.behavior
+        if known is not None:
+            np.divide(1.0, known, out=inverse, where=known > 0)
+        return blank_window_table(len(self.graph.cell), self.windows.rows, inverse)
 
     def cell_totals(self, by_edge: Floats) -> Floats:
         """Sum a quantity over each cell's edges, into a states-by-actions table."""

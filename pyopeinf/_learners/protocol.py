@@ -44,6 +44,8 @@ class FittedModel(Protocol):
     plus those in ``data``. NSAVE then calls that in place of fitting again from the start.
     """
 
+    # Ours also have `_induce(policy, horizon, gamma)`: Q after 0, 1, ... steps of a window.
+
     def optimal_q(self) -> StateFunction:
         """The optimal Q-function."""
         ...

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -153,12 +154,34 @@ class RegressorModel:
 
     def optimal_q(self) -> StateFunction:
         allowed = self._data.allowed(self._data.next_states)
-        return self._iterate(lambda q: np.where(allowed, q, -np.inf).max(axis=1))
+
+        def best(q: Floats) -> Floats:
+            return np.where(allowed, q, -np.inf).max(axis=1)
+
+        n_steps = self._data._problem.learning_steps
+        return self._backwards(best, n_steps, 1.0)[0] if n_steps else self._iterate(best)
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
         probabilities = policy(self._data.next_states)
         q = self._iterate(lambda q: np.einsum("na,na->n", probabilities, q))
         return Nuisances(q, self._linear.evaluate(policy).ratio)
+
+    def _induce(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
+        value_of = partial(np.einsum, "na,na->n", policy(self._data.next_states))
+        return self._backwards(value_of, horizon, gamma)
+
+    def _backwards(
+        self, value_of: Callable[[Floats], Floats], n_steps: int, gamma: float
+    ) -> list[StateFunction]:
+        """Q with n_steps, n_steps - 1, ... 1 rewards to come."""
+        data, targets = self._data, self._data.rewards
+        fitted: list[StateFunction] = []
+        for _ in range(n_steps):
+            q, mean_fit = self._regress(targets)
+            q = replace(q, level=float(np.average(targets, weights=self._counted) - mean_fit))
+            targets = data.rewards + gamma * ~data.terminal * value_of(q(data.next_states))
+            fitted.append(q)
+        return fitted[::-1]
 
     def _iterate(self, value_of: Callable[[Floats], Floats]) -> RegressedFunction:
         data, learner = self._data, self._learner

@@ -7,6 +7,7 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.log import TERMINAL, Log
 from pyopeinf._kernels.counts import sum_rewards
+from pyopeinf._learners.windows import Windows
 
 
 class Spread(NamedTuple):
@@ -17,8 +18,8 @@ class Spread(NamedTuple):
 
 
 class RewardScale:
-    def __init__(self, log: Log, gamma: float, discounted: bool) -> None:
-        self._gamma, self._discounted = gamma, discounted
+    def __init__(self, log: Log, gamma: float, discounted: bool, windows: Windows | None) -> None:
+        self._gamma, self._discounted, self._windows = gamma, discounted, windows
         self.origin = float(log.reward[0])
         """A reward from which the others are counted, so that their level costs no digits."""
         if "totals" not in log.cache:
@@ -50,6 +51,9 @@ class RewardScale:
         n_steps = n_rows / n_episodes
         if self._discounted and gamma < 1:
             n_steps = np.minimum(n_steps, (1 + gamma) / (1 - gamma))
+        if self._windows is not None:
+            horizon = np.minimum(horizon, self._windows.discounted_steps)
+            n_steps = np.minimum(n_steps, self._windows.last_start + 1)
         # Where episodes end at random, even a constant reward gives values that vary.
         from_ending = (self.origin + shift) * horizon * np.sqrt(ending * (1 - ending))
         score_sd = np.hypot(sd, from_ending) * horizon / np.sqrt(n_steps)

@@ -3,7 +3,7 @@
 import copy
 import html
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ _TITLES = {
     "action_gaps": "Gap between the two best actions, by the policy's occupancy",
     "stability": "Agreement of the evaluated policies with the final one",
     "checks": "Checks of the assumptions, clustered by episode",
+    "model_check": "The Markov model's prediction at this horizon, against the estimate",
 }
 _ROWS_SHOWN = 8
 
@@ -30,8 +31,10 @@ class Diagnostics:
         ``largest_weight`` (relative to the mean weight), ``effective_transitions`` and
         ``effective_episodes`` (Kish's effective sample sizes), ``effective_share`` (of the
         transitions), and ``unsupported_occupancy`` (on actions never logged in their state).
+        At a horizon also ``windows``, ``effective_windows`` (Kish's number of those that follow
+        the policy to their end) and ``completed_share`` (cut short, and completed by the model).
     action_shares : DataFrame
-        The occupancy of each action, under the policy and under the behavior.
+        The occupancy of each action, under the policy, the behavior and any baseline.
     sparse_cells : DataFrame
         The states and actions with fewer than 10 transitions.
     action_gaps : DataFrame
@@ -47,6 +50,9 @@ class Diagnostics:
         smallest p-value of a check for its number of rows.
     notes : tuple of str
         What is worrying, in plain words.
+    model_check : DataFrame
+        At a horizon, for each parameter: the ``estimate``, what the Markov ``model`` predicts,
+        their ``difference``, its ``std_error`` and a ``p_value``. Otherwise it is empty.
     """
 
     overlap: pd.Series
@@ -57,6 +63,7 @@ class Diagnostics:
     checks: pd.DataFrame
     notes: tuple[str, ...]
     _warnings: tuple[str, ...] = ()  # those of the notes that make the numbers unsafe
+    model_check: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def copy(self) -> "Diagnostics":
         return copy.deepcopy(self)

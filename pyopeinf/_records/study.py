@@ -63,6 +63,15 @@ class Study:
     facts: dict[str, Any]  # options for the summary's head, by their labels
 
     @property
+    def comparator(self) -> str:
+        """The parameter that an improvement is over."""
+        return "baseline" if self.options.get("baseline") else "behavior"
+
+    @property
+    def horizon(self) -> int | None:
+        return self.options.get("horizon")
+
+    @property
     def repeat_name(self) -> str:
         return "split" if "n_folds" in self.options else "ordering"
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._data.labels import Labels
+from pyopeinf._data.values import count
 from pyopeinf._records.run import Run
-from pyopeinf._records.study import FinalFit
+from pyopeinf._records.study import FinalFit, Study
 
 KINDS = ("intervals", "policy", "actions", "path")
 EVALUATED, OPTIMUM = "evaluated policy", "best possible policy"
@@ -61,3 +62,11 @@ def path(runs: Sequence[Run]) -> pd.DataFrame:
         columns = {"repeat": repeat, "episodes": kept + 1, "improvement": running[kept]}
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
+
+
+def value_label(study: Study) -> str:
+    reward = study.labels.reward_column
+    if not study.horizon:
+        return f"discounted sum of {reward}"
+    kind = "sum" if study.options["gamma"] == 1 or study.horizon == 1 else "discounted sum"
+    return f"{kind} of {reward} over {count(study.horizon, 'decision')}"

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pyopeinf._records.study import Study
+from pyopeinf._results.plot_data import value_label
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
@@ -82,7 +83,7 @@ def _intervals(study: Study, table: pd.DataFrame, ax: Axes | None) -> Axes:
         ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
     ax.set_yticks(range(len(names)), [literal(name) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.set_xlabel(f"discounted sum of {literal(study.labels.reward_column)}")
+    ax.set_xlabel(literal(value_label(study)))
     _legend(ax, handles, labels)
     return ax
 
@@ -135,6 +136,6 @@ def _path(
     ]
     band = ax.axhspan(gain["lower"], gain["upper"], color=PALETTE[0], alpha=0.15)
     final = ax.axhline(gain["estimate"], color=PALETTE[0])
-    ax.set(xlabel="episodes scored", ylabel="improvement over behavior")
+    ax.set(xlabel="episodes scored", ylabel=f"improvement over {study.comparator}")
     _legend(ax, [lines[0], final, band], [f"one {study.repeat_name}", "final estimate", interval])
     return ax

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
-from pyopeinf._errors import NotAvailableError
+from pyopeinf._errors import CoverageWarning, NotAvailableError, warn
 from pyopeinf._files import write_whole
+from pyopeinf._inference.ratio import fieller_limits
 from pyopeinf._inference.scores import Inference
 from pyopeinf._options import check_alpha, check_choice
 from pyopeinf._records.diagnostics import Diagnostics
@@ -32,11 +33,13 @@ if TYPE_CHECKING:
 class Results:
     """Estimates and intervals from an estimator's ``fit``. Results never change.
 
-    There are three parameters, each an expected discounted sum of rewards:
+    There are three parameters, each an expected discounted sum of rewards (with a horizon, of so
+    many rewards):
 
     - ``value``: under the evaluated policy. Where the policy is learned, several were learned
       and evaluated, and this is their weighted mean value.
-    - ``behavior``: under the policy that logged the data.
+    - ``behavior``: under the policy that logged the data. Given a baseline, ``baseline`` takes
+      its place.
     - ``improvement``: the first less the second, estimated from paired scores.
 
     Printing them also shows whatever makes the numbers unsafe. The final policy, the diagnostics
@@ -118,15 +121,44 @@ class Results:
         Raises
         ------
         NotAvailableError
-            Where the upper end cannot be justified, as with continuous states.
+            Where the upper end cannot be justified, as with continuous states or a horizon.
         """
         draws = self._optimum.get()
         if isinstance(draws, str):
             raise NotAvailableError(draws)
-        limits = self.conf_int(alpha).drop("behavior")
+        limits = self.conf_int(alpha).drop(self._study.comparator)
         # With few episodes and skewed rewards, the quantile alone falls short too often.
         quantile = np.quantile(draws, 1 - alpha / 2, axis=0)
         return limits.assign(upper=np.maximum(limits["upper"], quantile))
+
+    def ratio(self, alpha: float = 0.05) -> pd.Series:
+        """The value over that of the behavior or the baseline, with Fieller's interval.
+
+        Returns
+        -------
+        Series
+            ``estimate``, ``lower`` and ``upper``.
+
+        Warns
+        -----
+        CoverageWarning
+            If the denominator may be zero. The interval is then unbounded: from -inf to inf.
+        """
+        from scipy.special import stdtrit
+
+        inference, name = self._inference, self._study.comparator
+        quantile = stdtrit(min(inference.df[1], 1e12), 1 - check_alpha(alpha) / 2)
+        estimates = inference.estimate[:2]
+        lower, upper = fieller_limits(estimates, inference.covariance()[:2, :2], quantile)
+        if np.isinf(upper):
+            warn(
+                f"The {name}'s value may be zero (it is {estimates[1]:.3g}, with a standard error "
+                f"of {inference.se[1]:.3g}), so the interval for the ratio is unbounded. Report "
+                "the improvement instead.",
+                CoverageWarning,
+            )
+        ratio = estimates[0] / estimates[1] if estimates[1] else np.nan
+        return pd.Series({"estimate": ratio, "lower": lower, "upper": upper}, name="ratio")
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per parameter: estimate, standard error, test, interval and lower bound."""
@@ -196,14 +228,19 @@ class Results:
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The estimates, what each interval is for, and what is worrying: text, HTML or LaTeX."""
-        from pyopeinf._results import summary
+        from pyopeinf._results import horizon_words, summary
 
         notes = [
             *self._study.notes,
             *summary.estimate_notes(self._study, self._inference, self._repeats),
         ]
         parts = self._summary_parts(check_alpha(alpha), summary.number_format(self._inference))
-        notes += self._diagnostics.get().notes
+        diagnostics = self._diagnostics.get()
+        notes += diagnostics.notes
+        if self._study.horizon:
+            number = summary.number_format(self._inference)
+            parts[0].append(horizon_words.checks_section(self._study, diagnostics, number))
+            parts[1].extend(horizon_words.assumptions(self._study))
         return summary.summarize(self._study, parts, notes, self._warnings())
 
     def plot(
@@ -237,6 +274,7 @@ class Results:
     def __repr__(self) -> str:
         table = self.to_frame()[["estimate", "std_error", "lower", "upper"]]
         label = ", simulated data" if self._study.simulated else ""
+        label = f", horizon {self._study.horizon}{label}" if self._study.horizon else label
         title = f"{self._study.estimator} results ({self.nobs:,} episodes{label}, 95% intervals)"
         lines = [
             textwrap.fill(f"Warning: {w}", 78, subsequent_indent="  ") for w in self._warnings()

@@ -24,9 +24,9 @@ _SAME_AS_BEHAVIOR = 1e-12  # a variance of the difference this small, in proport
 class SelectionResults(Results):
     """Joint estimates for named candidate policies, and honest intervals for the best.
 
-    `params`, `conf_int` and the like have a row per candidate, and one for ``behavior``. Those
-    intervals are naive: each holds for a candidate named in advance, but not for the winner.
-    `policy`, `q_values` and `diagnostics` describe the (first) winner.
+    `params`, `conf_int` and the like have a row per candidate, and one for ``behavior`` or
+    ``baseline``. Those intervals are naive: each holds for a candidate named in advance, but not
+    for the winner. `policy`, `q_values` and `diagnostics` describe the (first) winner.
 
     Examples
     --------
@@ -46,7 +46,7 @@ class SelectionResults(Results):
 
     @property
     def improvements(self) -> pd.DataFrame:
-        """Each candidate's paired improvement over the behavior, with its standard error."""
+        """Each candidate's paired gain over the behavior or baseline, with its standard error."""
         estimates, covariance = improvements(self._inference)
         columns = {"estimate": estimates, "std_error": np.sqrt(np.diag(covariance))}
         return pd.DataFrame(columns, index=list(self._study.parameters[:-1]))
@@ -68,7 +68,7 @@ class SelectionResults(Results):
             One of the seven methods of `winner_interval`.
         alpha : float
         parameter : {"value", "improvement"}
-            The winner's value, or its improvement over the behavior.
+            The winner's value, or its improvement over the behavior or the baseline.
         """
         check_choice("parameter", parameter, ("value", "improvement"))
         # Subtracting the behavior changes no comparison, so the same method serves both.
@@ -76,6 +76,13 @@ class SelectionResults(Results):
         winners, lower, upper = selection.interval(estimates, method, alpha)
         columns = {"estimate": estimates[winners], "lower": lower, "upper": upper}
         return pd.DataFrame(columns, index=[self._study.parameters[k] for k in winners])
+
+    def ratio(self, alpha: float = 0.05) -> pd.Series:
+        """Refused, since no interval for the winner's ratio allows for its having been picked."""
+        raise NotAvailableError(
+            "A ratio for the winner would not allow for its having been picked. Use "
+            "selected_conf_int for its improvement, or PolicyValue for a policy named in advance."
+        )
 
     def _summary_parts(self, alpha: float, number: Callable[[float], str]) -> Any:
         from pyopeinf._results.summary import selection_parts

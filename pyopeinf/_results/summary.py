@@ -10,12 +10,14 @@ import pandas as pd
 from pyopeinf._arrays import Floats
 from pyopeinf._inference.scores import Inference
 from pyopeinf._records.study import Study
+from pyopeinf._results import horizon_words
 from pyopeinf._results.formats import EscapedSummary, Section
 
 Format = Callable[[float], str]
 
 _CANDIDATES_SHOWN = 12
 _STARTS = {"first": "first states", "pooled": "all states", "given": "given law"}
+_WINDOW_STARTS = {"first": "first decision", "pooled": "every decision"}
 
 
 def summarize(
@@ -50,7 +52,7 @@ def _facts(study: Study) -> Section:
         ("States:", " and ".join(filter(None, [states, features]))),
         ("Actions:", f"{len(labels.actions):,}"),
         ("Behavior policy:", options["behavior"]),
-        ("Start from:", _STARTS[options["start"]]),
+        ("Start from:", (_WINDOW_STARTS if study.horizon else _STARTS)[options["start"]]),
     ]
     right = [
         ("Discount (gamma):", f"{options['gamma']:g}"),
@@ -76,9 +78,18 @@ def _limits(alpha: float) -> list[str]:
 
 
 def _value_meaning(study: Study) -> str:
+    if study.horizon:
+        return horizon_words.value_meaning(study)
     gamma = study.options["gamma"]
     how = "until the episode ends" if gamma == 1 else f"discounted by {gamma:g} at each step"
     return f"the expected sum of {study.labels.reward_column!r}, {how}"
+
+
+def _comparator_meaning(study: Study) -> str:
+    if study.comparator == "behavior":
+        return "the policy that logged the data"
+    name = study.options["baseline"]
+    return "the fixed policy that you gave" + f" ({name})" * name.startswith("always")
 
 
 def value_parts(
@@ -93,11 +104,14 @@ def value_parts(
     sections = [Section("The learned policies" if learned else "The policy", header, rows)]
     meanings = [
         f"value: {_value_meaning(study)}, under {study.target.policies}.",
-        "behavior: the same under the policy that logged the data. If that varied, this is the "
-        "policy with its average probabilities in each state."
-        if study.options["behavior"] != "known"
-        else "behavior: the same under the policy that logged the data.",
-        "improvement: value less behavior, compared within each episode."
+        f"{study.comparator}: the same under {_comparator_meaning(study)}."
+        + " If that varied, this is the policy with its average probabilities in each state."
+        * (
+            study.options["behavior"] != "known"
+            and study.comparator == "behavior"
+            and not study.horizon
+        ),
+        f"improvement: value less {study.comparator}, compared within each episode."
         + (
             " Each row weights the episodes in its own way, so the rows need not add up exactly."
             if study.target.weighted
@@ -138,7 +152,7 @@ def selection_parts(
     ranked = table.iloc[:-1].sort_values("estimate", ascending=False, kind="stable")
     rows = _rows(pd.concat([ranked.head(_CANDIDATES_SHOWN), table.iloc[-1:]]), number)
     for row in rows:
-        row.append("" if row[0] == "behavior" else "yes" if row[0] in plausible else "no")
+        row.append("" if row[0] == study.comparator else "yes" if row[0] in plausible else "no")
     shown = f" (the top {_CANDIDATES_SHOWN})" if len(ranked) > _CANDIDATES_SHOWN else ""
     winners = []
     for name in corrected["value"].index[:_CANDIDATES_SHOWN]:
@@ -153,8 +167,8 @@ def selection_parts(
         ),
     ]
     meanings = [
-        f"A value is {_value_meaning(study)}. An improvement is over the behavior: the "
-        "policy that logged the data.",
+        f"A value is {_value_meaning(study)}. An improvement is over the {study.comparator}: "
+        f"{_comparator_meaning(study)}.",
         f"Report the winner's corrected {level} intervals (method two_step). They allow for its "
         "having been picked as the best; its estimate is still optimistic.",
         "A candidate's own interval holds only if you named that candidate in advance.",

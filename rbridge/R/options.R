@@ -5,15 +5,21 @@
 #' Each estimator takes some of these.
 #'
 #' @param data The logged decisions.
-#' @param gamma The discount, from 0 to 1. It may be 1 only where episodes terminate.
+#' @param gamma The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
+#'   terminate.
 #' @param learner By default [tabular_learner()], or [linear_learner()] for continuous states.
 #' @param start Where the policy starts: `"first"` (the episodes' first states, the default),
-#'   `"pooled"` (all their states), or probabilities by state, as a vector or a table.
+#'   `"pooled"` (all their states, the default with a horizon), or probabilities by state, as a
+#'   vector or a table.
 #' @param n_repeats The number of random orderings or splits to average, by default 20.
 #' @param weighting The weight of an episode's steps in its score: `"uniform"`, the default and the
 #'   more precise, or `"discounted"`.
 #' @param preset `"paper-simulation"` or `"paper-drinkless"`, to follow one of the paper's two
 #'   protocols. An explicit option overrides the preset.
+#' @param horizon Judge a policy by its next so many rewards. With known probabilities, the
+#'   intervals then rest on the randomization alone, and need no Markov property.
+#' @param baseline A fixed policy to compare with, in place of the behavior: one action label, a
+#'   mapping, a table or a function of the state.
 #' @param n_initial How many episodes only train, before the first is scored.
 #' @param refit_every Episodes between refits. By default 5, or 2% of those so far if that is more.
 #' @param scale_window How many recent episodes give the scale that weights a score, by default 500.

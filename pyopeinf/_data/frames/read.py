@@ -18,7 +18,7 @@ from pyopeinf._data.frames.screening import warn_of_suspect_rows
 from pyopeinf._data.frames.spelling import warn_of_lookalikes
 from pyopeinf._data.frames.timeline import Timeline, build_timeline
 from pyopeinf._data.frames.times import read_times
-from pyopeinf._data.frames.unfollowed import find_unfollowed
+from pyopeinf._data.frames.unfollowed import decisions_among, find_spare_rows
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log, check_pairs
 from pyopeinf._data.propensity import check_range, read_propensity
@@ -71,7 +71,7 @@ def log_from_frame(
     ends = ends - np.searchsorted(dropped, ends)
 
     action = _actions(rows, keep, behavior, roles)
-    codes, parts, by_row = _state_codes(rows, roles, keep, first_rows, ends)
+    codes, parts = _state_codes(rows, roles, keep, dropped, first_rows, ends)
     check_pairs(len(parts), len(action.labels))
     default = None if rows.default_action is None else rows.action.labels[rows.default_action]
     labels = Labels(
@@ -142,9 +142,11 @@ def log_from_frame(
         propensity=propensity,
         step=_steps(line, keep, first_rows, offsets) if holes or len(line.gaps) else None,
     )
-    if by_row is not None:
-        extra = find_unfollowed(log, labels, rows, line, keep, first_rows, by_row)
-        log = replace(log, unfollowed=extra)
+    spare = find_spare_rows(log, labels, rows, line, dropped, first_rows, codes[3])
+    if len(ends):
+        log = replace(log, unfollowed=decisions_among(spare, log, labels))
+    else:
+        log = replace(log, spare_rows=spare)
     warn_of_suspect_rows(log, rows, roles, line, keep, labels.actions, named)
     notes = _report(line, holes, log, roles, len(rows.ends))
     if log.unfollowed is not None:
@@ -233,12 +235,9 @@ def _untaken_actions(behavior: Any, taken: list[Any]) -> list[Any]:
 
 
 def _state_codes(
-    rows: Rows, roles: Roles, keep: Bools, first_rows: Ints, ends: Ints
-) -> tuple[list[Ints], Ints, Ints | None]:
-    """The first, current and next states, and each state's code in each of its columns.
-
-    Where some rows are terminal, the state of every row comes too.
-    """
+    rows: Rows, roles: Roles, keep: Bools, dropped: Ints, first_rows: Ints, ends: Ints
+) -> tuple[list[Ints], Ints]:
+    """The first, current, next and dropped states, and each state's code in each of its columns."""
     codes: Ints
     if not rows.state:
         codes, parts = np.zeros(len(keep) * (1 + roles.explicit), np.int32), np.zeros((1, 0), int)
@@ -253,8 +252,7 @@ def _state_codes(
     states = [now[first_rows], now[keep], following]
     found = coding.used(len(parts), *states)
     ranks = coding.ranks(found)
-    by_row = coding.recode(now, ranks) if len(ends) else None
-    return [coding.recode(part, ranks) for part in states], parts[found], by_row
+    return [coding.recode(part, ranks) for part in (*states, now[dropped])], parts[found]
 
 
 def _state_labels(rows: Rows, roles: Roles, parts: Ints) -> tuple[Any, ...]:
@@ -290,8 +288,8 @@ def _available_actions(
 
 
 def _steps(line: Timeline, keep: Bools, first_rows: Ints, offsets: Ints) -> Ints | None:
-    clock, lengths = line.clock(), np.diff(offsets)
-    steps = clock[keep] - np.repeat(clock[first_rows], lengths)
+    lengths = np.diff(offsets)
+    steps = line.clock(np.flatnonzero(keep)) - np.repeat(line.clock(first_rows), lengths)
     if steps.max() >= 2**31:
         raise DataError(
             f"An episode spans more than {2**31 - 1:,} decisions. Check the times and time_step."

@@ -71,11 +71,9 @@ class Timeline:
             "'"
         )
 
-    def clock(self) -> Ints:
+    def clock(self, rows: Ints) -> Ints:
         """A count of decisions, those in gaps included. Only differences in an episode matter."""
-        ticks = np.ones(self.n_rows, np.int64)
-        ticks[self.gaps + 1] += self.skipped
-        return np.cumsum(ticks)
+        return rows + np.r_[0, np.cumsum(self.skipped)][np.searchsorted(self.gaps, rows)]
 
 
 def build_timeline(

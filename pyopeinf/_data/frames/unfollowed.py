@@ -1,7 +1,7 @@
 """Decisions that did not end their episode, and whose next state was never seen.
 
 A terminal row is a transition without a following row, so leaving these out would select the last
-rows by their outcome, and overcount endings.
+rows by their outcome, and overcount endings. At a horizon, it would select by who stayed.
 """
 
 from dataclasses import replace
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.betting import FALSE_ALARM
 from pyopeinf._data.frames.rows import Rows
 from pyopeinf._data.frames.timeline import Timeline
@@ -20,42 +20,50 @@ from pyopeinf._data.values import Lookup, count, show
 from pyopeinf._errors import DataWarning, warn
 
 
-def find_unfollowed(
-    log: Log, labels: Labels, rows: Rows, line: Timeline, keep: Bools, first_rows: Ints, state: Ints
-) -> Unfollowed | None:
-    """`keep` marks the rows that are in the log, and `state` has each row's code there, or -1.
+def find_spare_rows(
+    log: Log,
+    labels: Labels,
+    rows: Rows,
+    line: Timeline,
+    dropped: Ints,
+    first_rows: Ints,
+    state: Ints,
+) -> Unfollowed:
+    """`dropped` has the rows that are not in the log, and `state` their codes there, or -1.
 
     A row that could not have been a decision of this trial only supplies a state, as any last
     row may.
     """
-    found = np.setdiff1d(np.flatnonzero(~keep), np.concatenate([rows.ends, rows.unknown_ends]))
     codes = np.append(Lookup(labels.actions).find_all(rows.action.labels), -1)
-    cell = state[found], codes[rows.action.codes[found]]
+    action, reward = codes[rows.action.codes[dropped]], rows.reward[dropped]
     possible = log.available if log.behavior is None else log.behavior > 0
-    is_decision = (cell[0] >= 0) & (cell[1] >= 0) & possible[cell] & np.isfinite(rows.reward[found])
-    is_decision &= np.isfinite(rows.features[found]).all(axis=1)
-    if rows.propensity is not None:
-        is_decision &= (rows.propensity[found] > 0) & (rows.propensity[found] <= 1 + SUM_TOLERANCE)
-    episode, clock = np.searchsorted(first_rows, found, side="right") - 1, line.clock()
-    step = clock[found] - clock[first_rows[episode]]
-    # Past the last transition no row is terminal, so leaving all of them out selects nothing.
-    is_decision &= step <= log.steps().max()
-    last = is_decision & np.isin(found, line.last_rows)
-    if _are_fillers(log, labels, cell[0][last], cell[1][last], rows.reward[found[last]]):
-        is_decision &= ~last
-    found = found[is_decision]
-    if not len(found):
-        return None
+    is_decision = (state >= 0) & (action >= 0) & possible[state, action] & np.isfinite(reward)
+    is_decision &= np.isfinite(rows.features[dropped]).all(axis=1)
+    is_decision &= ~np.isin(dropped, np.concatenate([rows.ends, rows.unknown_ends]))
+    propensity = None if rows.propensity is None else rows.propensity[dropped]
+    if propensity is not None:
+        is_decision &= (propensity > 0) & (propensity <= 1 + SUM_TOLERANCE)
+    episode = np.searchsorted(first_rows, dropped, side="right") - 1
     return Unfollowed(
-        position=np.cumsum(keep)[found],
-        episode=episode[is_decision],
-        state=cell[0][is_decision],
-        action=cell[1][is_decision],
-        reward=rows.reward[found],
-        features=rows.features[found],
-        propensity=None if rows.propensity is None else np.minimum(rows.propensity[found], 1.0),
-        step=step[is_decision],
-    )
+        position=dropped - np.arange(len(dropped)),
+        episode=episode,
+        state=state,
+        action=action,
+        reward=reward,
+        features=rows.features[dropped],
+        propensity=None if propensity is None else np.minimum(propensity, 1.0),
+        step=line.clock(dropped) - line.clock(first_rows[episode]),
+        is_last=line.starts[np.searchsorted(line.starts, dropped + 1)] == dropped + 1,
+    )[is_decision]
+
+
+def decisions_among(spare: Unfollowed, log: Log, labels: Labels) -> Unfollowed | None:
+    # Past the last transition no row is terminal, so leaving all of them out selects nothing.
+    spare = spare[spare.step < log.n_steps]
+    last = spare[spare.is_last]
+    if len(last.state) and _are_fillers(log, labels, last.state, last.action, last.reward):
+        spare = spare[~spare.is_last]
+    return spare if len(spare.state) else None
 
 
 def _are_fillers(log: Log, labels: Labels, state: Ints, action: Ints, reward: Floats) -> bool:
@@ -67,7 +75,7 @@ def _are_fillers(log: Log, labels: Labels, state: Ints, action: Ints, reward: Fl
     visits = np.bincount(log.state, goes_on, log.n_states)
 
     def is_too_alike(theirs: Any, ours: Any) -> bool:
-        if not len(theirs) or np.ptp(theirs):
+        if np.ptp(theirs):
             return False
         same = np.bincount(log.state, goes_on & (ours == theirs[0]), log.n_states)
         return bool(np.log((same + 1) / (visits + 1))[state].sum() < np.log(FALSE_ALARM))
@@ -86,8 +94,9 @@ def _are_fillers(log: Log, labels: Labels, state: Ints, action: Ints, reward: Fl
         "terminal, unlike in other rows. "
         + (
             "They look like fillers, so only their states are used. If so, leave their action and "
-            "reward blank. If they are decisions, leaving them out overcounts endings: give "
-            "next_state."
+            "reward blank. If they are decisions, leaving them out "
+            + ("overcounts endings" if (log.next_state < 0).any() else "can bias the estimates")
+            + ": give next_state."
             if fillers
             else "They count as decisions. If they only record a state, leave their reward blank."
         ),
@@ -96,9 +105,9 @@ def _are_fillers(log: Log, labels: Labels, state: Ints, action: Ints, reward: Fl
     return fillers
 
 
-def with_unfollowed(log: Log) -> Log:
+def with_unfollowed(log: Log, extra: Unfollowed | None = None) -> Log:
     """The log with those decisions in their places, each with the next state UNSEEN."""
-    extra = log.unfollowed
+    extra = extra or log.unfollowed
     if extra is None:
         return log
     if "with_unfollowed" not in log.cache:
@@ -121,6 +130,7 @@ def with_unfollowed(log: Log) -> Log:
             offsets=log.offsets + np.searchsorted(extra.episode, np.arange(log.n_episodes + 1)),
             step=np.insert(log.steps(), extra.position, extra.step).astype(np.int32),
             unfollowed=None,
+            spare_rows=None,
             cache={},
             **merged,
         )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -198,6 +198,10 @@ class LinearModel:
 
     def optimal_q(self) -> StateFunction:
         allowed = self._data.allowed(self._sample.states)
+        if n_steps := self._problem.learning_steps:
+            barred, system = np.where(allowed, 0.0, -np.inf), self._system(self._learner.ridge)
+            best = system.induce(lambda q: (q + barred).max(axis=1), n_steps, 1.0)
+            return LinearFunction(self._basis, best[0])
         self._last_optimum = self._steadied(lambda at: at.optimal_q(allowed, self._last_optimum))
         return LinearFunction(self._basis, self._last_optimum)
 
@@ -205,6 +209,11 @@ class LinearModel:
         solution = self._solve(policy)
         ratio = self._factored_ratio(policy) or LinearFunction(self._basis, solution.ratio)
         return Nuisances(LinearFunction(self._basis, solution.q), ratio)
+
+    def _induce(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
+        value_of = partial(np.einsum, "na,na->n", policy(self._sample.states))
+        fitted = self._system(self._learner.ridge).induce(value_of, horizon, gamma)
+        return [LinearFunction(self._basis, q) for q in fitted]
 
     def condition_number(self, policy: StateFunction) -> float:
         """Of the policy's Bellman equations, with the basis made orthonormal."""
@@ -254,15 +263,18 @@ class LinearModel:
         gamma, sample = self._problem.gamma, self._sample
         require_endings(gamma, sample.n_terminal, sample.n_episodes)
         for ridge in self._ridges():
-            if ridge not in self._systems:
-                self._systems[ridge] = System(sample, gamma, ridge)
-            if (answer := solve(self._systems[ridge])) is not None:
+            if (answer := solve(self._system(ridge))) is not None:
                 return answer
             self._problem.cautions.add(_UNSTABLE)
         raise ConvergenceError(
             f"LinearLearner's Bellman equations diverge at gamma={gamma}, even with a ridge of "
             f"{ridge:g}. Use a smaller gamma or a smaller basis."
         )
+
+    def _system(self, ridge: float) -> System:
+        if ridge not in self._systems:
+            self._systems[ridge] = System(self._sample, self._problem.gamma, ridge)
+        return self._systems[ridge]
 
     def _ridges(self) -> Iterator[float]:
         ridge = self._learner.ridge

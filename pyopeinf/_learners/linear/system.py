@@ -5,6 +5,7 @@ read (I - K) z = b, and K's size says how stable they are, whatever the basis an
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,6 +97,15 @@ class System:
         myopic = self._coefficients(self._rewards)
         q = self._newton(myopic if guess is None else guess, barred)
         return self._sweep(myopic, barred) if q is None else q
+
+    def induce(self, value_of: Callable[[Floats], Floats], n: int, gamma: float) -> list[Floats]:
+        """Q with n, n - 1, ... 1 rewards to come. `value_of` turns Q at the states into V."""
+        backwards = [self._coefficients(self._rewards)]
+        while len(backwards) < n:
+            values = value_of(self._sample.ahead @ backwards[-1].T)
+            ahead = self._axes.T @ self._sample.backed_up(values)
+            backwards.append(self._coefficients(self._rewards + gamma * ahead))
+        return backwards[::-1]
 
     def _newton(self, q: Floats, barred: Floats) -> Floats | None:
         """Solve each greedy policy's equations outright. It is quick, but may cycle."""

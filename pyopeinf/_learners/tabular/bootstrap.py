@@ -14,7 +14,7 @@ from pyopeinf._kernels.model import FEWEST_TO_CHOOSE
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.tabular.buffers import (
     Smoothing,
-    blank_behavior,
+    blank_comparator,
     blank_models,
     kernel_settings,
     require_converged,
@@ -51,7 +51,7 @@ def optimum_draws(
         _best_rewards(problem),
         problem.blank_solver(),
         structs.blank_evaluation(*problem.log.available.shape),
-        blank_behavior(problem),
+        blank_comparator(problem),
     )
 
     def draw_all(_: int, progress: Progress) -> None:

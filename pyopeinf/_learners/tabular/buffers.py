@@ -102,15 +102,17 @@ def blank_learning(model: structs.Model, settings: structs.Settings) -> structs.
 
 
 def blank_models(smoothing: Smoothing, problem: Problem) -> tuple[structs.Model, structs.Model]:
-    """For the policy and for the behavior, whose actions are merged unless it is a known table."""
+    """For the policy and its comparator. A behavior that no table gives has merged actions."""
     model = blank_model(smoothing, problem, merged=False)
-    known = problem.log.behavior is not None
+    known = problem.baseline is not None or problem.log.behavior is not None
     return model, model if known else blank_model(smoothing, problem, merged=True)
 
 
-def blank_behavior(problem: Problem) -> structs.Evaluation:
+def blank_comparator(problem: Problem) -> structs.Evaluation:
     log = problem.log
     policy = np.ones((log.n_states, 1)) if log.behavior is None else log.behavior
+    if problem.baseline is not None:
+        policy = problem.baseline(log.all_states())
     return structs.blank_evaluation(*policy.shape)._replace(policy=policy)
 
 

@@ -1,6 +1,9 @@
 """Passes that fit and score in one kernel, with no return to Python for each block or policy."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +18,12 @@ from pyopeinf._kernels.fused import (
     run_blocks,
     score_policies,
 )
+from pyopeinf._kernels.fused_windows import WindowWork, run_window_blocks, score_window_policies
+from pyopeinf._kernels.windows import blank_induction
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.tabular.buffers import (
     Smoothing,
-    blank_behavior,
+    blank_comparator,
     blank_learning,
     blank_models,
     kernel_settings,
@@ -38,10 +43,13 @@ def run_fused(
     models, settings = blank_models(smoothing, problem), kernel_settings(smoothing, problem)
     work = _blank_workspace(problem, models[0], settings)
     rows = problem.rows(models[0].behavior_kind == structs.BY_ROW)
+    run: Callable[..., bool] = run_blocks
+    if problem.windows is not None:
+        run = partial(run_window_blocks, more=_blank_window_work(problem, work))
     done = np.cumsum(problem.block_work(schedule))
     pauses = np.flatnonzero(np.diff(done // _WORK_PER_CALL)) + 1
     for first, stop in pairwise([0, *pauses.tolist(), len(done)]):
-        solved = run_blocks(rows, order, schedule, first, stop, settings, models, work, trace)
+        solved = run(rows, order, schedule, first, stop, settings, models, work, trace)
         require_converged(solved, problem)
         progress(done[stop - 1] / done[-1])
     choices = trace.choices.astype(np.min_scalar_type(log.n_actions))
@@ -49,18 +57,22 @@ def run_fused(
 
 
 def score_tables(
-    model: TabularModel,
-    data: TrainingData,
-    policies: Floats,
-    episodes: Ints,
-    table: structs.ScoreTable,
+    model: TabularModel, data: TrainingData, policies: Floats, episodes: Ints, table: Any
 ) -> Floats:
-    """(policies, n, 2), given the table with the behavior's terms."""
+    """(policies, n, 2), given the ScoreTable or WindowTable with the comparator's terms."""
     problem, tables = data._problem, model.tables
+    out = np.empty((len(policies), len(episodes), 2))
+    if problem.windows is not None:
+        fit = (tables.dynamics, data._counts.edges, model.solver.chain.through_prior)
+        windows = problem.windows.rows
+        induction = blank_induction(windows.horizon, *policies.shape[1:])
+        score_window_policies(
+            policies, *fit, problem.rows(), windows, episodes, induction, table, out
+        )
+        return out
     fitted = structs.blank_evaluation(*policies.shape[1:])
     rows = problem.rows(tables.behavior_kind == structs.BY_ROW)
     training = (data._follow_up_sums(tables.balanced), problem.gamma, data._start, model.solver)
-    out = np.empty((len(policies), len(episodes), 2))
     solved = score_policies(
         policies, tables, *training, rows, episodes, data._counts, fitted, table, out
     )
@@ -80,7 +92,18 @@ def _blank_workspace(
         allowed=np.zeros(shape, dtype=np.bool_),
         optimum=structs.blank_evaluation(*shape),
         target=structs.blank_evaluation(*shape),
-        behavior=blank_behavior(problem),
+        comparator=blank_comparator(problem),
         has_unfollowed=problem.graph.has_unfollowed,
         table=structs.blank_score_table(len(problem.graph.cell), start),
     )
+
+
+def _blank_window_work(problem: Problem, work: Workspace) -> WindowWork:
+    assert problem.windows is not None
+    windows = problem.windows.rows
+    target, comparator = (
+        blank_induction(windows.horizon, *one.policy.shape)
+        for one in (work.target, work.comparator)
+    )
+    estimated, table = problem.log.behavior_source == "estimated", problem.blank_window_table()
+    return WindowWork(windows, (target, comparator), table, estimated, problem.learning_steps)

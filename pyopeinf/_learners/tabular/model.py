@@ -8,6 +8,7 @@ from pyopeinf._arrays import Bools, Floats
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import policy_iteration
 from pyopeinf._kernels.model import fit_dynamics, fit_exposure, fit_learning, fit_nuisances
+from pyopeinf._kernels.windows import blank_induction, induce, iterate_values
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Nuisances
 from pyopeinf._learners.tabular.buffers import (
@@ -49,14 +50,23 @@ class TabularModel:
         learning, allowed = blank_learning(tables, settings), np.empty_like(tables.randomized)
         fit_learning(tables.cells, settings, tables.strengths, tables.randomized, learning, allowed)
         out = structs.blank_evaluation(*allowed.shape)
-        solved = policy_iteration(learning, allowed, settings.gamma, self.solver, out)
-        require_converged(solved, self._problem)
+        if n_steps := self._problem.learning_steps:
+            iterate_values(learning, allowed, n_steps, self.solver.chain.through_prior, out)
+        else:
+            solved = policy_iteration(learning, allowed, settings.gamma, self.solver, out)
+            require_converged(solved, self._problem)
         return _RestrictedTable(out.q, allowed)
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
         out = self.solve(policy(self._problem.log.all_states()))
         by_row = self.tables.behavior_kind == structs.BY_ROW
         return Nuisances(Table(out.q), Table(out.ratio), per_propensity=by_row)
+
+    def _induce(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
+        table = np.ascontiguousarray(policy(self._problem.log.all_states()), dtype=np.float64)
+        out = blank_induction(horizon, *table.shape)
+        induce(self.tables.dynamics, table, gamma, self.solver.chain.through_prior, out)
+        return [Table(q) for q in out.q]
 
     def solve(self, policy: Floats) -> structs.Evaluation:
         """Everything about a states-by-actions policy."""

@@ -1,0 +1,55 @@
+"""How the diagnostics differ at a horizon."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from pyopeinf._diagnostics.assumptions import MARKOV, STEADY, TIME
+from pyopeinf._diagnostics.followed import Followed
+from pyopeinf._diagnostics.model_check import check_model, model_notes
+from pyopeinf._diagnostics.support import Support
+from pyopeinf._evaluation.training import FittedPolicy
+from pyopeinf._evaluation.window_training import WindowTraining
+from pyopeinf._records.diagnostics import Diagnostics
+
+_CHECK_LEVEL = 0.01
+
+
+def window_measures(training: WindowTraining, fitted: FittedPolicy, support: Support) -> pd.Series:
+    data, windows = training.data, training.windows
+    followed = Followed(training, fitted, data, windows.stretch(data._episodes))
+    occupancy = followed.occupancy()
+    return pd.Series(
+        {
+            "unsupported_occupancy": occupancy[support.counts == 0].sum() / occupancy.sum(),
+            "windows": followed.n_windows,
+            "effective_windows": followed.effective_windows,
+            "completed_share": windows.cut_short[0],
+        }
+    )
+
+
+def at_horizon(
+    found: Diagnostics, training: WindowTraining, fitted: FittedPolicy, estimates: pd.Series
+) -> Diagnostics:
+    """What warns of a fit by the model is no worry here, and the audit has said the rest."""
+    check, checks = check_model(training, fitted, estimates), found.checks
+    failed = set(checks["check"][checks["check_p_value"] < _CHECK_LEVEL])
+    notes = [note for note in found.notes if note not in found._warnings] + model_notes(check)
+    if names := [name for name in (MARKOV, TIME) if name in failed]:
+        notes.append(
+            f"The data fail the check of {in_words(names)}. These intervals do not rest on "
+            "that, but those of a fit without a horizon would."
+        )
+    warnings = []
+    if STEADY in failed and training.problem.log.propensity is None:
+        warnings.append(
+            "For the same state, the chances of the actions change over time, but they were "
+            "estimated as steady. The intervals rest on that estimate, and may miss. Give the "
+            "probabilities as `behavior`, or put the period into the state."
+        )
+    return replace(found, notes=(*notes, *warnings), _warnings=tuple(warnings), model_check=check)
+
+
+def in_words(checks: list[str]) -> str:
+    return " and of ".join(f"the {name}" if name == MARKOV else name for name in checks)

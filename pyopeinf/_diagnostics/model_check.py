@@ -1,0 +1,86 @@
+"""At a horizon: the Markov model's prediction, against what the randomization shows.
+
+The estimate weights each residual by the odds of its own window. The model's prediction does the
+same with the mean of those weights in the state and action. Under the model the residuals have
+mean 0 whatever came before, and so has the difference: the sum of weight times residual, both
+taken within the state and action.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Floats, sum_by
+from pyopeinf._evaluation.window_training import WindowTraining
+
+_LEVEL = 0.01
+
+
+def check_model(training: WindowTraining, fitted: Any, estimates: pd.Series) -> pd.DataFrame:
+    """`estimates` are the value, the comparator and the improvement."""
+    from scipy.special import stdtr
+
+    within = _within_state_and_action(training)
+    terms = [_differences(training, one, within) for one in (fitted, training.comparator)]
+    by_episode = np.array([*terms, terms[0] - terms[1]])
+    by_episode[np.abs(by_episode) <= training.problem.scale.rounding] = 0.0
+    # The variance is taken under the null, which guards the size against a few heavy windows.
+    difference, error = by_episode.sum(axis=1), np.sqrt(np.sum(by_episode**2, axis=1))
+    statistic = np.divide(difference, error, out=np.zeros(3), where=error > 0)
+    columns = {
+        "estimate": estimates,
+        "model": estimates - difference,
+        "difference": difference,
+        "std_error": error,
+        "p_value": 2 * stdtr(by_episode.shape[1] - 1, -np.abs(statistic)),
+    }
+    return pd.DataFrame(columns).rename_axis("parameter")
+
+
+def model_notes(check: pd.DataFrame) -> list[str]:
+    for name in ("improvement", "value"):
+        row = check.loc[name]
+        if row["p_value"] < _LEVEL:
+            evidence = "p < 0.001" if row["p_value"] < 0.001 else f"p = {row['p_value']:.3f}"
+            return [
+                f"The Markov model is wrong at this horizon: it puts the {name} at "
+                f"{row['model']:.3g}, and the randomization at {row['estimate']:.3g} ({evidence}). "
+                "Trust these intervals over those of a fit without a horizon."
+            ]
+    return []
+
+
+def _differences(
+    training: WindowTraining, fitted: Any, within: Callable[[Floats], Floats]
+) -> Floats:
+    """Each episode's part in the estimate less the prediction."""
+    data, windows = training.data, training.windows
+    stretch, residuals = windows.stretch(data._episodes), training.residuals_by_step(fitted, data)
+    terms = np.zeros(len(stretch.rows))
+    for stage in stretch.stages(training.row_odds(fitted, data)):
+        if stage.weight.any():
+            weights = sum_by(stage.rows, stage.weight, len(terms))
+            terms += windows.gamma**stage.h * within(weights) * within(residuals(stage.h))
+    return sum_by(stretch.episode, terms, data.n_episodes) / len(stretch.starts)
+
+
+def _within_state_and_action(training: WindowTraining) -> Callable[[Floats], Floats]:
+    """Values less their cell's mean, or with features, less their regression on a basis."""
+    data = training.data
+    if not data.feature_names:
+        cell = data.states.codes.astype(np.int64) * data.n_actions + data.actions
+        sizes = np.maximum(np.bincount(cell), 1)
+        return lambda values: values - (sum_by(cell, values) / sizes)[cell]
+    x = data._default_basis(data.states)
+    taken = [np.flatnonzero(data.actions == a) for a in range(data.n_actions)]
+    fits = [(rows, x[rows], np.linalg.pinv(x[rows].T @ x[rows], 1e-10)) for rows in taken]
+
+    def residuals(values: Floats) -> Floats:
+        left = values.copy()
+        for rows, basis, inverse in fits:
+            left[rows] -= basis @ (inverse @ (values[rows] @ basis))
+        return left
+
+    return residuals

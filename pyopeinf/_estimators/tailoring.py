@@ -1,0 +1,108 @@
+"""Whether a policy that reads the state beats every constant action."""
+
+from typing import Any
+
+import pandas as pd
+
+from pyopeinf._data.episodes import Episodes
+from pyopeinf._diagnostics.assumptions import MARKOV, TIME
+from pyopeinf._diagnostics.horizon import in_words
+from pyopeinf._errors import CoverageWarning, DataError, warn
+from pyopeinf._estimators.nsave import NSAVE
+from pyopeinf._jobs.caught_warnings import recording
+from pyopeinf._options import check_alpha
+from pyopeinf._results.results import Results
+
+_ALL = "all"
+_OF_THE_FIT = ("shuffle", "n_jobs", "progress")
+_EVIDENT = 0.001
+
+
+def tailoring_gain(
+    data: Episodes, gamma: float, *, seed: int = 0, alpha: float = 0.05, **options: Any
+) -> pd.DataFrame:
+    """Test whether learned policies beat the best constant action, and bound that gain from below.
+
+    `NSAVE` compares the same learned policies with each constant action. Tailoring helps only if
+    they beat all of those, so the weakest comparison decides, and needs no correction for their
+    number. A large p-value does not show that tailoring is useless: the trial may be too small.
+
+    Parameters
+    ----------
+    data : Episodes
+    gamma : float
+    seed : int
+    alpha : float
+        The lower bounds are one-sided, at the level 1 - alpha.
+    **options
+        Those of `NSAVE` and its ``fit``, such as ``horizon`` or ``policy_class``.
+
+    Returns
+    -------
+    DataFrame
+        A row per constant action, with the gain's ``estimate``, its ``lower_bound`` and a one-sided
+        ``p_value``. The last row, ``"all"``, is the gain over the best of them: report that one.
+
+    Warns
+    -----
+    CoverageWarning
+        If there is no horizon, and the data clearly fail the checks of the Markov model.
+
+    References
+    ----------
+    Berger (1982), Multiparameter hypothesis testing and acceptance sampling. Technometrics 24.
+
+    Examples
+    --------
+    >>> import pyopeinf as ope
+    >>> data = ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless())
+    >>> list(ope.tailoring_gain(data, gamma=1, horizon=1).index)
+    ['new', 'none', 'standard', 'all']
+    """
+    alpha = check_alpha(alpha)
+    if "baseline" in options:
+        raise DataError(
+            "tailoring_gain takes each constant action as the baseline in turn. Drop baseline, or "
+            "give it to NSAVE for one comparison."
+        )
+    of_the_fit = {name: options.pop(name) for name in _OF_THE_FIT if name in options}
+    if not isinstance(data, Episodes):
+        NSAVE(data, gamma)  # says what to give
+    with recording() as caught:
+        fits = [
+            NSAVE(data, gamma, baseline=action, **options).fit(seed, **of_the_fit)
+            for action in data.action_labels
+        ]
+    for category, message in dict.fromkeys(caught):
+        warn(message, category)
+    _warn_of_the_model(fits[0])
+    names = [f"always {_ALL}" if action == _ALL else action for action in data.action_labels]
+    rows = [_gain(fit, alpha) for fit in fits]
+    estimates, bounds, p_values = zip(*rows, strict=True)
+    table = pd.DataFrame(
+        [*rows, (min(estimates), min(bounds), max(p_values))],
+        index=pd.Index([*names, _ALL], dtype=object, name="baseline", tupleize_cols=False),
+        columns=["estimate", "lower_bound", "p_value"],
+    )
+    table.attrs.update(alpha=alpha, simulated=data._simulated)
+    return table
+
+
+def _gain(fit: Results, alpha: float) -> tuple[float, float, float]:
+    inference = fit._inference
+    return inference.estimate[2], inference.limit(1 - alpha)[2], inference.p_value_above()[2]
+
+
+def _warn_of_the_model(fit: Results) -> None:
+    """Results show a failed check when they are printed. A bare table cannot."""
+    checks = fit.diagnostics().checks
+    failed = set(checks["check"][checks["check_p_value"] < _EVIDENT])
+    if fit._study.horizon:
+        for message in fit.diagnostics()._warnings if failed else ():
+            warn(message, CoverageWarning)
+    elif names := [name for name in (MARKOV, TIME) if name in failed]:
+        warn(
+            f"The data fail the check of {in_words(names)} (p < {_EVIDENT}), on which these "
+            "tests rest. Give a horizon, so that they rest on the randomization alone.",
+            CoverageWarning,
+        )

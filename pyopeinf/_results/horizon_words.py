@@ -1,0 +1,63 @@
+"""What a summary says of a horizon."""
+
+from collections.abc import Callable
+
+from pyopeinf._data.values import count
+from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._records.study import Study
+from pyopeinf._results.formats import Section
+
+
+def value_meaning(study: Study) -> str:
+    gamma, horizon = study.options["gamma"], study.options["horizon"]
+    reward = repr(study.labels.reward_column)
+    if horizon == 1:
+        return f"the expected {reward} after one decision"
+    how = "" if gamma == 1 else f", discounted by {gamma:g} at each step"
+    return f"the expected sum of {reward} over a window of {horizon} decisions{how}"
+
+
+def assumptions(study: Study) -> list[str]:
+    options, length = study.options, count(study.options["horizon"], "decision")
+    where = (
+        f"A window starts at each episode's first decision, and follows the policy for {length}."
+    )
+    if options["start"] == "pooled":
+        where = (
+            f"The trial runs as it did up to some decision, and then follows the policy for "
+            f"{length}. The values average over every decision with that many planned decisions "
+            "left."
+        )
+    rests = (
+        "The intervals rest on the randomization alone: on independent episodes, and on the "
+        "probabilities that you gave. They need no Markov property, no steadiness over time, and "
+        "no right model."
+    )
+    if options["behavior"] == "estimated":
+        rests = (
+            "The probabilities of the actions were estimated, and the intervals rest on that "
+            "estimate: actions must have been drawn by the state alone, in the same way "
+            "throughout. They need no Markov property. If you know the probabilities, give them."
+        )
+    said = [f"{where} Later rewards do not count.", rests]
+    if study.target.learned and options["gamma"] < 1:
+        said.append("The horizon changes how policies are judged, and not how they are learned.")
+    return said
+
+
+def checks_section(study: Study, found: Diagnostics, number: Callable[[float], str]) -> Section:
+    overlap, gain = found.overlap, found.model_check.loc["improvement"]
+    p_value = "<0.001" if gain["p_value"] < 0.001 else f"{gain['p_value']:.3f}"
+    rows = [
+        ["Windows:", f"{overlap['windows']:,.0f}"],
+        ["Effective windows:", f"{overlap['effective_windows']:,.0f}"],
+        ["Completed by the model:", f"{overlap['completed_share']:.1%}"],
+    ]
+    model = [
+        ["Improvement:", number(gain["estimate"])],
+        ["By the Markov model:", number(gain["model"])],
+        ["p-value of the gap:", p_value if gain["std_error"] else "no gap"],
+    ]
+    whose = "" if study.parameters[-1] == "improvement" else ", for the winner"
+    rows = [left + right for left, right in zip(rows, model, strict=True)]
+    return Section(f"The windows, and a check of the model{whose}", [], rows)
