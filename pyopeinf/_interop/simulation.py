@@ -14,7 +14,7 @@ from pyopeinf._interop.episodes import state_labels
 from pyopeinf._interop.estimators import labelled_options, taking_r_options
 from pyopeinf._interop.labelled import for_labels
 from pyopeinf._interop.results import restore
-from pyopeinf._interop.serialize import RVector, classed
+from pyopeinf._interop.serialize import RVector, classed, texts
 from pyopeinf._options import check_choice
 from pyopeinf._sensitivity.run import sensitivity
 from pyopeinf._simulation import designs, inputs
@@ -32,6 +32,7 @@ def mdp_object(mdp: TabularMDP) -> RVector:
         "action_labels": to_r.vector(actions),
         "transitions": to_r.array(mdp.transitions, states, actions, states),
         **{name: to_r.plain_value(getattr(mdp, name)) for name in ("rewards", "behavior", "start")},
+        "hidden": texts(mdp.hidden),
         "title": repr(mdp),
     }
     return classed(members, "opeinf_mdp")
@@ -63,9 +64,11 @@ def mdp_from_results(document: Any) -> TabularMDP:
 def call_mdp(mdp: TabularMDP, name: str, **arguments: Any) -> Any:
     if "results" in arguments:
         arguments["results"] = restore(arguments["results"])
-    answer = getattr(mdp, name)(
-        **labelled_options(arguments, mdp._labels, ("policy", "start", "dropout"))
-    )
+    if "policy" in arguments:
+        policy, view = arguments["policy"], mdp._view
+        labels = mdp._labels if view.names_hidden(policy) else view.labels
+        arguments["policy"] = for_labels(policy, labels, "policy")
+    answer = getattr(mdp, name)(**labelled_options(arguments, mdp._labels, ("start", "dropout")))
     if isinstance(answer, Episodes):
         return Episodes(answer._log, answer._labels, answer._ids + 1, simulated=True)
     return answer

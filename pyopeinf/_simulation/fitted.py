@@ -12,7 +12,9 @@ from pyopeinf._errors import DataError, NotAvailableError
 from pyopeinf._results import frames
 from pyopeinf._results.results import Results
 from pyopeinf._simulation import inputs
+from pyopeinf._simulation.hidden import View
 from pyopeinf._simulation.process import Process
+from pyopeinf._simulation.truth import Truth
 
 
 def check_discrete(results: Any) -> None:
@@ -40,28 +42,29 @@ def fitted_process(results: Results) -> Process:
         transitions += fitted.state_share[:, :, None] * own_law[:, None]
     ending = inputs.normalize_rows(transitions, labels, terminates=True)
     available = np.array(fitted.available, np.bool_)
-    if gamma == 1:
-        inputs.check_all_policies_end(labels, transitions, ending, available)
+    endless = inputs.why_endless(labels, transitions, ending, available) if gamma == 1 else None
     rewards, behavior = np.array(fitted.reward), np.array(fitted.behavior)
     start = fitted.start / fitted.start.sum()
-    return Process(transitions, ending, rewards, fitted.noise, gamma, available, behavior, start)
+    return Process(
+        transitions, ending, rewards, fitted.noise, gamma, available, behavior, start, endless
+    )
 
 
 def evaluated_values(
-    process: Process, labels: Labels, results: Results, start: Floats, parameters: Sequence[str]
+    truth: Truth, view: View, results: Results, parameters: Sequence[str]
 ) -> list[float]:
     """For each parameter, the truth that the results' `conf_int` is about."""
-    study = results._study
+    study, process = results._study, truth.process
     if study.options["gamma"] != process.gamma:
         raise DataError(
             f"The results have gamma={study.options['gamma']}, and the MDP has "
             f"gamma={process.gamma}. Fit with the MDP's."
         )
     policies, which = frames.distinct_policies(results._runs)
-    if study.labels is not labels:
-        policies = _relabelled(policies, study.labels, labels)
-    values = np.einsum("ks,s->k", process.state_values(policies), start)[which]
-    baseline = {"value": 0.0, "improvement": np.einsum("s,s", process.behavior_values, start)}
+    if study.labels is not view.labels:
+        policies = _relabelled(policies, study.labels, view.labels)
+    values = truth.values(policies[:, view.seen_as])[which]
+    baseline = {"value": 0.0, "improvement": truth.behavior_value()}
     return [
         float(np.einsum("f,f", frames.evaluated_weights(results._runs, p), values) - baseline[p])
         for p in parameters

@@ -184,16 +184,18 @@ def stationary_law(transitions: Floats, ending: Floats, behavior: Floats) -> Flo
     return law / law.sum()
 
 
-def check_all_policies_end(
+def why_endless(
     labels: Labels, transitions: Floats, ending: Floats, available: Bools
-) -> None:
+) -> str | None:
+    """The refusal to add up undiscounted rewards for ever, unless every policy ends."""
     stays, inside = available & (ending == 0), np.ones(len(available), np.bool_)
     while (lost := inside & ~stays.any(axis=1)).any():
         inside &= ~lost
         stays &= ~transitions[:, :, lost].any(axis=2)
-    if inside.any():
-        raise DataError(
-            "With gamma=1 every policy must end, but one can go on forever from state "
-            f"{listing(labels.states[s] for s in np.flatnonzero(inside))}. Use a gamma below 1, "
-            "or give those states a chance of termination."
-        )
+    if not inside.any():
+        return None
+    return (
+        "With gamma=1 every policy must end, but one can go on forever from state "
+        f"{listing(labels.states[s] for s in np.flatnonzero(inside))}. Use a horizon or a gamma "
+        "below 1, or give those states a chance of termination."
+    )

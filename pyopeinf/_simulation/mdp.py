@@ -1,6 +1,6 @@
 """A Markov decision process whose truth is known."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,15 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.behavior import behavior_table
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.policies.read import policy_table
-from pyopeinf._data.values import count
-from pyopeinf._errors import DataError
+from pyopeinf._data.sources import as_pandas
+from pyopeinf._data.values import count, listing
+from pyopeinf._errors import DataError, NotAvailableError
 from pyopeinf._options import check_choice, check_count, check_flag, check_number
 from pyopeinf._results.results import Results
 from pyopeinf._simulation import fitted, inputs
+from pyopeinf._simulation.hidden import View, read_hidden
 from pyopeinf._simulation.process import SOLVERS, Process, regularity
+from pyopeinf._simulation.truth import Truth, read_truth
 
 
 class TabularMDP:
@@ -30,7 +33,7 @@ class TabularMDP:
     rewards : states-by-actions table
         The mean rewards.
     gamma : float
-        The discount, from 0 to 1. It may be 1 only where every policy terminates.
+        The discount, from 0 to 1. At 1, values need a horizon unless every policy terminates.
     behavior : vector, mapping or states-by-actions table, optional
         The logging policy, by default uniform.
     start : vector or mapping, optional
@@ -45,6 +48,10 @@ class TabularMDP:
     default_action : label, optional
     state_labels, action_labels : sequence, optional
         By default 0, 1 and so on. A pandas index also names the state's columns.
+    hidden : str or list of str, optional
+        Columns of the state that `sample` leaves out. Policies are then of the observed state,
+        unless they are frames that name a hidden column. The tables, the start laws, `dropout`
+        and the optimum are those of the full state.
 
     Examples
     --------
@@ -54,7 +61,11 @@ class TabularMDP:
     (0.4, 1.2, 'unique')
     >>> mdp.sample(100, 20, seed=1).n_transitions
     2000
+    >>> round(mdp.value("send", horizon=2, length=20), 6)
+    0.9
     """
+
+    _hiding: View | None = None
 
     def __init__(
         self,
@@ -70,6 +81,7 @@ class TabularMDP:
         default_action: Hashable | None = None,
         state_labels: Any = None,
         action_labels: Any = None,
+        hidden: str | Sequence[str] | None = None,
     ) -> None:
         gamma = check_number("gamma", gamma, low=0, high=1)
         table = inputs.read_transitions(transitions)
@@ -77,8 +89,8 @@ class TabularMDP:
         ending = inputs.normalize_rows(table, labels, check_flag("terminates", terminates))
         means, noise = inputs.read_rewards(labels, rewards, noise)
         available = inputs.available_actions(labels, available, default_action)
-        if gamma == 1:
-            inputs.check_all_policies_end(labels, table, ending, available)
+        self._hiding = read_hidden(labels, hidden, available)
+        endless = inputs.why_endless(labels, table, ending, available) if gamma == 1 else None
         if behavior is None:
             logging = available / available.sum(axis=1, keepdims=True)
         else:
@@ -87,7 +99,9 @@ class TabularMDP:
             law = inputs.stationary_law(table, ending, logging)
         else:
             law = inputs.read_law(labels, start)
-        self._process = Process(table, ending, means, noise, gamma, available, logging, law)
+        self._process = Process(
+            table, ending, means, noise, gamma, available, logging, law, endless
+        )
 
     @classmethod
     def from_results(cls, results: Results) -> "TabularMDP":
@@ -116,6 +130,11 @@ class TabularMDP:
         return list(self._labels.actions)
 
     @property
+    def hidden(self) -> list[str]:
+        """The columns of the state that estimators do not see."""
+        return list(self._view.hidden)
+
+    @property
     def transitions(self) -> Floats:
         """A copy of the (S, A, S) probabilities."""
         return np.array(self._process.transitions)
@@ -135,16 +154,45 @@ class TabularMDP:
         """The law of the first state."""
         return pd.Series(self._process.start, self._labels.state_index(), name="start", copy=True)
 
-    def value(self, policy: Any) -> float:
-        """The policy's expected discounted sum of rewards."""
-        return float(self._process.state_values(self._table(policy)[None])[0] @ self._process.start)
+    def value(
+        self,
+        policy: Any,
+        *,
+        horizon: int | None = None,
+        start: Any = None,
+        length: int | None = None,
+        dropout: Any = None,
+    ) -> float:
+        """The policy's expected discounted sum of rewards.
 
-    def behavior_value(self) -> float:
-        """The value of the logging policy."""
-        return float(self._process.behavior_values @ self._process.start)
+        Parameters
+        ----------
+        policy
+        horizon : int, optional
+            Count only this many rewards, H.
+        start : {"first", "pooled"}, vector or mapping, optional
+            Where the policy takes over: by default ``"first"``, or ``"pooled"`` with a horizon.
+            That is the behavior's law of the state at decisions 0 to ``length - H`` (or all of
+            them), each weighted by the chance that the episode is still running.
+        length, dropout : optional
+            Those of the trial, as for `sample`. Only a pooled start depends on them.
+        """
+        truth = self._truth(horizon, start, length, dropout)
+        return float(truth.values(self._table(policy)[None])[0])
+
+    def behavior_value(
+        self,
+        *,
+        horizon: int | None = None,
+        start: Any = None,
+        length: int | None = None,
+        dropout: Any = None,
+    ) -> float:
+        """The value of the logging policy. The options are those of `value`."""
+        return self._truth(horizon, start, length, dropout).behavior_value()
 
     def optimal_value(self) -> float:
-        """The value of the best policy."""
+        """The value of the best policy of the full state, with no horizon."""
         return float(self._process.optimum.value @ self._process.start)
 
     def optimal_policy(self) -> pd.DataFrame:
@@ -172,6 +220,7 @@ class TabularMDP:
         It is the policy's discounted visits to (s, a), over the expected sum of step weights at
         (s, a) in one episode. A policy that goes where no episode can has none.
         """
+        self._require_all_seen("ratio")
         discounted = check_choice("weighting", weighting, ("uniform", "discounted")) != "uniform"
         ratio = self._ratio(self._table(policy), length, dropout, self.gamma if discounted else 1)
         if np.isinf(ratio).any():
@@ -189,6 +238,7 @@ class TabularMDP:
         paper's section 5.4, for any start law. It is infinite where the policy goes beyond
         what episodes can show.
         """
+        self._require_all_seen("efficiency_bound")
         process, table = self._process, self._table(policy)
         ratio, solved = self._ratio(table, length, dropout, 1.0), process.evaluate(table)
         if np.isinf(ratio).any():
@@ -204,25 +254,35 @@ class TabularMDP:
         function, as when they differ only in states that they never reach. ``"non-regular"``:
         their influence functions differ, so the optimal value has none.
         """
+        self._require_all_seen("regularity")
         return regularity(self._process)
 
     def evaluated_value(
-        self, results: Results, parameter: str = "value", *, start: Any = None
+        self,
+        results: Results,
+        parameter: str = "value",
+        *,
+        start: Any = None,
+        length: int | None = None,
+        dropout: Any = None,
     ) -> float:
         """The true ``"value"`` or ``"improvement"`` of the policies that the results evaluated.
 
-        This is what their `conf_int` should cover; for `PolicySelection`, it is the winner's.
-        Results fitted with a `start` other than ``"first"`` need that law as `start` here.
+        This is what their `conf_int` should cover, at their horizon; for `PolicySelection`, it is
+        the winner's. Results with a pooled start need the `length` and any `dropout` of their
+        trial. Those fitted with a given law need it as `start` here.
         """
         check_choice("parameter", parameter, ("value", "improvement"))
         fitted.check_discrete(results)
-        if start is None and results.options["start"] != "first":
+        options = results.options
+        if start is None and options["start"] == "given":
             raise DataError(
                 "These results do not start from the episodes' first states. Give the law that "
                 "they do start from as start."
             )
-        law = self._process.start if start is None else inputs.read_law(self._labels, start)
-        return fitted.evaluated_values(self._process, self._labels, results, law, [parameter])[0]
+        start = options["start"] if start is None else start
+        truth = self._truth(options.get("horizon"), start, length, dropout)
+        return fitted.evaluated_values(truth, self._view, results, [parameter])[0]
 
     def sample(
         self,
@@ -251,15 +311,36 @@ class TabularMDP:
             inputs.read_dropout(self._labels, dropout),
             check_flag("known_behavior", known_behavior),
         )
-        return Episodes(log, self._labels, pd.RangeIndex(log.n_episodes), simulated=True)
+        view = self._view
+        return Episodes(
+            view.observe(log), view.labels, pd.RangeIndex(log.n_episodes), simulated=True
+        )
 
     def __repr__(self) -> str:
         n_states, n_actions = self._process.rewards.shape
         sizes = f"{count(n_states, 'state')}, {count(n_actions, 'action')}"
-        return f"<TabularMDP: {sizes}, gamma={self.gamma:g}>"
+        hidden = f"; {listing(self.hidden)} hidden" if self.hidden else ""
+        return f"<TabularMDP: {sizes}, gamma={self.gamma:g}{hidden}>"
+
+    @property
+    def _view(self) -> View:
+        return self._hiding or View.whole(self._labels)
+
+    def _require_all_seen(self, name: str) -> None:
+        if self.hidden:
+            raise NotAvailableError(
+                f"{name} is defined for trials that record the whole state, but "
+                f"{listing(self.hidden)} is hidden. Ask it of the same MDP without hidden."
+            )
+
+    def _truth(self, horizon: Any, start: Any, length: Any, dropout: Any) -> Truth:
+        return read_truth(self._process, self._labels, horizon, start, length, dropout)
 
     def _table(self, policy: Any) -> Floats:
-        return policy_table(self._labels, self._process.available, policy)
+        view, available = self._view, self._process.available
+        if view.names_hidden(as_pandas(policy)):
+            return policy_table(self._labels, available, policy)
+        return policy_table(view.labels, view.rows(available), policy)[view.seen_as]
 
     def _frame(self, values: Floats) -> pd.DataFrame:
         labels = self._labels

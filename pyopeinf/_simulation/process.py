@@ -8,7 +8,7 @@ import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.log import Log
-from pyopeinf._errors import ConvergenceError
+from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._kernels import bellman, sampling, structs
 
 SOLVERS = {"policy_iteration": bellman.policy_iteration, "value_iteration": bellman.value_iteration}
@@ -27,6 +27,7 @@ class Process:
     available: Bools
     behavior: Floats
     start: Floats
+    endless: str | None = None  # why only a horizon gives its policies a value
 
     def __getstate__(self) -> dict[str, Any]:
         # Workers may get read-only memory maps, so each makes its own arrays for the kernels.
@@ -48,6 +49,16 @@ class Process:
         dynamics, solver = self._kernel_form()
         self._require(sampling.policy_values(dynamics, self.gamma, policies, solver, work, out))
         return out
+
+    def values_within(self, policies: Floats, horizon: int) -> Floats:
+        """(K, S) values of the next `horizon` rewards alone, by backward induction."""
+        values = np.zeros(policies.shape[:2])
+        for _ in range(horizon):
+            q = self.rewards + self.gamma * np.einsum("sat,kt->ksa", self.transitions, values)
+            shorter, values = values, np.einsum("ksa,ksa->ks", policies, q)
+            if np.array_equal(values, shorter):
+                break
+        return values
 
     def solve(self, method: str) -> structs.Evaluation:
         """An optimal policy, with its Q and V."""
@@ -140,6 +151,8 @@ class Process:
 
     def _kernel_form(self) -> tuple[structs.Dynamics, structs.Solver]:
         """With work space of its own, so that threads can share the process."""
+        if self.endless:
+            raise DataError(self.endless)
         n_edges = len(self._dynamics.probability)
         return self._dynamics, structs.blank_solver(n_edges, *self.rewards.shape)
 

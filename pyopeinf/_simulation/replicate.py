@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from pyopeinf._records.run import PARAMETERS
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
 from pyopeinf._simulation.fitted import evaluated_values
-from pyopeinf._simulation.inputs import read_dropout
 from pyopeinf._simulation.mdp import TabularMDP
 
 Row = dict[str, Any]
@@ -81,16 +79,7 @@ class Batch:
         results = estimator.fit(seed=seed, n_jobs=1, progress=False)
         if not np.isfinite([results._inference.estimate, results._inference.se]).all():
             raise ConvergenceError("The estimate or its standard error is not finite.")
-        start = self._start(estimator, results)
-        evaluated = evaluated_values(process, self.mdp._labels, results, start, plan.parameters)
-        best = float(np.einsum("s,s", process.optimum.value, start))
-        optima = {"value": best}
-        optima["improvement"] = best - float(np.einsum("s,s", process.behavior_values, start))
-        learned = results._study.target.learned
-        truths = {
-            p: {"truth": optima[p] if learned else value, "evaluated": value, "optimum": optima[p]}
-            for p, value in zip(plan.parameters, evaluated, strict=True)
-        }
+        truths = self._truths(estimator, results)
         extra = dict(plan.record(results)) if plan.record else {}
         if taken := extra.keys() & set(COLUMNS):
             raise DataError(f"record returned {sorted(taken)}, which are taken. Use other names.")
@@ -100,21 +89,40 @@ class Batch:
             answers = _answers(results, plan)
         return [answer | truths[answer["parameter"]] | extra for answer in answers]
 
-    def _start(self, estimator: Any, results: Results) -> Floats:
-        """The true law of the states from which the estimator's policies start."""
-        kind = results._study.options["start"]
-        if kind == "pooled":
-            return self._pooled_law
-        # A separate sample of first states is taken to come from the MDP's own law.
-        if kind == "given" and getattr(estimator, "_first_states", None) is None:
-            return estimator._problem.given_start
-        return self.mdp._process.start
+    def _truths(self, estimator: Any, results: Results) -> dict[str, Row]:
+        mdp, parameters, study = self.mdp, self.plan.parameters, results._study
+        horizon = study.options.get("horizon")
+        truth = mdp._truth(horizon, self._start(estimator, results), self.length, self.plan.dropout)
+        evaluated = evaluated_values(truth, mdp._view, results, parameters)
+        # Bellman's equation gives neither the best policy of part of a state, nor the best one
+        # that stays the same over a horizon.
+        known = horizon is None and not mdp.hidden
+        best = float(np.einsum("s,s", mdp._process.optimum.value, truth.start)) if known else np.nan
+        optima = {"value": best, "improvement": best - truth.behavior_value()}
+        aims_at_optimum = known and study.target.learned
+        return {
+            p: {
+                "truth": optima[p] if aims_at_optimum else value,
+                "evaluated": value,
+                "optimum": optima[p],
+            }
+            for p, value in zip(parameters, evaluated, strict=True)
+        }
 
-    @cached_property
-    def _pooled_law(self) -> Floats:
-        dropout = read_dropout(self.mdp._labels, self.plan.dropout)
-        visits = self.mdp._process.exposure(self.length, dropout)
-        return visits / visits.sum()
+    def _start(self, estimator: Any, results: Results) -> str | Floats:
+        """Where the estimator's policies start, as `TabularMDP.value` takes it."""
+        kind = results._study.options["start"]
+        if kind != "given":
+            return kind
+        # A separate sample of first states is taken to come from the MDP's own law.
+        if getattr(estimator, "_first_states", None) is not None:
+            return "first"
+        if self.mdp.hidden:
+            raise DataError(
+                "A start law over the observed states leaves the hidden part open, so there is no "
+                "one truth. Use start='first' or 'pooled'."
+            )
+        return estimator._problem.given_start
 
 
 def _answers(results: Results, plan: Plan) -> Iterator[Row]:

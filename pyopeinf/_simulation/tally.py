@@ -92,4 +92,4 @@ def _spread(values: Floats) -> tuple[float, float]:
 def _coverage(lower: Floats, target: Floats, upper: Any) -> tuple[float, float]:
     slack = _ROUNDING * np.abs(target)
     covers = (lower <= target + slack) & (target - slack <= upper)
-    return _mean(np.where(np.isnan(lower), np.nan, covers))
+    return _mean(np.where(np.isnan(lower) | np.isnan(target), np.nan, covers))

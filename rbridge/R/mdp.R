@@ -8,7 +8,8 @@
 #'
 #' @param transitions An S by A by S array of the probability of each next state.
 #' @param rewards A states-by-actions matrix or data frame of the mean rewards.
-#' @param gamma The discount, from 0 to 1. It may be 1 only where every policy terminates.
+#' @param gamma The discount, from 0 to 1. At 1, values need a horizon unless every policy
+#'   terminates.
 #' @param behavior The logging policy: the actions' probabilities, or a states-by-actions table.
 #'   By default uniform.
 #' @param start The probabilities of the first state. By default, the behavior's stationary law.
@@ -20,9 +21,12 @@
 #'   every policy takes where there is none.
 #' @param state_labels,action_labels By default the dimnames of `transitions`, or else those of a
 #'   matrix of `rewards`, or else 1, 2 and so on. States of several columns are a data frame.
+#' @param hidden Columns of the state that [mdp_sample()] leaves out. Policies are then of the
+#'   observed state, unless they are data frames with a hidden column. The tables, the start laws,
+#'   `dropout` and the optimum are those of the full state.
 #' @param results [Results][opeinf_results] with discrete states.
 #' @return An `opeinf_mdp` list of `gamma`, `state_labels`, `action_labels`, `transitions`,
-#'   `rewards`, `behavior` and `start`. These are for reading: to change one, make a new MDP.
+#'   `rewards`, `behavior`, `start` and `hidden`. To change one, make a new MDP.
 #' @seealso [mdp_design()], [monte_carlo()]
 #' @examplesIf opeinf_available()
 #' rewards <- rbind(low = c(wait = 0.1, send = 0.3), high = c(wait = 0.6, send = 0.5))
@@ -34,7 +38,7 @@
 #' @export
 tabular_mdp <- function(transitions, rewards, gamma, behavior = NULL, start = NULL, noise = NULL,
                         terminates = FALSE, available = NULL, default_action = NULL,
-                        state_labels = NULL, action_labels = NULL) {
+                        state_labels = NULL, action_labels = NULL, hidden = NULL) {
   if (length(dim(transitions)) != 3) {
     abort("data", "transitions must be an array of states by actions by next states.")
   }

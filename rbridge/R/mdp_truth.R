@@ -8,7 +8,11 @@
 #' @param weighting As for [nsave()].
 #' @param results [Results][opeinf_results] of a fit to episodes from this MDP.
 #' @param parameter `"value"` or `"improvement"`.
-#' @param start For results that were fitted with a `start` other than `"first"`, that law.
+#' @param horizon Count only this many rewards.
+#' @param start Where the policy takes over: `"first"`, `"pooled"` or a law of the state. By default
+#'   it is `"first"`, or `"pooled"` with a horizon, or that of the `results`. A pooled start is the
+#'   behavior's law of the state at each decision with `horizon` planned decisions left, weighted by
+#'   the chance that the episode is still running. It needs the trial's `length`, and any `dropout`.
 #' @return A number, a text, or a data frame of the states and a column for each action:
 #' * `mdp_value()`, `mdp_behavior_value()`, `mdp_optimal_value()`: the expected discounted sum of
 #'   rewards under the given, the logging and the best policy.
@@ -24,6 +28,7 @@
 #' @examplesIf opeinf_available()
 #' mdp <- mdp_design("rare_rewards")
 #' c(never = mdp_value(mdp, "none"), best = mdp_optimal_value(mdp))
+#' mdp_value(mdp, "standard", horizon = 3, length = 15)
 #'
 #' # The smallest standard error that 500 episodes of 15 steps allow
 #' sqrt(mdp_efficiency_bound(mdp, "standard", length = 15) / 500)
@@ -32,11 +37,15 @@
 #' confint(fit, "value")
 #' mdp_evaluated_value(mdp, fit)
 #' @export
-mdp_value <- function(mdp, policy) ask_mdp("value", own_arguments())
+mdp_value <- function(mdp, policy, horizon = NULL, start = NULL, length = NULL, dropout = NULL) {
+  ask_mdp("value", own_arguments())
+}
 
 #' @rdname mdp_value
 #' @export
-mdp_behavior_value <- function(mdp) ask_mdp("behavior_value", own_arguments())
+mdp_behavior_value <- function(mdp, horizon = NULL, start = NULL, length = NULL, dropout = NULL) {
+  ask_mdp("behavior_value", own_arguments())
+}
 
 #' @rdname mdp_value
 #' @export
@@ -44,7 +53,8 @@ mdp_optimal_value <- function(mdp) ask_mdp("optimal_value", own_arguments())
 
 #' @rdname mdp_value
 #' @export
-mdp_evaluated_value <- function(mdp, results, parameter = "value", start = NULL) {
+mdp_evaluated_value <- function(mdp, results, parameter = "value", start = NULL, length = NULL,
+                                dropout = NULL) {
   check_results(results)
   results <- results$document
   ask_mdp("evaluated_value", own_arguments())

@@ -29,6 +29,9 @@
 #'   is how often it excludes 0. `regret` is the optimum less the evaluated policies' value. Each
 #'   measure has a Monte Carlo standard error, ending in `_mcse`. Fits that failed are counted in
 #'   `n_failed`, with a warning.
+#'
+#'   With a horizon or a hidden part of the state, `truth` is always the value of the evaluated
+#'   policies, and the measures that need the optimum are missing.
 #' @examplesIf opeinf_available()
 #' study <- monte_carlo(
 #'   list(tie = mdp_design("tie")),

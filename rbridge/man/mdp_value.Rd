@@ -14,13 +14,33 @@
 \alias{mdp_regularity}
 \title{The truth about a known MDP}
 \usage{
-mdp_value(mdp, policy)
+mdp_value(
+  mdp,
+  policy,
+  horizon = NULL,
+  start = NULL,
+  length = NULL,
+  dropout = NULL
+)
 
-mdp_behavior_value(mdp)
+mdp_behavior_value(
+  mdp,
+  horizon = NULL,
+  start = NULL,
+  length = NULL,
+  dropout = NULL
+)
 
 mdp_optimal_value(mdp)
 
-mdp_evaluated_value(mdp, results, parameter = "value", start = NULL)
+mdp_evaluated_value(
+  mdp,
+  results,
+  parameter = "value",
+  start = NULL,
+  length = NULL,
+  dropout = NULL
+)
 
 mdp_optimal_policy(mdp)
 
@@ -41,20 +61,25 @@ mdp_regularity(mdp)
 
 \item{policy}{In any form that \code{\link[=policy_value]{policy_value()}} takes.}
 
+\item{horizon}{Count only this many rewards.}
+
+\item{start}{Where the policy takes over: \code{"first"}, \code{"pooled"} or a law of the state. By default
+it is \code{"first"}, or \code{"pooled"} with a horizon, or that of the \code{results}. A pooled start is the
+behavior's law of the state at each decision with \code{horizon} planned decisions left, weighted by
+the chance that the episode is still running. It needs the trial's \code{length}, and any \code{dropout}.}
+
+\item{length}{The number of transitions in an episode that does not end or drop out.}
+
+\item{dropout}{The chance that an episode is cut off on reaching a state: one for all states, or
+one for each.}
+
 \item{results}{\link[=opeinf_results]{Results} of a fit to episodes from this MDP.}
 
 \item{parameter}{\code{"value"} or \code{"improvement"}.}
 
-\item{start}{For results that were fitted with a \code{start} other than \code{"first"}, that law.}
-
 \item{method}{\code{"policy_iteration"} or \code{"value_iteration"}.}
 
-\item{length}{The number of transitions in an episode that does not end or drop out.}
-
 \item{weighting}{As for \code{\link[=nsave]{nsave()}}.}
-
-\item{dropout}{The chance that an episode is cut off on reaching a state: one for all states, or
-one for each.}
 }
 \value{
 A number, a text, or a data frame of the states and a column for each action:
@@ -79,6 +104,7 @@ Exact values, against which to judge estimates.
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 mdp <- mdp_design("rare_rewards")
 c(never = mdp_value(mdp, "none"), best = mdp_optimal_value(mdp))
+mdp_value(mdp, "standard", horizon = 3, length = 15)
 
 # The smallest standard error that 500 episodes of 15 steps allow
 sqrt(mdp_efficiency_bound(mdp, "standard", length = 15) / 500)

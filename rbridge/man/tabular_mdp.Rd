@@ -16,7 +16,8 @@ tabular_mdp(
   available = NULL,
   default_action = NULL,
   state_labels = NULL,
-  action_labels = NULL
+  action_labels = NULL,
+  hidden = NULL
 )
 
 mdp_from_results(results)
@@ -26,7 +27,8 @@ mdp_from_results(results)
 
 \item{rewards}{A states-by-actions matrix or data frame of the mean rewards.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only where every policy terminates.}
+\item{gamma}{The discount, from 0 to 1. At 1, values need a horizon unless every policy
+terminates.}
 
 \item{behavior}{The logging policy: the actions' probabilities, or a states-by-actions table.
 By default uniform.}
@@ -45,11 +47,15 @@ every policy takes where there is none.}
 \item{state_labels, action_labels}{By default the dimnames of \code{transitions}, or else those of a
 matrix of \code{rewards}, or else 1, 2 and so on. States of several columns are a data frame.}
 
+\item{hidden}{Columns of the state that \code{\link[=mdp_sample]{mdp_sample()}} leaves out. Policies are then of the
+observed state, unless they are data frames with a hidden column. The tables, the start laws,
+\code{dropout} and the optimum are those of the full state.}
+
 \item{results}{\link[=opeinf_results]{Results} with discrete states.}
 }
 \value{
 An \code{opeinf_mdp} list of \code{gamma}, \code{state_labels}, \code{action_labels}, \code{transitions},
-\code{rewards}, \code{behavior} and \code{start}. These are for reading: to change one, make a new MDP.
+\code{rewards}, \code{behavior}, \code{start} and \code{hidden}. To change one, make a new MDP.
 }
 \description{
 A Markov decision process (MDP) with S states and A actions, whose values are

@@ -43,8 +43,6 @@ def with_row(row):
         ({"noise": [0, np.nan]}, "finite residuals"),
         ({"gamma": 1.1}, "gamma"),
         ({"gamma": np.nan}, "gamma"),
-        ({"gamma": 1}, "go on forever"),
-        ({"gamma": 1, "transitions": with_row([0, 0]), "terminates": True}, "go on forever"),
         ({"behavior": [0.5, 0.6]}, "behavior"),
         ({"start": [0.5, 0.6]}, "sum to 1.1"),
         ({"start": [1.5, -0.5]}, "from 0 to 1"),

@@ -40,6 +40,28 @@ test_that("the evaluated value is the weighted mean of the evaluated policies'",
   expect_equal(mdp_evaluated_value(mdp, fit), sum(evaluated$weights * values))
 })
 
+test_that("a hidden column is left out of trials, and still counts in the truth", {
+  # A message tires the participant at the next decision.
+  states <- data.frame(group = c("a", "a", "b", "b"), tired = c(FALSE, TRUE, FALSE, TRUE))
+  moves <- array(0, c(4, 2, 4))
+  moves[, 1, c(1, 3)] <- moves[, 2, c(2, 4)] <- 0.5
+  means <- cbind(wait = 0.5 - 0.3 * states$tired, send = 0.6 - 0.3 * states$tired)
+  tiring <- function(gamma) {
+    tabular_mdp(moves, means, gamma, start = c(1, 0, 0, 0), state_labels = states, hidden = "tired")
+  }
+  expect_identical(tiring(1)$hidden, "tired")
+  expect_equal(mdp_value(tiring(1), "send", horizon = 2, start = "first"), 0.6 + 0.3)
+  expect_equal(mdp_value(tiring(1), "send", horizon = 2, length = 3), (0.6 + 0.45) / 2 + 0.3)
+  expect_equal(mdp_behavior_value(tiring(1), horizon = 1, length = 2), (0.55 + 0.4) / 2)
+  expect_equal(mdp_value(tiring(0.5), c(a = "wait", b = "wait")), 1)
+  expect_equal(mdp_value(tiring(0.5), mdp_optimal_policy(tiring(0.5))), 1)
+  expect_refused(mdp_value(tiring(1), "send"), "Use a horizon")
+
+  fit <- policy_value(mdp_sample(tiring(0.5), 60, 4), "wait", 0.5, start = "pooled", n_repeats = 1)
+  expect_identical(mdp_sample(tiring(1), 20, 4)$state_labels, c("a", "b"))
+  expect_equal(mdp_evaluated_value(tiring(0.5), fit, length = 4), 1 - 0.3 * 3 / 8)
+})
+
 test_that("numbered states and actions count from 1", {
   near <- mdp_design("near_tie")
   expect_identical(near$action_labels, 1:2)
