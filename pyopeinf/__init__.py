@@ -2,6 +2,7 @@
 
 from pyopeinf import datasets
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.history import add_history
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.candidates import all_policies
 from pyopeinf._errors import (
@@ -64,6 +65,7 @@ __all__ = [
     "TabularMDP",
     "TrainingData",
     "__version__",
+    "add_history",
     "all_policies",
     "datasets",
     "designs",

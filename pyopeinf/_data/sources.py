@@ -15,7 +15,7 @@ from pyopeinf._errors import DataError
 _LABEL_OPTIONS = ("state", "next_state", "action")
 
 
-def _library(table: Any) -> str | None:
+def library_of(table: Any) -> str | None:
     """Which library's table this is, found without importing any."""
     if isinstance(table, pd.DataFrame):
         return "pandas"
@@ -30,11 +30,11 @@ def _library(table: Any) -> str | None:
 
 
 def is_table(table: Any) -> bool:
-    return _library(table) is not None
+    return library_of(table) is not None
 
 
 def column_names(table: Any) -> list[Any]:
-    library = _library(table)
+    library = library_of(table)
     if library is None:
         cure = " Collect a lazy frame first." if hasattr(table, "collect") else ""
         raise DataError(
@@ -74,7 +74,7 @@ def read_columns(table: Any, wanted: Mapping[Any, str]) -> dict[Any, pd.Series]:
 
 def as_pandas(value: Any) -> Any:
     """Another library's table, or an R vector, in a form that keeps its labels."""
-    if _library(value) in ("polars", "pyarrow", "rpy2"):
+    if library_of(value) in ("polars", "pyarrow", "rpy2"):
         columns = read_columns(value, dict.fromkeys(column_names(value), "state"))
         return pd.DataFrame(columns)
     origin = type(value).__module__.partition(".")[0]
@@ -84,7 +84,7 @@ def as_pandas(value: Any) -> Any:
 
 
 def _column(table: Any, name: Any, option: str) -> pd.Series:
-    library = _library(table)
+    library = library_of(table)
     if library == "rpy2":
         return r_column(table, name, as_labels=option in _LABEL_OPTIONS)
     if library == "pandas" and name not in table.columns:

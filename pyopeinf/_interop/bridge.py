@@ -30,6 +30,7 @@ _VERBS: dict[str, Callable[..., Any]] = {
     "episodes": episodes.from_frame,
     "episodes_of_version_1": episodes.from_version_1,
     "episodes_from_arrays": episodes.from_arrays,
+    "add_history": episodes.history_for_r,
     "describe": lambda data: to_r.named(data.describe().astype(str)),
     "fit": estimators.fit,
     "regressor_learner": estimators.regressor_learner,

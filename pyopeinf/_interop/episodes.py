@@ -12,7 +12,9 @@ import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.frames.markers import labels_as_written
+from pyopeinf._data.history import history_columns
 from pyopeinf._data.labels import Labels
+from pyopeinf._data.new_columns import Copied
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
 from pyopeinf._interop.labelled import ActionColumns, for_labels
@@ -55,6 +57,16 @@ def from_arrays(states: Any, actions: Any, behavior: Any, simulated: Any, **rest
     )
     said = [from_one(message) for message in data._warnings]
     return Episodes(data._log, labels, data._ids + 1, warnings=said, simulated=data._simulated)
+
+
+def history_for_r(data: Any, **options: Any) -> dict[str, Any]:
+    """Lags go as row numbers, so that R copies the values and keeps their class."""
+    return {
+        name: {"column": new.column, "rows": np.where(new.rows < 0, np.nan, new.rows + 1)}
+        if isinstance(new, Copied)
+        else new
+        for name, new in history_columns(data, **options).items()
+    }
 
 
 def episodes_object(data: Episodes) -> RVector:

@@ -71,9 +71,7 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
     arguments[role] <- list(column_names(arguments[[role]], role))
   }
   check_not_values(arguments[c(label_roles, number_roles)], df)
-  if (inherits(time_step, "difftime")) {
-    arguments$time_step <- paste0(label_text(as.double(time_step, units = "secs")), "s")
-  }
+  arguments["time_step"] <- list(step_for_python(time_step))
   labelled <- unlist(arguments[label_roles])
   columns <- pick_columns(df, c(labelled, unlist(arguments[number_roles]), "simulated"))
   all_names <- names(df)
@@ -89,6 +87,13 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
   }
   data <- encode_columns(columns, all_names, setdiff(labelled, c(available, next_available)))
   remote("episodes", c(list(data = data), arguments))
+}
+
+step_for_python <- function(time_step) {
+  if (!inherits(time_step, "difftime")) {
+    return(time_step)
+  }
+  paste0(label_text(as.double(time_step, units = "secs")), "s")
 }
 
 # A bare column name would otherwise fail with "object not found".

@@ -1,0 +1,56 @@
+"""A copy of any supported kind of table, with further columns."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.sources import as_pandas, library_of, read_columns
+
+
+class Copied(NamedTuple):
+    """Another column's values, which keep their type."""
+
+    column: Any
+    rows: Ints  # where each comes from, or -1 for a missing value
+
+
+def with_columns(table: Any, added: Mapping[str, Copied | Floats]) -> Any:
+    library = library_of(table)
+    if library == "polars":
+        return table.with_columns(**{name: _for_polars(table, new) for name, new in added.items()})
+    if library == "pyarrow":
+        for name, new in added.items():
+            table = table.append_column(name, _for_arrow(table, new))
+        return table
+    table = as_pandas(table)
+    columns = {name: _for_pandas(table, new) for name, new in added.items()}
+    return {**table, **columns} if library == "dict" else table.assign(**columns)
+
+
+def _for_pandas(table: Any, new: Copied | Floats) -> Any:
+    """An array, so that no index is aligned."""
+    if not isinstance(new, Copied):
+        return new
+    column = read_columns(table, {new.column: "lags"})[new.column]
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biu":
+        column = column.convert_dtypes()  # which can be missing
+    return column.array.take(new.rows, allow_fill=True)
+
+
+def _for_polars(table: Any, new: Copied | Floats) -> Any:
+    import polars as pl
+
+    if not isinstance(new, Copied):
+        return pl.Series(new, nan_to_null=True)
+    rows = pl.Series(np.where(new.rows < 0, np.nan, new.rows), nan_to_null=True)
+    return table[new.column].gather(rows.cast(pl.Int64))
+
+
+def _for_arrow(table: Any, new: Copied | Floats) -> Any:
+    import pyarrow as pa
+
+    if not isinstance(new, Copied):
+        return pa.array(new, from_pandas=True)
+    return table[new.column].take(pa.array(new.rows, mask=new.rows < 0))
