@@ -1,5 +1,6 @@
 """What a fit checks before it returns, since it can make the numbers unsafe."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import cast
 
@@ -16,12 +17,10 @@ from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._evaluation.window_training import WindowTraining
 from pyopeinf._inference.scores import Inference, with_imagined_terms
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import Run
 
 _LEARNED, _BASELINE = "The learned policy", "The baseline"
-_ROWS_FOLLOWED = 20_000  # at first. Only what looks wrong in so many is traced in all.
 _POLICIES_TRACED = 8
 _WIDENED = (
     "Few outcomes bear on some of these estimates, so their intervals were widened to allow for "
@@ -127,26 +126,19 @@ class Audit:
     def _review_on_windows(self, inference: Inference, full: FullFit) -> Inference:
         problem, training = self._problem, cast(WindowTraining, full.training)
         windows, fits = training.windows, self._fits(full) | {_BASELINE: training.comparator}
-        stride = min(-(-problem.log.n_transitions // _ROWS_FOLLOWED), problem.log.n_episodes // 50)
-        some = (
-            TrainingData(problem, problem.all_episodes()[::stride]) if stride > 1 else training.data
-        )
-        stretch, terms, weights, worries = windows.stretch(some._episodes), [], [], []
+        glance = followed.Glance(training)
+        worries, terms, last_two = [], [], deque[Floats](maxlen=2)
         for (who, fitted), error in zip(fits.items(), inference.se, strict=False):
-            one = followed.Followed(training, fitted, some, stretch)
-            checked = who != _BASELINE or self._baseline
-            if checked and some is not training.data and one.worries(who, self.support, error):
-                whole = windows.stretch(problem.all_episodes())
-                found = followed.Followed(training, fitted, training.data, whole)
-                worries += found.worries(who, self.support, error)
-            elif checked and some is training.data:
-                worries += one.worries(who, self.support, error)
-            weights = [*weights[-1:], one.weights / windows.rows.mean_number]
-            terms.append(surprise.row_terms(problem, weights[-1]))
+            seen = glance.follow(fitted)
+            if who != _BASELINE or self._baseline:
+                worries += glance.worries(seen, who, self.support, error)
+            last_two.append(seen.weights / windows.rows.mean_number)
+            terms.append(surprise.row_terms(problem, last_two[-1]))
         if len(inference.se) > len(terms):
-            terms.append(surprise.row_terms(problem, weights[0] - weights[1]))
-        others = support.and_others(len(worries) - 1) if len(fits) > 2 else ""
-        self.say(SupportWarning, [worry + others for worry in worries[: 1 if others else 2]])
+            terms.append(surprise.row_terms(problem, last_two[0] - last_two[1]))
+        elif worries:
+            worries = [worries[0] + support.and_others(len(worries) - 1)]
+        self.say(SupportWarning, worries)
         self.say(CoverageWarning, followed.unfollowed_warnings(windows))
         self.notes += followed.cut_short_notes(windows)
         return self._with_terms(inference, np.array(terms), inference.correlation)

@@ -17,6 +17,7 @@ _SMALL_CHANCE = 0.05
 _WORST_SDS, _TOLERATED = 4.0, 2.0  # as in `reach`
 _SLACK, _EVIDENT = 0.02, 4.0  # a share of the decisions; standard errors
 _MOST_UNFOLLOWED = 0.05
+_GLANCE_ROWS, _GLANCE_EPISODES = 20_000, 50
 
 
 class Followed:
@@ -25,7 +26,7 @@ class Followed:
     def __init__(
         self, training: WindowTraining, fitted: FittedPolicy, data: TrainingData, stretch: Stretch
     ) -> None:
-        self._policy, self._data, self._windows = fitted.policy, data, training.windows
+        self.fitted, self._data, self._windows = fitted, data, training.windows
         self.n_windows = n_windows = max(len(stretch.starts), 1)
         self.weights, self._visits = np.zeros((2, len(stretch.rows)))
         """Of each row's reward in the sum over all windows; and of its state."""
@@ -49,10 +50,10 @@ class Followed:
         """(S, A): the policy's discounted decisions in one window."""
         log, states = self._data._problem.log, self._data.states
         if log.has_features:
-            shares = self._visits * self._policy(states).T
+            shares = self._visits * self.fitted.policy(states).T
             return np.column_stack([sum_by(states.codes, one, log.n_states) for one in shares])
         by_state = sum_by(states.codes, self._visits, log.n_states)
-        return by_state[:, None] * self._policy(log.all_states())
+        return by_state[:, None] * self.fitted.policy(log.all_states())
 
     def worries(self, who: str, support: Support, error: float) -> list[str]:
         """`error` is the standard error that the policy's value is given."""
@@ -101,6 +102,28 @@ class Followed:
             f"trial seldom or never took there{where}. That part rests on the model, not on the "
             "randomization, so the intervals may miss. Keep to what the trial often did."
         ]
+
+
+class Glance:
+    """Follows policies through a sample of a large log, and through all of it if that worries."""
+
+    def __init__(self, training: WindowTraining) -> None:
+        problem, self._training, self._data = training.problem, training, training.data
+        log = problem.log
+        stride = min(-(-log.n_transitions // _GLANCE_ROWS), log.n_episodes // _GLANCE_EPISODES)
+        if stride > 1:
+            self._data = TrainingData(problem, problem.all_episodes()[::stride].copy())
+        self._stretch = training.windows.stretch(self._data._episodes)
+
+    def follow(self, fitted: FittedPolicy) -> Followed:
+        return Followed(self._training, fitted, self._data, self._stretch)
+
+    def worries(self, seen: Followed, who: str, support: Support, error: float) -> list[str]:
+        found, data = seen.worries(who, support, error), self._training.data
+        if not found or self._data is data:
+            return found
+        whole = self._training.windows.stretch(data._episodes)
+        return Followed(self._training, seen.fitted, data, whole).worries(who, support, error)
 
 
 def _sums(weights: Floats) -> Floats:

@@ -108,7 +108,7 @@ class PolicyValue(CrossFitted):
 
     def _refuse_others(self) -> None:
         options, problem = self._options, self._problem
-        others = [name for name in ("q", "ratio", "first_states") if name in self._given]
+        others: list[str] = [name for name in ("q", "ratio", "first_states") if name in self._given]
         others += [f"method={options.method!r}"] * (options.method != "dr")
         if others and problem.windows is not None:
             raise DataError(

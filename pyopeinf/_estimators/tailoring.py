@@ -1,6 +1,6 @@
 """Whether a policy that reads the state beats every constant action."""
 
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -74,7 +74,7 @@ def tailoring_gain(
             for action in data.action_labels
         ]
     for category, message in dict.fromkeys(caught):
-        warn(message, category)
+        warn(message, cast(Any, category))
     _warn_of_the_model(fits[0])
     names = [f"always {_ALL}" if action == _ALL else action for action in data.action_labels]
     rows = [_gain(fit, alpha) for fit in fits]

@@ -66,7 +66,7 @@ def _check_length(problem: Problem, horizon: int) -> None:
 
 
 def _check_size(problem: Problem, windows: Windows) -> None:
-    n_starting = np.count_nonzero(windows.numbers)
+    n_starting = int(np.count_nonzero(windows.numbers))
     if n_starting < min(_FEWEST_EPISODES, problem.log.n_episodes):
         raise DataError(
             f"Only {count(n_starting, 'episode')} of column {problem.labels.id_column!r} can start "

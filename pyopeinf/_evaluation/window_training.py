@@ -102,7 +102,7 @@ class WindowTraining(Training):
         """From h to each transition's R + gamma V_h+1(S') - Q_h(S, A)."""
         log, windows = self.problem.log, self.windows
         places = rows.next_states if log.has_features else log.all_states()
-        next_policy = fitted.policy(places) if windows.horizon > 1 else None
+        next_policy = fitted.policy(places)
         seen_weight = windows.rows.seen_weight
 
         def at_step(h: int) -> Floats:

@@ -69,9 +69,10 @@ class Windows:
     @cached_property
     def rows(self) -> WindowRows:
         step = np.empty(0, np.int32) if self.log.step is None else self.log.step
-        mean, weights = float(self.numbers.mean()), self._follow_up_weights()
-        sizes = (self.numbers / mean, mean, self.horizon, self.last_start)
-        return WindowRows(step, *weights, *sizes, self.gamma)
+        mean, (seen, link) = float(self.numbers.mean()), self._follow_up_weights()
+        return WindowRows(
+            step, seen, link, self.numbers / mean, mean, self.horizon, self.last_start, self.gamma
+        )
 
     @cached_property
     def cut_short(self) -> tuple[float, float]:
@@ -146,11 +147,11 @@ def _inverse_follow_up(at_risk: Bools, lost: Bools, step: Ints, group: Ints) -> 
     weights, rows = np.ones(len(lost)), np.flatnonzero(at_risk)
     if lost[rows].any():
         step = np.unique(step[rows], return_inverse=True)[1]
-        group, lost = group[rows], lost[rows]
-        hazard = (sum_by(step, lost) / np.bincount(step))[step]
-        observed, expected = (sum_by(group, x) + _IMAGINED_LOSSES for x in (lost, hazard))
+        group, losses = group[rows], lost[rows].astype(np.float64)
+        hazard = (sum_by(step, losses) / np.bincount(step))[step]
+        observed, expected = (sum_by(group, x) + _IMAGINED_LOSSES for x in (losses, hazard))
         # On the log scale, a group's factor cannot take a hazard past 1.
         chance = (1 - hazard) ** (observed / expected)[group]
-        heaviest = np.where(sum_by(step, ~lost) < _FEW_FOLLOWED, _HEAVIEST_OF_FEW, _HEAVIEST)
-        weights[rows] = ~lost / np.maximum(chance, 1 / heaviest[step])
+        heaviest = np.where(sum_by(step, 1 - losses) < _FEW_FOLLOWED, _HEAVIEST_OF_FEW, _HEAVIEST)
+        weights[rows] = (1 - losses) / np.maximum(chance, 1 / heaviest[step])
     return weights
