@@ -24,6 +24,10 @@ STUDIES = [
     "winners",
     "checks",
     "continuous",
+    "horizon",
+    "model_check",
+    "baseline",
+    "tailoring",
     "paper_grid",
 ]
 REPLICATIONS, SEED = 2000, 0

@@ -18,6 +18,8 @@ from pyopeinf._jobs.threads import Progress
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import Target
 
+_FEWEST_FOR_A_SCALE = 100
+
 OPTIMAL = Target(
     "the value of an optimal policy",
     "the policies that were learned, each judged on episodes it had not seen",
@@ -50,13 +52,18 @@ class NSAVE(OfDoublyRobust, Sequential):
     refit_every: Annotated[int | None, Option(whole(low=1))] = None
     """Episodes between refits. By default 5, or 2% of those so far if that is more."""
     scale_window: Annotated[int | None, Option(whole(low=2), default=500)] = None
-    """How many recent episodes give the scale that weights a score, by default 500."""
+    """How many recent episodes give the scale that weights a score, by default 500, or as few as
+    100 with a horizon."""
 
     _target = OPTIMAL
     _fewest_episodes = 2 * FEWEST_SCORED
 
     def _prepare(self) -> None:
         check_initial_size(self._given.get("n_initial"), self._data.n_episodes)
+        if self._problem.windows is not None and "scale_window" not in self._given:
+            # Scoring these again at each refit is most of the work.
+            fewer = self._options.scale_window // self._problem.windows_per_row
+            self._options.scale_window = max(fewer, _FEWEST_FOR_A_SCALE)
         self._schedule = plan_blocks(self._data._log, self._options, self._preset)
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:

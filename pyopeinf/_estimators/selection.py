@@ -111,8 +111,9 @@ def _checked_names(policies: Any, comparator: str) -> tuple[str, ...]:
         )
     names = tuple(str(name) for name in policies)
     if comparator in names or len(set(names)) < len(names):
+        owner = "logging policy" if comparator == "behavior" else "baseline"
         raise DataError(
-            f"The candidates need distinct names, and {comparator!r} is kept for the policy that "
-            "they are compared with. Rename them."
+            f"The candidates need distinct names, and {comparator!r} is kept for the {owner}. "
+            "Rename them."
         )
     return names

@@ -18,7 +18,7 @@ from pyopeinf._arrays import Bools, Code, Floats, Ints
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import back_up, make_greedy
 from pyopeinf._kernels.chain import dot
-from pyopeinf._kernels.jit import buffer_kernel, inlined
+from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
 from pyopeinf._kernels.pairs import add, load_pair, multiply, pair, store_pair
 from pyopeinf._kernels.structs import Dynamics, Edges, EpisodeRows, Evaluation
 
@@ -158,12 +158,8 @@ def _both(number: float) -> Any:
 @inlined
 def _sum_windows(rows: EpisodeRows, windows: WindowRows, episode: int, table: WindowTable) -> Any:
     """One pass from the last row back serves every window: D_h of a row needs D_h+1 of the next."""
-    horizon, last_start, terms, carried = (
-        windows.horizon,
-        windows.last_start,
-        table.edge,
-        table.carried,
-    )
+    horizon, last_start = windows.horizon, windows.last_start
+    terms, carried = table.edge, table.carried
     first = rows.offsets[episode]
     stop, total = min(rows.offsets[episode + 1], first + last_start + horizon), _both(0.0)
     for place in range(stop - first - 1, -1, -1):
@@ -177,20 +173,23 @@ def _sum_windows(rows: EpisodeRows, windows: WindowRows, episode: int, table: Wi
         link = windows.link_weight[row] if len(windows.link_weight) else first + place + 1 < stop
         onward = multiply(odds, _both(windows.gamma * link))
         fewest, most = max(step - last_start, 0), min(step, horizon - 1)
-        for h in range(2 * fewest, 2 * most + 2, 2):
-            own = multiply(odds, add(reward, load_pair(terms, edge, RESIDUALS + h)))
-            store_pair(carried, 0, h, add(own, multiply(onward, load_pair(carried, 0, h + 2))))
+        weighted, column = multiply(odds, reward), 2 * fewest
+        while column <= 2 * most:  # a range would cost more than so few turns
+            own = add(weighted, multiply(odds, load_pair(terms, edge, RESIDUALS + column)))
+            later = multiply(onward, load_pair(carried, 0, column + 2))
+            store_pair(carried, 0, column, add(own, later))
+            column += 2
         if len(windows.seen_weight):
             extra = multiply(odds, _both(windows.seen_weight[row] - 1.0))
-            for h in range(2 * fewest, 2 * most + 2, 2):
-                own = multiply(extra, load_pair(table.surprise, edge, h))
-                store_pair(carried, 0, h, add(own, load_pair(carried, 0, h)))
+            for h in range(fewest, most + 1):
+                own = multiply(extra, load_pair(table.surprise, edge, 2 * h))
+                store_pair(carried, 0, 2 * h, add(own, load_pair(carried, 0, 2 * h)))
         if not fewest:
             total = add(total, add(load_pair(terms, edge, OPENING), load_pair(carried, 0, 0)))
     return total
 
 
-@buffer_kernel
+@summing_kernel
 def score_windows(
     rows: EpisodeRows, windows: WindowRows, episodes: Ints, table: WindowTable, out: Floats
 ) -> None:

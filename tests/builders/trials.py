@@ -103,7 +103,9 @@ def with_unseen(trial):
         offsets=np.r_[0, np.cumsum(lengths - unseen.any(axis=1))],
         next_state=log.next_state[~lost],
         next_features=log.next_features[~lost],
-        unfollowed=Unfollowed(np.cumsum(~lost)[lost], episode, step=step, is_last=step >= 0, **aside),
+        unfollowed=Unfollowed(
+            np.cumsum(~lost)[lost], episode, step=step, is_last=step >= 0, **aside
+        ),
         **kept,
     )
     return replace(trial, unseen=unseen), ope.Episodes(log, data._labels, data._ids, simulated=True)
