@@ -59,8 +59,13 @@ def check_logged(
     *,
     frequencies: bool,
     option: str = "behavior",
+    left_out: tuple[Ints, Ints] | None = None,
 ) -> None:
-    """Refuse impossible actions, and warn of frequencies that the table cannot explain."""
+    """Refuse impossible actions, and warn of frequencies that the table cannot explain.
+
+    `left_out` has the states and actions, or -1, of rows that are no transitions. Where an action
+    makes people leave, only those restore its frequency.
+    """
     if not frequencies and table.all():
         return
     pairs = pair_codes(state, action, table.shape[1])
@@ -73,15 +78,20 @@ def check_logged(
             f"{show(labels.actions[action[row]])} in state {show(labels.states[state[row]])} "
             f"({where(impossible)}). Correct behavior, or leave it out to have it estimated."
         )
-    if frequencies:
-        warn_if_contradicted(labels, table, counts, option)
+    if not (frequencies and (message := contradiction(labels, table, counts, option))):
+        return
+    if left_out is not None:
+        known = (left_out[0] >= 0) & (left_out[1] >= 0)
+        np.add.at(counts, (left_out[0][known], left_out[1][known]), 1)
+    if contradiction(labels, table, counts * (table > 0), option):
+        warn(message, DataWarning)
 
 
-def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints, option: str) -> None:
+def contradiction(labels: Labels, table: Floats, counts: Ints, option: str) -> str | None:
     """Test each action's frequency over all states, then in each state."""
     states = np.flatnonzero((counts.sum(axis=1) > 0) & (table.max(axis=1) < 1))
     if not len(states):
-        return
+        return None
     n_tests = table.size + table.shape[1]
     counts, table = counts[states], table[states]
     visits = counts.sum(axis=1, keepdims=True)
@@ -93,7 +103,7 @@ def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints, option: st
         row, action = np.unravel_index(single.argmax(), single.shape)
         rows, place = slice(row, row + 1), f" in state {show(labels.states[states[row]])}"
     else:
-        return
+        return None
     total = visits[rows].sum()
     expected = (visits * table)[rows, action].sum() / total
     cure = (
@@ -102,11 +112,10 @@ def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints, option: st
     )
     if _looks_clipped(table, counts):
         cure += " If they were clipped before they were logged, give the unclipped ones."
-    warn(
+    return (
         f"The logged actions contradict {option}: action {show(labels.actions[action])} was "
         f"taken at {counts[rows, action].sum() / total:.1%} of {total:,} decisions{place}, where "
-        f"{option} implies {expected:.1%}. {cure}",
-        DataWarning,
+        f"{option} implies {expected:.1%}. {cure}"
     )
 
 

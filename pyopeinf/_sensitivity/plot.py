@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError
 from pyopeinf._results.plots import GREY, PALETTE, literal, new_axes
+from pyopeinf._sensitivity.plot_horizons import plot_horizons, varies_the_horizon
 
 _MOST_SETTINGS = 200
 _SEEDS_BELOW = 0.3  # in rows
@@ -36,6 +37,13 @@ def plot_settings(
             "Select some of the rows first."
         )
     names = [_name(group, columns) for group in groups]
+    simulated = " (simulated data)" * bool("simulated" in rows and rows["simulated"].any())
+    estimator = table.attrs.get("estimator", "Estimates")
+    if by is None and varies_the_horizon(rows):
+        others = [name for name in columns if name != "horizon"]
+        ax = plot_horizons(rows, others, table.attrs.get("alpha"), ax, figsize)
+        ax.set_title((title or f"{estimator} by horizon") + simulated, loc="left")
+        return ax
     if ax is None:
         ax = new_axes(len(groups) + 1, max(map(len, names)) + 12)
         if figsize is not None:
@@ -48,9 +56,7 @@ def plot_settings(
     ax.set_xlabel(literal(parameters[0]) if len(parameters) == 1 else "estimate")
     if "improvement" in parameters:
         ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
-    simulated = "simulated" in rows and rows["simulated"].any()
-    title = title or f"{table.attrs.get('estimator', 'Estimates')} by setting"
-    ax.set_title(title + (" (simulated data)" if simulated else ""), loc="left")
+    ax.set_title((title or f"{estimator} by setting") + simulated, loc="left")
     return ax
 
 

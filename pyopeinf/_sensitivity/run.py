@@ -13,9 +13,11 @@ from pyopeinf._errors import DataError, ReplicationWarning, warn
 from pyopeinf._jobs.caught_warnings import Caught, recording
 from pyopeinf._jobs.processes import run_tasks
 from pyopeinf._options import check_alpha
+from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._sensitivity.grid import Setting, list_seeds, list_settings
 
 _NUMBERS = ["estimate", "std_error", "statistic", "p_value", "lower", "upper", "lower_bound"]
+_AT_A_HORIZON = ["model", "model_p_value", "effective_windows", "completed_share"]
 _MESSAGES_PER_CATEGORY = 5
 _NEEDED = {"seed", "parameter", "estimate", "lower", "upper"}
 
@@ -23,6 +25,9 @@ _NEEDED = {"seed", "parameter", "estimate", "lower", "upper"}
 class _Plot(PlotAccessor):
     def __call__(self, *args: Any, **options: Any) -> Any:
         """Draw the intervals by setting, with the spread over seeds, and return the axes.
+
+        Over several horizons, it draws the estimates against the horizon, beside the Markov
+        model's prediction, unless `by` is given.
 
         Given `kind`, `x` or `y`, this is pandas' own `DataFrame.plot`.
 
@@ -110,7 +115,9 @@ def sensitivity(
         A row per setting, seed and parameter. The columns are ``data`` (if they were named), the
         grid's options, ``seed``, ``parameter``, those of `Results.to_frame`, ``simulated``, and
         the run's ``error`` and ``warnings`` (empty text if there were none). Its
-        ``plot(parameter=None, by=None, ax=None)`` draws the intervals by setting.
+        ``plot(parameter=None, by=None, ax=None)`` draws the intervals by setting. With a horizon,
+        there are also the Markov ``model``'s prediction, the ``model_p_value`` of its check, the
+        ``effective_windows`` and the ``completed_share``; see `Diagnostics`.
 
     Raises
     ------
@@ -147,11 +154,20 @@ def _run(task: _Task) -> _Outcome:
     with recording() as caught:
         try:
             estimator = task.estimator(setting.data, **setting.options)
-            table = estimator.fit(seed=task.seed, **setting.fit_options).to_frame(task.alpha)
-            numbers = dict(zip(table.index, table[_NUMBERS].to_numpy().tolist(), strict=True))
+            results = estimator.fit(seed=task.seed, **setting.fit_options)
+            table = results.to_frame(task.alpha)[_NUMBERS]
+            if setting.options.get("horizon") is not None:
+                table = _with_checks(table, results.diagnostics())
+            numbers = dict(zip(table.index, table.to_numpy().tolist(), strict=True))
         except Exception as failure:
             error = f"{type(failure).__name__}: {failure}"
     return _Outcome(numbers, error, list(dict.fromkeys(caught)))
+
+
+def _with_checks(table: pd.DataFrame, found: Diagnostics) -> pd.DataFrame:
+    check, overlap = found.model_check, found.overlap
+    columns = (check["model"], check["p_value"], *overlap[_AT_A_HORIZON[2:]])
+    return table.assign(**dict(zip(_AT_A_HORIZON, columns, strict=True)))
 
 
 def _repeat_warnings(tasks: list[_Task], outcomes: list[_Outcome]) -> None:
@@ -184,13 +200,16 @@ def _report_failures(tasks: list[_Task], outcomes: list[_Outcome]) -> None:
 def _tabulate(tasks: list[_Task], outcomes: list[_Outcome]) -> SensitivityFrame:
     # A failed run gets every parameter's row, so that selecting one does not hide the failure.
     names = (name for outcome in outcomes for name in outcome.numbers)
-    blank = dict.fromkeys(names, [np.nan] * len(_NUMBERS))
+    blank: dict[str, list[float]] = {name: [] for name in names}
+    at_horizon = any(task.setting.options.get("horizon") is not None for task in tasks)
+    measures = _NUMBERS + _AT_A_HORIZON * at_horizon
     rows = []
     for task, outcome in zip(tasks, outcomes, strict=True):
         said = "\n".join(f"{kind.__name__}: {message}" for kind, message in outcome.warnings)
         before = (*task.setting.labels.values(), task.seed)
         after = (task.setting.data._simulated, outcome.error, said)
         for parameter, numbers in (outcome.numbers or blank).items():
-            rows.append((*before, parameter, *numbers, *after))
-    columns = [*tasks[0].setting.labels, "seed", "parameter", *_NUMBERS]
+            missing = [np.nan] * (len(measures) - len(numbers))
+            rows.append((*before, parameter, *numbers, *missing, *after))
+    columns = [*tasks[0].setting.labels, "seed", "parameter", *measures]
     return SensitivityFrame(rows, columns=[*columns, "simulated", "error", "warnings"])

@@ -154,9 +154,13 @@ def test_a_denominator_that_may_be_zero_gives_an_unbounded_interval():
 
 def test_the_ratio_on_the_real_trial_is_close_to_the_raw_one(drinkless_path):
     trial = ope.datasets.load_drinkless(drinkless_path)
-    data = ope.datasets.drinkless_episodes(trial, days=(1, 30))
-    either = {"standard": 0.5, "new": 0.5}
-    ratio = ope.PolicyValue(data, either, 1, horizon=1, baseline="none").fit().ratio()
+    data = ope.Episodes.from_frame(
+        trial.assign(after=trial.groupby("ID")["before_8pm"].shift(-1, fill_value=0)),
+        **{"id": "ID", "time": "days_since_download", "action": "treatment"},
+        **{"state": "before_8pm", "next_state": "after", "reward": "primary_outcome"},
+        treatment_probability=0.6,
+    )
+    ratio = ope.PolicyValue(data, 1, 1, horizon=1, baseline=0).fit().ratio()
     assert ratio["estimate"] == pytest.approx(3.48, rel=0.05)
     assert ratio["lower"] < 3.48 < ratio["upper"]
 

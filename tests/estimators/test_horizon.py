@@ -127,7 +127,7 @@ def test_results_say_what_a_horizon_estimates_and_survive_storage(name, tmp_path
     assert "over a window of 2 decisions, discounted by 0.8" in text
     assert "Effective windows" in text
     assert (results.options["horizon"], results.options["start"]) == (2, "pooled")
-    with pytest.raises(ope.NotAvailableError, match="horizon|candidates"):
+    with pytest.raises(ope.NotAvailableError, match=r"horizon|candidates"):
         results.optimum_interval()
     results.save(tmp_path / "results.json")
     loaded = ope.load(tmp_path / "results.json")

@@ -87,6 +87,8 @@ def log_from_frame(
         availability_added=roles.availability_added,
     )
     available = _available_actions(rows, labels, parts, codes[1], action.codes, where)
+    action_codes = np.append(Lookup(labels.actions).find_all(rows.action.labels), -1)
+    left_out = codes[3], action_codes[rows.action.codes[dropped]]
     known = propensity = None
     name = f"Column {roles.propensity!r}, given as {roles.propensity_option},"
     if roles.of_treatment:
@@ -118,6 +120,7 @@ def log_from_frame(
             where,
             frequencies=True,
             option=roles.propensity_option,
+            left_out=left_out,
         )
 
     features = next_features = np.empty((int(offsets[-1]), 0))
@@ -142,7 +145,7 @@ def log_from_frame(
         propensity=propensity,
         step=_steps(line, keep, first_rows, offsets) if holes or len(line.gaps) else None,
     )
-    spare = find_spare_rows(log, labels, rows, line, dropped, first_rows, codes[3])
+    spare = find_spare_rows(log, rows, line, dropped, first_rows, left_out)
     if len(ends):
         log = replace(log, unfollowed=decisions_among(spare, log, labels))
     else:

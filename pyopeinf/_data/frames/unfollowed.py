@@ -16,26 +16,19 @@ from pyopeinf._data.frames.timeline import Timeline
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import UNSEEN, Log, Unfollowed
 from pyopeinf._data.tables import SUM_TOLERANCE
-from pyopeinf._data.values import Lookup, count, show
+from pyopeinf._data.values import count, show
 from pyopeinf._errors import DataWarning, warn
 
 
 def find_spare_rows(
-    log: Log,
-    labels: Labels,
-    rows: Rows,
-    line: Timeline,
-    dropped: Ints,
-    first_rows: Ints,
-    state: Ints,
+    log: Log, rows: Rows, line: Timeline, dropped: Ints, first_rows: Ints, cells: tuple[Ints, Ints]
 ) -> Unfollowed:
-    """`dropped` has the rows that are not in the log, and `state` their codes there, or -1.
+    """`dropped` has the rows that are not in the log, and `cells` their states and actions, or -1.
 
     A row that could not have been a decision of this trial only supplies a state, as any last
     row may.
     """
-    codes = np.append(Lookup(labels.actions).find_all(rows.action.labels), -1)
-    action, reward = codes[rows.action.codes[dropped]], rows.reward[dropped]
+    (state, action), reward = cells, rows.reward[dropped]
     possible = log.available if log.behavior is None else log.behavior > 0
     is_decision = (state >= 0) & (action >= 0) & possible[state, action] & np.isfinite(reward)
     is_decision &= np.isfinite(rows.features[dropped]).all(axis=1)
