@@ -10,6 +10,8 @@ from pyopeinf._interop.serialize import serialize
 from pyopeinf._results.results import Results
 
 _OLDEST_R_FOR_LATEST = (4, 5)  # the latest rpy2 calls R_getVar, which R 4.5 added
+# From 3.6 rpy2 comes in parts, which share its folder and outlive a downgrade.
+_PARTS = ("rpy2", "rpy2-rinterface", "rpy2-robjects")
 
 
 def results_to_r(results: Results) -> Any:
@@ -46,9 +48,20 @@ def _advice(error: Exception) -> str:
     version = installed_r()
     if version is None:
         return "to_r needs R and rpy2, and no R is on the PATH. Install R, then the `r` extra."
-    r, command = f"R {version[0]}.{version[1]}", f'pip install "{matching_rpy2(version)}"'
-    try:
-        present = metadata.version("rpy2")
-    except metadata.PackageNotFoundError:
+    r, wanted = f"R {version[0]}.{version[1]}", f'"{matching_rpy2(version)}"'
+    # pip's cache may hold a build for another R.
+    command = f"pip install --no-cache-dir {wanted}"
+    present = [f"{name} {found}" for name in _PARTS if (found := _version_of(name))]
+    if not present:
         return f"to_r needs rpy2. For your {r}, run: {command}"
-    return f"rpy2 {present} does not start with your {r} ({error}). Run: {command}"
+    return (
+        f"{present[0]} does not start with your {r} ({error}). Run these, and restart Python:\n"
+        f"pip uninstall -y {' '.join(_PARTS)}\n{command}"
+    )
+
+
+def _version_of(distribution: str) -> str | None:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return None

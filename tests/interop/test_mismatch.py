@@ -42,7 +42,8 @@ def test_a_mismatch_names_the_version_to_install(results, install_r, version, wa
         results.to_r()
     assert str(caught.value) == (
         f"rpy2 3.6.9 does not start with your R {version[:-2]} (undefined symbol: R_getVar). "
-        f'Run: pip install "{wanted}"'
+        "Run these, and restart Python:\npip uninstall -y rpy2 rpy2-rinterface rpy2-robjects\n"
+        f'pip install --no-cache-dir "{wanted}"'
     )
 
 
