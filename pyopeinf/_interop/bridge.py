@@ -16,10 +16,11 @@ from pyopeinf._interop.interrupts import heard_by_python
 from pyopeinf._interop.labelled import RFunctionError
 from pyopeinf._interop.results import results_object
 from pyopeinf._interop.serialize import classed, serialize, texts
+from pyopeinf._interop.spelling import in_r_spelling
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.mdp import TabularMDP
 
-PROTOCOL = 2
+PROTOCOL = 3
 """Raise this, here and in rbridge/R/python.R, when one side's change would break the other.
 
 Saved episodes, MDPs and learners hold their verb and its arguments, so those verbs must go on
@@ -87,7 +88,7 @@ def _export(answer: Any) -> tuple[Any, Handle | None]:
     if isinstance(answer, TabularMDP):
         return simulation.mdp_object(answer), Handle(answer)
     if callable(getattr(answer, "fit", None)) and not isinstance(answer, pd.DataFrame):
-        return classed({"title": repr(answer)}, "opeinf_learner"), Handle(answer)
+        return classed({"title": in_r_spelling(repr(answer))}, "opeinf_learner"), Handle(answer)
     return to_r.plain_value(answer), None
 
 
@@ -96,7 +97,7 @@ def _condition(problem: Any, base: str) -> Any:
     ours = [kind for kind in type(problem).__mro__ if kind.__module__ == _errors.__name__]
     words = [re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower() for kind in ours]
     classes = [f"opeinf_{word}" for word in words if word != "ope_warning"]
-    message = str(problem)
+    message = in_r_spelling(str(problem)) if ours else str(problem)
     if not ours:
         classes, message = [f"opeinf_python_{base}"], f"{type(problem).__name__}: {message}"
     return {"message": message, "class": texts([*classes, f"opeinf_{base}"])}

@@ -10,6 +10,7 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.options import declared
+from pyopeinf._interop.formulas import with_placed_basis
 from pyopeinf._interop.labelled import for_labels
 from pyopeinf._results.results import Results
 
@@ -42,6 +43,8 @@ def taking_r_options(name: str) -> type:
     def build(self: Any, data: Any, **options: Any) -> None:
         if isinstance(data, Episodes):
             options = labelled_options(options, data._labels, by_state)
+            if "learner" in options:
+                options["learner"] = with_placed_basis(options["learner"], data)
         base.__init__(self, data, **options)
 
     return type(name, (base,), {"__init__": build})

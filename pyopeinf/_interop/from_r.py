@@ -12,7 +12,7 @@ import pandas as pd
 from pyopeinf._data.r_frame import _factor, _local_zone
 from pyopeinf._data.values import plain
 from pyopeinf._errors import DataError
-from pyopeinf._interop.labelled import ActionColumns, Doubles, NamedDoubles, RFunction
+from pyopeinf._interop.labelled import ActionColumns, Doubles, NamedDoubles, RFormula, RFunction
 
 
 class Handle:
@@ -170,4 +170,7 @@ _DECODERS: dict[str, Callable[[Any, str], Any]] = {
     "handle": lambda node, _: node["handle"].held,
     "python": lambda node, _: node["object"],
     "function": lambda node, name: RFunction(node["call"], lambda answer: decode(answer, name)),
+    "formula": lambda node, name: RFormula(
+        node["call"], lambda answer: decode(answer, name), text=_texts(node["text"], name)[0]
+    ),
 }

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,11 @@ import pandas as pd
 
 from pyopeinf._data import tables
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.values import Lookup
+from pyopeinf._data.values import Lookup, listing, show
 from pyopeinf._errors import DataError
 from pyopeinf._interop.interrupts import heard_by_r
 from pyopeinf._interop.results import results_object
-from pyopeinf._interop.serialize import serialize
+from pyopeinf._interop.serialize import RVector, classed, serialize
 from pyopeinf._interop.to_r import label_text, plain_value
 from pyopeinf._results.results import Results
 
@@ -34,6 +35,7 @@ class RFunction:
     call: Callable[[bytearray], Any]
     decode: Callable[[Any], Any]
     labels: Labels | None = None
+    text: str = "<R function>"
 
     def __call__(self, argument: Any) -> Any:
         if threading.current_thread() is not threading.main_thread():  # R would crash
@@ -44,6 +46,8 @@ class RFunction:
             spaces = tables.state_spaces(self.labels)
             columns = next(s.columns for s in spaces if len(s.columns) == len(argument))
             argument = dict(zip(columns, argument, strict=True))
+        elif self.labels is not None and not isinstance(argument, pd.DataFrame | np.ndarray):
+            argument = _one_column_state(argument, self.labels)
         sent = serialize(plain_value(argument))
         try:
             with heard_by_r():
@@ -62,7 +66,11 @@ class RFunction:
         return value
 
     def __repr__(self) -> str:
-        return "<R function>"
+        return self.text
+
+
+class RFormula(RFunction):
+    """A one-sided formula, as a function of a frame of states."""
 
 
 class ActionColumns(NamedTuple):
@@ -87,6 +95,8 @@ def for_labels(value: Any, labels: Labels, name: str) -> Any:
         return [float(item) for item in value]
     if isinstance(value, NamedDoubles):
         value = {key: float(item) for key, item in value.items()}
+    if isinstance(value, RFormula):
+        return _formula_policy(replace(value, labels=labels), labels, name)
     if isinstance(value, RFunction):
         return replace(value, labels=labels)
     if isinstance(value, ActionColumns):
@@ -97,6 +107,45 @@ def for_labels(value: Any, labels: Labels, name: str) -> Any:
     if isinstance(value, Mapping):
         return dict(zip(_states_of(list(value), labels), value.values(), strict=True))
     return value
+
+
+def _one_column_state(value: Any, labels: Labels) -> RVector:
+    """The bare value, and the state by its columns' names: a function may expect either."""
+    columns = labels.state_columns
+    named = dict.fromkeys(columns, value)
+    if len(columns) > 1:  # the other is availability, and only states with a choice are asked about
+        at = columns.index(str(labels.available_column))
+        states: Any = labels.states
+        named[columns[at]] = max(state[at] for state in states)
+    return classed({"value": plain_value(value), "named": plain_value(named)}, "opeinf_state")
+
+
+def _formula_policy(formula: RFormula, labels: Labels, name: str) -> Any:
+    """A table by state, or with features a function."""
+    rule = partial(_apply_formula, formula, labels, name)
+    if labels.feature_columns:
+        return rule
+    index = labels.state_index()
+    answer = rule(index.to_frame(index=False))
+    if isinstance(answer, list):
+        return pd.DataFrame({".action": pd.Series(answer, index, dtype=object)})
+    return answer.set_axis(index) if isinstance(answer, pd.DataFrame) else answer
+
+
+def _apply_formula(formula: RFormula, labels: Labels, name: str, states: pd.DataFrame) -> Any:
+    answer = formula(states)
+    if not isinstance(answer, list):
+        return answer
+    if set(labels.actions) <= {0, 1} or not any(isinstance(item, bool) for item in answer):
+        return list(answer)
+    if len(labels.actions) != 2 or labels.default_action is None:
+        first, last = show(labels.actions[0]), show(labels.actions[-1])
+        raise DataError(
+            f"{name} gives TRUE or FALSE, but the actions are {listing(labels.actions)}. Name "
+            f"them, as in ~ ifelse(condition, {last}, {first})."
+        )
+    (treated,) = (action for action in labels.actions if action != labels.default_action)
+    return [{True: treated, False: labels.default_action}.get(item, item) for item in answer]
 
 
 def _for_frame(table: pd.DataFrame, labels: Labels, name: str) -> Any:

@@ -3,7 +3,7 @@
 import json
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,14 @@ import pandas as pd
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
 from pyopeinf._interop.serialize import RVector, classed, texts
+from pyopeinf._interop.spelling import in_r_spelling
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._results.loading import from_document
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
+
+if TYPE_CHECKING:
+    from pyopeinf._results.formats import EscapedSummary
 
 FORMAT_VERSION = 2
 """Users keep these objects with saveRDS. To change or drop a field, raise the version, convert
@@ -46,12 +50,12 @@ def results_object(results: Results) -> RVector:
         "skew": to_r.vector(inference.skew),
         "df": to_r.vector(inference.df),
         "optimum_draws": None if isinstance(optimum, str) else to_r.array(optimum),
-        "optimum_refusal": optimum if isinstance(optimum, str) else None,
+        "optimum_refusal": in_r_spelling(optimum) if isinstance(optimum, str) else None,
         **{n: to_r.frame(getattr(results, n)) for n in ("policy", "q_values")},
         "scores": to_r.frame(results.scores),
         "by_repeat": to_r.frame(to_r.counted_from_one(results.by_repeat)),
         "diagnostics": _diagnostics(results._diagnostics.get()),
-        "warnings": texts(results._warnings()),
+        "warnings": texts(map(in_r_spelling, results._warnings())),
         "summary": summary_object(results, _ALPHA),
         "plot_data": _plot_data(results),
     }
@@ -63,7 +67,7 @@ def results_object(results: Results) -> RVector:
 
 
 def summary_object(results: Results, alpha: float) -> RVector:
-    report = results.summary(alpha)
+    report = cast("EscapedSummary", results.summary(alpha)).reworded(in_r_spelling)
     members = {
         "coefficients": to_r.frame(results.to_frame(alpha)),
         "text": report.as_text(),
@@ -111,6 +115,7 @@ def _unpacked(arrays: dict[str, Any], name: str) -> Any:
 
 
 def _diagnostics(diagnostics: Diagnostics) -> RVector:
+    diagnostics = replace(diagnostics, notes=tuple(map(in_r_spelling, diagnostics.notes)))
     names = [field.name for field in fields(diagnostics) if not field.name.startswith("_")]
     members = {name: to_r.plain_value(getattr(diagnostics, name)) for name in names}
     return classed(members | {"text": repr(diagnostics)}, "opeinf_diagnostics")

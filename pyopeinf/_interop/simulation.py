@@ -15,6 +15,7 @@ from pyopeinf._interop.estimators import labelled_options, taking_r_options
 from pyopeinf._interop.labelled import for_labels
 from pyopeinf._interop.results import restore
 from pyopeinf._interop.serialize import RVector, classed
+from pyopeinf._interop.spelling import in_r_spelling
 from pyopeinf._options import check_choice
 from pyopeinf._sensitivity.run import sensitivity
 from pyopeinf._simulation import designs, inputs
@@ -81,12 +82,21 @@ def run_monte_carlo(designs: Any, estimators: dict[str, Any], dropout: Any, **op
     answer = monte_carlo(designs, builders, dropout=dropout, **options)
     if isinstance(answer, pd.DataFrame):
         return answer
-    summary, rows = answer
+    summary, rows = answer[0], _with_r_messages(answer[1])
     return {"summary": summary, "replications": rows.assign(replication=rows["replication"] + 1)}
 
 
 def run_sensitivity(estimator: str, data: Any, grid: Any, fixed: Any, **options: Any) -> Any:
-    return sensitivity(taking_r_options(estimator), data, grid or None, **options, **(fixed or {}))
+    table = sensitivity(taking_r_options(estimator), data, grid or None, **options, **(fixed or {}))
+    return _with_r_messages(table)
+
+
+def _with_r_messages(table: pd.DataFrame) -> pd.DataFrame:
+    def reword(name: str) -> pd.Series:
+        texts = [in_r_spelling(one) if isinstance(one, str) else one for one in table[name]]
+        return pd.Series(texts, table.index, table[name].dtype)
+
+    return table.assign(**{n: reword(n) for n in ("error", "warning", "warnings") if n in table})
 
 
 def stop_workers() -> None:

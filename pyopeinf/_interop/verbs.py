@@ -68,8 +68,9 @@ def predict(document: Any, states: Any, kind: str) -> Any:
         answer = restore(document).predict(states, kind)
     except NotAvailableError:
         raise NotAvailableError(
-            "This policy depends on a function of your own, which results do not hold, so it is "
-            "known only at the states in `policy`."
+            "This policy depends on a function or formula of your own, which results do not hold, "
+            "so it is known only at the states in `policy`. Leave out newdata to get those. For "
+            'new states, apply your rule yourself, or learn with a basis such as "bspline".'
         ) from None
     if isinstance(answer, pd.Series):
         return to_r.vector(answer)

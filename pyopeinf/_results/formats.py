@@ -5,6 +5,7 @@ import html
 import io
 import re
 import textwrap
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from statsmodels.iolib.summary import Summary
@@ -72,6 +73,11 @@ class EscapedSummary(Summary):
             "\n".join([heading, *(_bullet(text) for text in texts)])
             for heading, texts in self._paragraphs.items()
         )
+
+    def reworded(self, reword: Callable[[str], str]) -> "EscapedSummary":
+        """The same tables, with each paragraph rewritten before it is wrapped or escaped."""
+        paragraphs = {title: list(map(reword, texts)) for title, texts in self._paragraphs.items()}
+        return EscapedSummary([_section(table) for table in self.tables], paragraphs)
 
     def _below(self) -> tuple[dict[str, list[str]], list[str]]:
         """The paragraphs that `extra_txt` still begins with, and the user's lines."""

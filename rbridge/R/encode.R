@@ -1,7 +1,15 @@
 # Arguments as lists of raw vectors, which pyopeinf/_interop/from_r.py reads. reticulate's own
 # converters lose missing values, and the older ones fail with current NumPy and pandas.
 
-encode <- function(x, name) {
+# The role is the option that x is, or is a part of, however deep in lists it lies.
+encode <- function(x, name, role = name) {
+  if (role %in% policy_roles) x <- as_policy(x, name)
+  if (role == "basis") x <- as_basis(x)
+  check_not_model(x, role)
+  encode_value(x, name, role)
+}
+
+encode_value <- function(x, name, role) {
   if (is.null(x)) {
     NULL
   } else if (inherits(x, "opeinf_encoded")) {
@@ -17,17 +25,23 @@ encode <- function(x, name) {
   } else if (is.raw(x)) {
     list(kind = "raw", values = x)
   } else if (is.list(x) && !inherits(x, "POSIXlt")) {
-    encode_list(x, name)
+    encode_list(x, name, role)
   } else {
     encode_atomic(x, name)
   }
 }
 
-encode_list <- function(x, name) {
+option_lists <- c("options", "fit_options", "grid", "fixed")
+
+encode_list <- function(x, name, role) {
   if (inherits(x, "opeinf_results")) {
     abort("data", name, " cannot be the results of a fit. Their policy is in `$policy`.")
   }
-  list(kind = "list", items = lapply(unname(x), encode, name), names = encode_text(names(x)))
+  roles <- rep(role, length(x))
+  if (role %in% option_lists) roles[nzchar(names(x))] <- names(x)[nzchar(names(x))]
+  if (role == "estimators") roles[] <- "options"
+  items <- Map(function(item, role) encode(item, name, role), unname(x), roles)
+  list(kind = "list", items = items, names = encode_text(names(x)))
 }
 
 encode_atomic <- function(x, name) {

@@ -32,14 +32,17 @@
 #' @param gaps What to do about gaps in time and missing values. `"split"` keeps the complete
 #'   transitions around them, and warns of what it left out.
 #' @param time_step The time between decisions: by default 1, or one calendar day. For dates, a
-#'   number of days, a [difftime], or a duration such as `"6h"`. With `"any"`, time only orders
-#'   the rows.
+#'   number of days, a [difftime], or a duration such as `"week"`, `"2 weeks"` or `"6h"`. With
+#'   `"any"`, time only orders the rows.
 #' @param date_format How dates in text are written, such as `"%d/%m/%Y"`, where that is ambiguous.
 #' @param simulated Whether to label the results as simulated. An all-true column named
 #'   `simulated` does the same.
 #' @param treatment_probability For two actions, in place of `behavior`: the probability of the
 #'   action that is not `default_action` (else of 1 or `TRUE`), or the name of the column that holds
 #'   it. Rows that are not available may hold anything there.
+#' @param formula `reward ~ action | state1 + state2`, in place of those three arguments. It may
+#'   follow `df` without its name. Columns that are among the `features` stay continuous.
+#' @param data Another name for `df`, so that the formula may come first, as for [lm()].
 #' @return An `opeinf_episodes` list with `n_episodes`, `n_transitions`, `state_labels` (a data
 #'   frame where there are several columns) and `action_labels`. `summary()` describes it.
 #' @seealso [episodes_from_arrays()], [nsave()]
@@ -52,14 +55,18 @@
 #'   behavior = c(none = 0.4, new = 0.3, standard = 0.3)
 #' )
 #' summary(data)
+#'
+#' episodes(trial, opened ~ message | before_8pm + days_engaged, id = "ID", time = "day")
 #' @export
 episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL,
                      next_state = NULL, terminal = NULL, available = NULL, default_action = NULL,
                      next_available = NULL, features = NULL, next_features = NULL,
                      gaps = "error", time_step = NULL, date_format = NULL, simulated = FALSE,
-                     treatment_probability = NULL) {
+                     treatment_probability = NULL, formula = NULL, data = NULL) {
+  if (!is.null(data)) list2env(data_roles(if (!missing(df)) df, formula, data), environment())
   check_quoted(match.call(), names(df), parent.frame())
-  arguments <- own_arguments(except = "df")
+  list2env(formula_roles(environment()), environment())
+  arguments <- own_arguments(except = c("df", "formula", "data"))
   arguments$treatment_probability <- treatment_probability
   label_roles <- c("state", "next_state", "action")
   number_roles <- c(
@@ -71,9 +78,7 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
     arguments[role] <- list(column_names(arguments[[role]], role))
   }
   check_not_values(arguments[c(label_roles, number_roles)], df)
-  if (inherits(time_step, "difftime")) {
-    arguments$time_step <- paste0(label_text(as.double(time_step, units = "secs")), "s")
-  }
+  arguments["time_step"] <- list(as_time_step(time_step))
   labelled <- unlist(arguments[label_roles])
   columns <- pick_columns(df, c(labelled, unlist(arguments[number_roles]), "simulated"))
   all_names <- names(df)
@@ -91,9 +96,18 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
   remote("episodes", c(list(data = data), arguments))
 }
 
+as_time_step <- function(step) {
+  if (inherits(step, "difftime")) {
+    return(paste0(label_text(as.double(step, units = "secs")), "s"))
+  }
+  # As in seq(), a unit alone means one of it.
+  unit <- "^(sec|second|min|minute|hour|day|week)s?$"
+  if (is_text(step) && grepl(unit, step)) sub(unit, "1 \\1", step) else step
+}
+
 # A bare column name would otherwise fail with "object not found".
 check_quoted <- function(call, columns, caller) {
-  for (given in as.list(call)[setdiff(names(call), c("", "df"))]) {
+  for (given in as.list(call)[setdiff(names(call), c("", "df", "data"))]) {
     combined <- is.call(given) && identical(given[[1]], quote(c))
     bare <- if (combined) as.list(given)[-1] else list(given)
     for (name in intersect(vapply(Filter(is.name, bare), as.character, ""), columns)) {

@@ -8,19 +8,15 @@ estimator_classes <- c(
 fit_arguments <- c("seed", "shuffle", "n_jobs", "progress")
 
 fit_estimator <- function(estimator, arguments) {
+  check_data(arguments)
   for_fit <- names(arguments) %in% fit_arguments
   call <- list(estimator = estimator_classes[[estimator]], fit_options = arguments[for_fit])
-  python("fit", c(call, as_options(arguments[!for_fit])))
+  fit <- python("fit", c(call, as_options(arguments[!for_fit])))
+  remember_call(fit, estimator, sys.call(sys.parent()), parent.frame(2))
 }
 
 as_options <- function(options) {
-  learner <- options[["learner"]]
-  if (!is.null(learner) && !inherits(learner, c("opeinf_learner", "python.builtin.object"))) {
-    abort(
-      "data", "learner must come from tabular_learner(), linear_learner() or ",
-      "regressor_learner(), called with its brackets."
-    )
-  }
+  check_learner(options)
   if (!is.null(options$first_states) && is.atomic(options$first_states)) {
     options$first_states <- several(unname(options$first_states))
   }

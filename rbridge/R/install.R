@@ -1,54 +1,100 @@
 #' Install the Python side
 #'
-#' Makes a Python virtual environment, installs pyopeinf in it, and remembers it for later
-#' sessions. pip fetches the packages that pyopeinf depends on. Run it again to upgrade.
+#' Makes a Python virtual environment, installs pyopeinf in it, proves it with a small fit in a new
+#' R session, and remembers it for later sessions. pip fetches the packages that pyopeinf depends
+#' on. Run it again to upgrade.
 #'
 #' If you have a Python with pyopeinf already, you need not run this: name it in the environment
 #' variable `RETICULATE_PYTHON`, which always takes precedence.
 #'
 #' @param source Where pyopeinf is: the folder of a checkout, a wheel, or a git URL, to which you
 #'   may add `@` and a tag or commit. pyopeinf is not on PyPI, so a package name is refused.
-#' @param python The Python, 3.10 or later, from which to make the environment. By default, the
-#'   one on the `PATH`.
+#' @param python The Python from which to make the environment. It must be 3.10 or later, and have
+#'   the shared library that R loads. By default, the first such on the `PATH`. An environment that
+#'   was made from another Python is built again, without the packages that it had.
 #' @param envdir The folder of the environment. It must be new, empty, or a virtual environment.
 #' @param packages Further Python packages for pip, such as `"scikit-learn"` for
 #'   [regressor_learner()].
 #' @return The path of the environment's Python, invisibly.
 #' @seealso [opeinf_sitrep()]
 #' @examples
-#' \dontrun{
-#' install_opeinf("path/to/pyopeinf")
-#' }
+#' # This installs only if PYOPEINF_SOURCE names a checkout or a git URL.
+#' source <- Sys.getenv("PYOPEINF_SOURCE")
+#' if (nzchar(source)) install_opeinf(source)
 #' @export
 install_opeinf <- function(source, python = NULL,
                            envdir = file.path(tools::R_user_dir("opeinf"), "venv"),
                            packages = character()) {
   requirement <- pip_requirement(if (!missing(source)) source)
+  if (any(is_bare_pyopeinf(packages))) {
+    abort("setup", "pyopeinf is not on PyPI. Drop it from packages: it comes from source.")
+  }
   envdir <- path.expand(envdir)
-  target <- ensure_environment(envdir, python)
-  upgrading <- identical(probe_python(target)$found, "True")
+  found <- with_environment(envdir, python, function(target) {
+    pip_install(target, requirement, packages)
+    prove_environment(target, envdir)
+  })
+  target <- environment_python(envdir)
+  dir.create(dirname(memory_file()), recursive = TRUE, showWarnings = FALSE)
+  writeLines(c(target, requirement), memory_file())
+  message("Installed pyopeinf ", found$pyopeinf, " in ", envdir, ".", what_comes_first(target))
+  invisible(target)
+}
+
+pip_install <- function(target, requirement, packages) {
+  upgrading <- has_pyopeinf(target)
   pip <- c("-m", "pip", "install", "--disable-pip-version-check")
-  run_python(target, c(pip, requirement, packages), "pip could not install pyopeinf")
+  run_python(
+    target, c(pip, requirement, packages),
+    "pip could not install pyopeinf (if Numba lacks so new a Python, give an older as `python`)"
+  )
   if (upgrading) {
     # pip keeps what it has if the version number is the same.
     again <- c(pip, "--force-reinstall", "--no-deps", requirement)
     run_python(target, again, "pip could not upgrade pyopeinf")
   }
+}
+
+prove_environment <- function(target, envdir) {
   found <- probe_python(target, import = TRUE)
   fault <- python_fault(found)
   problem <- if (is.null(fault)) protocol_problem(found$protocol) else paste0("It ", fault, ".")
+  if (is.null(problem)) problem <- trial_fit_problem(target)
   if (!is.null(problem)) abort("setup", "The environment ", envdir, " is not usable. ", problem)
-  dir.create(dirname(memory_file()), recursive = TRUE, showWarnings = FALSE)
-  writeLines(target, memory_file())
-  message(
-    "Installed pyopeinf ", found$pyopeinf, " in ", envdir, ".",
-    if (python_is_running()) {
-      " Restart R to use it."
-    } else if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
-      " To use it, unset RETICULATE_PYTHON, which takes precedence."
-    }
+  found
+}
+
+# In a new session, since this one can start only one Python, and may have done so.
+trial_fit_problem <- function(python) {
+  message("Trying a small fit. The first one compiles, which takes about a minute.")
+  libraries <- unique(c(dirname(find.package("opeinf")), .libPaths()))
+  variables <- c(
+    RETICULATE_PYTHON = python, R_LIBS = paste(libraries, collapse = .Platform$path.sep),
+    R_TESTS = NA, R_SESSION_INITIALIZED = NA, PYTHON_SESSION_INITIALIZED = NA
   )
-  invisible(target)
+  script <- system.file("trial-fit.R", package = "opeinf", mustWork = TRUE)
+  output <- with_variables(variables, suppressWarnings(system2(
+    file.path(R.home("bin"), "Rscript"), c("--vanilla", shQuote(script)),
+    stdout = TRUE, stderr = TRUE
+  )))
+  if (!is.null(attr(output, "status"))) {
+    paste(
+      c("A small fit from R failed:", utils::tail(output, 10), "Give another Python as `python`."),
+      collapse = "\n"
+    )
+  }
+}
+
+what_comes_first <- function(target) {
+  if (python_is_running()) {
+    return(" Restart R to use it.")
+  }
+  choice <- choose_python()
+  if (is.null(choice$chosen_by) || is_same_python(choice$path, target)) {
+    if (!is.null(choice$absent)) paste0(" But ", choice$absent, ".")
+  } else {
+    paste0(" To use it, undo the choice by ", choice$chosen_by, ", which takes precedence.")
+  }
 }
 
 pip_requirement <- function(source) {
@@ -70,41 +116,6 @@ pip_requirement <- function(source) {
   normalizePath(source)
 }
 
-ensure_environment <- function(envdir, python) {
-  if (!file.exists(file.path(envdir, "pyvenv.cfg"))) {
-    if (length(list.files(envdir, all.files = TRUE, no.. = TRUE))) {
-      abort("setup", quoted(envdir), " holds other files. Give a new folder as envdir.")
-    }
-  } else if (is.null(python) && environment_works(envdir)) {
-    return(environment_python(envdir))
-  }
-  python <- c(python, system_python())[1]
-  version <- if (!is.na(python)) probe_python(python)[["python"]]
-  if (is.null(version) || numeric_version(version) < "3.10") {
-    abort(
-      "setup", "pyopeinf needs Python 3.10 or later, but ",
-      if (is.na(python)) "none is on the PATH" else paste(python, "is", c(version, "not one")[1]),
-      ". Install one, and give its path as `python`."
-    )
-  }
-  run_python(
-    python, c("-m", "venv", "--upgrade", envdir),
-    "Python could not make a virtual environment (on Debian and Ubuntu, install python3-venv)"
-  )
-  environment_python(envdir)
-}
-
-environment_works <- function(envdir) {
-  python <- environment_python(envdir)
-  file.exists(python) && call_program(python, c("-m", "pip", "--version"), FALSE, FALSE) == 0
-}
-
-# The folder is resolved but not the file, which is a link out of the environment.
-environment_python <- function(envdir) {
-  file <- if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python"
-  file.path(normalizePath(envdir, winslash = "/"), file)
-}
-
 run_python <- function(python, arguments, failure) {
   if (call_program(python, arguments) != 0) {
     abort("setup", failure, ". Its own messages, above, say why.")
@@ -117,12 +128,14 @@ call_program <- function(python, arguments, ...) {
 
 memory_file <- function() file.path(tools::R_user_dir("opeinf", "config"), "python")
 
-remembered_python <- function() {
-  path <- if (file.exists(memory_file())) readLines(memory_file(), n = 1) else character()
-  path[file.exists(path)]
+# The file holds the environment's Python, and then the source that it was installed from.
+remembered <- function(line) {
+  lines <- if (file.exists(memory_file())) readLines(memory_file()) else character()
+  lines[seq_along(lines) == line]
 }
 
-system_python <- function() {
-  paths <- unname(Sys.which(c("python3", "python")))
-  utils::head(paths[nzchar(paths)], 1)
+remembered_python <- function() Filter(file.exists, remembered(1))
+
+remembered_source <- function() {
+  Filter(function(source) grepl("://", source) || file.exists(source), remembered(2))
 }

@@ -33,9 +33,12 @@ tabular_learner <- function(smoother = NULL, reward_shrinkage = NULL,
 #' It is the default where [episodes()] have `features`.
 #'
 #' @param basis `"bspline"`, with knots at quantiles of the training episodes; `"polynomial"`;
-#'   `"onehot"`, for data without features; or a function from a data frame of states to a matrix
-#'   with a row for each. That function is given many different sets of states, so its columns must
-#'   not adapt to them, as those of [poly()] and [scale()] do. A constant is added.
+#'   `"onehot"`, for data without features; a one-sided formula of the state's columns, such as
+#'   `~ mood * splines::ns(steps, 3)`, whose levels and knots come from all the states in the data;
+#'   or a function from a data frame of states to a matrix with a row for each. That function is
+#'   given many different sets of states, so its columns must not adapt to them, as those of
+#'   [poly()] and [scale()] do. A constant is added. Results hold no formula or function, so with
+#'   features `predict()` then takes no `newdata`.
 #' @param degree Of the splines or polynomials. By default 3, or less with few transitions.
 #' @param n_knots Interior knots for each feature. By default they grow with the data.
 #' @param interactions Whether the basis holds products across the features and the discrete state,
@@ -80,5 +83,6 @@ linear_learner <- function(basis = "bspline", degree = NULL, n_knots = NULL, int
 #' @export
 regressor_learner <- function(regressor, parameters = list(), ratio = linear_learner(),
                               max_iterations = 200, tolerance = 1e-3, seed = 0) {
+  check_regressor(regressor)
   remote("regressor_learner", own_arguments())
 }

@@ -29,6 +29,7 @@
 #'   is how often it excludes 0. `regret` is the optimum less the evaluated policies' value. Each
 #'   measure has a Monte Carlo standard error, ending in `_mcse`. Fits that failed are counted in
 #'   `n_failed`, with a warning.
+#' @seealso [tidy.opeinf_monte_carlo()]
 #' @examplesIf opeinf_available()
 #' study <- monte_carlo(
 #'   list(tie = mdp_design("tie")),
@@ -48,7 +49,10 @@ monte_carlo <- function(designs, estimators, n_episodes, length, n_replications 
   arguments <- own_arguments(except = "level")
   listed <- c("n_episodes", "length", "parameter", "winner_method")
   arguments[listed] <- lapply(arguments[listed], unname)
-  python_with_workers("monte_carlo", arguments)
+  study <- python_with_workers("monte_carlo", arguments)
+  as_study <- function(x) structure(x, class = c("opeinf_monte_carlo", class(x)))
+  if (!is.data.frame(study)) study$summary <- as_study(study$summary)
+  as_study(study)
 }
 
 check_designs <- function(designs) {

@@ -6,7 +6,7 @@
 #' @param kind The `"intervals"`; the `"policy"` by state; how often the policy and the behavior
 #'   take each of the `"actions"`; or the `"path"` of the running estimate as episodes are scored.
 #' @param level The confidence level.
-#' @param ... Not used.
+#' @param ... For `autoplot()`, the arguments of `plot()`.
 #' @return A ggplot, to which you can add layers, scales and themes.
 #' @examplesIf opeinf_available()
 #' fit <- nsave(drinkless_episodes(simulate_drinkless()), gamma = 0.7)
@@ -162,3 +162,9 @@ plot_path <- function(x, level) {
       )
     )
 }
+
+# Registered when ggplot2 loads, so that library(opeinf) need not load it.
+#' @rdname plot.opeinf_results
+#' @param object The same as `x`, for ggplot2's `autoplot()`.
+#' @exportS3Method ggplot2::autoplot
+autoplot.opeinf_results <- function(object, ...) plot(object, ...) # nolint: object_name.

@@ -6,7 +6,7 @@
 #' @param x From [sensitivity()], or some of its rows.
 #' @param parameter By default the improvement, or all parameters in a table that lacks it.
 #' @param by The columns that tell settings apart. By default, those before `seed`.
-#' @param ... Not used.
+#' @param ... For `autoplot()`, the arguments of `plot()`.
 #' @inherit plot.opeinf_results return
 #' @examplesIf opeinf_available()
 #' data <- drinkless_episodes(simulate_drinkless())
@@ -97,3 +97,8 @@ seed_layer <- function(rows) {
     color = "grey55", size = 0.9, alpha = 0.6
   )
 }
+
+#' @rdname plot.opeinf_sensitivity
+#' @param object The same as `x`, for ggplot2's `autoplot()`.
+#' @exportS3Method ggplot2::autoplot
+autoplot.opeinf_sensitivity <- function(object, ...) plot(object, ...) # nolint: object_name.

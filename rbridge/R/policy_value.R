@@ -13,8 +13,11 @@
 #'   probabilities for each action, like a fit's `policy`.
 #' * A states-by-actions matrix of probabilities. Rows or columns without names are in the order
 #'   of the data's `state_labels` or `action_labels`.
-#' * A function of one state, which returns an action or the actions' probabilities. It gets one
-#'   value, or a named list if the state has several columns.
+#' * A one-sided formula of the state's columns: `~ ifelse(mood == "low", "tip", "none")`. A
+#'   condition alone, `~ mood == "low"`, takes action 1 where it holds and 0 elsewhere. Of two
+#'   actions with other names, it takes the `default_action` where it does not hold.
+#' * A function of one state `s`, which returns an action or the actions' probabilities. It reads
+#'   the columns as `s$mood`. Where there is only one, it may use `s` itself as the value.
 #'
 #' With continuous `features`, a function gets a data frame of many states. It returns an action
 #' for each row, or a matrix of probabilities.

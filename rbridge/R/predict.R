@@ -8,7 +8,8 @@
 #' @param kind The likeliest `"action"`, the `"probability"` of each action, or their `"q"` values.
 #' @param ... Not used.
 #' @param type Another name for `kind`.
-#' @return A vector of actions, or a matrix with a column for each action.
+#' @return A vector of actions, or a matrix with a column for each action. A row with `NA` in its
+#'   state gives `NA`.
 #' @examplesIf opeinf_available()
 #' fit <- nsave(drinkless_episodes(simulate_drinkless()), gamma = 0.7)
 #' today <- data.frame(before_8pm = 0, days_engaged = 0:2, days_notified = 1)
@@ -20,34 +21,65 @@ predict.opeinf_results <- function(object, newdata = NULL, kind = "action", ...,
   check_no_dots(...)
   check_results(object)
   check_choice(type, "kind", c("action", "probability", "q"))
-  used <- c(object$columns$state, object$columns$features)
-  if (!is.null(newdata) && length(object$columns$features)) {
-    states <- encode_columns(pick_columns(newdata, used), names(newdata), object$columns$state)
-    return(ask("predict", object, states = states, kind = type))
+  if (is.null(newdata)) {
+    return(predict_listed(object, seq_len(nrow(object$policy)), type))
   }
-  table <- if (type == "q") object$q_values else object$policy
-  values <- as.matrix(table[-seq_along(used)])
-  colnames(values) <- names(table)[-seq_along(used)]
-  if (!is.null(newdata)) {
-    states <- stats::setNames(table[seq_along(used)], used)
-    values <- values[state_rows(states, newdata), , drop = FALSE]
+  columns <- state_columns(object, newdata)
+  known <- which(!Reduce(`|`, lapply(columns, is_missing)))
+  answer <- if (!length(known)) {
+    predict_listed(object, integer(), type)
+  } else if (length(object$columns$features)) {
+    rows <- lapply(columns, take_rows, known)
+    states <- encode_columns(rows, names(newdata), object$columns$state)
+    ask("predict", object, states = states, kind = type)
+  } else {
+    predict_listed(object, state_rows(listed_states(object), columns, known), type)
   }
-  if (type == "action") object$action_labels[max.col(values, "first")] else values
+  rows <- match(seq_along(columns[[1]]), known)
+  if (is.matrix(answer)) answer[rows, , drop = FALSE] else answer[rows]
 }
 
-# For each row of newdata, its row in the table of states.
-state_rows <- function(states, newdata) {
-  columns <- pick_columns(newdata, names(states))
-  absent <- setdiff(names(states), names(columns))
+state_names <- function(object) c(object$columns$state, object$columns$features)
+
+listed_states <- function(object) {
+  stats::setNames(object$policy[seq_along(state_names(object))], state_names(object))
+}
+
+# At some of the states that the results list.
+predict_listed <- function(object, rows, kind) {
+  table <- if (kind == "q") object$q_values else object$policy
+  by_action <- -seq_along(state_names(object))
+  values <- as.matrix(table[by_action])[rows, , drop = FALSE]
+  colnames(values) <- names(table)[by_action]
+  if (kind == "action") object$action_labels[max.col(values, "first")] else values
+}
+
+state_columns <- function(object, newdata) {
+  columns <- pick_columns(newdata, state_names(object))
+  absent <- setdiff(state_names(object), names(columns))
   if (length(absent)) {
     abort("data", "newdata has no column ", quoted(absent), ", which is part of the state.")
   }
-  columns <- columns[names(states)]
   if (length(unique(lengths(columns))) > 1) abort("data", "newdata has columns of unequal length.")
+  columns[state_names(object)]
+}
+
+is_missing <- function(x) is.na(if (is.factor(x)) as.character(x) else without_labels(x))
+
+# Where haven is not loaded, `[` would drop a column's labels.
+take_rows <- function(x, rows) {
+  if (!is_labelled(x)) {
+    return(x[rows])
+  }
+  `attributes<-`(unclass(x)[rows], attributes(unname(x)))
+}
+
+# For these rows of the columns, their rows in the table of states.
+state_rows <- function(states, columns, known) {
   key <- function(table) do.call(paste, unname(Map(label_codes, table, states)))
-  rows <- match(key(columns), key(states))
+  rows <- match(key(columns), key(states))[known]
   if (anyNA(rows)) {
-    first <- which(is.na(rows))[1]
+    first <- known[is.na(rows)][1]
     shown <- vapply(columns, function(x) label_text(with_labels(x)[first]), "")
     abort(
       "data", "State (", toString(shown), ") of ", quoted(names(states)), ", in row ", first,

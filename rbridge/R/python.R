@@ -1,6 +1,6 @@
 # Starting Python, and calling it. Nothing else in the package touches reticulate's objects.
 
-protocol <- 2L # as in pyopeinf/_interop/bridge.py
+protocol <- 3L # as in pyopeinf/_interop/bridge.py
 
 session <- new.env(parent = emptyenv())
 
@@ -10,12 +10,13 @@ bridge <- function() {
 }
 
 start_bridge <- function() {
-  # R can start Python only once, so a wrong one is best found out from outside.
-  problem <- if (!python_is_running()) setup_problem(inspect_python(import = FALSE))
+  problem <- if (python_is_running()) NULL else start_python()
+  if (is.null(problem)) problem <- complete_managed_python()
   if (is.null(problem)) {
     module <- tryCatch(reticulate::import("pyopeinf._interop.bridge"), error = identity)
     problem <- if (inherits(module, "error")) {
-      paste("Python could not load pyopeinf:", trimws(conditionMessage(module)))
+      known <- setup_problem(inspect_python(import = TRUE))
+      c(known, paste("Python could not load pyopeinf:", trimws(conditionMessage(module))))[1]
     } else {
       protocol_problem(module$PROTOCOL)
     }
@@ -24,13 +25,48 @@ start_bridge <- function() {
   module$call
 }
 
+# Gives the problem, if any. R can start Python only once, so a wrong one is found from outside.
+start_python <- function() {
+  found <- inspect_python(import = FALSE)
+  problem <- setup_problem(found)
+  if (!is.null(problem)) {
+    return(problem)
+  }
+  if (isTRUE(found$managed) && !may_name_pyopeinf()) require_remembered_source()
+  # Naming the Python keeps reticulate from a second search, which may end elsewhere.
+  variables <- c(
+    RETICULATE_PYTHON = if (isTRUE(found$managed)) "managed" else found$path,
+    RETICULATE_CHECK_REQUIRED_PACKAGES = if (length(bare_requirements())) "false"
+  )
+  started <- with_variables(variables, tryCatch(reticulate::py_config(), error = identity))
+  if (inherits(started, "error")) {
+    return(start_failure(found, started))
+  }
+  session$chosen_by <- found$chosen_by
+  NULL
+}
+
+start_failure <- function(found, error) {
+  if (isTRUE(found$managed)) {
+    return(paste(
+      "reticulate could not build its managed environment. Its own messages, above, say why.",
+      "Mend what py_require() asks for, or do without it and run install_opeinf()."
+    ))
+  }
+  paste0(
+    "reticulate could not start the Python at ", found$path, ": ", conditionMessage(error),
+    "\nRun install_opeinf() with another Python as `python`."
+  )
+}
+
 python_is_running <- function() {
   isNamespaceLoaded("reticulate") && reticulate::py_available(initialize = FALSE)
 }
 
-# Run code that finds or starts a Python, and leave the environment variables as they were.
-with_python_variables <- function(code) {
-  wanted <- c(RETICULATE_PYTHON_FALLBACK = fallback_python(), LD_LIBRARY_PATH = library_path())
+with_python_variables <- function(code) with_variables(c(LD_LIBRARY_PATH = library_path()), code)
+
+# Run code with these environment variables, and leave them as they were. NA unsets one.
+with_variables <- function(wanted, code) {
   before <- Sys.getenv(names(wanted), NA, names = TRUE)
   # reticulate may have changed one in its turn.
   on.exit(set_variables(before[mapply(identical, Sys.getenv(names(wanted), NA), wanted)]))
@@ -43,13 +79,6 @@ set_variables <- function(values) {
   if (any(!is.na(values))) do.call(Sys.setenv, as.list(values[!is.na(values)]))
 }
 
-# Offer reticulate the Python of install_opeinf(). It ranks below any that the user has chosen,
-# and above reticulate's own last resort, which is to download one.
-fallback_python <- function() {
-  found <- c(Sys.getenv("RETICULATE_PYTHON_FALLBACK"), remembered_python(), system_python())
-  found[nzchar(found)][1]
-}
-
 # R puts the system's library folders first, where they would be searched last. A Python from pyenv
 # or conda then loads the system's libpython in place of its own, and loses ssl, and so pip.
 library_path <- function() {
@@ -59,7 +88,7 @@ library_path <- function() {
 }
 
 python_reply <- function(verb, arguments) {
-  force(arguments)
+  arguments <- with_progress_default(arguments)
   call <- bridge()
   outer <- list(failures = session$failures, held = session$held)
   list2env(list(failures = list(), held = list()), session)
@@ -72,6 +101,18 @@ python_reply <- function(verb, arguments) {
   if (!is.null(reply$failure)) stop(session$failures[[reply$failure]])
   if (!is.null(reply$error)) stop(condition(reply$error$message, reply$error$class, "error"))
   list(value = reply$value, handle = answer[[2]])
+}
+
+# A bar redraws itself only in a console. In a log or a knitted report it is litter.
+with_progress_default <- function(arguments) {
+  watched <- interactive() && !isTRUE(getOption("knitr.in.progress"))
+  if ("progress" %in% names(arguments) && is.null(arguments[["progress"]]) && !watched) {
+    arguments$progress <- FALSE
+  }
+  if (!is.null(arguments$fit_options)) {
+    arguments$fit_options <- with_progress_default(arguments$fit_options)
+  }
+  arguments
 }
 
 python <- function(verb, arguments) python_reply(verb, arguments)$value
@@ -111,13 +152,24 @@ as_callback <- function(f, name) {
   force(name)
   function(argument) {
     tryCatch(
-      list(value = encode(holding(f(unserialize(argument))), paste("The answer of", name))),
+      list(value = encode(holding(call_user(f, argument)), paste("The answer of", name))),
       interrupt = function(ignored) list(interrupted = TRUE),
       error = function(error) {
         session$failures <- c(session$failures, list(error))
         list(failure = length(session$failures), message = conditionMessage(error))
       }
     )
+  }
+}
+
+call_user <- function(f, argument) {
+  argument <- unserialize(argument)
+  if (inherits(argument, "opeinf_state")) {
+    call_on_state(f, argument)
+  } else if (is.data.frame(argument)) {
+    call_on_states(f, argument)
+  } else {
+    f(argument)
   }
 }
 

@@ -29,9 +29,13 @@
 #' @param ... Not used.
 #' @return `summary()` returns an object that prints what each interval is for and what is
 #'   worrying, and holds a table of `coefficients`. `as.data.frame()` gives the same table, and
-#'   `tidy()` gives it under broom's names. `glance()` gives one row about the fit.
+#'   `tidy()` gives it under broom's names. For a selection it marks each `winner`, and adds the
+#'   interval to report for it, `corrected.low` to `corrected.high`, which needs Python at any level
+#'   but 0.95. `glance()` gives one row about the fit. `df.residual()` gives the degrees of freedom
+#'   of the intervals, the fewest if they differ, as `mice::pool()` needs them.
 #' @seealso [confint.opeinf_results()], [plot.opeinf_results()], [predict.opeinf_results()],
-#'   [diagnostics()], [score_history()], [save_results()]
+#'   [augment.opeinf_results()], [update.opeinf_results()], [diagnostics()],
+#'   [score_history()], [save_results()]
 #' @examplesIf opeinf_available()
 #' fit <- nsave(drinkless_episodes(simulate_drinkless()), gamma = 0.7)
 #' coef(fit)
@@ -124,6 +128,30 @@ vcov.opeinf_results <- function(object, ...) object$cov_params
 #' @importFrom stats nobs
 #' @export
 nobs.opeinf_results <- function(object, ...) object$nobs
+
+#' @rdname opeinf_results
+#' @importFrom stats df.residual
+#' @export
+df.residual.opeinf_results <- function(object, ...) min(object$df)
+
+# The default methods would give NULL, without a word.
+#' @importFrom stats residuals
+#' @export
+residuals.opeinf_results <- function(object, ...) {
+  abort(
+    "not_available", "A policy's value has no residuals. Each episode's score is in fit$scores, ",
+    "and diagnostics(fit) checks the assumptions."
+  )
+}
+
+#' @importFrom stats fitted
+#' @export
+fitted.opeinf_results <- function(object, ...) {
+  abort(
+    "not_available", "Results hold no rows of the data. Use predict(fit, newdata) or ",
+    "augment(fit, newdata = )."
+  )
+}
 
 #' @rdname opeinf_results
 #' @export

@@ -4,9 +4,14 @@
 #' what is wrong. It does not start Python in this session, so you can still choose another.
 #' `opeinf_available()` starts Python, and says whether it is ready.
 #'
-#' The Python is the one that the environment variable `RETICULATE_PYTHON` names; else one that
-#' you chose through reticulate, as with [reticulate::use_python()]; else that of
-#' [install_opeinf()]; else the one on the `PATH`.
+#' The Python is the first of these:
+#'
+#' 1. One that you named, by `RETICULATE_PYTHON` or [reticulate::use_python()] and its like.
+#' 2. The active virtual environment, or the project's, if it has pyopeinf.
+#' 3. reticulate's managed environment, if you called `py_require()`, and either that or
+#'    [install_opeinf()] was told where pyopeinf is.
+#' 4. That of [install_opeinf()].
+#' 5. The one on the `PATH`.
 #'
 #' @return `opeinf_sitrep()` returns a list of what it printed, invisibly. Its `problem` is `NULL`
 #'   if all is well. `opeinf_available()` returns `TRUE` or `FALSE`.
@@ -20,7 +25,7 @@ opeinf_sitrep <- function() {
     R = as.character(getRversion()),
     opeinf = as.character(utils::packageVersion("opeinf")),
     reticulate = as.character(utils::packageVersion("reticulate")),
-    Python = if (is.null(found$path)) "not found" else paste(found$python, "at", found$path),
+    Python = describe_python(found),
     `chosen by` = found$chosen_by,
     started = if (python_is_running()) "yes: restart R to change it" else "not yet",
     unlist(found[c("pyopeinf", "numpy", "pandas", "numba")])
@@ -36,41 +41,22 @@ opeinf_available <- function() {
   !is.null(tryCatch(bridge(), opeinf_setup_error = function(error) NULL))
 }
 
-inspect_python <- function(import) {
-  config <- tryCatch(
-    if (python_is_running()) reticulate::py_config() else discover_python(),
-    error = identity
-  )
-  if (is.null(config) || inherits(config, "error")) {
-    return(list(absent = if (!is.null(config)) conditionMessage(config)))
-  }
-  about <- list(path = config$python, chosen_by = chosen_by(config))
-  c(about, shared = length(config$libpython) > 0, probe_python(config$python, import))
-}
-
-discover_python <- function() {
-  chosen <- Sys.getenv("RETICULATE_PYTHON")
-  # reticulate would return to its own search, without a word.
-  if (nzchar(chosen) && chosen != "managed" && !file.exists(chosen) && !nzchar(Sys.which(chosen))) {
-    stop("RETICULATE_PYTHON names ", chosen, ", which does not exist. Correct it, or unset it")
-  }
-  suppressWarnings(reticulate::py_discover_config())
-}
-
-chosen_by <- function(config) {
-  reason <- config$forced
-  if (is.null(reason) || !grepl("FALLBACK", reason)) {
-    return(c(reason, "reticulate's search")[1])
-  }
-  fallback <- Sys.getenv("RETICULATE_PYTHON_FALLBACK")
-  if (fallback %in% remembered_python()) {
-    "install_opeinf()"
-  } else if (fallback %in% system_python()) {
-    "the PATH"
+describe_python <- function(found) {
+  if (!is.null(found$path)) {
+    paste(found$python, "at", found$path)
+  } else if (isTRUE(found$managed)) {
+    "managed by reticulate, which builds it at the first call"
   } else {
-    reason
+    "not found"
   }
 }
+
+inspect_python <- function(import) {
+  choice <- if (python_is_running()) running_python() else choose_python()
+  c(choice, if (!is.null(choice$path)) probe_python(choice$path, import))
+}
+
+has_pyopeinf <- function(python) identical(probe_python(python)$found, "True")
 
 probe_python <- function(python, import = FALSE) {
   script <- system.file("python", "probe.py", package = "opeinf", mustWork = TRUE)
@@ -83,6 +69,9 @@ probe_python <- function(python, import = FALSE) {
 }
 
 setup_problem <- function(found) {
+  if (isTRUE(found$managed) && !identical(found$found, "True")) {
+    return(managed_problem(built = !is.null(found$path)))
+  }
   if (is.null(found$path)) {
     cure <- "Install Python 3.10 or later, then run install_opeinf()"
     return(paste0("No Python was found. ", c(found$absent, cure)[1], "."))
@@ -105,8 +94,8 @@ python_fault <- function(found) {
     "does not run, or is Python 2"
   } else if (numeric_version(found[["python"]]) < "3.10") {
     paste0("is version ", found[["python"]], ", and pyopeinf needs 3.10 or later")
-  } else if (isFALSE(found$shared)) {
-    "was built without the shared library that R needs (--enable-shared)"
+  } else if (identical(found$shared, "False")) {
+    "lacks the shared library that R needs"
   } else if (!identical(found$found, "True")) {
     "does not have pyopeinf"
   } else if (!is.null(found$error)) {

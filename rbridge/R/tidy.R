@@ -10,11 +10,43 @@ generics::glance
 #' @export
 tidy.opeinf_results <- function(x, conf.int = TRUE, conf.level = 0.95, ...) { # nolint: object_name.
   if (any(c("level", "alpha") %in% ...names())) abort("data", "tidy() takes conf.level.")
-  table <- as.data.frame(x, level = conf.level)
-  names(table) <- c(
-    "term", "estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high", "lower.bound"
-  )
-  if (conf.int) table else table[1:5]
+  with_broom_names(as.data.frame(x, level = conf.level), conf.int)
+}
+
+#' @rdname opeinf_results
+#' @export
+tidy.opeinf_selection <- function(x, conf.int = TRUE, # nolint: object_name.
+                                  conf.level = 0.95, ...) { # nolint: object_name.
+  table <- NextMethod()
+  # The last row is the behavior's, whatever the candidates are called.
+  table$winner <- table$term %in% x$winners & seq_len(nrow(table)) < nrow(table)
+  if (conf.int) {
+    limits <- corrected_limits(x, conf.level)
+    rows <- ifelse(table$winner, match(table$term, limits$policy), NA_integer_)
+    table$corrected.low <- limits$lower[rows]
+    table$corrected.high <- limits$upper[rows]
+  }
+  table
+}
+
+# The rest of the table needs no Python, so its absence must not cost that.
+corrected_limits <- function(x, level) {
+  tryCatch(selected_conf_int(x, level = level), opeinf_setup_error = function(error) {
+    text <- "The corrected interval is NA, since it needs Python. Use conf.level = 0.95."
+    warning(condition(text, "opeinf_warning", "warning"))
+    list(policy = character(), lower = numeric(), upper = numeric())
+  })
+}
+
+broom_names <- c(
+  parameter = "term", std_error = "std.error", p_value = "p.value", lower = "conf.low",
+  upper = "conf.high", lower_bound = "lower.bound"
+)
+
+with_broom_names <- function(table, intervals) {
+  renamed <- names(table) %in% names(broom_names)
+  names(table)[renamed] <- broom_names[names(table)[renamed]]
+  table[intervals | !names(table) %in% c("conf.low", "conf.high", "lower.bound")]
 }
 
 #' @rdname opeinf_results
@@ -28,6 +60,6 @@ glance.opeinf_results <- function(x, ...) {
     preset = option("preset", NA_character_), n_repeats = option("n_repeats", NA_integer_),
     seed = option("seed", NA_integer_),
     effective_episodes = unname(x$diagnostics$overlap["effective_episodes"]),
-    simulated = x$simulated
+    simulated = x$simulated, df.residual = df.residual(x)
   )
 }

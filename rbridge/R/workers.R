@@ -4,8 +4,8 @@ python_with_workers <- function(verb, arguments) {
   if (!is.null(arguments$n_jobs) && !isTRUE(arguments$n_jobs == 1)) {
     if (holds_function(arguments)) {
       abort(
-        "data", "An R function cannot be sent to other processes. Drop n_jobs, or give each ",
-        "policy as a table."
+        "data", "An R function cannot be sent to other processes, nor can a formula. Drop n_jobs, ",
+        "or give each policy as a table."
       )
     }
     stop_workers_on_exit()
@@ -18,7 +18,7 @@ holds_function <- function(x) {
   if (is.list(x)) {
     any(vapply(unclass(x), holds_function, NA))
   } else {
-    is.function(x) && !inherits(x, "python.builtin.object")
+    is_formula(x) || is.function(x) && !inherits(x, "python.builtin.object")
   }
 }
 

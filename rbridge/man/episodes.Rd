@@ -23,7 +23,8 @@ episodes(
   time_step = NULL,
   date_format = NULL,
   simulated = FALSE,
-  treatment_probability = NULL
+  treatment_probability = NULL,
+  formula = NULL
 )
 }
 \arguments{
@@ -61,8 +62,8 @@ and their next values.}
 transitions around them, and warns of what it left out.}
 
 \item{time_step}{The time between decisions: by default 1, or one calendar day. For dates, a
-number of days, a \link{difftime}, or a duration such as \code{"6h"}. With \code{"any"}, time only orders
-the rows.}
+number of days, a \link{difftime}, or a duration such as \code{"week"}, \code{"2 weeks"} or \code{"6h"}. With
+\code{"any"}, time only orders the rows.}
 
 \item{date_format}{How dates in text are written, such as \code{"\%d/\%m/\%Y"}, where that is ambiguous.}
 
@@ -72,6 +73,9 @@ the rows.}
 \item{treatment_probability}{For two actions, in place of \code{behavior}: the probability of the
 action that is not \code{default_action} (else of 1 or \code{TRUE}), or the name of the column that holds
 it. Rows that are not available may hold anything there.}
+
+\item{formula}{\code{reward ~ action | state1 + state2}, in place of those three arguments. It may
+follow \code{df} without its name. Columns that are among the \code{features} stay continuous.}
 }
 \value{
 An \code{opeinf_episodes} list with \code{n_episodes}, \code{n_transitions}, \code{state_labels} (a data
@@ -99,6 +103,8 @@ data <- episodes(
   behavior = c(none = 0.4, new = 0.3, standard = 0.3)
 )
 summary(data)
+
+episodes(trial, opened ~ message | before_8pm + days_engaged, id = "ID", time = "day")
 \dontshow{\}) # examplesIf}
 }
 \seealso{

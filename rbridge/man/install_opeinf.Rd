@@ -15,8 +15,9 @@ install_opeinf(
 \item{source}{Where pyopeinf is: the folder of a checkout, a wheel, or a git URL, to which you
 may add \code{@} and a tag or commit. pyopeinf is not on PyPI, so a package name is refused.}
 
-\item{python}{The Python, 3.10 or later, from which to make the environment. By default, the
-one on the \code{PATH}.}
+\item{python}{The Python from which to make the environment. It must be 3.10 or later, and have
+the shared library that R loads. By default, the first such on the \code{PATH}. An environment that
+was made from another Python is built again, without the packages that it had.}
 
 \item{envdir}{The folder of the environment. It must be new, empty, or a virtual environment.}
 
@@ -27,17 +28,18 @@ one on the \code{PATH}.}
 The path of the environment's Python, invisibly.
 }
 \description{
-Makes a Python virtual environment, installs pyopeinf in it, and remembers it for later
-sessions. pip fetches the packages that pyopeinf depends on. Run it again to upgrade.
+Makes a Python virtual environment, installs pyopeinf in it, proves it with a small fit in a new
+R session, and remembers it for later sessions. pip fetches the packages that pyopeinf depends
+on. Run it again to upgrade.
 }
 \details{
 If you have a Python with pyopeinf already, you need not run this: name it in the environment
 variable \code{RETICULATE_PYTHON}, which always takes precedence.
 }
 \examples{
-\dontrun{
-install_opeinf("path/to/pyopeinf")
-}
+# This installs only if PYOPEINF_SOURCE names a checkout or a git URL.
+source <- Sys.getenv("PYOPEINF_SOURCE")
+if (nzchar(source)) install_opeinf(source)
 }
 \seealso{
 \code{\link[=opeinf_sitrep]{opeinf_sitrep()}}

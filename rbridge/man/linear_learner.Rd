@@ -14,9 +14,12 @@ linear_learner(
 }
 \arguments{
 \item{basis}{\code{"bspline"}, with knots at quantiles of the training episodes; \code{"polynomial"};
-\code{"onehot"}, for data without features; or a function from a data frame of states to a matrix
-with a row for each. That function is given many different sets of states, so its columns must
-not adapt to them, as those of \code{\link[=poly]{poly()}} and \code{\link[=scale]{scale()}} do. A constant is added.}
+\code{"onehot"}, for data without features; a one-sided formula of the state's columns, such as
+\code{~ mood * splines::ns(steps, 3)}, whose levels and knots come from all the states in the data;
+or a function from a data frame of states to a matrix with a row for each. That function is
+given many different sets of states, so its columns must not adapt to them, as those of
+\code{\link[=poly]{poly()}} and \code{\link[=scale]{scale()}} do. A constant is added. Results hold no formula or function, so with
+features they give its policy only at the states in their \code{policy}.}
 
 \item{degree}{Of the splines or polynomials. By default 3, or less with few transitions.}
 

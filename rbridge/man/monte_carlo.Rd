@@ -86,3 +86,6 @@ study <- monte_carlo(
 study[c("estimator", "bias", "coverage_optimum", "coverage_optimum_mcse", "width")]
 \dontshow{\}) # examplesIf}
 }
+\seealso{
+\code{\link[=tidy.opeinf_monte_carlo]{tidy.opeinf_monte_carlo()}}
+}

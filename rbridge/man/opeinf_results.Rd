@@ -8,8 +8,10 @@
 \alias{coef.opeinf_results}
 \alias{vcov.opeinf_results}
 \alias{nobs.opeinf_results}
+\alias{df.residual.opeinf_results}
 \alias{as.data.frame.opeinf_results}
 \alias{tidy.opeinf_results}
+\alias{tidy.opeinf_selection}
 \alias{glance.opeinf_results}
 \title{Results of a fit}
 \usage{
@@ -25,9 +27,13 @@
 
 \method{nobs}{opeinf_results}(object, ...)
 
+\method{df.residual}{opeinf_results}(object, ...)
+
 \method{as.data.frame}{opeinf_results}(x, ..., level = 0.95)
 
 \method{tidy}{opeinf_results}(x, conf.int = TRUE, conf.level = 0.95, ...)
+
+\method{tidy}{opeinf_selection}(x, conf.int = TRUE, conf.level = 0.95, ...)
 
 \method{glance}{opeinf_results}(x, ...)
 }
@@ -47,7 +53,10 @@
 \value{
 \code{summary()} returns an object that prints what each interval is for and what is
 worrying, and holds a table of \code{coefficients}. \code{as.data.frame()} gives the same table, and
-\code{tidy()} gives it under broom's names. \code{glance()} gives one row about the fit.
+\code{tidy()} gives it under broom's names. For a selection it marks each \code{winner}, and adds the
+interval to report for it, \code{corrected.low} to \code{corrected.high}, which needs Python at any level
+but 0.95. \code{glance()} gives one row about the fit. \code{df.residual()} gives the degrees of freedom
+of the intervals, the fewest if they differ, as \code{mice::pool()} needs them.
 }
 \description{
 Every estimator returns a plain list that holds no Python object. After \code{\link[=saveRDS]{saveRDS()}}, a session
@@ -84,5 +93,6 @@ glance(fit)
 }
 \seealso{
 \code{\link[=confint.opeinf_results]{confint.opeinf_results()}}, \code{\link[=plot.opeinf_results]{plot.opeinf_results()}}, \code{\link[=predict.opeinf_results]{predict.opeinf_results()}},
-\code{\link[=diagnostics]{diagnostics()}}, \code{\link[=score_history]{score_history()}}, \code{\link[=save_results]{save_results()}}
+\code{\link[=augment.opeinf_results]{augment.opeinf_results()}}, \code{\link[=update.opeinf_results]{update.opeinf_results()}}, \code{\link[=diagnostics]{diagnostics()}},
+\code{\link[=score_history]{score_history()}}, \code{\link[=save_results]{save_results()}}
 }

@@ -19,9 +19,15 @@ what is wrong. It does not start Python in this session, so you can still choose
 \code{opeinf_available()} starts Python, and says whether it is ready.
 }
 \details{
-The Python is the one that the environment variable \code{RETICULATE_PYTHON} names; else one that
-you chose through reticulate, as with \code{\link[reticulate:use_python]{reticulate::use_python()}}; else that of
-\code{\link[=install_opeinf]{install_opeinf()}}; else the one on the \code{PATH}.
+The Python is the first of these:
+\enumerate{
+\item One that you named, by \code{RETICULATE_PYTHON} or \code{\link[reticulate:use_python]{reticulate::use_python()}} and its like.
+\item The active virtual environment, or the project's, if it has pyopeinf.
+\item reticulate's managed environment, if you called \code{py_require()}, and either that or
+\code{\link[=install_opeinf]{install_opeinf()}} was told where pyopeinf is.
+\item That of \code{\link[=install_opeinf]{install_opeinf()}}.
+\item The one on the \code{PATH}.
+}
 }
 \examples{
 opeinf_sitrep()

@@ -2,9 +2,12 @@
 % Please edit documentation in R/plot.R
 \name{plot.opeinf_results}
 \alias{plot.opeinf_results}
+\alias{autoplot.opeinf_results}
 \title{Plot results}
 \usage{
 \method{plot}{opeinf_results}(x, kind = "intervals", level = 0.95, ...)
+
+autoplot.opeinf_results(object, ...)
 }
 \arguments{
 \item{x}{\link[=opeinf_results]{Results}.}
@@ -14,7 +17,9 @@ take each of the \code{"actions"}; or the \code{"path"} of the running estimate 
 
 \item{level}{The confidence level.}
 
-\item{...}{Not used.}
+\item{...}{For \code{autoplot()}, the arguments of \code{plot()}.}
+
+\item{object}{The same as \code{x}, for ggplot2's \code{autoplot()}.}
 }
 \value{
 A ggplot, to which you can add layers, scales and themes.

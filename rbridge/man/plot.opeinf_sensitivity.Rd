@@ -2,9 +2,12 @@
 % Please edit documentation in R/plot_sensitivity.R
 \name{plot.opeinf_sensitivity}
 \alias{plot.opeinf_sensitivity}
+\alias{autoplot.opeinf_sensitivity}
 \title{Plot a sensitivity table}
 \usage{
 \method{plot}{opeinf_sensitivity}(x, parameter = NULL, by = NULL, ...)
+
+autoplot.opeinf_sensitivity(object, ...)
 }
 \arguments{
 \item{x}{From \code{\link[=sensitivity]{sensitivity()}}, or some of its rows.}
@@ -13,7 +16,9 @@
 
 \item{by}{The columns that tell settings apart. By default, those before \code{seed}.}
 
-\item{...}{Not used.}
+\item{...}{For \code{autoplot()}, the arguments of \code{plot()}.}
+
+\item{object}{The same as \code{x}, for ggplot2's \code{autoplot()}.}
 }
 \value{
 A ggplot, to which you can add layers, scales and themes.

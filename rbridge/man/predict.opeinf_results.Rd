@@ -19,7 +19,8 @@
 \item{type}{Another name for \code{kind}.}
 }
 \value{
-A vector of actions, or a matrix with a column for each action.
+A vector of actions, or a matrix with a column for each action. A row with \code{NA} in its
+state gives \code{NA}.
 }
 \description{
 With discrete states this needs no Python.
