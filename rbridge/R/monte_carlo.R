@@ -32,6 +32,7 @@
 #'
 #'   With a horizon or a hidden part of the state, `truth` is always the value of the evaluated
 #'   policies, and the measures that need the optimum are missing.
+#' @seealso [tidy.opeinf_monte_carlo()]
 #' @examplesIf opeinf_available()
 #' study <- monte_carlo(
 #'   list(tie = mdp_design("tie")),
@@ -51,7 +52,10 @@ monte_carlo <- function(designs, estimators, n_episodes, length, n_replications 
   arguments <- own_arguments(except = "level")
   listed <- c("n_episodes", "length", "parameter", "winner_method")
   arguments[listed] <- lapply(arguments[listed], unname)
-  python_with_workers("monte_carlo", arguments)
+  study <- python_with_workers("monte_carlo", arguments)
+  as_study <- function(x) structure(x, class = c("opeinf_monte_carlo", class(x)))
+  if (!is.data.frame(study)) study$summary <- as_study(study$summary)
+  as_study(study)
 }
 
 check_designs <- function(designs) {
