@@ -15,6 +15,8 @@ from pyopeinf._errors import DataError, DataWarning, warn
 
 Where: TypeAlias = Callable[[Bools], str]
 """Names the first of the marked transitions, for a message."""
+LeftOut = tuple[Ints, Ints] | None
+"""The states and actions, or -1, of the rows that are no transitions."""
 
 TREATMENT_OPTION = (
     "For a data frame with two actions, give the probability of treatment as "
@@ -59,13 +61,9 @@ def check_logged(
     *,
     frequencies: bool,
     option: str = "behavior",
-    left_out: tuple[Ints, Ints] | None = None,
+    left_out: LeftOut = None,
 ) -> None:
-    """Refuse impossible actions, and warn of frequencies that the table cannot explain.
-
-    `left_out` has the states and actions, or -1, of rows that are no transitions. Where an action
-    makes people leave, only those restore its frequency.
-    """
+    """Refuse impossible actions, and warn of frequencies that the table cannot explain."""
     if not frequencies and table.all():
         return
     pairs = pair_codes(state, action, table.shape[1])
@@ -78,16 +76,24 @@ def check_logged(
             f"{show(labels.actions[action[row]])} in state {show(labels.states[state[row]])} "
             f"({where(impossible)}). Correct behavior, or leave it out to have it estimated."
         )
-    if not (frequencies and (message := contradiction(labels, table, counts, option))):
+    if frequencies:
+        warn_if_contradicted(labels, table, counts, option, left_out)
+
+
+def warn_if_contradicted(
+    labels: Labels, table: Floats, counts: Ints, option: str, left_out: LeftOut
+) -> None:
+    """Where an action makes people leave, only the rows left out restore its frequency."""
+    if not (message := _contradiction(labels, table, counts, option)):
         return
     if left_out is not None:
         known = (left_out[0] >= 0) & (left_out[1] >= 0)
         np.add.at(counts, (left_out[0][known], left_out[1][known]), 1)
-    if contradiction(labels, table, counts * (table > 0), option):
+    if _contradiction(labels, table, counts * (table > 0), option):
         warn(message, DataWarning)
 
 
-def contradiction(labels: Labels, table: Floats, counts: Ints, option: str) -> str | None:
+def _contradiction(labels: Labels, table: Floats, counts: Ints, option: str) -> str | None:
     """Test each action's frequency over all states, then in each state."""
     states = np.flatnonzero((counts.sum(axis=1) > 0) & (table.max(axis=1) < 1))
     if not len(states):

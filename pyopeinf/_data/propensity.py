@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._data.behavior import CLIPPED, TREATMENT_OPTION, Where, warn_if_contradicted
+from pyopeinf._data.behavior import CLIPPED, TREATMENT_OPTION, LeftOut, Where, warn_if_contradicted
 from pyopeinf._data.betting import (
     FALSE_ALARM,
     TWO_DECIMALS,
@@ -38,6 +38,7 @@ def read_propensity(
     where: Where,
     frequencies: bool = True,
     of_treatment: bool = False,
+    left_out: LeftOut = None,
 ) -> tuple[Floats | None, Floats | None]:
     """`Log.behavior` and `Log.propensity`, one of which is None.
 
@@ -76,7 +77,7 @@ def read_propensity(
         if table is not None:
             if frequencies:
                 option = "treatment_probability" if of_treatment else "behavior"
-                warn_if_contradicted(labels, table, counts, option)
+                warn_if_contradicted(labels, table, counts, option, left_out)
             return table, None
     if frequencies:
         _check_calibration(values[chosen], action[chosen], available.shape[1], name, of_treatment)

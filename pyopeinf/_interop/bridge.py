@@ -34,6 +34,7 @@ _VERBS: dict[str, Callable[..., Any]] = {
     "add_history": episodes.history_for_r,
     "describe": lambda data: to_r.named(data.describe().astype(str)),
     "fit": estimators.fit,
+    "tailoring_gain": estimators.gain_of_tailoring,
     "regressor_learner": estimators.regressor_learner,
     "all_policies": verbs.list_policies,
     "winner_interval": verbs.winners,

@@ -54,6 +54,12 @@ def fit(estimator: str, data: Any, fit_options: dict[str, Any], **options: Any) 
     return taking_r_options(estimator)(data, **options).fit(**fit_options)
 
 
+def gain_of_tailoring(data: Any, **options: Any) -> Any:
+    if isinstance(data, Episodes):
+        options = labelled_options(options, data._labels, ["start"])
+    return public("tailoring_gain")(data, **options).rename(index=str).reset_index()
+
+
 def regressor_learner(regressor: Any, parameters: Any, **options: Any) -> Any:
     """`regressor` is a Python object, or the name of one of scikit-learn's."""
     if isinstance(regressor, str):

@@ -46,14 +46,18 @@ def plot_horizons(
         ax.plot(x, at["model"], "x--", color=color if others else PALETTE[1])
     level = "" if alpha is None else f"{100 * (1 - alpha):.6g}% "
     legend = {
-        f"estimate, {level}interval": Line2D([], [], color=GREY if others else PALETTE[0], marker="o"),
+        f"estimate, {level}interval": Line2D(
+            [], [], color=GREY if others else PALETTE[0], marker="o"
+        ),
         "the Markov model's prediction": Line2D(
             [], [], color=GREY if others else PALETTE[1], marker="x", linestyle="--"
         ),
     } | (handles if others else {})
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "frameon": False}
     heading = "medians over seeds" if rows["seed"].nunique() > 1 else None
-    ax.legend(legend.values(), legend, title=heading, title_fontsize="small", fontsize="small", **place)
+    ax.legend(
+        legend.values(), legend, title=heading, title_fontsize="small", fontsize="small", **place
+    )
     parameters, horizons = rows["parameter"].unique(), rows["horizon"].unique()
     if "improvement" in parameters:
         ax.axhline(0, color=GREY, linewidth=0.8, zorder=0)

@@ -22,7 +22,8 @@
 #'   mapping, a table or a function of the state.
 #' @param n_initial How many episodes only train, before the first is scored.
 #' @param refit_every Episodes between refits. By default 5, or 2% of those so far if that is more.
-#' @param scale_window How many recent episodes give the scale that weights a score, by default 500.
+#' @param scale_window How many recent episodes give the scale that weights a score, by default 500,
+#'   or as few as 100 with a horizon.
 #' @param n_folds The number of folds, by default 5.
 #' @param beta The inverse temperature, per unit of reward. By default the square of log(n) for n
 #'   training episodes, divided by the range of their rewards. The presets do not divide.

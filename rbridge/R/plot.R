@@ -80,7 +80,16 @@ plot_intervals <- function(x, level) {
     (if (near_zero) ggplot2::geom_vline(xintercept = 0, color = "grey55")) +
     interval_layers(table) +
     row_scale(parameters) +
-    ggplot2::labs(x = paste("discounted sum of", x$columns$reward), y = NULL)
+    ggplot2::labs(x = value_label(x), y = NULL)
+}
+
+value_label <- function(x) {
+  horizon <- x$options[["horizon"]]
+  if (is.null(horizon)) {
+    return(paste("discounted sum of", x$columns$reward))
+  }
+  kind <- if (x$options$gamma == 1 || horizon == 1) "sum of" else "discounted sum of"
+  paste(kind, x$columns$reward, "over", horizon, if (horizon == 1) "decision" else "decisions")
 }
 
 # Rows from the top down. One with nothing to draw keeps its place.
@@ -156,7 +165,7 @@ plot_path <- function(x, level) {
     ggplot2::geom_line(ggplot2::aes(group = .data[["repeat"]]), color = "grey55", linewidth = 0.3) +
     ggplot2::geom_hline(yintercept = x$params[["improvement"]], color = blue) +
     ggplot2::labs(
-      x = "episodes scored", y = "improvement over behavior",
+      x = "episodes scored", y = paste("improvement over", comparator(x)),
       caption = paste0(
         "Grey: one ", each, " each. Blue: the final estimate and its ", percent(level), " interval."
       )

@@ -15,7 +15,8 @@ plot_horizons <- function(rows, others, level) {
     na.rm = TRUE
   )
   medians <- medians[!is.na(medians$estimate), ]
-  medians$x <- medians$horizon + 0.08 * (as.integer(medians$setting) - (nlevels(rows$setting) + 1) / 2)
+  place <- as.integer(medians$setting) - (nlevels(rows$setting) + 1) / 2
+  medians$x <- medians$horizon + 0.08 * place
   kinds <- c(paste0("estimate, ", level, "interval"), "the Markov model's prediction")
   curves <- data.frame(
     medians[c("x", "setting")],
@@ -30,7 +31,7 @@ plot_horizons <- function(rows, others, level) {
     ggplot2::geom_point(ggplot2::aes(y = .data$y, shape = .data$kind), size = 2) +
     ggplot2::scale_shape_manual(values = c(16, 4)) +
     ggplot2::scale_color_manual(
-      values = unname(grDevices::palette.colors(9)[c(6, 2, 4, 8, 3, 7, 5, 1)]),
+      values = colors_for(nlevels(rows$setting)),
       guide = if (length(others)) "legend" else "none"
     ) +
     ggplot2::scale_x_continuous(breaks = unique(rows$horizon)) +

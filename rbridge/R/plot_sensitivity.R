@@ -1,7 +1,8 @@
 #' Plot a sensitivity table
 #'
-#' Draws each setting's interval, as medians over the seeds, above each seed's estimate. It needs
-#' no Python.
+#' Draws each setting's interval, as medians over the seeds, above each seed's estimate. Over
+#' several horizons, it draws the estimates against the horizon, beside the Markov model's
+#' prediction, unless `by` is given. It needs no Python.
 #'
 #' @param x From [sensitivity()], or some of its rows.
 #' @param parameter By default the improvement, or all parameters in a table that lacks it.
@@ -17,11 +18,18 @@ plot.opeinf_sensitivity <- function(x, parameter = NULL, by = NULL, ...) {
   check_no_dots(...)
   rows <- rows_of(x, parameter)
   parameters <- unique(rows$parameter)
+  by_horizon <- is.null(by) && varies_the_horizon(rows)
   by <- setting_columns(rows, by)
+  level <- if (!is.null(attr(x, "level"))) paste0(percent(attr(x, "level")), " ")
+  varied <- if (by_horizon) "horizon" else "setting"
+  title <- paste(c(attr(x, "estimator"), "Estimates")[1], "by", varied)
+  if (by_horizon) {
+    figure <- plot_horizons(rows, setdiff(by, "horizon"), level)
+    return(finish_plot(figure, title, any(rows[["simulated"]])))
+  }
   rows$row <- setting_numbers(rows[by])
   medians <- setting_medians(rows, by)
   several_seeds <- nrow(rows) > nrow(medians)
-  level <- if (!is.null(attr(x, "level"))) paste0(percent(attr(x, "level")), " ")
   medians$interval <- paste0(level, "interval")
   figure <- ggplot2::ggplot(
     medians[!is.na(medians$estimate), ],
@@ -36,7 +44,6 @@ plot.opeinf_sensitivity <- function(x, parameter = NULL, by = NULL, ...) {
       y = if (!identical(by, "parameter")) toString(by),
       caption = if (several_seeds) "Medians over seeds. Grey: each seed's estimate."
     )
-  title <- paste(c(attr(x, "estimator"), "Estimates")[1], "by setting")
   finish_plot(figure, title, any(rows[["simulated"]]))
 }
 

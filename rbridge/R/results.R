@@ -5,7 +5,8 @@
 #'
 #' There are three parameters, each an expected discounted sum of rewards: `value`, under the
 #' evaluated policy; `behavior`, under the policy that logged the data; and the `improvement` of
-#' the first over the second. [policy_selection()] has one for each candidate instead.
+#' the first over the second. Given a `baseline`, that takes the behavior's place, and with a
+#' `horizon`, only so many rewards count. [policy_selection()] has one for each candidate instead.
 #'
 #' @section Fields:
 #' \describe{
@@ -63,6 +64,7 @@ print.opeinf_results <- function(x, digits = max(3, getOption("digits") - 3), ..
   table <- as.data.frame(x)
   cat(
     x$estimator, " results (", format(x$nobs, big.mark = ","), " episodes",
+    if (!is.null(x$options[["horizon"]])) paste(", horizon", x$options$horizon),
     if (x$simulated) ", simulated data", ", 95% intervals)\n",
     sep = ""
   )
@@ -173,13 +175,16 @@ as.data.frame.opeinf_results <- function(x, ..., level = 0.95) {
 #' @return A list that prints as a report:
 #' \describe{
 #'   \item{`overlap`}{The largest weight, effective sample sizes, and the occupancy of actions that
-#'     were never logged in their state.}
+#'     were never logged in their state. At a horizon also `windows`, `effective_windows` (those
+#'     that follow the policy to their end) and `completed_share` (cut short by dropout or gaps).}
 #'   \item{`action_shares`}{The occupancy of each action, under the policy and the behavior.}
 #'   \item{`sparse_cells`}{The states and actions with fewer than 10 transitions.}
 #'   \item{`action_gaps`}{By state, the gap between the Q-values of the two best actions.}
 #'   \item{`stability`}{By state, how far the evaluated policies agree with the final one.}
 #'   \item{`checks`}{Tests of time-homogeneity and of the Markov property, clustered by episode.}
 #'   \item{`notes`}{What is worrying, in plain words.}
+#'   \item{`model_check`}{At a horizon, each estimate beside the Markov model's prediction, with a
+#'     test of their difference.}
 #' }
 #' @examplesIf opeinf_available()
 #' fit <- nsave(drinkless_episodes(simulate_drinkless()), gamma = 0.7)

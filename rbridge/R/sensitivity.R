@@ -15,7 +15,9 @@
 #' @inheritParams nsave
 #' @return A data frame that [plots][plot.opeinf_sensitivity()], with a row per setting, seed and
 #'   parameter. Its columns are `data` (if they were named), the grid's options, `seed`, those of
-#'   `as.data.frame()` of a fit, `simulated`, and each run's `error` and `warnings`.
+#'   `as.data.frame()` of a fit, `simulated`, and each run's `error` and `warnings`. With a
+#'   horizon, there are also the Markov `model`'s prediction, the `model_p_value` of its check, the
+#'   `effective_windows` and the `completed_share`; see [diagnostics()].
 #' @examplesIf opeinf_available()
 #' data <- drinkless_episodes(simulate_drinkless())
 #' table <- sensitivity(nsave, data, list(gamma = c(0.5, 0.7)), n_repeats = 5, seeds = 0:2)

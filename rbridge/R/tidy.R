@@ -60,6 +60,7 @@ glance.opeinf_results <- function(x, ...) {
     preset = option("preset", NA_character_), n_repeats = option("n_repeats", NA_integer_),
     seed = option("seed", NA_integer_),
     effective_episodes = unname(x$diagnostics$overlap["effective_episodes"]),
-    simulated = x$simulated, df.residual = df.residual(x)
+    simulated = x$simulated, df.residual = df.residual(x),
+    horizon = option("horizon", NA_integer_), baseline = option("baseline", NA_character_)
   )
 }

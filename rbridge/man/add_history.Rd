@@ -29,8 +29,8 @@ numbers, dates, date-times, or dates as text.}
 since the last gap. Give it as \code{features}, or bin it.}
 
 \item{time_step}{The time between decisions: by default 1, or one calendar day. For dates, a
-number of days, a \link{difftime}, or a duration such as \code{"6h"}. With \code{"any"}, time only orders
-the rows.}
+number of days, a \link{difftime}, or a duration such as \code{"week"}, \code{"2 weeks"} or \code{"6h"}. With
+\code{"any"}, time only orders the rows.}
 }
 \value{
 \code{df} with the new columns, and its rows in the same order. Lags keep their column's

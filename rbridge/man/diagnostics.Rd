@@ -13,13 +13,16 @@ diagnostics(object)
 A list that prints as a report:
 \describe{
 \item{\code{overlap}}{The largest weight, effective sample sizes, and the occupancy of actions that
-were never logged in their state.}
+were never logged in their state. At a horizon also \code{windows}, \code{effective_windows} (those
+that follow the policy to their end) and \code{completed_share} (cut short by dropout or gaps).}
 \item{\code{action_shares}}{The occupancy of each action, under the policy and the behavior.}
 \item{\code{sparse_cells}}{The states and actions with fewer than 10 transitions.}
 \item{\code{action_gaps}}{By state, the gap between the Q-values of the two best actions.}
 \item{\code{stability}}{By state, how far the evaluated policies agree with the final one.}
 \item{\code{checks}}{Tests of time-homogeneity and of the Markov property, clustered by episode.}
 \item{\code{notes}}{What is worrying, in plain words.}
+\item{\code{model_check}}{At a horizon, each estimate beside the Markov model's prediction, with a
+test of their difference.}
 }
 }
 \description{

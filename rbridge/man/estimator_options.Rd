@@ -6,12 +6,14 @@
 \arguments{
 \item{data}{The logged decisions.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only where episodes terminate.}
+\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
+terminate.}
 
 \item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
-\code{"pooled"} (all their states), or probabilities by state, as a vector or a table.}
+\code{"pooled"} (all their states, the default with a horizon), or probabilities by state, as a
+vector or a table.}
 
 \item{n_repeats}{The number of random orderings or splits to average, by default 20.}
 
@@ -21,11 +23,18 @@ more precise, or \code{"discounted"}.}
 \item{preset}{\code{"paper-simulation"} or \code{"paper-drinkless"}, to follow one of the paper's two
 protocols. An explicit option overrides the preset.}
 
+\item{horizon}{Judge a policy by its next so many rewards. With known probabilities, the
+intervals then rest on the randomization alone, and need no Markov property.}
+
+\item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
+mapping, a table or a function of the state.}
+
 \item{n_initial}{How many episodes only train, before the first is scored.}
 
 \item{refit_every}{Episodes between refits. By default 5, or 2\% of those so far if that is more.}
 
-\item{scale_window}{How many recent episodes give the scale that weights a score, by default 500.}
+\item{scale_window}{How many recent episodes give the scale that weights a score, by default 500,
+or as few as 100 with a horizon.}
 
 \item{n_folds}{The number of folds, by default 5.}
 

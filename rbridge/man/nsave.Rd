@@ -18,13 +18,16 @@ nsave(
   seed = 0,
   shuffle = TRUE,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  horizon = NULL,
+  baseline = NULL
 )
 }
 \arguments{
 \item{data}{From \code{\link[=episodes]{episodes()}} or \code{\link[=episodes_from_arrays]{episodes_from_arrays()}}.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only where episodes terminate.}
+\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
+terminate.}
 
 \item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
@@ -32,7 +35,8 @@ nsave(
 more precise, or \code{"discounted"}.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
-\code{"pooled"} (all their states), or probabilities by state, as a vector or a table.}
+\code{"pooled"} (all their states, the default with a horizon), or probabilities by state, as a
+vector or a table.}
 
 \item{n_repeats}{The number of random orderings or splits to average, by default 20.}
 
@@ -43,7 +47,8 @@ protocols. An explicit option overrides the preset.}
 
 \item{refit_every}{Episodes between refits. By default 5, or 2\% of those so far if that is more.}
 
-\item{scale_window}{How many recent episodes give the scale that weights a score, by default 500.}
+\item{scale_window}{How many recent episodes give the scale that weights a score, by default 500,
+or as few as 100 with a horizon.}
 
 \item{seed}{The same seed gives the same numbers, here and in Python. \code{\link[=set.seed]{set.seed()}} has no
 effect, and R's own random numbers are left alone.}
@@ -53,6 +58,12 @@ effect, and R's own random numbers are left alone.}
 \item{n_jobs}{The most threads to use. By default, one per core.}
 
 \item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+
+\item{horizon}{Judge a policy by its next so many rewards. With known probabilities, the
+intervals then rest on the randomization alone, and need no Markov property.}
+
+\item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
+mapping, a table or a function of the state.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.

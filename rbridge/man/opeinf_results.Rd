@@ -65,7 +65,8 @@ without Python can print it, plot it, predict from it and take its intervals at 
 \details{
 There are three parameters, each an expected discounted sum of rewards: \code{value}, under the
 evaluated policy; \code{behavior}, under the policy that logged the data; and the \code{improvement} of
-the first over the second. \code{\link[=policy_selection]{policy_selection()}} has one for each candidate instead.
+the first over the second. Given a \code{baseline}, that takes the behavior's place, and with a
+\code{horizon}, only so many rewards count. \code{\link[=policy_selection]{policy_selection()}} has one for each candidate instead.
 }
 \section{Fields}{
 

@@ -24,8 +24,9 @@ autoplot.opeinf_sensitivity(object, ...)
 A ggplot, to which you can add layers, scales and themes.
 }
 \description{
-Draws each setting's interval, as medians over the seeds, above each seed's estimate. It needs
-no Python.
+Draws each setting's interval, as medians over the seeds, above each seed's estimate. Over
+several horizons, it draws the estimates against the horizon, beside the Markov model's
+prediction, unless \code{by} is given. It needs no Python.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -20,7 +20,9 @@ policy_value(
   first_states = NULL,
   seed = 0,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  horizon = NULL,
+  baseline = NULL
 )
 }
 \arguments{
@@ -28,7 +30,8 @@ policy_value(
 
 \item{policy}{See Policies, below.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only where episodes terminate.}
+\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
+terminate.}
 
 \item{method}{\code{"dr"} (doubly robust), \code{"direct"} (the fitted model's own value) or \code{"mis"}
 (marginal importance sampling).}
@@ -39,7 +42,8 @@ policy_value(
 more precise, or \code{"discounted"}.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
-\code{"pooled"} (all their states), or probabilities by state, as a vector or a table.}
+\code{"pooled"} (all their states, the default with a horizon), or probabilities by state, as a
+vector or a table.}
 
 \item{n_repeats}{The number of random orderings or splits to average, by default 20.}
 
@@ -64,6 +68,12 @@ effect, and R's own random numbers are left alone.}
 \item{n_jobs}{The most threads to use. By default, one per core.}
 
 \item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+
+\item{horizon}{Judge a policy by its next so many rewards. With known probabilities, the
+intervals then rest on the randomization alone, and need no Markov property.}
+
+\item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
+mapping, a table or a function of the state.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.
@@ -84,8 +94,8 @@ probabilities for each action, like a fit's \code{policy}.
 \item A states-by-actions matrix of probabilities. Rows or columns without names are in the order
 of the data's \code{state_labels} or \code{action_labels}.
 \item A one-sided formula of the state's columns: \code{~ ifelse(mood == "low", "tip", "none")}. A
-condition alone, \code{~ mood == "low"}, treats where it holds. That needs the actions 0 and 1, or
-two actions of which one is the \code{default_action}.
+condition alone, \code{~ mood == "low"}, takes action 1 where it holds and 0 elsewhere. Of two
+actions with other names, it takes the \code{default_action} where it does not hold.
 \item A function of one state \code{s}, which returns an action or the actions' probabilities. It reads
 the columns as \code{s$mood}. Where there is only one, it may use \code{s} itself as the value.
 }

@@ -21,7 +21,8 @@ save_value(
 \arguments{
 \item{data}{From \code{\link[=episodes]{episodes()}} or \code{\link[=episodes_from_arrays]{episodes_from_arrays()}}.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only where episodes terminate.}
+\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
+terminate.}
 
 \item{policy}{A fixed policy, as for \code{\link[=policy_value]{policy_value()}}. By default the optimal policy is learned.}
 
@@ -32,7 +33,8 @@ a ridge of 0.1.}
 or fewer where a block would have under 5 episodes.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
-\code{"pooled"} (all their states), or probabilities by state, as a vector or a table.}
+\code{"pooled"} (all their states, the default with a horizon), or probabilities by state, as a
+vector or a table.}
 
 \item{n_repeats}{The number of orderings to average, by default 1.}
 

@@ -40,7 +40,9 @@ number. Above 1, no policy or basis can be an R function.}
 \value{
 A data frame that \link[=plot.opeinf_sensitivity]{plots}, with a row per setting, seed and
 parameter. Its columns are \code{data} (if they were named), the grid's options, \code{seed}, those of
-\code{as.data.frame()} of a fit, \code{simulated}, and each run's \code{error} and \code{warnings}.
+\code{as.data.frame()} of a fit, \code{simulated}, and each run's \code{error} and \code{warnings}. With a
+horizon, there are also the Markov \code{model}'s prediction, the \code{model_p_value} of its check, the
+\code{effective_windows} and the \code{completed_share}; see \code{\link[=diagnostics]{diagnostics()}}.
 }
 \description{
 Shows how far a conclusion depends on the choices behind it. A run that fails keeps its rows,

@@ -136,3 +136,18 @@ def test_a_sweep_reaches_its_ends_where_no_map_fits(p):
             assert (policy_of(data, policy)[:, 1] == p).all()
     with pytest.raises(DataError, match="no entry for state 2"):
         policy_of(three, {0: 0, 1: 1})
+
+
+@pytest.mark.parametrize("given", [{"behavior": [0.5, 0.5]}, {"treatment_probability": "p"}])
+def test_an_action_that_makes_people_leave_does_not_contradict_its_probability(given):
+    rng = np.random.default_rng(0)
+    sent = rng.integers(2, size=(3000, 6))
+    stays = np.cumprod(
+        np.pad(rng.random((3000, 5)) > 0.4 * sent[:, :-1], ((0, 0), (1, 0)), constant_values=1),
+        axis=1,
+    )
+    ids, days = np.nonzero(stays)
+    frame = pd.DataFrame({"id": ids, "day": days, "sent": sent[ids, days], "p": 0.5})
+    frame = frame.assign(s=rng.integers(2, size=len(ids)), r=rng.random(len(ids)))
+    roles = {"id": "id", "time": "day", "state": "s", "action": "sent", "reward": "r"}
+    assert ope.Episodes.from_frame(frame, **roles, **given)._log.action.mean() < 0.45

@@ -109,6 +109,7 @@ def log_from_frame(
             name=name,
             where=where,
             of_treatment=roles.of_treatment,
+            left_out=left_out,
         )
     elif behavior is not None:
         known = behavior_table(labels, available, behavior)

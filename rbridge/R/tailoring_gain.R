@@ -1,0 +1,29 @@
+#' Does tailoring beat the best constant action?
+#'
+#' [nsave()] compares the same learned policies \eqn{\pi}{pi} with each constant action \eqn{a}. The
+#' gain of tailoring is \eqn{\min_a V(\pi) - V(a)}{the least of V(pi) - V(a)}. It is positive only
+#' if every comparison is, so the weakest one decides, and needs no correction for their number. A
+#' large p-value does not show that tailoring is useless: the trial may be too small.
+#'
+#' @inheritParams nsave
+#' @param ... Options of [nsave()], such as `horizon` or `policy_class`.
+#' @inheritParams winner_interval
+#' @return A data frame with a row per constant action: `baseline`, and the gain's `estimate`,
+#'   one-sided `lower_bound` and one-sided `p_value`. The last row, `"all"`, is the gain over the
+#'   best of them: report that one.
+#' @references Berger (1982), Multiparameter hypothesis testing and acceptance sampling.
+#'   *Technometrics* 24, 295-300.
+#' @examplesIf opeinf_available()
+#' tailoring_gain(drinkless_episodes(simulate_drinkless()), gamma = 1, horizon = 1)
+#' @export
+tailoring_gain <- function(data, gamma, ..., seed = 0, level = 0.95, alpha = NULL, n_jobs = NULL,
+                           progress = NULL) {
+  check_data(list(data = data))
+  arguments <- list(
+    data = data, gamma = gamma, seed = seed, alpha = as_alpha(level, alpha), n_jobs = n_jobs,
+    progress = progress
+  )
+  table <- python("tailoring_gain", c(arguments, estimator_spec(nsave, ...)$options))
+  rownames(table) <- table$baseline
+  table
+}
