@@ -150,4 +150,4 @@ def test_an_action_that_makes_people_leave_does_not_contradict_its_probability(g
     frame = pd.DataFrame({"id": ids, "day": days, "sent": sent[ids, days], "p": 0.5})
     frame = frame.assign(s=rng.integers(2, size=len(ids)), r=rng.random(len(ids)))
     roles = {"id": "id", "time": "day", "state": "s", "action": "sent", "reward": "r"}
-    assert ope.Episodes.from_frame(frame, **roles, **given)._log.action.mean() < 0.45
+    assert Episodes.from_frame(frame, **roles, **given)._log.action.mean() < 0.45
