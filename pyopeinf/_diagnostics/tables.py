@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, sum_by
 from pyopeinf._data.labels import Labels
-from pyopeinf._diagnostics.assumptions import COLUMNS, MARKOV, STEADY, TIME, check_assumptions
+from pyopeinf._diagnostics.checks import run_checks
 from pyopeinf._diagnostics.overlap import has_few_episodes, little_data, overlap_measures
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
@@ -17,8 +17,6 @@ from pyopeinf._kernels.structs import Evaluation
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
-
-_CHECK_LEVEL = 0.01
 
 
 def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
@@ -40,29 +38,21 @@ def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
     notes = bias + little_data(overlap, log.n_episodes)
     warnings = list(notes if has_few_episodes(overlap, log.n_episodes) else bias)
     notes += _unsupported_notes(overlap["unsupported_occupancy"])
+    checks, failed = run_checks(training, support)
     if log.has_features:
-        notes.append(
-            "Time-homogeneity and the Markov property are not tested for continuous states."
-        )
-        empty, checks = pd.DataFrame(), pd.DataFrame(columns=COLUMNS)
-        return Diagnostics(
-            overlap, action_shares, empty, empty, empty, checks, tuple(notes), tuple(warnings)
-        )
+        empty = pd.DataFrame()
+        tables = (overlap, action_shares, empty, empty, empty, checks)
+        return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
 
     final = fitted.at(log.all_states())
     occupancy = _normalized(sum_by(log.state, weights, log.n_states))
     sparse = _sparse_cells(labels, support.counts, log.available, occupancy[:, None] * final.policy)
     gaps = _action_gaps(support, final, occupancy)
     stability = _stability(training.problem, full.runs, final.policy, occupancy)
-    # The behavior's values rank the states without favoring the outcomes under test.
-    value = training.behavior.value(log.all_states())
-    next_values = support.next_values(value)[training.problem.graph.edge]
-    checks = check_assumptions(log, labels, value, next_values)
     notes += _sparse_notes(sparse)
     if learned:
         notes += _untried_notes((support.counts == 0) & log.available, occupancy)
         notes += _tie_notes(gaps, stability)
-    failed = _check_notes(checks)
     tables = (overlap, action_shares, sparse, gaps, stability, checks)
     return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
 
@@ -168,27 +158,3 @@ def _tie_notes(gaps: pd.DataFrame, stability: pd.DataFrame) -> list[str]:
         f"standard errors, and the evaluated policies agree with the final one {agreement:.0%} "
         "of the time. Do not read the policy as the one best rule."
     ]
-
-
-def _check_notes(checks: pd.DataFrame) -> list[str]:
-    notes = []
-    for check, rows in checks[checks["check_p_value"] < _CHECK_LEVEL].groupby("check", sort=False):
-        worst = rows.loc[rows["p_value"].idxmin()]
-        moves = "rises" if worst["slope"] > 0 else "falls"
-        p_value = worst["check_p_value"]
-        evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-        given = f"For the same state and action, the {worst['outcome']}"
-        notes.append(
-            {
-                TIME: f"{given} {moves} over time ({evidence}). The method assumes no trend: "
-                "consider a shorter window, or a period indicator in the state.",
-                MARKOV: f"{given} still depends on the {worst['covariate']} ({evidence}). The "
-                "method assumes that the state holds all that matters, so the estimates may be "
-                "biased: consider adding history to the state.",
-                STEADY: f"For the same state, the {worst['outcome']} {moves} over time "
-                f"({evidence}). So the behavior and the improvement refer to the logging policy's "
-                "average over time, not to the schedule that it followed. For a clear baseline, "
-                "compare fixed policies.",
-            }[check]
-        )
-    return notes

@@ -1,0 +1,108 @@
+"""Which decisions count as having the same state and action, for the checks of the assumptions.
+
+With continuous features no two states are the same. So the features' smooth effect is first taken
+out by least squares, and what is left is compared only within small neighborhoods. A check then
+errs by the product of what this misses in the outcome and in the covariate.
+"""
+
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.log import Log, States
+from pyopeinf._learners.basis_layout import choose_layout, place_basis
+
+_FEWEST_EPISODES = 16  # in a neighborhood: with fewer, centering costs much of the power
+_RICHER = 4  # the basis is the default one for so many times the transitions
+_MOST_CROSSED = 10  # features, beyond which their products would be too many
+_ROUNDING = 1e-10  # as a share of the variance
+_SEARCHED = 1_500  # rows, among which each finds its nearest
+
+
+class Alike:
+    """Some rows of a log, in `groups` that share a state and an action."""
+
+    def __init__(self, log: Log, rows: Ints | slice) -> None:
+        self.episode = np.repeat(np.arange(log.n_episodes), log.lengths())[rows]
+        self._action = log.action[rows]
+        self.groups = self._cell = log.state[rows].astype(np.int64) * log.n_actions + self._action
+        self.is_exact = not (log.has_features and len(self.episode))
+        if not self.is_exact:
+            states = States(log.state[rows], log.features[rows])
+            self._ranks = np.column_stack([_mid_ranks(values) for values in states.features.T])
+            self.groups = _neighborhoods(self._ranks, self._cell, self.episode)
+            self._terms = _terms(log, states)
+
+    def unexplained(self, columns: dict[str, Floats]) -> dict[str, Floats]:
+        """Values on these rows, less their fit to the features under each action."""
+        if self.is_exact:
+            return columns
+        left = np.column_stack([_standardized(values) for values in columns.values()])
+        for action in np.unique(self._action):
+            taken = self._action == action
+            x, y = self._terms[taken], left[taken]
+            left[taken] = y - x @ np.linalg.lstsq(x.T @ x, x.T @ y, rcond=1e-13)[0]
+        left[:, left.var(axis=0) < _ROUNDING] = 0.0
+        return {name: left[:, j] * _spread(columns[name]) for j, name in enumerate(columns)}
+
+    def of_nearest(self, values: Floats) -> Floats:
+        """The value in the most similar row of another episode, or 0 where there is none."""
+        return np.append(values, 0.0)[self._nearest]
+
+    @cached_property
+    def _nearest(self) -> Ints:
+        from scipy.spatial.distance import cdist
+
+        nearest = np.full(len(self._cell), -1)
+        order = np.argsort(self.groups, kind="stable")  # close numbers are close neighborhoods
+        for cell in np.split(order, np.flatnonzero(np.diff(self._cell[order])) + 1):
+            for rows in np.array_split(cell, -(-len(cell) // _SEARCHED)):
+                distance = cdist(self._ranks[rows], self._ranks[rows], "sqeuclidean")
+                distance[self.episode[rows, None] == self.episode[rows]] = np.inf
+                found = np.isfinite(distance.min(axis=1))
+                nearest[rows[found]] = rows[distance.argmin(axis=1)[found]]
+        return nearest
+
+
+def _spread(values: Floats) -> float:
+    """The standard deviation, or 0 where that is mere rounding."""
+    largest = np.abs(values).max() or 1.0  # or squares could overflow
+    spread = (values / largest).std()
+    return float(spread * largest) if spread > 1e-12 else 0.0
+
+
+def _standardized(values: Floats) -> Floats:
+    spread = _spread(values)
+    return (values - values.mean()) / spread if spread else np.zeros(len(values))
+
+
+def _mid_ranks(values: Floats) -> Floats:
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - counts / 2)[which] / len(values)
+
+
+def _terms(log: Log, states: States) -> Floats:
+    layout = choose_layout(log, _RICHER * len(states) / log.n_actions, "bspline", None, None, None)
+    # Splines are flat among outliers, and a covariate that is itself a feature must vanish.
+    lines = [_standardized(values) for values in states.features.T]
+    crossed = not layout.tensor and len(lines) <= _MOST_CROSSED
+    products = [one * two for one, two in combinations(lines, 2)] if crossed else []
+    return np.column_stack([place_basis(layout, states.features)(states), *lines, *products])
+
+
+def _neighborhoods(ranks: Floats, cells: Ints, episode: Ints) -> Ints:
+    """Halve each cell along its widest feature, for as long as both halves hold enough episodes."""
+    groups, n_episodes = np.unique(cells, return_inverse=True)[1], int(episode.max()) + 1
+    while True:
+        sizes = np.bincount(groups)
+        centered = np.array([x - (np.bincount(groups, x) / sizes)[groups] for x in ranks.T])
+        widest = np.argmax([np.bincount(groups, x**2) for x in centered], axis=0)
+        high = centered[widest[groups], np.arange(len(groups))] > 0
+        visits = np.unique((2 * groups + high) * n_episodes + episode)
+        held = np.bincount(visits // n_episodes, minlength=2 * len(sizes)).reshape(-1, 2)
+        halved = held.min(axis=1) >= _FEWEST_EPISODES
+        if not halved.any():
+            return groups
+        groups = groups + (np.cumsum(halved) - halved)[groups] + (high & halved[groups])

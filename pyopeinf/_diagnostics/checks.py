@@ -1,0 +1,63 @@
+"""The checks of the assumptions for one fit, and what a failed one means."""
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Floats
+from pyopeinf._diagnostics.assumptions import MARKOV, TIME, check_assumptions
+from pyopeinf._diagnostics.missing_history import most_helpful
+from pyopeinf._diagnostics.support import Support
+from pyopeinf._evaluation.training import Training
+
+_LEVEL = 0.01
+
+
+def run_checks(training: Training, support: Support) -> tuple[pd.DataFrame, list[str]]:
+    """The table of tests, and a note for each check that fails."""
+    log, labels = training.problem.log, training.problem.labels
+    values = _values(training, support)
+    checks, notes = check_assumptions(log, labels, *values), []
+    for check, rows in checks[checks["check_p_value"] < _LEVEL].groupby("check", sort=False):
+        worst = rows.loc[rows["p_value"].idxmin()]
+        moves = "rises" if worst["slope"] > 0 else "falls"
+        p_value = worst["check_p_value"]
+        evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+        given = f"For the same state and action, the {worst['outcome']}"
+        if check == TIME:
+            note = (
+                f"{given} {moves} over time ({evidence}). The method assumes no trend. Give "
+                "horizon=, which does not, or put what changes in the state: a period indicator, "
+                "or past values from add_history."
+            )
+        elif check == MARKOV:
+            history = most_helpful(log, labels, *values)
+            note = (
+                f"{given} still depends on the {worst['covariate']} ({evidence}). The method "
+                "assumes that the state holds all that matters, so the estimates may be biased. "
+                "Give horizon=, which does not assume it, or enrich the state with add_history"
+                + (f": {history} would help most." if history else ".")
+            )
+        else:
+            note = (
+                f"For the same state, the {worst['outcome']} {moves} over time ({evidence}). So "
+                "the behavior and the improvement refer to the logging policy's average over "
+                "time, not to the schedule that it followed. For a clear baseline, compare fixed "
+                "policies."
+            )
+        notes.append(note)
+    return checks, notes
+
+
+def _values(training: Training, support: Support) -> tuple[Floats, Floats]:
+    """Of each transition's state, and of its next: 0 after an ending, and its mean if unseen.
+
+    The behavior's values rank the states without favoring the outcomes under test.
+    """
+    problem, data, value = training.problem, training.data, training.behavior.value
+    if not problem.log.has_features:
+        by_state = value(problem.log.all_states())
+        return by_state[problem.log.state], support.next_values(by_state)[problem.graph.edge]
+    ahead = value(data.next_states)
+    if problem.graph.has_unfollowed:
+        ahead = training._follow_up.completed(value, data, ahead)
+    return value(data.states), np.where(data.terminal, 0.0, ahead)

@@ -1,0 +1,68 @@
+"""Whether what follows a decision depends on a covariate, once its state and action are known."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.log import Log
+from pyopeinf._diagnostics.alike import Alike
+from pyopeinf._inference.clustered import SlopeTest, slope_test, within_groups
+from pyopeinf._kernels.counts import from_earlier_episodes
+
+_IMAGINED = 1e-3  # so that the first episode in a cell is centered on all cells
+_DOUBTED = 0.05  # a p-value below this must also pass the placebo
+_PLACEBO_SHOWS = 1.28  # standard errors: the one-sided 10% point
+_PLACEBO_TIMES = 2  # another episode is less alike than one's own past, so it shows only a part
+
+
+def slope_tests(
+    log: Log, rows: Ints | slice, outcomes: dict[str, Floats], covariates: dict[str, Floats]
+) -> Iterator[tuple[str, str, SlopeTest]]:
+    """Each outcome on each covariate. Outcomes are given on all rows, and covariates on these."""
+    alike = Alike(log, rows)
+    groups, clusters = alike.groups, alike.episode
+    left = alike.unexplained({name: y[rows] for name, y in outcomes.items()} | covariates)
+    residuals = {name: _from_later(left[name], groups, clusters) for name in outcomes}
+    for covariate in covariates:
+        centered = _from_earlier(left[covariate], groups, clusters, imagined=_IMAGINED)
+        for outcome, residual in residuals.items():
+            if test := slope_test(residual, centered, clusters):
+                if not alike.is_exact and test.p_value < _DOUBTED:
+                    test = _beyond_placebo(test, residual, centered, alike)
+                yield outcome, covariate, test
+
+
+def _beyond_placebo(test: SlopeTest, outcome: Floats, covariate: Floats, alike: Alike) -> SlopeTest:
+    """Discount a slope that comes from an effect of the features which the fit has missed.
+
+    Such a slope shows too with the covariate of a similar decision in another episode,
+    which can have no effect of its own. Where it does, only the excess over that is evidence.
+    """
+    placebo, sign = alike.of_nearest(covariate), np.sign(test.statistic)
+    shown = slope_test(outcome, placebo, alike.episode)
+    if shown is None or sign * shown.statistic < _PLACEBO_SHOWS:
+        return test
+    excess = slope_test(outcome, covariate - _PLACEBO_TIMES * placebo, alike.episode)
+    if excess is None or sign * excess.statistic <= 0:
+        return SlopeTest(0.0, 0.0, 1.0)
+    return max(test, excess, key=lambda one: one.p_value)
+
+
+def _from_earlier(values: Floats, groups: Ints, episodes: Ints, imagined: float) -> Floats:
+    """Departures from the group's mean in earlier episodes. Rounding error becomes exactly 0.
+
+    An episode's own outcomes are its later covariates, so a mean that held them would make the two
+    look related wherever a cell belongs to few episodes (Nickell 1981). With covariates centered
+    on earlier episodes and outcomes on later ones, the two errors are independent.
+    """
+    out = np.zeros(len(values))
+    if len(values) and within_groups(values, groups).any():
+        sums = np.zeros((groups.max() + 1, 2))
+        from_earlier_episodes(values - values.mean(), groups, episodes, imagined, sums, out)
+        out[np.abs(out) <= 1e-9 * np.abs(values).max()] = 0.0
+    return out
+
+
+def _from_later(values: Floats, groups: Ints, episodes: Ints) -> Floats:
+    return _from_earlier(values[::-1], groups[::-1].copy(), episodes[::-1].copy(), 0.0)[::-1]

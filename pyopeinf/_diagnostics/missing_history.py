@@ -1,0 +1,61 @@
+"""Of the columns that `add_history` can make, the one that the state lacks most."""
+
+import re
+from itertools import count
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.log import Log
+from pyopeinf._diagnostics.assumptions import mean_earlier_reward, outcomes_of, rows_with_past
+from pyopeinf._diagnostics.dependence import slope_tests
+
+_DEEPEST_LAG = 4
+_SUMMED = 3
+_EVIDENT = 3.0  # standard errors, for a lag of the action to be worth its further states
+_MADE_BY_HISTORY = re.compile(r".*_(lag\d+|sum\d+|mean)")
+
+
+def most_helpful(log: Log, labels: Labels, values: Floats, next_values: Floats) -> str | None:
+    """In words, the history on which the outcomes depend most clearly, given state and action."""
+    outcomes, reward = outcomes_of(log, next_values), repr(labels.reward_column)
+    evidence: dict[str, float] = {}
+    lags: dict[int, float] = {}
+    for depth in range(1, _DEEPEST_LAG + 1):
+        rows = rows_with_past(log, depth)
+        candidates = {"action": log.action[rows - depth].astype(np.float64)}
+        if depth == 1:
+            candidates[f"the previous {reward} (lags)"] = log.reward[rows - 1]
+            candidates[f"the running mean of {reward} (means)"] = mean_earlier_reward(log, rows)
+            for name, column in _state_columns(log, labels, values).items():
+                candidates[f"the previous {name!r} (lags)"] = column[rows - 1]
+        if depth == _SUMMED:
+            recent = sum(log.reward[rows - lag] for lag in range(1, depth + 1))
+            candidates[f"the sum of the last {depth} values of {reward} (sums)"] = recent
+        for _, name, test in slope_tests(log, rows, outcomes, candidates):
+            evidence[name] = max(evidence.get(name, 0.0), abs(test.statistic))
+        lags[depth] = evidence.pop("action", 0.0)
+    # Randomized actions are nearly independent, so the evidence of their lags adds up.
+    if needed := {depth: z for depth, z in lags.items() if z > _EVIDENT}:
+        depth, action = max(needed), repr(labels.action_column)
+        which = f"last {depth} values of {action}" if depth > 1 else f"previous {action}"
+        evidence[f"the {which} (lags)"] = float(np.linalg.norm(list(needed.values())))
+    best = max(evidence, key=lambda name: evidence[name], default=None)
+    return best if best and evidence[best] > _EVIDENT else None
+
+
+def _state_columns(log: Log, labels: Labels, values: Floats) -> dict[str, Floats]:
+    """Each column of the state, by transition. A label stands for its states' mean value."""
+    columns = dict(zip(labels.feature_columns, log.features.T, strict=True))
+    for j, name in enumerate(labels.state_columns):
+        level = _levels(labels, j)[log.state]
+        columns[name] = (np.bincount(level, values) / np.maximum(np.bincount(level), 1))[level]
+    # A lag of a lag is better named as a deeper lag.
+    return {name: x for name, x in columns.items() if not _MADE_BY_HISTORY.fullmatch(str(name))}
+
+
+def _levels(labels: Labels, column: int) -> Ints:
+    parts = [state[column] if isinstance(state, tuple) else state for state in labels.states]
+    codes = dict(zip(dict.fromkeys(parts), count(), strict=False))
+    return np.array([codes[part] for part in parts])
