@@ -5,7 +5,6 @@ out by least squares, and what is left is compared only within small neighborhoo
 errs by the product of what this misses in the outcome and in the covariate.
 """
 
-from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -18,7 +17,6 @@ _FEWEST_EPISODES = 16  # in a neighborhood: with fewer, centering costs much of 
 _RICHER = 4  # the basis is the default one for so many times the transitions
 _MOST_CROSSED = 10  # features, beyond which their products would be too many
 _ROUNDING = 1e-10  # as a share of the variance
-_SEARCHED = 1_500  # rows, among which each finds its nearest
 
 
 class Alike:
@@ -27,17 +25,16 @@ class Alike:
     def __init__(self, log: Log, rows: Ints | slice) -> None:
         self.episode = np.repeat(np.arange(log.n_episodes), log.lengths())[rows]
         self._action = log.action[rows]
-        self.groups = self._cell = log.state[rows].astype(np.int64) * log.n_actions + self._action
-        self.is_exact = not (log.has_features and len(self.episode))
-        if not self.is_exact:
+        self.groups = log.state[rows].astype(np.int64) * log.n_actions + self._action
+        self._terms = None
+        if log.has_features and len(self.episode):
             states = States(log.state[rows], log.features[rows])
-            self._ranks = np.column_stack([_mid_ranks(values) for values in states.features.T])
-            self.groups = _neighborhoods(self._ranks, self._cell, self.episode)
+            self.groups = _neighborhoods(states.features, self.groups, self.episode)
             self._terms = _terms(log, states)
 
     def unexplained(self, columns: dict[str, Floats]) -> dict[str, Floats]:
         """Values on these rows, less their fit to the features under each action."""
-        if self.is_exact:
+        if self._terms is None:
             return columns
         left = np.column_stack([_standardized(values) for values in columns.values()])
         for action in np.unique(self._action):
@@ -46,24 +43,6 @@ class Alike:
             left[taken] = y - x @ np.linalg.lstsq(x.T @ x, x.T @ y, rcond=1e-13)[0]
         left[:, left.var(axis=0) < _ROUNDING] = 0.0
         return {name: left[:, j] * _spread(columns[name]) for j, name in enumerate(columns)}
-
-    def of_nearest(self, values: Floats) -> Floats:
-        """The value in the most similar row of another episode, or 0 where there is none."""
-        return np.append(values, 0.0)[self._nearest]
-
-    @cached_property
-    def _nearest(self) -> Ints:
-        from scipy.spatial.distance import cdist
-
-        nearest = np.full(len(self._cell), -1)
-        order = np.argsort(self.groups, kind="stable")  # close numbers are close neighborhoods
-        for cell in np.split(order, np.flatnonzero(np.diff(self._cell[order])) + 1):
-            for rows in np.array_split(cell, -(-len(cell) // _SEARCHED)):
-                distance = cdist(self._ranks[rows], self._ranks[rows], "sqeuclidean")
-                distance[self.episode[rows, None] == self.episode[rows]] = np.inf
-                found = np.isfinite(distance.min(axis=1))
-                nearest[rows[found]] = rows[distance.argmin(axis=1)[found]]
-        return nearest
 
 
 def _spread(values: Floats) -> float:
@@ -92,12 +71,13 @@ def _terms(log: Log, states: States) -> Floats:
     return np.column_stack([place_basis(layout, states.features)(states), *lines, *products])
 
 
-def _neighborhoods(ranks: Floats, cells: Ints, episode: Ints) -> Ints:
+def _neighborhoods(features: Floats, cells: Ints, episode: Ints) -> Ints:
     """Halve each cell along its widest feature, for as long as both halves hold enough episodes."""
     groups, n_episodes = np.unique(cells, return_inverse=True)[1], int(episode.max()) + 1
+    ranks = [_mid_ranks(values) for values in features.T]
     while True:
         sizes = np.bincount(groups)
-        centered = np.array([x - (np.bincount(groups, x) / sizes)[groups] for x in ranks.T])
+        centered = np.array([x - (np.bincount(groups, x) / sizes)[groups] for x in ranks])
         widest = np.argmax([np.bincount(groups, x**2) for x in centered], axis=0)
         high = centered[widest[groups], np.arange(len(groups))] > 0
         visits = np.unique((2 * groups + high) * n_episodes + episode)

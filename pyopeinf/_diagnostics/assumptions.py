@@ -7,6 +7,7 @@ Where no table gives the behavior policy, a third check asks whether it stayed t
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def check_assumptions(
         MARKOV: slope_tests(log, rows, outcomes, past),
     }
     records = [(check, y, x, *test) for check in found for y, x, test in found[check]]
-    if log.behavior is None and not log.has_features:
+    if log.behavior is None:
         records += _behavior_trends(log, labels)
     table = pd.DataFrame(records, columns=COLUMNS[:-1]).astype(dict.fromkeys(COLUMNS[3:-1], float))
     by_check = table.groupby("check")["p_value"]
@@ -72,9 +73,18 @@ def _episodes(log: Log) -> Ints:
 
 
 def _behavior_trends(log: Log, labels: Labels) -> Iterator[tuple[Any, ...]]:
-    time = within_groups(log.steps().astype(np.float64), log.state)
-    commonest = np.argsort(-np.bincount(log.action), kind="stable")[:-1]
-    for action in commonest[:_ACTIONS_TESTED]:
-        taken = within_groups((log.action == action).astype(np.float64), log.state)
-        if test := slope_test(taken, time, _episodes(log)):
-            yield (STEADY, f"chance of action {show(labels.actions[action])}", "time", *test)
+    commonest = np.argsort(-np.bincount(log.action), kind="stable")[:-1][:_ACTIONS_TESTED]
+    taken = {
+        f"chance of action {show(labels.actions[a])}": (log.action == a).astype(np.float64)
+        for a in commonest
+    }
+    time = log.steps().astype(np.float64)
+    if log.has_features:
+        merged = replace(log, action=np.zeros_like(log.action), available=log.available[:, :1])
+        for outcome, _, found in slope_tests(merged, slice(None), taken, {"time": time}):
+            yield (STEADY, outcome, "time", *found)
+        return
+    time = within_groups(time, log.state)
+    for outcome, values in taken.items():
+        if test := slope_test(within_groups(values, log.state), time, _episodes(log)):
+            yield (STEADY, outcome, "time", *test)

@@ -10,6 +10,7 @@ from pyopeinf._diagnostics.support import Support
 from pyopeinf._evaluation.training import Training
 
 _LEVEL = 0.01
+_OR_INTRICATE = " Features that change slowly, and act jointly in intricate ways, fail it too."
 
 
 def run_checks(training: Training, support: Support) -> tuple[pd.DataFrame, list[str]]:
@@ -37,6 +38,7 @@ def run_checks(training: Training, support: Support) -> tuple[pd.DataFrame, list
                 "Give horizon=, which does not assume it, or enrich the state with add_history"
                 + (f": {history} would help most." if history else ".")
             )
+            note += _OR_INTRICATE * log.has_features
         else:
             note = (
                 f"For the same state, the {worst['outcome']} {moves} over time ({evidence}). So "

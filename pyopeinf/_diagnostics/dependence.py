@@ -11,9 +11,6 @@ from pyopeinf._inference.clustered import SlopeTest, slope_test, within_groups
 from pyopeinf._kernels.counts import from_earlier_episodes
 
 _IMAGINED = 1e-3  # so that the first episode in a cell is centered on all cells
-_DOUBTED = 0.05  # a p-value below this must also pass the placebo
-_PLACEBO_SHOWS = 1.28  # standard errors: the one-sided 10% point
-_PLACEBO_TIMES = 2  # another episode is less alike than one's own past, so it shows only a part
 
 
 def slope_tests(
@@ -28,25 +25,7 @@ def slope_tests(
         centered = _from_earlier(left[covariate], groups, clusters, imagined=_IMAGINED)
         for outcome, residual in residuals.items():
             if test := slope_test(residual, centered, clusters):
-                if not alike.is_exact and test.p_value < _DOUBTED:
-                    test = _beyond_placebo(test, residual, centered, alike)
                 yield outcome, covariate, test
-
-
-def _beyond_placebo(test: SlopeTest, outcome: Floats, covariate: Floats, alike: Alike) -> SlopeTest:
-    """Discount a slope that comes from an effect of the features which the fit has missed.
-
-    Such a slope shows too with the covariate of a similar decision in another episode,
-    which can have no effect of its own. Where it does, only the excess over that is evidence.
-    """
-    placebo, sign = alike.of_nearest(covariate), np.sign(test.statistic)
-    shown = slope_test(outcome, placebo, alike.episode)
-    if shown is None or sign * shown.statistic < _PLACEBO_SHOWS:
-        return test
-    excess = slope_test(outcome, covariate - _PLACEBO_TIMES * placebo, alike.episode)
-    if excess is None or sign * excess.statistic <= 0:
-        return SlopeTest(0.0, 0.0, 1.0)
-    return max(test, excess, key=lambda one: one.p_value)
 
 
 def _from_earlier(values: Floats, groups: Ints, episodes: Ints, imagined: float) -> Floats:
