@@ -23,6 +23,8 @@ STUDIES = [
     "cross_fitted",
     "winners",
     "checks",
+    "continuous_checks",
+    "history",
     "continuous",
     "paper_grid",
 ]

@@ -17,13 +17,16 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
 from pyopeinf._data.values import show
-from pyopeinf._diagnostics.dependence import slope_tests
+from pyopeinf._diagnostics.dependence import Dependence, slope_tests
 from pyopeinf._inference.clustered import slope_test, within_groups
 
 COLUMNS = ["check", "outcome", "covariate", "slope", "statistic", "p_value", "check_p_value"]
 TIME, MARKOV, STEADY = "time-homogeneity", "Markov property", "steady behavior"
 
+DEEPEST_LAG = 4
+
 _ACTIONS_TESTED = 3
+_PREVIOUS_ACTION = "previous action's rank"
 
 
 def check_assumptions(
@@ -36,13 +39,13 @@ def check_assumptions(
         "previous reward": log.reward[rows - 1],
         "mean earlier reward": mean_earlier_reward(log, rows),
         "previous state's value": values[rows - 1],
-        "previous action's rank": log.action[rows - 1].astype(np.float64),
+        _PREVIOUS_ACTION: log.action[rows - 1].astype(np.float64),
     }
-    found = {
-        TIME: slope_tests(log, slice(None), outcomes, time),
-        MARKOV: slope_tests(log, rows, outcomes, past),
-    }
-    records = [(check, y, x, *test) for check in found for y, x, test in found[check]]
+    markov = list(slope_tests(log, rows, outcomes, past))
+    if all(one.covariate != _PREVIOUS_ACTION for one in markov):
+        markov += _earlier_action(log, outcomes)
+    found = {TIME: slope_tests(log, slice(None), outcomes, time), MARKOV: markov}
+    records = [(check, y, x, *test) for check in found for y, x, test, _ in found[check]]
     if log.behavior is None:
         records += _behavior_trends(log, labels)
     table = pd.DataFrame(records, columns=COLUMNS[:-1]).astype(dict.fromkeys(COLUMNS[3:-1], float))
@@ -68,6 +71,16 @@ def mean_earlier_reward(log: Log, rows: Ints) -> Floats:
     return (earlier[rows] - earlier[first]) / (rows - first)
 
 
+def _earlier_action(log: Log, outcomes: dict[str, Floats]) -> list[Dependence]:
+    """The latest action that the state lacks. Without it, too little history would pass."""
+    for depth in range(2, DEEPEST_LAG + 1):
+        rows = rows_with_past(log, depth)
+        earlier = {f"action {depth} decisions ago": log.action[rows - depth].astype(np.float64)}
+        if found := list(slope_tests(log, rows, outcomes, earlier)):
+            return found
+    return []
+
+
 def _episodes(log: Log) -> Ints:
     return np.repeat(np.arange(log.n_episodes), log.lengths())
 
@@ -81,7 +94,7 @@ def _behavior_trends(log: Log, labels: Labels) -> Iterator[tuple[Any, ...]]:
     time = log.steps().astype(np.float64)
     if log.has_features:
         merged = replace(log, action=np.zeros_like(log.action), available=log.available[:, :1])
-        for outcome, _, found in slope_tests(merged, slice(None), taken, {"time": time}):
+        for outcome, _, found, _ in slope_tests(merged, slice(None), taken, {"time": time}):
             yield (STEADY, outcome, "time", *found)
         return
     time = within_groups(time, log.state)

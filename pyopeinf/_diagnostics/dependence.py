@@ -1,6 +1,7 @@
 """Whether what follows a decision depends on a covariate, once its state and action are known."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,16 @@ from pyopeinf._kernels.counts import from_earlier_episodes
 _IMAGINED = 1e-3  # so that the first episode in a cell is centered on all cells
 
 
+class Dependence(NamedTuple):
+    outcome: str
+    covariate: str
+    test: SlopeTest
+    explained: float  # the share of the outcome's variance, within the state and action
+
+
 def slope_tests(
     log: Log, rows: Ints | slice, outcomes: dict[str, Floats], covariates: dict[str, Floats]
-) -> Iterator[tuple[str, str, SlopeTest]]:
+) -> Iterator[Dependence]:
     """Each outcome on each covariate. Outcomes are given on all rows, and covariates on these."""
     alike = Alike(log, rows)
     groups, clusters = alike.groups, alike.episode
@@ -25,7 +33,9 @@ def slope_tests(
         centered = _from_earlier(left[covariate], groups, clusters, imagined=_IMAGINED)
         for outcome, residual in residuals.items():
             if test := slope_test(residual, centered, clusters):
-                yield outcome, covariate, test
+                y, x = (values / np.abs(values).max() for values in (residual, centered))
+                explained = np.sum(x * y) ** 2 / (np.sum(x**2) * np.sum(y**2))
+                yield Dependence(outcome, covariate, test, float(explained))
 
 
 def _from_earlier(values: Floats, groups: Ints, episodes: Ints, imagined: float) -> Floats:

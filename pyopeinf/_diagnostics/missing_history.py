@@ -8,21 +8,25 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
-from pyopeinf._diagnostics.assumptions import mean_earlier_reward, outcomes_of, rows_with_past
+from pyopeinf._diagnostics.assumptions import (
+    DEEPEST_LAG,
+    mean_earlier_reward,
+    outcomes_of,
+    rows_with_past,
+)
 from pyopeinf._diagnostics.dependence import slope_tests
 
-_DEEPEST_LAG = 4
 _SUMMED = 3
-_EVIDENT = 3.0  # standard errors, for a lag of the action to be worth its further states
+_EVIDENT = 2.5  # standard errors
 _MADE_BY_HISTORY = re.compile(r".*_(lag\d+|sum\d+|mean)")
 
 
 def most_helpful(log: Log, labels: Labels, values: Floats, next_values: Floats) -> str | None:
-    """In words, the history on which the outcomes depend most clearly, given state and action."""
+    """In words, the history that explains most of an outcome, given the state and action."""
     outcomes, reward = outcomes_of(log, next_values), repr(labels.reward_column)
-    evidence: dict[str, float] = {}
+    explained: dict[str, float] = {}
     lags: dict[int, float] = {}
-    for depth in range(1, _DEEPEST_LAG + 1):
+    for depth in range(1, DEEPEST_LAG + 1):
         rows = rows_with_past(log, depth)
         candidates = {"action": log.action[rows - depth].astype(np.float64)}
         if depth == 1:
@@ -33,16 +37,17 @@ def most_helpful(log: Log, labels: Labels, values: Floats, next_values: Floats) 
         if depth == _SUMMED:
             recent = sum(log.reward[rows - lag] for lag in range(1, depth + 1))
             candidates[f"the sum of the last {depth} values of {reward} (sums)"] = recent
-        for _, name, test in slope_tests(log, rows, outcomes, candidates):
-            evidence[name] = max(evidence.get(name, 0.0), abs(test.statistic))
-        lags[depth] = evidence.pop("action", 0.0)
-    # Randomized actions are nearly independent, so the evidence of their lags adds up.
-    if needed := {depth: z for depth, z in lags.items() if z > _EVIDENT}:
-        depth, action = max(needed), repr(labels.action_column)
+        for _, name, test, share in slope_tests(log, rows, outcomes, candidates):
+            if abs(test.statistic) > _EVIDENT:
+                explained[name] = max(explained.get(name, 0.0), share)
+        if "action" in explained:
+            lags[depth] = explained.pop("action")
+    if lags:
+        depth, action = max(lags), repr(labels.action_column)
         which = f"last {depth} values of {action}" if depth > 1 else f"previous {action}"
-        evidence[f"the {which} (lags)"] = float(np.linalg.norm(list(needed.values())))
-    best = max(evidence, key=lambda name: evidence[name], default=None)
-    return best if best and evidence[best] > _EVIDENT else None
+        # Randomized actions are nearly independent, so the shares of their lags add up.
+        explained[f"the {which} (lags)"] = sum(lags.values())
+    return max(explained, key=lambda name: explained[name], default=None)
 
 
 def _state_columns(log: Log, labels: Labels, values: Floats) -> dict[str, Floats]:

@@ -23,7 +23,7 @@ from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.scores import Inference, average
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._options import check_flag
-from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.functions import StateFunction, Table
 from pyopeinf._records.run import PARAMETERS, Run
 from pyopeinf._records.study import Study, Target
 from pyopeinf._results.results import Results
@@ -172,6 +172,7 @@ class Estimator(OfEveryEstimator):
             options["baseline"] = name_baseline(self._problem)
         if self._comparator == "baseline":
             facts["Baseline"] = options["baseline"]
+        baseline = self._problem.baseline
         return Study(
             estimator=type(self).__name__,
             target=self._target,
@@ -184,6 +185,7 @@ class Estimator(OfEveryEstimator):
             notes=(*data._notes, *audit.notes),
             warnings=(*self._warnings, *audit.warnings),
             facts=facts,
+            baseline=baseline.values if isinstance(baseline, Table) else None,
         )
 
     def _check_data(self, data: Episodes) -> None:

@@ -61,6 +61,7 @@ class Study:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]  # what makes the numbers unsafe
     facts: dict[str, Any]  # options for the summary's head, by their labels
+    baseline: Floats | None = None  # (S, A), where a table gives one
 
     @property
     def comparator(self) -> str:

@@ -61,14 +61,26 @@ def evaluated_values(
             f"gamma={process.gamma}. Fit with the MDP's."
         )
     policies, which = frames.distinct_policies(results._runs)
-    if study.labels is not view.labels:
-        policies = _relabelled(policies, study.labels, view.labels)
-    values = truth.values(policies[:, view.seen_as])[which]
-    baseline = {"value": 0.0, "improvement": truth.behavior_value()}
+    values = truth.values(_of_full_state(policies, study.labels, view))[which]
+    less = {"value": 0.0, "improvement": comparator_value(truth, view, results)}
     return [
-        float(np.einsum("f,f", frames.evaluated_weights(results._runs, p), values) - baseline[p])
+        float(np.einsum("f,f", frames.evaluated_weights(results._runs, p), values) - less[p])
         for p in parameters
     ]
+
+
+def comparator_value(truth: Truth, view: View, results: Results) -> float:
+    """The value that the results' improvement is over: the baseline's, or else the behavior's."""
+    study = results._study
+    if study.baseline is None:
+        return truth.behavior_value()
+    return float(truth.values(_of_full_state(study.baseline[None], study.labels, view))[0])
+
+
+def _of_full_state(policies: Floats, labels: Labels, view: View) -> Floats:
+    if labels is not view.labels:
+        policies = _relabelled(policies, labels, view.labels)
+    return policies[:, view.seen_as]
 
 
 def _relabelled(policies: Floats, theirs: Labels, ours: Labels) -> Floats:

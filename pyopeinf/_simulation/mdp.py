@@ -268,9 +268,9 @@ class TabularMDP:
     ) -> float:
         """The true ``"value"`` or ``"improvement"`` of the policies that the results evaluated.
 
-        This is what their `conf_int` should cover, at their horizon; for `PolicySelection`, it is
-        the winner's. Results with a pooled start need the `length` and any `dropout` of their
-        trial. Those fitted with a given law need it as `start` here.
+        This is what their `conf_int` should cover, at their horizon and over their baseline; for
+        `PolicySelection`, it is the winner's. Results with a pooled start need the `length` and
+        any `dropout` of their trial. Those fitted with a given law need it as `start` here.
         """
         check_choice("parameter", parameter, ("value", "improvement"))
         fitted.check_discrete(results)
@@ -281,7 +281,7 @@ class TabularMDP:
                 "they do start from as start."
             )
         start = options["start"] if start is None else start
-        truth = self._truth(options.get("horizon"), start, length, dropout)
+        truth = self._truth(results._study.horizon, start, length, dropout)
         return fitted.evaluated_values(truth, self._view, results, [parameter])[0]
 
     def sample(

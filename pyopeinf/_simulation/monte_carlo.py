@@ -90,8 +90,9 @@ def monte_carlo(  # type: ignore[misc]
         standard error ending in ``_mcse``. Measures use the ``n_replications`` fits that
         succeeded; ``n_failed`` and ``n_warned`` count those that failed or warned.
 
-        With a horizon or a hidden part of the state, ``truth`` is always the value of the
-        evaluated policies, and the measures that need the optimum are missing.
+        With a baseline, the improvement is over that. With a horizon or a hidden part of the
+        state, ``truth`` is always the value of the evaluated policies, and the measures that need
+        the optimum are missing.
 
     Warns
     -----

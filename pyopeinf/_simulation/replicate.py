@@ -14,7 +14,7 @@ from pyopeinf._jobs.caught_warnings import Caught, recording
 from pyopeinf._records.run import PARAMETERS
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
-from pyopeinf._simulation.fitted import evaluated_values
+from pyopeinf._simulation.fitted import comparator_value, evaluated_values
 from pyopeinf._simulation.mdp import TabularMDP
 
 Row = dict[str, Any]
@@ -91,14 +91,14 @@ class Batch:
 
     def _truths(self, estimator: Any, results: Results) -> dict[str, Row]:
         mdp, parameters, study = self.mdp, self.plan.parameters, results._study
-        horizon = study.options.get("horizon")
+        horizon = study.horizon
         truth = mdp._truth(horizon, self._start(estimator, results), self.length, self.plan.dropout)
         evaluated = evaluated_values(truth, mdp._view, results, parameters)
         # Bellman's equation gives neither the best policy of part of a state, nor the best one
         # that stays the same over a horizon.
         known = horizon is None and not mdp.hidden
         best = float(np.einsum("s,s", mdp._process.optimum.value, truth.start)) if known else np.nan
-        optima = {"value": best, "improvement": best - truth.behavior_value()}
+        optima = {"value": best, "improvement": best - comparator_value(truth, mdp._view, results)}
         aims_at_optimum = known and study.target.learned
         return {
             p: {

@@ -30,8 +30,9 @@
 #'   measure has a Monte Carlo standard error, ending in `_mcse`. Fits that failed are counted in
 #'   `n_failed`, with a warning.
 #'
-#'   With a horizon or a hidden part of the state, `truth` is always the value of the evaluated
-#'   policies, and the measures that need the optimum are missing.
+#'   With a baseline, the improvement is over that. With a horizon or a hidden part of the state,
+#'   `truth` is always the value of the evaluated policies, and the measures that need the optimum
+#'   are missing.
 #' @examplesIf opeinf_available()
 #' study <- monte_carlo(
 #'   list(tie = mdp_design("tie")),

@@ -138,8 +138,8 @@ as.data.frame.opeinf_results <- function(x, ..., level = 0.95) {
 
 #' How well the data suit the method
 #'
-#' Occupancy is a share of discounted decisions. With continuous states, only `overlap` and
-#' `action_shares` are filled in.
+#' Occupancy is a share of discounted decisions. With continuous states, `sparse_cells`,
+#' `action_gaps` and `stability` are empty.
 #'
 #' @param object [Results][opeinf_results].
 #' @return A list that prints as a report:

@@ -132,3 +132,39 @@ def test_one_policy_that_never_ends_is_enough_to_need_a_horizon():
     assert mdp.value(0, horizon=2, start="first") == pytest.approx(0.3)
     with pytest.raises(ope.DataError, match="go on forever"):
         mdp.value(0)
+
+
+RULE = {"low": 1, "high": 0}
+
+
+@pytest.mark.parametrize("horizon", [None, 2])
+def test_a_study_with_a_baseline_measures_the_improvement_over_it(horizon):
+    mdp = partly_hidden(hidden=None, ending=0.3)
+    options = {"baseline": 0, "horizon": horizon, "n_repeats": 1}
+    estimators = {
+        "fixed": partial(ope.PolicyValue, policy=1, **options),
+        "winner": partial(ope.PolicySelection, policies={"only": 1}, **options),
+        "learned": partial(ope.NSAVE, **options),
+    }
+    trial = {"length": 8, "dropout": 0.1}
+    table = ope.monte_carlo(mdp, estimators, n_episodes=200, n_replications=2, **trial)
+    truth = table.set_index(["estimator", "parameter"])["truth"]
+    always, never = (mdp.value(action, horizon=horizon, **trial) for action in (1, 0))
+    for name in ("fixed", "winner"):
+        assert truth[name].tolist() == pytest.approx([always, always - never])
+    if horizon is None:
+        assert truth["learned", "improvement"] == pytest.approx(mdp.optimal_value() - never)
+
+
+@pytest.mark.parametrize("start", ["pooled", "first"])
+def test_estimates_at_a_horizon_meet_the_labs_truth(start, tmp_path):
+    mdp = partly_hidden(gamma=1, ending=0.3)
+    data = mdp.sample(20_000, 5, dropout=0.05)
+    options = {"horizon": 3, "start": start, "baseline": RULE, "n_repeats": 1}
+    ope.NSAVE(data, gamma=1, **options).fit().save(tmp_path / "fit.json")
+    results = ope.load(tmp_path / "fit.json")
+    for name in ("value", "improvement"):
+        truth = mdp.evaluated_value(results, name, length=5, dropout=0.05)
+        assert results.params[name] == pytest.approx(truth, abs=3.5 * results.bse[name])
+    baseline = mdp.value(RULE, horizon=3, start=start, length=5, dropout=0.05)
+    assert results.params["baseline"] == pytest.approx(baseline, abs=3.5 * results.bse["baseline"])

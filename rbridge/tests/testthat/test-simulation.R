@@ -85,6 +85,15 @@ test_that("a study's summary is that of its replications", {
   expect_refused(estimator_spec(nsave, repeats = 1), "'repeats' is not an option")
 })
 
+test_that("a study's truth follows the estimator's horizon and baseline", {
+  always <- estimator_spec(policy_value, policy = "send", horizon = 2, baseline = "wait")
+  study <- monte_carlo(mdp, always, n_episodes = 60, length = 5, n_replications = 2)
+  values <- vapply(c("send", "wait"), mdp_value, 0, mdp = mdp, horizon = 2, length = 5)
+  expect_equal(study$truth, c(values[[1]], values[[1]] - values[[2]]))
+  fit <- policy_value(mdp_sample(mdp, 60, 5), "send", 0.7, horizon = 2, baseline = "wait")
+  expect_equal(mdp_evaluated_value(mdp, fit, "improvement", length = 5), study$truth[2])
+})
+
 test_that("a sensitivity table holds the fits one by one, and keeps those that fail", {
   data <- list(all = small_episodes(), half = small_episodes(small_trial()[1:200, ]))
   expect_warning(

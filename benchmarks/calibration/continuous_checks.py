@@ -1,0 +1,109 @@
+"""Size and power of the checks of the assumptions, with continuous states.
+
+This study runs a quarter of the replications asked for.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import joblib
+import numpy as np
+import pandas as pd
+
+import pyopeinf as ope
+from benchmarks.calibration import checks
+from benchmarks.calibration._study import Target, within
+
+LARGEST_SIZE = 0.07  # two Monte Carlo errors above 0.05
+
+
+def curved(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    effect = 0.8 * np.exp(-(x[0] ** 2)) - 0.2 * x[-1]
+    return np.tanh(x[0]) - 0.25 * np.logaddexp(0, 2 * x[-1]) + sent * effect
+
+
+def jump(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    return 1.0 * (x[0] + x[1] > 0)
+
+
+def intricate(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    return np.sin(x[0] * x[1]) + np.abs(x[2] - x[3])
+
+
+@dataclass(frozen=True)
+class Design:
+    n_episodes: int = 100
+    length: int = 25
+    persistence: tuple[float, ...] = (0.6, 0.6)  # of each feature
+    mean_reward: Callable[[np.ndarray, np.ndarray], np.ndarray] = curved
+    fatigue: float = 0.0
+    spread: float = 0.0  # of the participants' own means
+    trend: float = 0.0
+
+    @property
+    def false(self) -> str:
+        return "time" if self.trend else "markov" if self.fatigue or self.spread else "none"
+
+    def sample(self, rng: np.random.Generator) -> ope.Episodes:
+        n, kept = self.n_episodes, np.array(self.persistence)[:, None]
+        sent = rng.integers(2, size=(n, self.length))
+        path = [rng.normal(size=(len(kept), n))]
+        for action in sent.T:
+            following = kept * path[-1] + np.sqrt(1 - kept**2) * rng.normal(size=path[0].shape)
+            following[0] += 0.3 * (action - 0.5)
+            path.append(following)
+        x = np.stack(path, axis=2)
+        rewards = self.mean_reward(x[:, :, :-1], sent) + rng.normal(0, 0.5, sent.shape)
+        rewards += self.spread * rng.normal(size=(n, 1)) + np.linspace(0, self.trend, self.length)
+        rewards[:, 1:] -= self.fatigue * sent[:, :-1]
+        states = np.moveaxis(x, 0, 2)
+        return ope.Episodes.from_arrays(states, sent, rewards, behavior=[0.5, 0.5], simulated=True)
+
+
+DESIGNS = {
+    "two features": Design(),
+    "a small trial": Design(n_episodes=30, length=10),
+    "six slow features": Design(persistence=(0.9,) * 6),
+    "two of three never change": Design(persistence=(0.6, 1, 1)),
+    "two slow features, a jump": Design(persistence=(0.9, 0.9), mean_reward=jump),
+    "four slow features, intricate": Design(persistence=(0.9,) * 4, mean_reward=intricate),
+    "trend": Design(trend=0.15),
+    "hidden fatigue": Design(fatigue=0.1),
+    "participants differ": Design(spread=0.3),
+}
+
+
+def p_values(design: Design, seed: list[int]) -> dict[str, float]:
+    data = design.sample(np.random.default_rng(seed))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ope.OpeWarning)
+        # The checks do not depend on the estimator, so this is the cheapest.
+        cheapest = ope.PolicyValue(data, [0.5, 0.5], 0.7, n_repeats=1, n_folds=2)
+        return checks.p_values(cheapest.fit(n_jobs=1, progress=False))
+
+
+def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+    rows, runs = [], range(max(n_replications // 4, 2))
+    for k, (name, design) in enumerate(DESIGNS.items()):
+        tasks = (joblib.delayed(p_values)(design, [seed, k, index]) for index in runs)
+        found = pd.DataFrame(joblib.Parallel()(tasks))
+        rates = {f"{c}_{level}": np.mean(found[c] < level / 100) for c in found for level in (5, 1)}
+        sizes = {"n_episodes": design.n_episodes, "length": design.length}
+        rows.append({"design": name, **sizes, "false": design.false, **rates})
+    return pd.DataFrame(rows)
+
+
+table = checks.table
+
+
+def targets(frame: pd.DataFrame) -> list[Target]:
+    found = []
+    for name, check in checks.CHECKS.items():
+        true, false = (frame[frame["false"] == which] for which in ("none", check))
+        claim = f"At the 0.05 level, with continuous states, the check of {name} rejects"
+        size = f"{claim} at most {LARGEST_SIZE} of sound trials"
+        power = f"{claim} at least {checks.LEAST_POWER} of those that break it"
+        found.append(within(size, true, f"{check}_5", high=LARGEST_SIZE))
+        found.append(within(power, false, f"{check}_5", low=checks.LEAST_POWER))
+    return found
