@@ -26,6 +26,10 @@ STUDIES = [
     "continuous_checks",
     "history",
     "continuous",
+    "horizon",
+    "model_check",
+    "baseline",
+    "tailoring",
     "paper_grid",
 ]
 REPLICATIONS, SEED = 2000, 0

@@ -3,7 +3,6 @@
 This study runs a quarter of the replications asked for.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,6 +13,9 @@ import pandas as pd
 import pyopeinf as ope
 from benchmarks.calibration import checks
 from benchmarks.calibration._study import Target, within
+from pyopeinf._diagnostics.checks import run_checks
+from pyopeinf._diagnostics.support import Support
+from pyopeinf._evaluation.training import Training
 
 LARGEST_SIZE = 0.07  # two Monte Carlo errors above 0.05
 
@@ -75,12 +77,12 @@ DESIGNS = {
 
 
 def p_values(design: Design, seed: list[int]) -> dict[str, float]:
-    data = design.sample(np.random.default_rng(seed))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ope.OpeWarning)
-        # The checks do not depend on the estimator, so this is the cheapest.
-        cheapest = ope.PolicyValue(data, [0.5, 0.5], 0.7, n_repeats=1, n_folds=2)
-        return checks.p_values(cheapest.fit(n_jobs=1, progress=False))
+    """The checks need one fit to all episodes, and none of an estimator's folds."""
+    problem = ope.GreedyValue(design.sample(np.random.default_rng(seed)), 0.7)._problem
+    training = Training(problem, ope.LinearLearner(), problem.all_episodes())
+    tests, _ = run_checks(training, Support(problem))
+    found = dict(zip(tests["check"], tests["check_p_value"], strict=True))
+    return {short: found[name] for name, short in checks.CHECKS.items()}
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
