@@ -32,7 +32,7 @@ test_that("a grouped tibble with dates and labelled values stays one", {
 })
 
 test_that("history that cannot be added is refused", {
-  expect_refused(add_history(rows, "user", "day", lags = "sent"), "c(sent = 2)")
+  expect_refused(add_history(rows, "user", "day", lags = "sent"), 'c("sent" = 2)')
   expect_refused(add_history(rows, "user", "day", lags = c(snet = 1)), "Did you mean 'sent'")
   expect_refused(add_history(rows, "user", "day", means = c(opened = 3)), "use sums")
   expect_refused(add_history(rows, "user", "day", means = opened), "in quotes")
