@@ -23,7 +23,7 @@ _ROWS_SHOWN = 8
 class Diagnostics:
     """How well the data suit the method. Occupancy is a share of discounted decisions.
 
-    With continuous states, only `overlap` and `action_shares` are filled in.
+    With continuous states, `sparse_cells`, `action_gaps` and `stability` are empty.
 
     Attributes
     ----------
