@@ -12,7 +12,7 @@ from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._learners.windows import Stretch, Windows
 
 _FEWEST_WINDOWS = 30
-_MOST_VARIANCE = 1 / 3  # the share that steps with fewer windows may have
+_MOST_VARIANCE = 0.25  # the share that steps with fewer windows may have
 _SMALL_CHANCE = 0.05
 _WORST_SDS, _TOLERATED = 4.0, 2.0  # as in `reach`
 _SLACK, _EVIDENT = 0.02, 4.0  # a share of the decisions; standard errors

@@ -5,7 +5,7 @@ from builders.problems import policy_of
 from builders.trial_rows import read, trial
 from references.rows import assert_same
 
-from pyopeinf import DataError, DataWarning
+from pyopeinf import DataError, DataWarning, Episodes
 
 
 def randomized(chance, *, n_episodes=300):
