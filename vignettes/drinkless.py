@@ -16,7 +16,8 @@
 # - **Its headline NSAVE improvement, 0.095, is one low ordering.** Its own median is 0.130.
 # - **Its sensitivity analyses share that one ordering.** Under its protocol the drop with `core16`
 #   is not typical, and not every ordering has 27 positive bounds.
-# - **The states fail a check of the Markov property**, which its method and ours both assume.
+# - **The states fail a check of the Markov property**, which its method and our default both
+#   assume. Intervals that do without it, over the next few days, still show a gain.
 # - **The gain is not evidence for tailoring.** Always sending the new message does about as well.
 #
 # Numbers and conclusions in the text describe the full run on the real trial. That needs
@@ -276,7 +277,7 @@ print(ope.PolicyValue(data, "new", gamma=0.7).fit())
 
 # %% [markdown]
 # On this trial, always sending the new message is estimated to do as well as the learned rules. The
-# [selection vignette](selection.md) compares such simple rules properly.
+# [tailoring vignette](tailoring.md) tests that properly.
 #
 # ## What the diagnostics say
 
@@ -336,6 +337,67 @@ show("Checks of the assumptions", pd.DataFrame(verdicts).T)
 # in a given state do slightly better later on. Lasting differences between people could cause that,
 # since those still engaged late in the month are the keenest.
 #
-# So every analysis points to a gain over the randomization. But neither state holds all that
-# matters, and no interval here allows for the bias that this may cause. A state with a longer
-# memory is the next thing to try.
+# So neither state holds all that matters, and no interval so far allows for the bias that this may
+# cause. There are two cures.
+#
+# ## Going on from the failed check
+#
+# ### A horizon
+#
+# Suppose that the trial ran as it did up to some day, and then followed the learned rules for H
+# days. The gain over those days [rests on the randomization alone](../horizon.md).
+
+# %%
+horizons = ope.sensitivity(ope.NSAVE, data, {"horizon": [1, 2, 3, 5]}, gamma=0.7, seeds=[0])
+columns = ["estimate", "lower", "upper", "model", "model_p_value", "effective_windows"]
+show("Improvement", gains(horizons).set_index("horizon")[columns])
+print(*horizons["warnings"].unique())
+stamp(horizons.plot().figure)
+
+# %% [markdown]
+# One day brings 0.03 more openings than the randomization, and three days about 0.05. Each further
+# day leaves a third as many windows that followed the rule. At five days about nine count, so that
+# interval is not to be trusted, as the warning says. The Markov model predicts somewhat more than
+# the randomization shows at each horizon beyond one, but the gaps could be chance.
+#
+# ### A richer state
+#
+# The check found that earlier openings still matter. So we add each participant's share of days
+# with an opening so far: first in three levels, then as a number.
+
+# %%
+days = ope.datasets.drinkless_states(trial, days=(4, 30))
+days = ope.add_history(days, id="ID", time="day", means=["opened"]).query("day >= 15")
+days["habit"] = pd.cut(days["opened_mean"], [-1, 0, 0.15, 1], labels=["never", "seldom", "often"])
+state = ["before_8pm", "days_engaged", "days_notified"]
+roles = {"id": "ID", "time": "day", "action": "message", "reward": "opened"}
+roles["behavior"] = {"none": 0.4, "new": 0.3, "standard": 0.3}
+richer = {
+    "history18": data,
+    "with three levels": ope.Episodes.from_frame(days, state=[*state, "habit"], **roles),
+    "with the number": ope.Episodes.from_frame(days, state=state, features="opened_mean", **roles),
+}
+repeats = 2 if QUICK else 20
+fits = {name: ope.NSAVE(one, gamma=0.7, n_repeats=repeats).fit() for name, one in richer.items()}
+
+# %% [hidden]
+rows = {}
+for name, fit in fits.items():
+    found = fit.diagnostics().checks.query("check == 'Markov property'")["check_p_value"].min()
+    gain = fit.to_frame().loc["improvement", ["estimate", "lower", "upper"]]
+    rows[name] = {**gain, "Markov: p": f"{found:.1g}"}
+show("Improvement, with no horizon", pd.DataFrame.from_dict(rows, orient="index"))
+
+# %% [markdown]
+# Three levels are not enough, and the number passes the check. A pass is no proof, and we tried
+# more than one state, but the long-run estimate stays near 0.13 throughout.
+#
+# ### What a trial statistician may conclude
+#
+# - **By the randomization alone,** the learned rules bring more openings in the hour after the
+#   decision than the trial's own schedule does: 0.031 more (95% interval 0.018 to 0.045) on one
+#   day, against about 0.07 under that schedule. The gain holds over two and three days.
+# - **Beyond three or four days the trial cannot speak for itself.** The long-run gain of about 0.13
+#   rests on a model, which a richer state makes more believable.
+# - **None of this shows that tailoring helps.** That schedule sent nothing on 40% of days, and
+#   [always sending does as well](tailoring.md).

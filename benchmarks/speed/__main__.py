@@ -21,6 +21,7 @@ BENCHMARKS = {
     "released": released.measure,
     "quantecon": fits.against_quantecon,
     "from_frame": frames.measure,
+    "horizon": fits.at_a_horizon,
     "scaling": fits.scaling,
     "many_states": fits.many_states,
     "start_up": processes.start_up,

@@ -3,8 +3,10 @@
 import sys
 import time
 import tracemalloc
+import warnings
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -68,6 +70,21 @@ def ten_million() -> Iterator[Row]:
     model = ope.NSAVE(data, 0.7)
     threads = [partial(model.fit, n_jobs=n_jobs, progress=False) for n_jobs in (2, 1)]
     yield faster("20 orderings of those, two threads against one", *best_times(*threads), 1.7)
+
+
+def at_a_horizon() -> Iterator[Row]:
+    for n_episodes, length in ((349, 15), (3000, 30)):
+        data = uniformly_logged(random_walks(n_episodes, length, 18, 3, 18))
+        for estimator in (ope.NSAVE, partial(ope.PolicyValue, policy=0)):
+
+            def fit(horizon: int | None, estimator: Any = estimator, data: Any = data) -> None:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", ope.SupportWarning)  # of too few windows
+                    estimator(data, gamma=0.7, horizon=horizon).fit(n_jobs=1, progress=False)
+
+            name = getattr(estimator, "func", estimator).__name__
+            work = f"{name} at `horizon=5` against none, N={n_episodes}, L={length}, 18 states"
+            yield as_long(work, *best_times(partial(fit, 5), partial(fit, None)), 3)
 
 
 def scaling() -> Iterator[Row]:

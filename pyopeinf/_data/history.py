@@ -131,8 +131,7 @@ def _depths(asked: Any, option: str) -> dict[Any, int]:
         return {}
     if not isinstance(asked, Mapping):
         raise DataError(
-            f"{option} must say how many decisions to go back for each column, as in "
-            '{"sent": 2}.'
+            f'{option} must say how many decisions to go back for each column, as in {{"sent": 2}}.'
         )
     return {name: check_count(f"{option} of {name!r}", n, low=1) for name, n in asked.items()}
 
