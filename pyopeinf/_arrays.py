@@ -1,4 +1,4 @@
-"""Names for the array types in annotations, and the sum that every layer needs."""
+"""Names for the array types in annotations, and the reductions that every layer needs."""
 
 from typing import Any, TypeAlias
 
@@ -17,3 +17,12 @@ Code: TypeAlias = int | np.int64
 def sum_by(groups: Ints, values: Floats, n_groups: int = 0) -> Floats:
     """The total of the values in each group."""
     return np.bincount(groups, values, n_groups).astype(np.float64, copy=False)
+
+
+def first_true(conditions: Bools) -> Ints:
+    """The first row that holds in each column. With few rows, `argmax` takes ten times as long."""
+    first, waiting = np.zeros(conditions.shape[1], np.int64), np.ones(conditions.shape[1], np.bool_)
+    for row in conditions[:-1]:
+        waiting &= ~row
+        first += waiting
+    return first

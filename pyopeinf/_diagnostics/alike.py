@@ -68,7 +68,8 @@ def _terms(log: Log, states: States) -> Floats:
     lines = [_standardized(values) for values in states.features.T]
     crossed = not layout.tensor and len(lines) <= _MOST_CROSSED
     products = [one * two for one, two in combinations(lines, 2)] if crossed else []
-    return np.column_stack([place_basis(layout, states.features)(states), *lines, *products])
+    splines = place_basis(layout, states.features).expand(states)
+    return np.hstack([splines, np.array([*lines, *products]).T])
 
 
 def _neighborhoods(features: Floats, cells: Ints, episode: Ints) -> Ints:
@@ -80,7 +81,8 @@ def _neighborhoods(features: Floats, cells: Ints, episode: Ints) -> Ints:
         centered = np.array([x - (np.bincount(groups, x) / sizes)[groups] for x in ranks])
         widest = np.argmax([np.bincount(groups, x**2) for x in centered], axis=0)
         high = centered[widest[groups], np.arange(len(groups))] > 0
-        visits = np.unique((2 * groups + high) * n_episodes + episode)
+        visits = np.sort((2 * groups + high) * n_episodes + episode)
+        visits = visits[np.diff(visits, prepend=-1) > 0]  # np.unique hashes, which is far slower
         held = np.bincount(visits // n_episodes, minlength=2 * len(sizes)).reshape(-1, 2)
         halved = held.min(axis=1) >= _FEWEST_EPISODES
         if not halved.any():

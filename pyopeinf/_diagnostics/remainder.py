@@ -61,7 +61,7 @@ def remainder_warning(
 def _bias(training: Training, richer: Training, fitted: FittedPolicy) -> float:
     """0 unless it is evident."""
     data, reference = training.data, richer.evaluate(fitted.policy)
-    weights = training.row_weights(fitted, data) - richer.row_weights(reference, data)
+    weights = training.row_weights(fitted, data) - richer.row_weights(reference, richer.data)
     terms = data._by_episode(weights * training.residuals(fitted, data))
     error = terms.std(ddof=1) / math.sqrt(len(terms))
     return float(terms.mean()) if abs(terms.mean()) > _EVIDENT * error else 0.0

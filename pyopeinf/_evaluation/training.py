@@ -96,7 +96,7 @@ class Training:
     def scores(self, target: FittedPolicy, episodes: Ints) -> Floats:
         """The episodes' scores for the target and for the comparator, as (n, 2)."""
         if self.problem.log.has_features:
-            scored = TrainingData(self.problem, episodes)
+            scored = self._to_score(episodes)
             pair = (target, self.comparator)
             return np.column_stack([self._score_rows(fitted, scored) for fitted in pair])
         out = np.empty((len(episodes), 2))
@@ -127,7 +127,8 @@ class Training:
         """Each transition's R + gamma V(S') - Q(S, A)."""
         log, taken = self.problem.log, rows.actions if fitted.n_actions > 1 else 0
         if log.has_features:
-            q = fitted.at(rows.states, with_ratio=False).q[np.arange(len(rows.rewards)), taken]
+            q = checked_call(fitted.nuisances.q, rows.states, fitted.n_actions, "Q-function")
+            q = q[np.arange(len(q)), taken]
             ahead = fitted.value(rows.next_states)
         else:
             at = fitted.at(log.all_states(), with_ratio=False)
@@ -157,7 +158,7 @@ class Training:
         return self._fit_merged(None)
 
     def _fit_merged(self, earlier: Any) -> tuple[TrainingData, FittedModel]:
-        data = TrainingData(self.problem, self.data._episodes, merged=True)
+        data = self.data._with_actions_merged()
         return data, _fit(self._learner, data, earlier)
 
     @cached_property
@@ -182,6 +183,14 @@ class Training:
         )
         at = fitted.at(states, with_ratio=False)._replace(ratio=self._ratio(fitted, states)[0])
         tabulate_score(problem.graph.edges, sums, problem.gamma, start, at, column, table)
+
+    def _to_score(self, episodes: Ints) -> TrainingData:
+        scored = TrainingData(self.problem, episodes)
+        is_merged = self.problem.log.behavior is None and self.problem.baseline is None
+        for model in (self.model, self._merged[1]) if is_merged else (self.model,):
+            if hasattr(model, "_expand"):
+                model._expand(scored)
+        return scored
 
     def _score_rows(self, fitted: FittedPolicy, scored: TrainingData) -> Floats:
         """The score for continuous states, where there is no table of edges."""

@@ -70,7 +70,7 @@ class WindowTraining(Training):
     def scores(self, target: FittedPolicy, episodes: Ints) -> Floats:
         """Sums over each episode's windows, which `Windows.per_window` turns into scores."""
         if self.problem.log.has_features:
-            scored = TrainingData(self.problem, episodes)
+            scored = self._to_score(episodes)
             sums = [self._sum_rows(fitted, scored) for fitted in (target, self.comparator)]
             return np.column_stack(sums) / self.windows.rows.mean_number
         out = np.empty((len(episodes), 2))

@@ -7,11 +7,13 @@ import numpy as np
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.log import States
 from pyopeinf._errors import ConvergenceError
+from pyopeinf._learners.products import sum_squares
 from pyopeinf._records.bases import Basis
 
 _RIDGE, _CONSTANT_RIDGE = 1.0, 0.01  # normal priors with standard deviations of 1 and 10 logits
 _MOST_STEPS = 100
 _SETTLED = 1e-10
+_QUICK = 0.01  # while each step leaves so little of the loss to gain, the Hessian is good enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,36 +25,48 @@ class Logit:
     possible: Bools  # (S, classes)
 
     def __call__(self, states: States) -> Floats:
-        return _softmax(self.basis(states) @ self.coefficients.T, self.possible[states.codes])
+        logits = np.ascontiguousarray(self.basis.combine(states, self.coefficients).T)
+        return _softmax(logits + _barred(self.possible).take(states.codes, axis=1)).T
 
 
 def fit_behavior(basis: Basis, states: States, actions: Ints, possible: Bools) -> Logit:
-    return Logit(basis, fit_logit(basis(states), actions, possible[states.codes]), possible)
+    coefficients = fit_logit(basis(states), actions, possible.take(states.codes, axis=0))
+    return Logit(basis, coefficients, possible)
 
 
 def fit_logit(x: Floats, classes: Ints, possible: Bools) -> Floats:
-    """Penalized maximum likelihood by Newton's method. The first column of x is the constant."""
-    n_classes, d = possible.shape[1], x.shape[1]
-    free = np.delete(np.arange(n_classes), np.bincount(classes, minlength=1).argmax())
+    """With one class seen at each row of x."""
+    return fit_counts(x, (classes == np.arange(possible.shape[1])[:, None]) * 1.0, possible)
+
+
+def fit_counts(x: Floats, counts: Floats, possible: Bools, guess: Floats | None = None) -> Floats:
+    """Penalized maximum likelihood by Newton's method. The first column of x is the constant.
+
+    `counts` is (classes, rows). A `guess` only saves steps.
+    """
+    n_classes, d = len(counts), x.shape[1]
+    totals, barred, commonest = counts.sum(axis=0), _barred(possible), counts.sum(axis=1).argmax()
+    free = np.delete(np.arange(n_classes), commonest)
     penalty = np.r_[_CONSTANT_RIDGE, np.full(d - 1, _RIDGE)]
-    observed, beta = np.eye(n_classes)[classes], np.zeros((n_classes, d))
+    beta = np.zeros((n_classes, d)) if guess is None else guess - guess[commonest]
 
     def loss(at: Floats) -> tuple[float, Floats]:
-        chances = _softmax(x @ at.T, possible)
-        likelihood = np.log(np.maximum(chances[np.arange(len(x)), classes], 1e-300)).sum()
-        return 0.5 * np.sum(penalty * at**2) - likelihood, chances
+        logits = barred.copy()
+        logits[free] += at[free] @ x.T
+        chances = _softmax(logits)
+        likelihood = np.sum(counts * np.log(np.maximum(chances, 1e-300)))
+        return 0.5 * np.sum(penalty * at**2) - likelihood, chances[free]
 
-    current, chances = loss(beta)
+    (current, chances), hessian, last_gain = loss(beta), None, 0.0
     for _ in range(_MOST_STEPS):
-        gradient = ((chances - observed).T @ x + penalty * beta)[free].ravel()
-        hessian = np.diag(np.tile(penalty, len(free))).reshape(len(free), d, len(free), d)
-        for i, a in enumerate(free):
-            for j, b in enumerate(free):
-                hessian[i, :, j] += (x.T * (chances[:, a] * ((a == b) - chances[:, b]))) @ x
-        step = np.zeros_like(beta)
-        flat = np.linalg.solve(hessian.reshape(len(gradient), len(gradient)), gradient)
+        gradient = ((chances * totals - counts[free]) @ x + penalty * beta[free]).ravel()
+        flat = None if hessian is None else np.linalg.solve(hessian, gradient)
+        if flat is None or gradient @ flat > _QUICK * last_gain:
+            hessian = _hessian(x, chances, totals, penalty)
+            flat = np.linalg.solve(hessian, gradient)
+        step, last_gain = np.zeros_like(beta), float(gradient @ flat)
         step[free] = flat.reshape(len(free), d)
-        if gradient @ flat <= _SETTLED * (1 + current):
+        if last_gain <= _SETTLED * (1 + current):
             return beta - step
         while (found := loss(beta - step))[0] > current:
             step /= 2
@@ -63,7 +77,22 @@ def fit_logit(x: Floats, classes: Ints, possible: Bools) -> Floats:
     )
 
 
-def _softmax(logits: Floats, possible: Bools) -> Floats:
-    logits = np.where(possible, logits, -np.inf)
-    odds = np.exp(logits - logits.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)
+def _hessian(x: Floats, chances: Floats, totals: Floats, penalty: Floats) -> Floats:
+    n_free, d, rows = len(chances), len(penalty), np.flatnonzero(totals != 0)
+    hessian, chances = np.empty((n_free, d, n_free, d)), chances.take(rows, axis=1)
+    for i, expected in enumerate(chances * totals[rows]):
+        hessian[i, :, i] = sum_squares(x, rows, expected * (1 - chances[i])) + np.diag(penalty)
+        for j in range(i):
+            hessian[i, :, j] = hessian[j, :, i] = -sum_squares(x, rows, expected * chances[j])
+    return hessian.reshape(n_free * d, n_free * d)
+
+
+def _barred(possible: Bools) -> Floats:
+    """(classes, rows): what to add to the logits."""
+    return np.where(np.ascontiguousarray(possible.T), 0.0, -np.inf)
+
+
+def _softmax(logits: Floats) -> Floats:
+    """Of (classes, rows)."""
+    odds = np.exp(logits - logits.max(axis=0))
+    return odds / odds.sum(axis=0)

@@ -45,6 +45,7 @@ class FittedModel(Protocol):
     """
 
     # Ours also have `_induce(policy, horizon, gamma)`: Q after 0, 1, ... steps of a window.
+    # The linear one has `_expand(data)`, which is told of episodes before they are scored.
 
     def optimal_q(self) -> StateFunction:
         """The optimal Q-function."""

@@ -10,7 +10,7 @@ from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.log import TERMINAL, UNSEEN, Log, States
 from pyopeinf._kernels import structs
 from pyopeinf._learners.basis_layout import choose_layout, place_basis
-from pyopeinf._learners.logit import fit_behavior
+from pyopeinf._learners.logit import Logit, fit_behavior
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.bases import Basis
 
@@ -70,7 +70,7 @@ class TrainingData:
     @cached_property
     def states(self) -> States:
         log = self._problem.log
-        return States(log.state[self._rows], log.features[self._rows])
+        return States(log.state[self._rows], log.features.take(self._rows, axis=0))
 
     @cached_property
     def actions(self) -> Ints:
@@ -92,7 +92,7 @@ class TrainingData:
         if self._problem.graph.has_unfollowed:
             rows = _donor_rows(log, rows, self._whole._rows, merged=self._merged)
         codes = np.where(log.next_state[rows] < 0, log.state[rows], log.next_state[rows])
-        return States(codes, log.next_features[rows])
+        return States(codes, log.next_features.take(rows, axis=0))
 
     @cached_property
     def weights(self) -> Floats:
@@ -116,7 +116,7 @@ class TrainingData:
 
         They are those logged in the discrete state, or where none was, all that could have been.
         """
-        return self._allowed[states.codes]
+        return self._allowed.take(states.codes, axis=0)
 
     @cached_property
     def _allowed(self) -> Bools:
@@ -124,6 +124,13 @@ class TrainingData:
             return np.ones((self.n_states, 1), dtype=np.bool_)
         logged = self._problem.cell_totals(self._counts.edges[:, structs.COUNT]) > 0
         return np.where(logged.any(axis=1, keepdims=True), logged, self._problem.randomized)
+
+    def _with_actions_merged(self) -> "TrainingData":
+        merged = TrainingData(self._problem, self._episodes, merged=True)
+        # A basis is expanded once for each States, so those that are made already are shared.
+        shared = ["states"] if self._problem.graph.has_unfollowed else ["states", "next_states"]
+        vars(merged).update({name: vars(self)[name] for name in shared if name in vars(self)})
+        return merged
 
     @property
     def _whole(self) -> "TrainingData":
@@ -146,15 +153,7 @@ class TrainingData:
         count = problem.cell_totals(self._counts.edges[:, structs.COUNT])
         chances: Callable[[States], Floats]
         if log.has_features:
-            assert log.propensity is not None
-            chances = fit_behavior(
-                self._default_basis, self.states, self.actions, problem.randomized
-            )
-            taken = chances(self.states)[np.arange(len(self._rows)), self.actions]
-            cells = self.states.codes.astype(np.int64) * log.n_actions + self.actions
-            total = sum_by(cells, taken / log.propensity[self._rows], count.size).reshape(
-                count.shape
-            )
+            chances, total = self._logged_chances()
         else:
             uniform = np.full(count.shape, 1 / log.n_actions)
             total = problem.cell_totals(self._counts.balanced[:, structs.COUNT]) * uniform
@@ -163,7 +162,28 @@ class TrainingData:
                 return uniform[states.codes]
 
         scale = np.divide(count, total, out=np.ones(count.shape), where=total > 0)
-        return lambda states: chances(states) * scale[states.codes]
+        return lambda states: chances(states) * scale.take(states.codes, axis=0)
+
+    def _logged_chances(self) -> tuple[Logit, Floats]:
+        """A logit of the action, and by discrete cell the sum of its chances over the rows' own.
+
+        Any function of the state and action would do in a weight, so an ordering keeps its logit
+        until the transitions have doubled.
+        """
+        log, n_rows = self._problem.log, len(self._rows)
+        assert log.propensity is not None
+        logit, n_fitted, n_summed, total = self._carried.get("chances", (None, 0, 0, 0.0))
+        if logit is None or n_rows > 2 * n_fitted:
+            possible = self._problem.randomized
+            logit = fit_behavior(self._default_basis, self.states, self.actions, possible)
+            n_fitted, n_summed, total = n_rows, 0, 0.0
+        states, actions = self.states[n_summed:] if n_summed else self.states, self.actions[n_summed:]
+        taken = logit(states)[np.arange(len(actions)), actions]
+        cells = states.codes.astype(np.int64) * log.n_actions + actions
+        added = sum_by(cells, taken / log.propensity[self._rows[n_summed:]], log.available.size)
+        total = total + added.reshape(log.available.shape)
+        self._carried["chances"] = logit, n_fitted, n_rows, total
+        return logit, total
 
     @cached_property
     def _balance(self) -> Floats:

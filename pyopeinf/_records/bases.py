@@ -8,7 +8,7 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.states import state_frame
 from pyopeinf._errors import DataError
+
+_PIECE = 2_000  # states expanded at once, so that the parts stay in the cache
+_BASES_KEPT = 3  # at the same states: those of the policy, the behavior and the follow-up
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,7 @@ class SplineTerms:
     def __call__(self, states: States) -> Floats:
         parts = list(map(_splines, states.features.T, self.knots, self.degrees))
         if not self.tensor:
-            return np.hstack(parts)
+            return np.vstack([part.T for part in parts]).T
         product = parts[0]
         for part in parts[1:]:
             product = _row_products(product, part)
@@ -87,28 +90,65 @@ class Basis:
     by_state: bool
 
     def __call__(self, states: States) -> Floats:
-        reference, basis, matrix = _EXPANDED.get(id(states), (None, None, None))
-        if basis is not self or matrix is None or reference is None or reference() is not states:
-            matrix = self._expand(states)
-            self.remember(states, matrix)
+        _, matrix, rows = self._recall(states)
+        return matrix if rows is None else matrix.take(rows, axis=0)
+
+    def combine(self, states: States, coefficients: Floats) -> Floats:
+        """(n, k): the functions with these k rows of coefficients."""
+        _, matrix, rows = self._recall(states)
+        values = matrix @ coefficients.T
+        return values if rows is None else values.take(rows, axis=0)
+
+    def remember(self, states: States, matrix: Floats, rows: Ints | None = None) -> None:
+        """Keep the matrix while the states live: a policy, its Q and its ratio all ask for it.
+
+        With `rows`, it holds other states too, and these are at those rows.
+        """
+        others = [known for known in _known_at(states) if known.basis is not self]
+        kept = [_Expansion(self, matrix, rows), *others][:_BASES_KEPT]
+        forget = partial(_EXPANDED.pop, id(states))  # the dead reference serves as pop's default
+        _EXPANDED[id(states)] = (weakref.ref(states, forget), kept)
+
+    def expand(self, states: States) -> Floats:
+        """The matrix, worked out anew and not kept."""
+        size = max(len(states), 1) if isinstance(self.terms, CustomTerms) else _PIECE
+        parts = self._parts(states[:size])
+        matrix = np.empty((len(states), sum(part.shape[1] for part in parts)))
+        np.concatenate(parts, axis=1, out=matrix[:size])
+        for first in range(size, len(states), size):
+            piece = slice(first, first + size)
+            np.concatenate(self._parts(states[piece]), axis=1, out=matrix[piece])
         return matrix
 
-    def remember(self, states: States, matrix: Floats) -> None:
-        """Keep the matrix while the states live: a policy, its Q and its ratio all ask for it."""
-        forget = partial(_EXPANDED.pop, id(states))  # the dead reference serves as pop's default
-        _EXPANDED[id(states)] = (weakref.ref(states, forget), self, matrix)
+    def _recall(self, states: States) -> "_Expansion":
+        for known in _known_at(states):
+            if known.basis is self:
+                return known
+        self.remember(states, matrix := self.expand(states))
+        return _Expansion(self, matrix, None)
 
-    def _expand(self, states: States) -> Floats:
-        indicators = (states.codes[:, None] == np.arange(self.n_indicators)).astype(np.float64)
+    def _parts(self, states: States) -> list[Floats]:
+        indicators = (states.codes == np.arange(self.n_indicators)[:, None]).astype(np.float64).T
         parts = [np.ones((len(states), 1)), indicators]
         if self.terms is not None:
             parts.append(self.terms(states))
             if self.by_state:
                 parts.append(_row_products(indicators, parts[-1]))
-        return np.hstack(parts)
+        return parts
 
 
-_EXPANDED: dict[int, tuple[weakref.ref[States], Basis, Floats]] = {}
+class _Expansion(NamedTuple):
+    basis: Basis
+    matrix: Floats
+    rows: Ints | None
+
+
+_EXPANDED: dict[int, tuple[weakref.ref[States], list[_Expansion]]] = {}
+
+
+def _known_at(states: States) -> list[_Expansion]:
+    entry = _EXPANDED.get(id(states))
+    return entry[1] if entry and entry[0]() is states else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +163,7 @@ class LinearFunction:
         return isinstance(self.basis.terms, CustomTerms)
 
     def __call__(self, states: States) -> Floats:
-        return self.basis(states) @ self.coefficients.T
+        return self.basis.combine(states, self.coefficients)
 
 
 def call_custom(function: Callable[[Any], Any], labels: Labels, states: States) -> Floats:
@@ -143,14 +183,32 @@ def call_custom(function: Callable[[Any], Any], labels: Labels, states: States) 
 
 
 def _splines(values: Floats, knots: Floats, degree: int) -> Floats:
-    from scipy.interpolate import BSpline
-
+    """By de Boor's recursion. As in `_row_products`, each column lies together, which is faster."""
+    n = len(values)
     if len(knots) < 2:
-        return np.ones((len(values), 1))
+        return np.ones((n, 1))
+    values = np.minimum(np.maximum(values, knots[0]), knots[-1])
+    span = (values >= knots[1:-1, None]).sum(axis=0)
     padded = np.concatenate([[knots[0]] * degree, knots, [knots[-1]] * degree])
-    splines = BSpline.construct_fast(padded, np.eye(len(knots) + degree - 1), degree)
-    return splines(np.clip(values, knots[0], knots[-1]))
+    around = padded[np.arange(1, 2 * degree + 1)[:, None] + np.arange(len(knots) - 1)]
+    if len(knots) > 2:
+        around = around.take(span, axis=1)
+    below, above = values - around[:degree], around[degree:] - values
+    nonzero = np.zeros((degree + 1, n))
+    nonzero[0] = 1.0
+    for j in range(1, degree + 1):
+        rising = nonzero[:j] * (below[-j:] / (below[-j:] + above[:j]))
+        nonzero[:j] -= rising
+        nonzero[1 : j + 1] += rising
+    if len(knots) == 2:
+        return nonzero.T
+    splines = np.zeros((len(knots) + degree - 1) * n)
+    places = span * n + np.arange(n)
+    for j, row in enumerate(nonzero):
+        splines[j * n :][places] = row
+    return splines.reshape(len(knots) + degree - 1, n).T
 
 
 def _row_products(left: Floats, right: Floats) -> Floats:
-    return np.einsum("ni,nj->nij", left, right).reshape(len(left), left.shape[1] * right.shape[1])
+    products = np.multiply(left.T[:, None], right.T, order="C")
+    return products.reshape(left.shape[1] * right.shape[1], len(left)).T

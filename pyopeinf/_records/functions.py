@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats
+from pyopeinf._arrays import Bools, Floats, first_true
 from pyopeinf._data.log import States
 from pyopeinf._errors import DataError, NotAvailableError
 from pyopeinf._kernels.bellman import TIE
@@ -25,7 +25,7 @@ class Table:
     calls_users_code: ClassVar[bool] = False
 
     def __call__(self, states: States) -> Floats:
-        return self.values[states.codes]
+        return self.values.take(states.codes, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +43,14 @@ class LearnedPolicy:
     def __call__(self, states: States) -> Floats:
         n_actions = self.allowed.shape[1]
         q = checked_call(self.q, states, n_actions, "optimal Q-function")
-        q = np.where(self.allowed[states.codes], q, -np.inf)
-        top = q.max(axis=1, keepdims=True)
+        if not self.allowed.all():
+            q = np.where(self.allowed.take(states.codes, axis=0), q, -np.inf)
+        by_action = np.ascontiguousarray(q.T)
+        top = by_action.max(axis=0)
         if self.beta is None:
-            first_tied = np.argmax(q >= top - TIE * np.abs(top), axis=1)
-            return np.eye(n_actions)[first_tied]
-        odds = np.exp(self.beta * np.where(q > -np.inf, q - top, 0.0)) * (q > -np.inf)
+            first_tied = first_true(by_action >= top - TIE * np.abs(top))
+            return np.eye(n_actions).take(first_tied, axis=0)
+        odds = np.exp(self.beta * np.where(q > -np.inf, q - top[:, None], 0.0)) * (q > -np.inf)
         return odds / odds.sum(axis=1, keepdims=True)
 
 

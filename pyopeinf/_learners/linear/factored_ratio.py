@@ -6,16 +6,16 @@ With step weights c and the odds o = pi(A|S) / b(A|S), rho = phi' alpha solves
     [ sum over transitions of c o (phi(S) - gamma phi(S')) phi(S)' ] alpha = sum of phi(S_0)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.log import States
-from pyopeinf._learners.linear.sample import join_states
+from pyopeinf._learners.linear.points import Points
 from pyopeinf._learners.linear.system import Bounds, contracts, orthonormal_axes, penalized
+from pyopeinf._learners.products import RunningSum, sum_products
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._records.bases import Basis
 from pyopeinf._records.functions import StateFunction
 
 _MORE_RIDGE = (0.0, 3.0, 15.0, 63.0, 255.0)  # added in turn, until the equations are stable
@@ -39,33 +39,51 @@ class FactoredRatio:
 class StateRows:
     """One row for each training transition, since the odds change with the policy."""
 
-    states: States
-    here: Floats  # phi(S)
-    ahead: Floats  # phi(S'), or 0 after a terminal step
+    here: Ints  # the place of S among the sample's states
+    ahead: Ints
+    continues: Bools
     action: Ints
     step_weight: Floats
+    sums: RunningSum = field(default_factory=RunningSum)
 
-    def extended(self, other: "StateRows") -> "StateRows":
-        names = ("here", "ahead", "action", "step_weight")
-        joined = (np.concatenate([getattr(self, name), getattr(other, name)]) for name in names)
-        return StateRows(join_states(self.states, other.states), *joined)
+    def extended(self, other: "StateRows", shift: int) -> "StateRows":
+        """`shift` is the number of states before those of the other."""
+        return StateRows(
+            np.concatenate([self.here, other.here + shift]),
+            np.concatenate([self.ahead, other.ahead + shift]),
+            np.concatenate([self.continues, other.continues]),
+            np.concatenate([self.action, other.action]),
+            np.concatenate([self.step_weight, other.step_weight]),
+            RunningSum(self.sums),
+        )
+
+    def taken(self, table: Floats) -> Floats:
+        """Each transition's entry in a table of the sample's states by actions."""
+        return table.ravel()[self.here * table.shape[1] + self.action]
 
 
-def state_rows(basis: Basis, data: TrainingData) -> StateRows:
-    ahead = basis(data.next_states) * ~data.terminal[:, None]
-    return StateRows(data.states, basis(data.states), ahead, data.actions, data.weights)
+def state_rows(data: TrainingData, points: Points) -> StateRows:
+    return StateRows(points.here, points.ahead, ~data.terminal, data.actions, data.weights)
 
 
 def solve_state_ratio(
-    rows: StateRows, odds: Floats, start: Floats, gamma: float, ridge: float
+    matrix: Floats, rows: StateRows, odds: Floats, start: Floats, gamma: float, ridge: float
 ) -> Floats | None:
-    """alpha, at the smallest ridge towards a constant that gives a sound one; else None."""
-    used = np.flatnonzero(odds * rows.step_weight)
-    if not len(used):
+    """alpha, at the smallest ridge towards a constant that gives a sound one; else None.
+
+    `matrix` has the basis at the sample's states.
+    """
+
+    def add_up(used: Ints, weights: Floats) -> Floats:
+        here, ahead, onward = rows.here[used], rows.ahead[used], weights * rows.continues[used]
+        return np.array(
+            [sum_products(matrix, here, here, weights), sum_products(matrix, ahead, here, onward)]
+        )
+
+    weighted = odds * rows.step_weight
+    if not weighted.any():
         return np.zeros(len(start))
-    here = rows.here[used]
-    weighted = here * (odds * rows.step_weight)[used, None]
-    gram, flow = here.T @ weighted, rows.ahead[used].T @ weighted
+    gram, flow = rows.sums(weighted, add_up)
     bounds = Bounds(gamma, (0.0, 0.0), 1 - flow[0, 0] / gram[0, 0])
     for more in _MORE_RIDGE:
         steadied = penalized(gram[None], (ridge + more) * rows.step_weight.mean())
@@ -73,10 +91,11 @@ def solve_state_ratio(
         step = gamma * axes.T @ flow @ axes
         if contracts(step, bounds.largest_radius):
             alpha = axes @ np.linalg.solve(np.eye(len(step)) - step, axes.T @ start)
-            weights = weighted @ alpha
+            ratio = matrix @ alpha
+            weights = weighted * ratio[rows.here]
             # Weights of both signs that mostly cancel would only add noise.
             balanced = np.abs(weights).sum() <= 3 * weights.sum()
             # Nor can a state that comes next, where the basis was not fitted, outweigh them all.
-            if balanced and np.abs(rows.ahead @ alpha).max() <= weights.sum():
+            if balanced and np.abs(ratio[rows.ahead] * rows.continues).max() <= weights.sum():
                 return alpha
     return None

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, sum_by
 from pyopeinf._data.log import States
 from pyopeinf._data.values import listing
 from pyopeinf._errors import ConvergenceError, DataError
@@ -24,9 +24,10 @@ from pyopeinf._learners.linear.factored_ratio import (
     solve_state_ratio,
     state_rows,
 )
+from pyopeinf._learners.linear.points import Points, find_points
 from pyopeinf._learners.linear.sample import Sample, sum_up
 from pyopeinf._learners.linear.system import Solution, System, require_endings
-from pyopeinf._learners.logit import fit_behavior
+from pyopeinf._learners.logit import Logit, fit_counts
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Capabilities, Nuisances
 from pyopeinf._learners.training_data import TrainingData
@@ -133,11 +134,12 @@ class LinearLearner:
         else:
             layout = self._layout(problem, len(data.rewards) / data.n_actions)
             basis = place_basis(layout, data.states.features)
-        # Indicators of discrete states leave nothing out, and one action has no odds to factor.
-        smooth = problem.log.has_features or callable(self.basis)
-        factored = smooth and data.n_actions > 1 and not (problem.plug_in or problem.as_published)
-        rows = state_rows(basis, data) if factored else None
-        return LinearModel(self, basis, sum_up(basis, data), rows, data, data.n_episodes)
+        points = find_points(data)
+        matrix = basis.expand(points.states)
+        _share(basis, data, points, matrix)
+        # Indicators of discrete states leave nothing out.
+        rows = state_rows(data, points) if data.feature_names or callable(self.basis) else None
+        return LinearModel(self, basis, sum_up(data, points, matrix), rows, data, data.n_episodes)
 
     def _capabilities(self) -> Capabilities:
         return Capabilities(type(self).__name__, self._check_suits, solves_its_equations=True)
@@ -163,6 +165,12 @@ class LinearLearner:
         return layout
 
 
+class _Optimum(NamedTuple):
+    q: Floats
+    ridge: float  # the smallest that gave one...
+    n_episodes: int  # ...when the smaller ones were last tried
+
+
 class LinearModel:
     """A basis, placed on the first `n_placing` episodes of `data`, and the sums over them all."""
 
@@ -179,8 +187,9 @@ class LinearModel:
         self._data, self._problem, self._n_placing = data, data._problem, n_placing
         self._rows = rows
         self._systems: dict[float, System] = {}
-        self._last_optimum: Floats | None = None
-        basis.remember(sample.states, sample.ahead)
+        self._last_optimum: _Optimum | None = None
+        self._last_logit: Floats | None = None
+        basis.remember(sample.states, sample.stack.matrix)
 
     def update(self, data: TrainingData) -> "LinearModel":
         """A new model with these episodes added, on the same basis unless they outgrow it."""
@@ -190,43 +199,71 @@ class LinearModel:
             whole = TrainingData(self._problem, episodes, merged=data._merged)
         if whole.n_episodes > _OUTGROWN * self._n_placing:
             return self._learner.fit(whole)
-        sample = self._sample + sum_up(self._basis, data)
-        rows = self._rows and self._rows.extended(state_rows(self._basis, data))
+        log, points = self._problem.log, find_points(data)
+        added = sum_up(data, points, self._basis.expand(points.states))
+        sample = self._sample.extended(added, log.n_transitions + 2 * log.n_episodes)
+        rows = self._rows and self._rows.extended(
+            state_rows(data, points), len(self._sample.states)
+        )
         model = LinearModel(self._learner, self._basis, sample, rows, whole, self._n_placing)
-        model._last_optimum = self._last_optimum
+        model._last_optimum, model._last_logit = self._last_optimum, self._last_logit
+        if rows is not None:
+            self._basis.remember(whole.states, sample.stack.matrix, rows.here)
         return model
 
     def optimal_q(self) -> StateFunction:
         allowed = self._data.allowed(self._sample.states)
         if n_steps := self._problem.learning_steps:
-            barred, system = np.where(allowed, 0.0, -np.inf), self._system(self._learner.ridge)
-            best = system.induce(lambda q: (q + barred).max(axis=1), n_steps, 1.0)
+            barred = np.where(np.ascontiguousarray(allowed.T), 0.0, -np.inf)
+            system = self._system(self._learner.ridge)
+            best = system.induce(lambda q: (q + barred).max(axis=0), n_steps, 1.0)
             return LinearFunction(self._basis, best[0])
-        self._last_optimum = self._steadied(lambda at: at.optimal_q(allowed, self._last_optimum))
-        return LinearFunction(self._basis, self._last_optimum)
+        last, least, n_tried = self._last_optimum, self._learner.ridge, self._data.n_episodes
+        # Any policy may be evaluated, so ridges that failed to give one wait for twice the episodes.
+        if last and last.ridge > least and n_tried < 2 * last.n_episodes:
+            least, n_tried = last.ridge, last.n_episodes
+        q, ridge = self._steadied(lambda at: at.optimal_q(allowed, last and last.q), least)
+        self._last_optimum = _Optimum(q, ridge, n_tried)
+        return LinearFunction(self._basis, q)
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
-        solution = self._solve(policy)
-        ratio = self._factored_ratio(policy) or LinearFunction(self._basis, solution.ratio)
+        probabilities = policy(self._sample.states)
+        solution, factored = self._solve(probabilities), self._factored_ratio(policy, probabilities)
+        ratio = factored or LinearFunction(self._basis, solution.ratio)
         return Nuisances(LinearFunction(self._basis, solution.q), ratio)
 
+    def _expand(self, data: TrainingData) -> None:
+        """Make the basis ready at these episodes' features, some of which it may have met."""
+        assert self._rows is not None
+        points, ours = find_points(data), np.full(self._problem.log.n_transitions, -1)
+        ours[self._data._rows] = self._rows.here
+        places = np.full(len(points.states), -1)
+        places[points.here] = ours[data._rows]
+        if (places < 0).all():
+            matrix = self._basis.expand(points.states)
+        else:
+            matrix, new = self._sample.stack.matrix.take(places, axis=0), np.flatnonzero(places < 0)
+            matrix[new] = self._basis.expand(points.states[new])
+        _share(self._basis, data, points, matrix)
+
     def _induce(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
-        value_of = partial(np.einsum, "na,na->n", policy(self._sample.states))
+        value_of = partial(np.einsum, "an,an->n", policy(self._sample.states).T.copy())
         fitted = self._system(self._learner.ridge).induce(value_of, horizon, gamma)
         return [LinearFunction(self._basis, q) for q in fitted]
 
     def condition_number(self, policy: StateFunction) -> float:
         """Of the policy's Bellman equations, with the basis made orthonormal."""
-        return float(np.linalg.cond(self._solve(policy).system))
+        return float(np.linalg.cond(self._solve(policy(self._sample.states)).system))
 
-    def _factored_ratio(self, policy: StateFunction) -> FactoredRatio | None:
-        if self._rows is None:
+    def _factored_ratio(self, policy: StateFunction, probabilities: Floats) -> FactoredRatio | None:
+        rows, sample, problem = self._rows, self._sample, self._problem
+        # One action has no odds to factor.
+        if rows is None or self._data.n_actions == 1 or problem.plug_in or problem.as_published:
             return None
-        rows, sample = self._rows, self._sample
-        self._basis.remember(rows.states, rows.here)
-        odds = policy(rows.states)[np.arange(len(rows.action)), rows.action] / self._propensities
+        odds = rows.taken(probabilities) / self._propensities
         start = sample.n_episodes * sample.start(np.ones((len(sample.states), 1)))
-        alpha = solve_state_ratio(rows, odds, start, self._problem.gamma, self._learner.ridge)
+        ridge = self._learner.ridge
+        alpha = solve_state_ratio(sample.stack.matrix, rows, odds, start, problem.gamma, ridge)
         if alpha is None:
             self._problem.cautions.add(_UNFACTORED)
             return None
@@ -241,7 +278,13 @@ class LinearModel:
         if log.propensity is not None:
             data = self._data  # only a learner that wraps this one may call it, so it waits
             return lambda states: data._mean_propensity(states)
-        return fit_behavior(self._basis, rows.states, rows.action, self._problem.randomized)
+        sample, possible = self._sample, self._problem.randomized
+        n_actions, n_states = log.n_actions, len(sample.states)
+        cells = rows.action.astype(np.int64) * n_states + rows.here
+        counts = sum_by(cells, np.ones(len(cells)), n_actions * n_states).reshape(n_actions, -1)
+        there = possible.take(sample.states.codes, axis=0)
+        self._last_logit = fit_counts(sample.stack.matrix, counts, there, self._last_logit)
+        return Logit(self._basis, self._last_logit, possible)
 
     @cached_property
     def _propensities(self) -> Floats:
@@ -249,22 +292,23 @@ class LinearModel:
         assert rows is not None
         if log.propensity is not None:
             return log.propensity[self._data._rows]
-        return self._behavior(rows.states)[np.arange(len(rows.action)), rows.action]
+        return rows.taken(self._behavior(self._sample.states))
 
-    def _solve(self, policy: StateFunction) -> Solution:
-        probabilities = policy(self._sample.states)
-        solution = self._steadied(lambda at: at.evaluate(probabilities))
+    def _solve(self, probabilities: Floats) -> Solution:
+        solution, _ = self._steadied(lambda at: at.evaluate(probabilities), self._learner.ridge)
         if solution.undetermined:
             self._problem.cautions.add(_UNDETERMINED)
         return solution
 
-    def _steadied(self, solve: Callable[[System], Answer | None]) -> Answer:
-        """The answer at the smallest ridge that gives a sound one."""
+    def _steadied(
+        self, solve: Callable[[System], Answer | None], least: float
+    ) -> tuple[Answer, float]:
+        """The answer at the smallest ridge, from `least` up, that gives a sound one; and that."""
         gamma, sample = self._problem.gamma, self._sample
         require_endings(gamma, sample.n_terminal, sample.n_episodes)
-        for ridge in self._ridges():
+        for ridge in self._ridges(least):
             if (answer := solve(self._system(ridge))) is not None:
-                return answer
+                return answer, ridge
             self._problem.cautions.add(_UNSTABLE)
         raise ConvergenceError(
             f"LinearLearner's Bellman equations diverge at gamma={gamma}, even with a ridge of "
@@ -276,11 +320,16 @@ class LinearModel:
             self._systems[ridge] = System(self._sample, self._problem.gamma, ridge)
         return self._systems[ridge]
 
-    def _ridges(self) -> Iterator[float]:
-        ridge = self._learner.ridge
+    def _ridges(self, ridge: float) -> Iterator[float]:
         yield ridge
         # A ridge below 1 can pass the checks, yet be wild on other episodes. One beyond the
         # number of transitions would outweigh all of the data.
         while ridge < self._sample.n_transitions:
             ridge = max(4 * ridge, 1.0)
             yield ridge
+
+
+def _share(basis: Basis, data: TrainingData, points: Points, matrix: Floats) -> None:
+    """Let every function in the basis read the data's states from this matrix of the points."""
+    basis.remember(data.states, matrix, points.here)
+    basis.remember(data.next_states, matrix, points.ahead)

@@ -5,23 +5,20 @@ x x' and x R are sufficient. The sum of x u(S')' changes with the policy, so its
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints, sum_by
+from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.log import States
+from pyopeinf._learners.linear.points import Points, Stack, join_states
+from pyopeinf._learners.products import RunningSum, sum_products, sum_squares
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._records.bases import Basis
-
-_FLOWS_KEPT = 2  # a target's and the behavior's
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Sums over all transitions, and a row for each state at which a policy is consulted.
-
-    Those are the next states, and the states of the start law, which no transition leads to.
-    """
+    """Sums over all transitions, the basis at their states, and the moves between those."""
 
     gram: Floats  # (A, d, d)
     weighted_gram: Floats  # the same with the step weights
@@ -31,23 +28,30 @@ class Sample:
     reward_range: tuple[float, ...]
 
     states: States  # (m)
-    ahead: Floats  # (m, d): the basis at those states
-    behind: Floats  # (m, d): the basis one step earlier, times the number of such transitions
-    action: Ints  # (m): taken one step earlier
+    stack: Stack  # (m, d): the basis at those states
     start_weight: Floats  # (m)
 
-    _flows: list[tuple[Floats, Floats]] = field(default_factory=list)
+    # Of each transition that goes on:
+    here: Ints  # its place among the states
+    ahead: Ints
+    action: Ints
+    count: Floats  # the number of such transitions
+
+    _flow: RunningSum = field(default_factory=RunningSum)
 
     @property
     def n_transitions(self) -> float:
         return float(self.gram[:, 0, 0].sum())
 
-    def __add__(self, other: "Sample") -> "Sample":
-        def joined(name: str) -> Floats:
-            return np.concatenate([getattr(self, name), getattr(other, name)])
+    @cached_property
+    def consulted(self) -> Bools:
+        """The states at which a policy matters: the next states, and those of the start law."""
+        consulted = self.start_weight != 0
+        consulted[self.ahead] = True
+        return consulted
 
-        ranges = (*self.reward_range, *other.reward_range)
-        unread = np.zeros((len(other.states), len(self.gram)))
+    def extended(self, other: "Sample", expected_states: int) -> "Sample":
+        ranges, shift = (*self.reward_range, *other.reward_range), len(self.states)
         return Sample(
             gram=self.gram + other.gram,
             weighted_gram=self.weighted_gram + other.weighted_gram,
@@ -56,99 +60,90 @@ class Sample:
             n_terminal=self.n_terminal + other.n_terminal,
             reward_range=(min(ranges), max(ranges)),
             states=join_states(self.states, other.states),
-            ahead=joined("ahead"),
-            behind=joined("behind"),
+            stack=self.stack.extended(other.stack.matrix, expected_states),
+            start_weight=np.concatenate([self.start_weight, other.start_weight]),
+            here=np.concatenate([self.here, other.here + shift]),
+            ahead=np.concatenate([self.ahead, other.ahead + shift]),
             action=np.concatenate([self.action, other.action]),
-            start_weight=joined("start_weight"),
-            _flows=[(np.vstack([policy, unread]), flow) for policy, flow in self._flows],
+            count=np.concatenate([self.count, other.count]),
+            _flow=RunningSum(self._flow),
         )
 
-    def flow(self, policy: Floats) -> Floats:
-        """The sum of x u(S')', for a policy given at `states`.
+    def at_states(self, coefficients: Floats) -> Floats:
+        """(k, m): k functions in the basis. NumPy compares long rows much faster than short."""
+        return np.ascontiguousarray((self.stack.matrix @ coefficients.T).T)
 
-        Successive policies differ in few rows, so it starts from the nearest one already summed.
-        """
-        changes = [_differing_rows(policy, known) for known, _ in self._flows]
-        nearest = min(range(len(changes)), key=lambda k: len(changes[k]), default=None)
-        if nearest is not None and 2 * len(changes[nearest]) < len(policy):
-            known, flow = self._flows.pop(nearest)
-            flow = flow + self._sum_rows(changes[nearest], policy - known)
-        else:
-            flow = self._sum_rows(np.arange(len(policy)), policy)
-        self._flows[:] = [(policy.copy(), flow), *self._flows][:_FLOWS_KEPT]
-        return flow
+    def flow(self, policy: Floats) -> Floats:
+        """The sum of x u(S')', for a policy given at `states`."""
+        return self._flow(policy.take(self.ahead, axis=0).ravel(), self._sum_moves)
 
     def start(self, policy: Floats) -> Floats:
         """The mean of u over the start law."""
-        rows = np.flatnonzero(self.start_weight)
+        rows: Ints | slice = np.flatnonzero(self.start_weight != 0)
+        if 4 * np.count_nonzero(self.start_weight) > len(policy):
+            rows = slice(None)  # a copy of so many would cost more than it spares
         law = self.start_weight[rows] / self.start_weight.sum()
-        return ((policy[rows].T * law) @ self.ahead[rows]).ravel()
+        return ((policy[rows].T * law) @ self.stack.matrix[rows]).ravel()
 
     def backed_up(self, values: Floats) -> Floats:
         """The sum of x V(S'), for values given at `states`."""
-        taken = self.action == np.arange(len(self.gram))[:, None]
-        return ((taken * values) @ self.behind).ravel()
+        n_actions, n_states = len(self.gram), len(values)
+        totals = sum_by(self._cells, self.count * values[self.ahead], n_actions * n_states)
+        return (totals.reshape(n_actions, n_states) @ self.stack.matrix).ravel()
 
-    def _sum_rows(self, rows: Ints, policy: Floats) -> Floats:
+    @cached_property
+    def _cells(self) -> Ints:
+        return self.action.astype(np.int64) * len(self.states) + self.here
+
+    def _sum_moves(self, terms: Ints, shares: Floats) -> Floats:
+        """A term is a transition with an action that may follow it."""
         n_actions, d = self.reward_sums.shape
         total = np.zeros((n_actions, d, n_actions, d))
-        taken = self.action[rows]
+        moves, following = np.divmod(terms, n_actions)
+        taken, weights = self.action[moves], shares * self.count[moves]
         for a in range(n_actions):
-            chosen = rows[taken == a]
-            behind, ahead, shares = self.behind[chosen], self.ahead[chosen], policy[chosen]
-            for following in np.flatnonzero(shares.any(axis=0)):
-                total[a, :, following] = behind.T @ (ahead * shares[:, following, None])
+            first = np.flatnonzero(taken == a)
+            for b in np.flatnonzero(np.bincount(second := following[first])):
+                chosen = first[second == b]
+                here, ahead = self.here[moves[chosen]], self.ahead[moves[chosen]]
+                total[a, :, b] = sum_products(self.stack.matrix, here, ahead, weights[chosen])
         return total.reshape(n_actions * d, n_actions * d)
 
 
-def sum_up(basis: Basis, data: TrainingData) -> Sample:
+def sum_up(data: TrainingData, points: Points, matrix: Floats) -> Sample:
+    """`matrix` has the basis at the points."""
     rows, count, mass, rewards = _distinct_transitions(data)
-    every_row = bool(data.feature_names)  # whose expansions the ratio of the states needs too
-    here, action = basis(data.states if every_row else data.states[rows]), data.actions[rows]
-    shape = (data.n_actions, here.shape[1])
-    gram, weighted = np.zeros((2, *shape, shape[1]))
-    reward_sums = np.zeros(shape)
+    here, action = points.here[rows], data.actions[rows]
+    gram, weighted = np.zeros((2, data.n_actions, matrix.shape[1], matrix.shape[1]))
+    totals = np.zeros((data.n_actions, len(matrix)))
+    uniform = np.array_equal(mass, count)
     for a in range(data.n_actions):
-        taken = action == a
-        x = here[taken]
-        gram[a] = (x.T * count[taken]) @ x
-        weighted[a] = gram[a] if np.array_equal(mass, count) else (x.T * mass[taken]) @ x
-        reward_sums[a] = rewards[taken] @ x
+        taken = np.flatnonzero(action == a)
+        gram[a] = sum_squares(matrix, here[taken], count[taken])
+        weighted[a] = gram[a] if uniform else sum_squares(matrix, here[taken], mass[taken])
+        totals[a] = sum_by(here[taken], rewards[taken], len(matrix))
 
     continues = ~data.terminal[rows]
-    starts, start_weight = _distinct_starts(data)
-    states = join_states(data.next_states[rows[continues]], starts)
-    if every_row:
-        basis.remember(states, np.vstack([basis(data.next_states)[continues], basis(starts)]))
-    behind = np.zeros((len(states), shape[1]))
-    behind[: -len(starts) or None] = here[continues] * count[continues, None]
     return Sample(
         gram=gram,
         weighted_gram=weighted,
-        reward_sums=reward_sums,
+        reward_sums=totals @ matrix,
         n_episodes=data.n_episodes,
         n_terminal=int(data.terminal.sum()),
         reward_range=_range(data.rewards),
-        states=states,
-        ahead=basis(states),
-        behind=behind,
-        action=np.concatenate([action[continues], np.full(len(starts), -1)]),
-        start_weight=np.concatenate([np.zeros(continues.sum()), start_weight]),
+        states=points.states,
+        stack=Stack(matrix),
+        start_weight=sum_by(points.start, data.start_weights, len(matrix)),
+        here=here[continues],
+        ahead=points.ahead[rows[continues]],
+        action=action[continues],
+        count=count[continues],
     )
-
-
-def join_states(first: States, second: States) -> States:
-    codes = np.concatenate([first.codes, second.codes])
-    return States(codes, np.concatenate([first.features, second.features]))
 
 
 def _range(rewards: Floats) -> tuple[float, ...]:
     """The least and the greatest; nothing for episodes without a transition."""
     return (float(rewards.min()), float(rewards.max())) if len(rewards) else ()
-
-
-def _differing_rows(first: Floats, second: Floats) -> Ints:
-    return np.flatnonzero(np.abs(first - second) @ np.ones(first.shape[1]))
 
 
 def _distinct_transitions(data: TrainingData) -> tuple[Ints, Floats, Floats, Floats]:
@@ -161,11 +156,3 @@ def _distinct_transitions(data: TrainingData) -> tuple[Ints, Floats, Floats, Flo
     _, rows, which = np.unique(keys, return_index=True, return_inverse=True)
     count, mass, rewards = (sum_by(which, each) for each in terms)
     return rows, count, mass, rewards
-
-
-def _distinct_starts(data: TrainingData) -> tuple[States, Floats]:
-    if data.feature_names:
-        return data.start_states, data.start_weights
-    totals = np.bincount(data.start_states.codes, data.start_weights).astype(np.float64)
-    codes = np.flatnonzero(totals)
-    return States(codes, np.empty((len(codes), 0))), totals[codes]

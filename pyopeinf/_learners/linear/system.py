@@ -6,18 +6,20 @@ read (I - K) z = b, and K's size says how stable they are, whatever the basis an
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._arrays import Bools, Floats, first_true
 from pyopeinf._errors import ConvergenceError
 from pyopeinf._learners.linear.sample import Sample
 
 _NULL = 1e-12  # of the largest eigenvalue
 _MOST_HORIZONS = 100.0
 _NEWTON_STEPS = 25
-_MOST_SWEEPS = 5_000
+_FEWEST_SWEEPS, _MOST_SWEEPS = 10, 5_000
+_FALLING_HORIZONS = 8  # how long falling values get to turn a policy from a loop that costs
 _SETTLED = 1e-10
 _ROUNDING = 1e-12
 
@@ -47,8 +49,8 @@ class Bounds:
         margin = max(ends) - min(ends) + 1e4 * self.rounding
         self._low, self._high = min(ends) - margin, max(ends) + margin
 
-    def hold(self, values: Floats) -> bool:
-        return bool(((values >= self._low) & (values <= self._high)).all())
+    def hold(self, values: Floats, where: Bools | bool = True) -> bool:
+        return not (~((values >= self._low) & (values <= self._high)) & where).any()
 
 
 def require_endings(gamma: float, endings: float, n_episodes: int) -> None:
@@ -79,13 +81,14 @@ class System:
         inverse = np.linalg.inv(system)
         q = self._coefficients(inverse @ self._rewards)
         ratio = self._coefficients(start @ self._axes @ inverse)
-        used = policy > 0
+        used = np.ascontiguousarray(policy.T > 0) & sample.consulted
+        at_states = sample.at_states(np.vstack([q, ratio]))
         # No single transition can weigh more than all of them together.
         heaviest = 2 * abs(np.sum(sample.gram[:, 0] * ratio))
         if (
             np.linalg.norm(inverse - self._identity) * self._bounds.pace > _MOST_HORIZONS
-            or not self._bounds.hold((sample.ahead @ q.T)[used])
-            or (np.abs(sample.ahead @ ratio.T)[used] > heaviest).any()
+            or not self._bounds.hold(at_states[: len(q)], used)
+            or ((np.abs(at_states[len(q) :]) > heaviest) & used).any()
         ):
             return None
         needed = np.vstack([self._gamma * flow, start]) @ self._null
@@ -93,51 +96,68 @@ class System:
 
     def optimal_q(self, allowed: Bools, guess: Floats | None) -> Floats | None:
         """The fixed point of fitted Q iteration. `allowed` is given at the sample's states."""
-        barred = np.where(allowed, 0.0, -np.inf)
+        barred = np.where(np.ascontiguousarray(allowed.T), 0.0, -np.inf)
         myopic = self._coefficients(self._rewards)
         q = self._newton(myopic if guess is None else guess, barred)
         return self._sweep(myopic, barred) if q is None else q
 
     def induce(self, value_of: Callable[[Floats], Floats], n: int, gamma: float) -> list[Floats]:
-        """Q with n, n - 1, ... 1 rewards to come. `value_of` turns Q at the states into V."""
+        """Q with n, n - 1, ... 1 rewards to come. `value_of` turns Q, as (A, m), into V."""
         backwards = [self._coefficients(self._rewards)]
         while len(backwards) < n:
-            values = value_of(self._sample.ahead @ backwards[-1].T)
+            values = value_of(self._sample.at_states(backwards[-1]))
             ahead = self._axes.T @ self._sample.backed_up(values)
             backwards.append(self._coefficients(self._rewards + gamma * ahead))
         return backwards[::-1]
 
     def _newton(self, q: Floats, barred: Floats) -> Floats | None:
         """Solve each greedy policy's equations outright. It is quick, but may cycle."""
-        rows, one_hot = np.arange(len(barred)), np.eye(barred.shape[1])
-        choice: Ints = (self._sample.ahead @ q.T + barred).argmax(axis=1)
+        sample, (n_actions, n_states) = self._sample, barred.shape
+        rows, one_hot = np.arange(n_states), np.eye(n_actions)
+        values = sample.at_states(q) + barred
+        choice, n_changed = first_true(values == values.max(axis=0)), n_states + 1
         for _ in range(_NEWTON_STEPS):
-            step = self._step(self._sample.flow(one_hot[choice]))
+            step = self._step(sample.flow(one_hot.take(choice, axis=0)))
             try:
                 solved = np.linalg.solve(self._identity - step, self._rewards)
             except np.linalg.LinAlgError:
                 return None
             q = self._coefficients(np.asarray(solved, dtype=np.float64))
-            values = self._sample.ahead @ q.T + barred
-            best = values.argmax(axis=1)
-            top = values[rows, best]
-            better = top > values[rows, choice] + self._bounds.rounding
-            if not better.any():
-                sound = self._bounds.hold(top) and contracts(step, self._bounds.largest_radius)
-                return q if sound else None
-            choice = np.where(better, best, choice)
+            values = sample.at_states(q) + barred
+            top, chosen = values.max(axis=0), values.ravel()[choice * n_states + rows]
+            better = np.flatnonzero((top > chosen + self._bounds.rounding) & sample.consulted)
+            if not len(better):
+                in_range = self._bounds.hold(top, sample.consulted)
+                return q if in_range and contracts(step, self._bounds.largest_radius) else None
+            if len(better) >= n_changed and not contracts(step, self._bounds.largest_radius):
+                return None  # an unstable policy's values say nothing of a better one
+            choice[better], n_changed = values[:, better].argmax(axis=0), len(better)
         return None
 
     def _sweep(self, q: Floats, barred: Floats) -> Floats | None:
+        """Fitted Q iteration, with a look at its greedy policy after 1, 2, 4, ... horizons.
+
+        Near gamma = 1 it would take thousands of sweeps to settle, or to leave the bounds.
+        """
         sample, bounds = self._sample, self._bounds
         tolerance = _SETTLED * np.ptp(sample.reward_range) + bounds.rounding
-        earlier = np.full(len(barred), np.inf)
-        for _ in range(min(math.ceil(60 / (1 - bounds.largest_radius + 1e-9)), _MOST_SWEEPS)):
-            values = (sample.ahead @ q.T + barred).max(axis=1)
+        earlier = np.full(barred.shape[1], np.inf)
+        look = horizon = max(math.ceil(1 / max(bounds.pace, 1e-9)), _FEWEST_SWEEPS)
+        for n in range(min(math.ceil(60 / (1 - bounds.largest_radius + 1e-9)), _MOST_SWEEPS)):
+            by_action = sample.at_states(q) + barred
+            top = by_action.max(axis=0)
+            values = top * sample.consulted
             if np.abs(values - earlier).max() <= tolerance:
-                return q if bounds.hold(values) else None
+                return q if bounds.hold(values, sample.consulted) else None
             if np.abs(values).max() > 1e18 * bounds.rounding:
                 return None
+            if n == look:
+                greedy, look = np.eye(len(q)).take(first_true(by_action == top), axis=0), 2 * look
+                if contracts(self._step(sample.flow(greedy)), bounds.largest_radius):
+                    if (solved := self._newton(q, barred)) is not None:
+                        return solved
+                elif values.sum() > earlier.sum() or n >= _FALLING_HORIZONS * horizon:
+                    return None
             ahead = self._axes.T @ sample.backed_up(values)
             q, earlier = self._coefficients(self._rewards + self._gamma * ahead), values
         return None
@@ -180,6 +200,10 @@ def orthonormal_axes(gram: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floa
 
     Along those, the axes take the least penalty, as they would under a vanishing ridge.
     """
+    with suppress(np.linalg.LinAlgError):
+        axes = np.linalg.inv(np.linalg.cholesky(gram)).T
+        if _NULL * np.trace(gram) * np.sum(axes**2) < 1:  # which bounds the condition number
+            return axes, axes[:, :0]
     sizes, vectors = np.linalg.eigh(gram)
     known = sizes > _NULL * sizes[-1]
     axes, null = vectors[:, known] / np.sqrt(sizes[known]), vectors[:, ~known]
