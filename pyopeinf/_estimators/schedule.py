@@ -11,6 +11,7 @@ from pyopeinf._kernels.fused import Schedule
 FEWEST_SCORED = 10
 
 _GROWTH = 0.02
+_ROOT_REFITS, _FEWEST_ROOT_REFITS = 1_000, 5  # see _growth_with_features
 _CELL_REFITS = 500_000  # cells times refits in one ordering, past which the solves dominate
 _FEWEST_REFITS = 10
 
@@ -23,6 +24,7 @@ def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
     else:
         most_refits = max(_CELL_REFITS / log.available.size, _FEWEST_REFITS)
         growth = max(_GROWTH, (n_episodes / first) ** (1 / most_refits) - 1)
+        growth = max(growth, _growth_with_features(log)) if log.has_features else growth
         starts = [first]
         while (following := starts[-1] + max(5, int(growth * starts[-1]))) < n_episodes:
             starts.append(following)
@@ -38,6 +40,15 @@ def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
         if preset.scale == "online":
             window_start[1:] = start[1:]  # later scales reuse the scores already made
     return Schedule(fit_stop, window_start, start, np.append(start[1:], n_episodes))
+
+
+def _growth_with_features(log: Log) -> float:
+    """A refit reads the basis at every past transition, and it widens as the root of their number.
+
+    So the refits, while the episodes grow fourfold, thin out as that root.
+    """
+    n_refits = max(round(_ROOT_REFITS / log.n_transitions**0.5), _FEWEST_ROOT_REFITS)
+    return float(4 ** (1 / (n_refits - 0.1)) - 1)  # or rounding would leave a tiny last block
 
 
 def _initial_size(log: Log, options: Options, preset: Preset) -> int:

@@ -66,8 +66,8 @@ class Training:
         earlier = previous and (previous.data, previous.model)
         self.model: FittedModel = _fit(learner, self.data, earlier)
         self._learner = learner
-        if problem.log.behavior is None and problem.baseline is None:
-            self._merged = self._fit_merged(previous and previous._merged)
+        if previous and problem.log.behavior is None and problem.baseline is None:
+            self._merged = self._fit_merged(previous._merged)
 
     def learn_policy(self, beta: float | None = None) -> LearnedPolicy:
         q = self.model.optimal_q()

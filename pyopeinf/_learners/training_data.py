@@ -177,7 +177,10 @@ class TrainingData:
             possible = self._problem.randomized
             logit = fit_behavior(self._default_basis, self.states, self.actions, possible)
             n_fitted, n_summed, total = n_rows, 0, 0.0
-        states, actions = self.states[n_summed:] if n_summed else self.states, self.actions[n_summed:]
+        states, actions = (
+            self.states[n_summed:] if n_summed else self.states,
+            self.actions[n_summed:],
+        )
         taken = logit(states)[np.arange(len(actions)), actions]
         cells = states.codes.astype(np.int64) * log.n_actions + actions
         added = sum_by(cells, taken / log.propensity[self._rows[n_summed:]], log.available.size)

@@ -219,7 +219,7 @@ class LinearModel:
             best = system.induce(lambda q: (q + barred).max(axis=0), n_steps, 1.0)
             return LinearFunction(self._basis, best[0])
         last, least, n_tried = self._last_optimum, self._learner.ridge, self._data.n_episodes
-        # Any policy may be evaluated, so ridges that failed to give one wait for twice the episodes.
+        # Any policy may be evaluated, so a ridge that gave none waits for twice the episodes.
         if last and last.ridge > least and n_tried < 2 * last.n_episodes:
             least, n_tried = last.ridge, last.n_episodes
         q, ridge = self._steadied(lambda at: at.optimal_q(allowed, last and last.q), least)
@@ -295,7 +295,8 @@ class LinearModel:
         return rows.taken(self._behavior(self._sample.states))
 
     def _solve(self, probabilities: Floats) -> Solution:
-        solution, _ = self._steadied(lambda at: at.evaluate(probabilities), self._learner.ridge)
+        flow, ridge = self._sample.flow(probabilities), self._learner.ridge
+        solution, _ = self._steadied(lambda at: at.evaluate(probabilities, flow), ridge)
         if solution.undetermined:
             self._problem.cautions.add(_UNDETERMINED)
         return solution

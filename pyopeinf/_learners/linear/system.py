@@ -18,7 +18,7 @@ from pyopeinf._learners.linear.sample import Sample
 _NULL = 1e-12  # of the largest eigenvalue
 _MOST_HORIZONS = 100.0
 _NEWTON_STEPS = 25
-_FEWEST_SWEEPS, _MOST_SWEEPS = 10, 5_000
+_FEWEST_SWEEPS, _MOST_SWEEPS = 25, 5_000
 _FALLING_HORIZONS = 8  # how long falling values get to turn a policy from a loop that costs
 _SETTLED = 1e-10
 _ROUNDING = 1e-12
@@ -71,11 +71,10 @@ class System:
         self._rewards = self._axes.T @ sample.reward_sums.ravel()
         self._identity = np.eye(len(self._rewards))
 
-    def evaluate(self, policy: Floats) -> Solution | None:
+    def evaluate(self, policy: Floats, flow: Floats) -> Solution | None:
         """Least-squares Q and minimax weights of a policy given at the sample's states."""
-        sample, flow = self._sample, self._sample.flow(policy)
-        step = self._step(flow)
-        if not contracts(step, self._bounds.largest_radius):
+        sample, step = self._sample, self._step(flow)
+        if not self._is_stable(step):
             return None
         system, start = self._identity - step, sample.n_episodes * sample.start(policy)
         inverse = np.linalg.inv(system)
@@ -98,7 +97,7 @@ class System:
         """The fixed point of fitted Q iteration. `allowed` is given at the sample's states."""
         barred = np.where(np.ascontiguousarray(allowed.T), 0.0, -np.inf)
         myopic = self._coefficients(self._rewards)
-        q = self._newton(myopic if guess is None else guess, barred)
+        q, _ = self._newton(myopic if guess is None else guess, barred)
         return self._sweep(myopic, barred) if q is None else q
 
     def induce(self, value_of: Callable[[Floats], Floats], n: int, gamma: float) -> list[Floats]:
@@ -110,8 +109,11 @@ class System:
             backwards.append(self._coefficients(self._rewards + gamma * ahead))
         return backwards[::-1]
 
-    def _newton(self, q: Floats, barred: Floats) -> Floats | None:
-        """Solve each greedy policy's equations outright. It is quick, but may cycle."""
+    def _newton(self, q: Floats, barred: Floats) -> tuple[Floats | None, bool]:
+        """Solve each greedy policy's equations outright. It is quick, but may cycle.
+
+        It also returns whether it stopped at a policy whose equations are unsound.
+        """
         sample, (n_actions, n_states) = self._sample, barred.shape
         rows, one_hot = np.arange(n_states), np.eye(n_actions)
         values = sample.at_states(q) + barred
@@ -121,21 +123,21 @@ class System:
             try:
                 solved = np.linalg.solve(self._identity - step, self._rewards)
             except np.linalg.LinAlgError:
-                return None
+                return None, True
             q = self._coefficients(np.asarray(solved, dtype=np.float64))
             values = sample.at_states(q) + barred
             top, chosen = values.max(axis=0), values.ravel()[choice * n_states + rows]
             better = np.flatnonzero((top > chosen + self._bounds.rounding) & sample.consulted)
             if not len(better):
-                in_range = self._bounds.hold(top, sample.consulted)
-                return q if in_range and contracts(step, self._bounds.largest_radius) else None
-            if len(better) >= n_changed and not contracts(step, self._bounds.largest_radius):
-                return None  # an unstable policy's values say nothing of a better one
+                sound = self._bounds.hold(top, sample.consulted) and self._is_stable(step)
+                return (q, False) if sound else (None, True)
+            if len(better) >= n_changed and not self._is_stable(step):
+                return None, True  # its values say nothing of a better policy
             choice[better], n_changed = values[:, better].argmax(axis=0), len(better)
-        return None
+        return None, False
 
     def _sweep(self, q: Floats, barred: Floats) -> Floats | None:
-        """Fitted Q iteration, with a look at its greedy policy after 1, 2, 4, ... horizons.
+        """Fitted Q iteration, from which Newton's method restarts after 1, 2, 4, ... horizons.
 
         Near gamma = 1 it would take thousands of sweeps to settle, or to leave the bounds.
         """
@@ -144,23 +146,23 @@ class System:
         earlier = np.full(barred.shape[1], np.inf)
         look = horizon = max(math.ceil(1 / max(bounds.pace, 1e-9)), _FEWEST_SWEEPS)
         for n in range(min(math.ceil(60 / (1 - bounds.largest_radius + 1e-9)), _MOST_SWEEPS)):
-            by_action = sample.at_states(q) + barred
-            top = by_action.max(axis=0)
-            values = top * sample.consulted
+            values = (sample.at_states(q) + barred).max(axis=0) * sample.consulted
             if np.abs(values - earlier).max() <= tolerance:
                 return q if bounds.hold(values, sample.consulted) else None
             if np.abs(values).max() > 1e18 * bounds.rounding:
                 return None
             if n == look:
-                greedy, look = np.eye(len(q)).take(first_true(by_action == top), axis=0), 2 * look
-                if contracts(self._step(sample.flow(greedy)), bounds.largest_radius):
-                    if (solved := self._newton(q, barred)) is not None:
-                        return solved
-                elif values.sum() > earlier.sum() or n >= _FALLING_HORIZONS * horizon:
-                    return None
+                solved, unsound = self._newton(q, barred)
+                hopeless = values.sum() > earlier.sum() or n >= _FALLING_HORIZONS * horizon
+                if solved is not None or (unsound and hopeless):
+                    return solved
+                look *= 2
             ahead = self._axes.T @ sample.backed_up(values)
             q, earlier = self._coefficients(self._rewards + self._gamma * ahead), values
         return None
+
+    def _is_stable(self, step: Floats) -> bool:
+        return contracts(step, self._bounds.largest_radius)
 
     def _step(self, flow: Floats) -> Floats:
         return self._gamma * (self._axes.T @ flow @ self._axes)
@@ -222,5 +224,7 @@ def contracts(step: Floats, radius: float) -> bool:
         size = np.linalg.norm(power)
         if not 1 <= size < 1e30:
             return bool(size < 1)
+        if abs(power.trace()) > len(power):  # the sum of its eigenvalues
+            return False
         power = power @ power
     return False

@@ -1,0 +1,200 @@
+"""The linear learner spares work, which is counted here, and gets the same answers."""
+
+import numpy as np
+import pytest
+from builders import drift
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.interpolate import BSpline
+from scipy.optimize import minimize
+from scipy.special import log_softmax
+
+import pyopeinf as ope
+from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.window_training import train
+from pyopeinf._learners import logit, products
+from pyopeinf._learners.linear.sample import Sample
+from pyopeinf._learners.linear.system import System
+from pyopeinf._records.bases import Basis, SplineTerms
+
+BEHAVIORS = [[0.5, 0.5], "chance", None]
+QUADRATIC = ope.LinearLearner("polynomial", degree=2, interactions=True)
+
+
+def count(monkeypatch, owner, name, size=lambda *arguments: 1):
+    """A list that gains the size of each call."""
+    sizes, original = [], getattr(owner, name)
+
+    def counted(*arguments):
+        sizes.append(size(*arguments))
+        return original(*arguments)
+
+    monkeypatch.setattr(owner, name, counted)
+    return sizes
+
+
+def levels(seed, pay):
+    """Only action 0 is seen to end a level, so the policy of action 1 seems never to end."""
+    rng, step = np.random.default_rng(seed), np.tile(np.arange(12), 80)
+    last, n = step % 4 == 3, len(step)
+    rows = {
+        "id": np.arange(n) // 12,
+        "step": step,
+        "level": step // 4,
+        "x": rng.lognormal(size=n),
+        "action": np.where(last, 0, rng.integers(2, size=n)),
+        "reward": pay + last * rng.normal(0, 10, n),
+        "done": step == 11,
+    }
+    roles = {"id": "id", "time": "step", "state": "level", "action": "action", "reward": "reward"}
+    return ope.Episodes.from_frame(rows, features="x", terminal="done", **roles)
+
+
+@given(
+    degree=st.integers(0, 5),
+    knots=st.sets(st.integers(-50, 50), min_size=2, max_size=8),
+    unit=st.sampled_from([1e-100, 1.0, 1e100]),
+    n=st.sampled_from([0, 7, 4_500]),
+)
+def test_splines_equal_scipys(degree, knots, unit, n):
+    knots = np.array(sorted(knots), dtype=float)
+    x = np.r_[knots, np.random.default_rng(0).uniform(-60, 60, n)][:n]
+    padded = np.pad(knots, degree, mode="edge")
+    expected = BSpline(padded, np.eye(len(knots) + degree - 1), degree)(x.clip(*knots[[0, -1]]))
+    basis = Basis(0, SplineTerms((knots * unit,), (degree,), tensor=False), by_state=False)
+    found = basis(ope.States(np.zeros(len(x), int), unit * x[:, None]))
+    assert_allclose(found[:, 1:], expected, atol=1e-12)
+
+
+def test_sums_in_pieces_equal_whole_ones():
+    rng = np.random.default_rng(0)
+    x, weights, (i, j) = rng.normal(size=(50, 40)), rng.random(2000), rng.choice(50, (2, 2000))
+    assert_allclose(products.sum_products(x, i, j, weights), (x[i].T * weights) @ x[j])
+    assert_allclose(products.sum_squares(x, i, weights), (x[i].T * weights) @ x[i])
+
+
+def test_a_running_sum_adds_only_the_terms_that_changed():
+    rng, running, n_added = np.random.default_rng(0), products.RunningSum(), []
+    terms, first, second = rng.normal(size=(120, 3)), *rng.random((2, 120))
+
+    def add_up(rows, weights):
+        n_added.append(len(rows))
+        return weights @ terms[rows]
+
+    for weights in (first[:100], second[:100], np.r_[np.zeros(5), first[5:]], second):
+        running = products.RunningSum(running)
+        assert_allclose(running(weights, add_up), weights @ terms[: len(weights)])
+    assert n_added == [100, 100, 25, 20]
+
+
+@pytest.mark.parametrize("guess", [None, 0.1, 5.0])
+def test_the_logit_reaches_its_optimum_from_any_guess(guess):
+    rng = np.random.default_rng(0)
+    x = np.c_[np.ones(200), rng.normal(size=(200, 2))]
+    counts = rng.poisson(np.exp([[1, 0, 0], [0, 1, 0], [-1, 0, 1]] @ x.T)) * 1.0
+    assert counts.sum(axis=1).argmax() == 0
+
+    def loss(flat):
+        beta = np.r_[np.zeros(3), flat].reshape(3, 3)
+        return 0.5 * np.sum([0.01, 1, 1] * beta**2) - np.sum(counts * log_softmax(beta @ x.T, 0))
+
+    start = guess and guess * rng.normal(size=(3, 3))
+    found = logit.fit_counts(x, counts, np.ones((200, 3), bool), start)
+    assert_allclose(found.ravel(), np.r_[0, 0, 0, minimize(loss, np.zeros(6)).x], atol=1e-5)
+
+
+@pytest.mark.parametrize("behavior", [[0.5, 0.5], None])
+@pytest.mark.parametrize("options", [{}, {"start": "pooled"}, {"horizon": 3}])
+def test_scores_after_updates_equal_those_of_a_refit(behavior, options, monkeypatch):
+    rows = drift.frame(n_episodes=60, tilt=0.2 * (behavior is None))
+    rows[drift.FEATURES] = rows[drift.FEATURES].clip(-1, 1)  # so that every fit has one range
+    data = drift.episodes(rows.drop(index=[4, 100, 301]), behavior=behavior, terminal=None)
+    problem = ope.NSAVE(data, drift.GAMMA, **options)._problem
+    order, training = np.random.default_rng(0).permutation(60), None
+
+    def scores(fit):
+        return fit.scores(fit.evaluate(fit.learn_policy()), order[10:])
+
+    for stop in (15, 20, 45):
+        found = scores(training := train(problem, QUADRATIC, order[:stop], training))
+    monkeypatch.delattr(type(training.model), "_expand")
+    assert_allclose(found, scores(train(problem, QUADRATIC, order[:45])), atol=1e-5)
+
+
+def test_two_updates_of_one_model_do_not_disturb_each_other():
+    data = drift.episodes()
+    a, b, c, d = (drift.training_data(data, part) for part in np.split(np.arange(40), 4))
+    parent = QUADRATIC.fit(a).update(b)
+    first, _ = parent.update(c), parent.update(d)
+    alone = QUADRATIC.fit(a).update(b).update(c)
+    assert_allclose(first.optimal_q()(d.states), alone.optimal_q()(d.states), atol=1e-12)
+
+
+def test_row_weights_keep_a_mean_of_one_in_each_cell_along_an_ordering():
+    data = drift.episodes(drift.frame(n_episodes=80, tilt=0.3), behavior="chance", state="place")
+    problem, training = ope.NSAVE(data, drift.GAMMA)._problem, None
+    for stop in (20, 25, 38, 50, 80):
+        training = Training(problem, QUADRATIC, np.arange(stop), training)
+        cells = 2 * training.data.states.codes + training.data.actions
+        assert_allclose(np.bincount(cells, training.data._balance), np.bincount(cells))
+
+
+@pytest.mark.filterwarnings("ignore::pyopeinf.OpeWarning")
+@pytest.mark.parametrize("behavior", BEHAVIORS)
+def test_refits_neither_expand_nor_sum_the_past_again(behavior, monkeypatch):
+    data = drift.episodes(drift.frame(n_episodes=200, length=20), behavior=behavior)
+    expanded = count(monkeypatch, Basis, "expand", lambda _, states: len(states))
+    summed = count(monkeypatch, Sample, "_sum_moves", lambda _, terms, shares: len(terms))
+    totals = []
+    for refit_every in (50, 5):
+        ope.NSAVE(data, drift.GAMMA, n_repeats=1, refit_every=refit_every).fit()
+        totals.append(np.array([sum(expanded), sum(summed)]))
+        expanded.clear(), summed.clear()
+    assert (totals[1] < 1.5 * totals[0]).all()
+
+
+@pytest.mark.parametrize("length", [5, 30])
+def test_default_refits_thin_out_with_features_and_given_ones_do_not(length):
+    def starts(n, **options):
+        data = drift.episodes(drift.frame(n_episodes=n, length=length))
+        return ope.NSAVE(data, drift.GAMMA, **options)._schedule.start
+
+    few, many = starts(200), starts(2000)
+    assert 5 <= len(many) < len(few) / 2
+    assert (np.diff(np.r_[many, 2000]) < many / 3).all()
+    assert list(starts(2000, refit_every=7)) == list(range(500, 2000, 7))
+
+
+@pytest.mark.parametrize("pay", [0.0, 1.0])
+@pytest.mark.parametrize("seed", range(3))
+def test_an_optimum_that_diverges_is_given_up_soon_with_a_warning(seed, pay, monkeypatch):
+    sweeps = count(monkeypatch, Sample, "backed_up")
+    with pytest.warns(ope.OpeWarning) as caught:
+        ope.NSAVE(levels(seed, pay), 1.0, n_repeats=1).fit()
+    assert any("larger ridge" in str(one.message) for one in caught)
+    assert len(sweeps) < 1000  # one search alone may take 5,000
+
+
+@pytest.mark.parametrize("at_the_end", [False, True])
+def test_a_first_policy_that_never_ends_does_not_hide_a_finite_optimum(at_the_end, monkeypatch):
+    """A corridor of 40 states, in which action 0 stays and action 1 goes on."""
+    moves = np.tile([0, 1], 40 * 10)
+    place = np.tile(np.repeat(np.arange(40), 2), 10)
+    done = (place == 39) & (moves == 1)
+    rows = {
+        "id": np.arange(800) // 80,
+        "step": np.arange(800) % 80,
+        "place": place,
+        "move": moves,
+        "reward": 50.0 * done * at_the_end - 1 - 0.1 * moves,
+        "done": done,
+    }
+    roles = {"id": "id", "time": "step", "state": "place", "action": "move", "reward": "reward"}
+    data = drift.training_data(ope.Episodes.from_frame(rows, terminal="done", **roles), gamma=1.0)
+    sweeps = count(monkeypatch, System, "_sweep")
+    q = ope.LinearLearner("onehot", ridge=0).fit(data).optimal_q()
+    found = q(ope.States(np.arange(40), np.empty((40, 0))))[:, 1]
+    assert_allclose(found, 50.0 * at_the_end - 1.1 * np.arange(40, 0, -1), atol=1e-8)
+    assert sweeps
+    assert not data._problem.cautions
