@@ -38,7 +38,7 @@ def drifting(n_episodes: int, n_features: int, behavior: str) -> ope.Episodes:
 
 
 def tutor() -> ope.Episodes:
-    """Six levels of four problems. Only action 0 is seen to end a level, so no optimum is finite."""
+    """Six levels of four problems. Only action 0 is seen to end one, so no optimum is finite."""
     rng, n_pupils, length = np.random.default_rng(0), 184, 24
     step = np.tile(np.arange(length), n_pupils)
     n, last = len(step), step % 4 == 3

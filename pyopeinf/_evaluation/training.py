@@ -158,7 +158,9 @@ class Training:
         return self._fit_merged(None)
 
     def _fit_merged(self, earlier: Any) -> tuple[TrainingData, FittedModel]:
-        data = self.data._with_actions_merged()
+        data = TrainingData(self.problem, self.data._episodes, merged=True)
+        if hasattr(self.model, "_expand"):
+            data._share_states(self.data)
         return data, _fit(self._learner, data, earlier)
 
     @cached_property

@@ -125,12 +125,10 @@ class TrainingData:
         logged = self._problem.cell_totals(self._counts.edges[:, structs.COUNT]) > 0
         return np.where(logged.any(axis=1, keepdims=True), logged, self._problem.randomized)
 
-    def _with_actions_merged(self) -> "TrainingData":
-        merged = TrainingData(self._problem, self._episodes, merged=True)
-        # A basis is expanded once for each States, so those that are made already are shared.
+    def _share_states(self, twin: "TrainingData") -> None:
+        """Use the very States of the same episodes, since a basis is expanded once for each."""
         shared = ["states"] if self._problem.graph.has_unfollowed else ["states", "next_states"]
-        vars(merged).update({name: vars(self)[name] for name in shared if name in vars(self)})
-        return merged
+        vars(self).update({name: vars(twin)[name] for name in shared if name in vars(twin)})
 
     @property
     def _whole(self) -> "TrainingData":

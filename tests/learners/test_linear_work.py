@@ -109,7 +109,7 @@ def test_the_logit_reaches_its_optimum_from_any_guess(guess):
 def test_scores_after_updates_equal_those_of_a_refit(behavior, options, monkeypatch):
     rows = drift.frame(n_episodes=60, tilt=0.2 * (behavior is None))
     rows[drift.FEATURES] = rows[drift.FEATURES].clip(-1, 1)  # so that every fit has one range
-    data = drift.episodes(rows.drop(index=[4, 100, 301]), behavior=behavior, terminal=None)
+    data = drift.episodes(rows.drop(index=[4, 100, 301]), behavior=behavior, gaps="split")
     problem = ope.NSAVE(data, drift.GAMMA, **options)._problem
     order, training = np.random.default_rng(0).permutation(60), None
 
