@@ -106,6 +106,7 @@ def test_the_logit_reaches_its_optimum_from_any_guess(guess):
 
 @pytest.mark.parametrize("behavior", [[0.5, 0.5], None])
 @pytest.mark.parametrize("options", [{}, {"start": "pooled"}, {"horizon": 3}])
+@pytest.mark.filterwarnings("ignore:The data have 3 gaps")
 def test_scores_after_updates_equal_those_of_a_refit(behavior, options, monkeypatch):
     rows = drift.frame(n_episodes=60, tilt=0.2 * (behavior is None))
     rows[drift.FEATURES] = rows[drift.FEATURES].clip(-1, 1)  # so that every fit has one range
