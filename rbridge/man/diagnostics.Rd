@@ -26,8 +26,8 @@ test of their difference.}
 }
 }
 \description{
-Occupancy is a share of discounted decisions. With continuous states, only \code{overlap} and
-\code{action_shares} are filled in.
+Occupancy is a share of discounted decisions. With continuous states, \code{sparse_cells},
+\code{action_gaps} and \code{stability} are empty.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -73,8 +73,9 @@ is how often it excludes 0. \code{regret} is the optimum less the evaluated poli
 measure has a Monte Carlo standard error, ending in \verb{_mcse}. Fits that failed are counted in
 \code{n_failed}, with a warning.
 
-With a horizon or a hidden part of the state, \code{truth} is always the value of the evaluated
-policies, and the measures that need the optimum are missing.
+With a baseline, the improvement is over that. With a horizon or a hidden part of the state,
+\code{truth} is always the value of the evaluated policies, and the measures that need the optimum
+are missing.
 }
 \description{
 Simulates trials from known MDPs, fits estimators to each, and compares them with the truth.
