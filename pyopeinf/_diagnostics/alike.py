@@ -25,7 +25,7 @@ class Alike:
     def __init__(self, log: Log, rows: Ints | slice) -> None:
         self.episode = np.repeat(np.arange(log.n_episodes), log.lengths())[rows]
         self._action = log.action[rows]
-        self.groups = log.state[rows].astype(np.int64) * log.n_actions + self._action
+        self.groups: Ints = log.state[rows].astype(np.int64) * log.n_actions + self._action
         self._terms = None
         if log.has_features and len(self.episode):
             states = States(log.state[rows], log.features[rows])

@@ -35,7 +35,7 @@ def most_helpful(log: Log, labels: Labels, values: Floats, next_values: Floats) 
             for name, column in _state_columns(log, labels, values).items():
                 candidates[f"the previous {name!r} (lags)"] = column[rows - 1]
         if depth == _SUMMED:
-            recent = sum(log.reward[rows - lag] for lag in range(1, depth + 1))
+            recent = np.sum([log.reward[rows - lag] for lag in range(1, depth + 1)], axis=0)
             candidates[f"the sum of the last {depth} values of {reward} (sums)"] = recent
         for _, name, test, share in slope_tests(log, rows, outcomes, candidates):
             if abs(test.statistic) > _EVIDENT:
