@@ -22,6 +22,7 @@
 #'   mapping, a table or a function of the state.
 #' @param n_initial How many episodes only train, before the first is scored.
 #' @param refit_every Episodes between refits. By default 5, or 2% of those so far if that is more.
+#'   Large problems refit less often.
 #' @param scale_window How many recent episodes give the scale that weights a score, by default 500,
 #'   or as few as 100 with a horizon.
 #' @param n_folds The number of folds, by default 5.
