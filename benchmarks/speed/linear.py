@@ -1,5 +1,6 @@
 """NSAVE and SAVE with the linear learner, on continuous features."""
 
+import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -60,20 +61,29 @@ def _fit(estimator: type[ope.NSAVE | ope.SAVE], data: ope.Episodes) -> None:
     estimator(data, GAMMA, n_repeats=1).fit(progress=False)
 
 
-def _default_fit(data: ope.Episodes, gamma: float) -> None:
+def _default_seconds(data: ope.Episodes, gamma: float) -> float:
+    """Timed once, since its 20 orderings take seconds."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ope.OpeWarning)
+        started = time.perf_counter()
         ope.NSAVE(data, gamma).fit(progress=False)
+        return time.perf_counter() - started
 
 
 def _tenfold(n_features: int, behavior: str, n_episodes: int) -> Row:
     logs = (drifting(n, n_features, behavior) for n in (10 * n_episodes, n_episodes))
-    large, small = best_times(*(partial(_default_fit, data, 0.8) for data in logs), rounds=1)
+    large, small = (_default_seconds(data, 0.8) for data in logs)
     work = (
         f"Default linear NSAVE, {n_features} features, {behavior} behavior: "
         f"{10 * n_episodes:,} episodes against {n_episodes}"
     )
     return as_long(work, large, small, 12)
+
+
+def _undiscounted() -> Row:
+    at_one, discounted = (_default_seconds(tutor(), gamma) for gamma in (1, 0.9))
+    work = "Default linear NSAVE where no optimum is finite: gamma 1 against 0.9"
+    return as_long(work, at_one, discounted, 2)
 
 
 def measure() -> Iterator[Row]:
@@ -83,8 +93,7 @@ def measure() -> Iterator[Row]:
     yield Row("SAVE on the same", duration(save))
     (seconds,) = best_times(partial(_fit, ope.NSAVE, large), rounds=2)
     yield Row("One ordering of linear NSAVE, 30,000 transitions", duration(seconds))
-    for n_features, sizes in ((3, (500, 200, 100)), (8, (100, 200, 500))):
+    for n_features, sizes in ((3, (100, 200, 500)), (8, (500, 200, 100))):
         for behavior, n_episodes in zip(BEHAVIORS, sizes, strict=True):
             yield _tenfold(n_features, behavior, n_episodes)
-    times = best_times(*(partial(_default_fit, tutor(), gamma) for gamma in (1, 0.9)), rounds=1)
-    yield as_long("Default linear NSAVE where no optimum is finite: gamma 1 against 0.9", *times, 2)
+    yield _undiscounted()
