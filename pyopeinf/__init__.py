@@ -27,6 +27,7 @@ from pyopeinf._learners.protocol import Learner, Nuisances
 from pyopeinf._learners.regressor import RegressorLearner
 from pyopeinf._learners.tabular.learner import TabularLearner
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._learners.tree.policy_class import Tree
 from pyopeinf._results.loading import load
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
@@ -63,6 +64,7 @@ __all__ = [
     "TabularLearner",
     "TabularMDP",
     "TrainingData",
+    "Tree",
     "__version__",
     "all_policies",
     "datasets",

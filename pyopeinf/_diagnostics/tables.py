@@ -11,6 +11,7 @@ from pyopeinf._diagnostics.assumptions import COLUMNS, MARKOV, STEADY, TIME, che
 from pyopeinf._diagnostics.overlap import has_few_episodes, little_data, overlap_measures
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
+from pyopeinf._diagnostics.trees import one_action_note, withheld_note
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._kernels.structs import Evaluation
@@ -40,6 +41,9 @@ def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
     notes = bias + little_data(overlap, log.n_episodes)
     warnings = list(notes if has_few_episodes(overlap, log.n_episodes) else bias)
     notes += _unsupported_notes(overlap["unsupported_occupancy"])
+    if learned:
+        notes += one_action_note(training.problem, fitted.policy, weights)
+        notes += withheld_note(training.problem)
     if log.has_features:
         notes.append(
             "Time-homogeneity and the Markov property are not tested for continuous states."
@@ -61,7 +65,7 @@ def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
     notes += _sparse_notes(sparse)
     if learned:
         notes += _untried_notes((support.counts == 0) & log.available, occupancy)
-        notes += _tie_notes(gaps, stability)
+        notes += _tree_notes(stability) if training.problem.trees else _tie_notes(gaps, stability)
     failed = _check_notes(checks)
     tables = (overlap, action_shares, sparse, gaps, stability, checks)
     return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
@@ -167,6 +171,17 @@ def _tie_notes(gaps: pd.DataFrame, stability: pd.DataFrame) -> list[str]:
         f"The best action is unclear: in {close:.0%} of decisions the top two are within two "
         f"standard errors, and the evaluated policies agree with the final one {agreement:.0%} "
         "of the time. Do not read the policy as the one best rule."
+    ]
+
+
+def _tree_notes(stability: pd.DataFrame) -> list[str]:
+    """A tree pools states, so their own gaps say little about it."""
+    agreement = (stability["agreement"] * stability["occupancy"]).sum()
+    if agreement > 0.8:
+        return []
+    return [
+        f"The best rule is unclear: the evaluated ones agree with the final one {agreement:.0%} of "
+        "the time. Do not read it as the one best rule."
     ]
 
 

@@ -14,6 +14,7 @@ from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.tables import diagnose
 from pyopeinf._errors import ConditioningWarning, DataError, collecting_warnings
 from pyopeinf._estimators.options import OfEveryEstimator, Options, declared, take_given
+from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import PRESETS, Preset
 from pyopeinf._evaluation.folds import Repeater
 from pyopeinf._evaluation.full_fit import FullFit
@@ -69,6 +70,8 @@ class Estimator(OfEveryEstimator):
         defaults = {name: option.default for name, option in declared(self).items()}
         self._options = options = Options(**defaults | preset.options | self._given)
         self._problem = pose(data, options, preset.as_published, preset.state_law)
+        if trees := self._problem.trees:
+            self._target, self._no_optimum = of_trees(self._target, trees.tree), NO_OPTIMUM
         check_reward_scale(self._problem)
         self._learner = self._choose_learner()
         self._check_size(len(PARAMETERS) * options.n_repeats)
@@ -158,6 +161,8 @@ class Estimator(OfEveryEstimator):
         }
         options |= {name: getattr(self._options, name) for name in own if own[name].check}
         options |= {"n_repeats": len(scored.repeats), **scored.options, "seed": seed}
+        if self._problem.trees:
+            options["policy_class"] = repr(self._problem.trees.tree)
         shown = [name for name in own if own[name].label and options[name] is not None]
         return Study(
             estimator=type(self).__name__,

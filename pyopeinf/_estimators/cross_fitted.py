@@ -10,6 +10,7 @@ import numpy as np
 from pyopeinf._arrays import Floats
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.ties import unclear_choices, unclear_gain
+from pyopeinf._diagnostics.trees import unsettled_trees
 from pyopeinf._errors import CoverageWarning, DataError
 from pyopeinf._estimators.base import Estimator, Repeat, Scored, averaged
 from pyopeinf._estimators.options import OfDoublyRobust, Option, whole
@@ -63,7 +64,9 @@ class CrossFitted(OfDoublyRobust, Estimator):
     def _review(self, inference: Inference, runs: Sequence[Run], audit: Audit) -> None:
         if self._target.holds_with_ties or self._one_half or not inference.se.any():
             return
-        if self._problem.log.has_features:
+        if self._problem.trees:
+            audit.say(CoverageWarning, unsettled_trees(self._problem, self._learner))
+        elif self._problem.log.has_features:
             audit.say(CoverageWarning, unclear_gain(inference.t_statistic()[-1]))
         else:
             policy = runs[0].policies.at(self._problem.log.all_states()).mean(axis=0)

@@ -11,6 +11,7 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
 from pyopeinf._estimators.options import Gamma, OfDoublyRobust, Option, whole, with_options
+from pyopeinf._estimators.policy_class import WithPolicyClass
 from pyopeinf._estimators.schedule import FEWEST_SCORED, check_initial_size, plan_blocks
 from pyopeinf._evaluation.folds import Repeater, folds, run_ordering, with_improvement
 from pyopeinf._inference.scores import backfilled, from_scores
@@ -28,7 +29,7 @@ OPTIMAL = Target(
 
 @with_options
 @dataclass(eq=False, repr=False)
-class NSAVE(OfDoublyRobust, Sequential):
+class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
     """The value of the optimal policy, whether or not actions tie.
 
     Episodes are taken in a random order. Each is scored under a policy learned from those before

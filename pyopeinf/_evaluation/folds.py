@@ -99,7 +99,7 @@ def run_ordering(
 ) -> tuple[Trace, PolicyTables | PolicyFunctions]:
     """Return the scores and scales, and the policy of each block."""
     require_transitions(problem, order[: schedule.fit_stop[0]])
-    if fused := capabilities(learner).run_ordering:
+    if (fused := capabilities(learner).run_ordering) and problem.trees is None:
         return fused(problem, order, schedule, progress)
     trace = blank_trace(schedule, n_states=0)
     training, policies = None, []

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.log import States
+from pyopeinf._data.policies.tree import TreePolicy
+from pyopeinf._evaluation.final_rule import final_rule
 from pyopeinf._evaluation.folds import Repeater
 from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._learners.problem import Problem
@@ -15,9 +18,10 @@ from pyopeinf._learners.tabular.buffers import Smoothing
 from pyopeinf._learners.tabular.model import fit_process
 from pyopeinf._records.functions import KeptFunction, StateFunction, calls_users_code, freeze
 from pyopeinf._records.run import Run, policy_functions
-from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Value
+from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Value, Visited
 
 _STATES_SHOWN = 300
+_STATES_PLOTTED = 5_000
 
 
 class FullFit:
@@ -74,4 +78,16 @@ class FullFit:
                 freeze([*functions, *policy_functions(self.runs)], states)
         at = fitted.at(states, with_ratio=False)
         known = self.training.data.allowed(states) | (at.policy > 0)
-        return FinalFit(states, at.policy, np.where(known, at.q, np.nan), functions)
+        rule = None
+        if self.problem.trees is not None:
+            rule = final_rule(self.problem, cast(TreePolicy, fitted.policy).root, self.runs)
+        visited = self._visited() if log.has_features else None
+        return FinalFit(states, at.policy, np.where(known, at.q, np.nan), functions, rule, visited)
+
+    def _visited(self) -> Visited:
+        log = self.problem.log
+        rows = np.flatnonzero((log.available.sum(axis=1) > 1)[log.state])
+        # At random, since every k-th row could fall on the same days of every episode.
+        shown = np.random.default_rng(0).permutation(rows)[:_STATES_PLOTTED]
+        states = States(log.state[shown], log.features[shown])
+        return Visited(states, self.fitted.policy(states).argmax(axis=1), len(rows))

@@ -9,13 +9,16 @@ import numpy as np
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.frames.unfollowed import with_unfollowed
 from pyopeinf._data.policies.read import call_on_frame, policy_table
+from pyopeinf._data.policies.rule import Rule, checksum
 from pyopeinf._data.policies.states import start_law
-from pyopeinf._errors import DataError
+from pyopeinf._data.policies.tree import tree_policy
+from pyopeinf._errors import CoverageWarning, DataError, warn
 from pyopeinf._kernels import structs
 from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._learners.tabular.learner import TabularLearner
+from pyopeinf._learners.tree.search import TreeSpace
 from pyopeinf._options import check_choice
 from pyopeinf._records.functions import StateFunction, Table
 
@@ -38,6 +41,11 @@ def pose(data: Episodes, options: Any, as_published: bool, state_law: int) -> Pr
         as_published=as_published,
         state_law=state_law,
     )
+    if options.policy_class is not None:
+        if as_published:
+            raise DataError("The paper's protocols learn no trees. Drop preset, or policy_class.")
+        trees = TreeSpace(options.policy_class, problem.log, data._labels, problem.randomized)
+        problem = replace(problem, trees=trees)
     if start is None or isinstance(start, str):
         return replace(
             problem,
@@ -67,6 +75,15 @@ def choose_learner(problem: Problem, learner: Learner | None) -> Learner:
 def fixed_policy(data: Episodes, policy: Any, name: str) -> StateFunction:
     """A user's policy, as a table unless it is code that may read the features."""
     labels, available = data._labels, data._log.available
+    if isinstance(policy, Rule) and policy._learned_from == checksum(with_unfollowed(data._log)):
+        warn(
+            f"{name} is a rule that was learned from these same episodes, so its estimate is "
+            "optimistic and its interval may miss. Evaluate it on new episodes, or report the "
+            "intervals of the fit that learned it.",
+            CoverageWarning,
+        )
+    if isinstance(policy, Rule) and data._log.has_features:
+        return tree_policy(policy._root, labels, available, name)
     if callable(policy) and data._log.has_features:
         return partial(call_on_frame, labels, available, policy, name)
     return Table(np.ascontiguousarray(policy_table(labels, available, policy, name)))

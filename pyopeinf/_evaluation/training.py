@@ -19,6 +19,7 @@ from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import FittedModel, Learner, Nuisances, capabilities
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._learners.tree.iteration import learn_tree
 from pyopeinf._records.functions import LearnedPolicy, StateFunction, Table, checked_call
 
 _NO_RATIO = np.empty((0, 0))
@@ -72,10 +73,11 @@ class Training:
             merged = TrainingData(problem, episodes, merged=True)
             self._merged = merged, _fit(learner, merged, previous and previous._merged)
 
-    def learn_policy(self, beta: float | None = None) -> LearnedPolicy:
+    def learn_policy(self, beta: float | None = None) -> StateFunction:
         q = self.model.optimal_q()
         allowed = q.restriction if hasattr(q, "restriction") else self.data._allowed
-        return LearnedPolicy(q, allowed, beta)
+        policy, trees = LearnedPolicy(q, allowed, beta), self.problem.trees
+        return policy if trees is None else learn_tree(trees, self.data, self.model, policy)
 
     def evaluate(self, policy: StateFunction) -> FittedPolicy:
         log = self.problem.log

@@ -13,6 +13,7 @@ from pyopeinf._kernels.counts import add_counts, mark_edges, renumber
 from pyopeinf._kernels.fused import Schedule
 from pyopeinf._kernels.model import fit_start
 from pyopeinf._learners.reward_scale import RewardScale
+from pyopeinf._learners.tree.search import TreeSpace
 
 _NONE = np.empty(0)
 _LARGEST_LOOKUP = 1 << 20
@@ -76,6 +77,8 @@ class Problem:
     state_law: int = structs.EMPIRICAL_LAW
     in_sample: bool = False
     """Whether the ratio weights the very episodes that fit it, and so must match their counts."""
+    trees: TreeSpace | None = None
+    """The trees among which a policy is learned. Without them, it may have any form."""
     cautions: set[str] = field(default_factory=set)
     """What learners have to say of their many fits. The estimator warns of each once."""
 

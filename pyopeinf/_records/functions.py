@@ -10,6 +10,7 @@ import numpy as np
 
 from pyopeinf._arrays import Bools, Floats
 from pyopeinf._data.log import States
+from pyopeinf._data.policies.tree import Node
 from pyopeinf._errors import DataError, NotAvailableError
 from pyopeinf._kernels.bellman import TIE
 
@@ -26,6 +27,13 @@ class Table:
 
     def __call__(self, states: States) -> Floats:
         return self.values[states.codes]
+
+
+@dataclass(frozen=True, eq=False)
+class TreeTable(Table):
+    """A tree's action probabilities by discrete state."""
+
+    root: Node
 
 
 @dataclass(frozen=True, eq=False)

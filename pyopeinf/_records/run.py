@@ -8,6 +8,7 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import Log, States
+from pyopeinf._data.policies.tree import Node
 from pyopeinf._records.functions import KeptFunction, StateFunction
 
 PARAMETERS = ("value", "behavior", "improvement")
@@ -19,6 +20,7 @@ class PolicyTables:
 
     rows: Floats  # (K, A) probabilities
     row_of: Ints  # (policies, S)
+    trees: tuple[Node, ...] = ()  # of each policy, if they are trees
 
     def __len__(self) -> int:
         return len(self.row_of)
@@ -33,6 +35,7 @@ class PolicyFunctions:
     """Policies of continuous states."""
 
     functions: tuple[KeptFunction, ...]
+    trees: tuple[Node, ...] = ()
 
     def __len__(self) -> int:
         return len(self.functions)
@@ -48,9 +51,14 @@ def policy_tables(tables: Floats) -> PolicyTables:
 
 
 def keep_policies(log: Log, policies: Sequence[StateFunction]) -> PolicyTables | PolicyFunctions:
+    trees = tuple(policy.root for policy in policies if hasattr(policy, "root"))
     if log.has_features:
-        return PolicyFunctions(tuple(map(KeptFunction, policies)))
-    return policy_tables(np.array([policy(log.all_states()) for policy in policies]))
+        return PolicyFunctions(tuple(map(KeptFunction, policies)), trees)
+    tables = np.array([policy(log.all_states()) for policy in policies])
+    if trees:
+        actions = tables.argmax(axis=2).astype(np.min_scalar_type(log.n_actions))
+        return PolicyTables(np.eye(log.n_actions), actions, trees)
+    return policy_tables(tables)
 
 
 @dataclass(frozen=True, eq=False)

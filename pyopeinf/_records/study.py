@@ -9,6 +9,7 @@ import pandas as pd
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
+from pyopeinf._data.policies.rule import Rule
 from pyopeinf._records.functions import KeptFunction
 
 Value = TypeVar("Value")
@@ -44,6 +45,8 @@ class Target:
     learned: bool = False  # whether the policies come from the episodes
     holds_with_ties: bool = True
     weighted: bool = False  # whether each parameter weights the episodes in its own way
+    several: str = "policies"  # completes "the learned ..."
+    best: str = "best possible policy"  # of those that could have been learned
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,17 @@ class FinalFit:
     functions: (
         tuple[KeptFunction, KeptFunction] | None
     )  # the policy and Q, where states are continuous
+    rule: Rule | None = None  # where the policy is a learned tree
+    visited: "Visited | None" = None  # where states are continuous
+
+
+@dataclass(frozen=True, eq=False)
+class Visited:
+    """The logged states that had a choice, or a random sample of very many."""
+
+    states: States
+    actions: Ints  # the policy's likeliest
+    n_states: int  # before sampling
 
 
 @dataclass(frozen=True, eq=False)

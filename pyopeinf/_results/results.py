@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
+from pyopeinf._data.policies.rule import Rule
 from pyopeinf._errors import NotAvailableError
 from pyopeinf._files import write_whole
 from pyopeinf._inference.scores import Inference
@@ -144,6 +145,20 @@ class Results:
         return frames.state_table(self._study.labels, final.states, final.policy)
 
     @property
+    def rule(self) -> Rule:
+        """With ``policy_class=Tree()``: the tree from all episodes, as if-then lines.
+
+        ``rule.splits`` says how often each split recurs, and ``rule.predict(frame)`` applies it.
+        The intervals are for the trees that were evaluated, not for this one alone.
+        """
+        if (rule := self._final.get().rule) is None:
+            raise NotAvailableError(
+                "These results have no rule. For one, give NSAVE or GreedyValue "
+                "policy_class=Tree()."
+            )
+        return rule
+
+    @property
     def q_values(self) -> pd.DataFrame:
         """That policy's Q-values. They are NaN for actions that the data do not support."""
         final = self._final.get()
@@ -251,10 +266,12 @@ class Results:
         return draws if isinstance(draws, str) else self.optimum_interval(alpha)
 
     def _summary_parts(self, alpha: float, number: Callable[[float], str]) -> Any:
-        from pyopeinf._results.summary import value_parts
+        from pyopeinf._results.summary import rule_parts, value_parts
 
         best = self._optimum_or_refusal(alpha)
-        return value_parts(self._study, self.to_frame(alpha), best, alpha, number)
+        parts = value_parts(self._study, self.to_frame(alpha), best, alpha, number)
+        rule = self._final.get().rule
+        return parts if rule is None else rule_parts(rule, *parts)
 
     def _plot_table(self, kind: str, alpha: float) -> pd.DataFrame:
         """The numbers behind a plot, for matplotlib here and ggplot2 in R."""

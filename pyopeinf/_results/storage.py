@@ -13,13 +13,15 @@ import pandas as pd
 
 from pyopeinf._data.labels import Labels, levels_of
 from pyopeinf._data.log import States
+from pyopeinf._data.policies.rule import Rule
+from pyopeinf._data.policies.tree import Question, Split, TreePolicy
 from pyopeinf._data.values import plain
 from pyopeinf._inference.scores import Inference
 from pyopeinf._records.bases import Basis, LinearFunction, PolynomialTerms, SplineTerms
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.functions import KeptFunction, LearnedPolicy, Table
 from pyopeinf._records.run import PolicyFunctions, PolicyTables, Run
-from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study, Target
+from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study, Target, Visited
 from pyopeinf._version import __version__
 
 FORMAT = "pyopeinf-results"
@@ -33,6 +35,7 @@ RECORDS = {
         *(Study, Target, Labels, States, Inference, Run, PolicyTables, PolicyFunctions),
         *(FinalFit, FittedProcess, Diagnostics),
         *(Table, LearnedPolicy, LinearFunction, Basis, SplineTerms, PolynomialTerms),
+        *(Rule, Split, Question, TreePolicy, Visited),
     )
 }
 Build = Callable[[str, dict[str, Any]], Any]

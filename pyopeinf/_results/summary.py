@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
+from pyopeinf._data.policies.conditions import if_then
+from pyopeinf._data.policies.rule import Rule
 from pyopeinf._inference.scores import Inference
 from pyopeinf._records.study import Study
 from pyopeinf._results.formats import EscapedSummary, Section
@@ -15,6 +17,7 @@ from pyopeinf._results.formats import EscapedSummary, Section
 Format = Callable[[float], str]
 
 _CANDIDATES_SHOWN = 12
+_SPLITS_SHOWN = 5
 _STARTS = {"first": "first states", "pooled": "all states", "given": "given law"}
 
 
@@ -90,7 +93,8 @@ def value_parts(
     for row, p_value in zip(rows, table["p_value"], strict=True):
         row.append("<0.001" if p_value < 0.001 else f"{p_value:.3f}")
     header = ["", "estimate", "std err", *_limits(alpha), "lower bound", "p-value"]
-    sections = [Section("The learned policies" if learned else "The policy", header, rows)]
+    several, optimal = study.target.several, study.target.best
+    sections = [Section(f"The learned {several}" if learned else "The policy", header, rows)]
     meanings = [
         f"value: {_value_meaning(study)}, under {study.target.policies}.",
         "behavior: the same under the policy that logged the data. If that varied, this is the "
@@ -108,10 +112,10 @@ def value_parts(
         meanings.append(f"The intervals are two-sided {level}, and the lower bounds one-sided.")
         return sections, meanings
     meanings += [
-        f"The {level} intervals for the learned policies say what learning from data like these "
-        "achieves. The best possible policy may do better than their upper ends.",
-        f"The lower bounds are one-sided {level}. They hold for the learned policies and for the "
-        "best possible policy alike.",
+        f"The {level} intervals for the learned {several} say what learning from data like these "
+        f"achieves. The {optimal} may do better than their upper ends.",
+        f"The lower bounds are one-sided {level}. They hold for the learned {several} and for the "
+        f"{optimal} alike.",
     ]
     if isinstance(best, str):
         return sections, [*meanings, best]
@@ -123,6 +127,35 @@ def value_parts(
         f"choose by the state among the actions that the trial could take there{ties}."
     )
     return sections, meanings
+
+
+def rule_parts(
+    rule: Rule, sections: list[Section], meanings: list[str]
+) -> tuple[list[Section], list[str]]:
+    """The parts of `value_parts`, with the rule and how often its splits recur."""
+    lines = zip(if_then(rule._root), rule._shares, strict=True)
+    rows = [[when, action, f"{share:.0%}"] for (when, action), share in lines]
+    rows += [[when, action, ""] for when, action in rule._exceptions()]
+    header = ["", rule._labels.action_column, "decisions"]
+    sections = [*sections, Section("The rule, from all episodes", list(map(str, header)), rows)]
+    meaning = (
+        "The intervals are not for the rule shown, which has seen every episode: for that, "
+        "evaluate it on new ones. Its percentages are of the logged decisions that had a choice."
+    )
+    splits = rule._splits[rule._splits["in_rule"] | (rule._splits.index < _SPLITS_SHOWN)]
+    if splits.empty:
+        return sections, [*meanings, meaning]
+    rows = [
+        [split, f"{share:.0%}", f"{of_column:.0%}", "yes" if in_rule else "no"]
+        for _, split, share, of_column, in_rule in splits.itertuples(index=False)
+    ]
+    header = ["", "this split", "its column", "in the rule"]
+    sections.append(Section("How often splits recur in the learned trees", header, rows))
+    caution = (
+        "Those trees share their episodes, so even a split that is due to chance can recur often. "
+        "A rare split is doubtful, but a common one is not thereby shown to help."
+    )
+    return sections, [*meanings, meaning, caution]
 
 
 def selection_parts(

@@ -13,7 +13,9 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.numerals import watch_comparisons
+from pyopeinf._data.policies.rule import Rule
 from pyopeinf._data.policies.states import state_frame
+from pyopeinf._data.policies.tree import tree_policy
 from pyopeinf._data.sources import as_pandas
 from pyopeinf._data.values import Lookup, is_number, listing, show
 from pyopeinf._errors import DataError, DataWarning, warn
@@ -24,7 +26,10 @@ _COLLECTIONS = (Mapping, pd.Series, list, tuple, range, np.ndarray, pd.Index, pd
 def policy_table(labels: Labels, available: Bools, policy: Any, name: str = "policy") -> Floats:
     """The (S, A) probabilities of a policy that depends on the discrete state alone."""
     needed, policy = available.sum(axis=1) > 1, as_pandas(policy)
-    if callable(policy):
+    if isinstance(policy, Rule):
+        states = States(np.arange(len(needed)), np.empty((len(needed), 0)))
+        table = tree_policy(policy._root, labels, available, name)(states)
+    elif callable(policy):
         table = _tabulate(labels, policy, needed, name)
     elif isinstance(policy, pd.DataFrame):
         table = _from_frame(labels, policy, needed, name)

@@ -1,0 +1,45 @@
+"""A tree's questions in words."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+
+from pyopeinf._data.policies.tree import Node, Path, Question, leaves
+from pyopeinf._data.values import show
+
+
+def text(label: Any) -> str:
+    return show(label) if isinstance(label, dt.date) else str(label)
+
+
+def condition(path: Path) -> str:
+    """All that the answers say, with each column named once."""
+    columns = dict.fromkeys(question.column for question, _ in path)
+    return " and ".join(_about([step for step in path if step[0].column == c]) for c in columns)
+
+
+def asked(question: Question) -> str:
+    return condition(((question, True),))
+
+
+def if_then(root: Node) -> list[tuple[str, str]]:
+    """A condition and an action for each leaf. Exactly one condition holds in any state."""
+    return [(f"if {condition(path)}" if path else "always", text(a)) for path, a in leaves(root)]
+
+
+def _about(steps: Sequence[tuple[Question, bool]]) -> str:
+    first = steps[0][0]
+    if first.cut is None:
+        every = (*first.levels, *first.others)
+        kept = [v for v in every if all((v in one.levels) == yes for one, yes in steps)]
+        rest = [v for v in every if v not in kept]
+        if len(kept) > max(len(rest), 3):
+            return f"{first.column} is not {' or '.join(map(text, rest))}"
+        if len(kept) == 1:
+            return f"{first.column} = {text(kept[0])}"
+        return f"{first.column} is {' or '.join(map(text, kept))}"
+    low = max((one.cut for one, yes in steps if not yes), default=None)
+    high = min((one.cut for one, yes in steps if yes), default=None)
+    if high is None:
+        return f"{first.column} > {text(low)}"
+    return ("" if low is None else f"{text(low)} < ") + f"{first.column} <= {text(high)}"

@@ -1,0 +1,166 @@
+"""A decision tree in the user's own column names and labels, and the actions that it takes."""
+
+import datetime as dt
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data import tables
+from pyopeinf._data.frames.measures import read_flags
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.log import States
+from pyopeinf._data.values import Lookup, is_number, listing, plain, show
+from pyopeinf._errors import DataError
+
+Column: TypeAlias = Callable[[Any, Ints], Any]
+"""Given a column's name and some rows, their values."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """Whether a column is at most `cut`; or without one, among `levels` rather than `others`."""
+
+    column: Any
+    cut: Any = None
+    levels: tuple[Hashable, ...] = ()
+    others: tuple[Hashable, ...] = ()
+
+    def ask(self, values: Any) -> Bools:
+        if pd.isna(values).any():
+            raise DataError(
+                f"Column {self.column!r} has missing values where the rule asks about it. Fill "
+                "them in, or leave those rows out."
+            )
+        if is_number(self.cut) and values.dtype.kind in "iuf":
+            return np.asarray(values, np.float64) <= self.cut
+        codes, distinct = pd.factorize(values)
+        labels = [plain(value) for value in distinct]
+        return (self._among(labels) if self.cut is None else self._at_most(labels))[codes]
+
+    def _among(self, labels: list[Any]) -> Bools:
+        known = (*self.levels, *self.others)
+        found = Lookup(known).find_all(labels)
+        if (found < 0).any():
+            raise DataError(
+                f"Column {self.column!r} has {listing(labels[i] for i in np.flatnonzero(found < 0))}"
+                f", but the rule was learned on {listing(known)} and says nothing of other values. "
+                "Recode them, or leave those rows out."
+            )
+        return found < len(self.levels)
+
+    def _at_most(self, labels: list[Any]) -> Bools:
+        kind: Any = pd.Timestamp if isinstance(self.cut, dt.date) else float
+        try:
+            return np.array([kind(label) <= kind(self.cut) for label in labels], np.bool_)
+        except (TypeError, ValueError):
+            raise DataError(
+                f"The rule compares column {self.column!r} with {show(self.cut)}, but it has "
+                f"{listing(labels)}. Give values of the same kind."
+            ) from None
+
+
+@dataclass(frozen=True)
+class Split:
+    question: Question
+    yes: "Node"
+    no: "Node"
+
+
+Node: TypeAlias = Split | Hashable
+"""A leaf is the label of an action."""
+Path: TypeAlias = tuple[tuple[Question, bool], ...]
+
+
+def leaves(node: Node, path: Path = ()) -> Iterator[tuple[Path, Hashable]]:
+    """Each leaf's questions with their answers, and its action. Yes comes before no."""
+    if isinstance(node, Split):
+        yield from leaves(node.yes, (*path, (node.question, True)))
+        yield from leaves(node.no, (*path, (node.question, False)))
+    else:
+        yield path, node
+
+
+def questions(node: Node) -> list[Question]:
+    """The distinct ones, from the root down."""
+    if not isinstance(node, Split):
+        return []
+    return list(dict.fromkeys([node.question, *questions(node.yes), *questions(node.no)]))
+
+
+def rows_by_leaf(node: Node, column: Column, rows: Ints) -> Iterator[tuple[Hashable, Ints]]:
+    """In the order of `leaves`. A column is read only in the rows that are asked about it."""
+    if isinstance(node, Split):
+        yes = node.question.ask(column(node.question.column, rows))
+        yield from rows_by_leaf(node.yes, column, rows[yes])
+        yield from rows_by_leaf(node.no, column, rows[~yes])
+    else:
+        yield node, rows
+
+
+def state_values(labels: Labels, name: Any) -> list[Any]:
+    """One of the state columns, by discrete state."""
+    states: Any = labels.states
+    place = labels.state_columns.index(name)
+    return [state[place] for state in states] if len(labels.state_columns) > 1 else list(states)
+
+
+def columns_of(labels: Labels, states: States) -> Column:
+    def column(name: Any, rows: Ints) -> Any:
+        if name in labels.feature_columns:
+            return states.features[rows, labels.feature_columns.index(name)]
+        codes, distinct = pd.factorize(pd.Series(state_values(labels, name), dtype=object))
+        return pd.Categorical.from_codes(codes[states.codes[rows]], distinct)
+
+    return column
+
+
+def is_available(values: Any, name: Any) -> Bools:
+    """Read a column of availability."""
+    flags, missing = read_flags(
+        pd.Series(values), name, "available", lambda rows: f"row {np.argmax(rows) + 1}"
+    )
+    if missing.any():
+        raise DataError(f"Column {name!r} has missing values. Say where there was a choice.")
+    return flags
+
+
+def has_choice(labels: Labels) -> Bools:
+    """By discrete state."""
+    if labels.available_column is None:
+        return np.ones(len(labels.states), np.bool_)
+    return is_available(state_values(labels, labels.available_column), labels.available_column)
+
+
+@dataclass(frozen=True, eq=False)
+class TreePolicy:
+    """A tree as a function of states. Where there is no choice, it takes the available action."""
+
+    root: Node
+    labels: Labels
+    available: Bools
+    calls_users_code: ClassVar[bool] = False
+
+    def __call__(self, states: States) -> Floats:
+        actions, lookup = self.available.argmax(axis=1)[states.codes], Lookup(self.labels.actions)
+        free = np.flatnonzero((self.available.sum(axis=1) > 1)[states.codes])
+        for action, rows in rows_by_leaf(self.root, columns_of(self.labels, states), free):
+            actions[rows] = lookup.find(action)
+        return np.eye(len(self.labels.actions))[actions]
+
+
+def tree_policy(root: Node, labels: Labels, available: Bools, name: str) -> TreePolicy:
+    """A tree from elsewhere, checked against the columns and actions of these data."""
+    known = (*labels.state_columns, *labels.feature_columns)
+    if absent := [one.column for one in questions(root) if one.column not in known]:
+        raise DataError(
+            f"{name} asks about {listing(dict.fromkeys(absent))}, but the state and feature "
+            f"columns of these data are {listing(known, 20)}. Add it to `state` or `features`."
+        )
+    for _, action in leaves(root):
+        if Lookup(labels.actions).find(action) < 0:
+            raise tables.unknown_action(labels, action, name)
+    return TreePolicy(root, labels, available)

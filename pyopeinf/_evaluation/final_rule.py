@@ -1,0 +1,66 @@
+"""The final tree as a rule, with how often the evaluated trees agree with it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._data.log import States
+from pyopeinf._data.policies.conditions import asked, text
+from pyopeinf._data.policies.rule import Rule, checksum
+from pyopeinf._data.policies.tree import Node, Question, columns_of, questions, rows_by_leaf
+from pyopeinf._learners.problem import Problem
+from pyopeinf._records.run import Run
+
+
+def final_rule(problem: Problem, root: Node, runs: Sequence[Run]) -> Rule:
+    log, labels = problem.log, problem.labels
+    if log.has_features:
+        states, visits = States(log.state, log.features), np.ones(log.n_transitions)
+    else:
+        states, visits = log.all_states(), np.bincount(log.state, minlength=log.n_states)
+    free = np.flatnonzero((log.available.sum(axis=1) > 1)[states.codes])
+    sizes = [visits[rows].sum() for _, rows in rows_by_leaf(root, columns_of(labels, states), free)]
+    shares = tuple(float(size / (sum(sizes) or 1)) for size in sizes)
+    trees = [
+        (weight / len(runs), tree)
+        for run in runs
+        for weight, tree in zip(run.fit_weights(0), run.policies.trees, strict=True)
+    ]
+    splits = recurrence(root, trees, labels.feature_columns)
+    return Rule(root, labels, shares, splits, checksum(log))
+
+
+def recurrence(
+    root: Node, trees: Sequence[tuple[float, Node]], features: Sequence[Any]
+) -> pd.DataFrame:
+    """The table of `Rule.splits`, from trees whose weights sum to 1."""
+    by_question: dict[Question, float] = defaultdict(float, dict.fromkeys(questions(root), 0.0))
+    by_column: dict[Any, float] = defaultdict(float)
+    for weight, tree in trees:
+        for question in (asks := questions(tree)):
+            by_question[question] += weight
+        for column in dict.fromkeys(question.column for question in asks):
+            by_column[column] += weight
+    rows, own = [], questions(root)
+    for column in dict.fromkeys(question.column for question in by_question):
+        shares = {one: share for one, share in by_question.items() if one.column == column}
+        total = by_column[column]
+        if column in features:
+            in_rule = any(one.column == column for one in own)
+            rows.append((str(column), _usual_cuts(column, shares), total, total, in_rule))
+        else:
+            rows += [(str(column), asked(q), share, total, q in own) for q, share in shares.items()]
+    kinds = {"column": str, "split": str, "share": float, "column_share": float, "in_rule": bool}
+    table = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+    return table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
+
+
+def _usual_cuts(column: Any, shares: dict[Question, float]) -> str:
+    """A feature's cuts are placed anew in each fit, so no two need be the same."""
+    ordered = sorted(shares, key=lambda question: question.cut)
+    below = np.cumsum([shares[question] for question in ordered])
+    low, high = (ordered[k].cut for k in np.searchsorted(below, np.array([0.1, 0.9]) * below[-1]))
+    return f"{column} <= {text(low)}" + (f" to {text(high)}" if high > low else "")

@@ -1,0 +1,1 @@
+"""Policies that are shallow trees: the class, its candidate splits, and the search."""

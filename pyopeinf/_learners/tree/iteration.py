@@ -1,0 +1,124 @@
+"""Policy iteration within a class of trees, under any learner's model.
+
+With d the occupancy of the present policy and Q its Q-function, a step finds the tree t with the
+largest sum over s of d(s) Q(s, t(s)). Less the same sum for the present policy, that is the first
+term of the change in value, but a whole step can overshoot. So each tree is evaluated, and the one
+of the highest fitted value is kept.
+"""
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.log import States
+from pyopeinf._data.policies.tree import Node, TreePolicy, leaves
+from pyopeinf._kernels import structs
+from pyopeinf._learners.protocol import FittedModel, Nuisances
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._learners.tree.search import Search, TreeSpace
+from pyopeinf._records.functions import StateFunction, Table, TreeTable, checked_call
+
+_STEPS_ON_STATES = 5
+_STEPS_ON_FEATURES = 2  # later steps only nudge the cuts
+
+
+def learn_tree(
+    space: TreeSpace, data: TrainingData, model: FittedModel, greedy: StateFunction
+) -> StateFunction:
+    """`greedy` is the best policy of any form, from which the steps begin."""
+    on = (_OnRows if data.feature_names else _OnStates)(space, data)
+    search = Search(space, on.points, on.counts)
+    tried: dict[Node, tuple[float, StateFunction]] = {}
+
+    def evaluate(root: Node, actions: Ints) -> Nuisances:
+        policy = on.policy(root, actions)
+        nuisances = model.evaluate(policy)
+        q = checked_call(nuisances.q, on.starts, data.n_actions, "Q-function")
+        tried[root] = float(on.start_law @ (policy(on.starts) * q).sum(axis=1)), policy
+        return nuisances
+
+    constants = search.constants()
+    if space.tree.max_depth or not constants:
+        nuisances = model.evaluate(on.tabulated(greedy))
+        for _ in range(on.n_steps):
+            q = checked_call(nuisances.q, on.points, data.n_actions, "Q-function")
+            advantages = q - q[:, :1]
+            advantages[np.abs(advantages) <= data._problem.scale.rounding] = 0.0
+            root, actions = search.best(on.occupancy(nuisances)[:, None] * advantages)
+            if root in tried:
+                break
+            nuisances = evaluate(root, actions)
+    if not (tried and data.feature_names):  # there, each would cost as much as a step
+        for root, actions in constants:
+            if root not in tried:
+                evaluate(root, actions)
+    enough = max(value for value, _ in tried.values()) - data._problem.scale.rounding
+    best = [root for root in tried if tried[root][0] >= enough]
+    return tried[min(best, key=_size)][1]
+
+
+def _size(root: Node) -> int:
+    return len(list(leaves(root)))
+
+
+class _OnStates:
+    """Without features, the points are the discrete states that have a choice."""
+
+    n_steps = _STEPS_ON_STATES
+
+    def __init__(self, space: TreeSpace, data: TrainingData) -> None:
+        problem, sums = data._problem, data._counts.edges
+        self._log, self._free = problem.log, space.has_choice
+        self.starts, self.start_law = problem.log.all_states(), data._start.law
+        self.points = self.starts[self._free]
+        self.counts = problem.cell_totals(sums[:, structs.COUNT])[self._free]
+        self._mass = problem.cell_totals(sums[:, structs.MASS])[self._free]
+
+    def tabulated(self, policy: StateFunction) -> StateFunction:
+        return Table(policy(self.starts))
+
+    def policy(self, root: Node, actions: Ints) -> StateFunction:
+        table = self._log.available.astype(np.float64)
+        table[self._free] = np.eye(table.shape[1])[actions]
+        return TreeTable(table, root)
+
+    def occupancy(self, nuisances: Nuisances) -> Floats:
+        """The ratio times each cell's exposure: the expected one, where the design gives it."""
+        ratio = checked_call(nuisances.ratio, self.points, self._log.n_actions, "ratio")
+        exposure, of_state = self._mass, self._mass.sum(axis=1, keepdims=True)
+        if nuisances.per_propensity:
+            exposure = of_state
+        elif self._log.behavior is not None:
+            exposure = of_state * self._log.behavior[self._free]
+        return np.maximum((ratio * exposure).sum(axis=1), 0.0)
+
+
+class _OnRows:
+    """With features, the points are the training transitions that had a choice."""
+
+    n_steps = _STEPS_ON_FEATURES
+
+    def __init__(self, space: TreeSpace, data: TrainingData) -> None:
+        self._space, self._data = space, data
+        free = space.has_choice[data.states.codes]
+        self._rows = np.flatnonzero(free)
+        self.points: States = data.states if free.all() else data.states[self._rows]
+        self.counts = np.eye(data.n_actions)[data.actions[self._rows]]
+        self.starts = data.start_states
+        self.start_law = data.start_weights / data.start_weights.sum()
+
+    def tabulated(self, policy: StateFunction) -> StateFunction:
+        return policy
+
+    def policy(self, root: Node, actions: Ints) -> StateFunction:
+        return TreePolicy(root, self._space.labels, self._space.available)
+
+    def occupancy(self, nuisances: Nuisances) -> Floats:
+        data, rows = self._data, self._rows
+        if hasattr(nuisances.ratio, "numerator"):
+            ratio = nuisances.ratio.numerator(self.points).sum(axis=1)
+        else:
+            ratio = checked_call(nuisances.ratio, self.points, data.n_actions, "ratio")
+            ratio = (ratio * self.counts).sum(axis=1)
+            if nuisances.per_propensity:
+                ratio /= data._problem.log.propensity[data._rows[rows]]  # type: ignore[index]
+        return np.maximum(ratio, 0.0) * data.weights[rows]

@@ -1,0 +1,76 @@
+"""The class of trees that a user asks for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.values import listing, plain
+from pyopeinf._errors import DataError
+from pyopeinf._options import check_count
+
+DEEPEST = 2
+
+
+@dataclass(frozen=True)
+class Tree:
+    """Rules of a few if-then lines, as the `policy_class` of `NSAVE` or `GreedyValue`.
+
+    Parameters
+    ----------
+    max_depth : {0, 1, 2}
+        The most questions asked before an action. With 0, the rule is the best constant action.
+    on : column or list of columns, optional
+        The state and feature columns that a rule may ask about; by default all. The others still
+        serve to judge it.
+
+    Notes
+    -----
+    From a current rule, each action's fitted advantage is weighted by that rule's occupancy, and
+    an exhaustive search finds the tree with the largest sum. That is repeated a few times, and the
+    tree of the highest fitted value is kept.
+
+    Examples
+    --------
+    >>> import pyopeinf as ope
+    >>> data = ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless())
+    >>> stump = ope.Tree(max_depth=1, on=["before_8pm", "days_engaged"])
+    >>> rule = ope.NSAVE(data, gamma=0.7, policy_class=stump, n_repeats=2).fit().rule
+    """
+
+    max_depth: int = DEEPEST
+    on: str | Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        depth = check_count("max_depth", self.max_depth, low=0)
+        if depth > DEEPEST:
+            raise DataError(
+                f"max_depth={depth} is too deep: the search is exact, and goes to depth {DEEPEST}. "
+                "Use 0, 1 or 2, or drop policy_class for a policy of any form."
+            )
+        object.__setattr__(self, "max_depth", depth)
+        if self.on is None:
+            return
+        names: Any = self.on if np.iterable(self.on) and not isinstance(self.on, str) else [self.on]
+        names = sorted(names, key=str) if isinstance(names, set | frozenset) else names
+        object.__setattr__(self, "on", tuple(dict.fromkeys(plain(name) for name in names)))
+        if depth and not self.on:
+            raise DataError("on names no column. Name some, or use max_depth=0 for no question.")
+
+    def _columns(self, labels: Labels) -> list[Any]:
+        """In the data's order, so that the order of `on` settles no tie."""
+        known, gate = [*labels.state_columns, *labels.feature_columns], labels.available_column
+        if unknown := [name for name in self.on or () if name not in known]:
+            raise DataError(
+                f"The tree's `on` names {listing(unknown)}, but the state and feature columns are "
+                f"{listing(known, 20)}. Choose among those, or add it to `state` or `features`."
+            )
+        if gate is not None and gate in (self.on or ()):
+            raise DataError(
+                f"The tree's `on` names {gate!r}, the column of availability. Drop it: every rule "
+                "takes the default action where there is no choice."
+            )
+        wanted = known if self.on is None else self.on
+        return [name for name in known if name in wanted and name != gate and self.max_depth]

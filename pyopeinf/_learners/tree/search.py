@@ -1,0 +1,125 @@
+"""From gains by state and action to the best tree of a class."""
+
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.log import Log, States
+from pyopeinf._data.policies.tree import Node, Split, state_values
+from pyopeinf._data.values import listing, show
+from pyopeinf._errors import DataError
+from pyopeinf._kernels import tree as kernel
+from pyopeinf._kernels.model import FEWEST_TO_CHOOSE
+from pyopeinf._learners.tree.policy_class import Tree
+from pyopeinf._learners.tree.splits import Axis, feature_axis, state_axes
+
+_MOST_AXES = 256
+_EXPECTED_ROWS = 10.0  # an action with none where so many were due was withheld, not missed
+
+
+class TreeSpace:
+    """The trees of a class, on the columns of these data. No outcome enters it."""
+
+    def __init__(self, tree: Any, log: Log, labels: Labels, randomized: Bools) -> None:
+        if not isinstance(tree, Tree):
+            raise DataError(
+                f"policy_class must be Tree(), or in R tree_class(), with its brackets, not {tree!r}."
+            )
+        self.tree, self.labels, self.available = tree, labels, log.available
+        self.has_choice = log.available.sum(axis=1) > 1
+        self.barred = _withheld(log, randomized) & self.has_choice[:, None]
+        columns, free = tree._columns(labels), np.flatnonzero(self.has_choice)
+        self.features = [name for name in columns if name in labels.feature_columns]
+        self.axes = []
+        for name in (name for name in columns if name not in self.features):
+            values = state_values(labels, name)
+            for axis in state_axes(name, [values[s] for s in free]):
+                bins = np.zeros(log.n_states, np.int32)
+                bins[free] = axis.bins
+                self.axes.append(Axis(axis.questions, bins))
+            if tree.max_depth > 1 and len(self.axes) > _MOST_AXES:
+                raise DataError(
+                    f"With column {name!r}, there are over {_MOST_AXES} ways to part the labels, "
+                    "which is too many to search at depth 2. Name fewer columns in `on`, merge "
+                    "labels, give ordered ones as numbers, or use max_depth=1."
+                )
+
+    def withheld(self) -> str:
+        """In words: where a tree may not take an action."""
+        action = self.barred.sum(axis=0).argmax()
+        states = listing((self.labels.states[s] for s in np.flatnonzero(self.barred[:, action])), 3)
+        others = ", and likewise other actions" if self.barred.any(axis=0).sum() > 1 else ""
+        return (
+            f"The trial never gave action {show(self.labels.actions[action])} in state {states} of "
+            f"{listing(self.labels.state_columns)}{others}"
+        )
+
+
+class Search:
+    """Among the trees of a space, at some states with a choice. Those place the features' cuts."""
+
+    def __init__(self, space: TreeSpace, points: States, counts: Floats) -> None:
+        """`counts` has the training transitions, by point and action."""
+        self._space, self._counts = space, counts
+        barred = np.flatnonzero(space.barred.any(axis=1))
+        axes = [Axis(axis.questions, axis.bins[points.codes]) for axis in space.axes]
+        barred_bins = [axis.bins[barred] for axis in space.axes]
+        for name in space.features:
+            place = space.labels.feature_columns.index(name)
+            axes.append(feature_axis(name, points.features[:, place]))
+            barred_bins.append(np.full(len(barred), kernel.ANY_BIN))
+        self._axes = axes or [Axis([], np.zeros(len(points), np.int32))]
+        self._bins = np.array([axis.bins for axis in self._axes], np.int32)
+        self._sizes = np.array([len(axis.questions) + 1 for axis in self._axes], np.int64)
+        self._barred_bins = np.array(barred_bins or [np.zeros(len(barred))], np.int32)
+        self._barred = space.barred[barred]
+
+    def best(self, gains: Floats) -> tuple[Node, Ints]:
+        """The tree with the largest sum of gains, and its action at each point."""
+        nodes, depth = np.empty((3, 4), np.int64), self._space.tree.max_depth
+        tallies, bars = np.hstack([gains, self._counts]), (self._barred_bins, self._barred)
+        fewest = float(FEWEST_TO_CHOOSE)
+        if kernel.best_tree(self._bins, self._sizes, tallies, *bars, fewest, depth, nodes) == -np.inf:
+            raise DataError(
+                f"{self._space.withheld()}, and no {self._space.tree!r} can avoid that. Raise "
+                "max_depth, add those columns to `on`, or mark states with no choice by `available`."
+            )
+        root, *children = nodes.tolist()
+        low, high = (self._join(n, self._leaf(n[2]), self._leaf(n[3])) for n in children)
+        return self._join(root, low, high)
+
+    def constants(self) -> list[tuple[Node, Ints]]:
+        """The trees of depth 0 that keep to the same limits as a leaf."""
+        is_open = ~self._barred.any(axis=0)
+        counts = self._counts.sum(axis=0) * is_open
+        allowed = is_open & (counts >= min(counts.max(), FEWEST_TO_CHOOSE))
+        return [self._leaf(int(action)) for action in np.flatnonzero(allowed)]
+
+    def _leaf(self, action: int) -> tuple[Node, Ints]:
+        return self._space.labels.actions[action], np.full(len(self._counts), action)
+
+    def _join(
+        self, node: list[int], low: tuple[Node, Ints], high: tuple[Node, Ints]
+    ) -> tuple[Node, Ints]:
+        axis, cut = node[kernel.COLUMN], node[kernel.CUT]
+        if axis == kernel.NO_SPLIT:
+            return low
+        split = Split(self._axes[axis].questions[cut], low[0], high[0])
+        return split, np.where(self._bins[axis] <= cut, low[1], high[1])
+
+
+def _withheld(log: Log, randomized: Bools) -> Bools:
+    """The available actions that the design ruled out.
+
+    Without a table of probabilities, only the log tells. But many columns make many rare states,
+    in which some action is missing by chance, and a tree exists to pool those.
+    """
+    missing = log.available & ~randomized
+    if log.behavior is not None or not missing.any():
+        return missing
+    free = (log.available.sum(axis=1) > 1)[log.state]
+    shares = np.bincount(log.action[free], minlength=log.n_actions) / max(free.sum(), 1)
+    visits = np.bincount(log.state, minlength=log.n_states)
+    return missing & ((np.outer(visits, shares) >= _EXPECTED_ROWS) | (shares == 0))

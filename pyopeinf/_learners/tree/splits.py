@@ -1,0 +1,74 @@
+"""The questions that a tree may ask of a column, as ordered bins for the search."""
+
+import datetime as dt
+import math
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.policies.tree import Question
+from pyopeinf._data.values import is_number
+
+FEATURE_BINS = 32
+_STATE_BINS = 128
+_LEVELS_GROUPED = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Question c is answered yes by the points whose bin is at most c."""
+
+    questions: list[Question]
+    bins: Ints
+
+
+def state_axes(name: Any, values: list[Any]) -> list[Axis]:
+    """Numbers and dates are cut in order. Labels have an axis for each way to part them."""
+    levels = list(dict.fromkeys(values))
+    ordered = all(map(is_number, levels)) or all(isinstance(v, dt.date) for v in levels)
+    levels = sorted(levels) if ordered else levels
+    position = {level: code for code, level in enumerate(levels)}
+    codes = np.array([position[value] for value in values], np.int64)
+    if ordered and len(levels) > 2:
+        n_bins = min(len(levels), _STATE_BINS)
+        cuts = np.arange(1, n_bins) * len(levels) // n_bins - 1
+        return [Axis([Question(name, levels[c]) for c in cuts], np.searchsorted(cuts, codes))]
+    largest = len(levels) // 2 if len(levels) <= _LEVELS_GROUPED else 1
+    axes = []
+    for size in range(1, largest + 1):
+        for group in combinations(range(len(levels)), size):
+            if 2 * size < len(levels) or 0 in group:  # else its mirror image came before
+                others = tuple(v for code, v in enumerate(levels) if code not in group)
+                question = Question(name, None, tuple(levels[code] for code in group), others)
+                axes.append(Axis([question], np.isin(codes, group, invert=True).astype(np.int64)))
+    return axes
+
+
+def feature_axis(name: Any, values: Floats) -> Axis:
+    """Cuts near the quantiles, at round numbers, so that the rule as printed is the rule."""
+    ordered = np.sort(values)
+    distinct = ordered[np.r_[True, np.diff(ordered) > 0]] if len(ordered) else ordered
+    if len(distinct) <= FEATURE_BINS:
+        lows, highs = distinct[:-1], distinct[1:]
+    else:
+        # A cut may move by a quarter of a bin either way.
+        ranks = (np.arange(1, FEATURE_BINS) + np.array([[-0.25], [0.25]])) / FEATURE_BINS
+        lows, highs = ordered[(ranks * len(ordered)).astype(np.int64)]
+        below = lows < distinct[-1]
+        lows, highs = lows[below], highs[below]
+        highs = np.maximum(highs, distinct[np.searchsorted(distinct, lows, side="right")])
+    cuts = sorted({_roundest(*pair) for pair in zip(lows.tolist(), highs.tolist(), strict=True)})
+    return Axis([Question(name, cut) for cut in cuts], np.searchsorted(cuts, values))
+
+
+def _roundest(low: float, high: float) -> float:
+    """The number with the fewest digits that is at least `low`, and below `high`."""
+    coarsest = -math.floor(math.log10(max(abs(low), abs(high)))) - 1
+    for digits in range(coarsest, coarsest + 17):
+        for cut in (round((low + high) / 2, digits), round(low, digits)):
+            if low <= cut < high:
+                return int(cut) if cut.is_integer() and abs(cut) < 1e15 else cut
+    return low
