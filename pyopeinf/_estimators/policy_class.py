@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from pyopeinf._data.values import listing
 from pyopeinf._learners.tree.policy_class import Tree
 from pyopeinf._records.study import Target
 
@@ -21,10 +22,11 @@ def of_trees(target: Target, tree: Tree) -> Target:
     one, many = ("tree", "trees") if tree.max_depth else ("constant action", "constant actions")
     depth = f" of depth up to {tree.max_depth}" if tree.max_depth else ""
     judged = target.policies.partition("policies")[2]
+    on = f" on {listing(tree.on, 20)}" if tree.on and tree.max_depth else ""
     return replace(
         target,
         title=f"the value of learned {many}{depth}",
-        policies=f"the {many}{judged}",
+        policies=f"the {many}{on}{judged}",
         several=many,
         best=f"best {one}",
     )

@@ -13,6 +13,7 @@ FEWEST_SCORED = 10
 _GROWTH = 0.02
 _CELL_REFITS = 500_000  # cells times refits in one ordering, past which the solves dominate
 _FEWEST_REFITS = 10
+_TREE_ROW_REFITS, _FEWEST_TREE_REFITS = 150_000, 6  # on features, a tree takes several fits of rows
 
 
 def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
@@ -22,6 +23,9 @@ def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
         start = np.arange(first, n_episodes, min(options.refit_every, n_episodes), dtype=np.int64)
     else:
         most_refits = max(_CELL_REFITS / log.available.size, _FEWEST_REFITS)
+        if options.policy_class is not None and log.has_features:
+            affordable = max(_TREE_ROW_REFITS / log.n_transitions, _FEWEST_TREE_REFITS)
+            most_refits = min(most_refits, affordable)
         growth = max(_GROWTH, (n_episodes / first) ** (1 / most_refits) - 1)
         starts = [first]
         while (following := starts[-1] + max(5, int(growth * starts[-1]))) < n_episodes:

@@ -18,7 +18,7 @@ from pyopeinf._records.run import Run
 def final_rule(problem: Problem, root: Node, runs: Sequence[Run]) -> Rule:
     log, labels = problem.log, problem.labels
     if log.has_features:
-        states, visits = States(log.state, log.features), np.ones(log.n_transitions)
+        states, visits = States(log.state, log.features), np.ones(log.n_transitions, np.int64)
     else:
         states, visits = log.all_states(), np.bincount(log.state, minlength=log.n_states)
     free = np.flatnonzero((log.available.sum(axis=1) > 1)[states.codes])

@@ -16,6 +16,7 @@ from pyopeinf._interop.interrupts import heard_by_python
 from pyopeinf._interop.labelled import RFunctionError
 from pyopeinf._interop.results import results_object
 from pyopeinf._interop.serialize import classed, serialize, texts
+from pyopeinf._learners.tree.policy_class import Tree
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.mdp import TabularMDP
 
@@ -86,6 +87,8 @@ def _export(answer: Any) -> tuple[Any, Handle | None]:
         return episodes.episodes_object(answer), Handle(answer)
     if isinstance(answer, TabularMDP):
         return simulation.mdp_object(answer), Handle(answer)
+    if isinstance(answer, Tree):
+        return classed({"title": repr(answer)}, "opeinf_tree_class"), Handle(answer)
     if callable(getattr(answer, "fit", None)) and not isinstance(answer, pd.DataFrame):
         return classed({"title": repr(answer)}, "opeinf_learner"), Handle(answer)
     return to_r.plain_value(answer), None

@@ -13,6 +13,7 @@ from pyopeinf._data.r_frame import _factor, _local_zone
 from pyopeinf._data.values import plain
 from pyopeinf._errors import DataError
 from pyopeinf._interop.labelled import ActionColumns, Doubles, NamedDoubles, RFunction
+from pyopeinf._interop.rules import restore_rule
 
 
 class Handle:
@@ -167,6 +168,7 @@ _DECODERS: dict[str, Callable[[Any, str], Any]] = {
     "frame": _frame,
     "columns": _columns,
     "raw": lambda node, _: node["values"],
+    "rule": lambda node, _: restore_rule(node["json"]),
     "handle": lambda node, _: node["handle"].held,
     "python": lambda node, _: node["object"],
     "function": lambda node, name: RFunction(node["call"], lambda answer: decode(answer, name)),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
+from pyopeinf._interop.rules import rule_object
 from pyopeinf._interop.serialize import RVector, classed, texts
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._results.loading import from_document
@@ -48,6 +49,7 @@ def results_object(results: Results) -> RVector:
         "optimum_draws": None if isinstance(optimum, str) else to_r.array(optimum),
         "optimum_refusal": optimum if isinstance(optimum, str) else None,
         **{n: to_r.frame(getattr(results, n)) for n in ("policy", "q_values")},
+        "rule": rule_object(results._final.get().rule),
         "scores": to_r.frame(results.scores),
         "by_repeat": to_r.frame(to_r.counted_from_one(results.by_repeat)),
         "diagnostics": _diagnostics(results._diagnostics.get()),
@@ -134,8 +136,8 @@ def _plot_data(results: Results) -> dict[str, Any]:
         "intervals": to_r.frame(table("intervals")),
         "actions": _shares(table("actions")),
     }
-    if results._study.labels.feature_columns:
-        parts["points"] = to_r.frame(table("policy"))
+    if layout := results._policy_layout():
+        parts["layout"] = to_r.plain_value(vars(layout))
     else:
         parts["policy"] = _shares(table("policy"))
     if not isinstance(results, SelectionResults):

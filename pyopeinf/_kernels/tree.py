@@ -36,9 +36,9 @@ def _cumulate(
                 table[c, d, w] = 0.0
     n_tallies = tallies.shape[1]
     for i in range(len(tallies)):
-        c, d = np.uint64(bins[j, i]), np.uint64(bins[k, i])
+        first, second = np.uint64(bins[j, i]), np.uint64(bins[k, i])
         for w in range(n_tallies):
-            table[c, d, w] += tallies[i, w]
+            table[first, second, w] += tallies[i, w]
     for i in range(len(barred)):
         row, column = barred_bins[j, i], barred_bins[k, i]
         for c in range(max(row, 0), n_rows if row == ANY_BIN else row + 1):

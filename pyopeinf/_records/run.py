@@ -52,6 +52,7 @@ def policy_tables(tables: Floats) -> PolicyTables:
 
 def keep_policies(log: Log, policies: Sequence[StateFunction]) -> PolicyTables | PolicyFunctions:
     trees = tuple(policy.root for policy in policies if hasattr(policy, "root"))
+    trees = trees if len(trees) == len(policies) else ()
     if log.has_features:
         return PolicyFunctions(tuple(map(KeptFunction, policies)), trees)
     tables = np.array([policy(log.all_states()) for policy in policies])

@@ -79,6 +79,17 @@ def from_document(document: Any, name: str) -> Results:
     return results
 
 
+def read_record(text: str | bytes) -> Any:
+    """The inverse of `storage.record_text`."""
+    document = json.loads(text)
+    if (version := document["version"]) > FORMAT_VERSION:
+        raise DataError(
+            f"This object has format version {version}. This release reads up to "
+            f"{FORMAT_VERSION}: upgrade."
+        )
+    return decode(document["record"], lambda r, old: RECORDS[r](**_migrated(r, old, version)))
+
+
 def _migrated(record: str, old: dict[str, Any], version: int) -> dict[str, Any]:
     if version < 2 and record in ("Study", "Diagnostics"):  # warnings were among the notes
         name = "warnings" if record == "Study" else "_warnings"

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pyopeinf._data.labels import Labels
 from pyopeinf._records.run import Run
-from pyopeinf._records.study import FinalFit
 
 KINDS = ("intervals", "policy", "actions", "path")
 EVALUATED, OPTIMUM = "evaluated policy", "best possible policy"
@@ -39,14 +37,6 @@ def policy(table: pd.DataFrame, by_visits: pd.Index) -> pd.DataFrame:
         table = table[table.index.isin(by_visits[:_STATES_SHOWN])]
     names = [", ".join(map(str, s)) if isinstance(s, tuple) else str(s) for s in table.index]
     return table.set_axis(pd.Index(names, name=", ".join(map(str, table.index.names))))
-
-
-def policy_points(labels: Labels, final: FinalFit) -> pd.DataFrame:
-    """For continuous states: up to two features at a sample of states, and the likeliest action."""
-    points = pd.DataFrame(final.states.features[:, :2], columns=list(labels.feature_columns[:2]))
-    likeliest = labels.action_index().take(final.policy.argmax(axis=1))
-    points.insert(points.shape[1], labels.action_column, likeliest, allow_duplicates=True)
-    return points
 
 
 def path(runs: Sequence[Run]) -> pd.DataFrame:

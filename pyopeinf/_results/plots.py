@@ -40,19 +40,22 @@ def draw(
     if kind == "intervals":
         ax, title = _intervals(study, table, ax), f"{interval}s"
     elif kind == "policy":
-        draw_policy = _policy_points if study.labels.feature_columns else _policy
-        ax, title = draw_policy(study, table, ax), "the policy"
+        ax, title = _policy(study, table, ax), "the policy"
     elif kind == "actions":
         ax, title = _stacked(table, ax, "share of discounted decisions"), "actions taken"
     else:
         gain = estimates.loc["improvement"]
         ax, title = _path(study, table, gain, ax, interval), "running estimate"
+    return set_title(ax, study, title)
+
+
+def set_title(ax: Axes, study: Study, title: str) -> Axes:
     label = " (simulated data)" if study.simulated else ""
     ax.set_title(f"{study.estimator}: {title}{label}", loc="left")
     return ax
 
 
-def _legend(ax: Axes, handles: list[Any], labels: list[Any], title: Any = None) -> None:
+def side_legend(ax: Axes, handles: list[Any], labels: list[Any], title: Any = None) -> None:
     ax.legend(
         handles,
         [literal(label) for label in labels],
@@ -83,7 +86,7 @@ def _intervals(study: Study, table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.set_yticks(range(len(names)), [literal(name) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.set_xlabel(f"discounted sum of {literal(study.labels.reward_column)}")
-    _legend(ax, handles, labels)
+    side_legend(ax, handles, labels)
     return ax
 
 
@@ -91,15 +94,15 @@ def _stacked(shares: pd.DataFrame, ax: Axes | None, x_label: str) -> Axes:
     ax = ax or new_axes(len(shares), max(map(len, shares.index)))
     rows, values = np.arange(len(shares)), shares.to_numpy()
     lefts = np.cumsum(values, axis=1) - values
-    colors = _colors(values.shape[1])
+    colors = action_colors(values.shape[1])
     bars = [ax.barh(rows, values[:, a], left=lefts[:, a], color=c) for a, c in enumerate(colors)]
     ax.set_yticks(rows, [literal(name) for name in shares.index])
     ax.set(xlim=(0, 1), ylim=(len(shares) - 0.5, -0.5), xlabel=x_label)
-    _legend(ax, bars, list(shares.columns), shares.columns.name)
+    side_legend(ax, bars, list(shares.columns), shares.columns.name)
     return ax
 
 
-def _colors(n: int) -> list[Any]:
+def action_colors(n: int) -> list[Any]:
     if n <= len(PALETTE):
         return list(PALETTE[:n])
     return list(plt.get_cmap("viridis")(np.linspace(0, 1, n)))
@@ -110,18 +113,6 @@ def _policy(study: Study, table: pd.DataFrame, ax: Axes | None) -> Axes:
     n_states = len(study.labels.states)
     shown = f"\n(the {len(table)} most visited of {n_states:,})" if len(table) < n_states else ""
     ax.set_ylabel(literal(table.index.name) + shown)
-    return ax
-
-
-def _policy_points(study: Study, points: pd.DataFrame, ax: Axes | None) -> Axes:
-    ax, actions = ax or new_axes(10), study.labels.actions
-    handles = []
-    for action, color in zip(actions, _colors(len(actions)), strict=True):
-        rows = points[points.iloc[:, -1] == action]
-        y = rows.iloc[:, 1] if points.shape[1] > 2 else [literal(action)] * len(rows)
-        handles.append(ax.scatter(rows.iloc[:, 0], y, s=18, color=color))
-    ax.set(xlabel=literal(points.columns[0]), ylabel=literal(points.columns[1]))
-    _legend(ax, handles, list(actions), points.columns[-1])
     return ax
 
 
@@ -136,5 +127,7 @@ def _path(
     band = ax.axhspan(gain["lower"], gain["upper"], color=PALETTE[0], alpha=0.15)
     final = ax.axhline(gain["estimate"], color=PALETTE[0])
     ax.set(xlabel="episodes scored", ylabel="improvement over behavior")
-    _legend(ax, [lines[0], final, band], [f"one {study.repeat_name}", "final estimate", interval])
+    side_legend(
+        ax, [lines[0], final, band], [f"one {study.repeat_name}", "final estimate", interval]
+    )
     return ax

@@ -22,6 +22,7 @@ from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study
 from pyopeinf._results import frames, plot_data
+from pyopeinf._results.policy_layout import Layout, policy_layout
 from pyopeinf._results.storage import to_document
 
 if TYPE_CHECKING:
@@ -229,12 +230,15 @@ class Results:
         Parameters
         ----------
         kind : {"intervals", "policy", "actions", "path"}
-            The intervals; the policy by state; how often the policy and the behavior take each
-            action; or the running estimate as episodes are scored.
+            The intervals; the policy, as a tree, a grid of states or points; how often the policy
+            and the behavior take each action; or the running estimate as episodes are scored.
         """
         from pyopeinf._results.plots import draw
+        from pyopeinf._results.policy_plots import draw_policy
 
         alpha = check_alpha(alpha)
+        if kind == "policy" and (layout := self._policy_layout()):
+            return draw_policy(self._study, layout, ax)
         table = self._plot_table(check_choice("kind", kind, plot_data.KINDS), alpha)
         return draw(self._study, kind, table, self.to_frame(alpha), ax, alpha)
 
@@ -281,9 +285,10 @@ class Results:
             return plot_data.path(self._runs)
         if kind == "actions":
             return self._diagnostics.get().action_shares.T
-        if self._study.labels.feature_columns:
-            return plot_data.policy_points(self._study.labels, self._final.get())
         return plot_data.policy(self.policy, self._diagnostics.get().stability.index)
+
+    def _policy_layout(self) -> Layout | None:
+        return policy_layout(self._study, self._final.get(), self._diagnostics.get())
 
     def _warnings(self) -> list[str]:
         """What makes these numbers unsafe: from the data, the fit, and the checks that waited."""

@@ -3,6 +3,7 @@
 import base64
 import dataclasses
 import datetime as dt
+import json
 import math
 import zlib
 from collections.abc import Callable
@@ -54,6 +55,11 @@ def to_document(results: Any, estimates: pd.DataFrame) -> dict[str, Any]:
         "estimates_95": estimates.to_dict("index"),  # for people and other programs; not read back
         "results": _encode_record(results),
     }
+
+
+def record_text(record: Any) -> str:
+    """One of the `RECORDS` alone, with the version that `loading.read_record` needs."""
+    return json.dumps({"version": FORMAT_VERSION, "record": _encode(record)}, allow_nan=False)
 
 
 def _encode(value: Any) -> Any:

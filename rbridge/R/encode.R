@@ -8,6 +8,8 @@ encode <- function(x, name) {
     unclass(x)
   } else if (inherits(x, "opeinf_remote")) {
     list(kind = "handle", handle = handle_of(x))
+  } else if (inherits(x, "opeinf_rule")) {
+    list(kind = "rule", json = x$json)
   } else if (inherits(x, "python.builtin.object")) {
     list(kind = "python", object = check_alive(x, name))
   } else if (is.function(x)) {

@@ -13,7 +13,7 @@
 #' greedy_value(data, gamma = 0.7)
 #' @export
 greedy_value <- function(data, gamma, learner = NULL, weighting = NULL, start = NULL,
-                         n_repeats = NULL, preset = NULL, n_folds = NULL,
-                         seed = 0, n_jobs = NULL, progress = NULL) {
+                         n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0, n_jobs = NULL,
+                         progress = NULL, policy_class = NULL) {
   fit_estimator("greedy_value", own_arguments())
 }

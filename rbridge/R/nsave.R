@@ -20,6 +20,6 @@
 #' @export
 nsave <- function(data, gamma, learner = NULL, weighting = NULL, start = NULL, n_repeats = NULL,
                   preset = NULL, n_initial = NULL, refit_every = NULL, scale_window = NULL,
-                  seed = 0, shuffle = TRUE, n_jobs = NULL, progress = NULL) {
+                  seed = 0, shuffle = TRUE, n_jobs = NULL, progress = NULL, policy_class = NULL) {
   fit_estimator("nsave", own_arguments())
 }

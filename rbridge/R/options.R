@@ -14,6 +14,8 @@
 #'   more precise, or `"discounted"`.
 #' @param preset `"paper-simulation"` or `"paper-drinkless"`, to follow one of the paper's two
 #'   protocols. An explicit option overrides the preset.
+#' @param policy_class [tree_class()], to learn a rule of a few if-then lines. By default a policy
+#'   may have any form.
 #' @param n_initial How many episodes only train, before the first is scored.
 #' @param refit_every Episodes between refits. By default 5, or 2% of those so far if that is more.
 #' @param scale_window How many recent episodes give the scale that weights a score, by default 500.

@@ -3,8 +3,9 @@
 #' No plot needs Python, except the intervals of [policy_selection()] at a level other than 0.95.
 #'
 #' @param x [Results][opeinf_results].
-#' @param kind The `"intervals"`; the `"policy"` by state; how often the policy and the behavior
-#'   take each of the `"actions"`; or the `"path"` of the running estimate as episodes are scored.
+#' @param kind The `"intervals"`; the `"policy"`, as a tree, a grid of states or points; how often
+#'   the policy and the behavior take each of the `"actions"`; or the `"path"` of the running
+#'   estimate as episodes are scored.
 #' @param level The confidence level.
 #' @param ... Not used.
 #' @return A ggplot, to which you can add layers, scales and themes.
@@ -19,16 +20,17 @@ plot.opeinf_results <- function(x, kind = "intervals", level = 0.95, ...) {
   check_choice(kind, "kind", c("intervals", "policy", "actions", "path"))
   intervals <- paste0(percent(level), " intervals")
   titles <- c(
-    intervals = intervals, policy = "the policy", actions = "actions taken",
-    path = "running estimate"
+    intervals = intervals, policy = if (is.null(x$rule)) "the policy" else "the rule",
+    actions = "actions taken", path = "running estimate"
   )
   figure <- switch(kind,
     intervals = plot_intervals(x, level),
-    policy = if (length(x$columns$features)) plot_policy_points(x) else plot_policy(x),
+    policy = plot_policy(x),
     actions = plot_shares(x, x$plot_data$actions, "share of discounted decisions", NULL),
     path = plot_path(x, level)
   )
-  finish_plot(figure, paste0(x$estimator, ": ", titles[[kind]]), x$simulated)
+  finish_plot(figure, paste0(x$estimator, ": ", titles[[kind]]), x$simulated) +
+    if (kind == "policy") layout_theme(x$plot_data$layout)
 }
 
 percent <- function(level) paste0(format(100 * (1 - as_alpha(level)), digits = 6), "%")
@@ -121,6 +123,12 @@ plot_shares <- function(x, shares, x_label, y_label) {
 }
 
 plot_policy <- function(x) {
+  if (!is.null(x$plot_data$layout)) {
+    return(plot_layout(x))
+  }
+  if (length(x$columns$features)) {
+    return(plot_policy_points(x))
+  }
   shares <- x$plot_data$policy
   shown <- if (nrow(shares) < nrow(x$policy)) {
     total <- format(nrow(x$policy), big.mark = ",")
@@ -129,6 +137,7 @@ plot_policy <- function(x) {
   plot_shares(x, shares, "probability of the action", paste0(toString(x$columns$state), shown))
 }
 
+# Results from earlier releases have only their first states.
 plot_policy_points <- function(x) {
   points <- x$plot_data$points
   actions <- colnames(x$plot_data$actions)

@@ -13,6 +13,7 @@
 #'   probabilities for each action, like a fit's `policy`.
 #' * A states-by-actions matrix of probabilities. Rows or columns without names are in the order
 #'   of the data's `state_labels` or `action_labels`.
+#' * The [rule][opeinf_rule] of a fit to other episodes: `fit$rule`.
 #' * A function of one state, which returns an action or the actions' probabilities. It gets one
 #'   value, or a named list if the state has several columns.
 #'

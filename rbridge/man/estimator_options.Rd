@@ -21,6 +21,9 @@ more precise, or \code{"discounted"}.}
 \item{preset}{\code{"paper-simulation"} or \code{"paper-drinkless"}, to follow one of the paper's two
 protocols. An explicit option overrides the preset.}
 
+\item{policy_class}{\code{\link[=tree_class]{tree_class()}}, to learn a rule of a few if-then lines. By default a policy
+may have any form.}
+
 \item{n_initial}{How many episodes only train, before the first is scored.}
 
 \item{refit_every}{Episodes between refits. By default 5, or 2\% of those so far if that is more.}

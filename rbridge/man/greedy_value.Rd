@@ -15,7 +15,8 @@ greedy_value(
   n_folds = NULL,
   seed = 0,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  policy_class = NULL
 )
 }
 \arguments{
@@ -44,6 +45,9 @@ effect, and R's own random numbers are left alone.}
 \item{n_jobs}{The most threads to use. By default, one per core.}
 
 \item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+
+\item{policy_class}{\code{\link[=tree_class]{tree_class()}}, to learn a rule of a few if-then lines. By default a policy
+may have any form.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.

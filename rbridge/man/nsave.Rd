@@ -18,7 +18,8 @@ nsave(
   seed = 0,
   shuffle = TRUE,
   n_jobs = NULL,
-  progress = NULL
+  progress = NULL,
+  policy_class = NULL
 )
 }
 \arguments{
@@ -53,6 +54,9 @@ effect, and R's own random numbers are left alone.}
 \item{n_jobs}{The most threads to use. By default, one per core.}
 
 \item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+
+\item{policy_class}{\code{\link[=tree_class]{tree_class()}}, to learn a rule of a few if-then lines. By default a policy
+may have any form.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.

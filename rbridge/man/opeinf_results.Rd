@@ -65,6 +65,7 @@ the first over the second. \code{\link[=policy_selection]{policy_selection()}} h
 errors, two-sided tests against 0, and their covariance.}
 \item{\code{policy}, \code{q_values}}{Data frames of the states and a column for each action. A learned
 policy uses all episodes. A Q-value is \code{NA} where the data do not support the action.}
+\item{\code{rule}}{With a \code{policy_class}, the \link[=opeinf_rule]{rule} from all episodes. Else \code{NULL}.}
 \item{\code{scores}}{Each episode's mean score; \code{NA} if it was only ever trained on.}
 \item{\code{warnings}}{Whatever makes these numbers unsafe. \code{print()} shows it.}
 \item{\code{by_repeat}}{The estimate and standard error from each ordering or split alone.}

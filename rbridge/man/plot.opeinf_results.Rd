@@ -9,8 +9,9 @@
 \arguments{
 \item{x}{\link[=opeinf_results]{Results}.}
 
-\item{kind}{The \code{"intervals"}; the \code{"policy"} by state; how often the policy and the behavior
-take each of the \code{"actions"}; or the \code{"path"} of the running estimate as episodes are scored.}
+\item{kind}{The \code{"intervals"}; the \code{"policy"}, as a tree, a grid of states or points; how often
+the policy and the behavior take each of the \code{"actions"}; or the \code{"path"} of the running
+estimate as episodes are scored.}
 
 \item{level}{The confidence level.}
 

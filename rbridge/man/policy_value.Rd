@@ -83,6 +83,7 @@ A policy is any of these:
 probabilities for each action, like a fit's \code{policy}.
 \item A states-by-actions matrix of probabilities. Rows or columns without names are in the order
 of the data's \code{state_labels} or \code{action_labels}.
+\item The \link[=opeinf_rule]{rule} of a fit to other episodes: \code{fit$rule}.
 \item A function of one state, which returns an action or the actions' probabilities. It gets one
 value, or a named list if the state has several columns.
 }

@@ -45,10 +45,10 @@ class Question:
         known = (*self.levels, *self.others)
         found = Lookup(known).find_all(labels)
         if (found < 0).any():
+            new = listing(labels[i] for i in np.flatnonzero(found < 0))
             raise DataError(
-                f"Column {self.column!r} has {listing(labels[i] for i in np.flatnonzero(found < 0))}"
-                f", but the rule was learned on {listing(known)} and says nothing of other values. "
-                "Recode them, or leave those rows out."
+                f"Column {self.column!r} has {new}, but the rule was learned on {listing(known)} "
+                "and says nothing of other values. Recode them, or leave those rows out."
             )
         return found < len(self.levels)
 

@@ -19,6 +19,7 @@ from pyopeinf._records.functions import StateFunction, Table, TreeTable, checked
 
 _STEPS_ON_STATES = 5
 _STEPS_ON_FEATURES = 2  # later steps only nudge the cuts
+_LEAST_CHANCE = 0.05  # so that one rare row cannot draw a leaf around itself
 
 
 def learn_tree(
@@ -38,15 +39,16 @@ def learn_tree(
 
     constants = search.constants()
     if space.tree.max_depth or not constants:
-        nuisances = model.evaluate(on.tabulated(greedy))
+        policy = on.tabulated(greedy)
+        nuisances = model.evaluate(policy)
         for _ in range(on.n_steps):
-            q = checked_call(nuisances.q, on.points, data.n_actions, "Q-function")
+            q = on.q(policy, nuisances)
             advantages = q - q[:, :1]
             advantages[np.abs(advantages) <= data._problem.scale.rounding] = 0.0
             root, actions = search.best(on.occupancy(nuisances)[:, None] * advantages)
             if root in tried:
                 break
-            nuisances = evaluate(root, actions)
+            nuisances, policy = evaluate(root, actions), tried[root][1]
     if not (tried and data.feature_names):  # there, each would cost as much as a step
         for root, actions in constants:
             if root not in tried:
@@ -81,6 +83,9 @@ class _OnStates:
         table[self._free] = np.eye(table.shape[1])[actions]
         return TreeTable(table, root)
 
+    def q(self, policy: StateFunction, nuisances: Nuisances) -> Floats:
+        return checked_call(nuisances.q, self.points, self._log.n_actions, "Q-function")
+
     def occupancy(self, nuisances: Nuisances) -> Floats:
         """The ratio times each cell's exposure: the expected one, where the design gives it."""
         ratio = checked_call(nuisances.ratio, self.points, self._log.n_actions, "ratio")
@@ -111,6 +116,26 @@ class _OnRows:
 
     def policy(self, root: Node, actions: Ints) -> StateFunction:
         return TreePolicy(root, self._space.labels, self._space.available)
+
+    def q(self, policy: StateFunction, nuisances: Nuisances) -> Floats:
+        """The fitted Q, plus each transition's residual over its action's probability.
+
+        A smooth or additive fit blurs the very edges and interactions that a tree looks for.
+        """
+        data, rows, log = self._data, self._rows, self._data._problem.log
+        q = checked_call(nuisances.q, self.points, data.n_actions, "Q-function")
+        if not hasattr(nuisances.ratio, "behavior"):
+            return q
+        taken = np.arange(len(rows)), data.actions[rows]
+        if log.propensity is None:
+            chance = nuisances.ratio.behavior(self.points)[taken]
+        else:
+            chance = log.propensity[data._rows[rows]]
+        following = checked_call(nuisances.q, data.next_states, data.n_actions, "Q-function")
+        ahead = (policy(data.next_states) * following).sum(axis=1) * ~data.terminal
+        residuals = (data.rewards + data.gamma * ahead)[rows] - q[taken]
+        q[taken] += residuals / np.maximum(chance, _LEAST_CHANCE)
+        return q
 
     def occupancy(self, nuisances: Nuisances) -> Floats:
         data, rows = self._data, self._rows

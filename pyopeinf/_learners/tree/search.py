@@ -25,7 +25,7 @@ class TreeSpace:
     def __init__(self, tree: Any, log: Log, labels: Labels, randomized: Bools) -> None:
         if not isinstance(tree, Tree):
             raise DataError(
-                f"policy_class must be Tree(), or in R tree_class(), with its brackets, not {tree!r}."
+                f"policy_class must be Tree(), or in R tree_class(), with brackets, not {tree!r}."
             )
         self.tree, self.labels, self.available = tree, labels, log.available
         self.has_choice = log.available.sum(axis=1) > 1
@@ -73,7 +73,7 @@ class Search:
         self._axes = axes or [Axis([], np.zeros(len(points), np.int32))]
         self._bins = np.array([axis.bins for axis in self._axes], np.int32)
         self._sizes = np.array([len(axis.questions) + 1 for axis in self._axes], np.int64)
-        self._barred_bins = np.array(barred_bins or [np.zeros(len(barred))], np.int32)
+        self._barred_bins = np.array(barred_bins or [np.zeros_like(barred)], np.int32)
         self._barred = space.barred[barred]
 
     def best(self, gains: Floats) -> tuple[Node, Ints]:
@@ -81,10 +81,14 @@ class Search:
         nodes, depth = np.empty((3, 4), np.int64), self._space.tree.max_depth
         tallies, bars = np.hstack([gains, self._counts]), (self._barred_bins, self._barred)
         fewest = float(FEWEST_TO_CHOOSE)
-        if kernel.best_tree(self._bins, self._sizes, tallies, *bars, fewest, depth, nodes) == -np.inf:
+        if (
+            kernel.best_tree(self._bins, self._sizes, tallies, *bars, fewest, depth, nodes)
+            == -np.inf
+        ):
             raise DataError(
                 f"{self._space.withheld()}, and no {self._space.tree!r} can avoid that. Raise "
-                "max_depth, add those columns to `on`, or mark states with no choice by `available`."
+                "max_depth, add those columns to `on`, or mark the states with no choice as "
+                "not `available`."
             )
         root, *children = nodes.tolist()
         low, high = (self._join(n, self._leaf(n[2]), self._leaf(n[3])) for n in children)

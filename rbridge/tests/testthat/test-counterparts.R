@@ -12,7 +12,7 @@ functions <- c(
   Results.conf_int = "confint.opeinf_results", Results.to_frame = "as.data.frame.opeinf_results",
   Results.predict = "predict.opeinf_results", Results.summary = "summary.opeinf_results",
   Results.plot = "plot.opeinf_results", Results.history = "score_history",
-  Results.save = "save_results"
+  Results.save = "save_results", Tree = "tree_class"
 )
 renamed <- c(alpha = "level", states = "newdata")
 

@@ -1,0 +1,59 @@
+"""A rule as the R package's S3 object, and back."""
+
+from typing import Any
+
+from pyopeinf._data.frames.measures import _FLAGS
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.policies.rule import Rule
+from pyopeinf._data.policies.tree import Node, Split
+from pyopeinf._errors import DataError
+from pyopeinf._interop import to_r
+from pyopeinf._interop.serialize import RVector, classed, texts
+from pyopeinf._results.loading import read_record
+from pyopeinf._results.storage import record_text
+
+
+def rule_object(rule: Rule | None) -> RVector | None:
+    """It has all that R needs to print and apply the rule without Python."""
+    if rule is None:
+        return None
+    labels, available = rule._labels, None
+    if labels.available_column is not None:
+        available = {
+            "column": str(labels.available_column),
+            "default": labels.actions.index(labels.default_action) + 1,
+            "yes": texts(word for word, flag in _FLAGS.items() if flag == 1),
+            "no": texts(word for word, flag in _FLAGS.items() if flag == 0),
+        }
+    members = {
+        "text": texts(repr(rule).split("\n")),
+        "splits": to_r.frame(rule._splits),
+        "action_labels": to_r.vector(labels.actions),
+        "tree": _node(rule._root, labels),
+        "available": available,
+        "json": record_text(rule).encode("ascii"),
+    }
+    return classed(members, "opeinf_rule")
+
+
+def restore_rule(text: Any) -> Rule:
+    try:
+        return read_record(bytes(text))
+    except DataError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise DataError(f"This rule is damaged ({error!r}). Fit again.") from None
+
+
+def _node(node: Node, labels: Labels) -> Any:
+    """A leaf is the position of its action, from 1."""
+    if not isinstance(node, Split):
+        return labels.actions.index(node) + 1
+    question = node.question
+    asks: dict[str, Any] = {"column": str(question.column)}
+    if question.cut is None:
+        asks["levels"] = to_r.vector([*question.levels, *question.others])
+        asks["n_yes"] = len(question.levels)
+    else:
+        asks["cut"] = to_r.vector([question.cut])
+    return asks | {"yes": _node(node.yes, labels), "no": _node(node.no, labels)}

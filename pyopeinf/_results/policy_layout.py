@@ -1,0 +1,214 @@
+"""Where each part of a policy's plot goes, shared by matplotlib here and ggplot2 in R."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data.labels import Labels
+from pyopeinf._data.policies.conditions import asked, text
+from pyopeinf._data.policies.rule import Rule
+from pyopeinf._data.policies.tree import Node, Split, has_choice, state_values
+from pyopeinf._data.values import is_number
+from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._records.study import FinalFit, Study, Visited
+
+_MOST_ROWS, _MOST_ACROSS = 40, 12
+_NODE_WIDTH, _ROW_WIDTH = 24, 36  # characters
+_BINS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`marks` has a row for each node, tile or point: its x, y, and action by position or -1."""
+
+    kind: str  # "tree", "grid" or "points"
+    marks: pd.DataFrame
+    caption: str
+    x_title: str = ""
+    y_title: str = ""
+    x_labels: Sequence[str] = ()  # at 0, 1, ..., unless the axis is continuous
+    y_labels: Sequence[str] = ()
+
+
+def policy_layout(study: Study, final: FinalFit, diagnostics: Diagnostics) -> Layout | None:
+    """None for a table of probabilities, which is drawn as bars."""
+    labels = study.labels
+    if final.rule is not None:
+        return _tree(final.rule)
+    if labels.feature_columns:
+        return _points(labels, final)
+    if (final.policy.max(axis=1) < 1).any() or not has_choice(labels).any():
+        return None
+    return _grid(study, final, diagnostics)
+
+
+def _no_choice(labels: Labels) -> str:
+    if labels.available_column is None:
+        return ""
+    return f" If not {labels.available_column}: {text(labels.default_action)}."
+
+
+def _tree(rule: Rule) -> Layout:
+    """The leaves lie at x = 0, 1, ..., and y is the depth."""
+    labels, shares, nodes = rule._labels, enumerate(rule._shares), []
+    recurs = {row.split: row.share for row in rule._splits.itertuples()}
+    by_column = {row.column: row.share for row in rule._splits.itertuples()}
+
+    def place(node: Node, depth: int) -> dict[str, Any]:
+        mark: dict[str, Any] = {"y": depth, "from_x": np.nan, "answer": "", "action": -1}
+        if isinstance(node, Split):
+            yes, no = place(node.yes, depth + 1), place(node.no, depth + 1)
+            mark["x"] = yes["from_x"] = no["from_x"] = (yes["x"] + no["x"]) / 2
+            yes["answer"], no["answer"] = "yes", "no"
+            words, column = asked(node.question), node.question.column
+            if column in labels.feature_columns:
+                below = f"a cut in {by_column[str(column)]:.0%} of trees"
+            else:
+                below = f"in {recurs[words]:.0%} of trees"
+            words += "?"
+        else:
+            mark["x"], share = next(shares)
+            mark["action"] = labels.actions.index(node)
+            words, below = text(node), f"{share:.0%} of decisions"
+        nodes.append(mark | {"text": f"{textwrap.fill(words, _NODE_WIDTH)}\n({below})"})
+        return nodes[-1]
+
+    place(rule._root, 0)
+    caption = "The rule from all episodes."
+    if len(nodes) > 1:
+        caption += " A question that few of the learned trees ask is doubtful."
+    return Layout("tree", pd.DataFrame(nodes), caption + _no_choice(labels))
+
+
+def _grid(study: Study, final: FinalFit, diagnostics: Diagnostics) -> Layout:
+    labels, actions = study.labels, final.policy.argmax(axis=1)
+    shown = np.flatnonzero(has_choice(labels))
+    names = [name for name in labels.state_columns if name != labels.available_column]
+    columns = {name: _coded(state_values(labels, name), shown) for name in names}
+    across = _across({name: len(levels) for name, (_, levels) in columns.items()})
+    down = [name for name in names if name not in across]
+    y, y_labels = _combined([columns[name] for name in down], len(shown), ", ")
+    y_title = ", ".join(map(str, down))
+    if len(down) > 1 and len(y_title) + max(map(len, y_labels)) <= _ROW_WIDTH:
+        named = [(columns[n][0], [f"{n} = {level}" for level in columns[n][1]]) for n in down]
+        y_labels, y_title = _combined(named, len(shown), ", ")[1], ""
+    x, x_labels = _combined([columns[name] for name in across], len(shown), "\n")
+    if not across:
+        x, x_labels = actions[shown], [text(action) for action in labels.actions]
+    close = _close_calls(labels, actions, diagnostics)[shown] & study.target.learned
+    words = [
+        text(labels.actions[a]) + "?" * int(c) for a, c in zip(actions[shown], close, strict=True)
+    ]
+    marks = pd.DataFrame({"x": x, "y": y, "action": actions[shown], "close": close, "text": words})
+    if len(y_labels) > _MOST_ROWS:
+        visits = diagnostics.stability["occupancy"].to_numpy()
+        visits = visits[np.argsort(_positions(labels, diagnostics.stability.index))]
+        kept = np.sort(np.argsort(-np.bincount(y, visits[shown]), kind="stable")[:_MOST_ROWS])
+        y_title += f"\n(the {_MOST_ROWS} most visited of {len(y_labels):,})"
+        marks = marks[np.isin(y, kept)]
+        marks, y_labels = (
+            marks.assign(y=np.searchsorted(kept, marks["y"])),
+            [y_labels[k] for k in kept],
+        )
+    caption = (
+        "Pale, with a ?: a close call. Its lead is under two standard errors, or data are few."
+    )
+    blank = " Blank: not in the data." * bool(across and len(marks) < len(x_labels) * len(y_labels))
+    caption = (caption * bool(close.any()) + blank + _no_choice(labels)).strip()
+    x_title = "\n".join(map(str, across or [labels.action_column]))
+    return Layout("grid", marks, caption, x_title, y_title, x_labels, y_labels)
+
+
+def _coded(values: list[Any], rows: Ints) -> tuple[Ints, list[str]]:
+    """Numbers in order, and labels as the states have them, which follows a factor's levels."""
+    levels = list(dict.fromkeys(values[row] for row in np.unique(rows)))
+    levels = sorted(levels) if all(map(is_number, levels)) else levels
+    position = {level: code for code, level in enumerate(levels)}
+    return np.array([position[values[row]] for row in rows]), [text(level) for level in levels]
+
+
+def _across(sizes: dict[Any, int]) -> list[Any]:
+    """The columns that run across the page: the last ones that fit, in a grid taller than wide."""
+    across: list[Any] = []
+    for name in reversed(sizes):
+        width = sizes[name] * math.prod(sizes[other] for other in across)
+        is_tall = not across or width**2 <= math.prod(sizes.values())
+        if width <= _MOST_ACROSS and is_tall and len(across) + 1 < len(sizes):
+            across.insert(0, name)
+    return across
+
+
+def _combined(
+    columns: list[tuple[Ints, list[str]]], n_rows: int, separator: str
+) -> tuple[Ints, list[str]]:
+    if not columns:
+        return np.zeros(n_rows, np.int64), [""]
+    keys, place = np.unique(np.column_stack([c for c, _ in columns]), axis=0, return_inverse=True)
+    names = [[levels[code] for (_, levels), code in zip(columns, key, strict=True)] for key in keys]
+    return place.ravel(), [separator.join(parts) for parts in names]
+
+
+def _positions(labels: Labels, index: pd.Index) -> Ints:
+    return labels.state_index().get_indexer(index)
+
+
+def _close_calls(labels: Labels, actions: Ints, diagnostics: Diagnostics) -> Bools:
+    """By state. One in which a single action was logged has no gap, and is no clear call."""
+    gaps, close = diagnostics.action_gaps, np.ones(len(actions), np.bool_)
+    if len(gaps):
+        states = _positions(labels, gaps.index)
+        sparse, code = diagnostics.sparse_cells, labels.action_index().get_indexer
+        few = np.zeros((len(actions), len(labels.actions)), np.bool_)
+        few[_positions(labels, sparse.index), code(pd.Index(sparse["action"]))] = True
+        best, second = code(pd.Index(gaps["best"])), code(pd.Index(gaps["second"]))
+        leads = (best == actions[states]) & (gaps["gap"] > 2 * gaps["std_error"]).to_numpy()
+        close[states] = ~leads | few[states, best] | few[states, second]
+    return close
+
+
+def _points(labels: Labels, final: FinalFit) -> Layout:
+    """The two columns that tell most about the action. One is a feature."""
+    visited = final.visited or Visited(final.states, final.policy.argmax(axis=1), len(final.states))
+    states, actions = visited.states, visited.actions
+    telling = [_telling(_binned(values), actions) for values in states.features.T]
+    first, *others = np.argsort(-np.array(telling), kind="stable")
+    names = [name for name in labels.state_columns if name != labels.available_column]
+    columns = {name: _coded(state_values(labels, name), states.codes) for name in names}
+    by_name = {name: _telling(codes, actions) for name, (codes, _) in columns.items()}
+    name = max(by_name, key=lambda name: by_name[name], default=None)
+    y_labels: list[str] = []
+    if others and (name is None or telling[others[0]] >= by_name[name]):
+        first, second = sorted([first, others[0]])
+        name, y = labels.feature_columns[second], states.features[:, second]
+    else:
+        by_action = actions, [text(action) for action in labels.actions]
+        rows, y_labels = by_action if name is None else columns[name]
+        y = rows + np.random.default_rng(0).uniform(-0.3, 0.3, len(rows))
+    caption = f"Each point is one of the {visited.n_states:,} logged decisions."
+    if final.visited is None:
+        caption = "Each point is an episode's first state."
+    elif len(actions) < visited.n_states:
+        caption = f"A random {len(actions):,} of the {visited.n_states:,} logged decisions."
+    if len(names) + len(telling) > 2:
+        caption += " The action may depend on other columns too."
+    marks = pd.DataFrame({"x": states.features[:, first], "y": y, "action": actions})
+    titles = str(labels.feature_columns[first]), str(labels.action_column if name is None else name)
+    return Layout("points", marks, caption + _no_choice(labels), *titles, (), y_labels)
+
+
+def _binned(values: Floats) -> Ints:
+    cuts = np.sort(values)[np.arange(1, _BINS) * len(values) // _BINS] if len(values) else values
+    return np.searchsorted(cuts, values)
+
+
+def _telling(bins: Ints, actions: Ints) -> float:
+    """How often two decisions in one bin get the same action (Gini's purity)."""
+    counts = np.zeros((bins.max(initial=0) + 1, actions.max(initial=0) + 1))
+    np.add.at(counts, (bins, actions), 1)
+    return float(((counts**2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1)).sum())

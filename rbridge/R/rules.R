@@ -1,0 +1,137 @@
+#' Rules of a few if-then lines
+#'
+#' Give this as the `policy_class` of [nsave()] or [greedy_value()], to learn a tree in place of a
+#' policy of any form. `confint()` is then about the trees that were learned, and [lower_bound()]
+#' holds for the best tree too. The results have a [rule][opeinf_rule].
+#'
+#' @param max_depth The most questions asked before an action: 0, 1 or 2. With 0, the rule is the
+#'   best constant action.
+#' @param on The names of the state and feature columns that a rule may ask about; by default all.
+#'   The others still serve to judge it.
+#' @return A `policy_class`.
+#' @examplesIf opeinf_available()
+#' data <- drinkless_episodes(simulate_drinkless())
+#' fit <- nsave(data, gamma = 0.7, policy_class = tree_class(max_depth = 1), n_repeats = 2)
+#' fit$rule
+#' plot(fit, kind = "policy")
+#' @export
+tree_class <- function(max_depth = 2, on = NULL) {
+  remote("public", list(name = "Tree", max_depth = max_depth, on = unname(on)))
+}
+
+#' A learned rule
+#'
+#' The tree from all episodes, in the `rule` of a fit with a [tree_class()]. It prints as if-then
+#' lines, and printing and applying it need no Python. Give it as a policy, to [policy_value()] for
+#' example, to evaluate it on new episodes.
+#'
+#' Its `splits` say how often each split recurs in the trees that were evaluated: `share` is the
+#' weighted share of those that have the `split`, `column_share` of those that ask about its
+#' `column` at all, and `in_rule` says whether this rule has it. A feature has one row, with the
+#' middle 80% of its cuts.
+#'
+#' @param x,object A rule.
+#' @param newdata A data frame with the columns that the rule asks about, and that of availability
+#'   if there is one.
+#' @param ... Not used.
+#' @return `predict()` returns the action for each row, and `format()` the lines.
+#' @examplesIf opeinf_available()
+#' data <- drinkless_episodes(simulate_drinkless())
+#' stump <- tree_class(max_depth = 1, on = "days_engaged")
+#' rule <- nsave(data, gamma = 0.7, policy_class = stump, n_repeats = 2)$rule
+#' rule$splits
+#' predict(rule, data.frame(days_engaged = 0:2))
+#' policy_value(drinkless_episodes(simulate_drinkless(seed = 1)), rule, gamma = 0.7)
+#' @name opeinf_rule
+NULL
+
+#' @rdname opeinf_rule
+#' @export
+format.opeinf_rule <- function(x, ...) x$text
+
+#' @rdname opeinf_rule
+#' @export
+print.opeinf_rule <- function(x, ...) {
+  writeLines(format(x))
+  invisible(x)
+}
+
+#' @rdname opeinf_rule
+#' @export
+predict.opeinf_rule <- function(object, newdata, ...) {
+  check_no_dots(...)
+  if (missing(newdata) || !is.data.frame(newdata)) {
+    abort("data", "Give newdata, a data frame with the columns that the rule asks about.")
+  }
+  gate <- object$available
+  absent <- setdiff(c(tree_columns(object$tree), gate$column), names(newdata))
+  if (length(absent)) {
+    abort("data", "newdata has no column ", quoted(absent), ", which the rule asks about.")
+  }
+  free <- if (is.null(gate)) rep(TRUE, nrow(newdata)) else is_available(newdata, gate)
+  actions <- rep(c(gate$default, NA_integer_)[1], nrow(newdata))
+  actions[free] <- tree_actions(object$tree, newdata, which(free))
+  object$action_labels[actions]
+}
+
+tree_columns <- function(node) {
+  if (is.list(node)) c(node$column, tree_columns(node$yes), tree_columns(node$no))
+}
+
+# The positions of the actions for these rows. A column is read only where it is asked about.
+tree_actions <- function(node, newdata, rows) {
+  if (!is.list(node) || !length(rows)) {
+    return(rep(if (is.list(node)) NA_integer_ else node, length(rows)))
+  }
+  yes <- answers(node, newdata[[node$column]], rows)
+  actions <- integer(length(rows))
+  actions[yes] <- tree_actions(node$yes, newdata, rows[yes])
+  actions[!yes] <- tree_actions(node$no, newdata, rows[!yes])
+  actions
+}
+
+answers <- function(node, column, rows) {
+  values <- without_labels(column)[rows]
+  if (anyNA(values)) {
+    abort(
+      "data", "Column ", quoted(node$column), " has missing values where the rule asks about it. ",
+      "Fill them in, or leave those rows out."
+    )
+  }
+  yes <- if (is.null(node$cut)) {
+    label_codes(column, node$levels)[rows] <= node$n_yes
+  } else {
+    as_position(values, node$cut) <= as_position(node$cut, node$cut)
+  }
+  if (anyNA(yes)) {
+    known <- label_text(if (is.null(node$cut)) node$levels else node$cut)
+    abort(
+      "data", "Column ", quoted(node$column), " has ", quoted(label_text(values[is.na(yes)][1])),
+      ", but the rule compares it with ", quoted(known), ". Recode it, or leave those rows out."
+    )
+  }
+  yes
+}
+
+# Numbers, or seconds if the cut is a date. What is of another kind becomes NA.
+as_position <- function(x, cut) {
+  is_time <- function(value) inherits(value, c("Date", "POSIXt"))
+  if (is_time(x) != is_time(cut)) {
+    return(rep(NA_real_, length(x)))
+  }
+  if (is_time(x)) {
+    return(as.double(as.POSIXct(x)))
+  }
+  suppressWarnings(as.double(if (is.factor(x)) as.character(x) else x))
+}
+
+is_available <- function(newdata, gate) {
+  words <- tolower(trimws(label_text(with_labels(newdata[[gate$column]]))))
+  if (!all(words %in% c(gate$yes, gate$no))) {
+    abort(
+      "data", "Column ", quoted(gate$column), " must say in every row whether there was a choice. ",
+      "Recode it as TRUE and FALSE, or 1 and 0."
+    )
+  }
+  words %in% gate$yes
+}
