@@ -49,7 +49,8 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
     n_initial: Annotated[int | None, Option(whole(low=4))] = None
     """How many episodes only train, before the first is scored."""
     refit_every: Annotated[int | None, Option(whole(low=1))] = None
-    """Episodes between refits. By default 5, or 2% of those so far if that is more."""
+    """Episodes between refits. By default 5, or 2% of those so far if that is more. Large
+    problems refit less often."""
     scale_window: Annotated[int | None, Option(whole(low=2), default=500)] = None
     """How many recent episodes give the scale that weights a score, by default 500."""
 

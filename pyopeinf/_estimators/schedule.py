@@ -24,8 +24,9 @@ def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
     else:
         most_refits = max(_CELL_REFITS / log.available.size, _FEWEST_REFITS)
         if options.policy_class is not None and log.has_features:
-            affordable = max(_TREE_ROW_REFITS / log.n_transitions, _FEWEST_TREE_REFITS)
-            most_refits = min(most_refits, affordable)
+            affordable = max(_TREE_ROW_REFITS // log.n_transitions, _FEWEST_TREE_REFITS)
+            # A little under, or rounding would leave a last, dearest refit for a few episodes.
+            most_refits = min(most_refits, affordable - 0.1)
         growth = max(_GROWTH, (n_episodes / first) ** (1 / most_refits) - 1)
         starts = [first]
         while (following := starts[-1] + max(5, int(growth * starts[-1]))) < n_episodes:

@@ -19,7 +19,7 @@ from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import FittedModel, Learner, Nuisances, capabilities
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._learners.tree.iteration import learn_tree
+from pyopeinf._learners.tree_iteration import learn_tree
 from pyopeinf._records.functions import LearnedPolicy, StateFunction, Table, checked_call
 
 _NO_RATIO = np.empty((0, 0))

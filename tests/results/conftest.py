@@ -11,6 +11,7 @@ FITS = {
         data, gamma=0.7, preset="paper-drinkless", n_initial=30
     ),
     "greedy": lambda data: ope.GreedyValue(data, gamma=0.7, n_repeats=2),
+    "tree": lambda data: ope.NSAVE(data, gamma=0.7, n_repeats=2, policy_class=ope.Tree()),
     "smoothed": lambda data: ope.SmoothedValue(data, gamma=0.7, n_repeats=2),
     "fixed": lambda data: ope.PolicyValue(data, "walk", gamma=0.7, n_repeats=2),
     "selection": lambda data: ope.PolicySelection(data, RULES, gamma=0.7, n_repeats=2),

@@ -16,7 +16,7 @@ def test_every_plot_draws_on_the_given_axes(results, kind):
     assert results.plot(kind, ax=ax) is ax
     assert plt.get_fignums() == [figure.number]
     assert "simulated data" in ax.get_title("left")
-    assert ax.get_xlabel()
+    assert ax.get_xlabel() or not ax.axison  # a tree has no axes
 
 
 def test_the_intervals_drawn_are_the_results(fits):

@@ -3,8 +3,10 @@
 With d the occupancy of the present policy and Q its Q-function, a step finds the tree t with the
 largest sum over s of d(s) Q(s, t(s)). Less the same sum for the present policy, that is the first
 term of the change in value, but a whole step can overshoot. So each tree is evaluated, and the one
-of the highest fitted value is kept.
+of the highest fitted value is kept. It need not be the best of all where actions move the occupancy.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +19,7 @@ from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._learners.tree.search import Search, TreeSpace
 from pyopeinf._records.functions import StateFunction, Table, TreeTable, checked_call
 
-_STEPS_ON_STATES = 5
-_STEPS_ON_FEATURES = 2  # later steps only nudge the cuts
+_MOST_STEPS = 4
 _LEAST_CHANCE = 0.05  # so that one rare row cannot draw a leaf around itself
 
 
@@ -28,44 +29,57 @@ def learn_tree(
     """`greedy` is the best policy of any form, from which the steps begin."""
     on = (_OnRows if data.feature_names else _OnStates)(space, data)
     search = Search(space, on.points, on.counts)
-    tried: dict[Node, tuple[float, StateFunction]] = {}
+    rounding = data._problem.scale.rounding
+    tried: dict[Node, _Tried] = {}
 
-    def evaluate(root: Node, actions: Ints) -> Nuisances:
-        policy = on.policy(root, actions)
-        nuisances = model.evaluate(policy)
-        q = checked_call(nuisances.q, on.starts, data.n_actions, "Q-function")
-        tried[root] = float(on.start_law @ (policy(on.starts) * q).sum(axis=1)), policy
-        return nuisances
+    def gains(policy: StateFunction, nuisances: Nuisances) -> Floats:
+        q = on.q(policy, nuisances)
+        advantages = q - q[:, :1]
+        advantages[np.abs(advantages) <= rounding] = 0.0
+        return on.occupancy(nuisances)[:, None] * advantages
 
-    constants = search.constants()
-    if space.tree.max_depth or not constants:
-        policy = on.tabulated(greedy)
-        nuisances = model.evaluate(policy)
-        for _ in range(on.n_steps):
-            q = on.q(policy, nuisances)
-            advantages = q - q[:, :1]
-            advantages[np.abs(advantages) <= data._problem.scale.rounding] = 0.0
-            root, actions = search.best(on.occupancy(nuisances)[:, None] * advantages)
-            if root in tried:
-                break
-            nuisances, policy = evaluate(root, actions), tried[root][1]
-    if not (tried and data.feature_names):  # there, each would cost as much as a step
-        for root, actions in constants:
-            if root not in tried:
-                evaluate(root, actions)
-    enough = max(value for value, _ in tried.values()) - data._problem.scale.rounding
-    best = [root for root in tried if tried[root][0] >= enough]
-    return tried[min(best, key=_size)][1]
+    def attempt(root: Node, actions: Ints) -> _Tried:
+        if root not in tried:
+            policy = on.policy(root, actions)
+            nuisances = model.evaluate(policy)
+            q = checked_call(nuisances.q, on.starts, data.n_actions, "Q-function")
+            value = float(on.start_law @ (policy(on.starts) * q).sum(axis=1))
+            tried[root] = _Tried(root, value, policy, nuisances)
+        return tried[root]
+
+    def leader() -> _Tried:
+        """Of equally good trees, the smallest."""
+        enough = max(one.value for one in tried.values()) - rounding
+        return min((one for one in tried.values() if one.value >= enough), key=_size)
+
+    constants, deep = search.constants(), space.tree.max_depth > 0
+    if not (deep and data.feature_names):  # there, each would cost as much as a step
+        for constant in constants:
+            attempt(*constant)
+    if not deep and constants:
+        return leader().policy
+    policy = on.tabulated(greedy)
+    last = attempt(*search.best(gains(policy, model.evaluate(policy))))
+    for _ in range(1 if data.feature_names else _MOST_STEPS):  # there, more only nudge the cuts
+        n_tried, last = len(tried), attempt(*search.best(gains(last.policy, last.nuisances)))
+        if len(tried) == n_tried:
+            break
+    return leader().policy
 
 
-def _size(root: Node) -> int:
-    return len(list(leaves(root)))
+class _Tried(NamedTuple):
+    root: Node
+    value: float
+    policy: StateFunction
+    nuisances: Nuisances
+
+
+def _size(tree: _Tried) -> int:
+    return len(list(leaves(tree.root)))
 
 
 class _OnStates:
     """Without features, the points are the discrete states that have a choice."""
-
-    n_steps = _STEPS_ON_STATES
 
     def __init__(self, space: TreeSpace, data: TrainingData) -> None:
         problem, sums = data._problem, data._counts.edges
@@ -99,8 +113,6 @@ class _OnStates:
 
 class _OnRows:
     """With features, the points are the training transitions that had a choice."""
-
-    n_steps = _STEPS_ON_FEATURES
 
     def __init__(self, space: TreeSpace, data: TrainingData) -> None:
         self._space, self._data = space, data
