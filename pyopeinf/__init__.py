@@ -2,6 +2,7 @@
 
 from pyopeinf import datasets
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.history import add_history
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.candidates import all_policies
 from pyopeinf._errors import (
@@ -21,6 +22,7 @@ from pyopeinf._estimators.policy_value import PolicyValue
 from pyopeinf._estimators.save import SAVE
 from pyopeinf._estimators.selection import PolicySelection
 from pyopeinf._estimators.smoothed import SmoothedValue
+from pyopeinf._estimators.tailoring import tailoring_gain
 from pyopeinf._inference.winner import winner_interval
 from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.protocol import Learner, Nuisances
@@ -66,11 +68,13 @@ __all__ = [
     "TrainingData",
     "Tree",
     "__version__",
+    "add_history",
     "all_policies",
     "datasets",
     "designs",
     "load",
     "monte_carlo",
     "sensitivity",
+    "tailoring_gain",
     "winner_interval",
 ]

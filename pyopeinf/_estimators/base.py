@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
@@ -18,7 +19,7 @@ from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import PRESETS, Preset
 from pyopeinf._evaluation.folds import Repeater
 from pyopeinf._evaluation.full_fit import FullFit
-from pyopeinf._evaluation.question import choose_learner, fixed_policy, pose
+from pyopeinf._evaluation.question import choose_learner, fixed_policy, name_baseline, pose
 from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.scores import Inference, average
 from pyopeinf._learners.protocol import Learner, capabilities
@@ -54,11 +55,10 @@ class Estimator(OfEveryEstimator):
     """A subclass states its `_target`, and in `_score` which episodes fit and which are scored."""
 
     gamma: float
-    """The discount, from 0 to 1. It may be 1 only where episodes terminate."""
+    """The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes terminate."""
 
     _target: Target
     _results: type[Results] = Results
-    _parameters: tuple[str, ...] = PARAMETERS
     _fewest_episodes = 10
     _no_optimum: str | None = None  # why optimum_interval is refused
 
@@ -69,7 +69,11 @@ class Estimator(OfEveryEstimator):
         self._preset = preset = PRESETS.get(self._given.get("preset", ""), Preset())
         defaults = {name: option.default for name, option in declared(self).items()}
         self._options = options = Options(**defaults | preset.options | self._given)
-        self._problem = pose(data, options, preset.as_published, preset.state_law)
+        with collecting_warnings() as warnings:
+            self._problem = pose(data, options, preset.as_published, preset.state_law)
+        self._warnings += warnings
+        self._comparator = "behavior" if options.baseline is None else "baseline"
+        self._parameters: tuple[str, ...] = ("value", self._comparator, "improvement")
         if trees := self._problem.trees:
             self._target, self._no_optimum = of_trees(self._target, trees.tree), NO_OPTIMUM
         check_reward_scale(self._problem)
@@ -81,7 +85,7 @@ class Estimator(OfEveryEstimator):
     def fit(
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
     ) -> Results:
-        """Estimate the value, the behavior's value, and the improvement.
+        """Estimate the value, that of the behavior or the baseline, and the improvement.
 
         Parameters
         ----------
@@ -115,7 +119,7 @@ class Estimator(OfEveryEstimator):
         """Whether the standard error is a published formula, which gets no terms of ours."""
         problem, adaptive = self._problem, capabilities(self._learner).adaptive
         ours = not problem.plug_in if problem.log.has_features else adaptive
-        return problem.as_published or not ours
+        return problem.as_published or not (ours or problem.windows)
 
     def _read_policy(self, policy: Any, name: str = "policy") -> StateFunction:
         """The results repeat any warning about it."""
@@ -138,13 +142,17 @@ class Estimator(OfEveryEstimator):
         self._review(inference, scored.runs, audit)
         audit.say(ConditioningWarning, sorted(problem.cautions))
         widening = inference.se - scored.inference.se + scored.widening
+        value, other = inference.estimate[[k or 0, len(self._fixed) or 1]]
+        gain = inference.estimate[2] if k is None else value - other
+        estimates = pd.Series([value, other, gain], ["value", self._comparator, "improvement"])
+        errors, learned = inference.se[described], not self._fixed
         return self._results(
             self._study(scored, repeater.seed, audit),
             inference.normal() if problem.as_published else inference,
             np.array([(one.estimate, one.se + widening) for one in scored.repeats]),
             scored.runs,
             final_fit,
-            full.in_time(partial(diagnose, full, inference.se[described], learned=not self._fixed)),
+            full.in_time(partial(diagnose, full, estimates, errors, learned=learned)),
             full.optimum(repeater, self._no_optimum),
             full.process(),
         )
@@ -152,7 +160,7 @@ class Estimator(OfEveryEstimator):
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
         data, own, learner = self._data, declared(self), repr(self._learner)
         options = {
-            "gamma": self._problem.gamma,
+            "gamma": self._options.gamma,
             "preset": self._options.preset,
             "learner": type(self._learner).__name__ if " at 0x" in learner else learner,
             "weighting": self._options.weighting,
@@ -164,6 +172,11 @@ class Estimator(OfEveryEstimator):
         if self._problem.trees:
             options["policy_class"] = repr(self._problem.trees.tree)
         shown = [name for name in own if own[name].label and options[name] is not None]
+        facts = {own[name].label: options[name] for name in shown}
+        if "baseline" in own:
+            options["baseline"] = name_baseline(self._problem)
+        if self._comparator == "baseline":
+            facts["Baseline"] = options["baseline"]
         return Study(
             estimator=type(self).__name__,
             target=self._target,
@@ -175,7 +188,7 @@ class Estimator(OfEveryEstimator):
             simulated=data._simulated,
             notes=(*data._notes, *audit.notes),
             warnings=(*self._warnings, *audit.warnings),
-            facts={own[name].label: options[name] for name in shown},
+            facts=facts,
         )
 
     def _check_data(self, data: Episodes) -> None:
@@ -212,7 +225,7 @@ class Sequential(Estimator):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Results:
-        """Estimate the value, the behavior's value, and the improvement. See `PolicyValue.fit`.
+        """Estimate the value, its comparator, and the improvement. See `PolicyValue.fit`.
 
         With ``shuffle=False``, it makes one pass over the episodes in the order of their ids.
         """

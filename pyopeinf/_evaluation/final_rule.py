@@ -9,13 +9,14 @@ import pandas as pd
 
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.conditions import asked, text
-from pyopeinf._data.policies.rule import Rule, checksum
+from pyopeinf._data.policies.rule import Rule
 from pyopeinf._data.policies.tree import Node, Question, columns_of, questions, rows_by_leaf
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.run import Run
 
 
 def final_rule(problem: Problem, root: Node, runs: Sequence[Run]) -> Rule:
+    assert problem.trees is not None
     log, labels = problem.log, problem.labels
     if log.has_features:
         states, visits = States(log.state, log.features), np.ones(log.n_transitions, np.int64)
@@ -30,7 +31,7 @@ def final_rule(problem: Problem, root: Node, runs: Sequence[Run]) -> Rule:
         for weight, tree in zip(run.fit_weights(0), run.policies.trees, strict=True)
     ]
     splits = recurrence(root, trees, labels.feature_columns)
-    return Rule(root, labels, shares, splits, checksum(log))
+    return Rule(root, labels, shares, splits, problem.trees.checksum)
 
 
 def recurrence(

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 from functools import partial
 
 import numpy as np
@@ -66,10 +67,15 @@ def test_where_every_tree_is_the_same_it_scores_as_that_fixed_policy():
 
 
 def test_cross_fitting_warns_where_trees_tie_though_no_state_does():
-    data = episodes(binary_frame(seed=0, effect=lambda r: np.where(r["c0"] == 1, 0.4, -0.4)))
-    ope.GreedyValue(data, 0.5, n_repeats=1).fit()
-    with pytest.warns(ope.CoverageWarning, match="quarters of the episodes disagree.*Use NSAVE"):
-        ope.GreedyValue(data, 0.5, n_repeats=1, policy_class=ope.Tree(0)).fit()
+    def warns(seed, tree):
+        rows = binary_frame(seed=seed, effect=lambda r: np.where(r["c0"] == 1, 0.4, -0.4))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            ope.GreedyValue(episodes(rows), 0.5, n_repeats=1, policy_class=tree).fit()
+        return any("Use NSAVE" in str(one.message) for one in caught)
+
+    assert np.mean([warns(seed, ope.Tree(0)) for seed in range(30)]) >= 0.8
+    assert not any(warns(seed, tree) for seed in range(5) for tree in (None, ope.Tree(1)))
 
 
 def test_intervals_cover_the_learned_trees():
@@ -81,7 +87,7 @@ def test_intervals_cover_the_learned_trees():
         n_replications=300,
         progress=False,
     )
-    assert (study.summary()["coverage_evaluated"] >= 0.92).all()
+    assert (study["coverage_evaluated"] >= 0.92).all()
 
 
 @pytest.mark.parametrize("roles", [{"state": "place"}, {"features": "sleep"}])
@@ -112,3 +118,23 @@ def test_a_fit_without_a_tree_does_not_compile_the_search():
         "assert not getattr(best_tree, 'signatures', [])"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("estimator", [ope.NSAVE, ope.GreedyValue])
+@pytest.mark.parametrize(("gamma", "horizon"), [(0.5, None), (1, 1), (1, 3), (0.5, 2)])
+@pytest.mark.parametrize("roles", [{"state": ["c0", "c1"]}, {"state": "c1", "features": "c0"}])
+def test_trees_take_a_horizon_and_a_baseline(estimator, gamma, horizon, roles):
+    rows = binary_frame(seed=0, effect=lambda r: np.where(r["c0"] == 1, 0.4, -0.4))
+    options = {"horizon": horizon, "baseline": "none", "n_repeats": 1, "policy_class": ope.Tree(1)}
+    results = estimator(episodes(rows, **roles), gamma, **options).fit()
+    assert results.rule.predict({"c0": [0, 1]}).tolist() == ["none", "tip"]
+    gain = 0.2 * np.sum(gamma ** np.arange(horizon or 100))
+    assert abs(results.params["improvement"] - gain) < 3 * results.bse["improvement"] < gain / 2
+    assert "if c0" in words(results)
+    with pytest.warns(ope.CoverageWarning, match="baseline is a rule.*same episodes"):
+        ope.PolicyValue(episodes(rows, **roles), "tip", 0.5, baseline=results.rule)
+
+
+def test_a_stump_shows_that_tailoring_helps():
+    gains = ope.tailoring_gain(DATA, 1, horizon=1, policy_class=ope.Tree(1), n_repeats=2)
+    assert 0 < gains.loc["all", "lower_bound"] < 0.075

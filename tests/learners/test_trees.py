@@ -99,7 +99,9 @@ def test_labels_are_grouped_in_any_way_and_beside_features():
 def test_a_tree_asks_only_about_the_columns_it_is_given():
     results = fit_tree(episodes(binary_frame(seed=0)), 2, ["c2", "c1"], n_repeats=3)
     assert set(results.rule.splits["column"]) <= {"c1", "c2"}
-    assert (results.policy_history.groupby(["repeat", "fit", "c1", "c2"]).nunique() == 1).all(None)
+    assert (results.policy_history.groupby(["repeat", "fit", "c1", "c2"]).nunique() == 1).all(
+        axis=None
+    )
     assert "the trees on 'c2', 'c1' that" in " ".join(str(results.summary()).split())
 
 

@@ -101,6 +101,7 @@ def test_what_a_rule_cannot_read_is_refused():
             rule.predict(frame)
     assert rule.predict({"place": ["home"], "streak": [40]}).tolist() == ["tip"]
     assert rule.predict(rows[:0]).empty
+    rows, _ = trial("states", 1)
     with pytest.raises(ope.DataError, match=r"asks about 'streak'.*Add it to `state`"):
         ope.PolicyValue(episodes(rows, state="place"), rule, 0.5)
     renamed = episodes(rows.replace({"message": {"tip": "hint"}}), behavior=None, **ROLES["states"])

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._data.labels import Labels
+from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.log import Log, States
+from pyopeinf._data.policies.rule import checksum
 from pyopeinf._data.policies.tree import Node, Split, state_values
 from pyopeinf._data.values import listing, show
 from pyopeinf._errors import DataError
@@ -20,13 +21,15 @@ _EXPECTED_ROWS = 10.0  # an action with none where so many were due was withheld
 
 
 class TreeSpace:
-    """The trees of a class, on the columns of these data. No outcome enters it."""
+    """The trees of a class, on the columns of these data. No outcome shapes them."""
 
-    def __init__(self, tree: Any, log: Log, labels: Labels, randomized: Bools) -> None:
+    def __init__(self, tree: Any, data: Episodes, log: Log, randomized: Bools) -> None:
+        """`log` has the transitions of `data` that the fit uses."""
         if not isinstance(tree, Tree):
             raise DataError(
                 f"policy_class must be Tree(), or in R tree_class(), with brackets, not {tree!r}."
             )
+        labels, self.checksum = data._labels, checksum(data._log)
         self.tree, self.labels, self.available = tree, labels, log.available
         self.has_choice = log.available.sum(axis=1) > 1
         self.barred = _withheld(log, randomized) & self.has_choice[:, None]
