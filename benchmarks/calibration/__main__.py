@@ -24,6 +24,7 @@ STUDIES = [
     "winners",
     "checks",
     "continuous",
+    "trees",
     "paper_grid",
 ]
 REPLICATIONS, SEED = 2000, 0

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks import pages
-from benchmarks.speed import fits, frames, from_r, linear, processes, released
+from benchmarks.speed import fits, frames, from_r, linear, processes, released, trees
 from benchmarks.speed.timing import Row
 from pyopeinf._jobs.threads import usable_cores
 
@@ -27,6 +27,7 @@ BENCHMARKS = {
     "candidates": processes.many_candidates,
     "interrupt": processes.interrupt,
     "linear": linear.measure,
+    "trees": trees.measure,
     "r": from_r.measure,
 }
 

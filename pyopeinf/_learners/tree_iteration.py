@@ -3,7 +3,7 @@
 With d the occupancy of the present policy and Q its Q-function, a step finds the tree t with the
 largest sum over s of d(s) Q(s, t(s)). Less the same sum for the present policy, that is the first
 term of the change in value, but a whole step can overshoot. So each tree is evaluated, and the one
-of the highest fitted value is kept. It need not be the best of all where actions move the occupancy.
+of the highest fitted value is kept. Where actions move the occupancy, it may not be the best.
 """
 
 from typing import NamedTuple

@@ -38,7 +38,8 @@ def as_printed(rule, rows):
         when, action = line.removeprefix("if ").split(": ")
         when = when.replace("place = home", "place == 'home'")
         when = when.replace("place is gym or out or work", "place != 'home'")
-        assert actions[inside := rows.eval(when)].isna().all()
+        inside = rows.eval(when)
+        assert actions[inside].isna().all()
         actions[inside] = action
     return actions
 

@@ -20,8 +20,9 @@ test_that("the intervals drawn are those of the level", {
 })
 
 test_that("the policy, the actions and the path show the fit's numbers", {
-  bars <- drawn(plot(fit, "policy"), "GeomCol")
-  expect_equal(bars$xmax - bars$xmin, c(fit$policy$none, fit$policy$tip))
+  soft <- smoothed_value(small_episodes(), 0.7, beta = 2, n_repeats = 1)
+  bars <- drawn(plot(soft, "policy"), "GeomCol")
+  expect_equal(bars$xmax - bars$xmin, c(soft$policy$none, soft$policy$tip))
   bars <- drawn(plot(fit, "actions"), "GeomCol")
   expect_equal(bars$xmax - bars$xmin, c(t(diagnostics(fit)$action_shares[-1])))
   path <- drawn(plot(fit, "path"), "GeomLine")
@@ -41,9 +42,28 @@ test_that("a selection shows the winner's corrected interval beside the naive on
   expect_refused(plot(chosen, "path"), "no sequential path", "opeinf_not_available_error")
 })
 
-test_that("a continuous policy is drawn as points", {
+test_that("a table is drawn as a grid of its states, with close calls marked", {
+  trial <- trial_with(late = day > 5, opened = ifelse(day > 5, 0, opened))
+  table <- quick_fit(small_episodes(trial, state = c("mood", "late")))
+  tiles <- drawn(plot(table, "policy"), "GeomText")
+  expect_equal(tiles$x, as.numeric(table$policy$late))
+  expect_equal(-tiles$y, as.numeric(table$policy$mood == "low"))
+  expect_identical(tiles$label, paste0(predict(table), ifelse(table$policy$late, "?", "")))
+})
+
+test_that("a tree is drawn as a tree", {
+  figure <- plot(quick_fit(policy_class = tree_class(1)), "policy")
+  nodes <- drawn(figure, "GeomLabel")
+  expect_identical(sub("\n.*", "", nodes$label[order(nodes$x)]), c("none", "mood = high?", "tip"))
+  expect_equal(drawn(figure, "GeomSegment")$xend, c(0.5, 0.5))
+  constant <- plot(quick_fit(policy_class = tree_class(0)), "policy")
+  expect_identical(nrow(drawn(constant, "GeomLabel")), 1L)
+})
+
+test_that("a continuous policy is drawn at every logged state", {
   continuous <- save_value(small_episodes(features = "steps"), 0.7)
-  expect_setequal(drawn(plot(continuous, "policy"), "GeomPoint")$x, continuous$policy$steps)
+  logged <- small_trial()$steps[small_trial()$day < 10]
+  expect_setequal(drawn(plot(continuous, "policy"), "GeomPoint")$x, logged)
 })
 
 test_that("a sensitivity table is drawn as medians over seeds", {
