@@ -15,6 +15,8 @@ from pyopeinf._errors import DataError, DataWarning, warn
 
 Where: TypeAlias = Callable[[Bools], str]
 """Names the first of the marked transitions, for a message."""
+LeftOut = tuple[Ints, Ints] | None
+"""The states and actions, or -1, of the rows that are no transitions."""
 
 TREATMENT_OPTION = (
     "For a data frame with two actions, give the probability of treatment as "
@@ -59,6 +61,7 @@ def check_logged(
     *,
     frequencies: bool,
     option: str = "behavior",
+    left_out: LeftOut = None,
 ) -> None:
     """Refuse impossible actions, and warn of frequencies that the table cannot explain."""
     if not frequencies and table.all():
@@ -74,14 +77,27 @@ def check_logged(
             f"({where(impossible)}). Correct behavior, or leave it out to have it estimated."
         )
     if frequencies:
-        warn_if_contradicted(labels, table, counts, option)
+        warn_if_contradicted(labels, table, counts, option, left_out)
 
 
-def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints, option: str) -> None:
+def warn_if_contradicted(
+    labels: Labels, table: Floats, counts: Ints, option: str, left_out: LeftOut
+) -> None:
+    """Where an action makes people leave, only the rows left out restore its frequency."""
+    if not (message := _contradiction(labels, table, counts, option)):
+        return
+    if left_out is not None:
+        known = (left_out[0] >= 0) & (left_out[1] >= 0)
+        np.add.at(counts, (left_out[0][known], left_out[1][known]), 1)
+    if _contradiction(labels, table, counts * (table > 0), option):
+        warn(message, DataWarning)
+
+
+def _contradiction(labels: Labels, table: Floats, counts: Ints, option: str) -> str | None:
     """Test each action's frequency over all states, then in each state."""
     states = np.flatnonzero((counts.sum(axis=1) > 0) & (table.max(axis=1) < 1))
     if not len(states):
-        return
+        return None
     n_tests = table.size + table.shape[1]
     counts, table = counts[states], table[states]
     visits = counts.sum(axis=1, keepdims=True)
@@ -93,7 +109,7 @@ def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints, option: st
         row, action = np.unravel_index(single.argmax(), single.shape)
         rows, place = slice(row, row + 1), f" in state {show(labels.states[states[row]])}"
     else:
-        return
+        return None
     total = visits[rows].sum()
     expected = (visits * table)[rows, action].sum() / total
     cure = (
@@ -102,11 +118,10 @@ def warn_if_contradicted(labels: Labels, table: Floats, counts: Ints, option: st
     )
     if _looks_clipped(table, counts):
         cure += " If they were clipped before they were logged, give the unclipped ones."
-    warn(
+    return (
         f"The logged actions contradict {option}: action {show(labels.actions[action])} was "
         f"taken at {counts[rows, action].sum() / total:.1%} of {total:,} decisions{place}, where "
-        f"{option} implies {expected:.1%}. {cure}",
-        DataWarning,
+        f"{option} implies {expected:.1%}. {cure}"
     )
 
 

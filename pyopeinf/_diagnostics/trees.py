@@ -39,7 +39,7 @@ def one_action_note(problem: Problem, policy: StateFunction, weights: Floats) ->
     return [
         f"The learned policy is one action nearly everywhere: {name}, in {where} of the logged "
         f"decisions that had a choice. Its improvement may be that of always taking {name}, and "
-        "is no evidence that tailoring helps."
+        "is no evidence that tailoring helps: tailoring_gain tests that."
     ]
 
 

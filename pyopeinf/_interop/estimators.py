@@ -10,6 +10,7 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.options import declared
+from pyopeinf._interop.formulas import with_placed_basis
 from pyopeinf._interop.labelled import for_labels
 from pyopeinf._results.results import Results
 
@@ -42,6 +43,8 @@ def taking_r_options(name: str) -> type:
     def build(self: Any, data: Any, **options: Any) -> None:
         if isinstance(data, Episodes):
             options = labelled_options(options, data._labels, by_state)
+            if "learner" in options:
+                options["learner"] = with_placed_basis(options["learner"], data)
         base.__init__(self, data, **options)
 
     return type(name, (base,), {"__init__": build})
@@ -49,6 +52,12 @@ def taking_r_options(name: str) -> type:
 
 def fit(estimator: str, data: Any, fit_options: dict[str, Any], **options: Any) -> Results:
     return taking_r_options(estimator)(data, **options).fit(**fit_options)
+
+
+def gain_of_tailoring(data: Any, **options: Any) -> Any:
+    if isinstance(data, Episodes):
+        options = labelled_options(options, data._labels, ["start"])
+    return public("tailoring_gain")(data, **options).rename(index=str).reset_index()
 
 
 def regressor_learner(regressor: Any, parameters: Any, **options: Any) -> Any:

@@ -32,7 +32,7 @@ add_history <- function(df, id, time, lags = NULL, sums = NULL, means = NULL, ti
   roles <- c("id", "time", if (!is.numeric(unlist(means))) "means")
   for (role in roles) arguments[role] <- list(column_names(arguments[[role]], role))
   check_not_values(arguments[roles], df)
-  arguments["time_step"] <- list(step_for_python(time_step))
+  arguments["time_step"] <- list(as_time_step(time_step))
   columns <- pick_columns(df, c(unlist(arguments[roles]), names(lags), names(sums)))
   data <- encode_columns(columns, names(df), labelled = NULL)
   added <- python("add_history", c(list(data = data), arguments))

@@ -5,7 +5,8 @@
 #'
 #' There are three parameters, each an expected discounted sum of rewards: `value`, under the
 #' evaluated policy; `behavior`, under the policy that logged the data; and the `improvement` of
-#' the first over the second. [policy_selection()] has one for each candidate instead.
+#' the first over the second. Given a `baseline`, that takes the behavior's place, and with a
+#' `horizon`, only so many rewards count. [policy_selection()] has one for each candidate instead.
 #'
 #' @section Fields:
 #' \describe{
@@ -30,9 +31,13 @@
 #' @param ... Not used.
 #' @return `summary()` returns an object that prints what each interval is for and what is
 #'   worrying, and holds a table of `coefficients`. `as.data.frame()` gives the same table, and
-#'   `tidy()` gives it under broom's names. `glance()` gives one row about the fit.
+#'   `tidy()` gives it under broom's names. For a selection it marks each `winner`, and adds the
+#'   interval to report for it, `corrected.low` to `corrected.high`, which needs Python at any level
+#'   but 0.95. `glance()` gives one row about the fit. `df.residual()` gives the degrees of freedom
+#'   of the intervals, the fewest if they differ, as `mice::pool()` needs them.
 #' @seealso [confint.opeinf_results()], [plot.opeinf_results()], [predict.opeinf_results()],
-#'   [diagnostics()], [score_history()], [save_results()]
+#'   [augment.opeinf_results()], [update.opeinf_results()], [diagnostics()],
+#'   [score_history()], [save_results()]
 #' @examplesIf opeinf_available()
 #' fit <- nsave(drinkless_episodes(simulate_drinkless()), gamma = 0.7)
 #' coef(fit)
@@ -60,6 +65,7 @@ print.opeinf_results <- function(x, digits = max(3, getOption("digits") - 3), ..
   table <- as.data.frame(x)
   cat(
     x$estimator, " results (", format(x$nobs, big.mark = ","), " episodes",
+    if (!is.null(x$options[["horizon"]])) paste(", horizon", x$options$horizon),
     if (x$simulated) ", simulated data", ", 95% intervals)\n",
     sep = ""
   )
@@ -127,6 +133,30 @@ vcov.opeinf_results <- function(object, ...) object$cov_params
 nobs.opeinf_results <- function(object, ...) object$nobs
 
 #' @rdname opeinf_results
+#' @importFrom stats df.residual
+#' @export
+df.residual.opeinf_results <- function(object, ...) min(object$df)
+
+# The default methods would give NULL, without a word.
+#' @importFrom stats residuals
+#' @export
+residuals.opeinf_results <- function(object, ...) {
+  abort(
+    "not_available", "A policy's value has no residuals. Each episode's score is in fit$scores, ",
+    "and diagnostics(fit) checks the assumptions."
+  )
+}
+
+#' @importFrom stats fitted
+#' @export
+fitted.opeinf_results <- function(object, ...) {
+  abort(
+    "not_available", "Results hold no rows of the data. Use predict(fit, newdata) or ",
+    "augment(fit, newdata = )."
+  )
+}
+
+#' @rdname opeinf_results
 #' @export
 as.data.frame.opeinf_results <- function(x, ..., level = 0.95) {
   limits <- unname(confint(x, level = level))
@@ -139,20 +169,23 @@ as.data.frame.opeinf_results <- function(x, ..., level = 0.95) {
 
 #' How well the data suit the method
 #'
-#' Occupancy is a share of discounted decisions. With continuous states, only `overlap` and
-#' `action_shares` are filled in.
+#' Occupancy is a share of discounted decisions. With continuous states, `sparse_cells`,
+#' `action_gaps` and `stability` are empty.
 #'
 #' @param object [Results][opeinf_results].
 #' @return A list that prints as a report:
 #' \describe{
 #'   \item{`overlap`}{The largest weight, effective sample sizes, and the occupancy of actions that
-#'     were never logged in their state.}
+#'     were never logged in their state. At a horizon also `windows`, `effective_windows` (those
+#'     that follow the policy to their end) and `completed_share` (cut short by dropout or gaps).}
 #'   \item{`action_shares`}{The occupancy of each action, under the policy and the behavior.}
 #'   \item{`sparse_cells`}{The states and actions with fewer than 10 transitions.}
 #'   \item{`action_gaps`}{By state, the gap between the Q-values of the two best actions.}
 #'   \item{`stability`}{By state, how far the evaluated policies agree with the final one.}
 #'   \item{`checks`}{Tests of time-homogeneity and of the Markov property, clustered by episode.}
 #'   \item{`notes`}{What is worrying, in plain words.}
+#'   \item{`model_check`}{At a horizon, each estimate beside the Markov model's prediction, with a
+#'     test of their difference.}
 #' }
 #' @examplesIf opeinf_available()
 #' fit <- nsave(drinkless_episodes(simulate_drinkless()), gamma = 0.7)

@@ -16,7 +16,7 @@
 #' plot(fit, kind = "policy")
 #' @export
 tree_class <- function(max_depth = 2, on = NULL) {
-  remote("public", list(name = "Tree", max_depth = max_depth, on = unname(on)))
+  remote("public", list(name = "Tree", max_depth = max_depth, on = column_names(on, "on")))
 }
 
 #' A learned rule

@@ -37,7 +37,8 @@ may have any form.}
 \item{refit_every}{Episodes between refits. By default 5, or 2\% of those so far if that is more.
 Large problems refit less often.}
 
-\item{scale_window}{How many recent episodes give the scale that weights a score, by default 500.}
+\item{scale_window}{How many recent episodes give the scale that weights a score, by default 500,
+or as few as 100 with a horizon.}
 
 \item{n_folds}{The number of folds, by default 5.}
 

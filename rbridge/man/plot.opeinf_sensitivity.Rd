@@ -2,9 +2,12 @@
 % Please edit documentation in R/plot_sensitivity.R
 \name{plot.opeinf_sensitivity}
 \alias{plot.opeinf_sensitivity}
+\alias{autoplot.opeinf_sensitivity}
 \title{Plot a sensitivity table}
 \usage{
 \method{plot}{opeinf_sensitivity}(x, parameter = NULL, by = NULL, ...)
+
+autoplot.opeinf_sensitivity(object, ...)
 }
 \arguments{
 \item{x}{From \code{\link[=sensitivity]{sensitivity()}}, or some of its rows.}
@@ -13,14 +16,17 @@
 
 \item{by}{The columns that tell settings apart. By default, those before \code{seed}.}
 
-\item{...}{Not used.}
+\item{...}{For \code{autoplot()}, the arguments of \code{plot()}.}
+
+\item{object}{The same as \code{x}, for ggplot2's \code{autoplot()}.}
 }
 \value{
 A ggplot, to which you can add layers, scales and themes.
 }
 \description{
-Draws each setting's interval, as medians over the seeds, above each seed's estimate. It needs
-no Python.
+Draws each setting's interval, as medians over the seeds, above each seed's estimate. Over
+several horizons, it draws the estimates against the horizon, beside the Markov model's
+prediction, unless \code{by} is given. It needs no Python.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

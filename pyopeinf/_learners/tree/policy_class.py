@@ -59,6 +59,9 @@ class Tree:
         if depth and not self.on:
             raise DataError("on names no column. Name some, or use max_depth=0 for no question.")
 
+    def __repr__(self) -> str:
+        return f"Tree(max_depth={self.max_depth}, on={None if self.on is None else list(self.on)})"
+
     def _columns(self, labels: Labels) -> list[Any]:
         """In the data's order, so that the order of `on` settles no tie."""
         known, gate = [*labels.state_columns, *labels.feature_columns], labels.available_column

@@ -26,9 +26,7 @@ class TreeSpace:
     def __init__(self, tree: Any, data: Episodes, log: Log, randomized: Bools) -> None:
         """`log` has the transitions of `data` that the fit uses."""
         if not isinstance(tree, Tree):
-            raise DataError(
-                f"policy_class must be Tree(), or in R tree_class(), with brackets, not {tree!r}."
-            )
+            raise DataError(f"policy_class must be Tree(), with its brackets, not {tree!r}.")
         labels, self.checksum = data._labels, checksum(data._log)
         self.tree, self.labels, self.available = tree, labels, log.available
         self.has_choice = log.available.sum(axis=1) > 1
