@@ -122,5 +122,5 @@ def test_results_can_be_plotted(name, kind):
     for plot in ("intervals", "actions", "path"):
         assert results.plot(plot).has_data()
     points = np.vstack([each.get_offsets() for each in results.plot("policy").collections])
-    assert sorted(points[:, 0]) == sorted(results.policy.index.get_level_values("x"))
+    assert sorted(points[:, 0]) == sorted(drift.episodes(state="place")._log.features[:, 0])
     plt.close("all")

@@ -91,7 +91,7 @@ def test_a_tree_on_features_finds_a_corner_that_an_additive_fit_blurs(behavior):
 
 def test_labels_are_grouped_in_any_way_and_beside_features():
     rows = mixed_frame(seed=0, effect=lambda r: np.where(r.place.isin(["gym", "out"]), 0.3, -0.3))
-    expected = "if place is gym or out: tip\nif place is home or work: none"
+    expected = "if place in {gym, out}: tip\nif place in {home, work}: none"
     assert str(fit_tree(episodes(rows, state=["streak", "place"]), 1).rule) == expected
     assert str(fit_tree(episodes(rows, state="place", features="sleep"), 1).rule) == expected
 

@@ -37,7 +37,7 @@ def as_printed(rule, rows):
     for line in str(rule).splitlines():
         when, action = line.removeprefix("if ").split(": ")
         when = when.replace("place = home", "place == 'home'")
-        when = when.replace("place is gym or out or work", "place != 'home'")
+        when = when.replace("place in {gym, out, work}", "place != 'home'")
         inside = rows.eval(when)
         assert actions[inside].isna().all()
         actions[inside] = action
@@ -132,7 +132,7 @@ def test_two_questions_about_one_column_read_as_one():
     first, second = (Question("site", None, (v,), tuple("pqrstu".replace(v, ""))) for v in "pq")
     assert if_then(Split(first, "a", Split(second, "b", "c")))[1:] == [
         ("if site = q", "b"),
-        ("if site is not p or q", "c"),
+        ("if site not in {p, q}", "c"),
     ]
 
 

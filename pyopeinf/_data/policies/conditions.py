@@ -34,10 +34,10 @@ def _about(steps: Sequence[tuple[Question, bool]]) -> str:
         kept = [v for v in every if all((v in one.levels) == yes for one, yes in steps)]
         rest = [v for v in every if v not in kept]
         if len(kept) > max(len(rest), 3):
-            return f"{first.column} is not {' or '.join(map(text, rest))}"
+            return f"{first.column} not in {{{', '.join(map(text, rest))}}}"
         if len(kept) == 1:
             return f"{first.column} = {text(kept[0])}"
-        return f"{first.column} is {' or '.join(map(text, kept))}"
+        return f"{first.column} in {{{', '.join(map(text, kept))}}}"
     low = max((one.cut for one, yes in steps if not yes), default=None)
     high = min((one.cut for one, yes in steps if yes), default=None)
     if high is None:
