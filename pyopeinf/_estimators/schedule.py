@@ -13,7 +13,7 @@ FEWEST_SCORED = 10
 _GROWTH = 0.02
 _CELL_REFITS = 500_000  # cells times refits in one ordering, past which the solves dominate
 _FEWEST_REFITS = 10
-_TREE_ROW_REFITS, _FEWEST_TREE_REFITS = 150_000, 6  # on features, a tree takes several fits of rows
+_TREE_ROW_REFITS, _FEWEST_TREE_REFITS = 150_000, 5  # on features, a tree takes several fits of rows
 
 
 def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:

@@ -19,7 +19,7 @@ from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import FittedModel, Learner, Nuisances, capabilities
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._learners.tree_iteration import learn_tree
+from pyopeinf._learners.tree_iteration import FittedTree, learn_tree
 from pyopeinf._records.functions import LearnedPolicy, StateFunction, Table, checked_call
 
 _NO_RATIO = np.empty((0, 0))
@@ -66,6 +66,7 @@ class Training:
         self.data: TrainingData = TrainingData(problem, episodes)
         earlier = previous and (previous.data, previous.model)
         self.model: FittedModel = _fit(learner, self.data, earlier)
+        self._tree: FittedTree | None = None  # its search has evaluated it already
         self._learner = learner
         if problem.log.behavior is None and problem.baseline is None:
             self._merged = self._fit_merged(previous and previous._merged)
@@ -74,12 +75,17 @@ class Training:
         q = self.model.optimal_q()
         allowed = q.restriction if hasattr(q, "restriction") else self.data._allowed
         policy, trees = LearnedPolicy(q, allowed, beta), self.problem.trees
-        return policy if trees is None else learn_tree(trees, self.data, self.model, policy)
+        if trees is None:
+            return policy
+        self._tree = learn_tree(trees, self.data, self.model, policy)
+        return self._tree.policy
 
     def evaluate(self, policy: StateFunction) -> FittedPolicy:
         log = self.problem.log
         if not (log.has_features or isinstance(policy, Table)):
             policy = Table(policy(log.all_states()))
+        if self._tree is not None and policy is self._tree.policy:
+            return FittedPolicy(policy, self._tree.nuisances, log.n_actions)
         return FittedPolicy(policy, self.model.evaluate(policy), log.n_actions)
 
     @cached_property

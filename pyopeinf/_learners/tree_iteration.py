@@ -23,14 +23,21 @@ _MOST_STEPS = 4
 _LEAST_CHANCE = 0.05  # so that one rare row cannot draw a leaf around itself
 
 
+class FittedTree(NamedTuple):
+    root: Node
+    value: float
+    policy: StateFunction
+    nuisances: Nuisances
+
+
 def learn_tree(
     space: TreeSpace, data: TrainingData, model: FittedModel, greedy: StateFunction
-) -> StateFunction:
+) -> FittedTree:
     """`greedy` is the best policy of any form, from which the steps begin."""
     on = (_OnRows if data.feature_names else _OnStates)(space, data)
     search = Search(space, on.points, on.counts)
     rounding = data._problem.scale.rounding
-    tried: dict[Node, _Tried] = {}
+    tried: dict[Node, FittedTree] = {}
 
     def gains(policy: StateFunction, nuisances: Nuisances) -> Floats:
         q = on.q(policy, nuisances)
@@ -38,16 +45,16 @@ def learn_tree(
         advantages[np.abs(advantages) <= rounding] = 0.0
         return on.occupancy(nuisances)[:, None] * advantages
 
-    def attempt(root: Node, actions: Ints) -> _Tried:
+    def attempt(root: Node, actions: Ints) -> FittedTree:
         if root not in tried:
             policy = on.policy(root, actions)
             nuisances = model.evaluate(policy)
             q = checked_call(nuisances.q, on.starts, data.n_actions, "Q-function")
             value = float(on.start_law @ (policy(on.starts) * q).sum(axis=1))
-            tried[root] = _Tried(root, value, policy, nuisances)
+            tried[root] = FittedTree(root, value, policy, nuisances)
         return tried[root]
 
-    def leader() -> _Tried:
+    def leader() -> FittedTree:
         """Of equally good trees, the smallest."""
         enough = max(one.value for one in tried.values()) - rounding
         return min((one for one in tried.values() if one.value >= enough), key=_size)
@@ -57,24 +64,17 @@ def learn_tree(
         for constant in constants:
             attempt(*constant)
     if not deep and constants:
-        return leader().policy
+        return leader()
     policy = on.tabulated(greedy)
     last = attempt(*search.best(gains(policy, model.evaluate(policy))))
     for _ in range(1 if data.feature_names else _MOST_STEPS):  # there, more only nudge the cuts
         n_tried, last = len(tried), attempt(*search.best(gains(last.policy, last.nuisances)))
         if len(tried) == n_tried:
             break
-    return leader().policy
+    return leader()
 
 
-class _Tried(NamedTuple):
-    root: Node
-    value: float
-    policy: StateFunction
-    nuisances: Nuisances
-
-
-def _size(tree: _Tried) -> int:
+def _size(tree: FittedTree) -> int:
     return len(list(leaves(tree.root)))
 
 
