@@ -9,7 +9,7 @@ _HIDDEN = re.compile("\0([0-9]+)\0")
 
 _PHRASES = {
     "Install it with `pip install scikit-learn`": (
-        'Add it with install_opeinf(source, packages = "scikit-learn")'
+        'Add it to the Python in use, as with install_opeinf(packages = "scikit-learn")'
     ),
     "with Episodes.from_frame in Python or episodes() in R": "with episodes() in R",
     "a data frame (pandas, polars or R), a pyarrow table or a dict of columns": (

@@ -42,6 +42,18 @@ check_one_sided <- function(formula, name, example) {
   }
 }
 
+# A variable of the same name in the workspace would make one action of it, without a word.
+check_names_a_column <- function(formula, states) {
+  used <- all.vars(formula)
+  if (length(used) && !any(used %in% names(states))) {
+    abort(
+      "data", "The formula ", deparse1(formula), " uses none of the state's columns (",
+      quoted(names(states), 20), "). Put what it needs into the state, in episodes(). For one ",
+      "action everywhere, give that action without the ~."
+    )
+  }
+}
+
 explained <- function(formula, states, code) {
   tryCatch(code, error = function(error) {
     abort(

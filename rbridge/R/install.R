@@ -8,7 +8,8 @@
 #' variable `RETICULATE_PYTHON`, which always takes precedence.
 #'
 #' @param source Where pyopeinf is: the folder of a checkout, a wheel, or a git URL, to which you
-#'   may add `@` and a tag or commit. pyopeinf is not on PyPI, so a package name is refused.
+#'   may add `@` and a tag or commit. pyopeinf is not on PyPI, so a package name is refused. By
+#'   default, the source of the last installation.
 #' @param python The Python from which to make the environment. It must be 3.10 or later, and have
 #'   the shared library that R loads. By default, the first such on the `PATH`. An environment that
 #'   was made from another Python is built again, without the packages that it had.
@@ -25,7 +26,7 @@
 install_opeinf <- function(source, python = NULL,
                            envdir = file.path(tools::R_user_dir("opeinf"), "venv"),
                            packages = character()) {
-  requirement <- pip_requirement(if (!missing(source)) source)
+  requirement <- pip_requirement(if (missing(source)) remembered_source() else source)
   if (any(is_bare_pyopeinf(packages))) {
     abort("setup", "pyopeinf is not on PyPI. Drop it from packages: it comes from source.")
   }

@@ -10,7 +10,8 @@
 #'   effect, and R's own random numbers are left alone.
 #' @param shuffle If `FALSE`, make one pass over the episodes in the order of their ids.
 #' @param n_jobs The most threads to use. By default, one per core.
-#' @param progress Whether to show a progress bar. By default, one appears after two seconds.
+#' @param progress Whether to show a progress bar. By default, one appears after two seconds in an
+#'   interactive session, and never under `Rscript` or knitr.
 #' @return [Results][opeinf_results], as a plain list.
 #' @family estimators
 #' @examplesIf opeinf_available()

@@ -13,8 +13,8 @@
 #' error in a function of your own is passed on as it is.
 #'
 #' Every warning has the class `opeinf_warning`, and most have one of `opeinf_data_warning`,
-#' `opeinf_support_warning`, `opeinf_conditioning_warning`, `opeinf_coverage_warning` or
-#' `opeinf_replication_warning`.
+#' `opeinf_support_warning`, `opeinf_conditioning_warning`, `opeinf_coverage_warning`,
+#' `opeinf_replication_warning` or `opeinf_setup_warning`.
 #'
 #' @keywords internal
 "_PACKAGE"

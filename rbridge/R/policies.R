@@ -13,6 +13,7 @@ as_policy <- function(policy, name = "policy") {
     answer_in <- function(rows) {
       explained(policy, states, eval(policy[[2]], rows, environment(policy)))
     }
+    check_names_a_column(policy, states)
     answer <- answer_in(states)
     if (is.data.frame(answer)) answer <- as.matrix(answer)
     if (NROW(answer) == 1 && is.atomic(answer)) answer <- rows_at(answer, rep(1, nrow(states)))
@@ -24,7 +25,7 @@ as_policy <- function(policy, name = "policy") {
 # A state of one column is a bare value to some functions, and a named list to others. No object is
 # both, since identical() and switch() see through a class, so the list comes second.
 call_on_state <- function(f, state) {
-  if (opens_argument(body(f), names(formals(f))[1])) {
+  if (reads_by_name(f, names(state$named))) {
     return(f(state$named))
   }
   held <- session$held
@@ -40,13 +41,22 @@ call_on_state <- function(f, state) {
   tryCatch(f(state$named), error = function(ignored) if (failed) stop(answer) else answer)
 }
 
-# with(s, ...) would take a number for a frame, and might find the column's name elsewhere.
-opens_argument <- function(code, argument) {
-  if (!is.call(code) || is.null(argument) || !"with" %in% all.names(code)) {
-    return(FALSE)
-  }
-  opens <- is_call_to(code, "with") && identical(as.list(code)[2][[1]], as.name(argument))
-  opens || any(vapply(Filter(is.call, as.list(code)), opens_argument, NA, argument))
+# On a bare value these need not fail: s["mood"] is NA, and with() takes a number for a frame.
+reads_by_name <- function(f, columns) {
+  argument <- names(formals(f))[1]
+  on_argument <- Filter(
+    function(call) length(call) > 2 && is.name(call[[2]]) && call[[2]] == argument,
+    if (length(argument)) calls_within(body(f))
+  )
+  verbs <- vapply(on_argument, function(call) deparse1(call[[1]]), "")
+  is_column <- vapply(on_argument, function(call) {
+    (is.character(call[[3]]) || is_call_to(call, "$")) && as.character(call[[3]])[1] %in% columns
+  }, NA)
+  !any(verbs %in% c("<-", "=")) && any(verbs == "with" | verbs %in% c("$", "[", "[[") & is_column)
+}
+
+calls_within <- function(code) {
+  if (is.call(code)) c(code, unlist(lapply(Filter(is.call, as.list(code)), calls_within)))
 }
 
 call_on_states <- function(f, states) {

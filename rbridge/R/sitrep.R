@@ -7,11 +7,15 @@
 #' The Python is the first of these:
 #'
 #' 1. One that you named, by `RETICULATE_PYTHON` or [reticulate::use_python()] and its like.
-#' 2. The active virtual environment, or the project's, if it has pyopeinf.
-#' 3. reticulate's managed environment, if you called `py_require()`, and either that or
+#'    `RETICULATE_PYTHON="managed"` and `RETICULATE_USE_MANAGED_VENV="yes"` name reticulate's
+#'    managed environment.
+#' 2. The active virtual environment, or one that reticulate finds, such as `./.venv`, provided
+#'    that it has pyopeinf.
+#' 3. The one that `RETICULATE_PYTHON_FALLBACK` names.
+#' 4. The managed environment, if you called `py_require()`, and either that or
 #'    [install_opeinf()] was told where pyopeinf is.
-#' 4. That of [install_opeinf()].
-#' 5. The one on the `PATH`.
+#' 5. That of [install_opeinf()].
+#' 6. The one on the `PATH`.
 #'
 #' @return `opeinf_sitrep()` returns a list of what it printed, invisibly. Its `problem` is `NULL`
 #'   if all is well. `opeinf_available()` returns `TRUE` or `FALSE`.

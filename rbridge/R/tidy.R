@@ -33,7 +33,7 @@ tidy.opeinf_selection <- function(x, conf.int = TRUE, # nolint: object_name.
 corrected_limits <- function(x, level) {
   tryCatch(selected_conf_int(x, level = level), opeinf_setup_error = function(error) {
     text <- "The corrected interval is NA, since it needs Python. Use conf.level = 0.95."
-    warning(condition(text, "opeinf_warning", "warning"))
+    warning(condition(text, c("opeinf_setup_warning", "opeinf_warning"), "warning"))
     list(policy = character(), lower = numeric(), upper = numeric())
   })
 }

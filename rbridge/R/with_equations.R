@@ -1,4 +1,5 @@
-# The mathematics of the help pages. Each block joins the page that it names.
+# The mathematics of the help pages. Each block joins the page that it names, and comes after
+# that page's own text because this file's name sorts last.
 
 #' @name nsave
 #' @rdname nsave

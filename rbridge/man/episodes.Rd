@@ -24,7 +24,8 @@ episodes(
   date_format = NULL,
   simulated = FALSE,
   treatment_probability = NULL,
-  formula = NULL
+  formula = NULL,
+  data = NULL
 )
 }
 \arguments{
@@ -76,6 +77,8 @@ it. Rows that are not available may hold anything there.}
 
 \item{formula}{\code{reward ~ action | state1 + state2}, in place of those three arguments. It may
 follow \code{df} without its name. Columns that are among the \code{features} stay continuous.}
+
+\item{data}{Another name for \code{df}, so that the formula may come first, as for \code{\link[=lm]{lm()}}.}
 }
 \value{
 An \code{opeinf_episodes} list with \code{n_episodes}, \code{n_transitions}, \code{state_labels} (a data

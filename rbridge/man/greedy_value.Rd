@@ -43,7 +43,8 @@ effect, and R's own random numbers are left alone.}
 
 \item{n_jobs}{The most threads to use. By default, one per core.}
 
-\item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+\item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
+interactive session, and never under \code{Rscript} or knitr.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.

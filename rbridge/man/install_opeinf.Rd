@@ -13,7 +13,8 @@ install_opeinf(
 }
 \arguments{
 \item{source}{Where pyopeinf is: the folder of a checkout, a wheel, or a git URL, to which you
-may add \code{@} and a tag or commit. pyopeinf is not on PyPI, so a package name is refused.}
+may add \code{@} and a tag or commit. pyopeinf is not on PyPI, so a package name is refused. By
+default, the source of the last installation.}
 
 \item{python}{The Python from which to make the environment. It must be 3.10 or later, and have
 the shared library that R loads. By default, the first such on the \code{PATH}. An environment that

@@ -19,7 +19,7 @@ linear_learner(
 or a function from a data frame of states to a matrix with a row for each. That function is
 given many different sets of states, so its columns must not adapt to them, as those of
 \code{\link[=poly]{poly()}} and \code{\link[=scale]{scale()}} do. A constant is added. Results hold no formula or function, so with
-features they give its policy only at the states in their \code{policy}.}
+features \code{predict()} then takes no \code{newdata}.}
 
 \item{degree}{Of the splines or polynomials. By default 3, or less with few transitions.}
 

@@ -58,7 +58,8 @@ the replications. It slows the study, since every fit's diagnostics are then wor
 \item{n_jobs}{The number of processes, or -1 for one per core. The results are the same for any
 number. Above 1, no policy, basis or \code{record} can be an R function.}
 
-\item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+\item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
+interactive session, and never under \code{Rscript} or knitr.}
 
 \item{alpha}{\code{1 - level}, as in Python, in place of \code{level}.}
 }

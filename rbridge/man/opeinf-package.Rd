@@ -21,8 +21,8 @@ results cannot give that), \code{opeinf_setup_error} or \code{opeinf_python_erro
 error in a function of your own is passed on as it is.
 
 Every warning has the class \code{opeinf_warning}, and most have one of \code{opeinf_data_warning},
-\code{opeinf_support_warning}, \code{opeinf_conditioning_warning}, \code{opeinf_coverage_warning} or
-\code{opeinf_replication_warning}.
+\code{opeinf_support_warning}, \code{opeinf_conditioning_warning}, \code{opeinf_coverage_warning},
+\code{opeinf_replication_warning} or \code{opeinf_setup_warning}.
 }
 
 \author{

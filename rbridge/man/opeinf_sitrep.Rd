@@ -22,8 +22,12 @@ what is wrong. It does not start Python in this session, so you can still choose
 The Python is the first of these:
 \enumerate{
 \item One that you named, by \code{RETICULATE_PYTHON} or \code{\link[reticulate:use_python]{reticulate::use_python()}} and its like.
-\item The active virtual environment, or the project's, if it has pyopeinf.
-\item reticulate's managed environment, if you called \code{py_require()}, and either that or
+\code{RETICULATE_PYTHON="managed"} and \code{RETICULATE_USE_MANAGED_VENV="yes"} name reticulate's
+managed environment.
+\item The active virtual environment, or one that reticulate finds, such as \code{./.venv}, provided
+that it has pyopeinf.
+\item The one that \code{RETICULATE_PYTHON_FALLBACK} names.
+\item The managed environment, if you called \code{py_require()}, and either that or
 \code{\link[=install_opeinf]{install_opeinf()}} was told where pyopeinf is.
 \item That of \code{\link[=install_opeinf]{install_opeinf()}}.
 \item The one on the \code{PATH}.

@@ -46,7 +46,8 @@ effect, and R's own random numbers are left alone.}
 
 \item{n_jobs}{The most threads to use. By default, one per core.}
 
-\item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+\item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
+interactive session, and never under \code{Rscript} or knitr.}
 }
 \value{
 \link[=opeinf_results]{Results} with a row for each candidate, and two more fields: the
@@ -71,8 +72,8 @@ probabilities for each action, like a fit's \code{policy}.
 \item A states-by-actions matrix of probabilities. Rows or columns without names are in the order
 of the data's \code{state_labels} or \code{action_labels}.
 \item A one-sided formula of the state's columns: \code{~ ifelse(mood == "low", "tip", "none")}. A
-condition alone, \code{~ mood == "low"}, treats where it holds. That needs the actions 0 and 1, or
-two actions of which one is the \code{default_action}.
+condition alone, \code{~ mood == "low"}, takes action 1 where it holds and 0 elsewhere. Of two
+actions with other names, it takes the \code{default_action} where it does not hold.
 \item A function of one state \code{s}, which returns an action or the actions' probabilities. It reads
 the columns as \code{s$mood}. Where there is only one, it may use \code{s} itself as the value.
 }

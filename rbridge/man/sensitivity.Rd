@@ -35,7 +35,8 @@ combination is fitted. Name the values that are not single numbers or texts, suc
 \item{n_jobs}{The number of processes, or -1 for one per core. The table is the same for any
 number. Above 1, no policy or basis can be an R function.}
 
-\item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+\item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
+interactive session, and never under \code{Rscript} or knitr.}
 }
 \value{
 A data frame that \link[=plot.opeinf_sensitivity]{plots}, with a row per setting, seed and

@@ -4,9 +4,11 @@ contents_in_r <- function(fit) {
   kinds <- c("intervals", "policy", "actions", if (!is_selection) "path")
   withr::local_pdf(NULL)
   for (kind in kinds) print(plot(fit, kind))
+  # The fixtures record the columns of their day, and later ones come after those.
+  table <- suppressWarnings(opeinf::tidy(fit, conf.level = 0.8), "opeinf_setup_warning")
   list(
-    table = opeinf::tidy(fit, conf.level = 0.8), confint = confint(fit, level = 0.9),
-    vcov = vcov(fit), glance = opeinf::glance(fit), q = predict(fit, kind = "q"),
+    table = table[1:8], confint = confint(fit, level = 0.9),
+    vcov = vcov(fit), glance = opeinf::glance(fit)[1:10], q = predict(fit, kind = "q"),
     summary = format(summary(fit)), diagnostics = unclass(opeinf::diagnostics(fit)),
     title = utils::capture.output(print(fit))[1], scores = fit$scores, by_repeat = fit$by_repeat,
     optimum = tryCatch(opeinf::optimum_interval(fit, 0.8), opeinf_error = conditionMessage),

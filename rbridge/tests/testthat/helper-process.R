@@ -29,3 +29,10 @@ in_new_session <- function(f, args = list(), ...) {
 }
 
 no_python <- file.path(tempdir(), "no-such-python")
+
+# What a new session says of its Python.
+setup_report <- function() {
+  text <- utils::capture.output(found <- opeinf::opeinf_sitrep())
+  error <- if (!is.null(found$problem)) tryCatch(opeinf::mdp_design("tie"), error = identity)
+  c(found, list(text = text, raised = error, started = reticulate::py_available()))
+}

@@ -120,5 +120,5 @@ test_that("columns that cannot be used are refused by name", {
   expect_refused(episodes(trial, "id", "day", mood, "message", "opened"), "in quotes: \"mood\"")
   expect_refused(episodes(trial, "id", "day", "mood"), "Give action")
   expect_refused(small_episodes(as.matrix(trial)), "must be a data frame")
-  expect_refused(drinkless_episodes(trial), "the columns found are ['id', 'day', 'mood',")
+  expect_refused(drinkless_episodes(trial), "the columns found are c('id', 'day', 'mood',")
 })

@@ -54,7 +54,7 @@ test_that("predict looks states up by label, and names a row that it cannot", {
   expect_identical(predict(fit, today, type = "probability")[, "tip"], c(1, 0, 1))
   expect_identical(predict(fit, today, kind = "q")[, "tip"], fit$q_values$tip[c(2, 1, 2)])
   expect_identical(predict(fit, today[0, ]), character())
-  expect_refused(predict(fit, data.frame(mood = c("low", NA))), "in row 2 of newdata")
+  expect_refused(predict(fit, data.frame(mood = c(NA, "lwo"))), "in row 2 of newdata")
   expect_refused(predict(fit, today["other"]), "no column 'mood'")
 })
 
