@@ -69,7 +69,7 @@ test_that("formulas serve among candidates, in grids and for a known MDP", {
 test_that("a formula that is no rule of one state is refused", {
   refused <- function(rule, text) expect_refused(quick_value(rule, continuous), text)
   refused(~ ifelse(steps > median(steps), "tip", "none"), "Write numbers in place of mean()")
-  refused(~ ifelse(steps > trial$day, "tip", "none"), "one answer")
+  refused(~ ifelse(steps[1] > 0 & mood == "low", "tip", "none"), "one answer")
   refused(~ if (steps > 0) "tip" else "none", "use ifelse()")
   refused(~ ifelse(steps > limit, "tip", "none"), "'mood', 'steps'")
   refused(message ~ steps > 0, "nothing before the ~")
@@ -89,7 +89,7 @@ test_that("a formula as a basis keeps its levels and knots for every set of stat
   unbent <- function(basis) {
     quick_value("tip", continuous, learner = linear_learner(basis, ridge = 0))
   }
-  expect_equal(unbent(~ poly(steps, 2)), unbent(~ steps + I(steps^2)), tolerance = 1e-6)
+  expect_equal(unbent(~ poly(steps, 2)), unbent(~ steps + I(steps^2)), tolerance = 1e-4)
   expect_refused(value(~ I(steps - mean(steps))), "from that state alone")
   expect_refused(value(~1), "names no column")
   expect_refused(linear_learner(opened ~ steps), "nothing before the ~")

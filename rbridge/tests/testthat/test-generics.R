@@ -106,7 +106,7 @@ test_that("a study is tidied to a row for each measure, with its Monte Carlo err
   bias <- subset(tidy(study), measure == "bias")
   expect_identical(bias$term, study$parameter)
   expect_identical(list(bias$estimate, bias$std.error), list(study$bias, study$bias_mcse))
-  expect_identical(tidy(run(keep_replications = TRUE))$estimate, tidy(study)$estimate)
+  expect_identical(tidy(run(return_replications = TRUE))$estimate, tidy(study)$estimate)
 })
 
 test_that("a time step may be a unit alone, as in seq()", {
