@@ -23,7 +23,13 @@ STUDIES = [
     "cross_fitted",
     "winners",
     "checks",
+    "continuous_checks",
+    "history",
     "continuous",
+    "horizon",
+    "model_check",
+    "baseline",
+    "tailoring",
     "paper_grid",
 ]
 REPLICATIONS, SEED = 2000, 0

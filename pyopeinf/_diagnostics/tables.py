@@ -7,62 +7,69 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, sum_by
 from pyopeinf._data.labels import Labels
-from pyopeinf._diagnostics.assumptions import COLUMNS, MARKOV, STEADY, TIME, check_assumptions
+from pyopeinf._diagnostics.checks import run_checks
+from pyopeinf._diagnostics.horizon import at_horizon, window_measures
 from pyopeinf._diagnostics.overlap import has_few_episodes, little_data, overlap_measures
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.training import FittedPolicy, Training
+from pyopeinf._evaluation.window_training import WindowTraining
 from pyopeinf._kernels.structs import Evaluation
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
 
-_CHECK_LEVEL = 0.01
+
+def diagnose(full: FullFit, estimates: pd.Series, errors: Floats, *, learned: bool) -> Diagnostics:
+    """`estimates` are the value, the comparator and the improvement; `errors` those of 1 and 3."""
+    found = _tables(full, errors, learned)
+    if not isinstance(full.training, WindowTraining):
+        return found
+    return at_horizon(found, full.training, full.fitted, estimates)
 
 
-def diagnose(full: FullFit, errors: Floats, *, learned: bool) -> Diagnostics:
-    """`errors` are the standard errors of the policy's value and improvement."""
+def _tables(full: FullFit, errors: Floats, learned: bool) -> Diagnostics:
     training, fitted = full.training, full.fitted
     # Of any other learner's bias, the audit has warned already.
     named = {"This policy": (fitted, errors)}
-    bias = remainder_warning(training, named) if full.can.self_contained else []
+    if training.problem.baseline is not None:
+        named["The baseline"] = (training.comparator, errors[-1:])
+    by_model = training.problem.windows is None
+    bias = remainder_warning(training, named) if full.can.self_contained and by_model else []
     log, labels = training.problem.log, training.problem.labels
     support = Support(training.problem)
     weights = training.row_weights(fitted, training.data)
     overlap = overlap_measures(training.data, weights)
-    overlap["unsupported_occupancy"] = support.unsupported_occupancy(fitted.policy).sum()
+    if isinstance(training, WindowTraining):
+        overlap = pd.concat([overlap, window_measures(training, fitted, support)])
+    else:
+        overlap["unsupported_occupancy"] = support.unsupported_occupancy(fitted.policy).sum()
     shares = {
         "policy": _action_shares(training, fitted, weights),
         "behavior": _action_shares(training, training.behavior),
     }
+    if training.problem.baseline is not None:
+        shares["baseline"] = _action_shares(training, training.comparator)
     action_shares = pd.DataFrame(shares, index=labels.action_index())
     notes = bias + little_data(overlap, log.n_episodes)
     warnings = list(notes if has_few_episodes(overlap, log.n_episodes) else bias)
     notes += _unsupported_notes(overlap["unsupported_occupancy"])
+    checks, failed = run_checks(training, support)
     if log.has_features:
-        notes.append(
-            "Time-homogeneity and the Markov property are not tested for continuous states."
-        )
-        empty, checks = pd.DataFrame(), pd.DataFrame(columns=COLUMNS)
-        return Diagnostics(
-            overlap, action_shares, empty, empty, empty, checks, tuple(notes), tuple(warnings)
-        )
+        empty = pd.DataFrame()
+        tables = (overlap, action_shares, empty, empty, empty, checks)
+        return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
 
     final = fitted.at(log.all_states())
     occupancy = _normalized(sum_by(log.state, weights, log.n_states))
     sparse = _sparse_cells(labels, support.counts, log.available, occupancy[:, None] * final.policy)
-    gaps = _action_gaps(support, final, occupancy)
+    gaps = _action_gaps(support, final.q, _residual_squares(full, support, final), occupancy)
     stability = _stability(training.problem, full.runs, final.policy, occupancy)
-    # The behavior's values rank the states without favoring the outcomes under test.
-    value = training.behavior.value(log.all_states())
-    next_values = support.next_values(value)[training.problem.graph.edge]
-    checks = check_assumptions(log, labels, value, next_values)
     notes += _sparse_notes(sparse)
     if learned:
         notes += _untried_notes((support.counts == 0) & log.available, occupancy)
         notes += _tie_notes(gaps, stability)
-    failed = _check_notes(checks)
     tables = (overlap, action_shares, sparse, gaps, stability, checks)
     return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
 
@@ -102,12 +109,20 @@ def _sparse_cells(
     return _by_occupancy(pd.DataFrame(columns, index=labels.state_index().take(state)))
 
 
-def _action_gaps(support: Support, final: Evaluation, occupancy: Floats) -> pd.DataFrame:
-    log, labels, counts, q = support.problem.log, support.problem.labels, support.counts, final.q
+def _residual_squares(full: FullFit, support: Support, final: Evaluation) -> Floats:
+    """By state."""
+    if full.problem.windows is None:
+        return support.residual_squares(final).sum(axis=1)
+    log, residuals = full.problem.log, full.training.residuals(full.fitted, full.training.data)
+    return sum_by(log.state, residuals**2, log.n_states)
+
+
+def _action_gaps(support: Support, q: Floats, squares: Floats, occupancy: Floats) -> pd.DataFrame:
+    log, labels, counts = support.problem.log, support.problem.labels, support.counts
     states = np.flatnonzero((counts > 0).sum(axis=1) > 1)
     ranked = np.argsort(np.where(counts > 0, -q, np.inf), axis=1, kind="stable")[states]
     best, second = ranked[:, 0], ranked[:, min(1, log.n_actions - 1)]
-    variance = support.residual_squares(final)[states].sum(axis=1) / counts[states].sum(axis=1)
+    variance = squares[states] / counts[states].sum(axis=1)
     columns = {
         "best": labels.action_index().take(best),
         "second": labels.action_index().take(second),
@@ -168,27 +183,3 @@ def _tie_notes(gaps: pd.DataFrame, stability: pd.DataFrame) -> list[str]:
         f"standard errors, and the evaluated policies agree with the final one {agreement:.0%} "
         "of the time. Do not read the policy as the one best rule."
     ]
-
-
-def _check_notes(checks: pd.DataFrame) -> list[str]:
-    notes = []
-    for check, rows in checks[checks["check_p_value"] < _CHECK_LEVEL].groupby("check", sort=False):
-        worst = rows.loc[rows["p_value"].idxmin()]
-        moves = "rises" if worst["slope"] > 0 else "falls"
-        p_value = worst["check_p_value"]
-        evidence = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-        given = f"For the same state and action, the {worst['outcome']}"
-        notes.append(
-            {
-                TIME: f"{given} {moves} over time ({evidence}). The method assumes no trend: "
-                "consider a shorter window, or a period indicator in the state.",
-                MARKOV: f"{given} still depends on the {worst['covariate']} ({evidence}). The "
-                "method assumes that the state holds all that matters, so the estimates may be "
-                "biased: consider adding history to the state.",
-                STEADY: f"For the same state, the {worst['outcome']} {moves} over time "
-                f"({evidence}). So the behavior and the improvement refer to the logging policy's "
-                "average over time, not to the schedule that it followed. For a clear baseline, "
-                "compare fixed policies.",
-            }[check]
-        )
-    return notes

@@ -12,11 +12,13 @@ from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
 from pyopeinf._estimators.options import Gamma, OfDoublyRobust, Option, whole, with_options
 from pyopeinf._estimators.schedule import FEWEST_SCORED, check_initial_size, plan_blocks
-from pyopeinf._evaluation.folds import Repeater, folds, run_ordering, with_improvement
+from pyopeinf._evaluation.folds import Repeater, folds, per_window, run_ordering, with_improvement
 from pyopeinf._inference.scores import backfilled, from_scores
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import Target
+
+_FEWEST_FOR_A_SCALE = 100
 
 OPTIMAL = Target(
     "the value of an optimal policy",
@@ -50,13 +52,18 @@ class NSAVE(OfDoublyRobust, Sequential):
     refit_every: Annotated[int | None, Option(whole(low=1))] = None
     """Episodes between refits. By default 5, or 2% of those so far if that is more."""
     scale_window: Annotated[int | None, Option(whole(low=2), default=500)] = None
-    """How many recent episodes give the scale that weights a score, by default 500."""
+    """How many recent episodes give the scale that weights a score, by default 500, or as few as
+    100 with a horizon."""
 
     _target = OPTIMAL
     _fewest_episodes = 2 * FEWEST_SCORED
 
     def _prepare(self) -> None:
         check_initial_size(self._given.get("n_initial"), self._data.n_episodes)
+        if self._problem.windows is not None and "scale_window" not in self._given:
+            # Scoring these again at each refit is most of the work.
+            fewer = self._options.scale_window // self._problem.windows_per_row
+            self._options.scale_window = max(fewer, _FEWEST_FOR_A_SCALE)
         self._schedule = plan_blocks(self._data._log, self._options, self._preset)
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:
@@ -83,6 +90,7 @@ class NSAVE(OfDoublyRobust, Sequential):
             weights = np.repeat(1 / scales, sizes, axis=1)
         totals = weights.sum(axis=1)
         weights /= totals[:, None]
+        scores = per_window(problem, scores, weights, order[first:])
         fit = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         run = Run(order[first:].astype(np.int32), fit, scores, weights, policies)
         if preset.behavior_from_all:
@@ -95,10 +103,10 @@ class NSAVE(OfDoublyRobust, Sequential):
         return run, inference
 
     def _cross_fit_behavior(self, run: Run, order: Ints, rng: np.random.Generator) -> Run:
-        """Score the behavior on every episode, the initial ones too."""
+        """Score the comparator on every episode, the initial ones too."""
         behavior = np.empty(len(order))
         for training, held_out in folds(self._problem, self._learner, self._options.n_folds, rng):
-            behavior[held_out] = training.scores(training.behavior, held_out)[:, 1]
+            behavior[held_out] = training.scores(training.comparator, held_out)[:, 1]
         padding = (len(order) - len(run.episodes), 0)
         scores, weights = (np.pad(rows, ((0, 0), padding)) for rows in (run.scores, run.weights))
         scores[1], weights[1] = behavior[order], 1 / len(order)

@@ -61,6 +61,16 @@ class Study:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]  # what makes the numbers unsafe
     facts: dict[str, Any]  # options for the summary's head, by their labels
+    baseline: Floats | None = None  # (S, A), where a table gives one
+
+    @property
+    def comparator(self) -> str:
+        """The parameter that an improvement is over."""
+        return "baseline" if self.options.get("baseline") else "behavior"
+
+    @property
+    def horizon(self) -> int | None:
+        return self.options.get("horizon")
 
     @property
     def repeat_name(self) -> str:

@@ -18,7 +18,7 @@ from pyopeinf._data.frames.screening import warn_of_suspect_rows
 from pyopeinf._data.frames.spelling import warn_of_lookalikes
 from pyopeinf._data.frames.timeline import Timeline, build_timeline
 from pyopeinf._data.frames.times import read_times
-from pyopeinf._data.frames.unfollowed import find_unfollowed
+from pyopeinf._data.frames.unfollowed import decisions_among, find_spare_rows
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log, check_pairs
 from pyopeinf._data.propensity import check_range, read_propensity
@@ -71,7 +71,7 @@ def log_from_frame(
     ends = ends - np.searchsorted(dropped, ends)
 
     action = _actions(rows, keep, behavior, roles)
-    codes, parts, by_row = _state_codes(rows, roles, keep, first_rows, ends)
+    codes, parts = _state_codes(rows, roles, keep, dropped, first_rows, ends)
     check_pairs(len(parts), len(action.labels))
     default = None if rows.default_action is None else rows.action.labels[rows.default_action]
     labels = Labels(
@@ -87,6 +87,8 @@ def log_from_frame(
         availability_added=roles.availability_added,
     )
     available = _available_actions(rows, labels, parts, codes[1], action.codes, where)
+    action_codes = np.append(Lookup(labels.actions).find_all(rows.action.labels), -1)
+    left_out = codes[3], action_codes[rows.action.codes[dropped]]
     known = propensity = None
     name = f"Column {roles.propensity!r}, given as {roles.propensity_option},"
     if roles.of_treatment:
@@ -107,6 +109,7 @@ def log_from_frame(
             name=name,
             where=where,
             of_treatment=roles.of_treatment,
+            left_out=left_out,
         )
     elif behavior is not None:
         known = behavior_table(labels, available, behavior)
@@ -118,6 +121,7 @@ def log_from_frame(
             where,
             frequencies=True,
             option=roles.propensity_option,
+            left_out=left_out,
         )
 
     features = next_features = np.empty((int(offsets[-1]), 0))
@@ -142,9 +146,11 @@ def log_from_frame(
         propensity=propensity,
         step=_steps(line, keep, first_rows, offsets) if holes or len(line.gaps) else None,
     )
-    if by_row is not None:
-        extra = find_unfollowed(log, labels, rows, line, keep, first_rows, by_row)
-        log = replace(log, unfollowed=extra)
+    spare = find_spare_rows(log, rows, line, dropped, first_rows, left_out)
+    if len(ends):
+        log = replace(log, unfollowed=decisions_among(spare, log, labels))
+    else:
+        log = replace(log, spare_rows=spare)
     warn_of_suspect_rows(log, rows, roles, line, keep, labels.actions, named)
     notes = _report(line, holes, log, roles, len(rows.ends))
     if log.unfollowed is not None:
@@ -233,12 +239,9 @@ def _untaken_actions(behavior: Any, taken: list[Any]) -> list[Any]:
 
 
 def _state_codes(
-    rows: Rows, roles: Roles, keep: Bools, first_rows: Ints, ends: Ints
-) -> tuple[list[Ints], Ints, Ints | None]:
-    """The first, current and next states, and each state's code in each of its columns.
-
-    Where some rows are terminal, the state of every row comes too.
-    """
+    rows: Rows, roles: Roles, keep: Bools, dropped: Ints, first_rows: Ints, ends: Ints
+) -> tuple[list[Ints], Ints]:
+    """The first, current, next and dropped states, and each state's code in each of its columns."""
     codes: Ints
     if not rows.state:
         codes, parts = np.zeros(len(keep) * (1 + roles.explicit), np.int32), np.zeros((1, 0), int)
@@ -253,8 +256,7 @@ def _state_codes(
     states = [now[first_rows], now[keep], following]
     found = coding.used(len(parts), *states)
     ranks = coding.ranks(found)
-    by_row = coding.recode(now, ranks) if len(ends) else None
-    return [coding.recode(part, ranks) for part in states], parts[found], by_row
+    return [coding.recode(part, ranks) for part in (*states, now[dropped])], parts[found]
 
 
 def _state_labels(rows: Rows, roles: Roles, parts: Ints) -> tuple[Any, ...]:
@@ -290,8 +292,8 @@ def _available_actions(
 
 
 def _steps(line: Timeline, keep: Bools, first_rows: Ints, offsets: Ints) -> Ints | None:
-    clock, lengths = line.clock(), np.diff(offsets)
-    steps = clock[keep] - np.repeat(clock[first_rows], lengths)
+    lengths = np.diff(offsets)
+    steps = line.clock(np.flatnonzero(keep)) - np.repeat(line.clock(first_rows), lengths)
     if steps.max() >= 2**31:
         raise DataError(
             f"An episode spans more than {2**31 - 1:,} decisions. Check the times and time_step."

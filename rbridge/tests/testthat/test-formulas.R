@@ -66,6 +66,23 @@ test_that("formulas serve among candidates, in grids and for a known MDP", {
   expect_identical(mdp_value(mdp, ~"new"), mdp_value(mdp, "new"))
 })
 
+test_that("a baseline may be a formula or a function, in any estimator and with a horizon", {
+  forms <- list(c(high = 0L, low = 1L), ~ mood == "low", function(s) as.integer(s$mood == "low"))
+  for (fit_with in list(
+    function(rule) quick_fit(binary, baseline = rule),
+    function(rule) policy_value(binary, 1L, 1, horizon = 2, n_repeats = 1, baseline = rule),
+    function(rule) policy_selection(binary, list(a = 1L), 0.7, n_repeats = 1, baseline = rule)
+  )) {
+    found <- lapply(forms, function(rule) coef(fit_with(rule)))
+    expect_identical(found[2:3], found[c(1, 1)])
+    expect_true("baseline" %in% names(found[[1]]))
+  }
+  expect_identical(
+    quick_value("tip", continuous, baseline = ~ ifelse(steps < 1, "tip", "none")),
+    quick_value("tip", continuous, baseline = function(s) ifelse(s$steps < 1, "tip", "none"))
+  )
+})
+
 test_that("a formula that is no rule of one state is refused", {
   refused <- function(rule, text) expect_refused(quick_value(rule, continuous), text)
   refused(~ ifelse(steps > median(steps), "tip", "none"), "Write numbers in place of mean()")
@@ -90,6 +107,10 @@ test_that("a formula as a basis keeps its levels and knots for every set of stat
     quick_value("tip", continuous, learner = linear_learner(basis, ridge = 0))
   }
   expect_equal(unbent(~ poly(steps, 2)), unbent(~ steps + I(steps^2)), tolerance = 1e-4)
+  gain <- function(basis) {
+    tailoring_gain(continuous, 0.7, learner = linear_learner(basis), n_repeats = 1)
+  }
+  expect_equal(gain(~ mood * steps), gain(by_hand), tolerance = 1e-8)
   expect_refused(value(~ I(steps - mean(steps))), "from that state alone")
   expect_refused(value(~1), "names no column")
   expect_refused(linear_learner(opened ~ steps), "nothing before the ~")
