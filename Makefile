@@ -5,7 +5,7 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 PYTEST := $(BIN)/python -m pytest -q -n auto --dist loadfile
 
 .PHONY: demo lint vignettes calibration bench r r-options
-.PHONY: test test-python test-r test-bounds test-install test-install-python test-install-r
+.PHONY: test test-python test-r test-r-current test-bounds test-install test-install-python test-install-r
 
 demo: .venv/has-package
 	$(BIN)/python vignettes/quickstart.py
@@ -17,6 +17,9 @@ test-python: .venv/has-rpy2
 
 test-r: .venv/has-rpy2
 	tools/check-r
+
+test-r-current: .venv/has-tools
+	tools/check-r-current
 
 test-bounds: .venv/has-tools
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) --ignore tests/manual --ignore tests/interop

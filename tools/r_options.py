@@ -18,6 +18,8 @@ _IN_R = {
     "`TabularLearner()`": "[tabular_learner()]",
     "`LinearLearner()`": "[linear_learner()]",
     "`all_policies`": "[all_policies()]",
+    "a mapping": "a named vector",
+    "a function of the state": "a function or one-sided formula of the state",
 }
 _HEAD = """\
 # Written by tools/r_options.py from the Python declarations, which are the place to edit.

@@ -19,7 +19,7 @@
 #' @param horizon Judge a policy by its next so many rewards. With known probabilities, the
 #'   intervals then rest on the randomization alone, and need no Markov property.
 #' @param baseline A fixed policy to compare with, in place of the behavior: one action label, a
-#'   mapping, a table or a function of the state.
+#'   named vector, a table or a function or one-sided formula of the state.
 #' @param n_initial How many episodes only train, before the first is scored.
 #' @param refit_every Episodes between refits. By default 5, or 2% of those so far if that is more.
 #' @param scale_window How many recent episodes give the scale that weights a score, by default 500,
@@ -27,8 +27,8 @@
 #' @param n_folds The number of folds, by default 5.
 #' @param beta The inverse temperature, per unit of reward. By default the square of log(n) for n
 #'   training episodes, divided by the range of their rewards. The presets do not divide.
-#' @param policy One action label; a mapping from state to action; a states-by-actions table of
-#'   probabilities; or a function of the state.
+#' @param policy One action label; a named vector from state to action; a states-by-actions table of
+#'   probabilities; or a function or one-sided formula of the state.
 #' @param method `"dr"` (doubly robust), `"direct"` (the fitted model's own value) or `"mis"`
 #'   (marginal importance sampling).
 #' @param q Your own Q-values for this policy, as a states-by-actions table, in place of fitted

@@ -27,7 +27,7 @@ protocols. An explicit option overrides the preset.}
 intervals then rest on the randomization alone, and need no Markov property.}
 
 \item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
-mapping, a table or a function of the state.}
+named vector, a table or a function or one-sided formula of the state.}
 
 \item{n_initial}{How many episodes only train, before the first is scored.}
 
@@ -41,8 +41,8 @@ or as few as 100 with a horizon.}
 \item{beta}{The inverse temperature, per unit of reward. By default the square of log(n) for n
 training episodes, divided by the range of their rewards. The presets do not divide.}
 
-\item{policy}{One action label; a mapping from state to action; a states-by-actions table of
-probabilities; or a function of the state.}
+\item{policy}{One action label; a named vector from state to action; a states-by-actions table of
+probabilities; or a function or one-sided formula of the state.}
 
 \item{method}{\code{"dr"} (doubly robust), \code{"direct"} (the fitted model's own value) or \code{"mis"}
 (marginal importance sampling).}

@@ -74,7 +74,7 @@ interactive session, and never under \code{Rscript} or knitr.}
 intervals then rest on the randomization alone, and need no Markov property.}
 
 \item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
-mapping, a table or a function of the state.}
+named vector, a table or a function or one-sided formula of the state.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.
