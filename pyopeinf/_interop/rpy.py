@@ -1,8 +1,11 @@
 """Results into an R that rpy2 embeds."""
 
 import re
+import shlex
+import shutil
 import subprocess
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from pyopeinf._interop.results import results_object
@@ -49,6 +52,13 @@ def _advice(error: Exception) -> str:
     if version is None:
         return "to_r needs R and rpy2, and no R is on the PATH. Install R, then the `r` extra."
     r, wanted = f"R {version[0]}.{version[1]}", f'"{matching_rpy2(version)}"'
+    if re.search(r"(CXXABI|GLIBCXX)_[\d.]+' not found", str(error)):  # as with conda's R
+        libraries = Path(shutil.which("R") or "R").resolve().parents[1] / "lib"
+        return (
+            f"Your {r} needs a newer C++ library than this Python has loaded ({error}). Run this, "
+            f"and restart Python from the same shell:\n"
+            f"export LD_LIBRARY_PATH={shlex.quote(str(libraries))}"
+        )
     # pip's cache may hold a build for another R.
     command = f"pip install --no-cache-dir {wanted}"
     present = [f"{name} {found}" for name in _PARTS if (found := _version_of(name))]

@@ -47,6 +47,16 @@ def test_a_mismatch_names_the_version_to_install(results, install_r, version, wa
     )
 
 
+def test_an_old_system_library_is_not_blamed_on_rpy2(results, install_r, tmp_path):
+    fault = "libstdc++.so.6: version `CXXABI_1.3.15' not found"
+    (tmp_path / "rpy2.py").write_text(f"raise OSError({fault!r})")
+    install_r("4.5.3")
+    with pytest.raises(ImportError) as caught:
+        results.to_r()
+    assert str(caught.value).endswith(f"\nexport LD_LIBRARY_PATH={tmp_path.parent / 'lib'}")
+    assert "pip" not in str(caught.value)
+
+
 def test_an_absent_rpy2_names_the_version_to_install(results, install_r, monkeypatch):
     def absent(name):
         raise metadata.PackageNotFoundError(name)

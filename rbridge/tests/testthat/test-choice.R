@@ -75,7 +75,7 @@ with_uv <- function(f, ...) {
   ), uv)
   Sys.chmod(uv, "755")
   answer <- in_new_session(f, RETICULATE_UV = uv, R_USER_CACHE_DIR = tempfile(), ...)
-  list(answer = answer, asked = grep("pyopeinf", readLines(log), value = TRUE))
+  list(answer = answer, asked = unique(grep("^pyopeinf", readLines(log), value = TRUE)))
 }
 
 test_that("py_require() is honoured, and the bare name is never asked for", {
