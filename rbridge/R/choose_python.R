@@ -25,6 +25,10 @@ unnamed_choice <- function(theirs) {
       return(choice)
     }
   }
+  last_choice()
+}
+
+last_choice <- function() {
   fallback <- Sys.getenv("RETICULATE_PYTHON_FALLBACK")
   if (nzchar(fallback)) {
     list(path = fallback, chosen_by = "RETICULATE_PYTHON_FALLBACK")

@@ -71,7 +71,7 @@ with_uv <- function(f, ...) {
     "#!/bin/sh",
     paste('[ "$1" = python ] && exec echo', shQuote(listing)),
     paste("printf '%s\\n' \"$@\" >>", shQuote(log)),
-    paste('for last; do :; done; printf %s', shQuote(pythons[["named"]]), '>"$last"')
+    paste("for last; do :; done; printf %s", shQuote(pythons[["named"]]), '>"$last"')
   ), uv)
   Sys.chmod(uv, "755")
   answer <- in_new_session(f, RETICULATE_UV = uv, R_USER_CACHE_DIR = tempfile(), ...)
@@ -104,12 +104,13 @@ test_that("a managed environment gets pyopeinf from the source of the last insta
   config <- withr::local_tempdir()
   withr::local_envvar(R_USER_CONFIG_DIR = config)
   dir.create(dirname(memory_file()), recursive = TRUE)
-  writeLines(c(bare, "git+https://example.org/pyopeinf.git"), memory_file())
+  source <- "git+https://example.org/pyopeinf.git"
+  writeLines(c(bare, source), memory_file())
   found <- with_uv(
     function() opeinf::opeinf_available(),
     RETICULATE_PYTHON = "managed", R_USER_CONFIG_DIR = config
   )
-  expect_identical(found, list(answer = TRUE, asked = "pyopeinf @ git+https://example.org/pyopeinf.git"))
+  expect_identical(found, list(answer = TRUE, asked = paste("pyopeinf @", source)))
 })
 
 test_that("an old reticulate says that it manages nothing", {

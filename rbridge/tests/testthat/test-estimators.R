@@ -97,7 +97,7 @@ test_that("a basis and a policy on continuous states may be R functions", {
   fit <- policy_value(continuous, rule, 0.7, learner = own, n_repeats = 1, n_folds = 2)
   expect_identical(predict(fit), rule(fit$policy))
   expect_gt(lower_bound(fit)[["improvement"]], 0)
-  expect_refused(predict(fit, small_trial()), "or formula of your own", "opeinf_not_available_error")
+  expect_refused(predict(fit, small_trial()), "formula of your own", "opeinf_not_available_error")
 })
 
 test_that("a learned continuous policy applies to new states", {

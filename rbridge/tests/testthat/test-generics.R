@@ -5,7 +5,8 @@ fit <- nsave(data, 0.7, n_repeats = 2)
 
 test_that("update repeats the call with some arguments changed", {
   expect_identical(update(fit, gamma = 0.5), nsave(data, 0.5, n_repeats = 2))
-  expect_identical(update(update(fit, seed = 3), gamma = 0.5), nsave(data, 0.5, n_repeats = 2, seed = 3))
+  reseeded <- update(fit, seed = 3)
+  expect_identical(update(reseeded, gamma = 0.5), nsave(data, 0.5, n_repeats = 2, seed = 3))
   expect_identical(update(fit, n_repeats = NULL)$options$n_repeats, 20L)
   fewer <- small_episodes(subset(small_trial(), id <= 30))
   expect_identical(nobs(update(fit, data = fewer)), 30L)
