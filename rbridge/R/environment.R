@@ -62,7 +62,7 @@ base_fault <- function(found) python_fault(utils::modifyList(found, list(found =
 
 how_to_get_python <- paste(
   "Install one from python.org or your system's packages, and give its path as `python`.",
-  "With conda, install python and libpython from conda-forge."
+  "From conda-forge, ask for both at one version: python=3.13 libpython=3.13."
 )
 
 checked_python <- function(python) {

@@ -67,13 +67,14 @@ effect, and R's own random numbers are left alone.}
 
 \item{n_jobs}{The most threads to use. By default, one per core.}
 
-\item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+\item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
+interactive session, and never under \code{Rscript} or knitr.}
 
 \item{horizon}{Judge a policy by its next so many rewards. With known probabilities, the
 intervals then rest on the randomization alone, and need no Markov property.}
 
 \item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
-mapping, a table or a function of the state.}
+named vector, a table or a function or one-sided formula of the state.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.
@@ -115,7 +116,8 @@ psi = V(S_0) + sum_t c_t w(S_t, A_t) (R_t + gamma V(S_t+1) - Q(S_t, A_t)),}
 where \eqn{Q} and \eqn{V} are the policy's values of actions and of states, \eqn{c_t} is the
 step's weight, and \eqn{w} is the ratio of the policy's discounted visits to the weighted visits
 in the data. All are fitted on other episodes. The mean score is the value if either \eqn{Q} or
-\eqn{w} is right.
+\eqn{w} is right. With \code{horizon = H}, the value sums only \eqn{H} rewards, and \eqn{Q} and
+\eqn{V} depend on how many are left.
 }
 
 \examples{

@@ -32,7 +32,8 @@ effect, and R's own random numbers are left alone.}
 
 \item{n_jobs}{The most threads to use. By default, one per core.}
 
-\item{progress}{Whether to show a progress bar. By default, one appears after two seconds.}
+\item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
+interactive session, and never under \code{Rscript} or knitr.}
 }
 \value{
 A data frame with a row per constant action: \code{baseline}, and the gain's \code{estimate},
