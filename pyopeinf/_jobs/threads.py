@@ -6,6 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
+from pyopeinf._jobs.compiling import compiling
+
 Result = TypeVar("Result")
 Progress = Callable[[float], None]
 """A job calls this with the share that it has done. It raises once the run is abandoned."""
@@ -23,21 +25,32 @@ class _Bar:
         self.done = [0.0] * n_jobs
         self.abandoned = False
         self._title = title
-        self._show_at = time.monotonic() + {True: 0, None: _QUIET_SECONDS, False: 1e18}[show]
+        self._delay = {True: 0, None: _QUIET_SECONDS, False: 1e18}[show]
         self._tqdm: Any = None
+        self._restart()
+
+    def _restart(self) -> None:
+        self._show_at, self._compiled = time.monotonic() + self._delay, compiling.seconds
+        if self._tqdm is not None:
+            self._tqdm.close()
+            self._tqdm = None
 
     def draw(self) -> None:
+        # Time spent compiling says nothing of the time that is left.
+        if compiling.since is not None:
+            return
+        if compiling.seconds > self._compiled:
+            self._restart()
+        done = min(sum(self.done), len(self.done) - 1e-9)
         if self._tqdm is None and time.monotonic() >= self._show_at:
             from tqdm.auto import tqdm
 
             layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
             self._tqdm = tqdm(
-                total=len(self.done), desc=self._title, bar_format=layout, leave=False
+                total=len(self.done), initial=done, desc=self._title, bar_format=layout, leave=False
             )
-        if self._tqdm is not None:
-            gained = min(sum(self.done), len(self.done) - 1e-9) - self._tqdm.n
-            if gained > 0:
-                self._tqdm.update(gained)
+        if self._tqdm is not None and done > self._tqdm.n:
+            self._tqdm.update(done - self._tqdm.n)
 
     def close(self) -> None:
         self.abandoned = True
@@ -64,7 +77,7 @@ def run_jobs(
     Compiled code cannot be interrupted, so long jobs belong on threads: the caller then stays
     free to hear Ctrl-C, and the jobs end at their next report.
     """
-    bar = _Bar(n_jobs, show, title)
+    bar, compiling.silenced = _Bar(n_jobs, show, title), show is False
 
     def run(index: int) -> Result:
         def progress(share: float) -> None:

@@ -20,7 +20,8 @@ def back_up(
 ) -> None:
     """q = reward + gamma P value."""
     n_states, n_actions = q.shape
-    pointer, successor, _, complete = dynamics.edges
+    edges = dynamics.edges
+    pointer, successor, complete = edges.pointer, edges.successor, edges.complete
     for a in range(n_actions):
         if a < len(dynamics.prior):
             through_prior[a] = dot(dynamics.prior[a], value)
@@ -47,7 +48,7 @@ def _evaluate(
     if not prepare(dynamics, out.policy, gamma, solver):
         return False
     solved = solve(dynamics, solver, np.bool_(False), tolerance, solver.mean_reward, out.value)
-    back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
+    back_up(dynamics, gamma, solver.through_prior, out.value, out.q)
     return solved
 
 
@@ -94,7 +95,7 @@ def policy_iteration(
     dynamics: Dynamics, allowed: Bools, gamma: float, solver: Solver, out: Evaluation
 ) -> bool:
     """Fill out.policy, out.value and out.q with the optimum, from out.value (Howard 1960)."""
-    back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
+    back_up(dynamics, gamma, solver.through_prior, out.value, out.q)
     make_greedy(allowed, np.bool_(False), out)
     # Far from the optimum, rough values improve a policy as well as exact ones do.
     for _ in range(0 if len(solver.matrix) else _MOST_ROUGH_STEPS):
@@ -122,7 +123,7 @@ def value_iteration(
 ) -> bool:
     """The same as `policy_iteration`, by sweeps that solve no linear system."""
     for _ in range(sweep_limit(len(dynamics.probability) + allowed.size)):
-        back_up(dynamics, gamma, solver.chain.through_prior, out.value, out.q)
+        back_up(dynamics, gamma, solver.through_prior, out.value, out.q)
         change = 0.0
         for s in range(len(out.value)):
             top = -np.inf

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pyopeinf._arrays import Flag, Floats, Ints
-from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
-from pyopeinf._kernels.structs import Chain, Dynamics, Solver
+from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel, vector_kernel
+from pyopeinf._kernels.structs import Chain, Dynamics
 
 
 @summing_kernel
@@ -30,59 +30,65 @@ def row_sum(
 
 
 @inlined
-def _extend_row(dynamics: Dynamics, cell: int, weight: float, s: int, solver: Solver) -> None:
-    """Add a cell's law to row s of the chain, which so far ends at pointer[s + 1]."""
-    edges, chain, place = dynamics.edges, solver.chain, solver.place
-    first, stop = np.int64(chain.pointer[s]), np.int64(chain.pointer[s + 1])
-    for edge in range(edges.pointer[cell], edges.pointer[cell + 1]):
-        flow, t = weight * dynamics.probability[edge], edges.successor[edge]
-        if place[t] >= first:
-            chain.probability[place[t]] += flow
-        elif flow > 0.0 or edges.complete:
-            place[t], chain.successor[stop], chain.probability[stop] = stop, t, flow
-            stop += 1
-    chain.pointer[s + 1] = stop
+def _shares(dynamics: Dynamics, policy: Floats, gamma: float, s: int, of_priors: Floats) -> float:
+    """Fill in row s's weight on each prior, and return the policy's share of the state's law."""
+    to_state, n_priors = 0.0, len(dynamics.prior)
+    for p in range(n_priors):
+        of_priors[p] = 0.0
+    for a in range(policy.shape[1]):
+        to_state += policy[s, a] * dynamics.state_share[s, a]
+        if n_priors:
+            of_priors[a if n_priors > 1 else 0] += gamma * policy[s, a] * dynamics.prior_share[s, a]
+    return to_state
 
 
 @buffer_kernel
-def build_chain(dynamics: Dynamics, policy: Floats, gamma: float, solver: Solver) -> None:
-    """Leave gamma K in solver.matrix, or where there is none, in solver.chain."""
-    n_states, n_actions = policy.shape
-    edges, matrix, chain, n_priors = (
-        dynamics.edges,
-        solver.matrix,
-        solver.chain,
-        len(dynamics.prior),
-    )
+def build_matrix(
+    dynamics: Dynamics, policy: Floats, gamma: float, matrix: Floats, of_priors: Floats
+) -> None:
+    """matrix = gamma K. `of_priors` is work space."""
+    (n_states, n_actions), edges = policy.shape, dynamics.edges
     for s in range(n_states):
-        solver.place[s] = -1
-    for s in range(n_states):
-        to_state = 0.0
-        for p in range(n_priors):
-            chain.prior_weight[s, p] = 0.0
-        for a in range(n_actions):
-            to_state += policy[s, a] * dynamics.state_share[s, a]
-            if n_priors:
-                share = gamma * policy[s, a] * dynamics.prior_share[s, a]
-                chain.prior_weight[s, min(a, n_priors - 1)] += share
-        chain.pointer[s + 1] = chain.pointer[s]
-        for t in range(len(matrix)):
+        to_state = _shares(dynamics, policy, gamma, s, of_priors)
+        for t in range(n_states):
             matrix[s, t] = 0.0
         for a in range(n_actions):
             own = policy[s, a] * dynamics.own_share[s, a]
             weight, cell = gamma * (own + to_state * dynamics.state_mix[s, a]), s * n_actions + a
-            if weight > 0.0 and len(matrix):
+            if weight > 0.0:
                 for edge in range(edges.pointer[cell], edges.pointer[cell + 1]):
                     matrix[s, edges.successor[edge]] += weight * dynamics.probability[edge]
-            elif weight > 0.0:
-                _extend_row(dynamics, cell, weight, s, solver)
-        for p in range(n_priors):
-            if chain.prior_weight[s, p] > 0.0:
-                for t in range(len(matrix)):
-                    matrix[s, t] += chain.prior_weight[s, p] * dynamics.prior[p, t]
+        for p in range(len(dynamics.prior)):
+            if of_priors[p] > 0.0:
+                for t in range(n_states):
+                    matrix[s, t] += of_priors[p] * dynamics.prior[p, t]
 
 
 @buffer_kernel
+def build_chain(dynamics: Dynamics, policy: Floats, gamma: float, chain: Chain) -> None:
+    """chain = gamma K."""
+    (n_states, n_actions), edges, place = policy.shape, dynamics.edges, chain.place
+    for s in range(n_states):
+        place[s] = -1
+    stop = 0
+    for s in range(n_states):
+        first, to_state = stop, _shares(dynamics, policy, gamma, s, chain.prior_weight[s])
+        for a in range(n_actions):
+            own = policy[s, a] * dynamics.own_share[s, a]
+            weight, cell = gamma * (own + to_state * dynamics.state_mix[s, a]), s * n_actions + a
+            if not weight > 0.0:
+                continue
+            for edge in range(edges.pointer[cell], edges.pointer[cell + 1]):
+                flow, t = weight * dynamics.probability[edge], edges.successor[edge]
+                if place[t] >= first:
+                    chain.probability[place[t]] += flow
+                elif flow > 0.0 or edges.complete:
+                    place[t], chain.successor[stop], chain.probability[stop] = stop, t, flow
+                    stop += 1
+        chain.pointer[s + 1] = stop
+
+
+@vector_kernel
 def multiply(
     chain: Chain, prior: Floats, complete: bool, transpose: Flag, x: Floats, out: Floats
 ) -> None:

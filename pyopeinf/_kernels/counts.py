@@ -3,13 +3,13 @@
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
+from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel, vector_kernel
 from pyopeinf._kernels.pairs import add, load_pair, pair, store_pair
 from pyopeinf._kernels.prefetch import CACHED_TRANSITIONS, look_ahead
 from pyopeinf._kernels.structs import COUNT, SQUARE, Counts, EpisodeRows
 
 
-@buffer_kernel
+@vector_kernel
 def mark_edges(
     state: Ints, action: Ints, next_state: Ints, available: Bools, seen: Bools, key: Ints
 ) -> None:

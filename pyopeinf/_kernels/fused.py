@@ -16,9 +16,11 @@ from pyopeinf._kernels.model import (
     fit_nuisances,
     fit_start,
 )
+from pyopeinf._kernels.references import by_reference
 from pyopeinf._kernels.scores import AND_COUNT, REVISIT, VISIT, score_episodes, tabulate_score
 
 
+@by_reference
 class Workspace(NamedTuple):
     """What one refit hands to the next."""
 
@@ -34,6 +36,7 @@ class Workspace(NamedTuple):
     table: structs.ScoreTable
 
 
+@by_reference
 class Schedule(NamedTuple):
     """Positions in the ordering, one per block. Block b scores start[b]:stop[b]."""
 
@@ -43,6 +46,7 @@ class Schedule(NamedTuple):
     stop: Ints
 
 
+@by_reference
 class Trace(NamedTuple):
     """What the loop records."""
 

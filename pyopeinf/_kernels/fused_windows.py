@@ -11,6 +11,7 @@ from pyopeinf._kernels.counts import add_counts
 from pyopeinf._kernels.fused import Schedule, Trace, Workspace, adopt_optimum, score_spreads
 from pyopeinf._kernels.jit import buffer_kernel
 from pyopeinf._kernels.model import fit_dynamics, fit_learning
+from pyopeinf._kernels.references import by_reference
 from pyopeinf._kernels.windows import (
     Induction,
     WindowRows,
@@ -24,6 +25,7 @@ from pyopeinf._kernels.windows import (
 )
 
 
+@by_reference
 class WindowWork(NamedTuple):
     """What the loop needs beside its `Workspace`."""
 
@@ -49,7 +51,7 @@ def run_window_blocks(
 ) -> bool:
     """As `run_blocks`."""
     model, windows, table = models[0], more.windows, more.table
-    edges, sums, through = model.dynamics.edges, work.counts.edges, work.solver.chain.through_prior
+    edges, sums, through = model.dynamics.edges, work.counts.edges, work.solver.through_prior
     learning, allowed, optimum = work.learning, work.allowed, work.optimum
     merged = models[1].cells.transitions.size < model.cells.transitions.size
     for block in range(first_block, stop_block):

@@ -12,6 +12,8 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache
 
+from pyopeinf._jobs.compiling import compiling
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
@@ -67,7 +69,7 @@ def _interpret(function: Function) -> Function:
     return cast(Function, quietly)
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, *, vectorize: bool, **options: Any) -> Function:
     if INTERPRETED:
         return _interpret(function)
     function.__qualname__ += f"_{_FINGERPRINT}"
@@ -75,25 +77,44 @@ def _compile(function: Function, **options: Any) -> Function:
     compiled = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # no folder is writable
         compiled._cache = _OptionalCache(function)  # what cache=True does, with Numba's own class
+    compile_anew = compiled._compiler.compile
+
+    def on_a_miss(*signature: Any) -> Any:
+        # Numba holds its lock here, so no other code is compiled under this setting.
+        config: Any = numba.config
+        before, config.LOOP_VECTORIZE = config.LOOP_VECTORIZE, int(vectorize)
+        try:
+            with compiling.kernel():
+                return compile_anew(*signature)
+        finally:
+            config.LOOP_VECTORIZE = before
+
+    compiled._compiler.compile = on_a_miss
     return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
-    return _compile(function)
+    return _compile(function, vectorize=True)
 
 
 def buffer_kernel(function: Function) -> Function:
     """A kernel that allocates nothing and writes to its arguments.
 
-    It skips reference counting, which would cost more than a small problem's solve.
+    It skips reference counting, which would cost more than a small problem's solve. Its loops are
+    not vectorized: most are short, and that would slow both them and the compiler.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, vectorize=False, _nrt=False)
+
+
+def vector_kernel(function: Function) -> Function:
+    """A buffer kernel with long, plain loops."""
+    return _compile(function, vectorize=True, _nrt=False)
 
 
 def summing_kernel(function: Function) -> Function:
-    """A buffer kernel whose sums the compiler may reorder, the same way on every run."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+    """A vector kernel whose sums the compiler may reorder, the same way on every run."""
+    return _compile(function, vectorize=True, _nrt=False, fastmath={"reassoc", "contract"})
 
 
 def inlined(function: Function) -> Function:

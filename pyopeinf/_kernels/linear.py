@@ -3,8 +3,8 @@
 import numpy as np
 
 from pyopeinf._arrays import Flag, Floats
-from pyopeinf._kernels.chain import build_chain, dot, multiply
-from pyopeinf._kernels.jit import buffer_kernel, inlined
+from pyopeinf._kernels.chain import build_chain, build_matrix, dot, multiply
+from pyopeinf._kernels.jit import buffer_kernel, inlined, vector_kernel
 from pyopeinf._kernels.structs import Chain, Dynamics, Krylov, Solver
 
 RESIDUAL = 1e-12
@@ -73,7 +73,8 @@ def _bicgstab(
     chain: Chain, prior: Floats, complete: bool, transpose: Flag, tolerance: float, krylov: Krylov
 ) -> None:
     """Improve krylov.guess, whose residual is krylov.residual (van der Vorst 1992)."""
-    x, residual, shadow, direction, v, t = krylov
+    x, residual, shadow, direction = krylov.guess, krylov.residual, krylov.shadow, krylov.direction
+    v, t = krylov.direction_image, krylov.residual_image
     for s in range(len(x)):
         shadow[s] = direction[s] = residual[s]
     rho = dot(shadow, residual)
@@ -103,18 +104,18 @@ def _bicgstab(
             direction[s] = residual[s] + beta * (direction[s] - omega * v[s])
 
 
-@buffer_kernel
+@vector_kernel
 def _iterate(
     chain: Chain,
     prior: Floats,
     complete: bool,
-    krylov: Krylov,
     transpose: Flag,
     tolerance: float,
     b: Floats,
     x: Floats,
 ) -> bool:
     """Krylov steps from x while they help; then plain sweeps, which are slow but sure."""
+    krylov = chain.krylov
     guess, residual, size = krylov.guess, krylov.residual, largest(b)
     for s in range(len(x)):
         guess[s] = x[s] = x[s] if size else 0.0
@@ -145,11 +146,37 @@ def _iterate(
     return False
 
 
+@buffer_kernel
+def _prepare(
+    dynamics: Dynamics, policy: Floats, gamma: float, solver: Solver, chain: Chain | None
+) -> bool:
+    if chain is None:  # Numba then compiles nothing below
+        build_matrix(dynamics, policy, gamma, solver.matrix, solver.through_prior)
+        return _factorize(solver.matrix)
+    build_chain(dynamics, policy, gamma, chain)
+    return True
+
+
+@buffer_kernel
+def _solve(
+    dynamics: Dynamics,
+    matrix: Floats,
+    chain: Chain | None,
+    transpose: Flag,
+    tolerance: float,
+    b: Floats,
+    x: Floats,
+) -> bool:
+    if chain is None:
+        _substitute(matrix, transpose, b, x)
+        return True
+    return _iterate(chain, dynamics.prior, dynamics.edges.complete, transpose, tolerance, b, x)
+
+
 @inlined
 def prepare(dynamics: Dynamics, policy: Floats, gamma: float, solver: Solver) -> bool:
     """Make the solver ready for this policy. Return false if its equations are singular."""
-    build_chain(dynamics, policy, gamma, solver)
-    return _factorize(solver.matrix)
+    return _prepare(dynamics, policy, gamma, solver, solver.chain)
 
 
 @inlined
@@ -157,10 +184,4 @@ def solve(
     dynamics: Dynamics, solver: Solver, transpose: Flag, tolerance: float, b: Floats, x: Floats
 ) -> bool:
     """After `prepare`: overwrite x, a warm start, with the solution. Return if it converged."""
-    if len(solver.matrix):
-        _substitute(solver.matrix, transpose, b, x)
-        return True
-    complete = dynamics.edges.complete
-    return _iterate(
-        solver.chain, dynamics.prior, complete, solver.krylov, transpose, tolerance, b, x
-    )
+    return _solve(dynamics, solver.matrix, solver.chain, transpose, tolerance, b, x)

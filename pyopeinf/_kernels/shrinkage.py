@@ -93,7 +93,7 @@ def shrink_to_actions(
             out.prior_share[s, a] = (k * goes_on + cells.onward[s, a] - own) / (count + k)
 
 
-@inlined
+@buffer_kernel
 def _mark_ways_out(cells: Cells, dynamics: Dynamics, can_end: Bools) -> None:
     """Mark the states from which the transitions lead to an ending, or to the law of all states.
 

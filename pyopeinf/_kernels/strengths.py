@@ -59,14 +59,14 @@ def reward_strength(edges: Edges, sums: Floats, n_states: int, by_state: Flag) -
     return min(max(within * size / excess, WEAKEST), STRONGEST)
 
 
-@inlined
+@buffer_kernel
 def _stirling(low: float, high: float) -> float:
     """log(Gamma(high) / Gamma(low)), good to 1e-6 from 4 up, and far quicker than two lgammas."""
     leading = (high - 0.5) * math.log(high) - (low - 0.5) * math.log(low) - (high - low)
     return leading + (1.0 / high - 1.0 / low) / 12.0 - (1.0 / high**3 - 1.0 / low**3) / 360.0
 
 
-@inlined
+@buffer_kernel
 def _rising(base: float, count: float, so_far: Changes) -> Changes:
     """Take in base (base + 1) ... (base + count - 1), for half, once and twice that base."""
     log_down, log_up, down, up = so_far

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._kernels.references import by_reference
 
 DENSE_STATES = 40
 """Up to this many states, elimination is faster than iteration."""
@@ -24,6 +25,7 @@ TO_ACTIONS, TO_STATES = range(2)  # the rows of Model.strengths
 FOR_REWARDS, FOR_TRANSITIONS = range(2)  # and its columns
 
 
+@by_reference
 class EpisodeRows(NamedTuple):
     """The log as kernels read it: episodes end to end, and for each transition its edge."""
 
@@ -37,6 +39,7 @@ class EpisodeRows(NamedTuple):
     has_baseline: bool  # whether the second score divides by it too
 
 
+@by_reference
 class Counts(NamedTuple):
     """Sums by edge of 1, the reward less the origin, its square, and the step weight."""
 
@@ -45,6 +48,7 @@ class Counts(NamedTuple):
     first: Floats  # (S): first states
 
 
+@by_reference
 class Edges(NamedTuple):
     pointer: Ints  # uint32 (S * A + 1): each cell's range of edges
     successor: Ints  # uint32 (E); 0 unless the edge is FOLLOWED
@@ -52,6 +56,7 @@ class Edges(NamedTuple):
     complete: bool  # whether every cell has one edge to each state, in order
 
 
+@by_reference
 class Settings(NamedTuple):
     gamma: float
     origin: float
@@ -63,6 +68,7 @@ class Settings(NamedTuple):
     law: int
 
 
+@by_reference
 class Cells(NamedTuple):
     """Training transitions by cell, each (S, A). Balanced sums are scaled to the count."""
 
@@ -74,6 +80,7 @@ class Cells(NamedTuple):
     balanced_mass: Floats  # the same, each over its row's propensity; else equal to `mass`
 
 
+@by_reference
 class Dynamics(NamedTuple):
     """A table of rewards and transitions. With L(s, a) the law on that cell's edges,
 
@@ -94,16 +101,7 @@ class Dynamics(NamedTuple):
     reward: Floats  # (S, A)
 
 
-class Chain(NamedTuple):
-    """gamma times a policy's transition matrix: sparse rows, plus prior_weight @ prior."""
-
-    pointer: Ints  # uint32 (S + 1)
-    successor: Ints  # uint32
-    probability: Floats
-    prior_weight: Floats  # (S, A), of which as many columns count as there are priors
-    through_prior: Floats  # (A): work space of a product with the matrix
-
-
+@by_reference
 class Krylov(NamedTuple):
     """The vectors of BiCGSTAB, each (S)."""
 
@@ -115,16 +113,30 @@ class Krylov(NamedTuple):
     residual_image: Floats
 
 
+@by_reference
+class Chain(NamedTuple):
+    """gamma times a policy's transition matrix: sparse rows, plus prior_weight @ prior."""
+
+    pointer: Ints  # uint32 (S + 1)
+    successor: Ints  # uint32
+    probability: Floats
+    prior_weight: Floats  # (S, A), of which as many columns count as there are priors
+    through_prior: Floats  # (A): work space of a product with the matrix
+    place: Ints  # (S): where a successor stands in the row that is being built
+    krylov: Krylov
+
+
+@by_reference
 class Solver(NamedTuple):
     """Work space for the Bellman equations."""
 
     matrix: Floats  # (S, S), or empty above DENSE_STATES
-    chain: Chain  # with no room for rows where there is a matrix
-    krylov: Krylov
-    place: Ints  # (S): where a successor stands in the chain's current row
+    chain: Chain | None  # None where there is a matrix, so that its code is not compiled
+    through_prior: Floats  # (A)
     mean_reward: Floats  # (S)
 
 
+@by_reference
 class Evaluation(NamedTuple):
     """A policy, and what the score needs of it. Old values serve as warm starts."""
 
@@ -135,6 +147,7 @@ class Evaluation(NamedTuple):
     ratio: Floats  # (S, A)
 
 
+@by_reference
 class Exposure(NamedTuple):
     """What a policy's visits are divided by: expected sums of step weights in one episode."""
 
@@ -144,6 +157,7 @@ class Exposure(NamedTuple):
     imagined: Floats  # (S): the part that steadies it; 0 unless adaptive
 
 
+@by_reference
 class Model(NamedTuple):
     """The fitted process that judges a policy, with the laws under which it was logged."""
 
@@ -163,6 +177,7 @@ class Model(NamedTuple):
     can_end: Bools  # (S): work space of the state's shrinkage
 
 
+@by_reference
 class Start(NamedTuple):
     """The start law. Within a group of states, it follows the visits of the training episodes."""
 
@@ -176,6 +191,7 @@ class Start(NamedTuple):
     group_value: Floats  # (S), by group
 
 
+@by_reference
 class ScoreTable(NamedTuple):
     """Two scores, the policy's and its comparator's, as sums of terms looked up along a walk."""
 
@@ -213,18 +229,20 @@ def known_dynamics(transitions: Floats, rewards: Floats) -> Dynamics:
 
 
 def blank_solver(n_edges: int, n_states: int, n_actions: int) -> Solver:
-    side = n_states if n_states <= DENSE_STATES else 0
-    room = 0 if side else min(n_edges, n_states**2)
+    vectors = np.empty(n_actions), np.empty(n_states)
+    if n_states <= DENSE_STATES:
+        return Solver(np.empty((n_states, n_states)), None, *vectors)
+    room = min(n_edges, n_states**2)
     chain = Chain(
         pointer=np.zeros(n_states + 1, np.uint32),
         successor=np.empty(room, np.uint32),
         probability=np.empty(room),
         prior_weight=np.empty((n_states, n_actions)),
         through_prior=np.empty(n_actions),
+        place=np.empty(n_states, np.int64),
+        krylov=Krylov(*np.empty((len(Krylov._fields), n_states))),
     )
-    krylov = Krylov(*np.empty((len(Krylov._fields), n_states)))
-    place = np.empty(n_states, np.int64)
-    return Solver(np.empty((side, side)), chain, krylov, place, np.empty(n_states))
+    return Solver(np.empty((0, 0)), chain, *vectors)
 
 
 def blank_evaluation(n_states: int, n_actions: int) -> Evaluation:

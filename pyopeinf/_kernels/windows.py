@@ -20,11 +20,13 @@ from pyopeinf._kernels.bellman import back_up, make_greedy
 from pyopeinf._kernels.chain import dot
 from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
 from pyopeinf._kernels.pairs import add, load_pair, multiply, pair, store_pair
+from pyopeinf._kernels.references import by_reference
 from pyopeinf._kernels.structs import Dynamics, Edges, EpisodeRows, Evaluation
 
 ODDS, OPENING, RESIDUALS = 0, 2, 4  # where the pairs of columns of WindowTable.edge begin
 
 
+@by_reference
 class WindowRows(NamedTuple):
     """Where the log's windows lie. The first three arrays are by transition, or empty."""
 
@@ -38,6 +40,7 @@ class WindowRows(NamedTuple):
     gamma: float
 
 
+@by_reference
 class Induction(NamedTuple):
     """A policy's fitted values, by the number of steps done."""
 
@@ -45,6 +48,7 @@ class Induction(NamedTuple):
     value: Floats  # (H + 1, S); the last row is 0
 
 
+@by_reference
 class WindowTable(NamedTuple):
     """Terms of the policy's score and the comparator's, in pairs of columns."""
 

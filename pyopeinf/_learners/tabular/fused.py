@@ -63,7 +63,7 @@ def score_tables(
     problem, tables = data._problem, model.tables
     out = np.empty((len(policies), len(episodes), 2))
     if problem.windows is not None:
-        fit = (tables.dynamics, data._counts.edges, model.solver.chain.through_prior)
+        fit = (tables.dynamics, data._counts.edges, model.solver.through_prior)
         windows = problem.windows.rows
         induction = blank_induction(windows.horizon, *policies.shape[1:])
         score_window_policies(

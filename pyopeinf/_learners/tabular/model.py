@@ -51,7 +51,7 @@ class TabularModel:
         fit_learning(tables.cells, settings, tables.strengths, tables.randomized, learning, allowed)
         out = structs.blank_evaluation(*allowed.shape)
         if n_steps := self._problem.learning_steps:
-            iterate_values(learning, allowed, n_steps, self.solver.chain.through_prior, out)
+            iterate_values(learning, allowed, n_steps, self.solver.through_prior, out)
         else:
             solved = policy_iteration(learning, allowed, settings.gamma, self.solver, out)
             require_converged(solved, self._problem)
@@ -65,7 +65,7 @@ class TabularModel:
     def _induce(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
         table = np.ascontiguousarray(policy(self._problem.log.all_states()), dtype=np.float64)
         out = blank_induction(horizon, *table.shape)
-        induce(self.tables.dynamics, table, gamma, self.solver.chain.through_prior, out)
+        induce(self.tables.dynamics, table, gamma, self.solver.through_prior, out)
         return [Table(q) for q in out.q]
 
     def solve(self, policy: Floats) -> structs.Evaluation:
