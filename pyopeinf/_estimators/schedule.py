@@ -7,12 +7,13 @@ from pyopeinf._errors import DataError
 from pyopeinf._estimators.options import Options
 from pyopeinf._estimators.presets import Preset
 from pyopeinf._kernels.fused import Schedule
+from pyopeinf._learners.problem import LARGE_CELLS
 
 FEWEST_SCORED = 10
 
 _GROWTH = 0.02
 _CELL_REFITS = 500_000  # cells times refits in one ordering, past which the solves dominate
-_FEWEST_REFITS = 10
+_FEWEST_REFITS = 8
 
 
 def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
@@ -21,7 +22,8 @@ def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
     if options.refit_every is not None:
         start = np.arange(first, n_episodes, min(options.refit_every, n_episodes), dtype=np.int64)
     else:
-        most_refits = max(_CELL_REFITS / log.available.size, _FEWEST_REFITS)
+        n_cells = log.available.size
+        most_refits = max(_CELL_REFITS / n_cells / max(n_cells / LARGE_CELLS, 1), _FEWEST_REFITS)
         growth = max(_GROWTH, (n_episodes / first) ** (1 / most_refits) - 1)
         starts = [first]
         while (following := starts[-1] + max(5, int(growth * starts[-1]))) < n_episodes:

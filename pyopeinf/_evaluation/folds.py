@@ -30,7 +30,7 @@ class Repeater:
         self.seed = check_count("seed", seed, low=0)
         cores = usable_cores() if n_jobs in (None, -1) else check_count("n_jobs", n_jobs, low=1)
         self.show = progress if progress is None else check_flag("progress", progress)
-        self._title, self._n_threads = title, cores * capabilities(learner).self_contained
+        self._title, self.n_threads = title, cores * capabilities(learner).self_contained
 
     def run(
         self, once: Callable[[np.random.Generator, Progress], Result], n_repeats: int, work: float
@@ -40,7 +40,7 @@ class Repeater:
         def job(index: int, progress: Progress) -> Result:
             return once(np.random.default_rng([self.seed, _REPEATS_STREAM, index]), progress)
 
-        n_threads = self._n_threads * (work * n_repeats >= _WORK_FOR_THREADS)
+        n_threads = self.n_threads * (work * n_repeats >= _WORK_FOR_THREADS)
         return run_jobs(
             job,
             n_repeats if self.shuffle else 1,

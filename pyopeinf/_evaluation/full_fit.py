@@ -54,7 +54,8 @@ class FullFit:
                 "model that a horizon does without. lower_bound holds for the optimum too."
             )
         if refusal is None and draw is not None:
-            return Lazy(lambda: draw(self.problem, repeater.bootstrap_stream(), repeater.show))
+            how = (repeater.show, repeater.n_threads)
+            return Lazy(lambda: draw(self.problem, repeater.bootstrap_stream(), *how))
         return Lazy.of(
             refusal
             or f"optimum_interval is not justified for {self.can.name}. Its upper end needs a "

@@ -5,6 +5,7 @@ import numpy as np
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import discounted_visits, evaluate_policy
+from pyopeinf._kernels.endings import shrink_endings
 from pyopeinf._kernels.jit import buffer_kernel, inlined
 from pyopeinf._kernels.linear import prepare
 from pyopeinf._kernels.shrinkage import shrink_to_actions, shrink_to_states, tally_cells
@@ -69,17 +70,20 @@ def fit_dynamics(counts: structs.Counts, settings: structs.Settings, model: stru
     if n_episodes >= _REGROWTH * model.chosen_from[0]:
         _choose_strengths(counts, settings, model)
         model.chosen_from[0] = n_episodes
-    # With two strengths, a reward that comes only at an ending would part from that ending.
-    strength = min(
-        strengths[structs.TO_STATES, structs.FOR_REWARDS],
-        strengths[structs.TO_STATES, structs.FOR_TRANSITIONS],
-    )
+    for_rewards = strengths[structs.TO_STATES, structs.FOR_REWARDS]
+    for_moves = strengths[structs.TO_STATES, structs.FOR_TRANSITIONS]
+    # Without shrinkage of its moves, a cell that only loops would never end.
+    least = min(WEAKEST, for_moves)
+    if not settings.is_sparse:  # with two, a reward that comes at an ending would part from it
+        for_rewards = for_moves = min(for_rewards, for_moves)
     if np.isnan(settings.reward_strength + settings.transition_strength):
         # Those suit single cells. A value adds up many, in which noise cancels and bias does not.
-        strength = max(strength / 2.0, min(strength, _HARMLESS))
-    # Without shrinkage of its moves, a cell that only loops would never end.
-    strength = max(strength, min(WEAKEST, strengths[structs.TO_STATES, structs.FOR_TRANSITIONS]))
-    shrink_to_states(model.cells, settings, strength, model.can_end, dynamics)
+        for_rewards = max(for_rewards / 2.0, min(for_rewards, _HARMLESS))
+        for_moves = max(for_moves / 2.0, min(for_moves, _HARMLESS))
+    shrink_to_states(model.cells, settings, max(for_moves, least), model.can_end, dynamics)
+    if settings.is_sparse:
+        by_state = np.bool_(True)
+        shrink_endings(model.cells, settings.origin, by_state, for_rewards, for_moves, dynamics)
 
 
 @buffer_kernel
@@ -101,6 +105,9 @@ def fit_learning(
         for_rewards = strengths[structs.TO_ACTIONS, structs.FOR_REWARDS]
         for_moves = strengths[structs.TO_ACTIONS, structs.FOR_TRANSITIONS]
         shrink_to_actions(cells, settings, for_rewards, for_moves, learning)
+        if settings.is_sparse and settings.has_terminal:
+            by_state = np.bool_(False)
+            shrink_endings(cells, settings.origin, by_state, for_rewards, for_moves, learning)
     for s in range(n_states):
         most = 0.0
         for a in range(n_actions):

@@ -22,7 +22,7 @@ def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law:
     n_states, n_actions = cells.transitions.shape
     for s in range(n_states):
         for a in range(n_actions):
-            count = mass = weight = weighted_mass = reward = onward = followed = 0.0
+            count = mass = weight = weighted_mass = reward = final = onward = followed = 0.0
             first, stop = edges.pointer[s * n_actions + a], edges.pointer[s * n_actions + a + 1]
             for edge in range(first, stop):
                 count += sums[edge, structs.COUNT]
@@ -30,6 +30,7 @@ def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law:
                 weight += weighted[edge, structs.COUNT]
                 weighted_mass += weighted[edge, structs.MASS]
                 reward += weighted[edge, structs.REWARD]
+                final += weighted[edge, structs.REWARD] * (edges.kind[edge] == structs.ENDED)
                 onward += weighted[edge, structs.COUNT] * (edges.kind[edge] != structs.ENDED)
                 law[edge] = weighted[edge, structs.COUNT] * (edges.kind[edge] == structs.FOLLOWED)
                 followed += law[edge]
@@ -39,6 +40,7 @@ def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law:
             scale = count / weight if weight > 0.0 else 0.0
             cells.transitions[s, a], cells.reward_sum[s, a] = count, scale * reward
             cells.onward[s, a], cells.followed[s, a] = scale * onward, scale * followed
+            cells.final_sum[s, a] = scale * final
             cells.mass[s, a], cells.balanced_mass[s, a] = mass, weighted_mass
 
 

@@ -65,6 +65,7 @@ class Settings(NamedTuple):
     transition_strength: float  # likewise
     visit_prior: float
     has_terminal: bool
+    is_sparse: bool  # whether rewards, moves and endings each get their own strength
     law: int
 
 
@@ -74,6 +75,7 @@ class Cells(NamedTuple):
 
     transitions: Floats
     reward_sum: Floats  # less the origin
+    final_sum: Floats  # the part of that from terminal transitions
     onward: Floats  # how many were not terminal
     followed: Floats  # how many of those show their next state
     mass: Floats  # sum of the step weights

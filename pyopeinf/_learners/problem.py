@@ -17,6 +17,9 @@ from pyopeinf._learners.reward_scale import RewardScale
 from pyopeinf._learners.windows import Windows
 from pyopeinf._records.functions import StateFunction
 
+LARGE_CELLS = 2_000
+"""Beyond so many, solves are most of a fit's work."""
+
 _NONE = np.empty(0)
 _LARGEST_LOOKUP = 1 << 20
 

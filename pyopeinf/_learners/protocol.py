@@ -93,7 +93,7 @@ class Capabilities:
     """NSAVE's whole pass, compiled."""
     score_policies: Callable[..., Floats] | None = None
     """Many fixed policies' scores under one of its models, compiled."""
-    optimum_draws: Callable[[Problem, np.random.Generator, bool | None], Floats] | None = None
+    optimum_draws: Callable[[Problem, np.random.Generator, bool | None, int], Floats] | None = None
     """A bootstrap of the optimal value and improvement."""
     fitted_process: Callable[[Problem], FittedProcess] | None = None
     """Its table of all episodes, to simulate from."""

@@ -29,6 +29,8 @@ class RewardScale:
             totals = np.column_stack([np.ones(log.n_episodes), lengths, ends, sums])
             log.cache["totals"] = totals, float(log.reward.min()), float(log.reward.max())
         self._totals, self.low, self.high = log.cache["totals"]
+        self.ending = float(self._totals[:, 2].sum()) / log.n_transitions
+        """The share of the transitions that are terminal."""
         with np.errstate(all="ignore"):  # rewards that overflow are refused by their range
             overall = self._spread(np.einsum("nk->k", self._totals))
         self.mean, self.sd, self.effective_horizon, self.score_sd = map(float, overall)

@@ -11,7 +11,7 @@ from pyopeinf._jobs.threads import Progress, run_jobs
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.bootstrap import plug_in_optima
 from pyopeinf._kernels.model import FEWEST_TO_CHOOSE
-from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.problem import LARGE_CELLS, Problem
 from pyopeinf._learners.tabular.buffers import (
     Smoothing,
     blank_comparator,
@@ -23,12 +23,15 @@ from pyopeinf._learners.tabular.buffers import (
 _LIGHTLY_POOLED = Smoothing("hierarchical", reward_shrinkage=0.5, transition_shrinkage=0.5)
 _MOST_GROUPS = 1_000
 _DRAWS = 1_000
-_DRAWS_IF_LARGE = 200
-_LARGE_CELLS = 2_000
+_DRAWS_IF_LARGE, _PARTS_IF_LARGE = 32, 4
 
 
 def optimum_draws(
-    smoothing: Smoothing, problem: Problem, rng: np.random.Generator, show: bool | None
+    smoothing: Smoothing,
+    problem: Problem,
+    rng: np.random.Generator,
+    show: bool | None,
+    n_threads: int = 1,
 ) -> Floats:
     """(draws, 2): the optimal value and improvement, with episodes weighted exponentially.
 
@@ -37,11 +40,29 @@ def optimum_draws(
     """
     problem = replace(problem, discounted=False, state_law=structs.EMPIRICAL_LAW, plug_in=True)
     by_group = _totals_by_group(problem, rng)
-    n_totals, n_groups = by_group.shape
-    large = problem.log.available.size > _LARGE_CELLS
-    draws = np.empty((_DRAWS_IF_LARGE if large else _DRAWS, 2))
-    at_once = 1 if large else int(np.clip(200_000 // n_totals, 1, 50))
     smoothing = Smoothing() if smoothing.smoother == "adaptive" else _LIGHTLY_POOLED
+    large = problem.log.available.size > LARGE_CELLS
+    streams = rng.spawn(_PARTS_IF_LARGE) if large else [rng]
+
+    def draw_part(index: int, progress: Progress) -> Floats:
+        n_draws = _DRAWS_IF_LARGE // len(streams) if large else _DRAWS
+        return _draw(smoothing, problem, by_group, n_draws, streams[index], progress)
+
+    title, n_threads = "Bounding the optimum", n_threads * large
+    parts = run_jobs(draw_part, len(streams), n_threads=n_threads, show=show, title=title)
+    return _predicted(np.concatenate(parts)) if large else parts[0]
+
+
+def _draw(
+    smoothing: Smoothing,
+    problem: Problem,
+    by_group: Any,
+    n_draws: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Floats:
+    (n_totals, n_groups), draws = by_group.shape, np.empty((n_draws, 2))
+    at_once = int(np.clip(200_000 // n_totals, 1, 50)) if n_draws == _DRAWS else 1
     buffers = (
         kernel_settings(smoothing, problem),
         problem.blank_counts(),
@@ -53,17 +74,24 @@ def optimum_draws(
         structs.blank_evaluation(*problem.log.available.shape),
         blank_comparator(problem),
     )
-
-    def draw_all(_: int, progress: Progress) -> None:
-        for first in range(0, len(draws), at_once):
-            out = draws[first : first + at_once]
-            totals = by_group @ rng.standard_exponential((n_groups, len(out)))
-            solved = plug_in_optima(np.ascontiguousarray(totals.T), *buffers, out)
-            require_converged(solved, problem)
-            progress(first / len(draws))
-
-    run_jobs(draw_all, 1, n_threads=int(large), show=show, title="Bounding the optimum")
+    for first in range(0, n_draws, at_once):
+        out = draws[first : first + at_once]
+        totals = by_group @ rng.standard_exponential((n_groups, len(out)))
+        require_converged(plug_in_optima(np.ascontiguousarray(totals.T), *buffers, out), problem)
+        progress(first / n_draws)
     return draws
+
+
+def _predicted(draws: Floats) -> Floats:
+    """Quantiles of one more draw, by Student's law. Few draws could not show their own tail.
+
+    The optimum of a large table adds up many cells, so it is nearly normal.
+    """
+    from scipy.special import stdtrit
+
+    n = len(draws)
+    quantiles = stdtrit(n - 1, (np.arange(_DRAWS) + 0.5) / _DRAWS) * np.sqrt(1 + 1 / n)
+    return draws.mean(axis=0) + np.outer(quantiles, draws.std(axis=0, ddof=1))
 
 
 def _choices(problem: Problem, *, hopeful: bool) -> tuple[Bools, Bools]:

@@ -8,7 +8,7 @@ import numpy as np
 from pyopeinf._errors import ConvergenceError
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.strengths import WEAKEST
-from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.problem import LARGE_CELLS, Problem
 from pyopeinf._options import check_choice, check_flag, check_number
 
 _SMOOTHERS = {
@@ -17,6 +17,7 @@ _SMOOTHERS = {
     "pseudocount": (structs.PSEUDOCOUNT, 1.0, 0.25),
 }
 _VISIT_PRIOR = 0.5
+_NOISY = 0.15
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,16 @@ def kernel_settings(smoothing: Smoothing, problem: Problem) -> structs.Settings:
         transition_strength=for_moves * n_outcomes,
         visit_prior=0.0 if for_moves == 0 or problem.in_sample else _VISIT_PRIOR,
         has_terminal=has_terminal,
+        is_sparse=bool(np.isnan(for_rewards) and np.isnan(for_moves)) and _is_sparse(problem),
         law=problem.state_law,
     )
+
+
+def _is_sparse(problem: Problem) -> bool:
+    """Whether the cells are very many, or chance alone moves a cell's effective horizon much."""
+    gamma, ending, n_cells = problem.gamma, problem.scale.ending, problem.log.available.size
+    error = gamma * (ending * (1 - ending) * n_cells / problem.log.n_transitions) ** 0.5
+    return n_cells > LARGE_CELLS or error > _NOISY * (1 - gamma + gamma * ending)
 
 
 def blank_model(smoothing: Smoothing, problem: Problem, *, merged: bool) -> structs.Model:
