@@ -55,6 +55,7 @@ DESIGNS = {
         leaving=("never replace",),
     ),
     "final reward": Design(structured.final_reward, (400, 1200), 200),
+    "random endings": Design(structured.random_endings, (400, 1200), 200),
     "rare arm": Design(
         structured.rare_arm,
         (200, 600),

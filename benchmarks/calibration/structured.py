@@ -123,6 +123,15 @@ def final_reward(seed: int, n_states: int = 30, n_actions: int = 4) -> ope.Tabul
     return PaidAtTheEnd(transitions, success, behavior=behavior / behavior.sum(), start=start)
 
 
+def random_endings(seed: int, n_states: int = 100, gamma: float = 1.0) -> ope.TabularMDP:
+    """A ring with local moves and four actions. Any step ends the episode with a chance of 0.05."""
+    rng = np.random.default_rng(seed)
+    near = np.mean([np.roll(np.eye(n_states), step, axis=1) for step in range(-5, 6)], axis=0)
+    transitions, start = np.repeat(0.95 * near[:, None], 4, axis=1), np.full(n_states, 1 / n_states)
+    rewards = rng.random((n_states, 4))
+    return ope.TabularMDP(transitions, rewards, gamma, start=start, noise=1.0, terminates=True)
+
+
 def rare_arm(seed: int) -> ope.TabularMDP:
     """Four states, and a third action that is logged at 0.001. It is no worse than the others."""
     rng = np.random.default_rng(seed)

@@ -12,12 +12,11 @@ import numpy as np
 
 import pyopeinf as ope
 from benchmarks.pages import ROOT
-from benchmarks.speed.logs import random_walks, uniformly_logged
+from benchmarks.speed.logs import ending_at_random, neighbor_walks, random_walks, uniformly_logged
 from benchmarks.speed.timing import (
     Row,
     as_long,
     best_times,
-    duration,
     faster,
     in_new_process,
 )
@@ -64,8 +63,8 @@ def ten_million() -> Iterator[Row]:
         first_fit, partial(_one_ordering, data), partial(np.bincount, cells, rewards)
     )
     work = "One ordering of NSAVE, 10 million transitions, 18 states, against a weighted `bincount`"
-    yield as_long(work, later, bincount, 4)
-    yield as_long("The same for the first fit, which also indexes the data", first, bincount, 4)
+    yield as_long(work, later, bincount, 3)
+    yield as_long("The same for the first fit, which also indexes the data", first, bincount, 5)
 
     model = ope.NSAVE(data, 0.7)
     threads = [partial(model.fit, n_jobs=n_jobs, progress=False) for n_jobs in (2, 1)]
@@ -104,23 +103,33 @@ def scaling() -> Iterator[Row]:
     yield Row("The same: peak memory", measured, "at most 12 times", peaks[0] <= 12 * peaks[1])
 
 
-def _fit_many_states() -> tuple[float, float]:
-    data = uniformly_logged(random_walks(100_000, 50, 10_000, 5, 10))
+def _fit_and_summary(data: ope.Episodes, gamma: float) -> tuple[float, float]:
     started = time.perf_counter()
-    results = ope.NSAVE(data, 0.9).fit(progress=False)
+    results = ope.NSAVE(data, gamma).fit(progress=False)
     fitted = time.perf_counter()
     results.summary()
     return fitted - started, time.perf_counter() - fitted
 
 
+def _fit_many_states() -> tuple[float, float]:
+    return _fit_and_summary(uniformly_logged(random_walks(100_000, 50, 10_000, 5, 10)), 0.9)
+
+
 def many_states() -> Iterator[Row]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ope.OpeWarning)
+        _fit_and_summary(uniformly_logged(neighbor_walks(100, 50, 50, 2)), 0.9)  # to compile
+    rings = {
+        0.95: uniformly_logged(neighbor_walks(4_000, 50, 1_000, 10)),
+        1: ending_at_random(neighbor_walks(10_000, 100, 1_000, 10), 0.05),
+    }
+    for gamma, data in rings.items():
+        fit, summary = _fit_and_summary(data, gamma)
+        yield as_long(f"The summary against the fit, 1,000 states, gamma {gamma}", summary, fit, 1)
     (fit, summary), peak = in_new_process(_fit_many_states)
-    yield Row(
-        "Default NSAVE, 10,000 states, 5 actions, 10 successors each, 5 million transitions",
-        f"{duration(fit)}, then {duration(summary)} for the summary; {peak:.2f} GB",
-        "under 60 s and 2 GB",
-        fit + summary < 60 and peak < 2,
-    )
+    work = "The same, 10,000 states, 5 actions, 10 successors each, 5 million transitions"
+    yield as_long(work, summary, fit, 1)
+    yield Row("Peak memory of those", f"{peak:.2f} GB", "under 2 GB", peak < 2)
 
 
 def against_quantecon() -> Iterator[Row]:

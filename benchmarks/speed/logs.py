@@ -60,3 +60,13 @@ def uniformly_logged(walks: tuple[np.ndarray, np.ndarray, np.ndarray]) -> ope.Ep
     return ope.Episodes.from_arrays(
         *walks, behavior=np.full(n_actions, 1 / n_actions), simulated=True
     )
+
+
+def ending_at_random(
+    walks: tuple[np.ndarray, np.ndarray, np.ndarray], chance: float
+) -> ope.Episodes:
+    (n_episodes, length), n_actions = walks[1].shape, walks[1].max() + 1
+    lasts = np.random.default_rng(1).geometric(chance, n_episodes)
+    ends = {"lengths": np.minimum(lasts, length), "terminal": lasts <= length}
+    behavior = np.full(n_actions, 1 / n_actions)
+    return ope.Episodes.from_arrays(*walks, **ends, behavior=behavior, simulated=True)

@@ -15,7 +15,7 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.speed.logs import random_walks, uniformly_logged
-from benchmarks.speed.timing import Row, best_times, duration, in_new_process, under
+from benchmarks.speed.timing import Row, as_long, best_times, duration, in_new_process, under
 
 _REAL = bool(os.environ.get("PYOPEINF_DRINKLESS"))
 _TRIAL = "Drink Less" if _REAL else "the synthetic trial"
@@ -39,7 +39,7 @@ def start_up() -> Iterator[Row]:
         cold = time.perf_counter() - started
         (warm,) = best_times(run, rounds=5)
     yield under(f"A new process, from import to the summary of {_TRIAL}", warm, 2.5)
-    yield under("The same on the very first run, which compiles the kernels", cold, 25)
+    yield as_long("The very first run, which compiles the kernels, against that", cold, warm, 8)
 
 
 def _compare_candidates() -> float:

@@ -21,12 +21,14 @@ from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
 
 
-def diagnose(full: FullFit, estimates: pd.Series, errors: Floats, *, learned: bool) -> Diagnostics:
+def diagnose(
+    full: FullFit, estimates: dict[str, float], errors: Floats, *, learned: bool
+) -> Diagnostics:
     """`estimates` are the value, the comparator and the improvement; `errors` those of 1 and 3."""
     found = _tables(full, errors, learned)
     if not isinstance(full.training, WindowTraining):
         return found
-    return at_horizon(found, full.training, full.fitted, estimates)
+    return at_horizon(found, full.training, full.fitted, pd.Series(estimates))
 
 
 def _tables(full: FullFit, errors: Floats, learned: bool) -> Diagnostics:

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
@@ -66,7 +65,7 @@ class Estimator(OfEveryEstimator):
         self._check_data(data)
         self._given, self._warnings = take_given(self), list(data._warnings)
         self._preset = preset = PRESETS.get(self._given.get("preset", ""), Preset())
-        defaults = {name: option.default for name, option in declared(self).items()}
+        defaults = {name: option.default for name, option in declared(type(self)).items()}
         self._options = options = Options(**defaults | preset.options | self._given)
         with collecting_warnings() as warnings:
             self._problem = pose(data, options, preset.as_published, preset.state_law)
@@ -141,7 +140,7 @@ class Estimator(OfEveryEstimator):
         widening = inference.se - scored.inference.se + scored.widening
         value, other = inference.estimate[[k or 0, len(self._fixed) or 1]]
         gain = inference.estimate[2] if k is None else value - other
-        estimates = pd.Series([value, other, gain], ["value", self._comparator, "improvement"])
+        estimates = {"value": value, self._comparator: other, "improvement": gain}
         errors, learned = inference.se[described], not self._fixed
         return self._results(
             self._study(scored, repeater.seed, audit),
@@ -155,7 +154,7 @@ class Estimator(OfEveryEstimator):
         )
 
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
-        data, own, learner = self._data, declared(self), repr(self._learner)
+        data, own, learner = self._data, declared(type(self)), repr(self._learner)
         options = {
             "gamma": self._options.gamma,
             "preset": self._options.preset,

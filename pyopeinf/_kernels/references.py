@@ -25,7 +25,7 @@ Struct = TypeVar("Struct", bound=type)
 
 
 def by_reference(struct: Struct) -> Struct:
-    """Goes above a NamedTuple. Buffer kernels can read its fields by name, and nothing else."""
+    """Goes above a NamedTuple. Kernels can read its fields by name, and nothing else."""
 
     @typeof_impl.register(struct)
     def reference(value: Any, context: Any) -> _Reference:
@@ -93,12 +93,15 @@ def _load(builder: Any, pointer: Any, kind: Any) -> Any:
 def _unbox(reference: _Reference, given: Any, c: Any) -> NativeValue:
     """Onto the stack of the call from Python. The dispatcher has checked each member's type."""
     builder = c.builder
+    # The tuple keeps its arrays alive, so they need no count of references.
+    shape = ir.FunctionType(ir.IntType(32), [given.type, cgutils.voidptr_t])
+    borrow = cgutils.get_or_insert_function(builder.module, shape, "numba_adapt_ndarray")
     struct = builder.alloca(reference.layout(c.context))
     for place, kind in enumerate(reference.members.values()):
         member = c.pyapi.tuple_getitem(given, place)
         slot = cgutils.gep_inbounds(builder, struct, 0, place)
         if isinstance(kind, types.Array):
-            c.pyapi.numba_array_adaptor(member, builder.bitcast(slot, cgutils.voidptr_t))
+            builder.call(borrow, [member, builder.bitcast(slot, cgutils.voidptr_t)])
         else:
             builder.store(c.unbox(kind, member).value, slot)
     return NativeValue(builder.bitcast(struct, cgutils.voidptr_t))

@@ -114,8 +114,10 @@ class Problem:
     def step_weights(self) -> Floats:
         if not self.discounted:
             return np.ones(self.log.n_transitions)
-        steps = self.log.steps()
-        return (self.gamma ** np.arange(steps.max() + 1.0))[steps]
+        log, powers = self.log, self.gamma ** np.arange(float(self.log.n_steps))
+        if log.step is None and len(powers) * log.n_episodes == log.n_transitions:
+            return np.tile(powers, log.n_episodes)
+        return powers[log.steps()]
 
     @property
     def balances(self) -> bool:

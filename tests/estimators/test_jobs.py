@@ -1,5 +1,6 @@
 """Interrupts and progress during a fit."""
 
+import gc
 import threading
 import time
 
@@ -7,7 +8,7 @@ import pytest
 from builders.trials import small_data
 
 import pyopeinf as ope
-from pyopeinf._jobs import threads
+from pyopeinf._jobs import compiling, threads
 
 
 @pytest.mark.parametrize("n_threads", [0, 2])
@@ -39,3 +40,22 @@ def test_an_interrupt_stops_every_job(n_threads, monkeypatch):
 def test_progress_shows_on_request(progress, capsys):
     ope.NSAVE(small_data(), gamma=0.7).fit(progress=progress)
     assert ("NSAVE:" in capsys.readouterr().err) == progress
+
+
+@pytest.mark.parametrize(("show", "n_lines"), [(None, 1), (False, 0)])
+def test_a_long_compilation_is_announced_once_and_draws_no_bar(show, n_lines, monkeypatch, capsys):
+    clock = iter(range(1, 1000))
+    monkeypatch.setattr(compiling.time, "monotonic", lambda: next(clock))
+    monkeypatch.setattr(threads, "compiling", state := compiling._Compiling())
+
+    def compiles(index, progress):
+        with state.kernel():
+            for _ in range(5):
+                with state.kernel():
+                    progress(0.5)
+
+    threads.run_jobs(compiles, 2, n_threads=0, show=show, title="Fitting")
+    said = capsys.readouterr().err
+    assert said.count("is compiling") == said.count("\n") == n_lines
+    assert "Fitting" not in said
+    assert gc.isenabled()

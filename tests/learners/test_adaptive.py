@@ -58,7 +58,9 @@ def test_scores_equal_the_reference(
     )
     problem = replace(pose(data, method), log=with_unfollowed(data._log))
     training = Training(problem, ope.TabularLearner(), np.arange(50))
-    expected = adaptive_reference.Fit(trial[:50], method)
+    sparse = training.model._settings.is_sparse
+    kind = adaptive_reference.SparseFit if sparse else adaptive_reference.Fit
+    expected = kind(trial[:50], method)
     # Where the likelihood is all but flat, the climb may stop a step from the grid's maximum.
     chosen, raw = training.model.tables.strengths, expected.outcomes(np.ones((50, 7)))
     for axis in (0, 1):
@@ -72,9 +74,7 @@ def test_scores_equal_the_reference(
         (Table(stochastic), lambda fit: stochastic),
     ]:
         scores = training.scores(training.evaluate(ours), np.arange(50, 70))
-        theirs = reference.paired_scores(
-            trial[:50], trial[50:], method, choose, adaptive_reference.Fit
-        )
+        theirs = reference.paired_scores(trial[:50], trial[50:], method, choose, kind)
         np.testing.assert_allclose(scores.T, theirs[:2], rtol=1e-6, atol=1e-7)
 
 
@@ -188,3 +188,26 @@ def test_the_optimum_allows_for_an_arm_that_was_hardly_tried():
             mdp.sample(n_episodes=200, length=12, seed=seed), gamma=0.7, n_repeats=1
         ).fit()
         assert results.optimum_interval(alpha=0.001).loc["value", "upper"] > mdp.optimal_value()
+
+
+@pytest.mark.parametrize(("gamma", "n_states"), [(1.0, 100), (0.97, 300)])
+@pytest.mark.parametrize("behavior", [True, False])
+def test_a_policy_that_avoids_chance_endings_is_not_believed(gamma, n_states, behavior):
+    mdp = structured.random_endings(seed=0, n_states=n_states, gamma=gamma)
+    errors = []
+    for seed in range(4):
+        data = mdp.sample(10 * n_states, 150, seed=seed, known_behavior=behavior)
+        results = ope.NSAVE(data, gamma, n_repeats=1).fit(seed, progress=False)
+        errors.append(
+            (results.params["value"] - mdp.evaluated_value(results)) / results.bse["value"]
+        )
+        assert results.bse["value"] < 0.15 * results.params["value"]
+    assert abs(np.mean(errors)) < 1.5
+
+
+def test_a_large_tables_few_draws_bound_the_optimum_on_any_number_of_threads():
+    mdp = structured.random_endings(seed=0, n_states=520, gamma=0.7)
+    estimator = ope.NSAVE(mdp.sample(4000, 60), 0.7, n_repeats=1)
+    one, two = (estimator.fit(n_jobs=n, progress=False).optimum_interval() for n in (1, 2))
+    assert one.equals(two)
+    assert one.loc["value", "lower"] < mdp.optimal_value() < one.loc["value", "upper"]

@@ -21,6 +21,21 @@ def reward_strength(count, total, squares, axis):
     return np.clip(within * size / excess, GRID[0], GRID[-1])
 
 
+def ending_strength(count, ends, axis):
+    """As for rewards, of the ending's indicator, and with no upper limit."""
+    rates = ends / np.maximum(count, 1)
+    group = count.sum(axis, keepdims=True)
+    prior = ends.sum(axis, keepdims=True) / np.maximum(group, 1)
+    within = np.sum(ends * (1 - rates)) / max(np.maximum(count - 1, 0).sum(), 1e-300)
+    excess = np.sum(count * (rates - prior) ** 2) - within * ((count > 0).sum() - (group > 0).sum())
+    size = count.sum() - np.sum(count**2 / np.maximum(group, 1))
+    return within * size / excess if excess > 1e-9 else 1e30
+
+
+def halved(strength):
+    return np.median([strength, strength / 2, 4])
+
+
 def log_likelihoods(moves, axis):
     """Of the Dirichlet-multinomial at each strength of the grid."""
     pooled = moves.sum(axis, keepdims=True)
@@ -36,6 +51,12 @@ def transition_strength(moves, axis):
 
 
 class Fit(reference.Fit):
+    def _judging_strength(self):
+        return halved(self.strengths[1].min())
+
+    def _mended(self, transitions, rewards, axis):
+        return transitions, rewards
+
     def _smooth(self):
         trial, count, n_states = self.trial, self.count, len(self.count)
         raw = self.outcomes(np.ones(trial.valid.shape))
@@ -55,13 +76,14 @@ class Fit(reference.Fit):
         all_go_on = self.onward.sum() / (count.sum() + (self.method.gamma == 1))
         all_reward = self.reward_sum.sum() / count.sum()
 
-        strength = np.median([self.strengths[1].min(), self.strengths[1].min() / 2, 4])
+        strength, self.leans_on_all = self._judging_strength(), np.zeros(n_states, bool)
         self.rewards, self.transitions = np.zeros(count.shape), np.zeros(self.law.shape)
         for s in range(n_states):
             visits, mix = count[s].sum(), self.onward[s] * self.shows[s]
             state_law = mix @ self.law[s] / mix.sum() if mix.any() else all_law
             leaves = np.delete(shown[s], s, axis=1).any() or self.moves[s, :, -1].any()
             extra = float((visits < 5 and not leaves) or not self._can_end(s))
+            self.leans_on_all[s] = not self.moves[s, :, -1].any() and (extra or not mix.any())
             for a in range(trial.n_actions):
                 k = strength / max(visits, 1)
                 k = k if count[s, a] else 1 / visits if visits else 0.0
@@ -70,6 +92,7 @@ class Fit(reference.Fit):
                 own = self.onward[s, a] * (self.law[s, a] if self.shows[s, a] else state_law)
                 borrowed = k * self.onward[s].sum() * state_law + extra * all_go_on * all_law
                 self.rewards[s, a], self.transitions[s, a] = reward / size, (own + borrowed) / size
+        self.transitions, self.rewards = self._mended(self.transitions, self.rewards, axis=1)
 
     def _can_end(self, s):
         if self.method.gamma < 1:
@@ -103,6 +126,7 @@ class Fit(reference.Fit):
             rewards[:, a] = (self.reward_sum[:, a] + for_rewards * mean) / (n + for_rewards)
             own = self.onward[:, [a]] * np.where(self.shows[:, [a]], self.law[:, a], prior)
             transitions[:, a] = (own + for_moves * goes_on * prior) / (n + for_moves)[:, None]
+        transitions, rewards = self._mended(transitions, rewards, axis=0)
         return reference.optimal_policy(transitions, rewards, self.method.gamma, self.allowed)
 
     def nuisances(self, policy):
@@ -132,3 +156,38 @@ class Fit(reference.Fit):
             chance = (share + 2 * chance) / (onward + 2)
         cell = trial.states[:, :-1], trial.actions
         return mean[cell] + ~trial.unseen * (ahead - mean[cell]) / chance[cell]
+
+
+class SparseFit(Fit):
+    """Rewards, moves and endings each have their own strength."""
+
+    def _judging_strength(self):
+        return halved(self.strengths[1, 1])
+
+    def _mended(self, transitions, rewards, axis):
+        strengths = self.strengths[axis] if axis == 0 else map(halved, self.strengths[1])
+        (for_rewards, for_moves), count, ends = strengths, self.count, self.moves[..., -1]
+        if axis == 0 and not self.trial.ends.any():
+            return transitions, rewards
+        weight = 1 / self.trial.propensity if self.balanced else np.ones(self.trial.valid.shape)
+        final = self.by_cell(weight * self.trial.rewards * self.trial.ends)
+        final *= count / np.maximum(self.by_cell(weight), 1e-300)
+
+        def shrunk(sums, strength):
+            prior = sums.sum(axis, keepdims=True) / np.maximum(count.sum(axis, keepdims=True), 1)
+            return (sums + strength * prior) / (count + strength)
+
+        chance = shrunk(ends, max(ending_strength(count, ends, axis), for_moves))
+        mixed = (count > 0) & (chance > 1e-9) & (chance < 1 - 1e-9)
+        with np.errstate(all="ignore"):
+            at_end = shrunk(final, for_rewards) / shrunk(ends, for_rewards)
+            on_the_way = shrunk(self.reward_sum - final, for_rewards) / shrunk(
+                count - ends, for_rewards
+            )
+            scale = np.where(mixed, (1 - chance) / transitions.sum(axis=2), 1.0)
+        plain = (count > 0) & ~(self.leans_on_all[:, None] & (axis == 1))
+        rewards = np.where(plain, shrunk(self.reward_sum, for_rewards), rewards)
+        rewards[mixed] = (
+            chance * np.nan_to_num(at_end) + (1 - chance) * np.nan_to_num(on_the_way)
+        )[mixed]
+        return transitions * scale[:, :, None], rewards

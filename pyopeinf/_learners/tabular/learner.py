@@ -13,6 +13,8 @@ from pyopeinf._learners.tabular.fused import run_fused, score_tables
 from pyopeinf._learners.tabular.model import TabularModel, fit_process
 from pyopeinf._learners.training_data import TrainingData
 
+_DEFAULTS = vars(Smoothing())
+
 
 @dataclass(frozen=True)
 class TabularLearner(Smoothing):
@@ -63,7 +65,7 @@ class TabularLearner(Smoothing):
             solves_its_equations=True,
             borrows_next_states=False,
             adaptive=self.smoother == "adaptive",
-            is_richest=compiled and vars(Smoothing()).items() <= vars(self).items(),
+            is_richest=compiled and _DEFAULTS.items() <= vars(self).items(),
             run_ordering=partial(run_fused, self) if compiled else None,
             score_policies=score_tables if compiled else None,
             optimum_draws=partial(optimum_draws, self),
