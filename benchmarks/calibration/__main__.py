@@ -30,6 +30,7 @@ STUDIES = [
     "model_check",
     "baseline",
     "tailoring",
+    "trees",
     "paper_grid",
 ]
 REPLICATIONS, SEED = 2000, 0

@@ -12,6 +12,7 @@ from pyopeinf._diagnostics.horizon import at_horizon, window_measures
 from pyopeinf._diagnostics.overlap import has_few_episodes, little_data, overlap_measures
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
+from pyopeinf._diagnostics.trees import one_action_note, withheld_note
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._evaluation.window_training import WindowTraining
@@ -21,12 +22,14 @@ from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
 
 
-def diagnose(full: FullFit, estimates: pd.Series, errors: Floats, *, learned: bool) -> Diagnostics:
+def diagnose(
+    full: FullFit, estimates: dict[str, float], errors: Floats, *, learned: bool
+) -> Diagnostics:
     """`estimates` are the value, the comparator and the improvement; `errors` those of 1 and 3."""
     found = _tables(full, errors, learned)
     if not isinstance(full.training, WindowTraining):
         return found
-    return at_horizon(found, full.training, full.fitted, estimates)
+    return at_horizon(found, full.training, full.fitted, pd.Series(estimates))
 
 
 def _tables(full: FullFit, errors: Floats, learned: bool) -> Diagnostics:
@@ -56,6 +59,9 @@ def _tables(full: FullFit, errors: Floats, learned: bool) -> Diagnostics:
     warnings = list(notes if has_few_episodes(overlap, log.n_episodes) else bias)
     notes += _unsupported_notes(overlap["unsupported_occupancy"])
     checks, failed = run_checks(training, support)
+    if learned:
+        notes += one_action_note(training.problem, fitted.policy, weights)
+        notes += withheld_note(training.problem)
     if log.has_features:
         empty = pd.DataFrame()
         tables = (overlap, action_shares, empty, empty, empty, checks)
@@ -69,7 +75,7 @@ def _tables(full: FullFit, errors: Floats, learned: bool) -> Diagnostics:
     notes += _sparse_notes(sparse)
     if learned:
         notes += _untried_notes((support.counts == 0) & log.available, occupancy)
-        notes += _tie_notes(gaps, stability)
+        notes += _tree_notes(stability) if training.problem.trees else _tie_notes(gaps, stability)
     tables = (overlap, action_shares, sparse, gaps, stability, checks)
     return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
 
@@ -182,4 +188,15 @@ def _tie_notes(gaps: pd.DataFrame, stability: pd.DataFrame) -> list[str]:
         f"The best action is unclear: in {close:.0%} of decisions the top two are within two "
         f"standard errors, and the evaluated policies agree with the final one {agreement:.0%} "
         "of the time. Do not read the policy as the one best rule."
+    ]
+
+
+def _tree_notes(stability: pd.DataFrame) -> list[str]:
+    """A tree pools states, so their own gaps say little about it."""
+    agreement = (stability["agreement"] * stability["occupancy"]).sum()
+    if agreement > 0.8:
+        return []
+    return [
+        f"The best rule is unclear: the evaluated ones agree with the final one {agreement:.0%} of "
+        "the time. Do not read it as the one best rule."
     ]

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
@@ -15,6 +14,7 @@ from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.tables import diagnose
 from pyopeinf._errors import ConditioningWarning, DataError, collecting_warnings
 from pyopeinf._estimators.options import OfEveryEstimator, Options, declared, take_given
+from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import PRESETS, Preset
 from pyopeinf._evaluation.folds import Repeater
 from pyopeinf._evaluation.full_fit import FullFit
@@ -66,13 +66,15 @@ class Estimator(OfEveryEstimator):
         self._check_data(data)
         self._given, self._warnings = take_given(self), list(data._warnings)
         self._preset = preset = PRESETS.get(self._given.get("preset", ""), Preset())
-        defaults = {name: option.default for name, option in declared(self).items()}
+        defaults = {name: option.default for name, option in declared(type(self)).items()}
         self._options = options = Options(**defaults | preset.options | self._given)
         with collecting_warnings() as warnings:
             self._problem = pose(data, options, preset.as_published, preset.state_law)
         self._warnings += warnings
         self._comparator = "behavior" if options.baseline is None else "baseline"
         self._parameters: tuple[str, ...] = ("value", self._comparator, "improvement")
+        if trees := self._problem.trees:
+            self._target, self._no_optimum = of_trees(self._target, trees.tree), NO_OPTIMUM
         check_reward_scale(self._problem)
         self._learner = self._choose_learner()
         self._check_size(len(PARAMETERS) * options.n_repeats)
@@ -141,7 +143,7 @@ class Estimator(OfEveryEstimator):
         widening = inference.se - scored.inference.se + scored.widening
         value, other = inference.estimate[[k or 0, len(self._fixed) or 1]]
         gain = inference.estimate[2] if k is None else value - other
-        estimates = pd.Series([value, other, gain], ["value", self._comparator, "improvement"])
+        estimates = {"value": value, self._comparator: other, "improvement": gain}
         errors, learned = inference.se[described], not self._fixed
         return self._results(
             self._study(scored, repeater.seed, audit),
@@ -155,7 +157,7 @@ class Estimator(OfEveryEstimator):
         )
 
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
-        data, own, learner = self._data, declared(self), repr(self._learner)
+        data, own, learner = self._data, declared(type(self)), repr(self._learner)
         options = {
             "gamma": self._options.gamma,
             "preset": self._options.preset,
@@ -166,6 +168,8 @@ class Estimator(OfEveryEstimator):
         }
         options |= {name: getattr(self._options, name) for name in own if own[name].check}
         options |= {"n_repeats": len(scored.repeats), **scored.options, "seed": seed}
+        if self._problem.trees:
+            options["policy_class"] = repr(self._problem.trees.tree)
         shown = [name for name in own if own[name].label and options[name] is not None]
         facts = {own[name].label: options[name] for name in shown}
         if "baseline" in own:

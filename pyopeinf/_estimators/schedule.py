@@ -7,13 +7,15 @@ from pyopeinf._errors import DataError
 from pyopeinf._estimators.options import Options
 from pyopeinf._estimators.presets import Preset
 from pyopeinf._kernels.fused import Schedule
+from pyopeinf._learners.problem import LARGE_CELLS
 
 FEWEST_SCORED = 10
 
 _GROWTH = 0.02
 _ROOT_REFITS, _FEWEST_ROOT_REFITS = 1_000, 5  # see _growth_with_features
 _CELL_REFITS = 500_000  # cells times refits in one ordering, past which the solves dominate
-_FEWEST_REFITS = 10
+_FEWEST_REFITS = 8
+_TREE_ROW_REFITS, _FEWEST_TREE_REFITS = 150_000, 5  # on features, a tree takes several fits of rows
 
 
 def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
@@ -22,7 +24,12 @@ def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
     if options.refit_every is not None:
         start = np.arange(first, n_episodes, min(options.refit_every, n_episodes), dtype=np.int64)
     else:
-        most_refits = max(_CELL_REFITS / log.available.size, _FEWEST_REFITS)
+        n_cells = log.available.size
+        most_refits = max(_CELL_REFITS / n_cells / max(n_cells / LARGE_CELLS, 1), _FEWEST_REFITS)
+        if options.policy_class is not None and log.has_features:
+            affordable = max(_TREE_ROW_REFITS // log.n_transitions, _FEWEST_TREE_REFITS)
+            # A little under, or rounding would leave a last, dearest refit for a few episodes.
+            most_refits = min(most_refits, affordable - 0.1)
         growth = max(_GROWTH, (n_episodes / first) ** (1 / most_refits) - 1)
         growth = max(growth, _growth_with_features(log)) if log.has_features else growth
         starts = [first]

@@ -19,6 +19,7 @@ from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import FittedModel, Learner, Nuisances, capabilities
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._learners.tree_iteration import FittedTree, learn_tree
 from pyopeinf._records.functions import LearnedPolicy, StateFunction, Table, checked_call
 
 _NO_RATIO = np.empty((0, 0))
@@ -65,19 +66,26 @@ class Training:
         self.data: TrainingData = TrainingData(problem, episodes)
         earlier = previous and (previous.data, previous.model)
         self.model: FittedModel = _fit(learner, self.data, earlier)
+        self._tree: FittedTree | None = None  # its search has evaluated it already
         self._learner = learner
         if previous and problem.log.behavior is None and problem.baseline is None:
             self._merged = self._fit_merged(previous._merged)
 
-    def learn_policy(self, beta: float | None = None) -> LearnedPolicy:
+    def learn_policy(self, beta: float | None = None) -> StateFunction:
         q = self.model.optimal_q()
         allowed = q.restriction if hasattr(q, "restriction") else self.data._allowed
-        return LearnedPolicy(q, allowed, beta)
+        policy, trees = LearnedPolicy(q, allowed, beta), self.problem.trees
+        if trees is None:
+            return policy
+        self._tree = learn_tree(trees, self.data, self.model, policy)
+        return self._tree.policy
 
     def evaluate(self, policy: StateFunction) -> FittedPolicy:
         log = self.problem.log
         if not (log.has_features or isinstance(policy, Table)):
             policy = Table(policy(log.all_states()))
+        if self._tree is not None and policy is self._tree.policy:
+            return FittedPolicy(policy, self._tree.nuisances, log.n_actions)
         return FittedPolicy(policy, self.model.evaluate(policy), log.n_actions)
 
     @cached_property

@@ -30,6 +30,16 @@ def labelled_options(
     return ready
 
 
+def _options_for(data: Any, options: dict[str, Any], estimator: type) -> dict[str, Any]:
+    if not isinstance(data, Episodes):  # the estimator refuses it
+        return options
+    by_state = [name for name, option in declared(estimator).items() if option.by_state]
+    ready = labelled_options(options, data._labels, by_state)
+    if "learner" in ready:
+        ready["learner"] = with_placed_basis(ready["learner"], data)
+    return ready
+
+
 @cache
 def taking_r_options(name: str) -> type:
     """The estimator of this name, reading R's policies against whichever data it is given.
@@ -37,15 +47,10 @@ def taking_r_options(name: str) -> type:
     It is a class with the same name and signature, since `sensitivity` inspects both.
     """
     base = public(name)
-    by_state = [name for name, option in declared(base).items() if option.by_state]
 
     @wraps(base.__init__)
     def build(self: Any, data: Any, **options: Any) -> None:
-        if isinstance(data, Episodes):
-            options = labelled_options(options, data._labels, by_state)
-            if "learner" in options:
-                options["learner"] = with_placed_basis(options["learner"], data)
-        base.__init__(self, data, **options)
+        base.__init__(self, data, **_options_for(data, options, base))
 
     return type(name, (base,), {"__init__": build})
 
@@ -55,8 +60,7 @@ def fit(estimator: str, data: Any, fit_options: dict[str, Any], **options: Any) 
 
 
 def gain_of_tailoring(data: Any, **options: Any) -> Any:
-    if isinstance(data, Episodes):
-        options = labelled_options(options, data._labels, ["start"])
+    options = _options_for(data, options, public("NSAVE"))
     return public("tailoring_gain")(data, **options).rename(index=str).reset_index()
 
 

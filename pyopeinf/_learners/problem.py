@@ -14,8 +14,12 @@ from pyopeinf._kernels.fused import Schedule
 from pyopeinf._kernels.model import fit_start
 from pyopeinf._kernels.windows import WindowTable, blank_window_table
 from pyopeinf._learners.reward_scale import RewardScale
+from pyopeinf._learners.tree.search import TreeSpace
 from pyopeinf._learners.windows import Windows
 from pyopeinf._records.functions import StateFunction
+
+LARGE_CELLS = 2_000
+"""Beyond so many, solves are most of a fit's work."""
 
 _NONE = np.empty(0)
 _LARGEST_LOOKUP = 1 << 20
@@ -86,6 +90,8 @@ class Problem:
     """At a horizon, what a policy is judged on."""
     learning_steps: int = 0
     """Where no optimum is finite: the number of undiscounted rewards whose sum to maximize."""
+    trees: TreeSpace | None = None
+    """The trees among which a policy is learned. Without them, it may have any form."""
     cautions: set[str] = field(default_factory=set)
     """What learners have to say of their many fits. The estimator warns of each once."""
 
@@ -111,8 +117,10 @@ class Problem:
     def step_weights(self) -> Floats:
         if not self.discounted:
             return np.ones(self.log.n_transitions)
-        steps = self.log.steps()
-        return (self.gamma ** np.arange(steps.max() + 1.0))[steps]
+        log, powers = self.log, self.gamma ** np.arange(float(self.log.n_steps))
+        if log.step is None and len(powers) * log.n_episodes == log.n_transitions:
+            return np.tile(powers, log.n_episodes)
+        return powers[log.steps()]
 
     @property
     def balances(self) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
+from pyopeinf._data.policies.rule import Rule
 from pyopeinf._errors import CoverageWarning, NotAvailableError, warn
 from pyopeinf._files import write_whole
 from pyopeinf._inference.ratio import fieller_limits
@@ -22,6 +23,7 @@ from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study
 from pyopeinf._results import frames, plot_data
+from pyopeinf._results.policy_layout import Layout, policy_layout
 from pyopeinf._results.storage import to_document
 
 if TYPE_CHECKING:
@@ -176,6 +178,20 @@ class Results:
         return frames.state_table(self._study.labels, final.states, final.policy)
 
     @property
+    def rule(self) -> Rule:
+        """With ``policy_class=Tree()``: the tree from all episodes, as if-then lines.
+
+        ``rule.splits`` says how often each split recurs, and ``rule.predict(frame)`` applies it.
+        The intervals are for the trees that were evaluated, not for this one alone.
+        """
+        if (rule := self._final.get().rule) is None:
+            raise NotAvailableError(
+                "These results have no rule. For one, give NSAVE or GreedyValue "
+                "policy_class=Tree()."
+            )
+        return rule
+
+    @property
     def q_values(self) -> pd.DataFrame:
         """That policy's Q-values. They are NaN for actions that the data do not support."""
         final = self._final.get()
@@ -251,12 +267,15 @@ class Results:
         Parameters
         ----------
         kind : {"intervals", "policy", "actions", "path"}
-            The intervals; the policy by state; how often the policy and the behavior take each
-            action; or the running estimate as episodes are scored.
+            The intervals; the policy, as a tree, a grid of states or points; how often the policy
+            and the behavior take each action; or the running estimate as episodes are scored.
         """
         from pyopeinf._results.plots import draw
+        from pyopeinf._results.policy_plots import draw_policy
 
         alpha = check_alpha(alpha)
+        if kind == "policy" and (layout := self._policy_layout()):
+            return draw_policy(self._study, layout, ax)
         table = self._plot_table(check_choice("kind", kind, plot_data.KINDS), alpha)
         return draw(self._study, kind, table, self.to_frame(alpha), ax, alpha)
 
@@ -289,10 +308,12 @@ class Results:
         return draws if isinstance(draws, str) else self.optimum_interval(alpha)
 
     def _summary_parts(self, alpha: float, number: Callable[[float], str]) -> Any:
-        from pyopeinf._results.summary import value_parts
+        from pyopeinf._results.summary import rule_parts, value_parts
 
         best = self._optimum_or_refusal(alpha)
-        return value_parts(self._study, self.to_frame(alpha), best, alpha, number)
+        parts = value_parts(self._study, self.to_frame(alpha), best, alpha, number)
+        rule = self._final.get().rule
+        return parts if rule is None else rule_parts(rule, *parts)
 
     def _plot_table(self, kind: str, alpha: float) -> pd.DataFrame:
         """The numbers behind a plot, for matplotlib here and ggplot2 in R."""
@@ -302,9 +323,10 @@ class Results:
             return plot_data.path(self._runs)
         if kind == "actions":
             return self._diagnostics.get().action_shares.T
-        if self._study.labels.feature_columns:
-            return plot_data.policy_points(self._study.labels, self._final.get())
         return plot_data.policy(self.policy, self._diagnostics.get().stability.index)
+
+    def _policy_layout(self) -> Layout | None:
+        return policy_layout(self._study, self._final.get(), self._diagnostics.get())
 
     def _warnings(self) -> list[str]:
         """What makes these numbers unsafe: from the data, the fit, and the checks that waited."""

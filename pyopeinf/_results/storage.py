@@ -3,6 +3,7 @@
 import base64
 import dataclasses
 import datetime as dt
+import json
 import math
 import zlib
 from collections.abc import Callable
@@ -13,13 +14,15 @@ import pandas as pd
 
 from pyopeinf._data.labels import Labels, levels_of
 from pyopeinf._data.log import States
+from pyopeinf._data.policies.rule import Rule
+from pyopeinf._data.policies.tree import Question, Split, TreePolicy
 from pyopeinf._data.values import plain
 from pyopeinf._inference.scores import Inference
 from pyopeinf._records.bases import Basis, LinearFunction, PolynomialTerms, SplineTerms
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.functions import KeptFunction, LearnedPolicy, Table
 from pyopeinf._records.run import PolicyFunctions, PolicyTables, Run
-from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study, Target
+from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study, Target, Visited
 from pyopeinf._version import __version__
 
 FORMAT = "pyopeinf-results"
@@ -33,6 +36,7 @@ RECORDS = {
         *(Study, Target, Labels, States, Inference, Run, PolicyTables, PolicyFunctions),
         *(FinalFit, FittedProcess, Diagnostics),
         *(Table, LearnedPolicy, LinearFunction, Basis, SplineTerms, PolynomialTerms),
+        *(Rule, Split, Question, TreePolicy, Visited),
     )
 }
 Build = Callable[[str, dict[str, Any]], Any]
@@ -51,6 +55,11 @@ def to_document(results: Any, estimates: pd.DataFrame) -> dict[str, Any]:
         "estimates_95": estimates.to_dict("index"),  # for people and other programs; not read back
         "results": _encode_record(results),
     }
+
+
+def record_text(record: Any) -> str:
+    """One of the `RECORDS` alone, with the version that `loading.read_record` needs."""
+    return json.dumps({"version": FORMAT_VERSION, "record": _encode(record)}, allow_nan=False)
 
 
 def _encode(value: Any) -> Any:

@@ -10,7 +10,8 @@
 #'   effect, and R's own random numbers are left alone.
 #' @param shuffle If `FALSE`, make one pass over the episodes in the order of their ids.
 #' @param n_jobs The most threads to use. By default, one per core.
-#' @param progress Whether to show a progress bar. By default, one appears after two seconds.
+#' @param progress Whether to show a progress bar. By default, one appears after two seconds in an
+#'   interactive session, and never under `Rscript` or knitr.
 #' @return [Results][opeinf_results], as a plain list.
 #' @family estimators
 #' @examplesIf opeinf_available()
@@ -21,6 +22,6 @@
 nsave <- function(data, gamma, learner = NULL, weighting = NULL, start = NULL, n_repeats = NULL,
                   preset = NULL, n_initial = NULL, refit_every = NULL, scale_window = NULL,
                   seed = 0, shuffle = TRUE, n_jobs = NULL, progress = NULL, horizon = NULL,
-                  baseline = NULL) {
+                  baseline = NULL, policy_class = NULL) {
   fit_estimator("nsave", own_arguments())
 }

@@ -18,6 +18,7 @@
 #'   actions with other names, it takes the `default_action` where it does not hold.
 #' * A function of one state `s`, which returns an action or the actions' probabilities. It reads
 #'   the columns as `s$mood`. Where there is only one, it may use `s` itself as the value.
+#' * The [rule][opeinf_rule] of a fit to other episodes: `fit$rule`.
 #'
 #' With continuous `features`, a function gets a data frame of many states. It returns an action
 #' for each row, or a matrix of probabilities.

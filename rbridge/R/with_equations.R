@@ -1,4 +1,5 @@
-# The mathematics of the help pages. Each block joins the page that it names.
+# The mathematics of the help pages. Each block joins the page that it names, and comes after
+# that page's own text because this file's name sorts last.
 
 #' @name nsave
 #' @rdname nsave
@@ -11,7 +12,8 @@
 #' where \eqn{Q} and \eqn{V} are the policy's values of actions and of states, \eqn{c_t} is the
 #' step's weight, and \eqn{w} is the ratio of the policy's discounted visits to the weighted visits
 #' in the data. All are fitted on other episodes. The mean score is the value if either \eqn{Q} or
-#' \eqn{w} is right.
+#' \eqn{w} is right. With `horizon = H`, the value sums only \eqn{H} rewards, and \eqn{Q} and
+#' \eqn{V} depend on how many are left.
 #' @section The estimate:
 #' Episode \eqn{i} is scored under the greedy policy of those before it, and weighted by the inverse
 #' of a scale \eqn{\sigma_i}{sigma_i} that is estimated from them too:

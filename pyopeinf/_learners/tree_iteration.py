@@ -1,0 +1,161 @@
+"""Policy iteration within a class of trees, under any learner's model.
+
+With d the occupancy of the present policy and Q its Q-function, a step finds the tree t with the
+largest sum over s of d(s) Q(s, t(s)). Less the same sum for the present policy, that is the first
+term of the change in value, but a whole step can overshoot. So each tree is evaluated, and the one
+of the highest fitted value is kept. Where actions move the occupancy, it may not be the best.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.log import States
+from pyopeinf._data.policies.tree import Node, TreePolicy, leaves
+from pyopeinf._kernels import structs
+from pyopeinf._learners.protocol import FittedModel, Nuisances
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._learners.tree.search import Search, TreeSpace
+from pyopeinf._records.functions import StateFunction, Table, TreeTable, checked_call
+
+_MOST_STEPS = 4
+_LEAST_CHANCE = 0.05  # so that one rare row cannot draw a leaf around itself
+
+
+class FittedTree(NamedTuple):
+    root: Node
+    value: float
+    policy: StateFunction
+    nuisances: Nuisances
+
+
+def learn_tree(
+    space: TreeSpace, data: TrainingData, model: FittedModel, greedy: StateFunction
+) -> FittedTree:
+    """`greedy` is the best policy of any form, from which the steps begin."""
+    on = (_OnRows if data.feature_names else _OnStates)(space, data)
+    search = Search(space, on.points, on.counts)
+    rounding = data._problem.scale.rounding
+    tried: dict[Node, FittedTree] = {}
+
+    def gains(policy: StateFunction, nuisances: Nuisances) -> Floats:
+        q = on.q(policy, nuisances)
+        advantages = q - q[:, :1]
+        advantages[np.abs(advantages) <= rounding] = 0.0
+        return on.occupancy(nuisances)[:, None] * advantages
+
+    def attempt(root: Node, actions: Ints) -> FittedTree:
+        if root not in tried:
+            policy = on.policy(root, actions)
+            nuisances = model.evaluate(policy)
+            q = checked_call(nuisances.q, on.starts, data.n_actions, "Q-function")
+            value = float(on.start_law @ (policy(on.starts) * q).sum(axis=1))
+            tried[root] = FittedTree(root, value, policy, nuisances)
+        return tried[root]
+
+    def leader() -> FittedTree:
+        """Of equally good trees, the smallest."""
+        enough = max(one.value for one in tried.values()) - rounding
+        return min((one for one in tried.values() if one.value >= enough), key=_size)
+
+    constants, deep = search.constants(), space.tree.max_depth > 0
+    if not (deep and data.feature_names):  # there, each would cost as much as a step
+        for constant in constants:
+            attempt(*constant)
+    if not deep and constants:
+        return leader()
+    policy = on.tabulated(greedy)
+    last = attempt(*search.best(gains(policy, model.evaluate(policy))))
+    for _ in range(1 if data.feature_names else _MOST_STEPS):  # there, more only nudge the cuts
+        n_tried, last = len(tried), attempt(*search.best(gains(last.policy, last.nuisances)))
+        if len(tried) == n_tried:
+            break
+    return leader()
+
+
+def _size(tree: FittedTree) -> int:
+    return len(list(leaves(tree.root)))
+
+
+class _OnStates:
+    """Without features, the points are the discrete states that have a choice."""
+
+    def __init__(self, space: TreeSpace, data: TrainingData) -> None:
+        problem, sums = data._problem, data._counts.edges
+        self._log, self._free = problem.log, space.has_choice
+        self.starts, self.start_law = problem.log.all_states(), data._start.law
+        self.points = self.starts[self._free]
+        self.counts = problem.cell_totals(sums[:, structs.COUNT])[self._free]
+        self._mass = problem.cell_totals(sums[:, structs.MASS])[self._free]
+
+    def tabulated(self, policy: StateFunction) -> StateFunction:
+        return Table(policy(self.starts))
+
+    def policy(self, root: Node, actions: Ints) -> StateFunction:
+        table = self._log.available.astype(np.float64)
+        table[self._free] = np.eye(table.shape[1])[actions]
+        return TreeTable(table, root)
+
+    def q(self, policy: StateFunction, nuisances: Nuisances) -> Floats:
+        return checked_call(nuisances.q, self.points, self._log.n_actions, "Q-function")
+
+    def occupancy(self, nuisances: Nuisances) -> Floats:
+        """The ratio times each cell's exposure: the expected one, where the design gives it."""
+        ratio = checked_call(nuisances.ratio, self.points, self._log.n_actions, "ratio")
+        exposure, of_state = self._mass, self._mass.sum(axis=1, keepdims=True)
+        if nuisances.per_propensity:
+            exposure = of_state
+        elif self._log.behavior is not None:
+            exposure = of_state * self._log.behavior[self._free]
+        return np.maximum((ratio * exposure).sum(axis=1), 0.0)
+
+
+class _OnRows:
+    """With features, the points are the training transitions that had a choice."""
+
+    def __init__(self, space: TreeSpace, data: TrainingData) -> None:
+        self._space, self._data = space, data
+        free = space.has_choice[data.states.codes]
+        self._rows = np.flatnonzero(free)
+        self.points: States = data.states if free.all() else data.states[self._rows]
+        self.counts = np.eye(data.n_actions)[data.actions[self._rows]]
+        self.starts = data.start_states
+        self.start_law = data.start_weights / data.start_weights.sum()
+
+    def tabulated(self, policy: StateFunction) -> StateFunction:
+        return policy
+
+    def policy(self, root: Node, actions: Ints) -> StateFunction:
+        return TreePolicy(root, self._space.labels, self._space.available)
+
+    def q(self, policy: StateFunction, nuisances: Nuisances) -> Floats:
+        """The fitted Q, plus each transition's residual over its action's probability.
+
+        A smooth or additive fit blurs the very edges and interactions that a tree looks for.
+        """
+        data, rows, log = self._data, self._rows, self._data._problem.log
+        q = checked_call(nuisances.q, self.points, data.n_actions, "Q-function")
+        if not hasattr(nuisances.ratio, "behavior"):
+            return q
+        taken = np.arange(len(rows)), data.actions[rows]
+        if log.propensity is None:
+            chance = nuisances.ratio.behavior(self.points)[taken]
+        else:
+            chance = log.propensity[data._rows[rows]]
+        following = checked_call(nuisances.q, data.next_states, data.n_actions, "Q-function")
+        ahead = (policy(data.next_states) * following).sum(axis=1) * ~data.terminal
+        residuals = (data.rewards + data.gamma * ahead)[rows] - q[taken]
+        q[taken] += residuals / np.maximum(chance, _LEAST_CHANCE)
+        return q
+
+    def occupancy(self, nuisances: Nuisances) -> Floats:
+        data, rows = self._data, self._rows
+        if hasattr(nuisances.ratio, "numerator"):
+            ratio = nuisances.ratio.numerator(self.points).sum(axis=1)
+        else:
+            ratio = checked_call(nuisances.ratio, self.points, data.n_actions, "ratio")
+            ratio = (ratio * self.counts).sum(axis=1)
+            if nuisances.per_propensity:
+                ratio /= data._problem.log.propensity[data._rows[rows]]  # type: ignore[index]
+        return np.maximum(ratio, 0.0) * data.weights[rows]
