@@ -57,7 +57,7 @@ def tailoring_gain(
     >>> import pyopeinf as ope
     >>> data = ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless())
     >>> list(ope.tailoring_gain(data, gamma=1, horizon=1).index)
-    ['new', 'none', 'standard', 'all']
+    ['none', 'new', 'standard', 'all']
     """
     alpha = check_alpha(alpha)
     if "baseline" in options:

@@ -21,7 +21,7 @@ from pyopeinf._results.selection import SelectionResults
 if TYPE_CHECKING:
     from pyopeinf._results.formats import EscapedSummary
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Users keep these objects with saveRDS. To change or drop a field, raise the version, convert
 older objects in rbridge/R/storage.R, and add a fixture to the R package's tests."""
 

@@ -60,7 +60,7 @@ def decode(data):
 
 
 def arrays_of(log):
-    names = {f.name for f in dataclasses.fields(log)} - {"cache", "unfollowed"}
+    names = {f.name for f in dataclasses.fields(log)} - {"cache", "unfollowed", "spare_rows"}
     return {name: getattr(log, name) for name in names}
 
 

@@ -30,7 +30,11 @@ def contents(results):
         tables["optimum"] = results.optimum_interval(alpha=0.1)
     if isinstance(results, ope.SelectionResults):
         tables["winner"] = results.selected_conf_int("conditional")
+    if results.options.get("horizon"):
+        tables["model_check"] = results.diagnostics().model_check
     facts = [repr(item) for item in (*results.options.items(), *results.diagnostics().notes)]
+    if results.options.get("policy_class"):
+        tables["splits"], facts = results.rule.splits, [*facts, str(results.rule)]
     plain = {name: _plain(table) for name, table in tables.items()}
     return plain | {"facts": {"labels": facts, "numbers": [results.nobs]}}
 

@@ -25,14 +25,16 @@ test_that("format 1 opens whole, with Python", {
   expect_equal(mdp_optimal_value(stored$design), 0.515 / 0.3)
 })
 
-test_that("format 2 opens whole, with its warnings", {
-  second <- readRDS(test_path("fixtures", "format-v2.rds"))
-  expect_equal(lapply(second$results, contents_in_r), second$expected$in_r, tolerance = 1e-12)
-  expect_output(print(second$results$unsafe), "Warning: The policy leaves the data")
-  needs_python()
-  found <- lapply(second$results, contents_by_python)
-  expect_equal(found, second$expected$by_python, tolerance = 1e-10)
-})
+for (version in 2:format_version) {
+  test_that(paste("format", version, "opens whole, with its warnings"), {
+    later <- readRDS(test_path("fixtures", sprintf("format-v%d.rds", version)))
+    expect_equal(lapply(later$results, contents_in_r), later$expected$in_r, tolerance = 1e-12)
+    expect_output(print(later$results$unsafe), "Warning: The policy leaves the data")
+    needs_python()
+    found <- lapply(later$results, contents_by_python)
+    expect_equal(found, later$expected$by_python, tolerance = 1e-10)
+  })
+}
 
 test_that("episodes of format 1 come back with the labels that they were saved with", {
   marked <- readRDS(test_path("fixtures", "format-v1-markers.rds"))
