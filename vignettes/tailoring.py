@@ -33,7 +33,7 @@ table = pd.DataFrame(ratios).T.rename_axis(["always send", "for days"])
 show("Openings, as a multiple of those with no message", table)
 
 # %% [markdown]
-# Yes. Either message makes an opening in the next hour three to four times as likely, and sending
+# Yes. Either message makes an opening in the next hour about four times as likely, and sending
 # on three days in a row does not visibly wear that off.
 #
 # ## Does tailoring help?

@@ -66,7 +66,7 @@ class Estimator(OfEveryEstimator):
         self._check_data(data)
         self._given, self._warnings = take_given(self), list(data._warnings)
         self._preset = preset = PRESETS.get(self._given.get("preset", ""), Preset())
-        defaults = {name: option.default for name, option in declared(type(self)).items()}
+        defaults = {name: option.default for name, option in declared(self).items()}
         self._options = options = Options(**defaults | preset.options | self._given)
         with collecting_warnings() as warnings:
             self._problem = pose(data, options, preset.as_published, preset.state_law)
@@ -157,7 +157,7 @@ class Estimator(OfEveryEstimator):
         )
 
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
-        data, own, learner = self._data, declared(type(self)), repr(self._learner)
+        data, own, learner = self._data, declared(self), repr(self._learner)
         options = {
             "gamma": self._options.gamma,
             "preset": self._options.preset,

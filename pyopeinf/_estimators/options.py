@@ -48,8 +48,12 @@ class Options(SimpleNamespace):
         return _DEFAULTS[name]
 
 
+def declared(estimator: Any) -> dict[str, Option]:
+    return _declared(estimator if isinstance(estimator, type) else type(estimator))
+
+
 @cache
-def declared(estimator: type) -> dict[str, Option]:
+def _declared(estimator: Any) -> dict[str, Option]:
     marked = {one.name: getattr(one.type, "__metadata__", [Option()]) for one in fields(estimator)}
     return {name: marks[0] for name, marks in marked.items()}
 
@@ -57,7 +61,7 @@ def declared(estimator: type) -> dict[str, Option]:
 def take_given(estimator: Any) -> dict[str, Any]:
     """The checked arguments that are not None. They leave the estimator's public attributes."""
     given = {}
-    for one, option in zip(fields(estimator), declared(type(estimator)).values(), strict=True):
+    for one, option in zip(fields(estimator), declared(estimator).values(), strict=True):
         if (value := vars(estimator).pop(one.name)) is not None or one.default is not None:
             given[one.name] = option.check(one.name, value) if option.check else value
     return given
