@@ -34,7 +34,8 @@ tree_class <- function(max_depth = 2, on = NULL) {
 #' @param newdata A data frame with the columns that the rule asks about, and that of availability
 #'   if there is one.
 #' @param ... Not used.
-#' @return `predict()` returns the action for each row, and `format()` the lines.
+#' @return `predict()` returns the action for each row, or `NA` where the rule asks about an `NA`.
+#'   `format()` returns the lines.
 #' @examplesIf opeinf_available()
 #' data <- drinkless_episodes(simulate_drinkless())
 #' stump <- tree_class(max_depth = 1, on = "days_engaged")
@@ -70,7 +71,8 @@ predict.opeinf_rule <- function(object, newdata, ...) {
   }
   free <- if (is.null(gate)) rep(TRUE, nrow(newdata)) else is_available(newdata, gate)
   actions <- rep(c(gate$default, NA_integer_)[1], nrow(newdata))
-  actions[free] <- tree_actions(object$tree, newdata, which(free))
+  actions[is.na(free)] <- NA
+  actions[which(free)] <- tree_actions(object$tree, newdata, which(free))
   object$action_labels[actions]
 }
 
@@ -83,21 +85,17 @@ tree_actions <- function(node, newdata, rows) {
   if (!is.list(node) || !length(rows)) {
     return(rep(if (is.list(node)) NA_integer_ else node, length(rows)))
   }
-  yes <- answers(node, newdata[[node$column]], rows)
-  actions <- integer(length(rows))
-  actions[yes] <- tree_actions(node$yes, newdata, rows[yes])
-  actions[!yes] <- tree_actions(node$no, newdata, rows[!yes])
-  actions
+  column <- newdata[[node$column]]
+  known <- rows[!is_missing(column)[rows]]
+  yes <- if (length(known)) answers(node, column, known) else logical()
+  actions <- integer(length(known))
+  actions[yes] <- tree_actions(node$yes, newdata, known[yes])
+  actions[!yes] <- tree_actions(node$no, newdata, known[!yes])
+  actions[match(rows, known)]
 }
 
 answers <- function(node, column, rows) {
   values <- without_labels(column)[rows]
-  if (anyNA(values)) {
-    abort(
-      "data", "Column ", quoted(node$column), " has missing values where the rule asks about it. ",
-      "Fill them in, or leave those rows out."
-    )
-  }
   yes <- if (is.null(node$cut)) {
     label_codes(column, node$levels)[rows] <= node$n_yes
   } else {
@@ -127,11 +125,12 @@ as_position <- function(x, cut) {
 
 is_available <- function(newdata, gate) {
   words <- tolower(trimws(label_text(with_labels(newdata[[gate$column]]))))
-  if (!all(words %in% c(gate$yes, gate$no))) {
+  unknown <- is_missing(newdata[[gate$column]])
+  if (!all(unknown | words %in% c(gate$yes, gate$no))) {
     abort(
       "data", "Column ", quoted(gate$column), " must say in every row whether there was a choice. ",
       "Recode it as TRUE and FALSE, or 1 and 0."
     )
   }
-  words %in% gate$yes
+  replace(words %in% gate$yes, unknown, NA)
 }

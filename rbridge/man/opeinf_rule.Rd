@@ -22,7 +22,8 @@
 if there is one.}
 }
 \value{
-\code{predict()} returns the action for each row, and \code{format()} the lines.
+\code{predict()} returns the action for each row, or \code{NA} where the rule asks about an \code{NA}.
+\code{format()} returns the lines.
 }
 \description{
 The tree from all episodes, in the \code{rule} of a fit with a \code{\link[=tree_class]{tree_class()}}. It prints as if-then

@@ -25,7 +25,8 @@ test_that("R applies a rule on features, with availability, just as Python does"
   rows <- rbind(trial, transform(trial, steps = round(steps, 1)))
   expect_identical(predict(fit$rule, rows), predict(fit, rows))
   expect_setequal(predict(fit$rule, rows[rows$day == 3, ]), "none")
-  expect_refused(predict(fit$rule, transform(rows, free = NA)), "whether there was a choice")
+  expect_true(all(is.na(predict(fit$rule, transform(rows, free = NA)))))
+  expect_refused(predict(fit$rule, transform(rows, free = 2)), "whether there was a choice")
   expect_refused(predict(fit$rule, transform(rows, steps = "many")), "compares it with")
 })
 
@@ -55,5 +56,7 @@ test_that("what a tree cannot do is refused", {
   expect_refused(optimum_interval(stump), "not given for trees", "opeinf_not_available_error")
   expect_refused(predict(stump$rule, data.frame(age = 1)), "no column")
   expect_refused(predict(stump$rule, data.frame(mood = "flat")), "flat")
-  expect_refused(predict(stump$rule, data.frame(mood = NA)), "missing values")
+  gappy <- data.frame(mood = c("low", NA, "high"))
+  expect_identical(predict(stump$rule, gappy), c("tip", NA, "none"))
+  expect_identical(predict(stump$rule, data.frame(mood = NA)), NA_character_)
 })
