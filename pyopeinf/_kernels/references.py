@@ -56,7 +56,7 @@ register_model(_Reference)(models.OpaqueModel)
 class _Members(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: Any, name: str) -> Any:  # type: ignore[override]
         return reference.members.get(name)
 
 

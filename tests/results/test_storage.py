@@ -60,7 +60,8 @@ def test_files_of_every_format_version_open_whole(version):
         results = ope.load(folder / f"{name}.json")
         assert_same_contents(contents(results), tables, rtol=1e-7)
         assert "SIMULATED" in str(results.summary())
-        assert results.plot("policy").get_legend()
+        ax = results.plot("policy")
+        assert ax.texts if name == "tree" else ax.get_legend()
 
 
 def test_loaded_results_give_the_same_mdp(fits, tmp_path):
