@@ -351,7 +351,7 @@ show("Checks of the assumptions", pd.DataFrame(verdicts).T)
 horizons = ope.sensitivity(ope.NSAVE, data, {"horizon": [1, 2, 3, 5]}, gamma=0.7, seeds=[0])
 columns = ["estimate", "lower", "upper", "model", "model_p_value", "effective_windows"]
 show("Improvement", gains(horizons).set_index("horizon")[columns])
-print(*horizons["warnings"].unique())
+print(ope.NSAVE(data, gamma=0.7, horizon=5).fit())
 stamp(horizons.plot().figure)
 
 # %% [markdown]

@@ -32,14 +32,18 @@ class Followed:
         """Of each row's reward in the sum over all windows; and of its state."""
         self._effective, self._variance = np.zeros((2, stretch.horizon))
         self._unmatched = np.zeros(2)  # the weight lost to actions never drawn, and its variance
-        ended = np.zeros(2)
+        ended, growth = np.zeros(2), 1.0
         for h, rows, arriving, weight in stretch.stages(training.row_odds(fitted, data)):
             discount, lost = self._windows.gamma**h, arriving - weight
             self.weights[rows] += discount * weight
             self._visits[rows] += discount * arriving / n_windows
             sums = _sums(weight)
             self._effective[h] = _kish(sums)
-            self._variance[h] = discount**2 * max(sums[1], np.sum(arriving**2))
+            before = np.sum(arriving**2)
+            if self._effective[h] >= _FEWEST_WINDOWS:
+                growth = sums[1] / before
+            # Few windows show least of their variance just when they mislead most.
+            self._variance[h] = discount**2 * max(sums[1], growth * before)
             self._unmatched += _sums(discount * lost / n_windows)
             self.effective_windows = _kish(sums + ended)
             """Kish's number of the windows that followed the policy to their end."""

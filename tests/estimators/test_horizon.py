@@ -218,3 +218,10 @@ def test_estimated_probabilities_that_drift_are_a_warning():
     frame["a"] = 1 * (np.random.default_rng(0).random(len(frame)) < 0.2 + 0.05 * frame["t"])
     data = ope.Episodes.from_frame(frame, **ROLES, state="high")
     assert "estimated as steady" in " ".join(repr(ope.NSAVE(data, 1, horizon=2).fit()).split())
+
+
+def test_five_days_of_the_real_trial_are_too_many_and_three_are_not(drinkless_path):
+    data = ope.datasets.drinkless_episodes(ope.datasets.load_drinkless(drinkless_path))
+    assert ope.NSAVE(data, 0.7, horizon=3, n_repeats=1).fit().lower_bound()["value"] > 0
+    with pytest.warns(ope.SupportWarning, match="Too few windows"):
+        ope.NSAVE(data, 0.7, horizon=5, n_repeats=1).fit()
