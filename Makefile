@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 PYTEST := $(BIN)/python -m pytest -q -n auto --dist loadfile
+ON_KERNELS := tests/kernels tests/evaluation tests/estimators tests/results/test_any_input.py \
+	$(addprefix tests/learners/test_,adaptive.py tabular.py trees.py) tests/simulation/test_sampler.py
 
 .PHONY: demo lint vignettes calibration bench r r-options
 .PHONY: test test-python test-r test-r-current test-bounds test-install test-install-python test-install-r
@@ -22,7 +24,7 @@ test-r-current: .venv/has-tools
 	tools/check-r-current
 
 test-bounds: .venv/has-tools
-	NUMBA_BOUNDSCHECK=1 $(PYTEST) --ignore tests/manual --ignore tests/interop
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(ON_KERNELS) -k "not gallery"
 
 test-install: test-install-python test-install-r
 

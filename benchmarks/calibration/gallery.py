@@ -39,6 +39,8 @@ class Design(NamedTuple):
     leaving: tuple[str, ...] = ()
     """The policies that go where the trial (almost) never did."""
     large: bool = False
+    optimum: bool = True
+    """Whether its bootstrap is quick enough to be run each time."""
 
 
 DESIGNS = {
@@ -55,7 +57,7 @@ DESIGNS = {
         leaving=("never replace",),
     ),
     "final reward": Design(structured.final_reward, (400, 1200), 200),
-    "random endings": Design(structured.random_endings, (400, 1200), 200),
+    "random endings": Design(structured.random_endings, (400, 1200), 200, optimum=False),
     "rare arm": Design(
         structured.rare_arm,
         (200, 600),
@@ -80,6 +82,7 @@ def replications(
 ) -> pd.DataFrame:
     """A row for each run, estimator and parameter. `options` go to the estimators."""
     design = DESIGNS[name]
+    optimum &= design.optimum
     options = ({"n_repeats": 2} if design.large else {}) | options
     n_members = 1 if design.large else min(N_MEMBERS, n_runs)
     frames = []
