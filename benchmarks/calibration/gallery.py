@@ -1,7 +1,7 @@
 """The default intervals on processes with structure, each at two sizes.
 
-A study has a quarter of the replications asked for, and ICU-Sepsis a twentieth. They are shared
-among several members of each family.
+A study has a quarter of the replications asked for, and a large design a twentieth. They are
+shared among several members of each family.
 """
 
 from collections.abc import Callable, Iterator
@@ -57,7 +57,9 @@ DESIGNS = {
         leaving=("never replace",),
     ),
     "final reward": Design(structured.final_reward, (400, 1200), 200),
-    "random endings": Design(structured.random_endings, (400, 1200), 200, optimum=False),
+    "random endings": Design(
+        structured.random_endings, (400, 1200), 200, optimum=False, large=True
+    ),
     "rare arm": Design(
         structured.rare_arm,
         (200, 600),

@@ -78,6 +78,8 @@ class SAVE(Sequential):
     n_repeats: Annotated[int | None, Option(whole(low=1), default=1)] = None
     """The number of orderings to average, by default 1."""
 
+    _target = OPTIMAL  # unless a policy is given
+
     def _choose_learner(self) -> Learner:
         learner = self._options.learner
         if learner is None:
@@ -93,7 +95,6 @@ class SAVE(Sequential):
     def _prepare(self) -> None:
         options, self._problem = self._options, replace(self._problem, plug_in=True)
         if options.policy is None:
-            self._target = OPTIMAL
             options.n_blocks = _checked_blocks(options.n_blocks, self._data.n_episodes)
         elif options.n_blocks is not None or options.n_repeats > 1:
             raise DataError(

@@ -84,6 +84,8 @@ class Problem:
     state_law: int = structs.EMPIRICAL_LAW
     in_sample: bool = False
     """Whether the ratio weights the very episodes that fit it, and so must match their counts."""
+    learns: bool = True
+    """Whether the policies to be judged were chosen by the episodes that fit their judge."""
     baseline: StateFunction | None = None
     """The policy to compare with, in place of the behavior."""
     windows: Windows | None = None

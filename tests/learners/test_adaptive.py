@@ -211,3 +211,10 @@ def test_a_large_tables_few_draws_bound_the_optimum_on_any_number_of_threads():
     one, two = (estimator.fit(n_jobs=n, progress=False).optimum_interval() for n in (1, 2))
     assert one.equals(two)
     assert one.loc["value", "lower"] < mdp.optimal_value() < one.loc["value", "upper"]
+
+
+def test_only_a_learned_policys_judge_shrinks_endings_apart():
+    data = structured.random_endings(seed=0, n_states=12).sample(60, 100)
+    estimators = (ope.NSAVE(data, 1), ope.PolicyValue(data, 0, 1))
+    fits = [Training(one._problem, one._learner, np.arange(60)) for one in estimators]
+    assert [fit.model._settings.is_sparse for fit in fits] == [True, False]

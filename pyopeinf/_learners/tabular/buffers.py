@@ -66,7 +66,12 @@ def kernel_settings(smoothing: Smoothing, problem: Problem) -> structs.Settings:
 
 
 def _is_sparse(problem: Problem) -> bool:
-    """Whether the cells are very many, or chance alone moves a cell's effective horizon much."""
+    """Whether the cells are very many, or chance alone moves a cell's effective horizon much.
+
+    A fixed policy favors no lucky cells, so more shrinkage would only bias it.
+    """
+    if not problem.learns:
+        return False
     gamma, ending, n_cells = problem.gamma, problem.scale.ending, problem.log.available.size
     error = gamma * (ending * (1 - ending) * n_cells / problem.log.n_transitions) ** 0.5
     return n_cells > LARGE_CELLS or error > _NOISY * (1 - gamma + gamma * ending)
