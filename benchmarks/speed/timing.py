@@ -39,6 +39,8 @@ def duration(seconds: float) -> str:
 
 def faster(work: str, ours: float, theirs: float, at_least: float) -> Row:
     measured = f"{theirs / ours:.3g} times faster ({duration(ours)} against {duration(theirs)})"
+    if ours > theirs:
+        measured = as_long(work, ours, theirs, None).measured
     target = "faster" if at_least == 1 else f"{at_least:g} times faster"
     return Row(work, measured, target, theirs / ours >= at_least)
 
