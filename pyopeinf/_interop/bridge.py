@@ -102,7 +102,7 @@ def _condition(problem: Any, base: str) -> Any:
     ours = [kind for kind in type(problem).__mro__ if kind.__module__ == _errors.__name__]
     words = [re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower() for kind in ours]
     classes = [f"opeinf_{word}" for word in words if word != "ope_warning"]
-    message = in_r_spelling(str(problem)) if ours else str(problem)
+    message = in_r_spelling(problem.args[0]) if ours else str(problem)
     if not ours:
         classes, message = [f"opeinf_python_{base}"], f"{type(problem).__name__}: {message}"
     return {"message": message, "class": texts([*classes, f"opeinf_{base}"])}

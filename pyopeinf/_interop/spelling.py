@@ -77,7 +77,7 @@ def in_r_spelling(message: str) -> str:
         quoted.append(found[0])
         return f"\0{len(quoted) - 1}\0"
 
-    text = _QUOTED.sub(hide, message.replace("\0", ""))
+    text = _QUOTED.sub(hide, getattr(message, "in_r", message).replace("\0", ""))
     for theirs, ours in _PHRASES.items():
         text = text.replace(theirs, ours)
     for pattern, replacement in _RULES:
