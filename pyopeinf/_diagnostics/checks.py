@@ -61,6 +61,6 @@ def _values(training: Training, support: Support) -> tuple[Floats, Floats]:
         by_state = value(problem.log.all_states())
         return by_state[problem.log.state], support.next_values(by_state)[problem.graph.edge]
     ahead = value(data.next_states)
-    if problem.graph.has_unfollowed:
+    if problem.graph.has_censored:
         ahead = training._follow_up.completed(value, data, ahead)
     return value(data.states), np.where(data.terminal, 0.0, ahead)

@@ -12,7 +12,7 @@ from pyopeinf._arrays import Floats
 from pyopeinf._diagnostics.support import and_others, in_a_sentence
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._evaluation.training import FittedPolicy, Training
-from pyopeinf._kernels.structs import EMPIRICAL_LAW
+from pyopeinf._kernels.structs import EMPIRICAL_STATES
 from pyopeinf._learners.basis_layout import Layout
 from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.problem import Problem
@@ -73,5 +73,7 @@ def _richer(training: Training) -> Training:
     if problem.log.has_features:
         return Training(replace(problem, plug_in=False), _DoubledSplines(), episodes)
     return Training(
-        replace(problem, plug_in=True, state_law=EMPIRICAL_LAW), TabularLearner(), episodes
+        replace(problem, plug_in=True, state_distribution=EMPIRICAL_STATES),
+        TabularLearner(),
+        episodes,
     )

@@ -30,7 +30,7 @@ class Support:
 
     @cached_property
     def data(self) -> TrainingData:
-        problem = replace(self.problem, state_law=structs.EMPIRICAL_LAW, plug_in=False)
+        problem = replace(self.problem, state_distribution=structs.EMPIRICAL_STATES, plug_in=False)
         return TrainingData(problem, problem.all_episodes())
 
     @cached_property
@@ -46,7 +46,7 @@ class Support:
     @cached_property
     def whole_counts(self) -> Floats:
         """By cell: its transitions, scaled down by the share whose next state is unseen."""
-        if not self.problem.graph.has_unfollowed:
+        if not self.problem.graph.has_censored:
             return self.counts
         cells = self.table.tables.cells
         shown = np.divide(
@@ -85,8 +85,8 @@ class Support:
         graph, (n_states, n_actions) = self.problem.graph, policy.shape
         blind = (policy > 0) & (self.whole_counts == 0)
         taken = ((policy > 0) | blind.any(axis=1, keepdims=True)).ravel()[graph.cell]
-        taken &= graph.edges.kind == structs.FOLLOWED
-        first = np.flatnonzero(self.data._start.law)
+        taken &= graph.edges.kind == structs.OBSERVED
+        first = np.flatnonzero(self.data._initial.probability)
         tails = np.r_[graph.cell[taken] // n_actions, np.full(len(first), n_states)]
         heads = np.r_[graph.edges.successor[taken], first]
         pointer = np.searchsorted(tails, np.arange(n_states + 2))
@@ -98,14 +98,14 @@ class Support:
     def next_values(self, value: Floats) -> Floats:
         """V(S') on each edge: 0 after an ending, and where S' is unseen, its mean in the cell."""
         graph = self.problem.graph
-        followed = graph.edges.kind == structs.FOLLOWED
+        followed = graph.edges.kind == structs.OBSERVED
         ahead = followed * value[graph.edges.successor]
-        if not graph.has_unfollowed:
+        if not graph.has_censored:
             return ahead
         seen = followed * self.sums[:, structs.COUNT]
         totals, counts = (self.problem.cell_totals(x).ravel() for x in (seen * ahead, seen))
         means = np.divide(totals, counts, out=np.full(len(counts), value.mean()), where=counts > 0)
-        return np.where(graph.edges.kind == structs.UNFOLLOWED, means[graph.cell], ahead)
+        return np.where(graph.edges.kind == structs.CENSORED, means[graph.cell], ahead)
 
     def residual_squares(self, solved: structs.Evaluation) -> Floats:
         """By cell: the sum of (R + gamma V(S') - Q(S, A))^2."""
@@ -131,8 +131,8 @@ class Support:
         logged = self.counts > 0
         inside = self.counts.sum(axis=1) > 0
         while True:
-            leaves = (edges.kind == structs.FOLLOWED) & ~inside[edges.successor]
-            leaves |= edges.kind == structs.ENDED
+            leaves = (edges.kind == structs.OBSERVED) & ~inside[edges.successor]
+            leaves |= edges.kind == structs.TERMINATED
             stays = logged & (problem.cell_totals(leaves.astype(np.float64)) == 0)
             kept = stays.any(axis=1) if policy is None else (stays | (policy == 0)).all(axis=1)
             if not (inside & ~kept).any():

@@ -73,7 +73,7 @@ class Estimator(OfEveryEstimator):
                 data,
                 options,
                 as_published=preset.as_published,
-                state_law=preset.state_law,
+                state_distribution=preset.state_distribution,
                 learns=self._target.learned,
             )
         self._warnings += warnings

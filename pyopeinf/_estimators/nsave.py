@@ -125,7 +125,7 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
         scale, preset, schedule = self._problem.scale, self._preset, self._schedule
         floor = max(preset.scale_floor * scale.score_sd, scale.rounding)
         if preset.scale == "online":
-            return 1 / np.maximum(_rolling_spreads(with_improvement(trace.window), scores), floor)
+            return 1 / np.maximum(_rolling_spreads(with_improvement(trace.recent), scores), floor)
         scales = trace.scales.swapaxes(1, 2)
         if preset.as_published:
             scales = np.maximum(scales, floor)

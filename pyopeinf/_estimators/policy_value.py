@@ -171,7 +171,7 @@ class PolicyValue(CrossFitted):
 
     def _looks_like_density_ratio(self, ratio: Floats) -> list[str]:
         problem, log = self._problem, self._problem.log
-        by_edge = problem.count(problem.all_episodes()).edges[:, structs.MASS]
+        by_edge = problem.count(problem.all_episodes()).edges[:, structs.STEP_WEIGHT]
         mass = by_edge.sum()
         mean = (ratio.ravel()[problem.graph.cell] * by_edge).sum() / mass
         expected = problem.scale.effective_horizon * log.n_episodes / mass
@@ -192,7 +192,7 @@ class PolicyValue(CrossFitted):
         training = Training(problem, self._learner, problem.all_episodes())
         target = training.evaluate(self._policy(training))
         # Borrowed next states add noise to a fit, which only the whole score takes out again.
-        if not (problem.graph.has_unfollowed and training.can.borrows_next_states):
+        if not (problem.graph.has_censored and training.can.borrows_next_states):
             unused = _UNUSED[self._method]
             level = problem.scale.mean * problem.scale.effective_horizon if unused == "q" else 0.0
             target = target.flattened(unused, level)

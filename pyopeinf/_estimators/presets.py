@@ -14,7 +14,7 @@ class Preset:
     options: dict[str, Any] = field(default_factory=dict)
     as_published: bool = False
     """Normal quantiles, NSAVE's standard error from its scales, and rewards taken as in [0, 1]."""
-    state_law: int = structs.EMPIRICAL_LAW
+    state_distribution: int = structs.EMPIRICAL_STATES
     one_half: bool = False
     """Whether a learned policy is evaluated on one half of the episodes only."""
     scale: Literal["recent", "held_out", "online"] = "recent"
@@ -32,7 +32,7 @@ PRESETS = {
         | {"learner": TabularLearner("pseudocount", estimate_behavior=True)}
         | {"n_folds": 2, "scale_window": None},
         as_published=True,
-        state_law=structs.STATIONARY_LAW,
+        state_distribution=structs.STATIONARY_STATES,
         one_half=True,
         scale="held_out",
         scale_floor=0.01,
@@ -40,7 +40,7 @@ PRESETS = {
     "paper-drinkless": Preset(
         _PAPER | {"learner": TabularLearner("hierarchical"), "n_initial": 100, "scale_window": 30},
         as_published=True,
-        state_law=structs.POOLED_LAW,
+        state_distribution=structs.POOLED_STATES,
         scale="online",
         scale_floor=0.01,
         behavior_from_all=True,

@@ -138,10 +138,10 @@ class SAVE(Sequential):
         estimates = np.average(starts, axis=1, weights=data.start_weights)
         pairs = training.scores(target, episodes)
         # Borrowed next states add noise to the fit, which the mean score takes out again.
-        borrows = self._problem.graph.has_unfollowed
+        borrows = self._problem.graph.has_censored
         if not borrows:
             pairs += estimates - pairs.mean(axis=0)
-        if borrows or len(data._start.group):
+        if borrows or len(data._initial.group):
             # Later states depend on earlier residuals, which the sandwich takes as independent.
             variance = pairs[:, 0].var(ddof=1) / len(episodes)
         else:

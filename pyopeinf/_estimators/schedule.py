@@ -36,12 +36,12 @@ def plan_blocks(log: Log, options: Options, preset: Preset) -> Schedule:
     fit_stop = start
     if preset.scale == "held_out":
         held_out = start // 4 if options.scale_window is None else np.minimum(window, start // 2)
-        fit_stop = window_start = start - np.maximum(held_out, 2)
+        fit_stop = recent_start = start - np.maximum(held_out, 2)
     else:
-        window_start = np.maximum(start - window, 0)
+        recent_start = np.maximum(start - window, 0)
         if preset.scale == "online":
-            window_start[1:] = start[1:]  # later scales reuse the scores already made
-    return Schedule(fit_stop, window_start, start, np.append(start[1:], n_episodes))
+            recent_start[1:] = start[1:]  # later scales reuse the scores already made
+    return Schedule(fit_stop, recent_start, start, np.append(start[1:], n_episodes))
 
 
 def _most_refits(log: Log, options: Options, first: int) -> float:

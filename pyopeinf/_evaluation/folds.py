@@ -144,16 +144,16 @@ def _run_blocks(
     trace: Trace,
 ) -> PolicyTables | PolicyFunctions:
     training, policies = None, []
-    for block, (fit_stop, window_start, start, stop) in enumerate(zip(*schedule, strict=True)):
+    for block, (fit_stop, recent_start, start, stop) in enumerate(zip(*schedule, strict=True)):
         training = train(problem, learner, order[:fit_stop], training)
         target = training.evaluate(training.learn_policy())
-        scores = training.scores(target, order[window_start:stop])
-        n_recent = start - window_start
+        scores = training.scores(target, order[recent_start:stop])
+        n_recent = start - recent_start
         if n_recent:
             if problem.windows is not None:
-                recent = order[window_start:start]
+                recent = order[recent_start:start]
                 center_windows(problem.windows.rows.size, recent, scores[:n_recent])
-            trace.window[:n_recent] = scores[:n_recent]
+            trace.recent[:n_recent] = scores[:n_recent]
             score_spreads(scores[:n_recent], trace.scales[block])
         trace.scores[start:stop] = scores[n_recent:]
         policies.append(target.policy)

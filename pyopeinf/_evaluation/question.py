@@ -27,7 +27,7 @@ _STARTS = {"first": structs.FIRST, "pooled": structs.POOLED}
 
 
 def pose(
-    data: Episodes, options: Any, *, as_published: bool, state_law: int, learns: bool
+    data: Episodes, options: Any, *, as_published: bool, state_distribution: int, learns: bool
 ) -> Problem:
     """`options` has an estimator's checked options as attributes."""
     log, baseline = data._log, options.baseline
@@ -37,7 +37,7 @@ def pose(
         options.gamma,
         discounted=options.weighting == "discounted",
         as_published=as_published,
-        state_law=state_law,
+        state_distribution=state_distribution,
         learns=learns,
         baseline=None if baseline is None else fixed_policy(data, baseline, "baseline"),
     )

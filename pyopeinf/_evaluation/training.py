@@ -141,7 +141,7 @@ class Training:
         else:
             at = fitted.at(log.all_states(), with_ratio=False)
             q, ahead = at.q[rows.states.codes, taken], at.value[rows.next_states.codes]
-        if log.has_features and self.problem.graph.has_unfollowed:
+        if log.has_features and self.problem.graph.has_censored:
             follow_up = self._follow_up if fitted.n_actions > 1 else self._merged_follow_up
             ahead = follow_up.completed(fitted.value, rows, ahead)
         return rows.rewards + self.problem.gamma * np.where(rows.terminal, 0.0, ahead) - q
@@ -182,12 +182,12 @@ class Training:
     @cached_property
     def _table(self) -> structs.ScoreTable:
         """The score terms, with the comparator's column filled in for good."""
-        table = structs.blank_score_table(len(self.problem.graph.cell), self.data._start)
+        table = structs.blank_score_table(len(self.problem.graph.cell), self.data._initial)
         self._tabulate(self.comparator, 1, table)
         return table
 
     def _tabulate(self, fitted: FittedPolicy, column: int, table: structs.ScoreTable) -> None:
-        problem, states, start = self.problem, self.problem.log.all_states(), self.data._start
+        problem, states, start = self.problem, self.problem.log.all_states(), self.data._initial
         sums = self.data._follow_up_sums(
             problem.balances and not (column and problem.baseline is None)
         )
@@ -209,7 +209,7 @@ class Training:
             start = fitted.value(scored.start_states)
         else:
             start = fitted.value(self.data.states).mean()
-            terms += (fitted.value(scored.states) - start) * self.data._start.pull[0]
+            terms += (fitted.value(scored.states) - start) * self.data._initial.visit_weight[0]
         return start + scored._by_episode(terms)
 
 

@@ -139,7 +139,7 @@ class WindowTraining(Training):
     def _mean_next(self, value: Floats) -> Floats:
         """(S, A): m, as `tabulate_windows` finds it."""
         problem, edges = self.problem, self.problem.graph.edges
-        count = self.data._counts.edges[:, structs.COUNT] * (edges.kind == structs.FOLLOWED)
+        count = self.data._counts.edges[:, structs.COUNT] * (edges.kind == structs.OBSERVED)
         total, counts = (problem.cell_totals(x) for x in (count * value[edges.successor], count))
         return np.where(counts > 0, total / np.maximum(counts, 1), value[:, None])
 

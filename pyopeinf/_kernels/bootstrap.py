@@ -5,8 +5,15 @@ from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import evaluate_policy, policy_iteration
 from pyopeinf._kernels.chain import dot
 from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.model import fit_dynamics, fit_start
-from pyopeinf._kernels.structs import Counts, Evaluation, Model, Settings, Solver, Start
+from pyopeinf._kernels.model import fit_dynamics, fit_initial
+from pyopeinf._kernels.structs import (
+    Counts,
+    Evaluation,
+    InitialDistribution,
+    Model,
+    Settings,
+    Solver,
+)
 
 
 @inlined
@@ -44,7 +51,7 @@ def plug_in_optima(
     totals: Floats,
     settings: Settings,
     counts: Counts,
-    start: Start,
+    start: InitialDistribution,
     models: tuple[Model, Model],
     allowed: Bools,
     thin: Bools,
@@ -62,7 +69,7 @@ def plug_in_optima(
     merged = models[1].cells.transitions.size < models[0].cells.transitions.size
     for draw in range(len(totals)):
         _unpack(totals[draw], counts)
-        fit_start(models[0].dynamics.edges.pointer, counts, start)
+        fit_initial(models[0].dynamics.edges.pointer, counts, start)
         for column in range(1 + merged):
             fit_dynamics(counts, settings, models[column])
         solved = evaluate_policy(models[1].dynamics, settings.gamma, solver, behavior)
@@ -72,6 +79,6 @@ def plug_in_optima(
             and policy_iteration(models[0].dynamics, allowed, settings.gamma, solver, optimum)
         ):
             return False
-        out[draw, 0] = dot(start.law, optimum.value)
-        out[draw, 1] = out[draw, 0] - dot(start.law, behavior.value)
+        out[draw, 0] = dot(start.probability, optimum.value)
+        out[draw, 1] = out[draw, 0] - dot(start.probability, behavior.value)
     return True

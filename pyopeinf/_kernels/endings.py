@@ -17,7 +17,7 @@ _NONE = 1e-9  # transitions; balanced counts are not whole
 
 @buffer_kernel
 def _own_weight(cells: Cells, by_state: Flag) -> float:
-    """1 / the strength: between / within, as in `reward_strength`, for the ending's indicator."""
+    """1 / the strength: between / within, as in `reward_shrinkage`, for the ending's indicator."""
     n_states, n_actions = cells.transitions.shape
     ends = by_cells = by_groups = within_df = between_df = size = 0.0
     for group in range(n_states if by_state else n_actions):

@@ -14,9 +14,9 @@ from pyopeinf._kernels.lanes import quad, store
 from pyopeinf._kernels.model import (
     fit_dynamics,
     fit_exposure,
+    fit_initial,
     fit_learning,
     fit_nuisances,
-    fit_start,
 )
 from pyopeinf._kernels.references import by_reference
 from pyopeinf._kernels.scores import AND_COUNT, REVISIT, VISIT, score_episodes, tabulate_score
@@ -27,14 +27,14 @@ class Workspace(NamedTuple):
     """What one refit hands to the next."""
 
     counts: structs.Counts
-    start: structs.Start
+    start: structs.InitialDistribution
     solver: structs.Solver
     learning: structs.Dynamics
     allowed: Bools
     optimum: structs.Evaluation  # of the table that learns
     target: structs.Evaluation
     comparator: structs.Evaluation  # the behavior, or a baseline
-    has_unfollowed: bool
+    has_censored: bool
     table: structs.ScoreTable
     by_episode: EpisodeSums
 
@@ -44,7 +44,7 @@ class Schedule(NamedTuple):
     """Positions in the ordering, one per block. Block b scores start[b]:stop[b]."""
 
     fit_stop: Ints  # its model is fitted on :fit_stop[b]
-    window_start: Ints  # its scale comes from window_start[b]:start[b]
+    recent_start: Ints  # its scale comes from recent_start[b]:start[b]
     start: Ints
     stop: Ints
 
@@ -54,13 +54,13 @@ class Trace(NamedTuple):
     """What the loop records, for each of R orderings."""
 
     scores: Floats  # (R, N, 2), by position in the ordering
-    window: Floats  # (R, longest window, 2): the latest window's scores
+    recent: Floats  # (R, longest window, 2): the latest window's scores
     scales: Floats  # (R, blocks, 3): value, comparator, improvement
     choices: Ints  # (R, blocks, S)
 
 
 def blank_trace(n_orderings: int, schedule: Schedule, n_states: int) -> Trace:
-    n_blocks, longest = len(schedule.start), (schedule.start - schedule.window_start).max()
+    n_blocks, longest = len(schedule.start), (schedule.start - schedule.recent_start).max()
     shapes = (schedule.stop[-1], 2), (longest, 2), (n_blocks, 3)
     scores, window, scales = (np.empty((n_orderings, *shape)) for shape in shapes)
     return Trace(scores, window, scales, np.zeros((n_orderings, n_blocks, n_states), np.int32))
@@ -116,7 +116,7 @@ def _learn(
     settings: structs.Settings, model: structs.Model, work: Workspace, choices: Ints
 ) -> bool:
     learning, optimum = work.learning, work.optimum
-    fit_learning(model.cells, settings, model.strengths, model.randomized, learning, work.allowed)
+    fit_learning(model.cells, settings, model.shrinkage, model.randomized, learning, work.allowed)
     solved = policy_iteration(learning, work.allowed, settings.gamma, work.solver, optimum)
     adopt_optimum(work, choices)
     return solved
@@ -150,7 +150,7 @@ def run_blocks(
         if holds_out or not block:  # otherwise, episodes are counted as they are scored
             counted = schedule.fit_stop[block - 1] if block else 0
             add_counts(rows, order[counted : schedule.fit_stop[block]], counts)
-        fit_start(edges.pointer, counts, work.start)
+        fit_initial(edges.pointer, counts, work.start)
         solved, n_episodes = True, float(schedule.fit_stop[block])
         for column in range(2):
             model, fitted = models[column], work.comparator if column else work.target
@@ -164,12 +164,12 @@ def run_blocks(
             ):
                 return False
             sums = counts.balanced if model.balanced else counts.edges
-            follow_up = sums[: len(sums) * work.has_unfollowed]
+            follow_up = sums[: len(sums) * work.has_censored]
             tabulate_score(edges, follow_up, gamma, work.start, fitted, column, work.table)
         start, stop = schedule.start[block], schedule.stop[block]
-        recent = order[schedule.window_start[block] : start]
+        recent = order[schedule.recent_start[block] : start]
         if len(recent):
-            window = trace.window[k][: len(recent)]
+            window = trace.recent[k][: len(recent)]
             if len(work.by_episode.sums):
                 score_sums(rows, recent, edges.pointer, work.table, work.by_episode, window)
             else:
@@ -186,7 +186,7 @@ def score_policies(
     model: structs.Model,
     follow_up: Floats,
     gamma: float,
-    start: structs.Start,
+    start: structs.InitialDistribution,
     solver: structs.Solver,
     rows: structs.EpisodeRows,
     episodes: Ints,

@@ -63,7 +63,7 @@ def run_window_blocks(
         add_counts(rows, order[counted : schedule.fit_stop[block]], work.counts)
         for column in range(1 + merged):
             fit_dynamics(work.counts, settings, models[column])
-        fit_learning(model.cells, settings, model.strengths, model.randomized, learning, allowed)
+        fit_learning(model.cells, settings, model.shrinkage, model.randomized, learning, allowed)
         if more.learning_steps:
             iterate_values(learning, allowed, more.learning_steps, through, optimum)
         elif not policy_iteration(learning, allowed, settings.gamma, work.solver, optimum):
@@ -77,8 +77,8 @@ def run_window_blocks(
             induce(models[column].dynamics, policy, windows.gamma, through, fitted)
             tabulate_windows(edges, sums, windows.gamma, policy, fitted, column, table)
         start, stop = schedule.start[block], schedule.stop[block]
-        recent = order[schedule.window_start[block] : start]
-        scores = trace.window[k][: len(recent)]
+        recent = order[schedule.recent_start[block] : start]
+        scores = trace.recent[k][: len(recent)]
         score_windows(rows, windows, recent, table, scores)
         center_windows(windows.size, recent, scores)
         score_spreads(scores, trace.scales[k, block])

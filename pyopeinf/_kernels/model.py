@@ -5,12 +5,16 @@ import numpy as np
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import discounted_visits, evaluate_policy
+from pyopeinf._kernels.empirical_bayes import (
+    LEAST_SHRINKAGE,
+    reward_shrinkage,
+    transition_shrinkage,
+)
 from pyopeinf._kernels.endings import shrink_endings
 from pyopeinf._kernels.jit import buffer_kernel, inlined
 from pyopeinf._kernels.linear import prepare
 from pyopeinf._kernels.shrinkage import shrink_to_actions, shrink_to_states, tally_cells
-from pyopeinf._kernels.strengths import WEAKEST, reward_strength, transition_strength
-from pyopeinf._kernels.structs import COUNT, FIRST, Counts, Start
+from pyopeinf._kernels.structs import COUNT, FIRST, Counts, InitialDistribution
 
 FEWEST_TO_CHOOSE = 5
 """An adaptive table's policy takes an action with fewer transitions only if it is the commonest."""
@@ -44,26 +48,26 @@ def _choose_strengths(
 ) -> None:
     edges, (n_states, n_actions) = model.dynamics.edges, model.cells.transitions.shape
     for prior in range(2):
-        by_state, strengths = np.bool_(prior == structs.TO_STATES), model.strengths[prior]
-        for_rewards, for_moves = settings.reward_strength, settings.transition_strength
+        by_state, strengths = np.bool_(prior == structs.TO_STATES), model.shrinkage[prior]
+        for_rewards, for_moves = settings.reward_shrinkage, settings.transition_shrinkage
         if n_actions == 1:  # a cell is its own state's average, and no policy is learned
-            for_rewards = for_moves = WEAKEST
+            for_rewards = for_moves = LEAST_SHRINKAGE
         if np.isnan(for_rewards):
-            for_rewards = reward_strength(edges, counts.edges, n_states, by_state)
+            for_rewards = reward_shrinkage(edges, counts.edges, n_states, by_state)
         if np.isnan(for_moves):
             guess = strengths[structs.FOR_TRANSITIONS] if model.chosen_from[0] else _FIRST_GUESS
-            for_moves = transition_strength(edges, counts.edges, by_state, guess, model.arrivals)
+            for_moves = transition_shrinkage(edges, counts.edges, by_state, guess, model.arrivals)
         strengths[structs.FOR_REWARDS], strengths[structs.FOR_TRANSITIONS] = for_rewards, for_moves
 
 
 @buffer_kernel
 def fit_dynamics(counts: structs.Counts, settings: structs.Settings, model: structs.Model) -> None:
     """Fill model.cells and model.dynamics from counts of at least one transition."""
-    dynamics, strengths = model.dynamics, model.strengths
+    dynamics, strengths = model.dynamics, model.shrinkage
     weighted = counts.balanced if model.balanced else counts.edges
     tally_cells(dynamics.edges, counts.edges, weighted, model.cells, dynamics.probability)
     if settings.smoother != structs.ADAPTIVE:
-        for_rewards, for_moves = settings.reward_strength, settings.transition_strength
+        for_rewards, for_moves = settings.reward_shrinkage, settings.transition_shrinkage
         shrink_to_actions(model.cells, settings, for_rewards, for_moves, dynamics)
         return
     n_episodes = total(counts.first)
@@ -73,10 +77,10 @@ def fit_dynamics(counts: structs.Counts, settings: structs.Settings, model: stru
     for_rewards = strengths[structs.TO_STATES, structs.FOR_REWARDS]
     for_moves = strengths[structs.TO_STATES, structs.FOR_TRANSITIONS]
     # Without shrinkage of its moves, a cell that only loops would never end.
-    least = min(WEAKEST, for_moves)
+    least = min(LEAST_SHRINKAGE, for_moves)
     if not settings.is_sparse:  # with two, a reward that comes at an ending would part from it
         for_rewards = for_moves = min(for_rewards, for_moves)
-    if np.isnan(settings.reward_strength + settings.transition_strength):
+    if np.isnan(settings.reward_shrinkage + settings.transition_shrinkage):
         # Those suit single cells. A value adds up many, in which noise cancels and bias does not.
         for_rewards = max(for_rewards / 2.0, min(for_rewards, _HARMLESS))
         for_moves = max(for_moves / 2.0, min(for_moves, _HARMLESS))
@@ -84,7 +88,7 @@ def fit_dynamics(counts: structs.Counts, settings: structs.Settings, model: stru
     if settings.is_sparse:
         by_state = np.bool_(True)
         shrink_endings(
-            settings.minds_endings,
+            settings.models_termination,
             model.cells,
             settings.origin,
             by_state,
@@ -116,7 +120,7 @@ def fit_learning(
         if settings.is_sparse and settings.has_terminal:
             by_state = np.bool_(False)
             shrink_endings(
-                settings.minds_endings,
+                settings.models_termination,
                 cells,
                 settings.origin,
                 by_state,
@@ -148,24 +152,24 @@ def _fit_behavior(settings: structs.Settings, model: structs.Model) -> None:
         visits = total(count[s])
         if model.behavior_kind != structs.TABLE:
             for a in range(n_actions):
-                prior = settings.visit_prior if visits > 0.0 else model.taken[a]
+                prior = settings.visit_pseudo_count if visits > 0.0 else model.taken[a]
                 model.behavior[s, a] = count[s, a] + prior * model.randomized[s, a]
             normalize(model.behavior[s])
-        model.state_law[s] = visits + settings.visit_prior
-    normalize(model.state_law)
+        model.state_distribution[s] = visits + settings.visit_pseudo_count
+    normalize(model.state_distribution)
 
 
 @inlined
 def _fit_stationary_law(
     settings: structs.Settings, solver: structs.Solver, model: structs.Model, count: float
 ) -> bool:
-    law = model.state_law
+    law = model.state_distribution
     solved = prepare(model.dynamics, model.behavior, _ALMOST_ONE, solver)
     solved = solved and discounted_visits(model.dynamics, solver, law, model.stationary)
     size = total(model.stationary)
     # A state that the fitted chain never enters would otherwise get an unbounded ratio.
     for s in range(len(law)):
-        law[s] = max(model.stationary[s] / size, settings.visit_prior / count)
+        law[s] = max(model.stationary[s] / size, settings.visit_pseudo_count / count)
     normalize(law)
     return solved
 
@@ -186,7 +190,7 @@ def _possible_share(cells: structs.Cells, s: int, a: int, state_mass: float, pri
 @buffer_kernel
 def fit_exposure(
     settings: structs.Settings,
-    start: structs.Start,
+    start: structs.InitialDistribution,
     n_episodes: float,
     solver: structs.Solver,
     model: structs.Model,
@@ -202,27 +206,29 @@ def fit_exposure(
         all_count += total(cells.transitions[s])
         all_mass += total(cells.mass[s])
     _fit_behavior(settings, model)
-    solved, empirical = True, settings.law == structs.EMPIRICAL_LAW
-    if settings.law == structs.STATIONARY_LAW:
+    solved, empirical = True, settings.state_distribution == structs.EMPIRICAL_STATES
+    if settings.state_distribution == structs.STATIONARY_STATES:
         solved = _fit_stationary_law(settings, solver, model, all_count)
     out, adaptive = model.exposure, settings.smoother == structs.ADAPTIVE
-    prior_mass = settings.visit_prior * all_mass / all_count
+    prior_mass = settings.visit_pseudo_count * all_mass / all_count
     for s in range(n_states):
         state_mass = total(cells.mass[s])
         unseen = adaptive and empirical and total(cells.transitions[s]) == 0.0
-        mass = state_mass + prior_mass if empirical else model.state_law[s] * all_mass
+        mass = state_mass + prior_mass if empirical else model.state_distribution[s] * all_mass
         for a in range(n_actions):
             share = 1.0 if model.behavior_kind == structs.BY_ROW else model.behavior[s, a]
             if model.balanced:
-                share = _possible_share(cells, s, a, state_mass, 2.0 * settings.visit_prior)
+                share = _possible_share(cells, s, a, state_mass, 2.0 * settings.visit_pseudo_count)
             out.of_cell[s, a] = mass * share / n_episodes
             if empirical and model.behavior_kind == structs.ESTIMATED and not unseen:
                 # With a whole imagined transition, the inverse of a Poisson count is unbiased.
                 out.of_cell[s, a] = (cells.mass[s, a] + (1 + adaptive) * prior_mass) / n_episodes
         out.of_seen[s] = mass / n_episodes if adaptive and empirical and not unseen else 0.0
         out.imagined[s] = prior_mass / n_episodes if adaptive and empirical else 0.0
-        out.start_law[s] = (
-            start.law[s] if empirical or start.kind == structs.GIVEN else model.state_law[s]
+        out.initial[s] = (
+            start.probability[s]
+            if empirical or start.kind == structs.GIVEN
+            else model.state_distribution[s]
         )
     return solved
 
@@ -253,7 +259,7 @@ def fit_nuisances(
     rarest states that were seen, in the manner of Good (1953).
     """
     solved = evaluate_policy(dynamics, gamma, solver, out)
-    solved = solved and discounted_visits(dynamics, solver, logged.start_law, out.visits)
+    solved = solved and discounted_visits(dynamics, solver, logged.initial, out.visits)
     n_states, n_actions = out.ratio.shape
     rare_ratio = _ratio_of_rare_states(out.visits, logged.of_seen)
     for s in range(n_states):
@@ -265,14 +271,14 @@ def fit_nuisances(
 
 
 @buffer_kernel
-def fit_start(pointer: Ints, counts: Counts, start: Start) -> None:
-    """Fill start.law and start.pull.
+def fit_initial(pointer: Ints, counts: Counts, start: InitialDistribution) -> None:
+    """Fill start.probability and start.visit_weight.
 
     A group's probability is split by its visits. That split is estimated, so each visit to state s
     adds to the score (V(s) - the group's mean V) * the group's probability / its visits per
     episode. Those are the training episodes' visits: an episode's own may depend on its outcomes.
     """
-    n_states, law = len(start.law), start.law
+    n_states, law = len(start.probability), start.probability
     if not len(start.group):
         for s in range(n_states):
             law[s] = counts.first[s] if start.kind == FIRST else start.given[s]
@@ -288,4 +294,4 @@ def fit_start(pointer: Ints, counts: Counts, start: Start) -> None:
     for s in range(n_states):
         share, visits = start.group_share[start.group[s]], start.group_visits[start.group[s]]
         law[s] = share * law[s] / visits if visits > 0.0 else start.given[s]
-        start.pull[s] = share * n_episodes / visits if visits > 0.0 else 0.0
+        start.visit_weight[s] = share * n_episodes / visits if visits > 0.0 else 0.0

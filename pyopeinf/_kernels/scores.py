@@ -14,7 +14,14 @@ from pyopeinf._kernels.counts import add_counts, count_row
 from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
 from pyopeinf._kernels.lanes import add, load_pair, multiply, pair, store
 from pyopeinf._kernels.prefetch import CACHED_TRANSITIONS, look_ahead
-from pyopeinf._kernels.structs import Counts, Edges, EpisodeRows, Evaluation, ScoreTable, Start
+from pyopeinf._kernels.structs import (
+    Counts,
+    Edges,
+    EpisodeRows,
+    Evaluation,
+    InitialDistribution,
+    ScoreTable,
+)
 
 VISIT, REVISIT, AND_COUNT = range(3)
 
@@ -28,12 +35,12 @@ def _steadied_follow_up(
     """Among these edges' transitions that go on: the mean V(S'), and the chance that S' is seen."""
     count = ahead = onward = onward_mass = seen_mass = 0.0
     for edge in range(first, stop):
-        if edges.kind[edge] != structs.ENDED:
+        if edges.kind[edge] != structs.TERMINATED:
             onward += sums[edge, structs.COUNT]
-            onward_mass += sums[edge, structs.MASS]
-        if edges.kind[edge] == structs.FOLLOWED:
+            onward_mass += sums[edge, structs.STEP_WEIGHT]
+        if edges.kind[edge] == structs.OBSERVED:
             count += sums[edge, structs.COUNT]
-            seen_mass += sums[edge, structs.MASS]
+            seen_mass += sums[edge, structs.STEP_WEIGHT]
             ahead += sums[edge, structs.COUNT] * value[edges.successor[edge]]
     seen = onward * seen_mass / onward_mass if onward_mass > 0.0 else count
     mean = ahead / count if count > 0.0 else prior[0]
@@ -42,20 +49,20 @@ def _steadied_follow_up(
 
 @inlined
 def _tabulate_start(
-    edges: Edges, start: Start, value: Floats, column: Code, table: ScoreTable
+    edges: Edges, start: InitialDistribution, value: Floats, column: Code, table: ScoreTable
 ) -> None:
-    n_states, mean_value = len(value), dot(start.law, value)
+    n_states, mean_value = len(value), dot(start.probability, value)
     for s in range(n_states):
         table.start[s, column] = value[s] if start.kind == structs.FIRST else mean_value
         start.group_value[s] = 0.0
     if len(start.group):
         n_actions = (len(edges.pointer) - 1) // n_states
         for s in range(n_states):
-            if start.law[s] > 0.0:
-                share = start.law[s] / start.group_share[start.group[s]]
+            if start.probability[s] > 0.0:
+                share = start.probability[s] / start.group_share[start.group[s]]
                 start.group_value[start.group[s]] += share * value[s]
         for s in range(n_states):
-            term = start.pull[s] * (value[s] - start.group_value[start.group[s]])
+            term = start.visit_weight[s] * (value[s] - start.group_value[start.group[s]])
             for edge in range(edges.pointer[s * n_actions], edges.pointer[(s + 1) * n_actions]):
                 table.step[edge, column] = term
 
@@ -65,7 +72,7 @@ def tabulate_score(
     edges: Edges,
     follow_up: Floats,
     gamma: float,
-    start: Start,
+    start: InitialDistribution,
     fitted: Evaluation,
     column: Code,
     table: ScoreTable,
@@ -83,7 +90,7 @@ def tabulate_score(
     overall = by_state = (0.0, 1.0)
     mean, per_chance = 0.0, 1.0
     if len(follow_up):
-        prior = (dot(start.law, value), 1.0)
+        prior = (dot(start.probability, value), 1.0)
         last = pointer[len(pointer) - 1]
         overall = _steadied_follow_up(edges, follow_up, value, pointer[0], last, prior)
     for s in range(n_states):
@@ -98,8 +105,8 @@ def tabulate_score(
                 per_chance = 1.0 / chance
             for edge in range(first, stop):
                 ahead = mean + (value[edges.successor[edge]] - mean) * per_chance
-                if edges.kind[edge] != structs.FOLLOWED:
-                    ahead = 0.0 if edges.kind[edge] == structs.ENDED else mean
+                if edges.kind[edge] != structs.OBSERVED:
+                    ahead = 0.0 if edges.kind[edge] == structs.TERMINATED else mean
                 table.edge[edge, structs.SLOPES + column] = ratio
                 table.edge[edge, structs.CONSTANTS + column] = ratio * (gamma * ahead - q)
 

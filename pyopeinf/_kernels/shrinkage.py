@@ -30,15 +30,18 @@ def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law:
                 totals = add(totals, load_quad(sums, edge, 0))
                 balanced = add(balanced, load_quad(weighted, edge, 0))
                 law[edge] = 0.0
-                if edges.kind[edge] == structs.FOLLOWED:
+                if edges.kind[edge] == structs.OBSERVED:
                     law[edge] = weighted[edge, structs.COUNT]
                     followed += weighted[edge, structs.COUNT]
-                elif edges.kind[edge] == structs.ENDED:
+                elif edges.kind[edge] == structs.TERMINATED:
                     final += weighted[edge, structs.REWARD]
                 else:
                     unseen += weighted[edge, structs.COUNT]
-            count, mass = lane(totals, structs.COUNT), lane(totals, structs.MASS)
-            weight, weighted_mass = lane(balanced, structs.COUNT), lane(balanced, structs.MASS)
+            count, mass = lane(totals, structs.COUNT), lane(totals, structs.STEP_WEIGHT)
+            weight, weighted_mass = (
+                lane(balanced, structs.COUNT),
+                lane(balanced, structs.STEP_WEIGHT),
+            )
             reward, onward = lane(balanced, structs.REWARD), unseen + followed
             per_followed = 1.0 / followed if followed > 0.0 else 0.0
             for edge in range(first, stop):
@@ -159,7 +162,7 @@ def shrink_to_states(
     none = n_actions - n_actions  # not a literal, for which _pool would be compiled again
     _, all_reward, all_go_on = _pool(cells, settings, out, none, n_actions, out.prior[0])
     if settings.gamma == 1.0:
-        _mark_ways_out(settings.minds_endings, cells, out, can_end)
+        _mark_ways_out(settings.models_termination, cells, out, can_end)
     for s in range(n_states):
         visits = reward = onward = shown = 0.0
         for a in range(n_actions):

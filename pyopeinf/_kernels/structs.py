@@ -16,13 +16,13 @@ DENSE_STATES = 40
 """Up to this many states, elimination is faster than iteration."""
 
 FIRST, POOLED, GIVEN = range(3)  # the start law
-EMPIRICAL_LAW, POOLED_LAW, STATIONARY_LAW = range(3)  # the state law inside the ratio
+EMPIRICAL_STATES, POOLED_STATES, STATIONARY_STATES = range(3)  # the state law inside the ratio
 ESTIMATED, TABLE, BY_ROW = range(3)  # what is known of the behavior policy
 ADAPTIVE, HIERARCHICAL, PSEUDOCOUNT = range(3)  # the smoother
-UNFOLLOWED, ENDED, FOLLOWED = range(3)  # how an edge leads on: unseen, not at all, or to a state
-COUNT, REWARD, SQUARE, MASS = range(4)  # the columns of Counts
+CENSORED, TERMINATED, OBSERVED = range(3)  # how an edge leads on: unseen, not at all, or to a state
+COUNT, REWARD, SQUARE, STEP_WEIGHT = range(4)  # the columns of Counts
 SLOPES, CONSTANTS = 0, 2  # where each pair of columns of ScoreTable.edge begins
-TO_ACTIONS, TO_STATES = range(2)  # the rows of Model.strengths
+TO_ACTIONS, TO_STATES = range(2)  # the rows of Model.shrinkage
 FOR_REWARDS, FOR_TRANSITIONS = range(2)  # and its columns
 
 
@@ -52,8 +52,8 @@ class Counts(NamedTuple):
 @by_reference
 class Edges(NamedTuple):
     pointer: Ints  # uint32 (S * A + 1): each cell's range of edges
-    successor: Ints  # uint32 (E); 0 unless the edge is FOLLOWED
-    kind: Ints  # uint8 (E): UNFOLLOWED, ENDED or FOLLOWED
+    successor: Ints  # uint32 (E); 0 unless the edge is OBSERVED
+    kind: Ints  # uint8 (E): CENSORED, TERMINATED or OBSERVED
     complete: bool  # whether every cell has one edge to each state, in order
 
 
@@ -62,13 +62,15 @@ class Settings(NamedTuple):
     gamma: float
     origin: float
     smoother: int
-    reward_strength: float  # NaN to have it chosen
-    transition_strength: float  # likewise
-    visit_prior: float
+    reward_shrinkage: float  # NaN to have it chosen
+    transition_shrinkage: float  # likewise
+    visit_pseudo_count: float
     has_terminal: bool
     is_sparse: bool  # whether rewards, moves and endings each get their own strength
-    law: int
-    minds_endings: bool | None  # None spares compiling what only gamma = 1 or sparse tables need
+    state_distribution: int
+    models_termination: (
+        bool | None
+    )  # None spares compiling what only gamma = 1 or sparse tables need
 
 
 @by_reference
@@ -155,7 +157,7 @@ class Evaluation(NamedTuple):
 class Exposure(NamedTuple):
     """What a policy's visits are divided by: expected sums of step weights in one episode."""
 
-    start_law: Floats  # (S): the start law of those visits
+    initial: Floats  # (S): the start law of those visits
     of_cell: Floats  # (S, A)
     of_seen: Floats  # (S): 0 for a state without transitions, and throughout unless adaptive
     imagined: Floats  # (S): the part that steadies it; 0 unless adaptive
@@ -168,13 +170,13 @@ class Model(NamedTuple):
     dynamics: Dynamics
     cells: Cells
     balanced: bool  # whether it is fitted to Counts.balanced
-    strengths: Floats  # (2, 2), of the adaptive smoother
+    shrinkage: Floats  # (2, 2), of the adaptive smoother
     chosen_from: Floats  # (1): the number of episodes that chose them, or 0
     randomized: Bools  # (S, A): the actions to which the design gave a chance
     behavior_kind: int
     behavior: Floats  # (S, A): given if behavior_kind is TABLE, else estimated
     taken: Floats  # (A): the actions' weights in a state without transitions
-    state_law: Floats  # (S): the logged law of the states, where the ratio is built on one
+    state_distribution: Floats  # (S): the logged law of the states, where the ratio is built on one
     stationary: Floats  # (S), not normalized
     exposure: Exposure
     arrivals: Floats  # (S + 1): work space of the strengths, and 0 between uses
@@ -182,14 +184,16 @@ class Model(NamedTuple):
 
 
 @by_reference
-class Start(NamedTuple):
+class InitialDistribution(NamedTuple):
     """The start law. Within a group of states, it follows the visits of the training episodes."""
 
     kind: int
     given: Floats  # (S): gives each group's total, and its split where training never came
     group: Ints  # (S), or empty where nothing is split by visits
-    law: Floats  # (S)
-    pull: Floats  # (S): what a visit adds to a score, for each unit of V above its group's mean
+    probability: Floats  # (S)
+    visit_weight: (
+        Floats  # (S): what a visit adds to a score, for each unit of V above its group's mean
+    )
     group_share: Floats  # (S), by group: its total probability
     group_visits: Floats  # (S), by group
     group_value: Floats  # (S), by group
@@ -207,7 +211,7 @@ class ScoreTable(NamedTuple):
 def sparse_edges(pointer: Ints, successor: Ints, kind: Ints, n_states: int) -> Edges:
     complete = len(successor) == (len(pointer) - 1) * n_states and bool(
         (np.diff(pointer) == n_states).all()
-        and (kind == FOLLOWED).all()
+        and (kind == OBSERVED).all()
         and (successor.reshape(-1, n_states) == np.arange(n_states)).all()
     )
     return Edges(
@@ -226,7 +230,7 @@ def known_dynamics(transitions: Floats, rewards: Floats) -> Dynamics:
     by_cell = transitions.reshape(rewards.size, -1)
     cell, successor = np.nonzero(by_cell)
     pointer = np.searchsorted(cell, np.arange(rewards.size + 1))
-    edges = sparse_edges(pointer, successor, np.full(len(cell), FOLLOWED), len(rewards))
+    edges = sparse_edges(pointer, successor, np.full(len(cell), OBSERVED), len(rewards))
     dynamics = blank_dynamics(edges, np.array(by_cell[cell, successor]), len(rewards), 0)
     dynamics.own_share[:], dynamics.reward[:] = 1.0, rewards
     return dynamics
@@ -256,8 +260,8 @@ def blank_evaluation(n_states: int, n_actions: int) -> Evaluation:
     )
 
 
-def blank_score_table(n_edges: int, start: Start) -> ScoreTable:
+def blank_score_table(n_edges: int, start: InitialDistribution) -> ScoreTable:
     n_step_terms = n_edges if len(start.group) else 0
     return ScoreTable(
-        np.zeros((len(start.law), 2)), np.zeros((n_edges, 4)), np.zeros((n_step_terms, 2))
+        np.zeros((len(start.probability), 2)), np.zeros((n_edges, 4)), np.zeros((n_step_terms, 2))
     )

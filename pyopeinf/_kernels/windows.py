@@ -115,7 +115,7 @@ def _mean_ahead(edges: Edges, sums: Floats, value: Floats, cell: int, staying: f
     """m, or `staying` where training saw no next state of this cell."""
     count = total = 0.0
     for edge in range(edges.pointer[cell], edges.pointer[cell + 1]):
-        if edges.kind[edge] == structs.FOLLOWED:
+        if edges.kind[edge] == structs.OBSERVED:
             count += sums[edge, structs.COUNT]
             total += sums[edge, structs.COUNT] * value[edges.successor[edge]]
     return total / count if count > 0.0 else staying
@@ -146,8 +146,8 @@ def tabulate_windows(
                 q, value = fitted.q[h, s, taken], fitted.value[h + 1]
                 mean = _mean_ahead(edges, sums, value, cell, value[s]) if has_unseen else 0.0
                 for edge in range(first, stop):
-                    ahead = 0.0 if edges.kind[edge] == structs.ENDED else mean
-                    if edges.kind[edge] == structs.FOLLOWED:
+                    ahead = 0.0 if edges.kind[edge] == structs.TERMINATED else mean
+                    if edges.kind[edge] == structs.OBSERVED:
                         ahead = value[edges.successor[edge]]
                         if has_unseen:
                             table.surprise[edge, 2 * h + column] = gamma * (ahead - mean)

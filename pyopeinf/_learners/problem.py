@@ -14,7 +14,7 @@ from pyopeinf._kernels import structs
 from pyopeinf._kernels.counts import add_counts, count_outcomes, renumber
 from pyopeinf._kernels.fused import Schedule
 from pyopeinf._kernels.lanes import aligned_zeros
-from pyopeinf._kernels.model import fit_start
+from pyopeinf._kernels.model import fit_initial
 from pyopeinf._kernels.windows import WindowTable, blank_window_table
 from pyopeinf._learners.reward_scale import RewardScale
 from pyopeinf._learners.tree.search import TreeSpace
@@ -39,7 +39,7 @@ class Graph:
     edges: structs.Edges
     merged: structs.Edges  # with all actions as one
     has_terminal: bool
-    has_unfollowed: bool
+    has_censored: bool
     sums: Floats | None  # `Counts.edges` of all episodes without weights, where they came free
 
 
@@ -65,7 +65,7 @@ def _build(log: Log) -> Graph:
     cell, next_state = keys // n_outcomes, keys % n_outcomes + UNSEEN
     pointer, successor = np.searchsorted(cell, np.arange(n_cells + 1)), np.maximum(next_state, 0)
     ends, unseen = next_state == TERMINAL, next_state == UNSEEN
-    kind = np.where(ends, structs.ENDED, np.where(unseen, structs.UNFOLLOWED, structs.FOLLOWED))
+    kind = np.where(ends, structs.TERMINATED, np.where(unseen, structs.CENSORED, structs.OBSERVED))
     edges = structs.sparse_edges(pointer, successor, kind, log.n_states)
     merged = edges._replace(pointer=edges.pointer[:: log.n_actions].copy(), complete=False)
     return Graph(edge, cell, edges, merged, bool(ends.any()), bool(unseen.any()), sums)
@@ -88,7 +88,7 @@ class Problem:
     """Whether the fit is the paper's, which weights no training transition by its propensity."""
     plug_in: bool = False
     """Whether the estimate is the fitted model's own value, so that no score corrects the fit."""
-    state_law: int = structs.EMPIRICAL_LAW
+    state_distribution: int = structs.EMPIRICAL_STATES
     in_sample: bool = False
     """Whether the ratio weights the very episodes that fit it, and so must match their counts."""
     learns: bool = True
@@ -161,7 +161,7 @@ class Problem:
 
     def block_work(self, schedule: Schedule) -> Floats:
         """The same for each block of an ordering, with its scores."""
-        visited = 2 * schedule.stop - schedule.start - schedule.window_start
+        visited = 2 * schedule.stop - schedule.start - schedule.recent_start
         by_episode = self.log.n_transitions / self.log.n_episodes * self.windows_per_row
         return visited * by_episode + self.solve_work
 
@@ -208,7 +208,7 @@ class Problem:
             counts.first[:] = np.bincount(log.first_state, minlength=log.n_states)
         return counts
 
-    def blank_start(self) -> structs.Start:
+    def blank_initial(self) -> structs.InitialDistribution:
         n_states = self.log.n_states
         given, group = self.given_start, self.start_groups
         if self.start == structs.POOLED:
@@ -218,11 +218,13 @@ class Problem:
             group = np.empty(0, np.int64)
         else:
             share = sum_by(group, given, n_states)
-        return structs.Start(self.start, given, group, law, pull, share, visits, value)
+        return structs.InitialDistribution(
+            self.start, given, group, law, pull, share, visits, value
+        )
 
-    def fitted_start(self, counts: structs.Counts) -> structs.Start:
-        start = self.blank_start()
-        fit_start(self.graph.edges.pointer, counts, start)
+    def fitted_initial(self, counts: structs.Counts) -> structs.InitialDistribution:
+        start = self.blank_initial()
+        fit_initial(self.graph.edges.pointer, counts, start)
         return start
 
     def blank_solver(self) -> structs.Solver:

@@ -89,7 +89,7 @@ class TrainingData:
     def next_states(self) -> States:
         log = self._problem.log
         rows = self._rows
-        if self._problem.graph.has_unfollowed:
+        if self._problem.graph.has_censored:
             rows = _donor_rows(log, rows, self._whole._rows, merged=self._merged)
         codes = np.where(log.next_state[rows] < 0, log.state[rows], log.next_state[rows])
         return States(codes, log.next_features.take(rows, axis=0))
@@ -108,7 +108,7 @@ class TrainingData:
     @cached_property
     def start_weights(self) -> Floats:
         if self._problem.start == structs.GIVEN:
-            return self._whole._start.law * self.n_episodes
+            return self._whole._initial.probability * self.n_episodes
         return np.ones(len(self.start_states))
 
     def allowed(self, states: States) -> Bools:
@@ -127,7 +127,7 @@ class TrainingData:
 
     def _share_states(self, twin: "TrainingData") -> None:
         """Use the very States of the same episodes, since a basis is expanded once for each."""
-        shared = ["states"] if self._problem.graph.has_unfollowed else ["states", "next_states"]
+        shared = ["states"] if self._problem.graph.has_censored else ["states", "next_states"]
         vars(self).update({name: vars(twin)[name] for name in shared if name in vars(twin)})
 
     @property
@@ -135,8 +135,8 @@ class TrainingData:
         return self._addition_to or self
 
     @cached_property
-    def _start(self) -> structs.Start:
-        return self._problem.fitted_start(self._counts)
+    def _initial(self) -> structs.InitialDistribution:
+        return self._problem.fitted_initial(self._counts)
 
     @cached_property
     def _default_basis(self) -> Basis:
@@ -203,7 +203,7 @@ class TrainingData:
     def _follow_up_sums(self, balanced: bool) -> Floats:
         """As `tabulate_score` takes them."""
         sums = self._counts.balanced if balanced else self._counts.edges
-        return sums if self._problem.graph.has_unfollowed else sums[:0]
+        return sums if self._problem.graph.has_censored else sums[:0]
 
     def _by_episode(self, terms: Floats) -> Floats:
         """The sum of a term for each transition, in each episode."""

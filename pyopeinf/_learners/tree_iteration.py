@@ -84,10 +84,10 @@ class _OnStates:
     def __init__(self, space: TreeSpace, data: TrainingData) -> None:
         problem, sums = data._problem, data._counts.edges
         self._log, self._free = problem.log, space.has_choice
-        self.starts, self.start_law = problem.log.all_states(), data._start.law
+        self.starts, self.start_law = problem.log.all_states(), data._initial.probability
         self.points = self.starts[self._free]
         self.counts = problem.cell_totals(sums[:, structs.COUNT])[self._free]
-        self._mass = problem.cell_totals(sums[:, structs.MASS])[self._free]
+        self._mass = problem.cell_totals(sums[:, structs.STEP_WEIGHT])[self._free]
 
     def tabulated(self, policy: StateFunction) -> StateFunction:
         return Table(policy(self.starts))

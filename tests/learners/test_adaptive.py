@@ -62,12 +62,12 @@ def test_scores_equal_the_reference(
     kind = adaptive_reference.SparseFit if sparse else adaptive_reference.Fit
     expected = kind(trial[:50], method)
     # Where the likelihood is all but flat, the climb may stop a step from the grid's maximum.
-    chosen, raw = training.model.tables.strengths, expected.outcomes(np.ones((50, 7)))
+    chosen, raw = training.model.tables.shrinkage, expected.outcomes(np.ones((50, 7)))
     for axis in (0, 1):
         found = adaptive_reference.log_likelihoods(raw, axis)
         assert found[chosen[axis, 1] == adaptive_reference.GRID].item() > found.max() - 0.02
-    np.testing.assert_allclose(chosen[:, 0], expected.strengths[:, 0])
-    assume((chosen[:, 1] == expected.strengths[:, 1]).all())
+    np.testing.assert_allclose(chosen[:, 0], expected.shrinkage[:, 0])
+    assume((chosen[:, 1] == expected.shrinkage[:, 1]).all())
     stochastic = np.random.default_rng(seed).dirichlet(np.ones(3), n_states)
     for ours, choose in [
         (training.learn_policy(3.0), lambda fit: reference.softmax(fit, beta=3.0)),

@@ -33,8 +33,8 @@ from pyopeinf._records.functions import Table
 def test_scores_equal_the_reference(
     seed, n_states, smoother, discounted, law, start, behavior, estimate_behavior, gamma, ends
 ):
-    name, reward_strength, transition_strength = smoother
-    if not transition_strength:  # raw counts may give a chain that is reducible or endless
+    name, reward_shrinkage, transition_shrinkage = smoother
+    if not transition_shrinkage:  # raw counts may give a chain that is reducible or endless
         law, gamma = "empirical", min(gamma, 0.95)
     if law == "stationary":
         ends, gamma = False, min(gamma, 0.95)
@@ -49,8 +49,8 @@ def test_scores_equal_the_reference(
     )
     learner = ope.TabularLearner(
         name,
-        reward_shrinkage=reward_strength,
-        transition_shrinkage=transition_strength,
+        reward_shrinkage=reward_shrinkage,
+        transition_shrinkage=transition_shrinkage,
         estimate_behavior=estimate_behavior,
     )
     training = Training(pose(as_episodes(trial), method), learner, np.arange(35))
@@ -84,7 +84,7 @@ def test_counts_equal_the_reference_with_either_index(lookup_limit, monkeypatch)
     np.testing.assert_allclose([problem.cell_totals(column) for column in counts.edges.T], sums)
     np.testing.assert_allclose(counts.first / 5000, expected.start)
     edges = problem.graph
-    outcome = np.where(edges.edges.kind == structs.FOLLOWED, edges.edges.successor, 5)
+    outcome = np.where(edges.edges.kind == structs.OBSERVED, edges.edges.successor, 5)
     by_edge = expected.moves.reshape(10, 6)[edges.cell, outcome]
     np.testing.assert_array_equal(counts.edges[:, structs.COUNT], by_edge)
 
@@ -102,7 +102,7 @@ def test_moments_equal_numpy(values, offset):
 @pytest.mark.parametrize("behavior", ["table", "unknown"])
 def test_bootstrap_draws_are_plug_in_optima_of_reweighted_episodes(behavior):
     trial = simulate(random_process(seed=4), n_episodes=30, length=10, seed=4, behavior=behavior)
-    method = reference.Method(gamma=0.7, reward_strength=0.5, transition_strength=0.5)
+    method = reference.Method(gamma=0.7, reward_shrinkage=0.5, transition_shrinkage=0.5)
     copies = np.random.default_rng(0).integers(1, 4, 30)
 
     class WholeWeights:

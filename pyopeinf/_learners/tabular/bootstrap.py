@@ -38,7 +38,9 @@ def optimum_draws(
     In every draw the maximum over policies is at least the value of the truly best policy, so
     the upper quantile needs no margin between actions.
     """
-    problem = replace(problem, discounted=False, state_law=structs.EMPIRICAL_LAW, plug_in=True)
+    problem = replace(
+        problem, discounted=False, state_distribution=structs.EMPIRICAL_STATES, plug_in=True
+    )
     by_group = _totals_by_group(problem, rng)
     smoothing = Smoothing() if smoothing.smoother == "adaptive" else _LIGHTLY_POOLED
     large = problem.log.available.size > LARGE_CELLS
@@ -66,7 +68,7 @@ def _draw(
     buffers = (
         kernel_settings(smoothing, problem),
         problem.blank_counts(),
-        problem.blank_start(),
+        problem.blank_initial(),
         blank_models(smoothing, problem),
         *_choices(problem, hopeful=smoothing.smoother == "adaptive"),
         _best_rewards(problem),

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyopeinf._errors import ConvergenceError
 from pyopeinf._kernels import structs
-from pyopeinf._kernels.strengths import WEAKEST
+from pyopeinf._kernels.empirical_bayes import LEAST_SHRINKAGE
 from pyopeinf._learners.problem import LARGE_CELLS, Problem
 from pyopeinf._options import check_choice, check_flag, check_number
 
@@ -47,7 +47,7 @@ class Smoothing:
 def kernel_settings(smoothing: Smoothing, problem: Problem) -> structs.Settings:
     smoother, has_terminal = _SMOOTHERS[str(smoothing.smoother)][0], problem.graph.has_terminal
     # Where no score corrects the shrinkage, there is next to none.
-    left_open = WEAKEST if problem.plug_in else np.nan
+    left_open = LEAST_SHRINKAGE if problem.plug_in else np.nan
     for_rewards, for_moves = (
         left_open if strength is None else strength
         for strength in (smoothing.reward_shrinkage, smoothing.transition_shrinkage)
@@ -59,13 +59,13 @@ def kernel_settings(smoothing: Smoothing, problem: Problem) -> structs.Settings:
         gamma=problem.gamma,
         origin=problem.scale.origin,
         smoother=smoother,
-        reward_strength=for_rewards,
-        transition_strength=for_moves * n_outcomes,
-        visit_prior=0.0 if for_moves == 0 or problem.in_sample else _VISIT_PRIOR,
+        reward_shrinkage=for_rewards,
+        transition_shrinkage=for_moves * n_outcomes,
+        visit_pseudo_count=0.0 if for_moves == 0 or problem.in_sample else _VISIT_PRIOR,
         has_terminal=has_terminal,
         is_sparse=is_sparse,
-        law=problem.state_law,
-        minds_endings=True if is_sparse or is_large or problem.gamma == 1 else None,
+        state_distribution=problem.state_distribution,
+        models_termination=True if is_sparse or is_large or problem.gamma == 1 else None,
     )
 
 
@@ -97,13 +97,13 @@ def blank_model(smoothing: Smoothing, problem: Problem, *, merged: bool) -> stru
         dynamics=structs.blank_dynamics(edges, law, n_states, n_priors),
         cells=structs.Cells(*np.zeros((len(structs.Cells._fields), *shape))),
         balanced=balanced,
-        strengths=np.zeros((2, 2)),
+        shrinkage=np.zeros((2, 2)),
         chosen_from=np.zeros(1),
         randomized=np.ones(shape, dtype=np.bool_) if merged else problem.randomized,
         behavior_kind=kind,
         behavior=behavior,
         taken=np.zeros(n_actions),
-        state_law=np.zeros(n_states),
+        state_distribution=np.zeros(n_states),
         stationary=np.zeros(n_states),
         exposure=structs.Exposure(np.zeros(n_states), np.zeros(shape), *np.zeros((2, n_states))),
         arrivals=np.zeros(n_states + 1),

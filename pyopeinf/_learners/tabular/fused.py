@@ -69,7 +69,7 @@ def _episode_sums(problem: Problem, rows: structs.EpisodeRows, schedule: Schedul
     if (
         log.n_episodes * width > min(4 * log.n_transitions, _MOST_SUMS)
         or (by_visits or len(rows.inverse_propensity) or problem.windows is not None)
-        or (schedule.start - schedule.window_start).sum() < 4 * log.n_episodes
+        or (schedule.start - schedule.recent_start).sum() < 4 * log.n_episodes
     ):
         return EpisodeSums(np.empty((0, 0)), np.empty((0, 0)))
 
@@ -97,7 +97,7 @@ def score_tables(
         return out
     fitted = structs.blank_evaluation(*policies.shape[1:])
     rows = problem.rows(tables.behavior_kind == structs.BY_ROW)
-    training = (data._follow_up_sums(tables.balanced), problem.gamma, data._start, model.solver)
+    training = (data._follow_up_sums(tables.balanced), problem.gamma, data._initial, model.solver)
     solved = score_policies(
         policies, tables, *training, rows, episodes, data._counts, fitted, table, out
     )
@@ -108,7 +108,7 @@ def score_tables(
 def _blank_workspace(
     problem: Problem, model: structs.Model, settings: structs.Settings, by_episode: EpisodeSums
 ) -> Workspace:
-    start, shape = problem.blank_start(), problem.log.available.shape
+    start, shape = problem.blank_initial(), problem.log.available.shape
     return Workspace(
         counts=problem.blank_counts(),
         start=start,
@@ -118,7 +118,7 @@ def _blank_workspace(
         optimum=structs.blank_evaluation(*shape),
         target=structs.blank_evaluation(*shape),
         comparator=blank_comparator(problem),
-        has_unfollowed=problem.graph.has_unfollowed,
+        has_censored=problem.graph.has_censored,
         table=structs.blank_score_table(len(problem.graph.cell), start),
         by_episode=by_episode,
     )

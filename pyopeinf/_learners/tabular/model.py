@@ -40,17 +40,17 @@ class TabularModel:
         self.tables = tables = blank_model(smoothing, problem, merged=data._merged)
         key = ("strengths", smoothing.reward_shrinkage, smoothing.transition_shrinkage)
         if key in data._carried:
-            tables.strengths[:], tables.chosen_from[:] = data._carried[key]
+            tables.shrinkage[:], tables.chosen_from[:] = data._carried[key]
         fit_dynamics(data._counts, settings, tables)
         if settings.smoother == structs.ADAPTIVE:
-            data._carried[key] = tables.strengths, tables.chosen_from
-        solved = fit_exposure(settings, data._start, float(data.n_episodes), self.solver, tables)
+            data._carried[key] = tables.shrinkage, tables.chosen_from
+        solved = fit_exposure(settings, data._initial, float(data.n_episodes), self.solver, tables)
         require_converged(solved, problem)
 
     def optimal_q(self) -> StateFunction:
         tables, settings = self.tables, self._settings
         learning, allowed = blank_learning(tables, settings), np.empty_like(tables.randomized)
-        fit_learning(tables.cells, settings, tables.strengths, tables.randomized, learning, allowed)
+        fit_learning(tables.cells, settings, tables.shrinkage, tables.randomized, learning, allowed)
         out = structs.blank_evaluation(*allowed.shape)
         if n_steps := self._problem.learning_steps:
             iterate_values(learning, allowed, n_steps, self.solver.through_prior, out)
@@ -98,7 +98,7 @@ def fit_process(smoothing: Smoothing, problem: Problem) -> FittedProcess:
         prior_share=dynamics.prior_share,
         prior=dynamics.prior,
         reward=dynamics.reward,
-        start=data._start.law,
+        start=data._initial.probability,
         behavior=tables.behavior if log.behavior is None else log.behavior,
         available=log.available,
         noise=noise,

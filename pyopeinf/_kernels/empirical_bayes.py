@@ -6,9 +6,9 @@ import numpy as np
 
 from pyopeinf._arrays import Flag, Floats
 from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.structs import COUNT, ENDED, REWARD, SQUARE, UNFOLLOWED, Edges
+from pyopeinf._kernels.structs import CENSORED, COUNT, REWARD, SQUARE, TERMINATED, Edges
 
-WEAKEST, STRONGEST = 2.0**-4, 2.0**7
+LEAST_SHRINKAGE, MOST_SHRINKAGE = 2.0**-4, 2.0**7
 
 Changes = tuple[float, float, float, float]
 """Of a product, if a strength is halved or doubled: two logarithms, then two further factors."""
@@ -25,7 +25,7 @@ def _layout(edges: Edges, n_states: int, by_state: Flag) -> tuple[int, int, int,
 
 
 @buffer_kernel
-def reward_strength(edges: Edges, sums: Floats, n_states: int, by_state: Flag) -> float:
+def reward_shrinkage(edges: Edges, sums: Floats, n_states: int, by_state: Flag) -> float:
     """within / between, from a one-way analysis of variance of the cells in each group.
 
     `within` is the pooled variance inside cells, and `between` the moment estimate of the variance
@@ -55,8 +55,8 @@ def reward_strength(edges: Edges, sums: Floats, n_states: int, by_state: Flag) -
     within = max(squares - by_cells, 0.0) / max(within_df, 1.0)
     excess = by_cells - by_groups - between_df * within
     if within_df == 0.0 or excess <= _ROUNDING * squares:
-        return STRONGEST
-    return min(max(within * size / excess, WEAKEST), STRONGEST)
+        return MOST_SHRINKAGE
+    return min(max(within * size / excess, LEAST_SHRINKAGE), MOST_SHRINKAGE)
 
 
 @buffer_kernel
@@ -110,8 +110,8 @@ def _likelihood_gains(
                 cell, count = group * group_stride + member * stride, 0.0
                 for edge in range(edges.pointer[cell], edges.pointer[cell + 1]):
                     kind = edges.kind[edge]
-                    n = sums[edge, COUNT] * (kind != UNFOLLOWED)
-                    outcome = n_states if kind == ENDED else np.int64(edges.successor[edge])
+                    n = sums[edge, COUNT] * (kind != CENSORED)
+                    outcome = n_states if kind == TERMINATED else np.int64(edges.successor[edge])
                     if stage == 0:
                         arrivals[outcome] += n
                         group_count += n
@@ -132,7 +132,7 @@ def _likelihood_gains(
 
 
 @buffer_kernel
-def transition_strength(
+def transition_shrinkage(
     edges: Edges, sums: Floats, by_state: Flag, guess: float, arrivals: Floats
 ) -> float:
     """The power of 2 of the highest Dirichlet-multinomial likelihood, climbing from a guess.
@@ -142,11 +142,11 @@ def transition_strength(
     strength = guess
     while True:
         from_half, from_double = _likelihood_gains(edges, sums, by_state, strength, arrivals)
-        if guess <= strength < STRONGEST and from_double >= -_FLAT:
+        if guess <= strength < MOST_SHRINKAGE and from_double >= -_FLAT:
             strength *= 2.0
-        elif WEAKEST < strength <= guess and from_half >= _FLAT:
+        elif LEAST_SHRINKAGE < strength <= guess and from_half >= _FLAT:
             strength /= 2.0
         else:
             return strength
-        if not WEAKEST < strength < STRONGEST:
+        if not LEAST_SHRINKAGE < strength < MOST_SHRINKAGE:
             return strength

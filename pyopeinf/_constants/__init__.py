@@ -1,0 +1,1 @@
+"""The constants that move a number or a warning, each with its reason."""
