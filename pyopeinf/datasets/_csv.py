@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pyopeinf._errors import DataError
-from pyopeinf.datasets._trial import DERIVED, REQUIRED
+from pyopeinf.datasets._trial import KNOWN_COLUMNS, REQUIRED
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -21,7 +21,7 @@ _MARKS = {
 }
 _DELIMITERS = ",;\t| "
 _LINES_ABOVE_HEADER = 50
-_NAMES = {name.lower().replace("_", ""): name for name in (*REQUIRED, *DERIVED, "simulated")}
+_NAMES = {name.lower().replace("_", ""): name for name in KNOWN_COLUMNS}
 _NUMBER = re.compile(r"[\d.,]+(e[+-]?\d+)?|inf", re.IGNORECASE)
 
 

@@ -17,7 +17,8 @@ BEHAVIOR = {"none": 0.4, "new": 0.3, "standard": 0.3}
 OPENINGS = ("primary_outcome", "before_8pm", "after_9pm_day_before")
 REQUIRED = ("ID", DAY, "subversion", *OPENINGS)
 DERIVED = ("treatment", "prob_B")
-"""The columns that follow from the arm."""
+"""These columns follow from the arm."""
+KNOWN_COLUMNS = (*REQUIRED, *DERIVED, "simulated")
 
 _TRUTH_VALUES = {"true": 1.0, "t": 1.0, "yes": 1.0, "false": 0.0, "f": 0.0, "no": 0.0}
 
@@ -45,7 +46,7 @@ def require_columns(frame: pd.DataFrame) -> None:
             f"The Drink Less columns {missing} are missing; the columns found are {names[:20]}. "
             "Use all the columns of Dataset A, under their own names."
         )
-    for name in (*REQUIRED, *DERIVED, "simulated"):
+    for name in KNOWN_COLUMNS:
         if names.count(name) > 1:
             raise DataError(f"There are {names.count(name)} columns named {name!r}. Keep one.")
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from pyopeinf import DataError
-from pyopeinf.datasets import _check, _rds, load_drinkless, simulate_drinkless
+from pyopeinf.datasets import load_drinkless, simulate_drinkless
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 
@@ -125,6 +125,12 @@ saveRDS(d, "xz.rds", compress = "xz"); saveRDS(d, "bzip2.rds", compress = "bzip2
 d$row <- 1:nrow(d)
 saveRDS(d, "compact_sequence.rds")
 saveRDS(list(a = 1), "../list.rds")
+d$message <- addNA(d$message); d$subversion <- as.ordered(d$subversion)
+d$date <- as.Date("2020-01-01"); d$visits <- as.list(d$ID); d$scores <- cbind(d$row, 0)
+saveRDS(d, "other_types.rds")
+saveRDS(`names<-`(d, sub("^age$", "before_8pm", names(d))), "../twice.rds")
+d$days_since_download[5] <- NA
+saveRDS(d, "../missing.rds")
 """
 
 
@@ -136,13 +142,16 @@ def test_files_written_by_r(stand_in, tmp_path, load):
     (tmp_path / "write.R").write_text(R_WRITES)
     subprocess.run(["Rscript", tmp_path / "write.R"], cwd=folder, check=True)
     files = list(folder.iterdir())
-    assert len(files) == 9
+    assert len(files) == 10
     for file in files:
         assert_frame_equal(load_drinkless(file), stand_in, obj=file.name)
     with pytest.raises(DataError, match="does not hold a data frame"):
         load_drinkless(tmp_path / "list.rds")
+    with pytest.raises(DataError, match="2 columns named 'before_8pm'"):
+        load_drinkless(tmp_path / "twice.rds")
+    with pytest.raises(DataError, match="has no value at row 5, participant 3d3d3d3d"):
+        load_drinkless(tmp_path / "missing.rds")
     plain = (folder / "plain.rds").read_bytes()
-    assert len(_rds._read_plain(plain)) == len(stand_in)
     for end in [*range(5, len(plain), 997), len(plain) - 1]:
         with pytest.raises(DataError, match="cut off"):
             load(plain[:end])
@@ -156,12 +165,12 @@ def test_the_real_trial_reads_the_same_as_a_csv(drinkless_path, load):
     assert_frame_equal(load(text(frame[::-1], sep=";", decimal=",")), frame)
 
 
-def test_the_quick_rds_reader_agrees_with_rdata_on_the_real_trial(drinkless_path, monkeypatch):
+@needs_r
+def test_the_real_trial_is_read_as_r_reads_it(drinkless_path, tmp_path):
     if drinkless_path.suffix != ".rds":
         pytest.skip("needs the RDS file")
-    content = drinkless_path.read_bytes()
-    with monkeypatch.context() as patch:
-        patch.setattr(_rds, "_read_with_rdata", None)
-        quick = _check.read_trial(content)
-    monkeypatch.setattr(_rds, "_read_plain", _rds._read_with_rdata)
-    assert_frame_equal(quick, _check.read_trial(content))
+    code = "f <- commandArgs(TRUE); write.csv(readRDS(f[1])[f[-(1:2)]], f[2])"
+    frame = load_drinkless(drinkless_path)
+    command = ["Rscript", "-e", code, drinkless_path, tmp_path / "trial.csv", *frame.columns]
+    subprocess.run(command, check=True)
+    assert_frame_equal(frame, load_drinkless(tmp_path / "trial.csv"))
