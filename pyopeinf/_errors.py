@@ -50,7 +50,7 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
-    """The messages of this thread's warnings, so that results can repeat them. None is silenced."""
+    """Keep a copy of each warning that this thread gives, so that results can repeat it."""
     messages: list[str] = []
     token = _collected.set(messages)
     try:

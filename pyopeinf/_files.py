@@ -1,4 +1,4 @@
-"""Writing over a user's file without harm."""
+"""Replace a user's file so that a failure cannot damage it."""
 
 import os
 import stat
@@ -24,12 +24,12 @@ def _replace(path: Path, content: bytes) -> None:
     except FileNotFoundError:
         earlier = None
     if earlier is not None and not stat.S_ISREG(earlier.st_mode):
-        path.write_bytes(content)  # a pipe or a device must not be replaced
+        path.write_bytes(content)  # A pipe or a device must not be replaced.
         return
     target = path.resolve()
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        # Private from the start, since the earlier file may be.
+        # The new file is private from the start, since the earlier one may be.
         partial.touch(0o666 if earlier is None else 0o600, exist_ok=False)
         partial.write_bytes(content)
         if earlier is not None:
@@ -44,5 +44,5 @@ def _copy_access(earlier: os.stat_result, path: Path) -> None:
         for owners in ((-1, earlier.st_gid), (earlier.st_uid, -1)):
             with suppress(OSError):
                 os.chown(path, *owners)
-    if path.stat().st_mode != earlier.st_mode:  # some file systems have one mode, and refuse chmod
+    if path.stat().st_mode != earlier.st_mode:  # Some file systems refuse any chmod.
         path.chmod(stat.S_IMODE(earlier.st_mode))

@@ -10,6 +10,22 @@ import pandas as pd
 
 _CONSTANTS = {"None": "NULL", "True": "TRUE", "False": "FALSE", "nan": "NA", "<NA>": "NA"}
 _CONSTANTS |= {"NaT": "NA", "inf": "Inf", "-inf": "-Inf"}
+_TYPES = {
+    "DataFrame": "data frame",
+    "Series": "vector",
+    "ndarray": "matrix",
+    "ActionColumns": "matrix",
+    "Doubles": "vector",
+    "NamedDoubles": "named vector",
+    "RFunction": "function",
+    "RFormula": "formula",
+    "NoneType": "NULL",
+    "dict": "named list",
+    "str": "string",
+    "int": "number",
+    "float": "number",
+    "bool": "logical value",
+}
 
 
 class Message(str):
@@ -17,24 +33,35 @@ class Message(str):
 
     in_r: str
 
+    def __str__(self) -> str:
+        """Return the message itself, so that `str(error)` keeps R's wording too."""
+        return self
+
 
 def message(template: str, /, in_r: str | None = None, **values: Any) -> Message:
     """Fill in a template as `str.format` does. A field with ``!r`` is a value in either language.
 
-    `in_r` is another template, for advice that differs in R. A value may be a message itself.
+    `in_r` is another template, for advice that differs in R. A value may itself be a message,
+    or an error or a warning that holds one.
     """
     text = Message(template.format(**values))
     text.in_r = _RFormatter().format(in_r or template, **values)
     return text
 
 
+def type_name(value: Any) -> Message:
+    """Name a value's type, for a message that should not show the value itself."""
+    name = type(value).__name__
+    return message("{name}", in_r=_TYPES.get(name), name=name)
+
+
 class _RFormatter(Formatter):
     def convert_field(self, value: Any, conversion: str | None) -> Any:
-        return r_value(value) if conversion == "r" else getattr(value, "in_r", value)
+        return r_value(value) if conversion == "r" else getattr(str(value), "in_r", value)
 
 
 def r_value(value: Any) -> str:
-    """A value as a user of R would write or describe it. An object may say so in `in_r`."""
+    """Show a value as a user of R would write or describe it. An object may say so in `in_r`."""
     if hasattr(type(value), "in_r"):
         return value.in_r
     if isinstance(value, pd.DataFrame):

@@ -10,6 +10,7 @@ import numpy as np
 from pyopeinf._errors import DataError, DataWarning, warn
 from pyopeinf._messages import message
 
+# An alpha among these is almost surely a confidence level that was given by mistake.
 _USUAL_LEVELS = (0.8, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
 
 
@@ -30,7 +31,7 @@ def check_number(name: str, value: Any, *, low: float, high: float = math.inf) -
 
 
 def check_count(name: str, value: Any, *, low: int) -> int:
-    """A whole number. 5.0 passes, since that is what R sends for 5."""
+    """Require a whole number. 5.0 passes, since that is what R sends for 5."""
     if not (_is_real(value) and math.isfinite(value) and value == int(value) and value >= low):
         raise _refusal(name, f"be a whole number of {low} or more", value)
     return int(value)
@@ -52,9 +53,14 @@ def check_alpha(alpha: Any) -> float:
     if not (_is_real(alpha) and 0 < alpha < 1):
         raise _refusal("alpha", "lie strictly between 0 and 1 (0.05 for a 95% interval)", alpha)
     if alpha in _USUAL_LEVELS:
-        warn(
-            f"alpha={alpha:g} asks for {100 * (1 - alpha):g}% confidence. For {100 * alpha:g}%, "
-            f"use alpha={1 - alpha:g}.",
-            DataWarning,
+        advice = message(
+            "alpha={alpha:g} asks for {asked:g}% confidence. For {meant:g}%, use alpha={level:g}.",
+            in_r="level={level:g} asks for {asked:g}% confidence. For {meant:g}%, use "
+            "level={alpha:g}.",
+            alpha=alpha,
+            level=1 - alpha,
+            asked=100 * (1 - alpha),
+            meant=100 * alpha,
         )
+        warn(advice, DataWarning)
     return float(alpha)

@@ -59,7 +59,7 @@ _ONE_AT_A_TIME = threading.RLock()
 
 
 def call(verb: str, arguments: dict[str, Any] | list[Any]) -> list[Any]:
-    """The serialized reply, and a handle to the answer if R is to keep it in Python.
+    """Return the serialized reply, and a handle to the answer if R is to keep it in Python.
 
     Nothing is raised, since reticulate would lose the class and add a traceback.
     """
@@ -68,7 +68,7 @@ def call(verb: str, arguments: dict[str, Any] | list[Any]) -> list[Any]:
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", _errors.OpeWarning)
         try:
-            nodes = dict(arguments)  # with no arguments, R sends an empty list
+            nodes = dict(arguments)  # With no arguments, R sends an empty list.
             with heard_by_python():
                 answer = _VERBS[verb](**{name: decode(node, name) for name, node in nodes.items()})
                 reply["value"], handle = _export(answer)
@@ -91,7 +91,8 @@ def _export(answer: Any) -> tuple[Any, Handle | None]:
     if isinstance(answer, TabularMDP):
         return simulation.mdp_object(answer), Handle(answer)
     if isinstance(answer, Tree):
-        return classed({"title": in_r_spelling(repr(answer))}, "opeinf_tree_class"), Handle(answer)
+        title = repr(answer).replace("Tree", "tree_class", 1)
+        return classed({"title": in_r_spelling(title)}, "opeinf_tree_class"), Handle(answer)
     if callable(getattr(answer, "fit", None)) and not isinstance(answer, pd.DataFrame):
         return classed({"title": in_r_spelling(repr(answer))}, "opeinf_learner"), Handle(answer)
     return to_r.plain_value(answer), None
@@ -102,7 +103,8 @@ def _condition(problem: Any, base: str) -> Any:
     ours = [kind for kind in type(problem).__mro__ if kind.__module__ == _errors.__name__]
     words = [re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower() for kind in ours]
     classes = [f"opeinf_{word}" for word in words if word != "ope_warning"]
-    message = in_r_spelling(problem.args[0]) if ours else str(problem)
+    message = in_r_spelling(str(problem))
     if not ours:
-        classes, message = [f"opeinf_python_{base}"], f"{type(problem).__name__}: {message}"
+        text = getattr(str(problem), "in_r", problem)
+        classes, message = [f"opeinf_python_{base}"], f"{type(problem).__name__}: {text}"
     return {"message": message, "class": texts([*classes, f"opeinf_{base}"])}

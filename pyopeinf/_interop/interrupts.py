@@ -33,18 +33,19 @@ class _Handlers(NamedTuple):
         _set_native(signal.SIGINT, self.native)
 
 
-_of_r: list[_Handlers] = []  # one for each call from R that is under way
+_of_r: list[_Handlers] = []  # There is one entry for each call from R that is under way.
 
 
 @contextmanager
 def heard_by_python() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():  # only that one hears signals
+    """Let Python alone handle Ctrl-C during a call from R."""
+    if threading.current_thread() is not threading.main_thread():  # No other gets signals.
         yield
         return
     theirs = _Handlers.current()
 
     def interrupt(*_: Any) -> None:
-        theirs.install()  # now, since the exception may cut the `finally` short
+        theirs.install()  # This cannot wait, since the exception may cut the `finally` short.
         raise KeyboardInterrupt
 
     _of_r.append(theirs)
@@ -58,7 +59,7 @@ def heard_by_python() -> Iterator[None]:
 
 @contextmanager
 def heard_by_r() -> Iterator[None]:
-    """For a user's R function, within `heard_by_python`."""
+    """Let R handle Ctrl-C while a user's R function runs, within `heard_by_python`."""
     ours = _Handlers.current()
     try:
         _of_r[-1].install()

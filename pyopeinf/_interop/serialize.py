@@ -1,4 +1,4 @@
-"""Plain values in R's serialization format, which `unserialize` reads.
+"""Write plain values in R's serialization format, which `unserialize` reads.
 
 reticulate's and rpy2's converters each damage some type, and differently by version. Bytes
 cross both unchanged, so both give the very same object. See "R Internals", section 1.8.
@@ -17,7 +17,7 @@ _TYPES = {"logical": 10, "integer": 13, "double": 14, "character": 16, "list": 1
 _IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG = 1 << 8, 1 << 9, 1 << 10
 _UTF8, _ASCII = 1 << 15, 1 << 18
 _NA_DOUBLE = 0x7FF00000000007A2
-_HEADER = b"B\n" + struct.pack("=3i", 2, 0x040000, 0x020300)  # native byte order, format 2
+_HEADER = b"B\n" + struct.pack("=3i", 2, 0x040000, 0x020300)  # This is format 2, in native order.
 _TWO_INTEGERS = struct.Struct("=2i")
 
 
@@ -95,5 +95,5 @@ def _write(value: Any, parts: list[Any]) -> None:
 def _text(text: str | None) -> bytes:
     if text is None:
         return _TWO_INTEGERS.pack(_TEXT, -1)
-    encoded = text.replace("\0", "\\0").encode("utf-8", "backslashreplace")  # R holds no NUL
+    encoded = text.replace("\0", "\\0").encode("utf-8", "backslashreplace")  # R allows no NUL.
     return _TWO_INTEGERS.pack(_TEXT | (_ASCII if text.isascii() else _UTF8), len(encoded)) + encoded

@@ -1,4 +1,4 @@
-"""Arrays, labels and frames as R's vectors, matrices and data frames."""
+"""Convert arrays, labels and frames to R's vectors, matrices and data frames."""
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,7 @@ _POSITIONS = ("repeat", "fit")
 
 
 def label_text(label: Any) -> str:
-    """A label as a name, as R would write it."""
+    """Write a label as R would write it in a name."""
     label = plain(label)
     if isinstance(label, tuple):
         return ", ".join(map(label_text, label))
@@ -29,7 +29,7 @@ def names(labels: Iterable[Any]) -> RVector:
 
 
 def vector(values: Any) -> RVector:
-    """A one-dimensional array, column or list, in the narrowest type of R that holds it."""
+    """Convert a one-dimensional array, column or list to the narrowest type of R that holds it."""
     dtype = getattr(values, "dtype", None)
     if isinstance(dtype, pd.CategoricalDtype):
         codes = values.array.codes.astype(np.int32) + 1
@@ -81,7 +81,7 @@ def frame(table: pd.DataFrame, *, index: str | None = None) -> RVector:
 
 
 def counted_from_one(table: pd.DataFrame) -> pd.DataFrame:
-    """The same table, with the repeats and the fits numbered as R's users expect."""
+    """Number the repeats and the fits from 1, as R's users expect."""
     if tuple(table.index.names[:2]) == _POSITIONS:
         index: Any = table.index
         return table.set_axis(index.set_levels([at + 1 for at in index.levels[:2]], level=[0, 1]))
@@ -89,7 +89,7 @@ def counted_from_one(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def plain_value(value: Any) -> Any:
-    """Anything made of scalars, arrays, frames and mappings."""
+    """Convert anything made of scalars, arrays, frames and mappings."""
     if isinstance(value, RVector) or value is None:
         return value
     if isinstance(value, pd.DataFrame):
@@ -113,7 +113,7 @@ def _whole(values: Any, missing: Any) -> RVector:
         return RVector("integer", np.where(missing, NA_INTEGER, values.astype(np.int32)))
     if largest <= 2**53:
         return RVector("double", np.where(missing, np.nan, values))
-    return _as_text(np.where(missing, None, values.astype(object)))  # doubles would round them
+    return _as_text(np.where(missing, None, values.astype(object)))  # Doubles would round them.
 
 
 def _mixed(items: list[Any]) -> RVector:

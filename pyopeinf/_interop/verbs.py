@@ -1,4 +1,4 @@
-"""What the R package asks for. Each verb takes decoded arguments."""
+"""The functions that the R package calls, each with decoded arguments."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -23,7 +23,7 @@ def call_public(name: str, **arguments: Any) -> Any:
 
 
 def list_policies(data: Episodes, by: Any, limit: Any) -> dict[str, Any]:
-    """Each as a data frame of the states and their actions."""
+    """Give each policy as a data frame of the states and their actions."""
     labels = data._labels
     # A column that is named like an action would be read as that action's probabilities.
     taken = Lookup(labels.actions).find(labels.action_column) >= 0
@@ -52,7 +52,7 @@ def evaluated_policies(document: Any, parameter: str) -> Any:
     results = restore(document)
     weights, policies = zip(*results.evaluated_policies(parameter), strict=True)
     if results._study.labels.feature_columns:
-        return {"weights": np.array(weights)}  # R makes functions that call apply_evaluated
+        return {"weights": np.array(weights)}  # R then calls apply_evaluated.
     frames = [to_r.frame(policy) for policy in policies]
     return {"weights": np.array(weights), "policies": to_r.RVector("list", frames)}
 

@@ -1,1 +1,1 @@
-"""Running many pieces of work, on threads or through joblib, with a progress bar."""
+"""Run many pieces of work, on threads or through joblib, with a progress bar."""

@@ -8,7 +8,7 @@ from pyopeinf._options import check_count, check_flag
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_QUIET_SECONDS = 2.0
+_QUIET_SECONDS = 2.0  # A shorter run shows no progress bar.
 
 
 def run_tasks(
@@ -34,7 +34,7 @@ def run_tasks(
         progress = check_flag("progress", progress)
     try:
         parallel: Any = Parallel(n_jobs=n_jobs, return_as="generator")
-    except ValueError:  # this backend hands back all results at once
+    except ValueError:  # This backend hands back all results at once.
         parallel = Parallel(n_jobs=n_jobs)
     delay = _QUIET_SECONDS if progress is None else 0
     results = []

@@ -12,7 +12,7 @@ Result = TypeVar("Result")
 Progress = Callable[[float], None]
 """A job calls this with the share that it has done. It raises once the run is abandoned."""
 
-_QUIET_SECONDS = 2.0
+_QUIET_SECONDS = 2.0  # A shorter fit shows no progress bar.
 _POLL_SECONDS = 0.1
 
 
@@ -31,9 +31,7 @@ class _Bar:
 
     def _restart(self) -> None:
         self._show_at, self._compiled = time.monotonic() + self._delay, compiling.seconds
-        if self._tqdm is not None:
-            self._tqdm.close()
-            self._tqdm = None
+        self.close()
 
     def draw(self) -> None:
         # Time spent compiling says nothing of the time that is left.
@@ -53,9 +51,9 @@ class _Bar:
             self._tqdm.update(done - self._tqdm.n)
 
     def close(self) -> None:
-        self.abandoned = True
         if self._tqdm is not None:
             self._tqdm.close()
+            self._tqdm = None
 
 
 def usable_cores() -> int:
@@ -104,6 +102,7 @@ def run_jobs(
                 future.result()
         return [future.result() for future in futures]
     finally:
+        bar.abandoned = True
         bar.close()
         if pool is not None:
             pool.shutdown(wait=False, cancel_futures=True)

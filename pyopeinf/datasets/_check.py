@@ -1,4 +1,4 @@
-"""A file's bytes to the tidy trial, provided that they are the trial."""
+"""Turn a file's bytes into the tidy trial, after checking that they are the trial."""
 
 from importlib import import_module
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message
 from pyopeinf.datasets import _csv, _rds, _trial
 
 # Copies of the file differ in their bytes, so it is known by its counts and not by a hash.
@@ -26,7 +27,7 @@ TRIAL_COUNTS = {
     "after_9pm_day_before in arm Y": 291,
 }
 
-# Imported on use, as some builds of Python lack the last two.
+# These modules are imported on use, as some builds of Python lack the last two.
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _OTHER_FORMATS = {
     (b"RDX", b"RDA", b"RDB"): "It is an R workspace. Write the data frame with saveRDS().",
@@ -38,11 +39,13 @@ _OTHER_FORMATS = {
 
 
 def read_trial(content: bytes) -> pd.DataFrame:
-    """The tidy trial, or a DataError that says why these bytes are not it."""
+    """Return the tidy trial, or raise a DataError that says why these bytes are not it."""
     raw = _read_table(content)
     _trial.require_columns(raw)
     if _trial.is_simulated(raw):
-        raise DataError("It holds a simulated trial. Read it with pandas.read_csv or readRDS.")
+        reader = message("pandas.read_csv", in_r="read.csv")
+        template = "It holds a simulated trial. Read it with {reader} or readRDS."
+        raise DataError(message(template, reader=reader))
     people, ids = _trial.read_ids(raw)
     days, arms, openings = _trial.read_days(raw), _trial.read_arms(raw), _trial.read_openings(raw)
     for name, by_arm in ("treatment", (0, 1, 1)), ("prob_B", tuple(_trial.BEHAVIOR.values())):

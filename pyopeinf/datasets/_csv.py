@@ -1,15 +1,15 @@
-"""The trial's columns from a CSV file, however it was saved."""
+"""Read the trial's columns from a CSV file, however it was saved."""
 
 import codecs
 import csv
 import io
 import re
 from collections import Counter
-from typing import Any
 
 import pandas as pd
 
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message
 from pyopeinf.datasets._trial import KNOWN_COLUMNS, REQUIRED
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"[\d.,]+(e[+-]?\d+)?|inf", re.IGNORECASE)
 
 
 def read_csv(content: bytes) -> pd.DataFrame:
-    """The table as text, indexed by line number."""
+    """Return the table as text, indexed by line number."""
     text = _decode(content)
     if re.match(r"\s*<(!doctype|html|head|body|\?xml|!--)", text, re.IGNORECASE):
         raise DataError("It is a web page, not data. Save the file itself, not the page about it.")
@@ -58,6 +58,7 @@ def read_csv(content: bytes) -> pd.DataFrame:
 
 def _decode(content: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    # Without a mark, UTF-16 shows itself by a zero in about every second byte.
     if encoding is None and content[:200].count(0) > 80:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
@@ -72,27 +73,24 @@ def _decode(content: bytes) -> str:
 
 
 def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
-    """The line and delimiter that give the most of the trial's column names, and those names."""
+    """Find the line and delimiter that give the most of the trial's column names."""
     best, most = None, 0
     for start, line in enumerate(lines[: _LINES_ABOVE_HEADER + 1]):
         for delimiter in _DELIMITERS:
-            fields: list[str] = next(_reader([line[:10_000]], delimiter), [])
+            fields = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
             header = [_NAMES.get(re.sub(r"[\W_]", "", name).lower(), name) for name in fields]
             found = len(set(header) & set(REQUIRED))
             if found > most:
                 best, most = (start, delimiter, header), found
     if best is None:
-        raise DataError(f"It is not an RDS file, nor a CSV whose header names {list(REQUIRED)}.")
+        template = "It is not an RDS file, nor a CSV whose header names {columns!r}."
+        raise DataError(message(template, columns=list(REQUIRED)))
     return best
 
 
-def _reader(lines: list[str], delimiter: str) -> Any:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
 def _rows(lines: list[str], start: int, delimiter: str) -> dict[int, list[str]]:
-    """The rows that are not blank, by the line on which each begins."""
-    reader = _reader(lines[start:], delimiter)
+    """Return the rows that are not blank, by the line on which each begins."""
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
     rows, line = {}, start + 1
     try:
         for fields in reader:

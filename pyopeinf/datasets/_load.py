@@ -1,4 +1,4 @@
-"""Finding the real trial: at a path, in the cache, or at OSF."""
+"""Find the real trial at a path, in the cache, or at OSF."""
 
 import os
 import sys
@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyopeinf._errors import DataError, OpeWarning, warn
 from pyopeinf._files import write_whole
+from pyopeinf._messages import message, type_name
 from pyopeinf._version import __version__
 from pyopeinf.datasets._check import read_trial
 
@@ -60,7 +61,8 @@ def load_drinkless(path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     """
     if path is not None:
         if not isinstance(path, str | os.PathLike):
-            raise DataError(f"path must be the name of a file, not {type(path).__name__}.")
+            template = "path must be the name of a file, not {kind}."
+            raise DataError(message(template, kind=type_name(path)))
         return _read_file(path, repr(os.fspath(path)))
     if named := os.environ.get("PYOPEINF_DRINKLESS"):
         return _read_file(named, f"{named!r} (from PYOPEINF_DRINKLESS)")
@@ -77,9 +79,8 @@ def _read_file(path: str | os.PathLike[str], described: str) -> pd.DataFrame:
         cause = "it is a folder, not a file" if os.path.isdir(file) else error.strerror
         raise DataError(f"Cannot read {described}: {cause}.") from error
     except DataError as error:
-        raise DataError(
-            f"Cannot use {described} as the Drink Less trial. {error}\n{_WHERE_TO_GET_IT}"
-        ) from None
+        template = "Cannot use {file} as the Drink Less trial. {cause}\n" + _WHERE_TO_GET_IT
+        raise DataError(message(template, file=described, cause=error)) from None
 
 
 def _cached_or_downloaded() -> pd.DataFrame:
@@ -96,9 +97,9 @@ def _cached_or_downloaded() -> pd.DataFrame:
         content = _download()
         frame = read_trial(content)
     except DataError as error:
+        template = "Could not download the Drink Less trial from {url}. {cause}{note}\n"
         raise DataError(
-            f"Could not download the Drink Less trial from {DOWNLOAD_URL}. {error}{cache_note}\n"
-            f"{_WHERE_TO_GET_IT}"
+            message(template + _WHERE_TO_GET_IT, url=DOWNLOAD_URL, cause=error, note=cache_note)
         ) from None
     if cache is None or not _store(content, cache):
         warn(
@@ -110,7 +111,7 @@ def _cached_or_downloaded() -> pd.DataFrame:
 
 
 def _cache_file() -> Path | None:
-    """Where the download is kept, or None for a user without a home folder."""
+    """Return where the download is kept, or None for a user without a home folder."""
     folder = os.environ.get("PYOPEINF_CACHE")
     if not folder:
         if sys.platform == "win32":

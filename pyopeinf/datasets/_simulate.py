@@ -7,13 +7,13 @@ from pyopeinf._arrays import Bools, Floats
 from pyopeinf._options import check_count
 from pyopeinf.datasets._trial import BEHAVIOR, N_DAYS, OPENINGS, tidy_frame
 
-# All on the log-odds scale of opening the app.
+# These made-up effects are all on the log-odds of opening the app.
 _BEFORE_8PM, _AT_8PM, _AFTER_9PM = -1.4, -3.7, -2.6
 _SD_BETWEEN_PEOPLE = 1.0
 _DECLINE_OVER_MONTH = 1.2
 _HABIT_PER_ENGAGED_DAY = 0.4
 _FATIGUE_PER_NOTIFIED_DAY = 0.2
-# By arm (none, new, standard): new messages suit the lapsed, the standard one suits the engaged.
+# The arms are none, new and standard. New messages suit the lapsed, and the standard the engaged.
 _EFFECT_IF_LAPSED = np.array([0.0, 2.0, 1.4])
 _EFFECT_IF_ENGAGED = np.array([0.0, 1.2, 2.0])
 
@@ -30,7 +30,7 @@ def simulate_drinkless(n_participants: int = 349, *, seed: int = 0) -> pd.DataFr
     Parameters
     ----------
     n_participants : int
-        Each has 30 days.
+        The number of participants, each of whom has 30 days.
     seed : int
         The same seed gives the same trial.
 

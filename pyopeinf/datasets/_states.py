@@ -9,12 +9,13 @@ import pandas as pd
 from pyopeinf._arrays import Ints
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message, type_name
 from pyopeinf._options import check_choice
 from pyopeinf.datasets import _trial
 from pyopeinf.datasets._trial import BEHAVIOR, N_DAYS
 
 _Lookup = Callable[[str, int], Ints]
-"""A column as it stood some days before each decision: a participants-by-days array."""
+"""This gives a column as it stood some days before each decision, by participant and day."""
 
 
 def _history18(ago: _Lookup) -> tuple[Ints, ...]:
@@ -61,7 +62,7 @@ def drinkless_states(
     ----------
     frame : DataFrame
         From `load_drinkless` or `simulate_drinkless`, or any frame with the trial's columns, in
-        any row order. Each participant needs every day of the window and of its history.
+        any row order. Each participant needs all of `days`, and the days of history before them.
     state : {"history18", "core16"}
         ``"history18"`` is ``before_8pm`` (opened the app earlier today), ``days_engaged`` and
         ``days_notified`` (how many of the last three days had an opening, and a notification, each
@@ -91,7 +92,7 @@ def drinkless_states(
     ['ID', 'day', 'before_8pm', 'days_engaged', 'days_notified', 'message', 'opened']
     """
     columns, history, build = _STATES[check_choice("state", state, tuple(_STATES))]
-    first, last = _window(days, state)
+    first, last = _first_and_last(days, state)
     frame = _as_pandas(frame)
     ids, records = _daily_records(frame, range(first - history, last + 1))
     length = last - first + 1
@@ -162,14 +163,15 @@ def drinkless_episodes(
     )
 
 
-def _window(days: Any, state: str) -> tuple[int, int]:
+def _first_and_last(days: Any, state: str) -> tuple[int, int]:
     try:
         first, last = days
         whole = first == int(first) and last == int(last)
     except (TypeError, ValueError, OverflowError):
         whole = False
     if not whole:
-        raise DataError(f"days must be a first and a last day, such as (15, 30), not {days!r}.")
+        template = "days must be a first and a last day, such as {usual!r}, not {days!r}."
+        raise DataError(message(template, usual=(15, 30), days=days))
     first, last = int(first), int(last)
     history = _STATES[state].days_of_history
     if first <= history:
@@ -182,8 +184,11 @@ def _window(days: Any, state: str) -> tuple[int, int]:
         raise DataError(f"days ends on day {last}, but the trial ends on day {N_DAYS}.")
     if last <= first:
         raise DataError(
-            f"days={(first, last)} holds no transition. The last day must come after the first, "
-            "as it only supplies the final state."
+            message(
+                "days={days!r} holds no transition. The last day must come after the first, as it "
+                "only supplies the final state.",
+                days=(first, last),
+            )
         )
     return first, last
 
@@ -193,14 +198,17 @@ def _as_pandas(frame: Any) -> pd.DataFrame:
         frame = frame.to_pandas()
     if not isinstance(frame, pd.DataFrame):
         raise DataError(
-            f"frame must be a data frame, not {type(frame).__name__}. "
-            "Get one from load_drinkless(path) or simulate_drinkless()."
+            message(
+                "frame must be a data frame, not {kind}. Get one from load_drinkless(path) or "
+                "simulate_drinkless().",
+                kind=type_name(frame),
+            )
         )
     return frame
 
 
 def _daily_records(frame: pd.DataFrame, needed: range) -> tuple[pd.Index, dict[str, Ints]]:
-    """The sorted identifiers, and each column as a participants-by-days array."""
+    """Return the sorted identifiers, and each column as a participants-by-days array."""
     _trial.require_columns(frame)
     if frame.empty:
         raise DataError("The frame has no rows.")

@@ -8,12 +8,13 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message
 
 N_DAYS = 30
 DAY = "days_since_download"
 ARMS = ("Z", "X", "Y")
 BEHAVIOR = {"none": 0.4, "new": 0.3, "standard": 0.3}
-"""The arms' readable names and probabilities, in the order of ARMS."""
+"""These are the arms' readable names and probabilities, in the order of ARMS."""
 OPENINGS = ("primary_outcome", "before_8pm", "after_9pm_day_before")
 REQUIRED = ("ID", DAY, "subversion", *OPENINGS)
 DERIVED = ("treatment", "prob_B")
@@ -24,7 +25,7 @@ _TRUTH_VALUES = {"true": 1.0, "t": 1.0, "yes": 1.0, "false": 0.0, "f": 0.0, "no"
 
 
 def tidy_frame(ids: Any, days: Ints, arms: Ints, openings: Mapping[str, Any]) -> pd.DataFrame:
-    """The trial's columns, sorted by participant and day. `arms` are positions in ARMS."""
+    """Return the trial's columns, sorted by participant and day. `arms` are positions in ARMS."""
     frame = pd.DataFrame(
         {
             "ID": pd.Series(ids, dtype=str),
@@ -43,8 +44,12 @@ def require_columns(frame: pd.DataFrame) -> None:
     missing = [name for name in REQUIRED if name not in names]
     if missing:
         raise DataError(
-            f"The Drink Less columns {missing} are missing; the columns found are {names[:20]}. "
-            "Use all the columns of Dataset A, under their own names."
+            message(
+                "The Drink Less columns {missing!r} are missing; the columns found are {found!r}. "
+                "Use all the columns of Dataset A, under their own names.",
+                missing=missing,
+                found=names[:20],
+            )
         )
     for name in KNOWN_COLUMNS:
         if names.count(name) > 1:
@@ -52,20 +57,20 @@ def require_columns(frame: pd.DataFrame) -> None:
 
 
 def is_simulated(frame: pd.DataFrame) -> bool:
-    """Whether any row is synthetic. A doubtful mark counts: only a plain 'false' does not."""
+    """Say whether any row is synthetic. A doubtful mark counts: only a plain 'false' does not."""
     marked = "simulated" in frame and (numbers(frame["simulated"]) != 0).any()
     return bool(marked or frame.attrs.get("simulated"))
 
 
 def numbers(column: pd.Series) -> Floats:
-    """A column of any type as floats, with NaN for whatever is not a number."""
+    """Read a column of any type as floats, with NaN for whatever is not a number."""
     codes, values = pd.factorize(column)
     # A missing value has code -1, so it picks the last entry.
     return np.array([*map(_number, values), np.nan])[codes]
 
 
 def read_ids(frame: pd.DataFrame) -> tuple[Ints, pd.Index]:
-    """Each row's participant, as a position in the sorted identifiers."""
+    """Return each row's participant, as a position in the sorted identifiers."""
     codes, ids = pd.factorize(frame["ID"].to_numpy(dtype=object), sort=True)
     blank = np.array([*(not str(name).strip() for name in ids), True])
     refuse(frame, "ID", blank[codes], "an identifier")
