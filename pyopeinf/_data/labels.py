@@ -8,14 +8,14 @@ import pandas as pd
 
 
 def distinct_name(name: Any, taken: Collection[Any]) -> Any:
-    """The name of a user's column, in a table whose own columns may have taken it."""
+    """Rename a user's column if a table's own columns have taken its name."""
     while name in taken:
         name = f"{name}_label"
     return name
 
 
 def levels_of(index: pd.Index) -> list[pd.Index]:
-    """Each level's values by position. pandas would take a position for a name that is a number."""
+    """Return each level's values. pandas would mistake a position for a name that is a number."""
     nameless = index.set_names([None] * index.nlevels)
     return [nameless.get_level_values(level) for level in range(index.nlevels)]
 
@@ -25,7 +25,7 @@ class Labels:
     """Labels are plain Python values: str, int, float, bool, date, datetime, or tuples of them."""
 
     states: tuple[Hashable, ...]
-    """One per code: a tuple where there are several state columns, and (0,) where none."""
+    """Each code has a label, which is a tuple if there are several columns, and 0 if none."""
     actions: tuple[Hashable, ...]
     state_columns: tuple[str, ...] = ("state",)
     """Availability is part of the state, so its column is among these."""
@@ -36,7 +36,13 @@ class Labels:
     available_column: str | None = None
     default_action: Hashable | None = None
     availability_added: bool = False
-    """Whether availability was appended to the state, rather than named in it by the user."""
+    """This is true if availability was appended to the state, and not named in it by the user."""
+
+    def state_values(self, name: Any) -> list[Any]:
+        """Return the value of one state column in each discrete state."""
+        states: Any = self.states
+        place = self.state_columns.index(name)
+        return [state[place] for state in states] if len(self.state_columns) > 1 else list(states)
 
     def state_index(self) -> pd.Index:
         if len(self.state_columns) > 1:

@@ -10,35 +10,35 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.labels import Labels, distinct_name
 from pyopeinf._data.values import Lookup, listing, show
 from pyopeinf._errors import DataError
+from pyopeinf._messages import Message, message
 
 SUM_TOLERANCE = 1e-6
+"""Probabilities may miss a sum of 1 by this much, as float32 and seven printed digits do."""
 
 
 class StateSpace(NamedTuple):
-    """One way to name the states: in full, or without availability."""
+    """The states can be named in two ways: in full, or without availability."""
 
     columns: tuple[str, ...]
     states: Sequence[Hashable]
     position: Ints
-    """(S,). Where each full state is in `states`."""
+    """This gives the position in `states` of each full state."""
 
 
 def state_spaces(labels: Labels) -> list[StateSpace]:
-    """The full states, then those without availability where that leaves any."""
-    columns = labels.state_columns
-    spaces = [StateSpace(columns, labels.states, np.arange(len(labels.states)))]
-    if labels.available_column in columns and len(columns) > 1:
-        keep = [i for i, column in enumerate(columns) if column != labels.available_column]
-        full: Any = labels.states
-        short = [tuple(s[i] for i in keep) if len(keep) > 1 else s[keep[0]] for s in full]
+    """Return the full states, and then those without availability if any column remains."""
+    spaces = [StateSpace(labels.state_columns, labels.states, np.arange(len(labels.states)))]
+    kept = tuple(name for name in labels.state_columns if name != labels.available_column)
+    if 0 < len(kept) < len(labels.state_columns):
+        parts = [labels.state_values(name) for name in kept]
+        short = list(zip(*parts, strict=True)) if len(kept) > 1 else parts[0]
         codes = {state: code for code, state in enumerate(dict.fromkeys(short))}
-        position = np.array([codes[state] for state in short])
-        spaces.append(StateSpace(tuple(columns[i] for i in keep), list(codes), position))
+        spaces.append(StateSpace(kept, list(codes), np.array([codes[state] for state in short])))
     return spaces
 
 
 def keys_of(table: Any, labels: Labels) -> list[Any]:
-    """The state labels of a mapping, Series or frame. Named levels may come in any order."""
+    """List the states of a mapping, Series or frame. Named levels may come in any order."""
     if isinstance(table, Mapping):
         return list(table)
     index = table.index
@@ -51,10 +51,11 @@ def indexed_by_state(labels: Labels, table: pd.DataFrame) -> pd.DataFrame:
     """Move any state columns into the index. An action may have the name of one of them."""
     columns, places = list(table.columns), {}
     for name in labels.state_columns:
-        # As written by `distinct_name`, where the name was taken.
+        # Our own tables rename a state column whose name was taken.
         found = [c for c in (distinct_name(name, [name]), name) if c in columns]
         is_action = found == [name] and columns.count(name) == 1 and name in labels.actions
-        if found and not (is_action and _has_states(labels, table, name)):
+        is_indexed = name in table.index.names or set(columns) == set(labels.actions)
+        if found and not (is_action and is_indexed):
             places[name] = columns.index(found[0])
     if not places:
         return table
@@ -65,23 +66,17 @@ def indexed_by_state(labels: Labels, table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _has_states(labels: Labels, table: pd.DataFrame, name: Any) -> bool:
-    """Whether the states must be in the index already."""
-    return name in table.index.names or set(table.columns) == set(labels.actions)
-
-
 def match_space(labels: Labels, keys: Sequence[Any]) -> tuple[StateSpace, Ints]:
-    """The space in which these labels are written, and their codes there (-1 if unknown)."""
+    """Find the space in which these labels are written, and their codes there (-1 if unknown)."""
     matches = [(space, Lookup(space.states).find_all(keys)) for space in state_spaces(labels)]
     return max(matches, key=lambda match: int((match[1] >= 0).sum()))
 
 
 def rows_by_label(labels: Labels, keys: Sequence[Any], needed: Bools, name: str) -> Ints:
-    """For each state, the position of its label in `keys`; -1 only where it is not needed."""
+    """Find each state's position in `keys`. It may be -1 only if the state is not needed."""
     space, codes = match_space(labels, keys)
     known = np.flatnonzero(codes >= 0)
-    repeated = np.flatnonzero(np.bincount(codes[known]) > 1)
-    if len(repeated):
+    if len(repeated := np.flatnonzero(np.bincount(codes[known]) > 1)):
         raise DataError(
             f"{name} lists state {show(space.states[repeated[0]])} more than once. "
             "Give each state once."
@@ -89,8 +84,7 @@ def rows_by_label(labels: Labels, keys: Sequence[Any], needed: Bools, name: str)
     rows = np.full(len(space.states), -1)
     rows[codes[known]] = known
     rows = rows[space.position]
-    absent = np.unique(space.position[needed & (rows < 0)])
-    if len(absent):
+    if len(absent := np.unique(space.position[needed & (rows < 0)])):
         raise DataError(
             f"{name} has no entry for state {listing(space.states[s] for s in absent)} of "
             f"{listing(space.columns)}. It has entries for {listing(keys) or 'nothing'}. "
@@ -100,7 +94,7 @@ def rows_by_label(labels: Labels, keys: Sequence[Any], needed: Bools, name: str)
 
 
 def rows_by_position(labels: Labels, n_rows: int, name: str) -> Ints:
-    """For each state, its row in an unlabelled array."""
+    """Find each state's row in an unlabelled array."""
     spaces = state_spaces(labels)
     for space in spaces:
         if len(space.states) == n_rows:
@@ -149,36 +143,47 @@ def by_action(
 
 
 def action_vector(labels: Labels, vector: Any, name: str, *, probabilities: bool = True) -> Floats:
-    """One number per action, from a mapping, a Series or a sequence."""
-    if isinstance(vector, Mapping | pd.Series):
-        items = list(vector.items())
-        values = as_floats([value for _, value in items], name)
-        if values.ndim == 1:
-            keys = [key for key, _ in items]
-            return by_action(labels, keys, values, name, probabilities=probabilities)
-    else:
-        values = as_floats(vector, name)
+    """Read one number for each action from a mapping, a Series or a sequence."""
+    labelled = isinstance(vector, Mapping | pd.Series)
+    values = as_floats(values_of(vector) if labelled else vector, name)
+    if labelled and values.ndim == 1:
+        return by_action(labels, list(vector.keys()), values, name, probabilities=probabilities)
     if values.shape != (len(labels.actions),):
         raise DataError(
-            f"{name} must give one number for each of the {len(labels.actions)} actions "
-            f"({listing(labels.actions)}), not an array of shape {values.shape}."
+            message(
+                "{name} must give one number for each of the {n} actions ({actions}), not an "
+                "array of {shape}.",
+                name=name,
+                n=len(labels.actions),
+                actions=listing(labels.actions),
+                shape=shape_in_words(values.shape),
+            )
         )
     return values
+
+
+def values_of(entries: Any) -> list[Any]:
+    """List the values of a mapping, a Series or a sequence."""
+    return list(entries.values() if isinstance(entries, Mapping) else entries)
+
+
+def shape_in_words(shape: tuple[int, ...]) -> Message:
+    in_r = "dimensions {shape!r}" if len(shape) > 1 else "length {length}"
+    return message("shape {shape}", in_r=in_r, shape=shape, length=shape[0] if shape else 1)
 
 
 def align_table(
     labels: Labels, table: Any, needed: Bools, name: str, *, probabilities: bool
 ) -> Floats:
-    """An (S, A) array from a frame, a mapping of rows or an array. Unneeded rows are arbitrary."""
+    """Read a frame, a mapping of rows or an array as (S, A). Unneeded rows are arbitrary."""
     if isinstance(table, pd.DataFrame):
         table = indexed_by_state(labels, table)
         rows = rows_by_label(labels, keys_of(table, labels), needed, name)
-        values = _take(as_floats(table, name), rows)
+        values = np.pad(as_floats(table, name), ((0, 1), (0, 0)))[rows]  # Row -1 holds zeros.
         return by_action(labels, list(table.columns), values, name, probabilities=probabilities)
     if isinstance(table, Mapping | pd.Series):
         rows = rows_by_label(labels, keys_of(table, labels), needed, name)
-        entries = [entry for _, entry in table.items()]
-        values = np.zeros((len(rows), len(labels.actions)))
+        entries, values = values_of(table), np.zeros((len(rows), len(labels.actions)))
         for state in np.flatnonzero(rows >= 0):
             entry = entries[rows[state]]
             values[state] = action_vector(labels, entry, name, probabilities=probabilities)
@@ -186,15 +191,16 @@ def align_table(
     values = as_floats(table, name)
     if values.ndim != 2 or values.shape[1] != len(labels.actions):
         raise DataError(
-            f"{name} must be a table of {len(labels.states)} states by {len(labels.actions)} "
-            f"actions, not an array of shape {values.shape}."
+            message(
+                "{name} must be a table of {n_states} states by {n_actions} actions, not an array "
+                "of {shape}.",
+                name=name,
+                n_states=len(labels.states),
+                n_actions=len(labels.actions),
+                shape=shape_in_words(values.shape),
+            )
         )
     return values[rows_by_position(labels, len(values), name)]
-
-
-def _take(values: Floats, rows: Ints) -> Floats:
-    """These rows, with zeros for row -1."""
-    return np.vstack([values, np.zeros(values.shape[1])])[rows]
 
 
 def as_distributions(
@@ -206,7 +212,7 @@ def as_distributions(
     def where(row: Any) -> str:
         return "" if states is None else f" in state {show(states[row])}"
 
-    invalid = ~((table >= 0) & (table <= 1e300))
+    invalid = ~((table >= 0) & (table <= 1e300))  # Larger numbers would overflow in the sum.
     if invalid.any():
         row = invalid.any(axis=1).argmax()
         raise DataError(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# Control characters but for white space; soft hyphens, zero-width spaces, direction marks and BOMs.
+# These are control characters, soft hyphens, zero-width spaces, direction marks and BOMs.
 _INVISIBLE = re.compile(
     "[\x00-\x08\x0e-\x1f\x7f\xad\u061c\u180e\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]"
 )
@@ -19,14 +19,14 @@ _TRAILING_ZEROS = re.compile(r"(-?\d+)\.0+")
 
 
 def canonical(text: str) -> str:
-    """The text without invisible marks, and with its accents composed."""
+    """Remove invisible marks from the text, and compose its accents."""
     if text.isascii() and text.isprintable():
         return text
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def plain(value: Any) -> Any:
-    """The label as a plain Python value. A whole number is an int."""
+    """Convert a label to a plain Python value. A whole number becomes an int."""
     if type(value) in (str, int, bool):
         return value
     if isinstance(value, tuple):
@@ -38,7 +38,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, pd.Timestamp):
         return value.to_pydatetime(warn=False)
     if isinstance(value, np.float32 | np.float16):
-        value = float(str(value))  # 0.1 stays 0.1
+        value = float(str(value))  # Going through text keeps 0.1 as 0.1.
     elif isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float | Decimal):
@@ -83,7 +83,7 @@ def _text(value: Any) -> Any:
 
 
 class Lookup:
-    """Finds a label's code. Its text finds it too, since names in R and JSON are always text."""
+    """This finds a label's code, also from its text, since names in R and JSON are always text."""
 
     def __init__(self, labels: Sequence[Hashable]) -> None:
         self.labels = labels
@@ -94,16 +94,16 @@ class Lookup:
         return {_text(label): code for code, label in enumerate(self.labels)}
 
     def find(self, label: Any) -> int:
-        """The code, or -1."""
+        """Return the code of the label, or -1 if it is unknown."""
         label = plain(label)
         if isinstance(label, tuple) and len(label) == 1:
             label = label[0]
-        code = self._codes.get(label)
-        if code is None:
-            code = self._codes_by_text.get(_text(label))
-        if code is None and isinstance(label, str) and (whole := _TRAILING_ZEROS.fullmatch(label)):
-            code = self._codes.get(int(whole[1]))
-        return -1 if code is None else code
+        if label in self._codes:
+            return self._codes[label]
+        code = self._codes_by_text.get(_text(label), -1)
+        if code < 0 and isinstance(label, str) and (whole := _TRAILING_ZEROS.fullmatch(label)):
+            return self._codes.get(int(whole[1]), -1)
+        return code
 
     def find_all(self, labels: Iterable[Any]) -> Any:
         return np.array([self.find(label) for label in labels], dtype=np.int64)

@@ -16,14 +16,14 @@ from pyopeinf._results.results import Results
 
 
 def public(name: str) -> Any:
-    """Whatever the package exports under a dotted name."""
+    """Return whatever the package exports under a dotted name."""
     return reduce(getattr, name.split("."), sys.modules["pyopeinf"])
 
 
 def labelled_options(
     options: Mapping[str, Any], labels: Labels, by_state: Collection[str]
 ) -> dict[str, Any]:
-    """The options, with those that speak of states made ready for these labels."""
+    """Convert the options that speak of states to these labels."""
     ready = {n: for_labels(v, labels, n) if n in by_state else v for n, v in options.items()}
     if isinstance(policies := ready.get("policies"), Mapping):
         ready["policies"] = {n: for_labels(p, labels, f"Policy {n!r}") for n, p in policies.items()}
@@ -31,7 +31,7 @@ def labelled_options(
 
 
 def _options_for(data: Any, options: dict[str, Any], estimator: type) -> dict[str, Any]:
-    if not isinstance(data, Episodes):  # the estimator refuses it
+    if not isinstance(data, Episodes):  # The estimator refuses it.
         return options
     by_state = [name for name, option in declared(estimator).items() if option.by_state]
     ready = labelled_options(options, data._labels, by_state)
@@ -42,9 +42,9 @@ def _options_for(data: Any, options: dict[str, Any], estimator: type) -> dict[st
 
 @cache
 def taking_r_options(name: str) -> type:
-    """The estimator of this name, reading R's policies against whichever data it is given.
+    """Subclass an estimator, so that it reads R's policies against whichever data it is given.
 
-    It is a class with the same name and signature, since `sensitivity` inspects both.
+    The subclass has the same name and signature, since `sensitivity` inspects both.
     """
     base = public(name)
 

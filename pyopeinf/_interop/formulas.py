@@ -16,13 +16,11 @@ _HOLDING_A_BASIS = ("basis", "ratio")
 
 def with_placed_basis(learner: Any, data: Episodes) -> Any:
     """A formula's factor levels and knots must be the same for every set of states that follows."""
-    if isinstance(learner, RFormula):
-        return learner(_visited(data))  # R answers with a function of states
+    if isinstance(learner, RFormula):  # R answers with a function of states.
+        return replace(learner(_visited(data)), text=learner.text)
     for name in set(_HOLDING_A_BASIS) & set(getattr(learner, "__dataclass_fields__", ())):
         part = getattr(learner, name)
         if (placed := with_placed_basis(part, data)) is not part:
-            if isinstance(part, RFormula):
-                placed = replace(placed, text=part.text)
             learner = replace(learner, **{name: placed})
     return learner
 

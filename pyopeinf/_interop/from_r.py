@@ -3,7 +3,8 @@
 A value is None, or a dict with its `kind`. Numbers and text come as bytes.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,27 +17,22 @@ from pyopeinf._interop.labelled import ActionColumns, Doubles, NamedDoubles, RFo
 from pyopeinf._interop.rules import restore_rule
 
 
+@dataclass(eq=False)
 class Handle:
-    """Carries an object through R. reticulate would try to convert the object itself."""
+    """This carries an object through R. reticulate would try to convert the object itself."""
 
-    def __init__(self, held: Any) -> None:
-        self.held = held
+    held: Any
 
 
-class Columns(Mapping[str, Any]):
-    """A data frame of which R sent only the columns in use. Errors can still list them all."""
+class Columns(dict[str, pd.Series]):
+    """R sends only the columns in use. Iteration names them all, so that errors can list them."""
 
-    def __init__(self, names: list[str], sent: dict[str, pd.Series]) -> None:
-        self._names, self._sent = names, sent
-
-    def __getitem__(self, name: str) -> pd.Series:
-        return self._sent[name]
+    def __init__(self, node: Any, name: str) -> None:
+        super().__init__(zip(*_sent_columns(node, name), strict=True))
+        self._names = _texts(node["all_names"], name)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
 
 
 def decode(node: Any, name: str) -> Any:
@@ -44,7 +40,7 @@ def decode(node: Any, name: str) -> Any:
 
 
 def column(node: Any, name: str) -> pd.Series:
-    """The values in the types that pandas itself would use, so that they are read alike."""
+    """Give the values the types that pandas itself would use, so that they are read alike."""
     kind = node["type"]
     numbers: Any = np.frombuffer(node["values"], np.float64 if kind in _DOUBLES else np.int32)
     missing = np.frombuffer(node["missing"], np.int32) - 1
@@ -53,7 +49,7 @@ def column(node: Any, name: str) -> pd.Series:
         numbers[missing] = np.nan if kind in _DOUBLES and kind != "integer64" else 0
     match kind:
         case "character":
-            # Not a Categorical, which would keep R's order of the text.
+            # A Categorical would keep R's order of the text.
             levels = pd.Series([None, *_texts(node["levels"], name)])
             return pd.Series(levels.array.take(numbers), copy=False)
         case "factor":
@@ -72,10 +68,9 @@ def column(node: Any, name: str) -> pd.Series:
             numbers = numbers.view(np.int64)
     if kind == "double" or not len(missing):
         return pd.Series(numbers, copy=False)
-    mask = np.zeros(len(numbers), np.bool_)
-    mask[missing] = True
-    masked: Any = pd.arrays.BooleanArray if kind == "logical" else pd.arrays.IntegerArray
-    return pd.Series(masked(numbers, mask))
+    nullable = pd.array(numbers)
+    nullable[missing] = pd.NA
+    return pd.Series(nullable)
 
 
 def _texts(joined: bytearray, name: str) -> list[str]:
@@ -105,9 +100,7 @@ def _by_name(keys: list[str], values: list[Any], name: str) -> dict[str, Any]:
 
 def _vector(node: Any, name: str) -> Any:
     """A whole number is an int, and a missing value NaN, which no option takes for a default."""
-    values = column(node["values"], name)
-    absent = values.isna().tolist()
-    items = [np.nan if na else plain(v) for v, na in zip(values.tolist(), absent, strict=True)]
+    items = [np.nan if pd.isna(v) else plain(v) for v in column(node["values"], name).tolist()]
     keys = _names(node, "names", name)
     if keys is None and node["scalar"]:
         return items[0]
@@ -155,18 +148,13 @@ def _frame(node: Any, name: str) -> pd.DataFrame:
     return table if rows is None else table.set_axis(rows)
 
 
-def _columns(node: Any, name: str) -> Columns:
-    sent = dict(zip(*_sent_columns(node, name), strict=True))
-    return Columns(_texts(node["all_names"], name), sent)
-
-
 _DOUBLES = ("double", "date", "time", "duration", "integer64")
 _DECODERS: dict[str, Callable[[Any, str], Any]] = {
     "vector": _vector,
     "list": _list,
     "array": _array,
     "frame": _frame,
-    "columns": _columns,
+    "columns": Columns,
     "raw": lambda node, _: node["values"],
     "rule": lambda node, _: restore_rule(node["json"]),
     "handle": lambda node, _: node["handle"].held,

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,15 +30,16 @@ class RFunctionError(ValueError):
 
 @dataclass(frozen=True, repr=False)
 class RFunction:
-    """A user's R function of one argument."""
+    """This calls a user's R function of one argument."""
 
     call: Callable[[bytearray], Any]
     decode: Callable[[Any], Any]
     labels: Labels | None = None
-    text: str = "<R function>"
+    text: str = "a function"
+    in_r = "a function"
 
     def __call__(self, argument: Any) -> Any:
-        if threading.current_thread() is not threading.main_thread():  # R would crash
+        if threading.current_thread() is not threading.main_thread():  # R would crash.
             raise DataError("An R function cannot be called from another thread. Use n_jobs = 1.")
         if isinstance(argument, Results):
             argument = results_object(argument)
@@ -52,7 +53,7 @@ class RFunction:
         try:
             with heard_by_r():
                 answer = self.call(sent)
-        except RuntimeError:  # R catches its own errors, so Ctrl-C came just before it could
+        except RuntimeError:  # R catches its own errors, so Ctrl-C came just before it could.
             raise KeyboardInterrupt from None
         if answer.get("interrupted"):
             raise KeyboardInterrupt
@@ -70,26 +71,30 @@ class RFunction:
 
 
 class RFormula(RFunction):
-    """A one-sided formula, as a function of a frame of states."""
+    """This is a one-sided formula, as a function of a frame of states."""
+
+    in_r = "a formula"
 
 
-class ActionColumns(NamedTuple):
-    """A matrix with column names only, so that its rows are in the order of the states."""
+@dataclass(frozen=True, eq=False)
+class ActionColumns:
+    """This matrix has column names only, so its rows are in the order of the states."""
 
     values: Any
     columns: list[str]
+    in_r = "a matrix"
 
 
 class Doubles(list[Any]):
-    """Numbers that R held as doubles. They arrive as ints where whole, as options need them."""
+    """R held these numbers as doubles. They arrive as ints where whole, as options need them."""
 
 
 class NamedDoubles(dict[str, Any]):
-    """The same with names."""
+    """R held these numbers as doubles, with names."""
 
 
 def for_labels(value: Any, labels: Labels, name: str) -> Any:
-    """A policy, a table or a start law, in a form that the estimators take."""
+    """Convert a policy, a table or an initial distribution to a form that the estimators take."""
     # Only doubles can be the end of a sweep over probabilities, so policies must see the type.
     if isinstance(value, Doubles):
         return [float(item) for item in value]
@@ -110,18 +115,15 @@ def for_labels(value: Any, labels: Labels, name: str) -> Any:
 
 
 def _one_column_state(value: Any, labels: Labels) -> RVector:
-    """The bare value, and the state by its columns' names: a function may expect either."""
-    columns = labels.state_columns
-    named = dict.fromkeys(columns, value)
-    if len(columns) > 1:  # the other is availability, and only states with a choice are asked about
-        at = columns.index(str(labels.available_column))
-        states: Any = labels.states
-        named[columns[at]] = max(state[at] for state in states)
+    """Give both the bare value and the state by name, since a function may expect either."""
+    named = dict.fromkeys(labels.state_columns, value)
+    if len(named) > 1:  # The other column is availability, and every state asked about has it.
+        named[str(labels.available_column)] = max(labels.state_values(labels.available_column))
     return classed({"value": plain_value(value), "named": plain_value(named)}, "opeinf_state")
 
 
 def _formula_policy(formula: RFormula, labels: Labels, name: str) -> Any:
-    """A table by state, or with features a function."""
+    """Turn a formula into a table by state, or into a function if there are features."""
     rule = partial(_apply_formula, formula, labels, name)
     if labels.feature_columns:
         return rule
@@ -150,13 +152,12 @@ def _apply_formula(formula: RFormula, labels: Labels, name: str, states: pd.Data
 
 def _for_frame(table: pd.DataFrame, labels: Labels, name: str) -> Any:
     given, table = table, tables.indexed_by_state(labels, table)
-    if table is given and isinstance(table.index, pd.RangeIndex):
-        # Its row numbers would be taken for the labels of states.
-        raise DataError(
-            f"{name} is a data frame, so it needs the state columns "
-            f"({', '.join(map(str, labels.state_columns))}), or the states as its row names."
-        )
     if table is given:
+        if isinstance(table.index, pd.RangeIndex):  # Row numbers would pass for labels of states.
+            raise DataError(
+                f"{name} is a data frame, so it needs the state columns "
+                f"({', '.join(map(str, labels.state_columns))}), or the states as its row names."
+            )
         table = table.set_axis(pd.Index(_states_of(list(table.index), labels)))
     if name not in _ONE_NUMBER_BY_STATE:
         return table
@@ -170,16 +171,16 @@ def _states_of(names: list[Any], labels: Labels) -> list[Any]:
     spaces = [space for space in tables.state_spaces(labels) if len(space.columns) > 1]
     states = {label_text(state): state for space in spaces for state in space.states}
     if len(states) < sum(len(space.states) for space in spaces):
-        return names  # commas in the labels make the names ambiguous
+        return names  # Commas in the labels make the names ambiguous.
     return [states.get(name, name) for name in names]
 
 
 def _for_rows(answer: Any, n_rows: int, labels: Labels | None) -> Any:
-    """What a function gave for many states at once."""
+    """Read what a function gave for many states at once."""
     if isinstance(answer, ActionColumns):
         return pd.DataFrame(answer.values, columns=answer.columns)
     if not isinstance(answer, Mapping):
         return answer
     if labels is not None and (Lookup(labels.actions).find_all(answer) >= 0).all():
         return pd.DataFrame(answer, index=range(n_rows))
-    return list(answer.values())  # the names are those of the rows
+    return list(answer.values())  # The names are those of the rows.

@@ -14,7 +14,7 @@ from pyopeinf._results.storage import record_text
 
 
 def rule_object(rule: Rule | None) -> RVector | None:
-    """It has all that R needs to print and apply the rule without Python."""
+    """The object has all that R needs to print and apply the rule without Python."""
     if rule is None:
         return None
     labels, available = rule._labels, None

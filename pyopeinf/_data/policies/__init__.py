@@ -1,1 +1,1 @@
-"""Users' policies, states and tables to arrays over the codes."""
+"""Users' policies, states and tables are read here as arrays over the codes."""

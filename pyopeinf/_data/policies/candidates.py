@@ -1,7 +1,6 @@
 """Every deterministic policy of a small problem."""
 
 import itertools
-import math
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -47,13 +46,12 @@ def all_policies(
             f"{listing(labels.state_columns)}. Choose among those."
         )
     columns = [name for name in dict.fromkeys(columns) if name != labels.available_column]
-    places = [labels.state_columns.index(name) for name in columns]
-    several = len(labels.state_columns) > 1
-    keys = [tuple(s[i] if several else s for i in places) for s in labels.states]  # type: ignore[index]
+    parts = [labels.state_values(name) for name in columns]
+    keys = [tuple(part[code] for part in parts) for code in range(len(labels.states))]
     is_free = available.sum(axis=1) > 1
     groups = list(dict.fromkeys(itertools.compress(keys, is_free)))
     n_actions = len(labels.actions)
-    if len(groups) * math.log(n_actions) > math.log(limit + 0.5):
+    if n_actions ** len(groups) > limit:
         raise DataError(
             f"{n_actions} actions in {len(groups):,} states make {n_actions}^{len(groups)} "
             f"policies, and the limit is {limit:,}. Name fewer state columns in `by`, or use "

@@ -13,7 +13,7 @@ def text(label: Any) -> str:
 
 
 def condition(path: Path) -> str:
-    """All that the answers say, with each column named once."""
+    """Put the answers along a path into words, and name each column once."""
     columns = dict.fromkeys(question.column for question, _ in path)
     return " and ".join(_about([step for step in path if step[0].column == c]) for c in columns)
 
@@ -23,7 +23,7 @@ def asked(question: Question) -> str:
 
 
 def if_then(root: Node) -> list[tuple[str, str]]:
-    """A condition and an action for each leaf. Exactly one condition holds in any state."""
+    """List each leaf's condition and action. Exactly one condition holds in any state."""
     return [(f"if {condition(path)}" if path else "always", text(a)) for path, a in leaves(root)]
 
 

@@ -7,7 +7,7 @@ from pyopeinf._data.values import is_number
 
 
 class _Numeral(str):
-    """Text that notes when it is compared with the number that it spells."""
+    """This text notes when it is compared with the number that it spells."""
 
     compared: list[str]
     __hash__ = str.__hash__
@@ -18,12 +18,12 @@ class _Numeral(str):
         return str.__eq__(self, other)
 
     def __ne__(self, other: Any) -> Any:
-        equal = self.__eq__(other)
-        return equal if equal is NotImplemented else not equal
+        self.__eq__(other)
+        return str.__ne__(self, other)
 
 
 def watch_comparisons(state: Any, compared: list[str]) -> Any:
-    """The same state, whose numerals add themselves to `compared` when that happens."""
+    """Copy a state, so that its numerals join `compared` when they are compared with a number."""
     if isinstance(state, tuple):
         return tuple(watch_comparisons(part, compared) for part in state)
     if not isinstance(state, str) or isinstance(as_numbers([state])[0], str):

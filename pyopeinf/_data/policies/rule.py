@@ -24,9 +24,9 @@ class Rule:
 
     _root: Node
     _labels: Labels
-    _shares: tuple[float, ...]  # by leaf, of the logged decisions that had a choice
+    _shares: tuple[float, ...]  # Each leaf has its share of the decisions that had a choice.
     _splits: pd.DataFrame
-    _learned_from: int  # the checksum of those episodes
+    _learned_from: int  # This is the checksum of the training episodes.
 
     @property
     def splits(self) -> pd.DataFrame:
@@ -84,5 +84,5 @@ class Rule:
 
 
 def checksum(log: Log) -> int:
-    """Recognizes the same episodes, whichever columns make the state."""
+    """Identify the episodes, whichever columns make the state."""
     return zlib.crc32(log.reward.data, zlib.crc32(log.action.data, zlib.crc32(log.offsets.data)))

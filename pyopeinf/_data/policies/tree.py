@@ -17,12 +17,12 @@ from pyopeinf._data.values import Lookup, is_number, listing, plain, show
 from pyopeinf._errors import DataError
 
 Column: TypeAlias = Callable[[Any, Ints], Any]
-"""Given a column's name and some rows, their values."""
+"""This takes a column's name and some rows, and returns their values."""
 
 
 @dataclass(frozen=True)
 class Question:
-    """Whether a column is at most `cut`; or without one, among `levels` rather than `others`."""
+    """This asks if a column is at most `cut`, or else if it is in `levels` and not in `others`."""
 
     column: Any
     cut: Any = None
@@ -76,7 +76,7 @@ Path: TypeAlias = tuple[tuple[Question, bool], ...]
 
 
 def leaves(node: Node, path: Path = ()) -> Iterator[tuple[Path, Hashable]]:
-    """Each leaf's questions with their answers, and its action. Yes comes before no."""
+    """Yield each leaf's questions with their answers, and its action. Yes comes before no."""
     if isinstance(node, Split):
         yield from leaves(node.yes, (*path, (node.question, True)))
         yield from leaves(node.no, (*path, (node.question, False)))
@@ -85,14 +85,12 @@ def leaves(node: Node, path: Path = ()) -> Iterator[tuple[Path, Hashable]]:
 
 
 def questions(node: Node) -> list[Question]:
-    """The distinct ones, from the root down."""
-    if not isinstance(node, Split):
-        return []
-    return list(dict.fromkeys([node.question, *questions(node.yes), *questions(node.no)]))
+    """List the distinct questions, from the root down."""
+    return list(dict.fromkeys(question for path, _ in leaves(node) for question, _ in path))
 
 
 def rows_by_leaf(node: Node, column: Column, rows: Ints) -> Iterator[tuple[Hashable, Ints]]:
-    """In the order of `leaves`. A column is read only in the rows that are asked about it."""
+    """Yield each leaf's action and rows. A column is read only in the rows that ask about it."""
     if isinstance(node, Split):
         yes = node.question.ask(column(node.question.column, rows))
         yield from rows_by_leaf(node.yes, column, rows[yes])
@@ -101,18 +99,14 @@ def rows_by_leaf(node: Node, column: Column, rows: Ints) -> Iterator[tuple[Hasha
         yield node, rows
 
 
-def state_values(labels: Labels, name: Any) -> list[Any]:
-    """One of the state columns, by discrete state."""
-    states: Any = labels.states
-    place = labels.state_columns.index(name)
-    return [state[place] for state in states] if len(labels.state_columns) > 1 else list(states)
+state_values = Labels.state_values
 
 
 def columns_of(labels: Labels, states: States) -> Column:
     def column(name: Any, rows: Ints) -> Any:
         if name in labels.feature_columns:
             return states.features[rows, labels.feature_columns.index(name)]
-        codes, distinct = pd.factorize(pd.Series(state_values(labels, name), dtype=object))
+        codes, distinct = pd.factorize(pd.Series(labels.state_values(name), dtype=object))
         return pd.Categorical.from_codes(codes[states.codes[rows]], distinct)
 
     return column
@@ -129,15 +123,15 @@ def is_available(values: Any, name: Any) -> Bools:
 
 
 def has_choice(labels: Labels) -> Bools:
-    """By discrete state."""
+    """Say for each discrete state whether it has a choice of actions."""
     if labels.available_column is None:
         return np.ones(len(labels.states), np.bool_)
-    return is_available(state_values(labels, labels.available_column), labels.available_column)
+    return is_available(labels.state_values(labels.available_column), labels.available_column)
 
 
 @dataclass(frozen=True, eq=False)
 class TreePolicy:
-    """A tree as a function of states. Where there is no choice, it takes the available action."""
+    """This applies a tree to states. Where there is no choice, it takes the available action."""
 
     root: Node
     labels: Labels
@@ -153,7 +147,7 @@ class TreePolicy:
 
 
 def tree_policy(root: Node, labels: Labels, available: Bools, name: str) -> TreePolicy:
-    """A tree from elsewhere, checked against the columns and actions of these data."""
+    """Check a tree from elsewhere against the columns and actions of these data."""
     known = (*labels.state_columns, *labels.feature_columns)
     if absent := [one.column for one in questions(root) if one.column not in known]:
         raise DataError(
