@@ -6,7 +6,7 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 
-_FEWEST_CLUSTERS = 10
+_FEWEST_CLUSTERS = 10  # With fewer, the sandwich variance is too noisy for a test.
 
 
 class SlopeTest(NamedTuple):
@@ -16,7 +16,7 @@ class SlopeTest(NamedTuple):
 
 
 def within_groups(values: Floats, groups: Ints) -> Floats:
-    """The values less their group's mean. Mere rounding error becomes exactly 0."""
+    """Subtract each group's mean. Mere rounding error becomes exactly 0."""
     sizes = np.maximum(np.bincount(groups), 1)
     centered = values - (np.bincount(groups, values) / sizes)[groups]
     if np.abs(centered).max(initial=0) <= 1e-9 * np.abs(values).max(initial=0):
@@ -25,14 +25,14 @@ def within_groups(values: Floats, groups: Ints) -> Floats:
 
 
 def slope_test(outcome: Floats, covariate: Floats, clusters: Ints) -> SlopeTest | None:
-    """The score test of a zero slope, both variables being centered within groups.
+    """Test for a zero slope by the score test. Both variables are centered within groups.
 
-    Returns None where too few clusters carry any information.
+    Return None where too few clusters carry any information.
     """
     from scipy.special import stdtr
 
     units = [np.abs(values).max(initial=0) or 1.0 for values in (outcome, covariate)]
-    outcome, covariate = outcome / units[0], covariate / units[1]  # or squares could overflow
+    outcome, covariate = outcome / units[0], covariate / units[1]  # Squares could overflow.
     sums = np.bincount(clusters, outcome * covariate)
     sums = sums[sums != 0]
     if len(sums) < _FEWEST_CLUSTERS:

@@ -10,7 +10,7 @@ def fieller_limits(estimates: Floats, covariance: Floats, quantile: float) -> tu
 
     They are bounded only if the bottom is itself further than that from 0 (Fieller 1954).
     """
-    unit = math.hypot(*estimates, *covariance.diagonal() ** 0.5) or 1.0  # or squares could overflow
+    unit = math.hypot(*estimates, *covariance.diagonal() ** 0.5) or 1.0  # Squares could overflow.
     (top, bottom), spread = estimates / unit, quantile**2 * (covariance / unit / unit)
     leading = bottom**2 - spread[1, 1]
     if leading <= 0:

@@ -1,4 +1,4 @@
-"""The public function: anyone's labelled estimates and covariance, checked, to an interval."""
+"""Check any labelled estimates and their covariance, and give the winner's interval."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from pyopeinf._arrays import Floats
 from pyopeinf._errors import DataError
 from pyopeinf._inference.winner.selection import Selection
+from pyopeinf._messages import message
 
-MAX_CANDIDATES = 2048
+MAX_CANDIDATES = 2048  # Time and memory grow with the number of pairs of candidates.
 
-# Loose enough for a covariance that was computed in single precision.
+# This is loose enough for a covariance that was computed in single precision.
 _ROUNDING = 1e-6
 
 
@@ -94,8 +95,12 @@ def read_candidates(estimates: Any, cov: Any) -> tuple[pd.Index, Floats, Floats]
     values = _as_numbers(estimates, "estimates")
     if values.ndim != 1 or values.size == 0:
         raise DataError(
-            f"estimates has shape {values.shape}. Give one number per candidate, as a list, "
-            "a one-dimensional array, a Series or a mapping."
+            message(
+                "estimates has shape {shape}. Give one number per candidate, as a list, a "
+                "one-dimensional array, a Series or a mapping.",
+                in_r="Give the estimates as a vector, with one number per candidate.",
+                shape=values.shape,
+            )
         )
     size = len(values)
     if size > MAX_CANDIDATES:
@@ -105,18 +110,24 @@ def read_candidates(estimates: Any, cov: Any) -> tuple[pd.Index, Floats, Floats]
         )
     matrix = _as_numbers(cov, "cov")
     if matrix.shape != (size, size):
-        cure = " For independent estimates, pass np.diag(se**2)." if matrix.ndim < 2 else ""
+        diagonal = message("np.diag(se**2)", in_r="diag(se^2)")
+        cure = message(" For independent estimates, pass {diagonal}.", diagonal=diagonal)
         raise DataError(
-            f"cov has shape {matrix.shape}, but {size} estimates need ({size}, {size}).{cure}"
+            message(
+                "cov has shape {shape}, but {size} estimates need ({size}, {size}).{cure}",
+                in_r="cov has dimensions {shape!r}, but {size} estimates need a {size} by {size} "
+                "matrix.{cure}",
+                shape=matrix.shape,
+                size=size,
+                cure=cure if matrix.ndim < 2 else "",
+            )
         )
 
     if labels is None:
         labels = cov.index if isinstance(cov, pd.DataFrame) else pd.RangeIndex(size)
     if labels.has_duplicates:
-        raise DataError(
-            f"The label {labels[labels.duplicated()].tolist()[0]!r} is used twice. "
-            "Give each candidate its own."
-        )
+        text = "The label {label!r} is used twice. Give each candidate its own."
+        raise DataError(message(text, label=labels[labels.duplicated()].tolist()[0]))
     if isinstance(cov, pd.DataFrame):
         rows, columns = _locate(labels, cov.index, "row"), _locate(labels, cov.columns, "column")
         matrix = matrix[np.ix_(rows, columns)]
@@ -125,8 +136,12 @@ def read_candidates(estimates: Any, cov: Any) -> tuple[pd.Index, Floats, Floats]
     if not np.isfinite(values).all():
         k = np.argmin(np.isfinite(values))
         raise DataError(
-            f"The estimate of candidate {names[k]!r} is {values[k]}. "
-            "Give a finite number, or leave the candidate out."
+            message(
+                "The estimate of candidate {name!r} is {value!r}. Give a finite number, or leave "
+                "the candidate out.",
+                name=names[k],
+                value=float(values[k]),
+            )
         )
     _check_covariance(matrix, names)
     return labels, values, matrix
@@ -152,8 +167,13 @@ def _locate(labels: pd.Index, axis: pd.Index, kind: str) -> list[int]:
         return [position[label] for label in labels.tolist()]
     except KeyError as error:
         raise DataError(
-            f"cov has no {kind} labelled {error.args[0]!r}. Label its rows and columns like the "
-            "estimates, or pass cov.to_numpy() to match them by position."
+            message(
+                "cov has no {kind} labelled {label!r}. Label its rows and columns like the "
+                "estimates, or pass {unlabelled} to match them by position.",
+                kind=kind,
+                label=error.args[0],
+                unlabelled=message("cov.to_numpy()", in_r="unname(cov)"),
+            )
         ) from None
 
 
@@ -161,8 +181,12 @@ def _check_covariance(cov: Floats, names: list[Any]) -> None:
     if not np.isfinite(cov).all():
         row, column = np.argwhere(~np.isfinite(cov))[0]
         raise DataError(
-            f"cov is {cov[row, column]} in row {names[row]!r}, column {names[column]!r}. "
-            "Every entry must be finite."
+            message(
+                "cov is {value!r} in row {row!r}, column {column!r}. Every entry must be finite.",
+                value=float(cov[row, column]),
+                row=names[row],
+                column=names[column],
+            )
         )
     variance = np.diag(cov)
     if variance.min() < -1e-12 * variance.max():

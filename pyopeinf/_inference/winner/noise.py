@@ -1,4 +1,4 @@
-"""The joint law of the estimation errors, and the critical values that follow from it."""
+"""The joint distribution of the estimation errors, and the critical values that follow from it."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._inference.winner.tails import Ladder, sidak, two_sided
+from pyopeinf._inference.winner.tails import TailSampler, sidak, two_sided
 
 # A difference with less than this share of the two variances is constant, to rounding error.
 CONSTANT_DIFFERENCE = 1e-12
@@ -32,7 +32,7 @@ class Noise:
         self._pair_quantiles: dict[float, float] = {}
 
     def max_quantile(self, tail: float, among: Bools | None = None) -> float:
-        """What the largest |error| / se exceeds with probability `tail`."""
+        """Return what the largest |error| / se exceeds with probability `tail`."""
         members = np.flatnonzero(self.se > 0 if among is None else among & (self.se > 0))
         key = (tail, members.tobytes())
         if key not in self._max_quantiles:
@@ -46,7 +46,7 @@ class Noise:
         return self._max_quantiles[key]
 
     def pair_quantile(self, tail: float) -> float:
-        """What the largest standardized difference exceeds with probability `tail`."""
+        """Return what the largest standardized difference exceeds with probability `tail`."""
         if len(self.se) <= 2:
             return float(two_sided(tail, self.df))
         if tail not in self._pair_quantiles:
@@ -54,7 +54,7 @@ class Noise:
         return self._pair_quantiles[tail]
 
     def contender_quantile(self, tail: float, leads: Floats, alpha: float) -> float:
-        """Like `max_quantile`, over the k with error[k] - error[l] + leads[k, l] >= 0 for all l.
+        """Return `max_quantile` over the k with error[k] - error[l] + leads[k, l] >= 0 for all l.
 
         The leads must let some candidate qualify with probability 1 - alpha + tail or more, so
         that the answer is at least the naive critical value at alpha.
@@ -80,7 +80,7 @@ class Noise:
 
     @cached_property
     def difference_se(self) -> Floats:
-        """The standard error of each difference; positive, even on the diagonal."""
+        """The standard error of each difference. It is positive, even on the diagonal."""
         cov = self._correlation * self.se * self.se[:, None]
         total = np.diag(cov) + np.diag(cov)[:, None]
         variance = np.maximum(total - 2 * cov, CONSTANT_DIFFERENCE * total)
@@ -103,7 +103,7 @@ class Noise:
         rank = len(self._factor)
         log_draws = _log_draws(min(2**23 / len(self.se), 2**22 / rank), 13, 15)
         points = qmc.Sobol(3 + rank, seed=self._seed).random_base2(log_draws).T.copy()
-        points += 2.0**-31  # The middle of each cell, so never 0.
+        points += 2.0**-31  # This is the middle of each cell, so it is never 0.
         return points[:3], _to_grid(special.ndtri(points[3:], out=points[3:]), 18)
 
     def _simulate(
@@ -116,46 +116,46 @@ class Noise:
     ) -> float:
         """The quantile of a statistic of the members' standardized errors and their sizes."""
         uniforms, normals = self._points
-        ladder = Ladder(uniforms, shares, tail, widest_tail, self.df)
+        sampler = TailSampler(uniforms, shares, tail, widest_tail, self.df)
         loadings, correlation = self._factor.T[members], self._correlation[np.ix_(members, members)]
         statistic = np.empty(normals.shape[1])
-        beyond = np.empty((len(ladder.thresholds), len(statistic)))
+        beyond = np.empty((len(sampler.thresholds), len(statistic)))
         step = max(_BLOCK // len(members), 256)
         for start in range(0, len(statistic), step):
             block = slice(start, start + step)
-            draws, forced = loadings @ normals[:, block], ladder.forced[block]
+            draws, forced = loadings @ normals[:, block], sampler.forced[block]
             own = draws[forced, np.arange(len(forced))]
-            ladder.force(draws, own, correlation.take(forced, axis=1), block)
+            sampler.force(draws, own, correlation.take(forced, axis=1), block)
             sizes = np.abs(draws)
             # The shares are whole numbers, so these products are exact.
-            beyond[:, block] = [shares @ (sizes > threshold) for threshold in ladder.thresholds]
+            beyond[:, block] = [shares @ (sizes > threshold) for threshold in sampler.thresholds]
             statistic[block] = statistic_of(draws, sizes)
-        return ladder.quantile(statistic, beyond)
+        return sampler.quantile(statistic, beyond)
 
     def _simulate_pairs(self, tail: float) -> float:
         first, second = np.triu_indices(len(self.se), 1)
         n_draws = 2 ** _log_draws(2**26 / len(first), 9, 15)
         uniforms, normals = (points[:, :n_draws] for points in self._points)
-        ladder = Ladder(uniforms, np.ones(len(first)), tail, tail, self.df)
-        first, second = first[ladder.forced], second[ladder.forced]
+        sampler = TailSampler(uniforms, np.ones(len(first)), tail, tail, self.df)
+        first, second = first[sampler.forced], second[sampler.forced]
         se, difference_se, each = self.se, self.difference_se, np.arange(len(first))
         cov, errors = self._correlation * se * se[:, None], self._factor.T @ normals * se[:, None]
         own = (errors[first, each] - errors[second, each]) / difference_se[first, second]
         slopes = (cov[:, first] - cov[:, second]) / difference_se[first, second]
-        ladder.force(errors, own, slopes, slice(None))
+        sampler.force(errors, own, slopes, slice(None))
 
         largest = np.zeros(len(each))
-        beyond = np.zeros((len(ladder.thresholds), len(each)))
-        block = _BLOCK // len(each)  # At most 128 pairs, so a byte can count them.
+        beyond = np.zeros((len(sampler.thresholds), len(each)))
+        block = _BLOCK // len(each)  # A byte can count these 128 pairs or fewer.
         for k in range(len(se) - 1):
             for start in range(k + 1, len(se), block):
                 sizes = errors[start : start + block] - errors[k]
                 sizes *= 1 / difference_se[k, start : start + block, None]
                 np.abs(sizes, out=sizes)
                 np.maximum(largest, sizes.max(axis=0), out=largest)
-                for count, threshold in zip(beyond, ladder.thresholds, strict=True):
+                for count, threshold in zip(beyond, sampler.thresholds, strict=True):
                     count += (sizes > threshold).view(np.uint8).sum(axis=0, dtype=np.uint8)
-        return ladder.quantile(largest, beyond)
+        return sampler.quantile(largest, beyond)
 
 
 def _log_draws(affordable: float, least: int, most: int) -> int:
@@ -171,12 +171,12 @@ def _to_grid(values: Floats, bits: int) -> Floats:
 
 
 def _pivoted_cholesky(correlation: Floats) -> Floats:
-    """F of shape (rank, K) with F.T @ F = correlation, computed without BLAS."""
+    """Return F of shape (rank, K) with F.T @ F = correlation, computed without BLAS."""
     left = np.diag(correlation).copy()
     factor = np.zeros_like(correlation)
     rank = 0
     while left.max() > CONSTANT_DIFFERENCE / 10:
-        # The first of the large pivots, so that rounding does not choose between equal ones.
+        # Take the first of the large pivots, so that rounding does not choose between equal ones.
         pivot = np.argmax(left > 0.937 * left.max())
         row = correlation[pivot] - np.einsum("r,rk->k", factor[:rank, pivot], factor[:rank])
         limit = np.sqrt(left)
@@ -188,19 +188,19 @@ def _pivoted_cholesky(correlation: Floats) -> Floats:
 
 
 def _largest_contender(errors: Floats, sizes: Floats, leads: Floats, floor: float) -> Floats:
-    """Each column's largest size among the candidates that no rival beats; maybe 0 under floor.
+    """Return each column's largest size among the candidates that no rival beats.
 
-    Rather than compare all pairs, try the largest. If a rival beats it, strike out all that this
-    rival beats, and try again.
+    A size below `floor` may be given as 0. Rather than compare all pairs, try the largest. If a
+    rival beats it, strike out all that this rival beats, and try again.
     """
     statistic = np.zeros(errors.shape[1])
     rows, errors, sizes = np.arange(len(statistic)), errors.T.copy(), sizes.T.copy()
     while len(rows):
         each = np.arange(len(rows))
         top = sizes.argmax(axis=1)
-        reach = errors - leads.take(top, axis=0)
-        rival = reach.argmax(axis=1)
-        beaten = reach[each, rival] > errors[each, top]
+        advantage = errors - leads.take(top, axis=0)
+        rival = advantage.argmax(axis=1)
+        beaten = advantage[each, rival] > errors[each, top]
         size = sizes[each, top]
         statistic[rows[~beaten]] = size[~beaten]
         again = beaten & (size >= floor)

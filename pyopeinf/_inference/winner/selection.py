@@ -8,7 +8,7 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._errors import CoverageWarning, DataError, warn
 from pyopeinf._inference.winner.noise import CONSTANT_DIFFERENCE, Noise
 from pyopeinf._inference.winner.tails import two_sided
-from pyopeinf._inference.winner.truncated import truncated_limits, winning_room
+from pyopeinf._inference.winner.truncated import truncated_limits, truncation_points
 from pyopeinf._options import check_alpha, check_choice, check_count
 
 METHODS = (
@@ -21,7 +21,8 @@ METHODS = (
     "conditional_hybrid",
 )
 
-# The share of alpha that the two-stage methods spend on their first stage.
+# The two-stage methods spend this share of alpha on their first stage. A small share keeps a clear
+# winner's interval close to the usual one.
 _FIRST_STAGE = 0.1
 
 
@@ -38,9 +39,9 @@ class Selection:
             raise DataError(f"The degrees of freedom must be at least 1, not {df!r}.")
         noisy = np.diag(cov) > 0
         cov = np.where(noisy & noisy[:, None], (cov + cov.T) / 2, 0.0)
-        self._se = np.sqrt(np.diag(cov))
+        self.se = np.sqrt(np.diag(cov))
         # Candidates with the same error count once: only the largest of them can ever win.
-        distinct, self._group = np.unique(_first_twin(cov), return_inverse=True)
+        distinct, self._group = np.unique(_first_duplicate(cov), return_inverse=True)
         seed = check_count("seed", seed, low=0)
         self._noise = Noise(cov[np.ix_(distinct, distinct)], df, seed)
 
@@ -56,7 +57,7 @@ class Selection:
         alpha = check_alpha(alpha)
         winners = self.winners(estimates)
         values = self._group_values(estimates)
-        if not self._se[winners].any():
+        if not self.se[winners].any():
             lower = upper = 0.0
         elif len(values) == 1:  # Nothing was chosen, so no alpha need go to a first stage.
             upper = float(two_sided(alpha, self._noise.df))
@@ -72,7 +73,7 @@ class Selection:
                 "'locally_simultaneous' and 'two_step' are its proven counterparts.",
                 CoverageWarning,
             )
-        estimate, se = estimates[winners], self._se[winners]
+        estimate, se = estimates[winners], self.se[winners]
         return winners, estimate + lower * se, estimate + upper * se
 
     def plausibly_optimal(self, estimates: Floats, alpha: float = 0.05) -> Bools:
@@ -85,10 +86,10 @@ class Selection:
         return slack[self._group] + (estimates - estimates.max() - values[self._group]) >= -rounding
 
     def _rounding(self, estimates: Floats) -> float:
-        return float(8 * np.finfo(float).eps * abs(estimates.max()) + 1e-10 * self._se.max())
+        return float(8 * np.finfo(float).eps * abs(estimates.max()) + 1e-10 * self.se.max())
 
     def _group_values(self, estimates: Floats) -> Floats:
-        """The largest estimate of each group of twins, relative to the largest of all."""
+        """Return the largest estimate of each group of duplicates, less the largest of all."""
         values = np.full(len(self._noise.se), -np.inf)
         np.maximum.at(values, self._group, estimates - estimates.max())
         return values
@@ -128,15 +129,15 @@ class Selection:
             band, alpha = noise.max_quantile(delta), (alpha - delta) / (1 - delta)
         # Inflate the standard error so that a clear winner gets Student's interval.
         inflation = float(two_sided(alpha, noise.df) / two_sided(alpha, math.inf))
-        below, above = winning_room(values, noise.cov, groups[0])
+        below, above = truncation_points(values, noise.cov, groups[0])
         lower, upper = truncated_limits(
             below / inflation, above / inflation, alpha, band / inflation
         )
         return lower * inflation, upper * inflation
 
 
-def _first_twin(cov: Floats) -> Ints:
-    """For each candidate, the first one from which it differs by a constant."""
+def _first_duplicate(cov: Floats) -> Ints:
+    """Return for each candidate the first one from which it differs by a constant."""
     total = np.diag(cov) + np.diag(cov)[:, None]
     first = np.argmax(total - 2 * cov <= CONSTANT_DIFFERENCE * total, axis=1)
     while (first[first] != first).any():

@@ -10,8 +10,8 @@ from pyopeinf._arrays import Floats
 _ROOT_2 = math.sqrt(2)
 
 
-def winning_room(estimates: Floats, cov: Floats, winner: int) -> tuple[float, float]:
-    """How many standard errors the winner could fall, and rise, and still win.
+def truncation_points(estimates: Floats, cov: Floats, winner: int) -> tuple[float, float]:
+    """Return how many standard errors the winner could fall, and rise, and still win.
 
     The others move with it, by their regression on it.
     """
@@ -54,7 +54,7 @@ def _log_mass(start: float, width: float) -> float:
     if width <= 0:
         return -math.inf
     end = start + width
-    drop = width * (start + width / 2)  # In log density, from start to end.
+    drop = width * (start + width / 2)  # The log density falls this much from start to end.
     if end <= 0:
         return _log_mass(-end, width) - drop
     if width < 1e-5:
