@@ -1,4 +1,4 @@
-"""Results as the R package's S3 object, and back."""
+"""Turn results into the R package's S3 object, and back."""
 
 import json
 from dataclasses import fields, replace
@@ -6,7 +6,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-import pandas as pd
 
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
@@ -14,6 +13,7 @@ from pyopeinf._interop.rules import rule_object
 from pyopeinf._interop.serialize import RVector, classed, texts
 from pyopeinf._interop.spelling import in_r_spelling
 from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.loading import from_document
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
@@ -80,7 +80,7 @@ def summary_object(results: Results, alpha: float) -> RVector:
 
 
 def restore(document: dict[str, Any]) -> Results:
-    """The results that an S3 object's `document` holds."""
+    """Rebuild the results that an S3 object's `document` holds."""
     try:
         results = from_document(json.loads(document["json"]), "This object")
         runs = tuple(
@@ -95,8 +95,10 @@ def restore(document: dict[str, Any]) -> Results:
 
 
 def _document(results: Results) -> dict[str, Any]:
-    """The JSON of `save`, with the per-episode arrays beside it: to compress them takes longer
-    than the fit, and saveRDS will do so anyway."""
+    """Return the JSON of `save`, with the per-episode arrays beside it.
+
+    To compress those would take longer than the fit, and saveRDS will do so anyway.
+    """
     empty: dict[str, Any] = dict.fromkeys(_PER_EPISODE)
     light = replace(results, _runs=tuple(replace(run, **empty) for run in results._runs))
     return {
@@ -126,7 +128,7 @@ def _diagnostics(diagnostics: Diagnostics) -> RVector:
 def _selection(results: SelectionResults) -> dict[str, Any]:
     selected = {
         parameter: to_r.frame(results.selected_conf_int(parameter=parameter), index="policy")
-        for parameter in ("value", "improvement")
+        for parameter in POLICY_PARAMETERS
     }
     return {
         "winners": texts(results.winners),
@@ -139,16 +141,12 @@ def _plot_data(results: Results) -> dict[str, Any]:
     table = partial(results._plot_table, alpha=_ALPHA)
     parts: dict[str, Any] = {
         "intervals": to_r.frame(table("intervals")),
-        "actions": _shares(table("actions")),
+        "actions": to_r.matrix(table("actions").astype(float)),
     }
     if layout := results._policy_layout():
         parts["layout"] = to_r.plain_value(vars(layout))
     else:
-        parts["policy"] = _shares(table("policy"))
+        parts["policy"] = to_r.matrix(table("policy").astype(float))
     if not isinstance(results, SelectionResults):
         parts["path"] = to_r.frame(to_r.counted_from_one(table("path")))
     return parts
-
-
-def _shares(table: pd.DataFrame) -> RVector:
-    return to_r.matrix(table.astype(float))

@@ -33,7 +33,7 @@ class Section(NamedTuple):
     """A table of text. The first column labels the rows."""
 
     title: str
-    header: list[str]  # empty for a list of facts, in which labels and values alternate
+    header: list[str]  # It is empty for a list of facts, where labels and values alternate.
     rows: list[list[str]]
 
     def is_label(self, column: int) -> bool:
@@ -41,6 +41,10 @@ class Section(NamedTuple):
 
     def all_rows(self) -> list[list[str]]:
         return [self.header, *self.rows] if self.header else self.rows
+
+
+def p_value_text(p_value: float) -> str:
+    return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
 class _Table(SimpleTable):

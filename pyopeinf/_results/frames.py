@@ -1,4 +1,4 @@
-"""Records to frames in the user's labels."""
+"""Turn the stored records into frames with the user's labels."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -12,8 +12,15 @@ from pyopeinf._data.labels import Labels, distinct_name, levels_of
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.states import encode_states, state_frame
 from pyopeinf._records.functions import StateFunction
-from pyopeinf._records.run import PARAMETERS, PolicyTables, Run, policy_functions
+from pyopeinf._records.run import PolicyTables, Run, policy_functions
 from pyopeinf._records.study import FinalFit, Study
+
+POLICY_PARAMETERS = ("value", "improvement")
+"""These parameters depend on the evaluated policy, unlike the comparator's value."""
+
+
+def level_text(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.6g}%"
 
 
 def state_table(labels: Labels, states: States, values: Floats) -> pd.DataFrame:
@@ -38,8 +45,7 @@ def predict(labels: Labels, final: FinalFit, frame: Any, kind: str) -> pd.Series
 
 
 def mean_scores(study: Study, runs: Sequence[Run]) -> pd.DataFrame:
-    totals = np.zeros((len(study.parameters), len(study.ids)))
-    times = np.zeros_like(totals)
+    totals, times = np.zeros((2, len(study.parameters), len(study.ids)))
     for run in runs:
         totals[:, run.episodes] += np.where(run.weights > 0, run.scores, 0.0)
         times[:, run.episodes] += run.weights > 0
@@ -79,6 +85,12 @@ def policy_history(study: Study, runs: Sequence[Run], states: States) -> pd.Data
     return pd.DataFrame(values, index=index, columns=labels.action_index())
 
 
+def top_candidates(study: Study, table: pd.DataFrame, n: int) -> pd.DataFrame:
+    """Return the rows of a selection's `n` largest estimates, and then the comparator's row."""
+    ranked = table.drop(study.comparator).sort_values("estimate", ascending=False, kind="stable")
+    return table.loc[[*ranked.index[:n], study.comparator]]
+
+
 def by_repeat(study: Study, repeats: Floats) -> pd.DataFrame:
     names = [range(len(repeats)), list(study.parameters)]
     index = pd.MultiIndex.from_product(names, names=["repeat", "parameter"])
@@ -86,19 +98,21 @@ def by_repeat(study: Study, repeats: Floats) -> pd.DataFrame:
     return pd.DataFrame(columns, index=index).reset_index()
 
 
-def evaluated_weights(runs: Sequence[Run], parameter: str) -> Floats:
-    """The weight of every fit of every run in a parameter."""
-    row = PARAMETERS.index(parameter)
+def evaluated_weights(study: Study, runs: Sequence[Run], parameter: str) -> Floats:
+    """Return the weight that each fit of each run has in a parameter."""
+    # A selection's parameters are its candidates, which share one row of weights.
+    row = study.parameters.index(parameter) if parameter in study.parameters else 0
     return np.concatenate([run.fit_weights(row) for run in runs]) / len(runs)
 
 
 def distinct_policies(runs: Sequence[Run]) -> tuple[Floats, Ints]:
-    """For discrete states: the distinct (S, A) policies, and which of them each fit has."""
+    """Return the distinct (S, A) policies of discrete states, and which of them each fit has."""
     kept = [cast(PolicyTables, run.policies) for run in runs]
     if len(kept) == len(kept[0]) == 1:
         return kept[0].rows[kept[0].row_of], np.zeros(1, np.intp)
     rows, identity = kept[0].rows, np.eye(kept[0].rows.shape[1])
-    by_action = all(np.array_equal(one.rows, identity) for one in kept)  # far fewer bytes to sort
+    # Deterministic policies are compared by their actions, which take far fewer bytes to sort.
+    by_action = all(np.array_equal(one.rows, identity) for one in kept)
     stacked: Any = np.concatenate(
         [one.row_of if by_action else one.rows[one.row_of] for one in kept]
     )
@@ -111,7 +125,7 @@ def distinct_policies(runs: Sequence[Run]) -> tuple[Floats, Ints]:
 def evaluated_policies(
     study: Study, runs: Sequence[Run], parameter: str
 ) -> list[tuple[float, Any]]:
-    labels, weights = study.labels, evaluated_weights(runs, parameter)
+    labels, weights = study.labels, evaluated_weights(study, runs, parameter)
     policies: list[Any]
     if labels.feature_columns:
         policies = [partial(_on_frame, labels, policy) for policy in policy_functions(runs)]

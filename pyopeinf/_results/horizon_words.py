@@ -5,16 +5,7 @@ from collections.abc import Callable
 from pyopeinf._data.values import count
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.study import Study
-from pyopeinf._results.formats import Section
-
-
-def value_meaning(study: Study) -> str:
-    gamma, horizon = study.options["gamma"], study.options["horizon"]
-    reward = repr(study.labels.reward_column)
-    if horizon == 1:
-        return f"the expected {reward} after one decision"
-    how = "" if gamma == 1 else f", discounted by {gamma:g} at each step"
-    return f"the expected sum of {reward} over a window of {horizon} decisions{how}"
+from pyopeinf._results.formats import Section, p_value_text
 
 
 def assumptions(study: Study) -> list[str]:
@@ -45,19 +36,18 @@ def assumptions(study: Study) -> list[str]:
     return said
 
 
-def checks_section(study: Study, found: Diagnostics, number: Callable[[float], str]) -> Section:
+def checks_section(found: Diagnostics, number: Callable[[float], str], whose: str) -> Section:
     overlap, gain = found.overlap, found.model_check.loc["improvement"]
-    p_value = "<0.001" if gain["p_value"] < 0.001 else f"{gain['p_value']:.3f}"
+    p_value = p_value_text(gain["p_value"]) if gain["std_error"] else "no gap"
+    windows, effective = (f"{overlap[name]:,.0f}" for name in ("windows", "effective_windows"))
     rows = [
-        ["Windows:", f"{overlap['windows']:,.0f}"],
-        ["Effective windows:", f"{overlap['effective_windows']:,.0f}"],
-        ["Completed by the model:", f"{overlap['completed_share']:.1%}"],
+        ["Windows:", windows, "Improvement:", number(gain["estimate"])],
+        ["Effective windows:", effective, "By the Markov model:", number(gain["model"])],
+        [
+            "Completed by the model:",
+            f"{overlap['completed_share']:.1%}",
+            "p-value of the gap:",
+            p_value,
+        ],
     ]
-    model = [
-        ["Improvement:", number(gain["estimate"])],
-        ["By the Markov model:", number(gain["model"])],
-        ["p-value of the gap:", p_value if gain["std_error"] else "no gap"],
-    ]
-    whose = "" if study.parameters[-1] == "improvement" else ", for the winner"
-    rows = [left + right for left, right in zip(rows, model, strict=True)]
     return Section(f"The windows, and a check of the model{whose}", [], rows)

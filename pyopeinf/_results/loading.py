@@ -1,7 +1,6 @@
-"""Saved results, of any format version. Earlier records are converted to today's."""
+"""Read saved results of any format version, and convert earlier records to today's."""
 
 import json
-import os
 import re
 import zlib
 from dataclasses import replace
@@ -12,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message
 from pyopeinf._records.run import PolicyFunctions, PolicyTables, policy_tables
 from pyopeinf._records.study import Target
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
-from pyopeinf._results.storage import FORMAT, FORMAT_VERSION, RECORDS, decode
+from pyopeinf._results.storage import FORMAT, FORMAT_VERSION, RECORDS, Build, decode
 
 _CLASSES = RECORDS | {kind.__name__: kind for kind in (Results, SelectionResults)}
 _UNSAFE = re.compile(
@@ -36,6 +36,7 @@ _TARGETS = {
     )
     for name, kind in (("greedy", "greedy"), ("smoothed", "softmax"))
 }
+_CURE = message("Give a file that `save` wrote.", in_r="Give a file that save_results() wrote.")
 _FACTS = {"method": "Method", "beta": "Inverse temperature"}
 
 
@@ -64,27 +65,16 @@ def load(path: str | PathLike[str]) -> Results:
     try:
         document = json.loads(content)
     except ValueError as error:
-        raise DataError(
-            f"{os.fspath(path)} is not whole JSON ({error}). Give a file that `save` wrote."
-        ) from None
-    return from_document(document, os.fspath(path))
+        text = "{path} is not whole JSON ({error}). {cure}"
+        raise DataError(message(text, path=path, error=error, cure=_CURE)) from None
+    return from_document(document, str(path))
 
 
 def from_document(document: Any, name: str) -> Results:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise DataError(f"{name} does not hold pyopeinf results. Give a file that `save` wrote.")
-    version = document.get("version")
-    if type(version) is not int or version < 1:
-        raise DataError(f"{name} is damaged (its version is {version!r}). Save the results again.")
-    if version > FORMAT_VERSION:
-        raise DataError(
-            f"{name} has format version {version}, from {document.get('written_by')}. This "
-            f"release reads up to {FORMAT_VERSION}: upgrade."
-        )
-
-    def build(record: str, members: dict[str, Any]) -> Any:
-        return _CLASSES[record](**_migrated(record, members, version))
-
+        text = "{name} does not hold pyopeinf results. {cure}"
+        raise DataError(message(text, name=name, cure=_CURE))
+    build = _builder(document, name)
     try:
         results = decode(document["results"], build)
         results.to_frame()
@@ -94,18 +84,28 @@ def from_document(document: Any, name: str) -> Results:
 
 
 def read_record(text: str | bytes) -> Any:
-    """The inverse of `storage.record_text`."""
+    """Read what `storage.record_text` wrote."""
     document = json.loads(text)
-    if (version := document["version"]) > FORMAT_VERSION:
+    return decode(document["record"], _builder(document, "This object"))
+
+
+def _builder(document: dict[str, Any], name: str) -> Build:
+    """Check the document's version, and return what turns its records into today's."""
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        text = "{name} is damaged (its version is {version!r}). Save the results again."
+        raise DataError(message(text, name=name, version=version))
+    if version > FORMAT_VERSION:
+        writer = f", from {document['written_by']}" if "written_by" in document else ""
         raise DataError(
-            f"This object has format version {version}. This release reads up to "
+            f"{name} has format version {version}{writer}. This release reads up to "
             f"{FORMAT_VERSION}: upgrade."
         )
-    return decode(document["record"], lambda r, old: RECORDS[r](**_migrated(r, old, version)))
+    return lambda record, members: _CLASSES[record](**_migrated(record, members, version))
 
 
 def _migrated(record: str, old: dict[str, Any], version: int) -> dict[str, Any]:
-    if version < 2 and record in ("Study", "Diagnostics"):  # warnings were among the notes
+    if version < 2 and record in ("Study", "Diagnostics"):  # Warnings were among the notes.
         name = "warnings" if record == "Study" else "_warnings"
         old[name] = tuple(note for note in old["notes"] if _UNSAFE.search(note))
     if version < 3 and record == "Study":

@@ -8,10 +8,9 @@ import pandas as pd
 from pyopeinf._data.values import count
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import Study
+from pyopeinf._results.frames import top_candidates
 
 KINDS = ("intervals", "policy", "actions", "path")
-EVALUATED, OPTIMUM = "evaluated policy", "best possible policy"
-NAIVE, CORRECTED = "naive", "corrected for selection"
 
 _LIMITS = ["estimate", "lower", "upper", "lower_bound"]
 _CANDIDATES_SHOWN = 20
@@ -20,33 +19,33 @@ _PATH_POINTS = 200
 
 
 def intervals(table: pd.DataFrame, best: pd.DataFrame | str) -> pd.DataFrame:
-    """Columns interval, parameter, estimate, lower, upper and lower_bound; top row first."""
-    parts = {EVALUATED: table[_LIMITS]} | ({} if isinstance(best, str) else {OPTIMUM: best})
+    """Return the estimates and limits by interval and parameter, from the top of the plot down."""
+    optimum = None if isinstance(best, str) else best  # pd.concat leaves out None.
+    parts = {"evaluated policy": table[_LIMITS], "best possible policy": optimum}
     return pd.concat(parts, names=["interval", "parameter"]).reset_index()
 
 
-def candidate_intervals(table: pd.DataFrame, corrected: pd.DataFrame) -> pd.DataFrame:
-    ranked = table.iloc[:-1].sort_values("estimate", ascending=False, kind="stable")
-    naive = pd.concat([ranked.head(_CANDIDATES_SHOWN), table.iloc[-1:]])[_LIMITS]
+def candidate_intervals(study: Study, table: pd.DataFrame, corrected: pd.DataFrame) -> pd.DataFrame:
+    naive = top_candidates(study, table, _CANDIDATES_SHOWN)[_LIMITS]
     corrected = corrected[corrected.index.isin(naive.index)]
-    parts = {NAIVE: naive.assign(lower_bound=np.nan), CORRECTED: corrected}
+    parts = {"naive": naive.assign(lower_bound=np.nan), "corrected for selection": corrected}
     return pd.concat(parts, names=["interval", "parameter"]).reset_index()
 
 
 def policy(table: pd.DataFrame, by_visits: pd.Index) -> pd.DataFrame:
-    """Action probabilities for discrete states, under names in text: the most visited states."""
+    """Return the action probabilities of the most visited states, with their labels as text."""
     if len(table) > _STATES_SHOWN:
         table = table[table.index.isin(by_visits[:_STATES_SHOWN])]
     names = [", ".join(map(str, s)) if isinstance(s, tuple) else str(s) for s in table.index]
     return table.set_axis(pd.Index(names, name=", ".join(map(str, table.index.names))))
 
 
-def path(runs: Sequence[Run]) -> pd.DataFrame:
-    """Columns repeat, episodes and improvement: the running estimate, thinned."""
-    parts = []
+def path(study: Study, runs: Sequence[Run]) -> pd.DataFrame:
+    """Return each repeat's running estimate of the improvement, thinned to fewer points."""
+    parts, row = [], study.parameters.index("improvement")
     for repeat, run in enumerate(runs):
-        scored = run.weights[-1] > 0
-        weights, scores = run.weights[-1][scored], run.scores[-1][scored]
+        weights = np.broadcast_to(run.weights, run.scores.shape)[row]
+        weights, scores = weights[weights > 0], run.scores[row, weights > 0]
         running = np.cumsum(weights * scores) / np.cumsum(weights)
         # The first few means swing so widely that they would hide the rest.
         kept = np.unique(np.linspace(len(running) // 20, len(running) - 1, _PATH_POINTS, dtype=int))

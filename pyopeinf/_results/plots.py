@@ -8,22 +8,32 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pyopeinf._records.study import Study
+from pyopeinf._results.frames import level_text
 from pyopeinf._results.plot_data import value_label
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
+# This is Okabe and Ito's palette, whose colors color-blind readers can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
 GREY = "#8C8C8C"
+BESIDE: dict[str, Any] = {
+    "loc": "upper left",
+    "bbox_to_anchor": (1.0, 1.0),
+    "frameon": False,
+    "fontsize": "small",
+}
+"""These options put a legend to the right of the axes."""
 
 
 def literal(label: Any) -> str:
-    """A label that matplotlib will not read as mathematics."""
+    """Escape a label, so that matplotlib will not read it as mathematics."""
     return str(label).replace("$", r"\$")
 
 
-def new_axes(n_rows: int, longest_label: int = 0) -> Axes:
-    """Axes with room for so many rows, and for labels of so many characters."""
+def new_axes(
+    n_rows: int, longest_label: int = 0, figsize: tuple[float, float] | None = None
+) -> Axes:
+    """Make axes with room for so many rows, and for labels of so many characters."""
     size = (max(7.0, 5.5 + 0.08 * min(longest_label, 120)), max(3.0, 1.5 + 0.28 * n_rows))
-    _, ax = plt.subplots(figsize=size, layout="constrained")
+    _, ax = plt.subplots(figsize=size if figsize is None else figsize, layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -37,17 +47,17 @@ def draw(
     alpha: float,
 ) -> Axes:
     """`table` has the numbers for this kind of plot."""
-    interval = f"{100 * (1 - alpha):.6g}% interval"
+    interval = f"{level_text(alpha)} interval"
     if kind == "intervals":
-        ax, title = _intervals(study, table, ax), f"{interval}s"
-    elif kind == "policy":
-        ax, title = _policy(study, table, ax), "the policy"
-    elif kind == "actions":
-        ax, title = _stacked(table, ax, "share of discounted decisions"), "actions taken"
-    else:
-        gain = estimates.loc["improvement"]
-        ax, title = _path(study, table, gain, ax, interval), "running estimate"
-    return set_title(ax, study, title)
+        return set_title(_intervals(study, table, ax), study, f"{interval}s")
+    if kind == "policy":
+        return set_title(_policy(study, table, ax), study, "the policy")
+    if kind == "actions":
+        return set_title(
+            _stacked(table, ax, "share of discounted decisions"), study, "actions taken"
+        )
+    gain = estimates.loc["improvement"]
+    return set_title(_path(study, table, gain, ax, interval), study, "running estimate")
 
 
 def set_title(ax: Axes, study: Study, title: str) -> Axes:
@@ -61,33 +71,29 @@ def side_legend(ax: Axes, handles: list[Any], labels: list[Any], title: Any = No
         handles,
         [literal(label) for label in labels],
         title=None if title is None else literal(title),
-        loc="upper left",
-        bbox_to_anchor=(1.0, 1.0),
-        frameon=False,
-        fontsize="small",
+        **BESIDE,
     )
 
 
 def _intervals(study: Study, table: pd.DataFrame, ax: Axes | None) -> Axes:
     names = list(dict.fromkeys(table["parameter"]))
     ax = ax or new_axes(len(names), max(map(len, names)))
-    handles: list[Any] = []
-    labels = []
+    handles: dict[str, Any] = {}
     for layer, (kind, rows) in enumerate(table.groupby("interval", sort=False)):
         y = np.array([names.index(name) for name in rows["parameter"]]) + 0.28 * layer
         color = PALETTE[layer]
-        handles.append(ax.hlines(y, rows["lower"], rows["upper"], color=color, linewidth=2.5))
-        labels.append(kind)
+        handles[kind] = ax.hlines(y, rows["lower"], rows["upper"], color=color, linewidth=2.5)
         ax.plot(rows["estimate"], y, "o", color=color)
         if rows["lower_bound"].notna().any():
-            handles += ax.plot(rows["lower_bound"], y, "|", color="black", markersize=11)
-            labels.append("one-sided lower bound")
+            (handles["one-sided lower bound"],) = ax.plot(
+                rows["lower_bound"], y, "|", color="black", markersize=11
+            )
     if table["lower"].min() <= 0.5 * table["upper"].max() and "improvement" in names:
         ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
     ax.set_yticks(range(len(names)), [literal(name) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.set_xlabel(literal(value_label(study)))
-    side_legend(ax, handles, labels)
+    side_legend(ax, list(handles.values()), list(handles))
     return ax
 
 

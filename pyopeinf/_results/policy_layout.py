@@ -19,7 +19,7 @@ from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.study import FinalFit, Study, Visited
 
 _MOST_ROWS, _MOST_ACROSS = 40, 12
-_NODE_WIDTH, _ROW_WIDTH = 24, 36  # characters
+_NODE_WIDTH, _ROW_WIDTH = 24, 36  # These are in characters.
 _BINS = 8
 
 
@@ -27,17 +27,17 @@ _BINS = 8
 class Layout:
     """`marks` has a row for each node, tile or point: its x, y, and action by position or -1."""
 
-    kind: str  # "tree", "grid" or "points"
+    kind: str  # It is "tree", "grid" or "points".
     marks: pd.DataFrame
     caption: str
     x_title: str = ""
     y_title: str = ""
-    x_labels: Sequence[str] = ()  # at 0, 1, ..., unless the axis is continuous
+    x_labels: Sequence[str] = ()  # They stand at 0, 1, ..., unless the axis is continuous.
     y_labels: Sequence[str] = ()
 
 
 def policy_layout(study: Study, final: FinalFit, diagnostics: Diagnostics) -> Layout | None:
-    """None for a table of probabilities, which is drawn as bars."""
+    """Return None for a table of probabilities, which is drawn as bars."""
     labels = study.labels
     if final.rule is not None:
         return _tree(final.rule)
@@ -89,10 +89,9 @@ def _tree(rule: Rule) -> Layout:
 def _grid(study: Study, final: FinalFit, diagnostics: Diagnostics) -> Layout:
     labels, actions = study.labels, final.policy.argmax(axis=1)
     shown = np.flatnonzero(has_choice(labels))
-    names = [name for name in labels.state_columns if name != labels.available_column]
-    columns = {name: _coded(state_values(labels, name), shown) for name in names}
+    columns = _state_columns(labels, shown)
     across = _across({name: len(levels) for name, (_, levels) in columns.items()})
-    down = [name for name in names if name not in across]
+    down = [name for name in columns if name not in across]
     y, y_labels = _combined([columns[name] for name in down], len(shown), ", ")
     y_title = ", ".join(map(str, down))
     if len(down) > 1 and len(y_title) + max(map(len, y_labels)) <= _ROW_WIDTH:
@@ -108,7 +107,7 @@ def _grid(study: Study, final: FinalFit, diagnostics: Diagnostics) -> Layout:
     marks = pd.DataFrame({"x": x, "y": y, "action": actions[shown], "close": close, "text": words})
     if len(y_labels) > _MOST_ROWS:
         visits = diagnostics.stability["occupancy"].to_numpy()
-        visits = visits[np.argsort(_positions(labels, diagnostics.stability.index))]
+        visits = visits[np.argsort(labels.state_index().get_indexer(diagnostics.stability.index))]
         kept = np.sort(np.argsort(-np.bincount(y, visits[shown]), kind="stable")[:_MOST_ROWS])
         y_title += f"\n(the {_MOST_ROWS} most visited of {len(y_labels):,})"
         marks = marks[np.isin(y, kept)]
@@ -125,8 +124,13 @@ def _grid(study: Study, final: FinalFit, diagnostics: Diagnostics) -> Layout:
     return Layout("grid", marks, caption, x_title, y_title, x_labels, y_labels)
 
 
+def _state_columns(labels: Labels, states: Ints) -> dict[str, tuple[Ints, list[str]]]:
+    names = [name for name in labels.state_columns if name != labels.available_column]
+    return {name: _coded(state_values(labels, name), states) for name in names}
+
+
 def _coded(values: list[Any], rows: Ints) -> tuple[Ints, list[str]]:
-    """Numbers in order, and labels as the states have them, which follows a factor's levels."""
+    """Code numbers in ascending order, and labels in the states' order, as a factor has them."""
     levels = list(dict.fromkeys(values[row] for row in np.unique(rows)))
     levels = sorted(levels) if all(map(is_number, levels)) else levels
     position = {level: code for code, level in enumerate(levels)}
@@ -134,7 +138,7 @@ def _coded(values: list[Any], rows: Ints) -> tuple[Ints, list[str]]:
 
 
 def _across(sizes: dict[Any, int]) -> list[Any]:
-    """The columns that run across the page: the last ones that fit, in a grid taller than wide."""
+    """Choose the last columns that fit across the page, in a grid that is taller than wide."""
     across: list[Any] = []
     for name in reversed(sizes):
         width = sizes[name] * math.prod(sizes[other] for other in across)
@@ -154,18 +158,14 @@ def _combined(
     return place.ravel(), [separator.join(parts) for parts in names]
 
 
-def _positions(labels: Labels, index: pd.Index) -> Ints:
-    return labels.state_index().get_indexer(index)
-
-
 def _close_calls(labels: Labels, actions: Ints, diagnostics: Diagnostics) -> Bools:
-    """By state. One in which a single action was logged has no gap, and is no clear call."""
+    """Flag the states whose action is in doubt, as it is where only one action was logged."""
     gaps, close = diagnostics.action_gaps, np.ones(len(actions), np.bool_)
     if len(gaps):
-        states = _positions(labels, gaps.index)
-        sparse, code = diagnostics.sparse_cells, labels.action_index().get_indexer
+        state_code, code = labels.state_index().get_indexer, labels.action_index().get_indexer
+        states, sparse = state_code(gaps.index), diagnostics.sparse_cells
         few = np.zeros((len(actions), len(labels.actions)), np.bool_)
-        few[_positions(labels, sparse.index), code(pd.Index(sparse["action"]))] = True
+        few[state_code(sparse.index), code(pd.Index(sparse["action"]))] = True
         best, second = code(pd.Index(gaps["best"])), code(pd.Index(gaps["second"]))
         leads = (best == actions[states]) & (gaps["gap"] > 2 * gaps["std_error"]).to_numpy()
         close[states] = ~leads | few[states, best] | few[states, second]
@@ -173,17 +173,16 @@ def _close_calls(labels: Labels, actions: Ints, diagnostics: Diagnostics) -> Boo
 
 
 def _points(labels: Labels, final: FinalFit) -> Layout:
-    """The two columns that tell most about the action. One is a feature."""
+    """Plot the two columns that best predict the action, of which at least one is a feature."""
     visited = final.visited or Visited(final.states, final.policy.argmax(axis=1), len(final.states))
     states, actions = visited.states, visited.actions
-    telling = [_telling(_binned(values), actions) for values in states.features.T]
-    first, *others = np.argsort(-np.array(telling), kind="stable")
-    names = [name for name in labels.state_columns if name != labels.available_column]
-    columns = {name: _coded(state_values(labels, name), states.codes) for name in names}
-    by_name = {name: _telling(codes, actions) for name, (codes, _) in columns.items()}
+    purities = [_purity(_binned(values), actions) for values in states.features.T]
+    first, *others = np.argsort(-np.array(purities), kind="stable")
+    columns = _state_columns(labels, states.codes)
+    by_name = {name: _purity(codes, actions) for name, (codes, _) in columns.items()}
     name = max(by_name, key=lambda name: by_name[name], default=None)
     y_labels: list[str] = []
-    if others and (name is None or telling[others[0]] >= by_name[name]):
+    if others and (name is None or purities[others[0]] >= by_name[name]):
         first, second = sorted([first, others[0]])
         name, y = labels.feature_columns[second], states.features[:, second]
     else:
@@ -195,7 +194,7 @@ def _points(labels: Labels, final: FinalFit) -> Layout:
         caption = "Each point is an episode's first state."
     elif len(actions) < visited.n_states:
         caption = f"A random {len(actions):,} of the {visited.n_states:,} logged decisions."
-    if len(names) + len(telling) > 2:
+    if len(columns) + len(purities) > 2:
         caption += " The action may depend on other columns too."
     marks = pd.DataFrame({"x": states.features[:, first], "y": y, "action": actions})
     titles = str(labels.feature_columns[first]), str(labels.action_column if name is None else name)
@@ -207,8 +206,8 @@ def _binned(values: Floats) -> Ints:
     return np.searchsorted(cuts, values)
 
 
-def _telling(bins: Ints, actions: Ints) -> float:
-    """How often two decisions in one bin get the same action (Gini's purity)."""
+def _purity(bins: Ints, actions: Ints) -> float:
+    """Measure how often two decisions in one bin get the same action (Gini's purity)."""
     counts = np.zeros((bins.max(initial=0) + 1, actions.max(initial=0) + 1))
     np.add.at(counts, (bins, actions), 1)
     return float(((counts**2).sum(axis=1) / np.maximum(counts.sum(axis=1), 1)).sum())

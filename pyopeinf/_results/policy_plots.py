@@ -1,4 +1,4 @@
-"""A policy as a tree, a grid of states or a cloud of them, in matplotlib."""
+"""Draw a policy in matplotlib: as a tree, a grid of states or a scatter plot."""
 
 import textwrap
 from typing import Any
@@ -12,8 +12,8 @@ from pyopeinf._records.study import Study
 from pyopeinf._results.plots import GREY, action_colors, literal, new_axes, set_title, side_legend
 from pyopeinf._results.policy_layout import Layout
 
-_CLEAR, _PALE = 0.6, 0.18  # of an action's color, on white
-_LETTERS_ACROSS = 64  # past this, the tiles' names would run together
+_CLEAR, _PALE = 0.6, 0.18  # These are the opacities of an action's color, on white.
+_LETTERS_ACROSS = 64  # Past this, the tiles' names would run together.
 _CAPTION_WIDTH = 80
 
 
@@ -21,8 +21,8 @@ def draw_policy(study: Study, layout: Layout, ax: Axes | None) -> Axes:
     colors = action_colors(len(study.labels.actions))
     ax = {"tree": _tree, "grid": _grid, "points": _points}[layout.kind](layout, colors, ax)
     if layout.kind != "tree":
-        strength = _CLEAR if layout.kind == "grid" else 1.0
-        keys = [Patch(color=_tint(color, strength)) for color in colors]
+        opacity = _CLEAR if layout.kind == "grid" else 1.0
+        keys = [Patch(color=_tint(color, opacity)) for color in colors]
         side_legend(ax, keys, list(study.labels.actions), study.labels.action_column)
         ax.set(xlabel=literal(layout.x_title), ylabel=literal(layout.y_title))
     for axis, names in ((ax.xaxis, layout.x_labels), (ax.yaxis, layout.y_labels)):
@@ -41,8 +41,8 @@ def draw_policy(study: Study, layout: Layout, ax: Axes | None) -> Axes:
     return set_title(ax, study, "the rule" if layout.kind == "tree" else "the policy")
 
 
-def _tint(color: Any, strength: float) -> Any:
-    return tuple(1 - strength * (1 - np.array(to_rgb(color))))
+def _tint(color: Any, opacity: float) -> Any:
+    return tuple(1 - opacity * (1 - np.array(to_rgb(color))))
 
 
 def _tree(layout: Layout, colors: list[Any], ax: Axes | None) -> Axes:
@@ -80,6 +80,6 @@ def _grid(layout: Layout, colors: list[Any], ax: Axes | None) -> Axes:
 def _points(layout: Layout, colors: list[Any], ax: Axes | None) -> Axes:
     ax, points = ax or new_axes(12), layout.marks
     size = 16 if len(points) < 1000 else 6
-    # One layer, in random order, so that no action hides another.
+    # The points form one layer, in random order, so that no action hides another.
     ax.scatter(points["x"], points["y"], size, [colors[a] for a in points["action"]], linewidths=0)
     return ax

@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -18,17 +18,21 @@ from pyopeinf._errors import CoverageWarning, NotAvailableError, warn
 from pyopeinf._files import write_whole
 from pyopeinf._inference.ratio import fieller_limits
 from pyopeinf._inference.scores import Inference
+from pyopeinf._messages import message
 from pyopeinf._options import check_alpha, check_choice
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study
 from pyopeinf._results import frames, plot_data
+from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.policy_layout import Layout, policy_layout
 from pyopeinf._results.storage import to_document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
+
+    from pyopeinf._results.summary import Report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,11 +62,11 @@ class Results:
 
     _study: Study
     _inference: Inference
-    _repeats: Floats  # (repeats, 2, parameters): estimates, then standard errors
+    _repeats: Floats  # The shape is (repeats, 2, parameters): estimates, then standard errors.
     _runs: tuple[Run, ...]
     _final: Lazy[FinalFit]
     _diagnostics: Lazy[Diagnostics]
-    _optimum: Lazy[Floats | str]  # bootstrap draws, or why there are none
+    _optimum: Lazy[Floats | str]  # These are bootstrap draws, or the reason why there are none.
     _process: Lazy[FittedProcess | None]
 
     @property
@@ -191,7 +195,7 @@ class Results:
         draws = self._optimum.get()
         if isinstance(draws, str):
             raise NotAvailableError(draws)
-        limits = self.conf_int(alpha).drop(self._study.comparator)
+        limits = self.conf_int(alpha).loc[list(POLICY_PARAMETERS)]
         # With few episodes and skewed rewards, the quantile alone falls short too often.
         quantile = np.quantile(draws, 1 - alpha / 2, axis=0)
         return limits.assign(upper=np.maximum(limits["upper"], quantile))
@@ -227,13 +231,14 @@ class Results:
         from scipy.special import stdtrit
 
         inference, name = self._inference, self._study.comparator
-        quantile = stdtrit(min(inference.df[1], 1e12), 1 - check_alpha(alpha) / 2)
-        estimates = inference.estimate[:2]
-        lower, upper = fieller_limits(estimates, inference.covariance()[:2, :2], quantile)
+        pair = [self._study.parameters.index(one) for one in ("value", name)]
+        quantile = stdtrit(min(inference.df[pair[1]], 1e12), 1 - check_alpha(alpha) / 2)
+        estimates, covariance = inference.estimate[pair], inference.covariance()[np.ix_(pair, pair)]
+        lower, upper = fieller_limits(estimates, covariance, quantile)
         if np.isinf(upper):
             warn(
                 f"The {name}'s value may be zero (it is {estimates[1]:.3g}, with a standard error "
-                f"of {inference.se[1]:.3g}), so the interval for the ratio is unbounded. Report "
+                f"of {self.bse[name]:.3g}), so the interval for the ratio is unbounded. Report "
                 "the improvement instead.",
                 CoverageWarning,
             )
@@ -282,8 +287,11 @@ class Results:
         """
         if (rule := self._final.get().rule) is None:
             raise NotAvailableError(
-                "These results have no rule. For one, give NSAVE or GreedyValue "
-                "policy_class=Tree()."
+                message(
+                    "These results have no rule. For one, give NSAVE or GreedyValue "
+                    "policy_class={tree}.",
+                    tree=message("Tree()", in_r="tree_class()"),
+                )
             )
         return rule
 
@@ -344,7 +352,7 @@ class Results:
         Parameters
         ----------
         parameter : {"value", "improvement"}
-            Whose weights to give.
+            The parameter whose weights to give.
 
         Returns
         -------
@@ -358,7 +366,7 @@ class Results:
         >>> results = ope.NSAVE(ope.designs.unique().sample(200, 30), 0.7).fit()  # Simulated.
         >>> weight, policy = results.evaluated_policies()[0]
         """
-        check_choice("parameter", parameter, ("value", "improvement"))
+        check_choice("parameter", parameter, POLICY_PARAMETERS)
         return frames.evaluated_policies(self._study, self._runs, parameter)
 
     def diagnostics(self) -> Diagnostics:
@@ -379,7 +387,7 @@ class Results:
         return self._diagnostics.get().copy()
 
     def summary(self, alpha: float = 0.05) -> "Summary":
-        """The estimates, what each interval is for, and what is worrying: text, HTML or LaTeX.
+        """The estimates, what each interval is for, and any warnings, as text, HTML or LaTeX.
 
         Parameters
         ----------
@@ -397,20 +405,11 @@ class Results:
         >>> results = ope.NSAVE(ope.designs.unique().sample(200, 30), 0.7).fit()  # Simulated.
         >>> latex = results.summary().as_latex()
         """
-        from pyopeinf._results import horizon_words, summary
+        from pyopeinf._results.summary import Report
 
-        notes = [
-            *self._study.notes,
-            *summary.estimate_notes(self._study, self._inference, self._repeats),
-        ]
-        parts = self._summary_parts(check_alpha(alpha), summary.number_format(self._inference))
-        diagnostics = self._diagnostics.get()
-        notes += diagnostics.notes
-        if self._study.horizon:
-            number = summary.number_format(self._inference)
-            parts[0].append(horizon_words.checks_section(self._study, diagnostics, number))
-            parts[1].extend(horizon_words.assumptions(self._study))
-        return summary.summarize(self._study, parts, notes, self._warnings())
+        report = Report(self._study, self._inference, check_alpha(alpha))
+        self._describe(report)
+        return report.finish(self._repeats, self._diagnostics.get(), self._warnings())
 
     def plot(
         self, kind: str = "intervals", ax: "Axes | None" = None, alpha: float = 0.05
@@ -430,7 +429,7 @@ class Results:
         Returns
         -------
         matplotlib.axes.Axes
-            Those that were drawn on.
+            The axes that were drawn on.
 
         Examples
         --------
@@ -499,20 +498,18 @@ class Results:
         draws = self._optimum.get() if self._study.target.learned else ""
         return draws if isinstance(draws, str) else self.optimum_interval(alpha)
 
-    def _summary_parts(self, alpha: float, number: Callable[[float], str]) -> Any:
-        from pyopeinf._results.summary import rule_parts, value_parts
-
-        best = self._optimum_or_refusal(alpha)
-        parts = value_parts(self._study, self.to_frame(alpha), best, alpha, number)
-        rule = self._final.get().rule
-        return parts if rule is None else rule_parts(rule, *parts)
+    def _describe(self, report: "Report") -> None:
+        """Add the estimates to a summary."""
+        report.add_values(self.to_frame(report.alpha), self._optimum_or_refusal(report.alpha))
+        if (rule := self._final.get().rule) is not None:
+            report.add_rule(rule)
 
     def _plot_table(self, kind: str, alpha: float) -> pd.DataFrame:
         """The numbers behind a plot, for matplotlib here and ggplot2 in R."""
         if kind == "intervals":
             return plot_data.intervals(self.to_frame(alpha), self._optimum_or_refusal(alpha))
         if kind == "path":
-            return plot_data.path(self._runs)
+            return plot_data.path(self._study, self._runs)
         if kind == "actions":
             return self._diagnostics.get().action_shares.T
         return plot_data.policy(self.policy, self._diagnostics.get().stability.index)
@@ -521,7 +518,7 @@ class Results:
         return policy_layout(self._study, self._final.get(), self._diagnostics.get())
 
     def _warnings(self) -> list[str]:
-        """What makes these numbers unsafe: from the data, the fit, and the checks that waited."""
+        """Return the warnings about the data and the fit, and those of the diagnostics."""
         return list(dict.fromkeys([*self._study.warnings, *self._diagnostics.get()._warnings]))
 
     def _series(self, values: Floats, name: str) -> pd.Series:

@@ -1,23 +1,26 @@
 """The results of comparing candidate policies."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Bools, Floats
 from pyopeinf._errors import NotAvailableError
-from pyopeinf._inference.scores import Inference
 from pyopeinf._inference.winner import Selection
 from pyopeinf._options import check_choice
-from pyopeinf._records.run import PARAMETERS
+from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.plot_data import candidate_intervals
 from pyopeinf._results.results import Results
 
-_SAME_AS_BEHAVIOR = 1e-12  # a variance of the difference this small, in proportion, is rounding
+if TYPE_CHECKING:
+    from pyopeinf._results.summary import Report
+
+# A candidate equals the comparator, up to rounding, if the variance of their difference and the
+# difference itself are below these shares of the comparator's variance and value.
+_ROUNDING_OF_VARIANCE, _ROUNDING_OF_VALUE = 1e-12, 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,14 +45,14 @@ class SelectionResults(Results):
     def winners(self) -> list[str]:
         """The candidates with the largest estimate, ties included."""
         estimates, selection = self._values
-        return [self._study.parameters[k] for k in selection.winners(estimates)]
+        return self._candidates[selection.winners(estimates)].tolist()
 
     @property
     def improvements(self) -> pd.DataFrame:
         """Each candidate's paired gain over the behavior or baseline, with its standard error."""
-        estimates, covariance = improvements(self._inference)
+        estimates, covariance = self._differences()
         columns = {"estimate": estimates, "std_error": np.sqrt(np.diag(covariance))}
-        return pd.DataFrame(columns, index=list(self._study.parameters[:-1]))
+        return pd.DataFrame(columns, index=self._candidates)
 
     def plausibly_optimal(self, alpha: float = 0.05) -> list[str]:
         """A set that holds every truly best candidate with probability 1 - alpha.
@@ -73,8 +76,7 @@ class SelectionResults(Results):
         True
         """
         estimates, selection = self._values
-        kept = np.flatnonzero(selection.plausibly_optimal(estimates, alpha))
-        return [self._study.parameters[k] for k in kept]
+        return self._candidates[selection.plausibly_optimal(estimates, alpha)].tolist()
 
     def selected_conf_int(
         self, method: str = "two_step", alpha: float = 0.05, *, parameter: str = "value"
@@ -102,28 +104,24 @@ class SelectionResults(Results):
         >>> results = ope.PolicySelection(data, {"never": 0, "always": 1}, gamma=0.7).fit()
         >>> gain = results.selected_conf_int(parameter="improvement")
         """
-        check_choice("parameter", parameter, ("value", "improvement"))
+        check_choice("parameter", parameter, POLICY_PARAMETERS)
         # Subtracting the behavior changes no comparison, so the same method serves both.
         estimates, selection = self._values if parameter == "value" else self._gains
         winners, lower, upper = selection.interval(estimates, method, alpha)
         columns = {"estimate": estimates[winners], "lower": lower, "upper": upper}
-        return pd.DataFrame(columns, index=[self._study.parameters[k] for k in winners])
+        return pd.DataFrame(columns, index=self._candidates[winners])
 
     def ratio(self, alpha: float = 0.05) -> pd.Series:
-        """Refused, since no interval for the winner's ratio allows for its having been picked."""
+        """Refuse, since no interval for the ratio allows for the selection."""
         raise NotAvailableError(
             "A ratio for the winner would not allow for its having been picked. Use "
             "selected_conf_int for its improvement, or PolicyValue for a policy named in advance."
         )
 
-    def _summary_parts(self, alpha: float, number: Callable[[float], str]) -> Any:
-        from pyopeinf._results.summary import selection_parts
-
-        corrected = {p: self.selected_conf_int(alpha=alpha, parameter=p) for p in PARAMETERS[::2]}
-        plausible = self.plausibly_optimal(alpha)
-        return selection_parts(
-            self._study, self.to_frame(alpha), plausible, corrected, alpha, number
-        )
+    def _describe(self, report: "Report") -> None:
+        alpha = report.alpha
+        corrected = {p: self.selected_conf_int(alpha=alpha, parameter=p) for p in POLICY_PARAMETERS}
+        report.add_selection(self.to_frame(alpha), self.plausibly_optimal(alpha), corrected)
 
     def _plot_table(self, kind: str, alpha: float) -> pd.DataFrame:
         if kind == "path":
@@ -131,18 +129,43 @@ class SelectionResults(Results):
                 "Candidate policies have no sequential path. Use NSAVE for one."
             )
         if kind == "intervals":
-            return candidate_intervals(self.to_frame(alpha), self.selected_conf_int(alpha=alpha))
+            return candidate_intervals(
+                self._study, self.to_frame(alpha), self.selected_conf_int(alpha=alpha)
+            )
         return super()._plot_table(kind, alpha)
 
     @cached_property
+    def _is_candidate(self) -> Bools:
+        return np.array([name != self._study.comparator for name in self._study.parameters])
+
+    @property
+    def _candidates(self) -> pd.Index:
+        return pd.Index(self._study.parameters)[self._is_candidate]
+
+    @cached_property
     def _values(self) -> tuple[Floats, Selection]:
-        inference = self._inference
-        return inference.estimate[:-1], self._selection(inference.covariance()[:-1, :-1])
+        inference, own = self._inference, self._is_candidate
+        return inference.estimate[own], self._selection(inference.covariance()[np.ix_(own, own)])
 
     @cached_property
     def _gains(self) -> tuple[Floats, Selection]:
-        estimates, covariance = improvements(self._inference)
+        estimates, covariance = self._differences()
         return estimates, self._selection(covariance)
+
+    def _differences(self) -> tuple[Floats, Floats]:
+        """Return each candidate's estimate less the comparator's, and the covariance of those."""
+        values, joint, own = (
+            self._inference.estimate,
+            self._inference.covariance(),
+            self._is_candidate,
+        )
+        other = self._study.parameters.index(self._study.comparator)
+        shared, variance = joint[own, other], joint[other, other]
+        covariance = joint[np.ix_(own, own)] - shared - shared[:, None] + variance
+        differs = np.diag(covariance) > _ROUNDING_OF_VARIANCE * variance
+        estimates = values[own] - values[other]
+        negligible = ~differs & (np.abs(estimates) <= _ROUNDING_OF_VALUE * abs(values[other]))
+        return np.where(negligible, 0.0, estimates), covariance * np.outer(differs, differs)
 
     def _selection(self, covariance: Floats) -> Selection:
         df, seed = float(self._inference.df.min()), self._study.options["seed"]
@@ -150,13 +173,3 @@ class SelectionResults(Results):
 
     def __getstate__(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
-
-
-def improvements(inference: Inference) -> tuple[Floats, Floats]:
-    joint = inference.covariance()
-    with_behavior = joint[:-1, -1]
-    covariance = joint[:-1, :-1] - with_behavior - with_behavior[:, None] + joint[-1, -1]
-    differs = np.diag(covariance) > _SAME_AS_BEHAVIOR * joint[-1, -1]
-    estimates = inference.estimate[:-1] - inference.estimate[-1]
-    negligible = ~differs & (np.abs(estimates) <= 1e-9 * abs(inference.estimate[-1]))
-    return np.where(negligible, 0.0, estimates), covariance * np.outer(differs, differs)

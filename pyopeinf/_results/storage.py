@@ -1,4 +1,4 @@
-"""Results to versioned JSON and back. Reading a file never runs code from it."""
+"""Write results as versioned JSON, and read them back. Reading a file never runs code from it."""
 
 import base64
 import dataclasses
@@ -40,7 +40,7 @@ RECORDS = {
     )
 }
 Build = Callable[[str, dict[str, Any]], Any]
-"""Makes a record from its name and its fields."""
+"""This makes a record from its name and its fields."""
 
 
 class _UnstorableError(TypeError):
@@ -52,13 +52,14 @@ def to_document(results: Any, estimates: pd.DataFrame) -> dict[str, Any]:
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": f"pyopeinf {__version__}",
-        "estimates_95": estimates.to_dict("index"),  # for people and other programs; not read back
+        # This copy is for people and other programs, and is not read back.
+        "estimates_95": estimates.to_dict("index"),
         "results": _encode_record(results),
     }
 
 
 def record_text(record: Any) -> str:
-    """One of the `RECORDS` alone, with the version that `loading.read_record` needs."""
+    """Encode one of the `RECORDS` alone, with the version that `loading.read_record` needs."""
     return json.dumps({"version": FORMAT_VERSION, "record": _encode(record)}, allow_nan=False)
 
 
@@ -89,15 +90,6 @@ def _encode(value: Any) -> Any:
         return {"array": [little.dtype.str, list(value.shape), packed]}
     if RECORDS.get(type(value).__name__) is type(value):
         return _encode_record(value)
-    return _encode_labelled(value)
-
-
-def _encode_record(record: Any) -> Any:
-    members = {f.name: _encode(getattr(record, f.name)) for f in dataclasses.fields(record)}
-    return {"record": [type(record).__name__, members]}
-
-
-def _encode_labelled(value: Any) -> Any:
     if isinstance(value, pd.Index):
         levels = [_encode_column(level) for level in levels_of(value)]
         return {"index": [_encode(list(value.names)), levels]}
@@ -107,6 +99,11 @@ def _encode_labelled(value: Any) -> Any:
         columns = [[name, _encode_column(value[name])] for name in value.columns]
         return {"frame": [columns, _encode(value.index)]}
     raise _UnstorableError(f"A {type(value).__name__} cannot be stored.")
+
+
+def _encode_record(record: Any) -> Any:
+    members = {f.name: _encode(getattr(record, f.name)) for f in dataclasses.fields(record)}
+    return {"record": [type(record).__name__, members]}
 
 
 def _encode_column(column: Any) -> Any:

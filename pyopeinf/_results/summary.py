@@ -11,37 +11,169 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.policies.conditions import if_then
 from pyopeinf._data.policies.rule import Rule
 from pyopeinf._inference.scores import Inference
+from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.study import Study
 from pyopeinf._results import horizon_words
-from pyopeinf._results.formats import EscapedSummary, Section
-
-Format = Callable[[float], str]
+from pyopeinf._results.formats import EscapedSummary, Section, p_value_text
+from pyopeinf._results.frames import level_text, top_candidates
 
 _CANDIDATES_SHOWN = 12
 _SPLITS_SHOWN = 5
-_STARTS = {"first": "first states", "pooled": "all states", "given": "given law"}
+_STARTS = {"first": "first states", "pooled": "all states", "given": "given distribution"}
 _WINDOW_STARTS = {"first": "first decision", "pooled": "every decision"}
 
 
-def summarize(
-    study: Study, parts: tuple[list[Section], list[str]], notes: list[str], warnings: list[str]
-) -> EscapedSummary:
-    """`parts` are the tables, and how to read them."""
-    notes = [note for note in notes if not any(one.startswith(note) for one in warnings)]
-    paragraphs = {"Warnings": warnings, "How to read this": parts[1], "Notes": notes}
-    return EscapedSummary([_facts(study), *parts[0]], paragraphs)
+class Report:
+    """A summary in the making, which collects tables and the sentences on how to read them."""
+
+    def __init__(self, study: Study, inference: Inference, alpha: float) -> None:
+        self.study, self.inference, self.alpha = study, inference, alpha
+        self.number, self.level = _number_format(inference), level_text(alpha)
+        self.limits = [f"[{alpha / 2:.4g}", f"{1 - alpha / 2:.4g}]"]
+        self.sections = [_facts(study)]
+        self.meanings: list[str] = []
+        self.subject = ""  # This says whom the diagnostics are about, where that is in doubt.
+
+    def add_values(self, table: pd.DataFrame, best: pd.DataFrame | str) -> None:
+        """`best` has the intervals for the optimum, or says why there are none."""
+        study, target, level = self.study, self.study.target, self.level
+        rows = self._rows(
+            table[["estimate", "std_error", "lower", "upper", "lower_bound", "p_value"]]
+        )
+        header = ["", "estimate", "std err", *self.limits, "lower bound", "p-value"]
+        title = f"The learned {target.several}" if target.learned else "The policy"
+        self.sections.append(Section(title, header, rows))
+        may_vary = study.options["behavior"] != "known" and study.comparator == "behavior"
+        self.meanings += [
+            f"value: {_value_meaning(study)}, under {target.policies}.",
+            f"{study.comparator}: the same under {_comparator_meaning(study)}."
+            + " If that varied, this is the policy with its average probabilities in each state."
+            * (may_vary and not study.horizon),
+            f"improvement: value less {study.comparator}, compared within each episode."
+            + " Each row weights the episodes in its own way, so the rows need not add up exactly."
+            * target.weighted,
+        ]
+        if not target.learned:
+            self.meanings.append(
+                f"The intervals are two-sided {level}, and the lower bounds one-sided."
+            )
+            return
+        self.meanings += [
+            f"The {level} intervals for the learned {target.several} say what learning from data "
+            f"like these achieves. The {target.best} may do better than their upper ends.",
+            f"The lower bounds are one-sided {level}. They hold for the learned {target.several} "
+            f"and for the {target.best} alike.",
+        ]
+        if isinstance(best, str):
+            self.meanings.append(best)
+            return
+        rows = self._rows(best, "optimal ")
+        self.sections.append(Section("The best possible policy", ["", *self.limits], rows))
+        ties = ", whether or not actions tie" if target.holds_with_ties else ""
+        self.meanings.append(
+            f"The {level} intervals for the best possible policy cover the best of all rules that "
+            f"choose by the state among the actions that the trial could take there{ties}."
+        )
+
+    def add_rule(self, rule: Rule) -> None:
+        """Add the rule, and how often its splits recur."""
+        lines = zip(if_then(rule._root), rule._shares, strict=True)
+        rows = [[when, action, f"{share:.0%}"] for (when, action), share in lines]
+        rows += [[when, action, ""] for when, action in rule._exceptions()]
+        header = ["", str(rule._labels.action_column), "decisions"]
+        self.sections.append(Section("The rule, from all episodes", header, rows))
+        self.meanings.append(
+            "The intervals are not for the rule shown, which has seen every episode: for that, "
+            "evaluate it on new ones. Its percentages are of the logged decisions that had a "
+            "choice."
+        )
+        splits = rule._splits[rule._splits["in_rule"] | (rule._splits.index < _SPLITS_SHOWN)]
+        rows = [
+            [split, f"{share:.0%}", f"{of_column:.0%}", "yes" if in_rule else "no"]
+            for _, split, share, of_column, in_rule in splits.itertuples(index=False)
+        ]
+        if rows:
+            header = ["", "this split", "its column", "in the rule"]
+            title = "How often splits recur in the learned trees"
+            self.sections.append(Section(title, header, rows))
+            self.meanings.append(
+                "Those trees share their episodes, so even a split that is due to chance can recur "
+                "often. A rare split is doubtful, but a common one is not thereby shown to help."
+            )
+
+    def add_selection(
+        self, table: pd.DataFrame, plausible: list[str], corrected: dict[str, pd.DataFrame]
+    ) -> None:
+        """`corrected` has the winners' intervals for the value and for the improvement."""
+        study, n_candidates = self.study, len(table) - 1
+        top = top_candidates(study, table, _CANDIDATES_SHOWN)
+        rows = self._rows(top[["estimate", "std_error", "lower", "upper"]])
+        for row in rows:
+            row.append("" if row[0] == study.comparator else "yes" if row[0] in plausible else "no")
+        shown = f" (the top {_CANDIDATES_SHOWN})" if n_candidates > _CANDIDATES_SHOWN else ""
+        winners = []
+        for name in corrected["value"].index[:_CANDIDATES_SHOWN]:
+            both = pd.DataFrame({key: rows.loc[name] for key, rows in corrected.items()}).T
+            winners += [[name, "", "", ""], *self._rows(both, "  ")]
+        self.subject = ", for the winner"
+        self.sections += [
+            Section("The winner, corrected for selection", ["", "estimate", *self.limits], winners),
+            Section(
+                f"Each candidate alone{shown}",
+                ["", "estimate", "std err", *self.limits, "may be best"],
+                rows,
+            ),
+        ]
+        self.meanings += [
+            f"A value is {_value_meaning(study)}. An improvement is over the {study.comparator}: "
+            f"{_comparator_meaning(study)}.",
+            f"Report the winner's corrected {self.level} intervals (method two_step). They allow "
+            "for its having been picked as the best; its estimate is still optimistic.",
+            "A candidate's own interval holds only if you named that candidate in advance.",
+            f"{len(plausible):,} of the {n_candidates:,} candidates may be best: that set holds "
+            f"the truly best with {self.level} confidence.",
+        ]
+
+    def finish(self, repeats: Floats, found: Diagnostics, warnings: list[str]) -> EscapedSummary:
+        if self.study.horizon:
+            self.sections.append(horizon_words.checks_section(found, self.number, self.subject))
+            self.meanings += horizon_words.assumptions(self.study)
+        notes = [*self.study.notes, *self._estimate_notes(repeats), *found.notes]
+        notes = [note for note in notes if not any(one.startswith(note) for one in warnings)]
+        paragraphs = {"Warnings": warnings, "How to read this": self.meanings, "Notes": notes}
+        return EscapedSummary(self.sections, paragraphs)
+
+    def _rows(self, table: pd.DataFrame, prefix: str = "") -> list[list[str]]:
+        texts = [table[c].map(p_value_text if c == "p_value" else self.number) for c in table]
+        return [[f"{prefix}{name}", *row] for name, *row in zip(table.index, *texts, strict=True)]
+
+    def _estimate_notes(self, repeats: Floats) -> Iterable[str]:
+        study, number, word = self.study, self.number, self.study.repeat_name
+        if not self.inference.se.all():
+            yield "A standard error is 0, since every episode had the same score."
+        if not study.target.holds_with_ties:
+            yield "These intervals presume one best action in each state. With ties, use NSAVE."
+        if not study.target.learned:
+            return
+        gains = repeats[:, 0, study.parameters.index("improvement")]
+        if len(gains) == 1:
+            yield (
+                f"The results come from one {word} of the episodes, and would differ with another."
+            )
+        elif self.inference.se.any():
+            yield (
+                f"The results average {len(gains)} {word}s. Alone, these gave improvements from "
+                f"{number(gains.min())} to {number(gains.max())}; another seed would move their "
+                f"mean by about {number(gains.std(ddof=1) / math.sqrt(len(gains)))}."
+            )
 
 
-def number_format(inference: Inference) -> Format:
-    """Enough decimals for three digits of the largest standard error, in any unit of reward."""
+def _number_format(inference: Inference) -> Callable[[float], str]:
+    """Keep three digits of the largest standard error, in any unit of reward."""
     decimals = max(2 - math.floor(math.log10(inference.se.max() or 0.01)), 0)
     if decimals > 8 or np.abs(inference.estimate).max() > 1e9:
         return "{:.4e}".format
     return f"{{:.{decimals}f}}".format
-
-
-def _percent(alpha: float) -> str:
-    return f"{100 * (1 - alpha):.6g}%"
 
 
 def _facts(study: Study) -> Section:
@@ -72,20 +204,14 @@ def _facts(study: Study) -> Section:
     return Section(f"{study.estimator}: {study.target.title}{label}", [], rows)
 
 
-def _rows(table: pd.DataFrame, number: Format, prefix: str = "") -> list[list[str]]:
-    return [[f"{prefix}{name}", *map(number, values)] for name, values in table.iterrows()]
-
-
-def _limits(alpha: float) -> list[str]:
-    return [f"[{alpha / 2:.4g}", f"{1 - alpha / 2:.4g}]"]
-
-
 def _value_meaning(study: Study) -> str:
-    if study.horizon:
-        return horizon_words.value_meaning(study)
-    gamma = study.options["gamma"]
-    how = "until the episode ends" if gamma == 1 else f"discounted by {gamma:g} at each step"
-    return f"the expected sum of {study.labels.reward_column!r}, {how}"
+    gamma, reward = study.options["gamma"], repr(study.labels.reward_column)
+    if study.horizon == 1:
+        return f"the expected {reward} after one decision"
+    window = f" over a window of {study.horizon} decisions" if study.horizon else ""
+    undiscounted = "" if study.horizon else ", until the episode ends"
+    how = undiscounted if gamma == 1 else f", discounted by {gamma:g} at each step"
+    return f"the expected sum of {reward}{window}{how}"
 
 
 def _comparator_meaning(study: Study) -> str:
@@ -93,138 +219,3 @@ def _comparator_meaning(study: Study) -> str:
         return "the policy that logged the data"
     name = study.options["baseline"]
     return "the fixed policy that you gave" + f" ({name})" * name.startswith("always")
-
-
-def value_parts(
-    study: Study, table: pd.DataFrame, best: pd.DataFrame | str, alpha: float, number: Format
-) -> tuple[list[Section], list[str]]:
-    """`best` has the intervals for the optimum, or says why there are none."""
-    level, learned = _percent(alpha), study.target.learned
-    rows = _rows(table[["estimate", "std_error", "lower", "upper", "lower_bound"]], number)
-    for row, p_value in zip(rows, table["p_value"], strict=True):
-        row.append("<0.001" if p_value < 0.001 else f"{p_value:.3f}")
-    header = ["", "estimate", "std err", *_limits(alpha), "lower bound", "p-value"]
-    several, optimal = study.target.several, study.target.best
-    sections = [Section(f"The learned {several}" if learned else "The policy", header, rows)]
-    meanings = [
-        f"value: {_value_meaning(study)}, under {study.target.policies}.",
-        f"{study.comparator}: the same under {_comparator_meaning(study)}."
-        + " If that varied, this is the policy with its average probabilities in each state."
-        * (
-            study.options["behavior"] != "known"
-            and study.comparator == "behavior"
-            and not study.horizon
-        ),
-        f"improvement: value less {study.comparator}, compared within each episode."
-        + (
-            " Each row weights the episodes in its own way, so the rows need not add up exactly."
-            if study.target.weighted
-            else ""
-        ),
-    ]
-    if not learned:
-        meanings.append(f"The intervals are two-sided {level}, and the lower bounds one-sided.")
-        return sections, meanings
-    meanings += [
-        f"The {level} intervals for the learned {several} say what learning from data like these "
-        f"achieves. The {optimal} may do better than their upper ends.",
-        f"The lower bounds are one-sided {level}. They hold for the learned {several} and for the "
-        f"{optimal} alike.",
-    ]
-    if isinstance(best, str):
-        return sections, [*meanings, best]
-    optimum = _rows(best, number, "optimal ")
-    sections.append(Section("The best possible policy", ["", *_limits(alpha)], optimum))
-    ties = ", whether or not actions tie" if study.target.holds_with_ties else ""
-    meanings.append(
-        f"The {level} intervals for the best possible policy cover the best of all rules that "
-        f"choose by the state among the actions that the trial could take there{ties}."
-    )
-    return sections, meanings
-
-
-def rule_parts(
-    rule: Rule, sections: list[Section], meanings: list[str]
-) -> tuple[list[Section], list[str]]:
-    """The parts of `value_parts`, with the rule and how often its splits recur."""
-    lines = zip(if_then(rule._root), rule._shares, strict=True)
-    rows = [[when, action, f"{share:.0%}"] for (when, action), share in lines]
-    rows += [[when, action, ""] for when, action in rule._exceptions()]
-    header = ["", rule._labels.action_column, "decisions"]
-    sections = [*sections, Section("The rule, from all episodes", list(map(str, header)), rows)]
-    meaning = (
-        "The intervals are not for the rule shown, which has seen every episode: for that, "
-        "evaluate it on new ones. Its percentages are of the logged decisions that had a choice."
-    )
-    splits = rule._splits[rule._splits["in_rule"] | (rule._splits.index < _SPLITS_SHOWN)]
-    if splits.empty:
-        return sections, [*meanings, meaning]
-    rows = [
-        [split, f"{share:.0%}", f"{of_column:.0%}", "yes" if in_rule else "no"]
-        for _, split, share, of_column, in_rule in splits.itertuples(index=False)
-    ]
-    header = ["", "this split", "its column", "in the rule"]
-    sections.append(Section("How often splits recur in the learned trees", header, rows))
-    caution = (
-        "Those trees share their episodes, so even a split that is due to chance can recur often. "
-        "A rare split is doubtful, but a common one is not thereby shown to help."
-    )
-    return sections, [*meanings, meaning, caution]
-
-
-def selection_parts(
-    study: Study,
-    table: pd.DataFrame,
-    plausible: list[str],
-    corrected: dict[str, pd.DataFrame],
-    alpha: float,
-    number: Format,
-) -> tuple[list[Section], list[str]]:
-    """`corrected` has the winners' intervals for the value and for the improvement."""
-    level, table = _percent(alpha), table[["estimate", "std_error", "lower", "upper"]]
-    ranked = table.iloc[:-1].sort_values("estimate", ascending=False, kind="stable")
-    rows = _rows(pd.concat([ranked.head(_CANDIDATES_SHOWN), table.iloc[-1:]]), number)
-    for row in rows:
-        row.append("" if row[0] == study.comparator else "yes" if row[0] in plausible else "no")
-    shown = f" (the top {_CANDIDATES_SHOWN})" if len(ranked) > _CANDIDATES_SHOWN else ""
-    winners = []
-    for name in corrected["value"].index[:_CANDIDATES_SHOWN]:
-        both = pd.DataFrame({key: rows.loc[name] for key, rows in corrected.items()}).T
-        winners += [[name, "", "", ""], *_rows(both, number, "  ")]
-    sections = [
-        Section("The winner, corrected for selection", ["", "estimate", *_limits(alpha)], winners),
-        Section(
-            f"Each candidate alone{shown}",
-            ["", "estimate", "std err", *_limits(alpha), "may be best"],
-            rows,
-        ),
-    ]
-    meanings = [
-        f"A value is {_value_meaning(study)}. An improvement is over the {study.comparator}: "
-        f"{_comparator_meaning(study)}.",
-        f"Report the winner's corrected {level} intervals (method two_step). They allow for its "
-        "having been picked as the best; its estimate is still optimistic.",
-        "A candidate's own interval holds only if you named that candidate in advance.",
-        f"{len(plausible):,} of the {len(ranked):,} candidates may be best: that set holds the "
-        f"truly best with {level} confidence.",
-    ]
-    return sections, meanings
-
-
-def estimate_notes(study: Study, inference: Inference, repeats: Floats) -> Iterable[str]:
-    if not inference.se.all():
-        yield "A standard error is 0, since every episode had the same score."
-    if not study.target.holds_with_ties:
-        yield "These intervals presume one best action in each state. With ties, use NSAVE."
-    if not study.target.learned:
-        return
-    gains, word = repeats[:, 0, -1], study.repeat_name
-    if len(gains) > 1 and inference.se.any():
-        number = number_format(inference)
-        yield (
-            f"The results average {len(gains)} {word}s. Alone, these gave improvements from "
-            f"{number(gains.min())} to {number(gains.max())}; another seed would move their mean "
-            f"by about {number(gains.std(ddof=1) / math.sqrt(len(gains)))}."
-        )
-    elif len(gains) == 1:
-        yield f"The results come from one {word} of the episodes, and would differ with another."

@@ -1,6 +1,7 @@
 """Known MDPs for simulation: the paper's six (appendix A.1), and one with rare rewards.
 
-All have Bernoulli rewards and a discount of 0.7, and start from the behavior's stationary law.
+All have Bernoulli rewards and a discount of 0.7, and start from the stationary distribution of
+the behavior.
 
 References
 ----------
@@ -169,7 +170,7 @@ def rare_rewards() -> TabularMDP:
 
 
 def _walk(level: np.ndarray, up: np.ndarray, down: np.ndarray) -> np.ndarray:
-    """(S, A, 3): the law of a level from 0 to 2 that moves one step, by chances (S, A) or (A)."""
+    """Return the (S, A, 3) distribution of a level from 0 to 2 that may move up or down by one."""
     higher, same, lower = (np.eye(3)[np.clip(level + step, 0, 2), None] for step in (1, 0, -1))
     up, down = up[..., None], down[..., None]
     return up * higher + (1 - up - down) * same + down * lower

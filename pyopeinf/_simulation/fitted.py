@@ -9,6 +9,7 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.values import Lookup, listing
 from pyopeinf._errors import DataError, NotAvailableError
+from pyopeinf._messages import message
 from pyopeinf._results import frames
 from pyopeinf._results.results import Results
 from pyopeinf._simulation import inputs
@@ -19,7 +20,10 @@ from pyopeinf._simulation.truth import Truth
 
 def check_discrete(results: Any) -> None:
     if not isinstance(results, Results):
-        raise DataError(f"Give the results of a fit, not a {type(results).__name__}.")
+        text = "Give the results of a fit, not a {kind}."
+        raise DataError(
+            message(text, in_r="Give the results of a fit.", kind=type(results).__name__)
+        )
     if results._study.labels.feature_columns:
         raise NotAvailableError("A TabularMDP has discrete states, but these results use features.")
 
@@ -37,9 +41,9 @@ def fitted_process(results: Results) -> Process:
         transitions.reshape(-1, n_states), (fitted.cell, fitted.successor), fitted.probability
     )
     if fitted.state_share is not None and fitted.state_law is not None:
-        own_law = np.zeros((n_states, n_states))
-        np.add.at(own_law, (fitted.cell // n_actions, fitted.successor), fitted.state_law)
-        transitions += fitted.state_share[:, :, None] * own_law[:, None]
+        by_state = np.zeros((n_states, n_states))
+        np.add.at(by_state, (fitted.cell // n_actions, fitted.successor), fitted.state_law)
+        transitions += fitted.state_share[:, :, None] * by_state[:, None]
     ending = inputs.normalize_rows(transitions, labels, terminates=True)
     available = np.array(fitted.available, np.bool_)
     endless = inputs.why_endless(labels, transitions, ending, available) if gamma == 1 else None
@@ -64,7 +68,7 @@ def evaluated_values(
     values = truth.values(_of_full_state(policies, study.labels, view))[which]
     less = {p: comparator_value(truth, view, results) if p != "value" else 0.0 for p in parameters}
     return [
-        float(np.einsum("f,f", frames.evaluated_weights(results._runs, p), values) - less[p])
+        float(np.einsum("f,f", frames.evaluated_weights(study, results._runs, p), values) - less[p])
         for p in parameters
     ]
 
@@ -77,13 +81,10 @@ def comparator_value(truth: Truth, view: View, results: Results) -> float:
     return float(truth.values(_of_full_state(study.baseline[None], study.labels, view))[0])
 
 
-def _of_full_state(policies: Floats, labels: Labels, view: View) -> Floats:
-    if labels is not view.labels:
-        policies = _relabelled(policies, labels, view.labels)
-    return policies[:, view.seen_as]
-
-
-def _relabelled(policies: Floats, theirs: Labels, ours: Labels) -> Floats:
+def _of_full_state(policies: Floats, theirs: Labels, view: View) -> Floats:
+    """Turn policies in the results' labels into policies of the MDP's full state."""
+    if (ours := view.labels) is theirs:
+        return policies[:, view.seen_as]
     rows = Lookup(theirs.states).find_all(ours.states)
     columns = Lookup(ours.actions).find_all(theirs.actions)
     unknown = [ours.states[s] for s in np.flatnonzero(rows < 0)]
@@ -99,4 +100,4 @@ def _relabelled(policies: Floats, theirs: Labels, ours: Labels) -> Floats:
         )
     aligned = np.zeros((len(policies), len(rows), len(ours.actions)))
     aligned[:, :, columns] = policies[:, rows]
-    return aligned
+    return aligned[:, view.seen_as]

@@ -16,8 +16,8 @@ from pyopeinf._errors import DataError
 
 @dataclass(frozen=True, eq=False)
 class View:
-    labels: Labels  # of the observed states
-    seen_as: Ints  # (S): each full state's observed one
+    labels: Labels  # These label the observed states.
+    seen_as: Ints  # This gives each full state's observed state.
     hidden: tuple[str, ...] = ()
 
     @classmethod
@@ -44,7 +44,7 @@ class View:
         behavior, propensity = log.behavior, None
         if log.behavior is not None and self.varies_unseen(log.behavior).any():
             behavior, propensity = None, log.behavior[log.state, log.action]
-        codes = np.append(self.seen_as, TERMINAL).astype(np.int32)  # TERMINAL indexes the last
+        codes = np.append(self.seen_as, TERMINAL).astype(np.int32)  # TERMINAL indexes the end.
         return replace(
             log,
             first_state=codes[log.first_state],

@@ -12,10 +12,11 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.policies.states import normalized_start
 from pyopeinf._data.values import Lookup, listing, plain, show
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message
 from pyopeinf._options import check_count, check_number
 
-MAX_ENTRIES = 25_000_000
-MAX_DECISIONS = 200_000_000
+MAX_ENTRIES = 25_000_000  # A dense table of this size takes 200 MB, and is copied a few times.
+MAX_DECISIONS = 200_000_000  # A sample of this size takes 4 GB.
 
 
 def check_table_size(n_states: int, n_actions: int) -> None:
@@ -44,7 +45,10 @@ def read_transitions(transitions: Any) -> Floats:
     shape = transitions.shape
     if len(shape) != 3 or shape[0] != shape[2] or 0 in shape:
         raise DataError(
-            f"transitions must have the shape (states, actions, next states), not {shape}."
+            message(
+                "transitions must have the shape (states, actions, next states), not {shape!r}.",
+                shape=shape,
+            )
         )
     check_table_size(*shape[:2])
     return tables.as_floats(transitions, "transitions")
@@ -79,7 +83,12 @@ def read_labels(state_labels: Any, action_labels: Any, n_states: int, n_actions:
     states = _distinct(state_labels, n_states, "state")
     widths = {len(state) if isinstance(state, tuple) else 0 for state in states}
     if len(widths) > 1 or widths == {1}:
-        raise DataError("state_labels must be all single values, or all tuples of two or more.")
+        raise DataError(
+            message(
+                "state_labels must be all single values, or all tuples of two or more.",
+                in_r="state_labels must be a vector, or a data frame.",
+            )
+        )
     width = widths.pop()
     columns = tuple(f"state_{j}" for j in range(width)) or ("state",)
     names = list(getattr(state_labels, "names", [None]))
@@ -120,7 +129,7 @@ def read_rewards(labels: Labels, rewards: Any, noise: Any) -> tuple[Floats, Any]
 
 
 def by_state(labels: Labels, values: Any, name: str, absent: float = 0.0) -> Floats:
-    """A number from 0 to 1 for each state, from one for all, a mapping or a sequence."""
+    """Read a number from 0 to 1 for each state, from one number, a mapping or a sequence."""
     if isinstance(values, Mapping | pd.Series):
         keys = tables.keys_of(values, labels)
         codes = tables.match_space(labels, keys)[1]
@@ -145,7 +154,7 @@ def read_dropout(labels: Labels, dropout: Any) -> Floats | None:
     return None if dropout is None else by_state(labels, dropout, "dropout")
 
 
-def read_law(labels: Labels, start: Any) -> Floats:
+def read_initial(labels: Labels, start: Any) -> Floats:
     return normalized_start(by_state(labels, start, "start"))
 
 
@@ -156,7 +165,12 @@ def available_actions(labels: Labels, has_choice: Any, default_action: Any) -> B
     if has_choice is not None:
         flags = by_state(labels, has_choice, "available", absent=1.0)
         if not np.isin(flags, (0, 1)).all():
-            raise DataError("available must be true or false for each state.")
+            raise DataError(
+                message(
+                    "available must be true or false for each state.",
+                    in_r="available must be TRUE or FALSE for each state.",
+                )
+            )
         default = Lookup(labels.actions).find(default_action)
         if default < 0:
             raise tables.unknown_action(labels, default_action, "default_action")
@@ -164,7 +178,7 @@ def available_actions(labels: Labels, has_choice: Any, default_action: Any) -> B
     return available
 
 
-def stationary_law(transitions: Floats, ending: Floats, behavior: Floats) -> Floats:
+def stationary_distribution(transitions: Floats, ending: Floats, behavior: Floats) -> Floats:
     from scipy.sparse.csgraph import connected_components
 
     chain = np.einsum("sa,sat->st", behavior, transitions)
@@ -174,20 +188,20 @@ def stationary_law(transitions: Floats, ending: Floats, behavior: Floats) -> Flo
     if len(closed) != 1 or (ending * behavior).any():
         raise DataError(
             "Under the behavior, episodes end or the states fall into separate groups, so there "
-            "is no one stationary law to start from. Give start."
+            "is no one stationary distribution to start from. Give start."
         )
     inside = member == closed[0]
     system = (np.eye(len(chain)) - chain.T)[np.ix_(inside, inside)]
     system[-1] = 1.0
-    law = np.zeros(len(chain))
-    law[inside] = np.maximum(np.linalg.solve(system, np.arange(len(system))[::-1] == 0), 0)
-    return law / law.sum()
+    mass = np.zeros(len(chain))
+    mass[inside] = np.maximum(np.linalg.solve(system, np.arange(len(system))[::-1] == 0), 0)
+    return mass / mass.sum()
 
 
 def why_endless(
     labels: Labels, transitions: Floats, ending: Floats, available: Bools
 ) -> str | None:
-    """The refusal to add up undiscounted rewards for ever, unless every policy ends."""
+    """Say why undiscounted rewards have no finite sum, or return None if every policy ends."""
     stays, inside = available & (ending == 0), np.ones(len(available), np.bool_)
     while (lost := inside & ~stays.any(axis=1)).any():
         inside &= ~lost

@@ -14,6 +14,7 @@ from pyopeinf._data.sources import as_pandas
 from pyopeinf._data.values import count, listing
 from pyopeinf._errors import DataError, NotAvailableError
 from pyopeinf._options import check_choice, check_count, check_flag, check_number
+from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.results import Results
 from pyopeinf._simulation import fitted, inputs
 from pyopeinf._simulation.hidden import View, read_hidden
@@ -37,7 +38,7 @@ class TabularMDP:
     behavior : vector, mapping or states-by-actions table, optional
         The logging policy, by default uniform.
     start : vector or mapping, optional
-        The law of the first state, by default the stationary law under `behavior`.
+        The initial distribution, by default the stationary distribution under `behavior`.
     noise : float or sequence, optional
         By default rewards are 0 or 1. Otherwise each is its mean plus normal noise with this
         standard deviation, or plus one of these residuals (centered) drawn at random.
@@ -50,8 +51,8 @@ class TabularMDP:
         By default 0, 1 and so on. A pandas index also names the state's columns.
     hidden : str or list of str, optional
         Columns of the state that `sample` leaves out. Policies are then of the observed state,
-        unless they are frames that name a hidden column. The tables, the start laws, `dropout`
-        and the optimum are those of the full state.
+        unless they are frames that name a hidden column. The tables, the initial distributions,
+        `dropout` and the optimum are those of the full state.
 
     Examples
     --------
@@ -96,29 +97,29 @@ class TabularMDP:
         else:
             logging = np.ascontiguousarray(behavior_table(labels, available, behavior))
         if start is None:
-            law = inputs.stationary_law(table, ending, logging)
+            initial = inputs.stationary_distribution(table, ending, logging)
         else:
-            law = inputs.read_law(labels, start)
+            initial = inputs.read_initial(labels, start)
         self._process = Process(
-            table, ending, means, noise, gamma, available, logging, law, endless
+            table, ending, means, noise, gamma, available, logging, initial, endless
         )
 
     @classmethod
     def from_results(cls, results: Results) -> "TabularMDP":
         """The MDP that was fitted to all of the results' episodes, with their labels.
 
-        It has the trial's behavior, start law, availability and endings. Rewards of 0 and 1 stay
-        so; others get the trial's residuals as noise, drawn independently of the next state.
+        It has the trial's behavior, initial distribution, availability and endings. Rewards of 0
+        and 1 stay so; others get the trial's residuals as noise, independent of the next state.
 
         Parameters
         ----------
         results : Results
-            Of a fit with discrete states.
+            The fit must have discrete states.
 
         Returns
         -------
         TabularMDP
-            To simulate trials like that one.
+            It simulates trials like that one.
 
         Examples
         --------
@@ -167,7 +168,7 @@ class TabularMDP:
 
     @property
     def start(self) -> pd.Series:
-        """The law of the first state."""
+        """The initial distribution."""
         return pd.Series(self._process.start, self._labels.state_index(), name="start", copy=True)
 
     def value(
@@ -189,15 +190,15 @@ class TabularMDP:
             Count only this many rewards, H.
         start : {"first", "pooled"}, vector or mapping, optional
             Where the policy takes over: by default ``"first"``, or ``"pooled"`` with a horizon.
-            That is the behavior's law of the state at decisions 0 to ``length - H`` (or all of
-            them), each weighted by the chance that the episode is still running.
+            That is the behavior's distribution of the state at decisions 0 to ``length - H`` (or
+            all of them), each weighted by the chance that the episode is still running.
         length, dropout : optional
             Those of the trial, as for `sample`. Only a pooled start depends on them.
 
         Returns
         -------
         float
-            Exact, not simulated.
+            The value is exact, and not simulated.
 
         Examples
         --------
@@ -226,7 +227,7 @@ class TabularMDP:
         Returns
         -------
         float
-            Exact, not simulated.
+            The value is exact, and not simulated.
 
         Examples
         --------
@@ -242,7 +243,7 @@ class TabularMDP:
         Returns
         -------
         float
-            From the start law.
+            The value from the initial distribution.
 
         Examples
         --------
@@ -390,7 +391,8 @@ class TabularMDP:
         Returns
         -------
         float
-            For any start law. It is infinite where the policy goes beyond what episodes can show.
+            It holds for any initial distribution, and is infinite where the policy goes beyond what
+            episodes can show.
 
         References
         ----------
@@ -452,9 +454,9 @@ class TabularMDP:
         results : Results
             For `PolicySelection`, the truth is the winner's.
         parameter : {"value", "improvement"}
-            Which interval's.
+            The parameter whose true value to give.
         start : vector or mapping, optional
-            The start law, where the fit was given one.
+            The initial distribution, where the fit was given one.
         length, dropout : optional
             Those of the trial, which a pooled start needs.
 
@@ -470,13 +472,13 @@ class TabularMDP:
         >>> round(mdp.evaluated_value(ope.NSAVE(mdp.sample(100, 10), 0.7).fit()), 3)
         1.667
         """
-        check_choice("parameter", parameter, ("value", "improvement"))
+        check_choice("parameter", parameter, POLICY_PARAMETERS)
         fitted.check_discrete(results)
         options = results.options
         if start is None and options["start"] == "given":
             raise DataError(
-                "These results do not start from the episodes' first states. Give the law that "
-                "they do start from as start."
+                "These results do not start from the episodes' first states. Give their initial "
+                "distribution as start."
             )
         start = options["start"] if start is None else start
         truth = self._truth(results._study.horizon, start, length, dropout)

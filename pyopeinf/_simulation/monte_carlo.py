@@ -10,16 +10,19 @@ import pandas as pd
 from pyopeinf._errors import DataError, ReplicationWarning, warn
 from pyopeinf._inference.winner import METHODS
 from pyopeinf._jobs.processes import run_tasks
+from pyopeinf._messages import message
 from pyopeinf._options import check_alpha, check_choice, check_count, check_flag
+from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.inputs import check_sample_size, read_dropout
 from pyopeinf._simulation.mdp import TabularMDP
 from pyopeinf._simulation.replicate import Batch, Plan
 from pyopeinf._simulation.tally import replication_frame, summarize
 
+# A batch is short enough to keep the workers evenly busy. Its size changes no result.
 _LARGEST_BATCH = 25
 _BATCH_TRANSITIONS = 2_000_000
-_MOST_FITS = 10_000_000
+_MOST_FITS = 10_000_000  # The rows of so many fits take several gigabytes.
 
 
 @overload
@@ -111,17 +114,23 @@ def monte_carlo(  # type: ignore[misc]
     ['value', 'improvement']
     """
     mdps = _named(designs, "designs", "a TabularMDP", lambda m: isinstance(m, TabularMDP))
-    parameters, methods = ("value", "improvement"), (*METHODS, "naive")
     if record is not None and not callable(record):
-        raise DataError("record must be a function from results to a mapping.")
+        raise DataError(
+            message(
+                "record must be a function from results to a mapping.",
+                in_r="record must be a function from results to a named list.",
+            )
+        )
     plan = Plan(
         estimators=_named(estimators, "estimators", "a class or function such as NSAVE", callable),
-        parameters=tuple(check_choice("parameter", p, parameters) for p in _several(parameter)),
+        parameters=tuple(
+            check_choice("parameter", p, POLICY_PARAMETERS) for p in _several(parameter)
+        ),
         seed=check_count("seed", seed, low=0),
         alpha=check_alpha(alpha),
         optimum_interval=check_flag("optimum_interval", optimum_interval),
         winner_methods=tuple(
-            check_choice("winner_method", m, methods) for m in _several(winner_method)
+            check_choice("winner_method", m, (*METHODS, "naive")) for m in _several(winner_method)
         ),
         dropout=dropout,
         known_behavior=check_flag("known_behavior", known_behavior),
@@ -139,7 +148,7 @@ def monte_carlo(  # type: ignore[misc]
 
 
 def _several(values: Any) -> list[Any]:
-    """Distinct values, in order. An empty sequence is left for the option's own check to refuse."""
+    """List the distinct values. An empty sequence is left for the option's own check to refuse."""
     if isinstance(values, str) or not np.iterable(values):
         return [values]
     values = list(values)
@@ -150,7 +159,14 @@ def _named(given: Any, name: str, kind: str, is_one: Callable[[Any], bool]) -> d
     if is_one(given):
         return {getattr(getattr(given, "func", given), "__name__", name[:-1]): given}
     if not isinstance(given, Mapping) or not given or not all(map(is_one, given.values())):
-        raise DataError(f"{name} must be {kind}, or a mapping from names to one or more of them.")
+        raise DataError(
+            message(
+                "{name} must be {kind}, or a mapping from names to one or more of them.",
+                in_r="Give one of the {name}, or a named list of them.",
+                name=name,
+                kind=kind,
+            )
+        )
     named = {str(key): value for key, value in given.items()}
     if len(named) < len(given):
         raise DataError(f"The {name} need names that differ as text. Rename them.")
@@ -180,10 +196,14 @@ def _warn_of_failures(rows: pd.DataFrame) -> None:
     fits = rows.drop_duplicates(["design", "n_episodes", "length", "estimator", "replication"])
     failed = fits[fits["error"].notna()]
     if len(failed):
-        first = failed.iloc[0]
         warn(
-            f"{len(failed):,} of {len(fits):,} fits failed, and are left out of every measure but "
-            f"n_failed. The first was {first['estimator']!r} on {first['design']!r} with "
-            f"{first['n_episodes']:,} episodes: {first['error']}",
+            message(
+                "{n_failed:,} of {n_fits:,} fits failed, and are left out of every measure but "
+                "n_failed. The first was {estimator!r} on {design!r} with {n_episodes:,} episodes: "
+                "{error}",
+                n_failed=len(failed),
+                n_fits=len(fits),
+                **failed.iloc[0][["estimator", "design", "n_episodes", "error"]],
+            ),
             ReplicationWarning,
         )

@@ -12,7 +12,7 @@ from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._kernels import bellman, sampling, structs
 
 SOLVERS = {"policy_iteration": bellman.policy_iteration, "value_iteration": bellman.value_iteration}
-_ROUNDING = 1e-9  # as a share of the largest value
+_ROUNDING = 1e-9  # Values tie if they differ by less than this share of the largest.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Process:
     available: Bools
     behavior: Floats
     start: Floats
-    endless: str | None = None  # why only a horizon gives its policies a value
+    endless: str | None = None  # This says why only a horizon gives its policies a value.
 
     def __getstate__(self) -> dict[str, Any]:
         # Workers may get read-only memory maps, so each makes its own arrays for the kernels.
@@ -43,7 +43,7 @@ class Process:
         return out
 
     def state_values(self, policies: Floats) -> Floats:
-        """(K, S) values of (K, S, A) policies."""
+        """Return the (K, S) values of (K, S, A) policies."""
         work, out = structs.blank_evaluation(*self.rewards.shape), np.empty(policies.shape[:2])
         policies = np.require(policies, np.float64, ["C", "W"])
         dynamics, solver = self._kernel_form()
@@ -51,7 +51,7 @@ class Process:
         return out
 
     def values_within(self, policies: Floats, horizon: int) -> Floats:
-        """(K, S) values of the next `horizon` rewards alone, by backward induction."""
+        """Return the (K, S) values of the next `horizon` rewards alone, by backward induction."""
         values = np.zeros(policies.shape[:2])
         for _ in range(horizon):
             q = self.rewards + self.gamma * np.einsum("sat,kt->ksa", self.transitions, values)
@@ -88,10 +88,10 @@ class Process:
         chain = discount * np.einsum("sa,sat->st", self.behavior, self.transitions)
         if dropout is not None:
             chain *= 1 - dropout
-        law, total = self.start, np.zeros(len(chain))
+        occupancy, total = self.start, np.zeros(len(chain))
         for _ in range(length):
-            total += law
-            law = np.einsum("s,st->t", law, chain)
+            total += occupancy
+            occupancy = np.einsum("s,st->t", occupancy, chain)
         return total
 
     def residual_variance(self, value: Floats) -> Floats:
@@ -150,7 +150,7 @@ class Process:
         return structs.known_dynamics(self.transitions, self.rewards)
 
     def _kernel_form(self) -> tuple[structs.Dynamics, structs.Solver]:
-        """With work space of its own, so that threads can share the process."""
+        """Each call gets its own work space, so that threads can share the process."""
         if self.endless:
             raise DataError(self.endless)
         n_edges = len(self._dynamics.probability)

@@ -11,7 +11,8 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._jobs.caught_warnings import Caught, recording
-from pyopeinf._records.run import PARAMETERS
+from pyopeinf._messages import message
+from pyopeinf._results.failures import error_text, warning_text
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
 from pyopeinf._simulation.fitted import comparator_value, evaluated_values
@@ -55,7 +56,7 @@ class Batch:
 
     def _replicate(self, index: int, warned: Caught) -> Iterator[Row]:
         plan, sizes = self.plan, (self.n_episodes, self.length)
-        # A stream for each replication, so that neither the batches nor other designs matter.
+        # Each replication has its own stream, so that neither the batches nor other designs matter.
         key = [plan.seed, zlib.crc32(self.design.encode()), *sizes, index]
         data_seed, fit_seed = np.random.SeedSequence(key).generate_state(2, np.uint64).tolist()
         data = self.mdp.sample(
@@ -67,9 +68,8 @@ class Batch:
             try:
                 rows = self._fit(build, data, fit_seed >> 33)
             except Exception as error:
-                failure = f"{type(error).__name__}: {error}"
-                rows = [{"parameter": p, "error": failure} for p in plan.parameters]
-            warning = f"{warned[0][0].__name__}: {warned[0][1]}" if warned else None
+                rows = [{"parameter": p, "error": error_text(error)} for p in plan.parameters]
+            warning = warning_text(*warned[0]) if warned else None
             shared = place | {"estimator": name, "warning": warning}
             yield from (row | shared for row in rows)
 
@@ -82,11 +82,10 @@ class Batch:
         truths = self._truths(estimator, results)
         extra = dict(plan.record(results)) if plan.record else {}
         if taken := extra.keys() & set(COLUMNS):
-            raise DataError(f"record returned {sorted(taken)}, which are taken. Use other names.")
-        if isinstance(results, SelectionResults):
-            answers = _winner_answers(results, plan)
-        else:
-            answers = _answers(results, plan)
+            text = "record returned {names!r}, which are taken. Use other names."
+            raise DataError(message(text, names=sorted(taken)))
+        is_selection = isinstance(results, SelectionResults)
+        answers = _winner_answers(results, plan) if is_selection else _answers(results, plan)
         return [answer | truths[answer["parameter"]] | extra for answer in answers]
 
     def _truths(self, estimator: Any, results: Results) -> dict[str, Row]:
@@ -116,19 +115,19 @@ class Batch:
         kind = results._study.options["start"]
         if kind != "given":
             return kind
-        # A separate sample of first states is taken to come from the MDP's own law.
+        # A separate sample of first states is taken to come from the MDP's initial distribution.
         if getattr(estimator, "_first_states", None) is not None:
             return "first"
         if self.mdp.hidden:
             raise DataError(
-                "A start law over the observed states leaves the hidden part open, so there is no "
-                "one truth. Use start='first' or 'pooled'."
+                "An initial distribution of the observed states leaves the hidden part open, so "
+                "there is no one truth. Use start='first' or 'pooled'."
             )
         return estimator._problem.given_start
 
 
 def _answers(results: Results, plan: Plan) -> Iterator[Row]:
-    """From the arrays behind the results, since building frames would cost as much as a fit."""
+    """Read the arrays behind the results, since building frames would cost as much as a fit."""
     inference, alpha = results._inference, plan.alpha
     lower, upper, bound = inference.limit(np.array([[1 - alpha / 2], [alpha / 2], [1 - alpha]]))
     columns = {"estimate": inference.estimate, "std_error": inference.se}
@@ -136,7 +135,7 @@ def _answers(results: Results, plan: Plan) -> Iterator[Row]:
     wanted = plan.optimum_interval and not isinstance(results._optimum.get(), str)
     optimum = results.optimum_interval(alpha) if wanted else None
     for parameter in plan.parameters:
-        k = PARAMETERS.index(parameter)
+        k = results._study.parameters.index(parameter)
         row: Row = {name: float(values[k]) for name, values in columns.items()}
         if optimum is not None:
             row["optimum_lower"], row["optimum_upper"] = optimum.loc[parameter]
@@ -146,17 +145,13 @@ def _answers(results: Results, plan: Plan) -> Iterator[Row]:
 def _winner_answers(results: SelectionResults, plan: Plan) -> Iterator[Row]:
     from scipy.special import stdtrit
 
-    covariance = results._inference.covariance()
     for parameter in plan.parameters:
         estimates, selection = results._values if parameter == "value" else results._gains
         k = int(selection.winners(estimates)[0])
-        variance = covariance[k, k]
-        if parameter == "improvement":
-            variance = max(variance - 2 * covariance[k, -1] + covariance[-1, -1], 0.0)
-        row = {"parameter": parameter, "estimate": estimates[k], "std_error": np.sqrt(variance)}
+        row = {"parameter": parameter, "estimate": estimates[k], "std_error": selection.se[k]}
         for method in plan.winner_methods:
             if method == "naive":
-                radius = stdtrit(results.nobs - 1, 1 - plan.alpha / 2) * np.sqrt(variance)
+                radius = stdtrit(results.nobs - 1, 1 - plan.alpha / 2) * selection.se[k]
                 limits = estimates[k] - radius, estimates[k] + radius
             else:
                 _, lower, upper = selection.interval(estimates, method, plan.alpha)

@@ -1,4 +1,4 @@
-"""Replications to performance measures, each with its Monte Carlo standard error."""
+"""Summarize the replications in performance measures, each with its Monte Carlo standard error."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ import pandas as pd
 from pyopeinf._arrays import Floats
 from pyopeinf._simulation.replicate import COLUMNS, KEYS, NUMBERS, Row
 
-_ROUNDING = 1e-9  # an interval of no width covers a truth that differs by this share
+_ROUNDING = 1e-9  # An interval of no width covers a truth that differs by this share.
 
 
 def replication_frame(rows: list[Row]) -> pd.DataFrame:
@@ -23,11 +23,18 @@ def replication_frame(rows: list[Row]) -> pd.DataFrame:
             complete += [row | {"winner_method": method} for method in methods[row["estimator"]]]
         else:
             complete.append(row)
+    # As objects, the messages keep their wording for R.
+    texts = {
+        name: pd.Series([row.get(name) for row in complete], dtype=object)
+        for name in ("winner_method", "warning", "error")
+    }
     frame = pd.DataFrame(complete)
     extra = [name for name in frame.columns if name not in COLUMNS]
-    frame = frame.reindex(columns=[*COLUMNS, *extra]).astype(dict.fromkeys(NUMBERS, np.float64))
-    for name in ("winner_method", "warning", "error"):
-        frame[name] = frame[name].astype(object).where(frame[name].notna(), None)
+    frame = (
+        frame.reindex(columns=[*COLUMNS, *extra])
+        .astype(dict.fromkeys(NUMBERS, np.float64))
+        .assign(**texts)
+    )
     return frame if methods else frame.drop(columns="winner_method")
 
 

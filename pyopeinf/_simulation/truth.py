@@ -16,11 +16,11 @@ from pyopeinf._simulation.process import Process
 @dataclass(frozen=True, eq=False)
 class Truth:
     process: Process
-    start: Floats  # a law of the full state
+    start: Floats  # This is the initial distribution of the full state.
     horizon: int | None
 
     def values(self, policies: Floats) -> Floats:
-        """(K) values of (K, S, A) policies of the full state."""
+        """Return the K values of (K, S, A) policies of the full state."""
         if self.horizon is None:
             return np.einsum("ks,s->k", self.process.state_values(policies), self.start)
         return np.einsum("ks,s->k", self.process.values_within(policies, self.horizon), self.start)
@@ -44,7 +44,7 @@ def read_truth(
     if start is None:
         start = "first" if horizon is None else "pooled"
     if not isinstance(start, str):
-        return Truth(process, inputs.read_law(labels, start), horizon)
+        return Truth(process, inputs.read_initial(labels, start), horizon)
     if check_choice("start", start, ("first", "pooled")) == "first":
         return Truth(process, process.start, horizon)
     if length is None:

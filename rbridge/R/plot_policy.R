@@ -36,8 +36,8 @@ too_wide <- function(texts, layout) {
 }
 
 # Colors on white, so that black text stays legible.
-tint <- function(colors, strength) {
-  mixed <- 1 - strength * (1 - grDevices::col2rgb(colors) / 255)
+tint <- function(colors, opacity) {
+  mixed <- 1 - opacity * (1 - grDevices::col2rgb(colors) / 255)
   stats::setNames(grDevices::rgb(t(mixed)), names(colors))
 }
 

@@ -1,7 +1,7 @@
 #' The value as a multiple of the behavior's or the baseline's
 #'
-#' With \eqn{v} the value, \eqn{b} its comparator and \eqn{t} a quantile of Student's law, the
-#' interval holds each \eqn{r} with
+#' With \eqn{v} the value, \eqn{b} its comparator and \eqn{t} a quantile of Student's distribution,
+#' the interval holds each \eqn{r} with
 #' \eqn{|v - r b| \le t \, se(v - r b)}{|v - r b| <= t se(v - r b)}.
 #' Where the comparator may be zero it is unbounded, from `-Inf` to `Inf`, with a warning. It needs
 #' no Python.
@@ -22,14 +22,15 @@ ratio <- function(object, level = 0.95, alpha = NULL) {
       "selected_conf_int() for its improvement, or policy_value() for a policy named in advance."
     )
   }
-  estimates <- unname(object$params[1:2])
-  quantile <- stats::qt(1 - as_alpha(level, alpha) / 2, object$df[2])
-  limits <- fieller_limits(estimates, unname(object$cov_params[1:2, 1:2]), quantile)
+  pair <- match(c("value", comparator(object)), names(object$params))
+  estimates <- unname(object$params[pair])
+  quantile <- stats::qt(1 - as_alpha(level, alpha) / 2, object$df[pair[2]])
+  limits <- fieller_limits(estimates, unname(object$cov_params[pair, pair]), quantile)
   if (is.infinite(limits[2])) {
     text <- paste0(
       "The ", comparator(object), "'s value may be zero (it is ", signif(estimates[2], 3),
-      ", with a standard error of ", signif(object$bse[[2]], 3), "), so the interval for the ",
-      "ratio is unbounded. Report the improvement instead."
+      ", with a standard error of ", signif(object$bse[[pair[2]]], 3), "), so the interval for ",
+      "the ratio is unbounded. Report the improvement instead."
     )
     warning(condition(text, c("opeinf_coverage_warning", "opeinf_warning"), "warning"))
   }

@@ -29,8 +29,8 @@
 #' @param digits The significant digits to print.
 #' @param format `"text"`, `"html"`, or `"latex"`, which needs the LaTeX package booktabs.
 #' @param ... Not used.
-#' @return `summary()` returns an object that prints what each interval is for and what is
-#'   worrying, and holds a table of `coefficients`. `as.data.frame()` gives the same table, and
+#' @return `summary()` returns an object that prints what each interval is for and any
+#'   warnings, and holds a table of `coefficients`. `as.data.frame()` gives the same table, and
 #'   `tidy()` gives it under broom's names. For a selection it marks each `winner`, and adds the
 #'   interval to report for it, `corrected.low` to `corrected.high`, which needs Python at any level
 #'   but 0.95. `glance()` gives one row about the fit. `df.residual()` gives the degrees of freedom
@@ -183,7 +183,7 @@ as.data.frame.opeinf_results <- function(x, ..., level = 0.95) {
 #'   \item{`action_gaps`}{By state, the gap between the Q-values of the two best actions.}
 #'   \item{`stability`}{By state, how far the evaluated policies agree with the final one.}
 #'   \item{`checks`}{Tests of time-homogeneity and of the Markov property, clustered by episode.}
-#'   \item{`notes`}{What is worrying, in plain words.}
+#'   \item{`notes`}{Any causes for concern, in plain words.}
 #'   \item{`model_check`}{At a horizon, each estimate beside the Markov model's prediction, with a
 #'     test of their difference.}
 #' }

@@ -20,7 +20,7 @@ that follow the policy to their end) and \code{completed_share} (cut short by dr
 \item{\code{action_gaps}}{By state, the gap between the Q-values of the two best actions.}
 \item{\code{stability}}{By state, how far the evaluated policies agree with the final one.}
 \item{\code{checks}}{Tests of time-homogeneity and of the Markov property, clustered by episode.}
-\item{\code{notes}}{What is worrying, in plain words.}
+\item{\code{notes}}{Any causes for concern, in plain words.}
 \item{\code{model_check}}{At a horizon, each estimate beside the Markov model's prediction, with a
 test of their difference.}
 }

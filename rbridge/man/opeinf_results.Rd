@@ -51,8 +51,8 @@
 \item{conf.int}{Whether to add the intervals and the one-sided lower bounds.}
 }
 \value{
-\code{summary()} returns an object that prints what each interval is for and what is
-worrying, and holds a table of \code{coefficients}. \code{as.data.frame()} gives the same table, and
+\code{summary()} returns an object that prints what each interval is for and any
+warnings, and holds a table of \code{coefficients}. \code{as.data.frame()} gives the same table, and
 \code{tidy()} gives it under broom's names. For a selection it marks each \code{winner}, and adds the
 interval to report for it, \code{corrected.low} to \code{corrected.high}, which needs Python at any level
 but 0.95. \code{glance()} gives one row about the fit. \code{df.residual()} gives the degrees of freedom

@@ -17,8 +17,8 @@ ratio(object, level = 0.95, alpha = NULL)
 A vector of \code{estimate}, \code{lower} and \code{upper}.
 }
 \description{
-With \eqn{v} the value, \eqn{b} its comparator and \eqn{t} a quantile of Student's law, the
-interval holds each \eqn{r} with
+With \eqn{v} the value, \eqn{b} its comparator and \eqn{t} a quantile of Student's distribution,
+the interval holds each \eqn{r} with
 \eqn{|v - r b| \le t \, se(v - r b)}{|v - r b| <= t se(v - r b)}.
 Where the comparator may be zero it is unbounded, from \code{-Inf} to \code{Inf}, with a warning. It needs
 no Python.

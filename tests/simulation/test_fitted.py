@@ -107,7 +107,7 @@ def test_evaluated_value_from_another_start():
     ).fit()
     expected = mdp.q_values("send").loc["mid", "send"]
     assert mdp.evaluated_value(results, start={"mid": 1}) == pytest.approx(expected)
-    with pytest.raises(ope.DataError, match="Give the law"):
+    with pytest.raises(ope.DataError, match="Give their initial distribution"):
         mdp.evaluated_value(results)
 
 
