@@ -13,11 +13,16 @@ import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import DataError
+from pyopeinf._messages import Message, message
 from pyopeinf._options import check_count
 
+_MAPPING = message("a mapping from names to", in_r="a named list of")
 _NOT_OPTIONS = {
-    "data": "To vary the data, give `data` a mapping from names to Episodes.",
-    "seed": "Give the seeds as `seeds`, such as seeds=range(10).",
+    "data": message("To vary the data, give `data` {mapping} Episodes.", mapping=_MAPPING),
+    "seed": message(
+        "Give the seeds as `seeds`, such as seeds=range(10).",
+        in_r="Give the seeds as `seeds`, such as seeds = 0:9.",
+    ),
     "alpha": "Give alpha once, outside the grid.",
     "n_jobs": "Give n_jobs once, outside the grid.",
     "progress": "Give progress once, outside the grid.",
@@ -36,14 +41,21 @@ class Setting(NamedTuple):
 def list_settings(estimator: Any, data: Any, grid: Any, fixed: dict[str, Any]) -> list[Setting]:
     if not (isinstance(estimator, type) and callable(getattr(estimator, "fit", None))):
         raise DataError(
-            "estimator must be a class, such as NSAVE with no quotes or brackets, but it is an "
-            f"object of type {type(estimator).__name__}."
+            message(
+                "estimator must be a class, such as NSAVE with no quotes or brackets, but it is "
+                "{given}.",
+                in_r="estimator must be one like nsave, with no brackets, but it is {given}.",
+                given=_described(estimator),
+            )
         )
     grid = {} if grid is None else grid
     if not isinstance(grid, Mapping):
         raise DataError(
-            "grid must map each option to its values, such as {'gamma': [0.5, 0.7]}, but it is a "
-            f"{type(grid).__name__}."
+            message(
+                "grid must map each option to its values, such as {example!r}, but it is {given}.",
+                example={"gamma": [0.5, 0.7]},
+                given=_described(grid),
+            )
         )
     for_fit = _check_names(estimator, grid, fixed)
     axes = {"data": _data_sets(data)} | {name: _axis(name, grid[name]) for name in grid}
@@ -63,7 +75,12 @@ def list_settings(estimator: Any, data: Any, grid: Any, fixed: dict[str, Any]) -
 def list_seeds(seeds: Any) -> list[int]:
     if not _is_several(seeds):
         raise DataError(
-            f"seeds must list the seeds, such as range(10) for ten or [0] for one, not {seeds!r}."
+            message(
+                "seeds must list the seeds, such as range(10) for ten or [0] for one, not "
+                "{seeds!r}.",
+                in_r="seeds must list the seeds, such as 0:9 for ten or 0 for one, not {seeds!r}.",
+                seeds=seeds,
+            )
         )
     listed = [check_count("Each seed", seed, low=0) for seed in seeds]
     _check_distinct("seeds", listed)
@@ -79,7 +96,8 @@ def _check_names(estimator: Any, grid: Mapping[Any, Any], fixed: dict[str, Any])
     known = [p.name for p in (*named, *fitted_with) if p.name not in _NOT_OPTIONS]
     for name in (*grid, *fixed):
         if name in _NOT_OPTIONS:
-            raise DataError(f"{name!r} is not an option to pass on. {_NOT_OPTIONS[name]}")
+            text = "{name!r} is not an option to pass on. {cure}"
+            raise DataError(message(text, name=name, cure=_NOT_OPTIONS[name]))
         if name in grid and name in fixed:
             raise DataError(f"{name!r} is both in the grid and fixed. Drop one of the two.")
         if name not in known and not takes_any:
@@ -102,24 +120,33 @@ def _data_sets(data: Any) -> list[tuple[Any, Episodes]]:
     named = _axis("data", data) if isinstance(data, Mapping) else [(None, data)]
     for name, one in named:
         if not isinstance(one, Episodes):
-            which = "it" if name is None else repr(name)
             raise DataError(
-                f"data must be Episodes, or a mapping from names to Episodes, but {which} is a "
-                f"{type(one).__name__}. See Episodes.from_frame."
+                message(
+                    "data must be Episodes, or {mapping} Episodes, but {which} is {given}. See "
+                    "Episodes.from_frame.",
+                    mapping=_MAPPING,
+                    which="it" if name is None else repr(name),
+                    given=_described(one),
+                )
             )
     return named
 
 
 def _axis(option: str, values: Any) -> list[tuple[Any, Any]]:
-    """An option's values, each after the label that the table shows for it."""
+    """Pair each of an option's values with the label that the table shows for it."""
     if isinstance(values, Mapping):
         pairs = [(_plain(name), value) for name, value in values.items()]
     elif _is_several(values):
         pairs = [(_label(option, value), value) for value in values]
     else:
         raise DataError(
-            f"The grid must give {option!r} a list of values, or a mapping from names to values, "
-            f"not a {type(values).__name__}. To hold it fixed, give it as {option}=... instead."
+            message(
+                "The grid must give {option!r} a list of values, or {mapping} values, not {given}. "
+                "To hold it fixed, give it as {option}=... instead.",
+                option=option,
+                mapping=_MAPPING,
+                given=_described(values),
+            )
         )
     _check_distinct(repr(option), [label for label, _ in pairs])
     return pairs
@@ -146,9 +173,19 @@ def _label(option: str, value: Any) -> Any:
     if inspect.isfunction(value) and value.__name__ != "<lambda>":
         return value.__name__
     raise DataError(
-        f"A {type(value).__name__} among the values of {option!r} has no name to show in the "
-        "table. In place of the list, give a mapping from names to values."
+        message(
+            "One of the values of {option!r}, {given}, has no name to show in the table. In place "
+            "of the list, give {mapping} values.",
+            option=option,
+            given=_described(value),
+            mapping=_MAPPING,
+        )
     )
+
+
+def _described(value: Any) -> Message:
+    """Name a value's type in Python. In R, where that name would mean nothing, show the value."""
+    return message("a {kind}", in_r="{value!r}", kind=type(value).__name__, value=value)
 
 
 def _check_distinct(what: str, labels: list[Any]) -> None:
@@ -156,4 +193,5 @@ def _check_distinct(what: str, labels: list[Any]) -> None:
         raise DataError(f"There are no values in {what}. Give at least one.")
     repeated = pd.Index(labels, dtype=object).duplicated()
     if repeated.any():
-        raise DataError(f"{labels[repeated.argmax()]!r} is repeated in {what}. List each once.")
+        text = "{label!r} is repeated in {what}. List each once."
+        raise DataError(message(text, label=labels[repeated.argmax()], what=what))

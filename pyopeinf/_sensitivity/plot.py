@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError
-from pyopeinf._results.plots import GREY, PALETTE, literal, new_axes
+from pyopeinf._results.frames import level_text
+from pyopeinf._results.plots import BESIDE, GREY, PALETTE, literal, new_axes
 from pyopeinf._sensitivity.plot_horizons import plot_horizons, varies_the_horizon
 
 _MOST_SETTINGS = 200
-_SEEDS_BELOW = 0.3  # in rows
+_SEEDS_BELOW = 0.3  # The seeds' estimates lie this share of a row below their median.
 
 
 def plot_settings(
@@ -38,22 +38,21 @@ def plot_settings(
         )
     names = [_name(group, columns) for group in groups]
     simulated = " (simulated data)" * bool("simulated" in rows and rows["simulated"].any())
-    estimator = table.attrs.get("estimator", "Estimates")
+    estimator, alpha = table.attrs.get("estimator", "Estimates"), table.attrs.get("alpha")
+    interval = "interval" if alpha is None else f"{level_text(alpha)} interval"
+    label = literal(parameters[0]) if len(parameters) == 1 else "estimate"
     if by is None and varies_the_horizon(rows):
-        others = [name for name in columns if name != "horizon"]
-        ax = plot_horizons(rows, others, table.attrs.get("alpha"), ax, figsize)
+        ax = ax or new_axes(9, 25, figsize)
+        plot_horizons(ax, rows, [name for name in columns if name != "horizon"], interval)
+        ax.set_ylabel(label)
         ax.set_title((title or f"{estimator} by horizon") + simulated, loc="left")
         return ax
-    if ax is None:
-        ax = new_axes(len(groups) + 1, max(map(len, names)) + 12)
-        if figsize is not None:
-            plt.gcf().set_size_inches(figsize)
-    _draw(ax, groups, table.attrs.get("alpha"))
+    ax = ax or new_axes(len(groups) + 1, max(map(len, names)) + 12, figsize)
+    _draw(ax, groups, interval)
     ax.set_yticks(range(len(groups)), names)
-    ax.set_ylim(len(groups) - 0.3, -0.7)
+    ax.set(ylim=(len(groups) - 0.3, -0.7), xlabel=label)
     if columns != ["parameter"]:
         ax.set_ylabel(literal(", ".join(map(str, columns))))
-    ax.set_xlabel(literal(parameters[0]) if len(parameters) == 1 else "estimate")
     if "improvement" in parameters:
         ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
     ax.set_title((title or f"{estimator} by setting") + simulated, loc="left")
@@ -94,25 +93,17 @@ def _name(group: pd.DataFrame, columns: list[Any]) -> str:
     return literal(name) + (f" ({n_failed} of {len(group)} failed)" if n_failed else "")
 
 
-def _draw(ax: Axes, groups: list[pd.DataFrame], alpha: float | None) -> None:
+def _draw(ax: Axes, groups: list[pd.DataFrame], interval: str) -> None:
     numbers = [name for name in ("estimate", "lower", "upper", "lower_bound") if name in groups[0]]
     median = pd.DataFrame([group[numbers].dropna().median() for group in groups])
     sizes = [len(group) for group in groups]
     y, several = np.arange(len(groups)), max(sizes) > 1
-    level = "" if alpha is None else f"{100 * (1 - alpha):.6g}% "
     ax.plot(median["estimate"], y, "o", color=PALETTE[0], label="estimate")
-    ax.hlines(y, median["lower"], median["upper"], PALETTE[0], lw=2.5, label=f"{level}interval")
+    ax.hlines(y, median["lower"], median["upper"], PALETTE[0], lw=2.5, label=interval)
     if "lower_bound" in median:
         ax.plot(median["lower_bound"], y, "k|", markersize=9, label="one-sided lower bound")
     if several:
         estimates = np.concatenate([group["estimate"] for group in groups])
         below = np.repeat(y, sizes) + _SEEDS_BELOW
         ax.plot(estimates, below, ".", color=GREY, ms=4, alpha=0.6, label="each seed's estimate")
-    ax.legend(
-        title="medians over seeds" if several else None,
-        title_fontsize="small",
-        fontsize="small",
-        loc="upper left",
-        bbox_to_anchor=(1.0, 1.0),
-        frameon=False,
-    )
+    ax.legend(title="medians over seeds" if several else None, title_fontsize="small", **BESIDE)

@@ -2,39 +2,28 @@
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from pyopeinf._results.plots import GREY, PALETTE, literal, new_axes
+from pyopeinf._results.plots import BESIDE, GREY, PALETTE, literal
 
 _MOST_TICKS = 12
-_APART = 0.08  # between the bars of two settings, in decisions
+_APART = 0.08  # The bars of two settings lie this many decisions apart.
 
 
 def varies_the_horizon(rows: pd.DataFrame) -> bool:
-    """And whether there are colors enough for the other settings."""
+    """Say whether there are several horizons, and colors enough for the other settings."""
     if not {"horizon", "model"} <= set(rows) or rows["horizon"].dtype.kind not in "iuf":
         return False
     curves = rows.groupby(["horizon", "seed"]).size().max()
     return bool(rows["horizon"].nunique() > 1 and curves <= len(PALETTE))
 
 
-def plot_horizons(
-    rows: pd.DataFrame,
-    others: list[Any],
-    alpha: float | None,
-    ax: Axes | None,
-    figsize: tuple[float, float] | None,
-) -> Axes:
-    """A curve for each setting of the `others` columns, of medians over the seeds."""
-    if ax is None:
-        ax = new_axes(9, 25)
-        if figsize is not None:
-            plt.gcf().set_size_inches(figsize)
+def plot_horizons(ax: Axes, rows: pd.DataFrame, others: list[Any], interval: str) -> None:
+    """Draw a curve of medians over the seeds for each setting of the `others` columns."""
     keys = rows[others].map(str).agg(", ".join, axis=1) if others else np.full(len(rows), "")
     curves = rows.groupby(keys, sort=False)
     handles: dict[str, Any] = {}
@@ -44,27 +33,18 @@ def plot_horizons(
         ax.vlines(x, at["lower"], at["upper"], color, linewidth=2)
         handles[literal(name)] = ax.plot(x, at["estimate"], "o-", color=color)[0]
         ax.plot(x, at["model"], "x--", color=color if others else PALETTE[1])
-    level = "" if alpha is None else f"{100 * (1 - alpha):.6g}% "
     legend = {
-        f"estimate, {level}interval": Line2D(
-            [], [], color=GREY if others else PALETTE[0], marker="o"
-        ),
+        f"estimate, {interval}": Line2D([], [], color=GREY if others else PALETTE[0], marker="o"),
         "the Markov model's prediction": Line2D(
             [], [], color=GREY if others else PALETTE[1], marker="x", linestyle="--"
         ),
     } | (handles if others else {})
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "frameon": False}
     heading = "medians over seeds" if rows["seed"].nunique() > 1 else None
-    ax.legend(
-        legend.values(), legend, title=heading, title_fontsize="small", fontsize="small", **place
-    )
-    parameters, horizons = rows["parameter"].unique(), rows["horizon"].unique()
-    if "improvement" in parameters:
+    ax.legend(legend.values(), legend, title=heading, title_fontsize="small", **BESIDE)
+    if (rows["parameter"] == "improvement").any():
         ax.axhline(0, color=GREY, linewidth=0.8, zorder=0)
-    if len(horizons) <= _MOST_TICKS:
+    if len(horizons := rows["horizon"].unique()) <= _MOST_TICKS:
         ax.set_xticks(horizons)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set_xlabel("horizon (decisions)")
-    ax.set_ylabel(literal(parameters[0]) if len(parameters) == 1 else "estimate")
-    return ax

@@ -12,17 +12,22 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import DataError, ReplicationWarning, warn
 from pyopeinf._jobs.caught_warnings import Caught, recording
 from pyopeinf._jobs.processes import run_tasks
+from pyopeinf._messages import message
 from pyopeinf._options import check_alpha
-from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._results.failures import error_text, warning_text
 from pyopeinf._sensitivity.grid import Setting, list_seeds, list_settings
 
 _NUMBERS = ["estimate", "std_error", "statistic", "p_value", "lower", "upper", "lower_bound"]
 _AT_A_HORIZON = ["model", "model_p_value", "effective_windows", "completed_share"]
-_MESSAGES_PER_CATEGORY = 5
+_MESSAGES_PER_CATEGORY = 5  # More would flood the console, and the table holds them all.
 _NEEDED = {"seed", "parameter", "estimate", "lower", "upper"}
 
 
 class _Plot(PlotAccessor):
+    def __init__(self, table: pd.DataFrame) -> None:
+        super().__init__(table)
+        self._table = table
+
     def __call__(self, *args: Any, **options: Any) -> Any:
         """Draw the intervals by setting, with the spread over seeds, and return the axes.
 
@@ -40,12 +45,11 @@ class _Plot(PlotAccessor):
         ax, figsize, title : optional
             As in pandas.
         """
-        table = self._parent
-        if args or options.keys() & {"kind", "x", "y"} or not _NEEDED.issubset(table.columns):
+        if args or options.keys() & {"kind", "x", "y"} or not _NEEDED.issubset(self._table):
             return super().__call__(*args, **options)
         from pyopeinf._sensitivity.plot import plot_settings
 
-        return plot_settings(table, **options)
+        return plot_settings(self._table, **options)
 
 
 class SensitivityFrame(pd.DataFrame):
@@ -73,7 +77,7 @@ class _Task(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    numbers: dict[str, list[float]]  # by parameter; empty if the run failed
+    numbers: dict[str, list[float]]  # They are by parameter. A run that failed has none.
     error: str
     warnings: Caught
 
@@ -157,28 +161,28 @@ def _run(task: _Task) -> _Outcome:
             results = estimator.fit(seed=task.seed, **setting.fit_options)
             table = results.to_frame(task.alpha)[_NUMBERS]
             if setting.options.get("horizon") is not None:
-                table = _with_checks(table, results.diagnostics())
+                found = results.diagnostics()
+                table = table.assign(
+                    model=found.model_check["model"],
+                    model_p_value=found.model_check["p_value"],
+                    **found.overlap[["effective_windows", "completed_share"]],
+                )
             numbers = dict(zip(table.index, table.to_numpy().tolist(), strict=True))
         except Exception as failure:
-            error = f"{type(failure).__name__}: {failure}"
+            error = error_text(failure)
     return _Outcome(numbers, error, list(dict.fromkeys(caught)))
-
-
-def _with_checks(table: pd.DataFrame, found: Diagnostics) -> pd.DataFrame:
-    check, overlap = found.model_check, found.overlap
-    columns = (check["model"], check["p_value"], *overlap[_AT_A_HORIZON[2:]])
-    return table.assign(**dict(zip(_AT_A_HORIZON, columns, strict=True)))
 
 
 def _repeat_warnings(tasks: list[_Task], outcomes: list[_Outcome]) -> None:
     """Give each distinct warning once, in the caller's process."""
     sources: dict[Any, dict[str, list[_Task]]] = defaultdict(lambda: defaultdict(list))
     for task, outcome in zip(tasks, outcomes, strict=True):
-        for category, message in outcome.warnings:
-            sources[category][message].append(task)
+        for category, text in outcome.warnings:
+            sources[category][text].append(task)
     for category, messages in sources.items():
-        for message, runs in list(messages.items())[:_MESSAGES_PER_CATEGORY]:
-            warn(f"{message} (In {len(runs):,} of {len(tasks):,} runs; first {runs[0]}.)", category)
+        for text, runs in list(messages.items())[:_MESSAGES_PER_CATEGORY]:
+            where = f"In {len(runs):,} of {len(tasks):,} runs; first {runs[0]}."
+            warn(message("{text} ({where})", text=text, where=where), category)
         if (n_more := len(messages) - _MESSAGES_PER_CATEGORY) > 0:
             warn(f"The `warnings` column holds {n_more:,} more of this kind.", category)
 
@@ -187,12 +191,18 @@ def _report_failures(tasks: list[_Task], outcomes: list[_Outcome]) -> None:
     failed = [k for k, outcome in enumerate(outcomes) if outcome.error]
     if not failed:
         return
-    first = f"The first ({tasks[failed[0]]}) gave {outcomes[failed[0]].error}"
+    task, error = tasks[failed[0]], outcomes[failed[0]].error
+    first = message("The first ({task}) gave {error}", task=task, error=error)
     if len(failed) == len(tasks):
-        raise DataError(f"Every run failed. {first}")
+        raise DataError(message("Every run failed. {first}", first=first))
     warn(
-        f"{len(failed):,} of {len(tasks):,} runs failed, and have NaN for their numbers: see the "
-        f"`error` column. {first}",
+        message(
+            "{n_failed:,} of {n_runs:,} runs failed, and have NaN for their numbers: see the "
+            "`error` column. {first}",
+            n_failed=len(failed),
+            n_runs=len(tasks),
+            first=first,
+        ),
         ReplicationWarning,
     )
 
@@ -205,7 +215,7 @@ def _tabulate(tasks: list[_Task], outcomes: list[_Outcome]) -> SensitivityFrame:
     measures = _NUMBERS + _AT_A_HORIZON * at_horizon
     rows = []
     for task, outcome in zip(tasks, outcomes, strict=True):
-        said = "\n".join(f"{kind.__name__}: {message}" for kind, message in outcome.warnings)
+        said = "\n".join(warning_text(*warning) for warning in outcome.warnings)
         before = (*task.setting.labels.values(), task.seed)
         after = (task.setting.data._simulated, outcome.error, said)
         for parameter, numbers in (outcome.numbers or blank).items():
