@@ -1,12 +1,11 @@
 """The package's errors and warnings."""
 
+import inspect
 import os
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import FrameType
 
 
 class DataError(ValueError):
@@ -64,8 +63,7 @@ def warn(message: str, category: type[OpeWarning]) -> None:
     if (messages := _collected.get()) is not None:
         messages.append(message)
     package = os.path.dirname(__file__) + os.sep
-    frame: FrameType | None = sys._getframe()
-    level = 1
+    frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -1,6 +1,5 @@
 """Known MDPs, Monte Carlo studies and sensitivity tables, for R."""
 
-import atexit
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -106,7 +105,4 @@ def stop_workers() -> None:
     """R can quit without shutting Python down, which would leave joblib's processes waiting."""
     from joblib.externals.loky import get_reusable_executor
 
-    executor = get_reusable_executor(reuse=True)
-    # joblib's own executor has `terminate`, which removes its temporary folders too.
-    getattr(executor, "terminate", executor.shutdown)(kill_workers=True)
-    atexit._run_exitfuncs()  # these release its semaphores
+    get_reusable_executor(reuse=True).shutdown(kill_workers=True)

@@ -1,6 +1,6 @@
 # Which Python to start. ?opeinf_sitrep and docs/r.md give the order.
 
-# A list of `chosen_by` and either `path` or `managed`; or of why it is `absent`.
+# The list holds `chosen_by` and either `path` or `managed`, or else why Python is `absent`.
 choose_python <- function() {
   named <- Sys.getenv("RETICULATE_PYTHON")
   if (named == "managed") {
@@ -41,8 +41,9 @@ last_choice <- function() {
   }
 }
 
-# What reticulate finds before its last resorts, which may download a Python. Its search warns of
-# Poetry in any folder that has a pyproject.toml.
+# This returns what reticulate finds before its last resorts, which may download a Python. A
+# fallback that does not exist ends the search there, with an error. The search also warns of Poetry
+# in any folder that has a pyproject.toml.
 reticulate_choice <- function() {
   stop_here <- file.path(tempdir(), "opeinf-ends-the-search")
   variables <- c(RETICULATE_PYTHON_FALLBACK = stop_here, RETICULATE_USE_MANAGED_VENV = "no")
@@ -57,8 +58,12 @@ reticulate_choice <- function() {
     list(path = c(config$python, named)[1], chosen_by = "RETICULATE_PYTHON")
   } else if (!inherits(config, "error")) {
     if (!is.null(config)) list(path = config$python, chosen_by = chosen_by(config))
-  } else if (!grepl(basename(stop_here), conditionMessage(config), fixed = TRUE)) {
-    list(absent = conditionMessage(config))
+  } else if (nzchar(environment <- Sys.getenv("RETICULATE_PYTHON_ENV"))) {
+    # reticulate tries this one before the fallback, so the error is about it.
+    list(absent = paste0(
+      "RETICULATE_PYTHON_ENV names ", environment, ", which has no Python that runs. Correct it, ",
+      "or unset it"
+    ))
   }
 }
 

@@ -6,7 +6,7 @@ abort <- function(kind, ...) {
   stop(condition(paste0(...), c(paste0("opeinf_", kind, "_error"), "opeinf_error"), "error"))
 }
 
-# Does what Ctrl-C does in R code: handlers hear of it, and then R returns to the prompt.
+# Do what Ctrl-C does in R code: handlers hear of it, and then R returns to the prompt.
 resume_interrupt <- function() {
   signalCondition(condition("Interrupted.", NULL, "interrupt"))
   invokeRestart("abort")

@@ -9,7 +9,7 @@
 #'
 #' @param path The authors' RDS file, or a CSV of it. By default, the file that the environment
 #'   variable `PYOPEINF_DRINKLESS` names. With neither, the file is downloaded once and cached.
-#' @param n_participants Each has 30 days.
+#' @param n_participants The number of participants, each of whom has 30 days.
 #' @param seed The same seed gives the same trial.
 #' @return A data frame with a row per participant and day: `ID`, `days_since_download`,
 #'   `subversion` (Z no message, X new, Y standard), `treatment`, `primary_outcome`, `before_8pm`,

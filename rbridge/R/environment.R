@@ -1,6 +1,6 @@
 # The virtual environment of install_opeinf(), and the Python that it is made from.
 
-# Calls install with the environment's Python. One that is built again comes back if that fails.
+# Call install with the environment's Python. If that fails, an earlier environment is restored.
 with_environment <- function(envdir, python, install) {
   is_environment <- file.exists(file.path(envdir, "pyvenv.cfg"))
   if (!is_environment && length(list.files(envdir, all.files = TRUE, no.. = TRUE))) {
@@ -57,7 +57,7 @@ set_aside <- function(envdir, python) {
   aside
 }
 
-# Why R could not use this Python, whatever were installed in it.
+# This says why R could not use this Python, whatever were installed in it.
 base_fault <- function(found) python_fault(utils::modifyList(found, list(found = "True")))
 
 how_to_get_python <- paste(

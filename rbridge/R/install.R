@@ -65,7 +65,7 @@ prove_environment <- function(target, envdir) {
   found
 }
 
-# In a new session, since this one can start only one Python, and may have done so.
+# The fit runs in a new session, since this one can start only one Python, and may have done so.
 trial_fit_problem <- function(python) {
   message("Trying a small fit. The first one compiles, which takes about a minute.")
   libraries <- unique(c(dirname(find.package("opeinf")), .libPaths()))

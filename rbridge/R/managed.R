@@ -24,14 +24,24 @@ may_name_pyopeinf <- function(asked = requirements()) {
   any(nameless | names_pyopeinf(asked))
 }
 
-# What other packages ask for as they load is not the user's choice of a Python.
+# py_require() does not say who asked, and other packages call it as they load. So the environment
+# of install_opeinf() gives way only if it lacks something that was asked for.
 wants_managed <- function() {
   if (!has_py_require() || managed_setting() %in% c("false", "0", "no")) {
     return(FALSE)
   }
-  by_user <- !vapply(py_require()$history, function(one) isTRUE(one$env_is_package), NA)
-  any(names_pyopeinf(requirements())) ||
-    any(by_user) && (may_name_pyopeinf() || length(remembered_source()) > 0)
+  may_name_pyopeinf() || length(remembered_source()) > 0 && !meets_requirements(remembered_python())
+}
+
+# Only a bare name can be checked. A version or an extra is left to reticulate.
+meets_requirements <- function(python) {
+  if (length(c(py_require()$python_version, py_require()$exclude_newer))) {
+    return(FALSE)
+  }
+  asked <- setdiff(requirements(), c("numpy", "ipykernel")) # reticulate asks for these itself.
+  code <- "import sys, importlib.metadata as m; list(map(m.version, sys.argv[1:]))"
+  !length(asked) ||
+    length(python) > 0 && call_program(python, c("-c", code, asked), FALSE, FALSE) == 0
 }
 
 managed_problem <- function(built) {
@@ -62,7 +72,7 @@ as_url <- function(source) {
   paste0("file:///", sub("^/", "", gsub("#", "%23", path, fixed = TRUE)))
 }
 
-# A managed environment can grow after it has started. Gives the problem, if any.
+# A managed environment can grow after it has started. This returns the problem, if any.
 complete_managed_python <- function() {
   if (isTRUE(running_python()$managed) && !reticulate::py_module_available("pyopeinf")) {
     if (length(remembered_source())) require_remembered_source()

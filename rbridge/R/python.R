@@ -25,7 +25,7 @@ start_bridge <- function() {
   module$call
 }
 
-# Gives the problem, if any. R can start Python only once, so a wrong one is found from outside.
+# This returns the problem, if any. R can start Python only once, so it is checked from outside.
 start_python <- function() {
   found <- inspect_python(import = FALSE)
   problem <- setup_problem(found)
@@ -184,7 +184,7 @@ holding <- function(code) {
   withCallingHandlers(code, warning = hold("muffleWarning"), message = hold("muffleMessage"))
 }
 
-# The calling function's arguments, by name.
+# This returns the calling function's arguments, by name.
 own_arguments <- function(except = NULL) {
   frame <- parent.frame()
   defaults <- formals(sys.function(sys.parent()))

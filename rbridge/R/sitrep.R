@@ -12,8 +12,8 @@
 #' 2. The active virtual environment, or one that reticulate finds, such as `./.venv`, provided
 #'    that it has pyopeinf.
 #' 3. The one that `RETICULATE_PYTHON_FALLBACK` names.
-#' 4. The managed environment, if you called `py_require()`, and either that or
-#'    [install_opeinf()] was told where pyopeinf is.
+#' 4. The managed environment, if `py_require()` asks for pyopeinf, or for something that the
+#'    environment of [install_opeinf()] lacks.
 #' 5. That of [install_opeinf()].
 #' 6. The one on the `PATH`.
 #'

@@ -1,16 +1,23 @@
 # Calls that may start further Python processes.
 
 python_with_workers <- function(verb, arguments) {
-  if (!is.null(arguments$n_jobs) && !isTRUE(arguments$n_jobs == 1)) {
-    if (holds_function(arguments)) {
-      abort(
-        "data", "An R function cannot be sent to other processes, nor can a formula. Drop n_jobs, ",
-        "or give each policy as a table."
-      )
-    }
-    stop_workers_on_exit()
+  if (is.null(arguments$n_jobs) || isTRUE(arguments$n_jobs == 1)) {
+    return(python(verb, arguments))
   }
-  python(verb, arguments)
+  if (holds_function(arguments)) {
+    abort(
+      "data", "An R function cannot be sent to other processes, nor can a formula. Drop n_jobs, ",
+      "or give each policy as a table."
+    )
+  }
+  stop_workers_on_exit()
+  with_variables(c(PYTHONWARNINGS = quiet_cleanup()), python(verb, arguments))
+}
+
+# R quits without running Python's exit handlers. A process that joblib starts then removes the
+# workers' semaphores and folders, as it is meant to, but it would report them as leaks.
+quiet_cleanup <- function() {
+  paste(c(Filter(nzchar, Sys.getenv("PYTHONWARNINGS")), "ignore:resource_tracker"), collapse = ",")
 }
 
 holds_function <- function(x) {

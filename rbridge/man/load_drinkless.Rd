@@ -13,7 +13,7 @@ simulate_drinkless(n_participants = 349, seed = 0)
 \item{path}{The authors' RDS file, or a CSV of it. By default, the file that the environment
 variable \code{PYOPEINF_DRINKLESS} names. With neither, the file is downloaded once and cached.}
 
-\item{n_participants}{Each has 30 days.}
+\item{n_participants}{The number of participants, each of whom has 30 days.}
 
 \item{seed}{The same seed gives the same trial.}
 }

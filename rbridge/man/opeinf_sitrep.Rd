@@ -27,8 +27,8 @@ managed environment.
 \item The active virtual environment, or one that reticulate finds, such as \code{./.venv}, provided
 that it has pyopeinf.
 \item The one that \code{RETICULATE_PYTHON_FALLBACK} names.
-\item The managed environment, if you called \code{py_require()}, and either that or
-\code{\link[=install_opeinf]{install_opeinf()}} was told where pyopeinf is.
+\item The managed environment, if \code{py_require()} asks for pyopeinf, or for something that the
+environment of \code{\link[=install_opeinf]{install_opeinf()}} lacks.
 \item That of \code{\link[=install_opeinf]{install_opeinf()}}.
 \item The one on the \code{PATH}.
 }

@@ -113,6 +113,24 @@ test_that("a managed environment gets pyopeinf from the source of the last insta
   expect_identical(found, list(answer = TRUE, asked = paste("pyopeinf @", source)))
 })
 
+test_that("the installed environment gives way only where it lacks what py_require() asks for", {
+  skip_if_not(has_py_require(), "needs reticulate 1.41")
+  found <- in_new_session(function(python) {
+    memory <- opeinf:::memory_file()
+    dir.create(dirname(memory), recursive = TRUE)
+    writeLines(c(python, "git+https://example.org/pyopeinf.git"), memory)
+    after <- function(...) {
+      reticulate::py_require(..., action = "set")
+      opeinf:::choose_python()$chosen_by
+    }
+    c(
+      after("numpy"), after("pandas"), after(c("pandas", "not-installed")), after("pandas<1"),
+      after("pandas", python_version = "3.12")
+    )
+  }, list(our_python()))
+  expect_identical(found, rep(c("install_opeinf()", "py_require()"), 2:3))
+})
+
 test_that("an old reticulate says that it manages nothing", {
   skip_if(has_py_require(), "needs reticulate before 1.41")
   withr::local_envvar(RETICULATE_PYTHON = "managed")

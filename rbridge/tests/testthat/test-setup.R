@@ -14,6 +14,12 @@ test_that("a RETICULATE_PYTHON that does not exist is named, and no other Python
   expect_false(found$started)
 })
 
+test_that("a RETICULATE_PYTHON_ENV that does not exist is named too", {
+  found <- in_new_session(setup_report, RETICULATE_PYTHON_ENV = no_python)
+  expect_match(found$problem, paste("RETICULATE_PYTHON_ENV names", no_python), fixed = TRUE)
+  expect_false(found$started)
+})
+
 test_that("a Python without pyopeinf is explained, and not started", {
   needs_python()
   bare <- withr::local_tempdir()
