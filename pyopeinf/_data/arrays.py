@@ -16,6 +16,7 @@ from pyopeinf._data.suspects import warn_of_codes, warn_of_constant_rewards
 from pyopeinf._data.tables import SUM_TOLERANCE, as_floats
 from pyopeinf._data.values import is_number, some
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message
 
 
 def log_from_arrays(
@@ -35,8 +36,7 @@ def log_from_arrays(
     _check_shapes(states, actions, rewards)
     n_episodes, width = actions.shape
     lengths = _lengths(lengths, n_episodes, width)
-    offsets = np.zeros(n_episodes + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    offsets = np.append(0, np.cumsum(lengths, dtype=np.int64))
     check_transitions(int(offsets[-1]))
     ends = _terminal_rows(terminal, lengths, offsets)
     mask = None if offsets[-1] == actions.size else np.arange(width) < lengths[:, None]
@@ -110,17 +110,12 @@ def log_from_arrays(
         propensity=propensity,
     )
     if not simulated:
-        _warn_of_suspects(log)
+        cure = 'end the episode before it by lengths, or use a data frame with gaps="split"'
+        warn_of_codes(reward, "rewards", where, cure)
+        warn_of_constant_rewards(reward, offsets, "rewards")
+        for feature in log.features.T:
+            warn_of_codes(feature, "states", where, cure)
     return log, labels
-
-
-def _warn_of_suspects(log: Log) -> None:
-    cure = 'end the episode before it by lengths, or use a data frame with gaps="split"'
-    where = partial(_where, log.offsets)
-    warn_of_codes(log.reward, "rewards", where, cure)
-    warn_of_constant_rewards(log.reward, log.offsets, "rewards")
-    for feature in log.features.T:
-        warn_of_codes(feature, "states", where, cure)
 
 
 def _numeric(values: Any, name: str) -> Any:
@@ -148,9 +143,14 @@ def _check_shapes(states: Any, actions: Any, rewards: Any) -> None:
         and states.shape[:2] == (actions.shape[0], actions.shape[1] + 1)
     ):
         raise DataError(
-            "For N episodes of L steps, actions and rewards must have the shape (N, L), and "
-            "states (N, L + 1), or (N, L + 1, p) for features. Their shapes are "
-            f"{actions.shape}, {rewards.shape} and {states.shape}."
+            message(
+                "For N episodes of L steps, actions and rewards must have the shape (N, L), and "
+                "states (N, L + 1), or (N, L + 1, p) for features. Their shapes are "
+                "{actions!r}, {rewards!r} and {states!r}.",
+                actions=actions.shape,
+                rewards=rewards.shape,
+                states=states.shape,
+            )
         )
     if not (actions.size and states.size):
         raise DataError("The arrays are empty. Give at least one transition.")
@@ -181,7 +181,11 @@ def _terminal_rows(terminal: Any, lengths: Ints, offsets: Ints) -> Ints:
     flags = _numeric(terminal, "terminal")
     if flags.shape != lengths.shape or not ((flags == 0) | (flags == 1)).all():
         raise DataError(
-            f"terminal must hold one true or false flag for each of the {len(lengths)} episodes."
+            message(
+                "terminal must hold one {flag} flag for each of the {n} episodes.",
+                flag=message("true or false", in_r="TRUE or FALSE"),
+                n=len(lengths),
+            )
         )
     empty = (flags == 1) & (lengths == 0)
     if empty.any():
@@ -192,13 +196,13 @@ def _terminal_rows(terminal: Any, lengths: Ints, offsets: Ints) -> Ints:
 
 
 def _narrowest(values: Any) -> Any:
-    """int32 if no value would change, which spares a wide copy. Otherwise None."""
+    """Return int32 if no value would change, which spares a wide copy, and otherwise None."""
     fits = values.dtype.kind == "i" and values.min() >= -(2**31) and values.max() < 2**31
     return np.int32 if fits else None
 
 
 def _unpad(values: Any, mask: Bools | None, dtype: Any = None) -> Any:
-    """A new array of the real steps, episode by episode."""
+    """Return a new array of the real steps, episode by episode."""
     if mask is None:
         return np.array(values, dtype, order="C").reshape(-1, *values.shape[2:])
     return np.ascontiguousarray(values[mask], dtype)
@@ -252,23 +256,27 @@ def _size(given: Any, seen: int, noun: str) -> int:
         return seen
     if not is_number(given) or not float(given).is_integer() or given < seen:
         raise DataError(
-            f"n_{noun}s is {given!r}, but must be a whole number above the largest {noun} code, "
-            f"which is {seen - 1}."
+            message(
+                "n_{noun}s is {given!r}, but must be a whole number above the largest {noun} code, "
+                "which is {largest}.",
+                noun=noun,
+                given=given,
+                largest=seen - 1,
+            )
         )
     return int(given)
 
 
 def _is_propensity(behavior: Any, steps: tuple[int, ...], pairs: tuple[int, int]) -> bool:
-    """An (N, L) array is one, unless it is also (S, A) and its rows sum to 1."""
+    """An (N, L) array holds propensities, unless it is also (S, A) and its rows sum to 1."""
     if not isinstance(behavior, np.ndarray) or behavior.shape != steps:
         return False
-    if steps != pairs or not ((behavior >= 0) & (behavior <= 1)).all():
-        return True
-    return not (np.abs(behavior.sum(axis=1) - 1) <= SUM_TOLERANCE).all()
+    could_be_table = steps == pairs and ((behavior >= 0) & (behavior <= 1)).all()
+    return not (could_be_table and (np.abs(behavior.sum(axis=1) - 1) <= SUM_TOLERANCE).all())
 
 
 def _implied_shape(behavior: Any) -> tuple[int, int]:
-    """The numbers of states and actions that a behavior policy speaks of, or 0."""
+    """Return the numbers of states and actions that a behavior policy names, or 0."""
 
     def size(keys: Any) -> int:
         return max((int(k) + 1 for k in keys if str(k).isdecimal()), default=0)

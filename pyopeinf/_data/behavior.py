@@ -12,6 +12,7 @@ from pyopeinf._data.betting import is_decisive, log_evidence, pair_codes
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.values import is_number, show
 from pyopeinf._errors import DataError, DataWarning, warn
+from pyopeinf._messages import message
 
 Where: TypeAlias = Callable[[Bools], str]
 """Names the first of the marked transitions, for a message."""
@@ -26,25 +27,30 @@ CLIPPED = (
     "The probabilities seem to have been clipped before they were logged. Give those with which "
     "the actions were really drawn, or leave them out to have them estimated."
 )
+HIGHEST_FLOOR = 0.3
+"""Trials clip probabilities at a bound such as 0.1 or 0.2. A higher least value is the design."""
+
+
+def is_by_action(behavior: Any) -> bool:
+    """Whether this maps each action to one probability."""
+    is_labelled = isinstance(behavior, Mapping | pd.Series)
+    return is_labelled and all(is_number(value) for _, value in behavior.items())
 
 
 def behavior_table(labels: Labels, available: Bools, behavior: Any) -> Floats:
-    """The (S, A) probabilities, from a vector or mapping over actions, or from a table."""
-    if isinstance(behavior, Mapping | pd.Series):
-        is_vector = all(is_number(value) for _, value in behavior.items())
-    elif isinstance(behavior, pd.DataFrame):
-        is_vector = False
-    elif isinstance(behavior, str) or not np.iterable(behavior):
+    """Return the (S, A) probabilities, from a vector or mapping over actions, or from a table."""
+    if isinstance(behavior, str) or not np.iterable(behavior):
         raise DataError(
-            "behavior must be the probabilities of all the actions, a states-by-actions table, "
-            f"or each row's probability of the action received, not {behavior!r}."
-            + f" {TREATMENT_OPTION}"
-            * is_number(behavior)
+            message(
+                "behavior must be the probabilities of all the actions, a states-by-actions table, "
+                "or each row's probability of the action received, not {value!r}.{cure}",
+                value=behavior,
+                cure=f" {TREATMENT_OPTION}" if is_number(behavior) else "",
+            )
         )
-    else:
+    if not isinstance(behavior, Mapping | pd.Series | pd.DataFrame):
         behavior = tables.as_floats(behavior, "behavior")
-        is_vector = behavior.ndim == 1
-    if is_vector:
+    if is_by_action(behavior) or (isinstance(behavior, np.ndarray) and behavior.ndim == 1):
         table = tables.action_vector(labels, behavior, "behavior")[None, :]
         return tables.as_distributions(table, available, "behavior", None)
     needed = available.sum(axis=1) > 1
@@ -84,13 +90,13 @@ def warn_if_contradicted(
     labels: Labels, table: Floats, counts: Ints, option: str, left_out: LeftOut
 ) -> None:
     """Where an action makes people leave, only the rows left out restore its frequency."""
-    if not (message := _contradiction(labels, table, counts, option)):
+    if not (warning := _contradiction(labels, table, counts, option)):
         return
     if left_out is not None:
         known = (left_out[0] >= 0) & (left_out[1] >= 0)
         np.add.at(counts, (left_out[0][known], left_out[1][known]), 1)
     if _contradiction(labels, table, counts * (table > 0), option):
-        warn(message, DataWarning)
+        warn(warning, DataWarning)
 
 
 def _contradiction(labels: Labels, table: Floats, counts: Ints, option: str) -> str | None:
@@ -126,10 +132,11 @@ def _contradiction(labels: Labels, table: Floats, counts: Ints, option: str) -> 
 
 
 def _looks_clipped(table: Floats, counts: Ints) -> bool:
-    """Whether the least likely actions were taken less often still."""
+    """Whether the least likely actions were rarer still, by three standard deviations."""
     floor = table[table > 0].min()
     lowest = np.isclose(table, floor)
     trials = (counts.sum(axis=1, keepdims=True) * lowest).sum()
     return bool(
-        floor <= 0.3 and counts[lowest].sum() < floor * trials - 3 * (floor * trials) ** 0.5
+        floor <= HIGHEST_FLOOR
+        and counts[lowest].sum() < floor * trials - 3 * (floor * trials) ** 0.5
     )

@@ -12,14 +12,15 @@ import numpy as np
 from pyopeinf._arrays import Bools, Floats, Ints
 
 FALSE_ALARM = 1e-6
+"""Each check of the data has this significance level, so that sound data hardly ever warn."""
 TWO_DECIMALS = 0.005
 """How far a probability written with two decimals may be from the truth."""
 
 _TILTS = np.outer([-1, 1], 2.0 ** np.arange(-6, 3)).ravel()  # of the log odds, from 1/64 to 4
 _STAKES = 2.0 ** -np.arange(1, 9)[:, None]
 _GRID, _BANDS = 200, 10  # probabilities are counted in cells, and tested in bands of cells
-# Moves the cells' edges off round numbers, so that 0.2 and 1 - 0.8 fall in the same cell.
-_NUDGE = 0.0137
+# This moves the cells' edges off round numbers, so that 0.2 and 1 - 0.8 fall in the same cell.
+_EDGE_SHIFT = 0.0137
 _CLEAR_MAJORITY = 0.5 + 4 * TWO_DECIMALS  # so that no rounded 1 - p is over a half too
 
 
@@ -30,7 +31,7 @@ def pair_codes(state: Ints, action: Ints, n_actions: int) -> Ints:
 
 
 def log_evidence(hits: Any, trials: Any, chance: Any) -> Floats:
-    """Log likelihood ratios against `chance`, one for each tilt of its log odds, on axis 0."""
+    """Return log likelihood ratios against `chance`, by tilt of its log odds on axis 0."""
     tilts = _TILTS.reshape((-1,) + (1,) * np.ndim(hits))
     return tilts * hits - trials * np.log1p(chance * np.expm1(tilts))
 
@@ -41,10 +42,10 @@ def is_decisive(evidence: Any, n_tests: int) -> bool:
 
 def is_miscalibrated(chance: Floats, happened: Bools) -> bool:
     """Whether events are too rare or too common for their chances, within bands of chance."""
-    cell = np.minimum((chance * _GRID + _NUDGE).astype(np.intp), _GRID - 1)
+    cell = np.minimum((chance * _GRID + _EDGE_SHIFT).astype(np.intp), _GRID - 1)
     trials = np.bincount(cell, minlength=_GRID)
     hits = np.bincount(cell, happened, minlength=_GRID)
-    edges = (np.arange(_GRID + 1) - _NUDGE) / _GRID
+    edges = (np.arange(_GRID + 1) - _EDGE_SHIFT) / _GRID
     # Each cell is given the benefit of the doubt, within its edges and rounding.
     evidence = np.minimum(
         log_evidence(hits, trials, np.maximum(edges[:-1] - TWO_DECIMALS, 0)),

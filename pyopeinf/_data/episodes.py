@@ -145,7 +145,8 @@ class Episodes:
         (3, ['high', 'low'])
         """
         behavior, chance = as_pandas(behavior), as_pandas(treatment_probability)
-        check_option(chance, behavior)
+        if chance is not None:
+            check_option(chance, behavior)
         given = behavior if chance is None else chance
         by_row = isinstance(given, str)
         with collecting_warnings() as warnings:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.frames.measures import read_numbers
 from pyopeinf._data.frames.roles import as_name, as_names
+from pyopeinf._data.frames.rows import check_finite
 from pyopeinf._data.frames.timeline import Timeline, build_timeline
 from pyopeinf._data.frames.times import date_hint, read_times
 from pyopeinf._data.new_columns import Copied, with_columns
@@ -17,16 +18,10 @@ from pyopeinf._data.sources import column_names, read_columns
 from pyopeinf._data.suspects import warn_of_codes
 from pyopeinf._data.values import count, listing
 from pyopeinf._errors import DataError, DataWarning, warn
+from pyopeinf._messages import message
 from pyopeinf._options import check_count
 
 _AS_DATES = "Convert the column to dates first."
-
-
-class _Stretches(NamedTuple):
-    """The sorted rows, cut at each episode's start and at each gap."""
-
-    number: Ints
-    depth: Ints  # how many rows of its stretch come before each
 
 
 def add_history(
@@ -90,16 +85,21 @@ def add_history(
 def history_columns(
     df: Any, id: Any, time: Any, lags: Any, sums: Any, means: Any, time_step: Any
 ) -> dict[str, Copied | Floats]:
-    """By name, in the order of the table's rows."""
+    """Return the new columns by name, in the order of the table's rows."""
     id, time = as_name(id, "id", required=True), as_name(time, "time", required=True)
-    lags, sums, means = _depths(lags, "lags"), _depths(sums, "sums"), _averaged(means)
+    if isinstance(means, Mapping):
+        raise DataError(
+            "means takes only the names of columns, since a running mean goes all the way back. "
+            "For the last few decisions, use sums."
+        )
+    lags, sums, means = _depths(lags, "lags"), _depths(sums, "sums"), as_names(means, "means")
     if not (lags or sums or means):
         raise DataError("Give lags, sums or means, to say which history to add.")
     asked = {"lags": lags, "sums": sums, "means": means, "id": [id], "time": [time]}
     columns = read_columns(df, {name: option for option in asked for name in asked[option]})
     line = _timeline(columns[id], columns[time], (id, time), time_step)
-    stretches = _stretches(line)
-    _check_depths({"lags": lags, "sums": sums}, int(stretches.depth.max()), line)
+    n_earlier = _count_earlier_rows(line)
+    _check_depths({"lags": lags, "sums": sums}, int(n_earlier.max()), line)
     rows = np.arange(line.n_rows) if line.order is None else line.order
 
     def unsorted(values: Any, blank: float) -> Any:
@@ -110,14 +110,14 @@ def history_columns(
     added: dict[str, Copied | Floats] = {}
     for name, depth in lags.items():
         for lag in range(1, depth + 1):
-            source = np.where(stretches.depth >= lag, np.roll(rows, lag), -1)
+            source = np.where(n_earlier >= lag, np.roll(rows, lag), -1)
             added[f"{name}_lag{lag}"] = Copied(name, unsorted(source, -1))
     summed = dict.fromkeys(means, "means") | dict.fromkeys(sums, "sums")
     numbers = {name: _numbers(columns[name], name, option, line) for name, option in summed.items()}
     for name, depth in sums.items():
-        added[f"{name}_sum{depth}"] = unsorted(_recent_sum(numbers[name], depth, stretches), np.nan)
+        added[f"{name}_sum{depth}"] = unsorted(_recent_sum(numbers[name], depth, n_earlier), np.nan)
     for name in means:
-        added[f"{name}_mean"] = unsorted(_running_mean(numbers[name], stretches), np.nan)
+        added[f"{name}_mean"] = unsorted(_running_mean(numbers[name], n_earlier), np.nan)
     if taken := [name for name in column_names(df) if name in added]:
         raise DataError(
             f"The data already have a column named {listing(taken)}. Rename or remove it, or ask "
@@ -127,27 +127,20 @@ def history_columns(
 
 
 def _depths(asked: Any, option: str) -> dict[Any, int]:
-    if asked is None:
-        return {}
-    if not isinstance(asked, Mapping):
+    if not isinstance(asked, Mapping | None):
         raise DataError(
-            f'{option} must say how many decisions to go back for each column, as in {{"sent": 2}}.'
+            message(
+                "{option} must say how many decisions to go back for each column, as in {example}.",
+                option=option,
+                example=message('{{"sent": 2}}', in_r='c("sent" = 2)'),
+            )
         )
-    return {name: check_count(f"{option} of {name!r}", n, low=1) for name, n in asked.items()}
-
-
-def _averaged(means: Any) -> tuple[Any, ...]:
-    if isinstance(means, Mapping):
-        raise DataError(
-            "means takes only the names of columns, since a running mean goes all the way back. "
-            "For the last few decisions, use sums."
-        )
-    return as_names(means, "means")
+    return {
+        name: check_count(f"{option} of {name!r}", n, low=1) for name, n in (asked or {}).items()
+    }
 
 
 def _timeline(ids: pd.Series, when: pd.Series, names: tuple[Any, Any], time_step: Any) -> Timeline:
-    if not len(ids):
-        raise DataError("The data have no rows. Give one row for each decision.")
     try:
         times = read_times(when, names[1], time_step, None)
         line = build_timeline(ids, when, times, names, split=True)
@@ -158,7 +151,9 @@ def _timeline(ids: pd.Series, when: pd.Series, names: tuple[Any, Any], time_step
                 + line.step_cure
             )
     except DataError as error:
-        raise DataError(_without_other_options(str(error))) from None
+        if (text := _without_other_options(str(error))) == str(error):
+            raise
+        raise DataError(text) from None
     if len(line.gaps) and date_hint(times):
         warn(
             f"Column {names[1]!r} looks like dates written as numbers, so history is cut at each "
@@ -175,11 +170,10 @@ def _without_other_options(message: str) -> str:
     return message.replace(' and gaps="split"', "")
 
 
-def _stretches(line: Timeline) -> _Stretches:
-    begins = np.zeros(line.n_rows, np.bool_)
-    begins[line.starts[:-1]] = begins[line.gaps + 1] = True
-    number = np.cumsum(begins) - 1
-    return _Stretches(number, np.arange(line.n_rows) - np.flatnonzero(begins)[number])
+def _count_earlier_rows(line: Timeline) -> Ints:
+    """Count the rows before each, back to the start of its episode or to the last gap."""
+    firsts = np.union1d(line.starts, line.gaps + 1)
+    return np.arange(line.n_rows) - np.repeat(firsts[:-1], np.diff(firsts))
 
 
 def _check_depths(asked: Mapping[str, Mapping[Any, int]], deepest: int, line: Timeline) -> None:
@@ -199,25 +193,22 @@ def _check_depths(asked: Mapping[str, Mapping[Any, int]], deepest: int, line: Ti
 
 def _numbers(column: pd.Series, name: Any, option: str, line: Timeline) -> Floats:
     values = read_numbers(line.sort(column), name, option, line.where)
-    if np.isinf(values).any():
-        raise DataError(
-            f"Column {name!r} is infinite ({line.where(np.isinf(values))}). Give finite numbers."
-        )
+    check_finite(values, np.arange(len(values)), name, line)
     # Inside a sum or a mean, a code such as -99 could no longer be recognized.
     warn_of_codes(values, f"Column {name!r}", line.where)
     return values
 
 
-def _recent_sum(values: Floats, depth: int, stretches: _Stretches) -> Floats:
-    """Term by term: a difference of running totals would carry other rows' rounding."""
+def _recent_sum(values: Floats, depth: int, n_earlier: Ints) -> Floats:
+    """Add term by term, since a difference of running totals would carry other rows' rounding."""
     total = np.zeros(len(values))
     for lag in range(1, depth + 1):
         total[lag:] += values[:-lag]
-    return np.where(stretches.depth >= depth, total, np.nan)
+    return np.where(n_earlier >= depth, total, np.nan)
 
 
-def _running_mean(values: Floats, stretches: _Stretches) -> Floats:
-    previous = np.where(stretches.depth > 0, np.roll(values, 1), np.nan)
+def _running_mean(values: Floats, n_earlier: Ints) -> Floats:
+    previous = np.where(n_earlier > 0, np.roll(values, 1), np.nan)
     known = pd.DataFrame({"sum": np.nan_to_num(previous), "count": ~np.isnan(previous)})
-    so_far = known.groupby(stretches.number).cumsum()
+    so_far = known.groupby(np.cumsum(n_earlier == 0)).cumsum()
     return (so_far["sum"] / so_far["count"]).to_numpy(np.float64)

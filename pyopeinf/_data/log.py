@@ -13,7 +13,11 @@ TERMINAL = -1
 UNSEEN = -2
 """The `next_state` of a decision that was not terminal, but that no row follows."""
 MAX_PAIRS = 1_000_000
+"""Each fit holds many dense tables of states by actions, so their size is limited."""
 MAX_TRANSITIONS = 2**31 - 1
+"""The kernels number the rows with 32-bit integers."""
+FIRST_ROWS = 20_000
+"""Checks look at this many rows first, which usually settles them. It only saves time."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class States:
 
 @dataclass(frozen=True, eq=False)
 class Unfollowed:
-    """Whole decisions that were not terminal, and whose next state is unknown, in row order."""
+    """Censored decisions in row order: complete and not terminal, but with no known next state."""
 
     position: Ints
     """How many of the log's transitions come before each."""
@@ -93,9 +97,9 @@ class Log:
     step: Ints | None = None
     """int32 (n). Decisions since the episode's first; None where episodes have no gaps."""
     unfollowed: Unfollowed | None = None
-    """Kept only where some episodes are terminal: otherwise, leaving them out selects nothing."""
+    """These are kept only where some episodes are terminal. Otherwise no bias arises."""
     spare_rows: Unfollowed | None = None
-    """Where none is terminal, the rows that could be such decisions. Only a horizon uses them."""
+    """Where no episode is terminal, these rows may be censored decisions, for a horizon to use."""
     cache: dict[str, Any] = field(default_factory=dict, repr=False)
     """Indexes that later layers derive from the arrays above, kept for the next fit."""
 

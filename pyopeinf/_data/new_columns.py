@@ -30,7 +30,7 @@ def with_columns(table: Any, added: Mapping[str, Copied | Floats]) -> Any:
 
 
 def _for_pandas(table: Any, new: Copied | Floats) -> Any:
-    """An array, so that no index is aligned."""
+    """Return an array, so that no index is aligned."""
     if not isinstance(new, Copied):
         return new
     column = read_columns(table, {new.column: "lags"})[new.column]

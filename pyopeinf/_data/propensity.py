@@ -3,7 +3,14 @@
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._data.behavior import CLIPPED, TREATMENT_OPTION, LeftOut, Where, warn_if_contradicted
+from pyopeinf._data.behavior import (
+    CLIPPED,
+    HIGHEST_FLOOR,
+    TREATMENT_OPTION,
+    LeftOut,
+    Where,
+    warn_if_contradicted,
+)
 from pyopeinf._data.betting import (
     FALSE_ALARM,
     TWO_DECIMALS,
@@ -40,16 +47,15 @@ def read_propensity(
     of_treatment: bool = False,
     left_out: LeftOut = None,
 ) -> tuple[Floats | None, Floats | None]:
-    """`Log.behavior` and `Log.propensity`, one of which is None.
+    """Return `Log.behavior` and `Log.propensity`, one of which is None.
 
     `of_treatment` says that the user gave probabilities of treatment, from which these were made.
     """
-    free = available.sum(axis=1) > 1
     check_range(values, name, where)
     values = np.minimum(values, 1.0)
     chosen: Bools | slice = slice(None)
     if labels.available_column is not None:
-        chosen = free[state] if available.shape[1] > 1 else np.zeros(len(state), bool)
+        chosen = (available.sum(axis=1) > 1)[state]
         wrong = ~chosen & (values < 1 - SUM_TOLERANCE)
         if wrong.any():
             raise DataError(
@@ -113,31 +119,28 @@ def check_range(values: Floats, name: str, where: Where) -> None:
 def _complete(
     labels: Labels, available: Bools, cells: Floats, counts: Ints, name: str, of_treatment: bool
 ) -> Floats | None:
-    """The whole table, if the probabilities of the pairs that were seen determine it."""
+    """Return the whole table, if the probabilities of the pairs that were seen determine it."""
     seen = counts > 0
     unseen = available & ~seen
     rest, n_unseen = 1 - cells.sum(axis=1), unseen.sum(axis=1)
     slack = TWO_DECIMALS * seen.sum(axis=1) + SUM_TOLERANCE
     wrong = (rest < -slack) | ((rest > slack) & (n_unseen == 0))
+    ignores_action = (cells.max(axis=1, keepdims=True) - cells)[seen].max() <= 1e-12
+    # With under five rows in a cell, probabilities that vary by row can be constant by chance.
+    wrong &= ignores_action | (np.where(seen, counts, np.inf).min(axis=1) >= 5)
     if wrong.any() and not _may_be_nearly_greedy(cells[seen], counts[seen]):
-        ignores_action = (cells.max(axis=1, keepdims=True) - cells)[seen].max() <= 1e-12
-        # In thin cells, probabilities that vary by row can be constant by chance.
-        well_seen = np.where(seen, counts, np.inf).min(axis=1) >= 5
-        if not ignores_action:
-            wrong &= well_seen
-        if wrong.any():
-            state = wrong.argmax()
-            cause = "Give the probability of the action received."
-            if ignores_action:
-                cause = _RECEIVED if of_treatment else _TREATED
-            elif _explained_by_clipping(cells[state][seen[state]], cells[seen & (cells < 1)]):
-                cause = CLIPPED
-            elif of_treatment:
-                cause = "The probability of treatment cannot depend on the action that was taken."
-            raise DataError(
-                f"{name} gives the actions in state {show(labels.states[state])} probabilities "
-                f"that sum to {1 - rest[state]:.6g}, not 1. {cause}"
-            )
+        state = wrong.argmax()
+        cause = "Give the probability of the action received."
+        if ignores_action:
+            cause = _RECEIVED if of_treatment else _TREATED
+        elif _explained_by_clipping(cells[state][seen[state]], cells[seen & (cells < 1)]):
+            cause = CLIPPED
+        elif of_treatment:
+            cause = "The probability of treatment cannot depend on the action that was taken."
+        raise DataError(
+            f"{name} gives the actions in state {show(labels.states[state])} probabilities "
+            f"that sum to {1 - rest[state]:.6g}, not 1. {cause}"
+        )
     settled = np.abs(rest) <= SUM_TOLERANCE
     if not (settled | ((n_unseen == 1) & (rest > 0))).all():
         return None
@@ -150,8 +153,8 @@ def _explained_by_clipping(chances: Floats, everywhere: Floats) -> bool:
     excess = chances.sum() - 1
     floor, cap = everywhere.min(initial=1), everywhere.max(initial=0)
     if excess > 0:
-        return bool(floor <= 0.3 and excess <= chances[chances <= floor + 1e-12].sum())
-    return bool(cap >= 0.7 and chances.max() >= cap - 1e-12)
+        return bool(floor <= HIGHEST_FLOOR and excess <= chances[chances <= floor + 1e-12].sum())
+    return bool(cap >= 1 - HIGHEST_FLOOR and chances.max() >= cap - 1e-12)
 
 
 def _may_be_nearly_greedy(chances: Floats, counts: Ints) -> bool:
@@ -185,7 +188,7 @@ def _is_clipped(values: Floats, action: Ints, n_actions: int) -> bool:
     bound = min(values.min(), 1 - values[values < 1].max(initial=0)) + 1e-9
     extreme = np.minimum(values, 1 - values) <= bound
     piled = np.abs(np.minimum(values, 1 - values) - bound) <= 2e-9
-    if bound > 0.31 or piled.sum() < 5:
+    if bound > HIGHEST_FLOOR + 2 * TWO_DECIMALS or piled.sum() < 5:
         return False
     if n_actions > 2:  # a raised floor cannot make an action look too common
         return not is_impossible(values, action, n_actions, only_too_common=True)

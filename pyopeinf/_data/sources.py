@@ -11,22 +11,27 @@ from pyopeinf._data.log import check_transitions
 from pyopeinf._data.r_frame import r_column, r_vector
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message
 
 _LABEL_OPTIONS = ("state", "next_state", "action")
+_TABLE_TYPES = {
+    "pandas": ["DataFrame"],
+    "polars": ["DataFrame"],
+    "rpy2": ["DataFrame"],
+    "pyarrow": ["Table", "RecordBatch"],
+}
 
 
 def library_of(table: Any) -> str | None:
-    """Which library's table this is, found without importing any."""
-    if isinstance(table, pd.DataFrame):
-        return "pandas"
-    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(table).__mro__}
-    if ("rpy2", "DataFrame") in kinds:
-        return "rpy2"
-    if ("polars", "DataFrame") in kinds:
-        return "polars"
-    if kinds & {("pyarrow", "Table"), ("pyarrow", "RecordBatch")}:
-        return "pyarrow"
+    """Name the library whose table this is, without importing any."""
+    for kind in type(table).__mro__:
+        if kind.__name__ in _TABLE_TYPES.get(_package_of(kind), ()):
+            return _package_of(kind)
     return "dict" if isinstance(table, Mapping) else None
+
+
+def _package_of(kind: type) -> str:
+    return kind.__module__.partition(".")[0]
 
 
 def is_table(table: Any) -> bool:
@@ -36,10 +41,15 @@ def is_table(table: Any) -> bool:
 def column_names(table: Any) -> list[Any]:
     library = library_of(table)
     if library is None:
-        cure = " Collect a lazy frame first." if hasattr(table, "collect") else ""
         raise DataError(
-            "The data must be a data frame (pandas, polars or R), a pyarrow table or a dict of "
-            f"columns, not {type(table).__name__}.{cure}"
+            message(
+                "The data must be a data frame (pandas, polars or R), a pyarrow table or a dict of "
+                "columns, not {kind}.{cure}",
+                in_r="The data must be a data frame or a named list of columns, not {table!r}.",
+                kind=type(table).__name__,
+                cure=" Collect a lazy frame first." if hasattr(table, "collect") else "",
+                table=table,
+            )
         )
     if library == "pandas":
         levels = [n for n in table.index.names if n is not None and n not in table.columns]
@@ -49,7 +59,7 @@ def column_names(table: Any) -> list[Any]:
 
 
 def read_columns(table: Any, wanted: Mapping[Any, str]) -> dict[Any, pd.Series]:
-    """The wanted columns, each given with the option that names it.
+    """Read the wanted columns, each given with the option that names it.
 
     They may share memory with the table, so nothing may write to them.
     """
@@ -73,11 +83,11 @@ def read_columns(table: Any, wanted: Mapping[Any, str]) -> dict[Any, pd.Series]:
 
 
 def as_pandas(value: Any) -> Any:
-    """Another library's table, or an R vector, in a form that keeps its labels."""
+    """Convert another library's table, or an R vector, to a form that keeps its labels."""
     if library_of(value) in ("polars", "pyarrow", "rpy2"):
         columns = read_columns(value, dict.fromkeys(column_names(value), "state"))
         return pd.DataFrame(columns)
-    origin = type(value).__module__.partition(".")[0]
+    origin = _package_of(type(value))
     if origin == "rpy2":
         return r_vector(value)
     return value.to_list() if origin == "polars" and hasattr(value, "to_list") else value
@@ -93,7 +103,7 @@ def _column(table: Any, name: Any, option: str) -> pd.Series:
     if isinstance(values, str) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
         raise DataError(f"Column {name!r} must hold one value for each row.")
     check_transitions(len(values))
-    origin = type(values).__module__.partition(".")[0]
+    origin = _package_of(type(values))
     if origin == "polars":
         return _from_polars(values)
     if origin == "pyarrow":

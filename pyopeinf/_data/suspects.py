@@ -8,6 +8,7 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.behavior import Where
 from pyopeinf._data.betting import FALSE_ALARM
+from pyopeinf._data.log import FIRST_ROWS
 from pyopeinf._data.values import count, is_number, listing
 from pyopeinf._errors import DataWarning, warn
 
@@ -18,20 +19,16 @@ _OTHERS += [float(digit * digits) for digit in "678" for digits in range(2, 7)]
 _RAW = [-(2.0**31), 2.0**31 - 1, 2.0**127, 2.0**1023]  # R's and Stata's own, read as numbers
 _CODES = np.array([*_NINES, *_OTHERS, *np.negative(_NINES + _OTHERS), *_RAW])
 _FEWEST_OTHERS = 10
-_GLANCE = 20_000
+"""Fewer values than this do not show the usual range of a column."""
 _SPLIT = 'make it missing and give gaps="split"'
 
 
 def warn_of_codes(values: Any, name: str, where: Where, cure: str = _SPLIT) -> None:
     """Warn of codes for a missing value, such as -99 or 999, far outside the other values."""
-    if (
-        not len(values)
-        or not np.isin([np.fmin.reduce(values), np.fmax.reduce(values)], _CODES).any()
-    ):
+    if not len(values) or not _ends_in_a_code(values):
         return
     is_candidate = np.isin(values, _CODES)
-    found = _far_codes(values[is_candidate], values[~is_candidate & ~np.isnan(values)])
-    if found:
+    if found := _far_codes(values[is_candidate], values[~is_candidate & ~np.isnan(values)]):
         marked = np.isin(values, found)
         warn(
             f"{name} has {listing(found, 3)} in {count(int(marked.sum()), 'row')} "
@@ -43,14 +40,16 @@ def warn_of_codes(values: Any, name: str, where: Where, cure: str = _SPLIT) -> N
 
 
 def warn_of_coded_labels(labels: Sequence[Any], codes: Ints, name: str, where: Where) -> None:
-    """The same for a column of labels that are numbers."""
+    """Warn of such codes in a column of labels that are numbers."""
     if labels and all(is_number(label) and abs(label) < 1e308 for label in labels):
         numbers = np.array([*labels, np.nan], np.float64)
-        if np.isin([np.nanmin(numbers), np.nanmax(numbers)], _CODES).any():
-            # Most such labels are the end of a scale, which shows without a pass over the rows.
-            distinct = np.unique(numbers[:-1])
-            if np.diff(distinct).max(initial=0) > 1:
-                warn_of_codes(numbers[codes], name, where)
+        # Most such labels are the end of a scale, which shows without a pass over the rows.
+        if _ends_in_a_code(numbers) and np.diff(np.unique(numbers[:-1])).max(initial=0) > 1:
+            warn_of_codes(numbers[codes], name, where)
+
+
+def _ends_in_a_code(values: Any) -> bool:
+    return bool(np.isin([np.fmin.reduce(values), np.fmax.reduce(values)], _CODES).any())
 
 
 def _far_codes(candidates: Floats, others: Floats) -> list[float]:
@@ -81,7 +80,7 @@ def _is_far(code: float, n_rows: int, nines: bool, low: float, high: float) -> b
         return n_rows >= 3 or code < -9 or gap > span / 2
     if code in (9, 99) and high <= 0 > low:  # a goal's prize, less the cost of the step
         return False
-    # A long tail may reach such a value once, but does not return to it over empty ground.
+    # A long tail may reach such a value once, but not repeatedly with no values between.
     return gap >= span if n_rows >= 3 else gap > 5 * span
 
 
@@ -95,7 +94,7 @@ def _is_short_scale(values: Floats) -> bool:
 
 def warn_of_constant_rewards(reward: Floats, offsets: Ints, name: str) -> None:
     """Warn where rewards differ between episodes but never within one, beyond any chance."""
-    for values in (reward[:_GLANCE], reward):
+    for values in (reward[:FIRST_ROWS], reward):
         changes = np.flatnonzero(values[1:] != values[:-1]) + 1
         if (offsets[np.searchsorted(offsets, changes)] != changes).any():
             return

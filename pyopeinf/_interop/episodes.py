@@ -2,8 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -41,14 +40,19 @@ def from_version_1(**arguments: Any) -> Episodes:
 
 def from_arrays(states: Any, actions: Any, behavior: Any, simulated: Any, **rest: Any) -> Episodes:
     """R's codes count from 1."""
-    with positions_from_one():
-        data = Episodes.from_arrays(
-            states if np.ndim(states) == 3 else _less_one(states),
-            _less_one(actions),
-            behavior=_keys_less_one(behavior),
-            simulated=check_flag("simulated", simulated),
-            **rest,
-        )
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            data = Episodes.from_arrays(
+                states if np.ndim(states) == 3 else _less_one(states),
+                _less_one(actions),
+                behavior=_keys_less_one(behavior),
+                simulated=check_flag("simulated", simulated),
+                **rest,
+            )
+    except DataError as error:
+        raise DataError(from_one(getattr(error.args[0], "in_r", str(error)))) from None
+    for one in caught:
+        warnings.warn(from_one(str(one.message)), one.category, stacklevel=1)
     labels = replace(
         data._labels,
         states=tuple(range(1, len(data._labels.states) + 1)),
@@ -82,30 +86,18 @@ def episodes_object(data: Episodes) -> RVector:
 
 
 def state_labels(labels: Labels) -> RVector | None:
-    """A vector for one state column, and a data frame for several."""
+    """Return a vector for one state column, and a data frame for several."""
     if len(labels.state_columns) > 1:
         return to_r.frame(pd.DataFrame(index=labels.state_index()))
     return to_r.vector(labels.states) if labels.state_columns else None
 
 
 def from_one(message: str) -> str:
-    """A message about arrays, with its positions and codes counted from 1."""
+    """Count the positions and codes in a message about arrays from 1."""
     message = _POSITION.sub(lambda m: f"{m[1]} {int(m[2].replace(',', '')) + 1:,}", message)
     message = _CODES.sub(lambda m: re.sub(r"\d+", lambda n: str(int(n[0]) + 1), m[0]), message)
     message = message.replace("negative codes", "codes below 1").replace("from 0,", "from 1,")
     return message.replace("above the largest", "no less than the largest")
-
-
-@contextmanager
-def positions_from_one() -> Iterator[None]:
-    """Rewrite the errors and warnings of `Episodes.from_arrays` by `from_one`."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            yield
-    except DataError as error:
-        raise DataError(from_one(str(error))) from None
-    for one in caught:
-        warnings.warn(from_one(str(one.message)), one.category, stacklevel=1)
 
 
 def _needs_labels(behavior: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,28 +11,30 @@ import pandas as pd
 from pyopeinf._arrays import Bools, Ints
 from pyopeinf._data.frames.markers import NO_VALUE, read_labels
 from pyopeinf._data.frames.spelling import merge_spellings
-from pyopeinf._data.log import MAX_PAIRS, check_pairs
+from pyopeinf._data.log import FIRST_ROWS, MAX_PAIRS, check_pairs
 from pyopeinf._data.values import plain
 from pyopeinf._errors import DataError
 
 MISSING = -1
-_GLANCE = 20_000
-"""The rows that are looked at first, since they usually settle a question."""
 
 
 class Coded(NamedTuple):
     codes: Ints
-    """int32, and MISSING where there is no label."""
+    """The codes are int32, and MISSING where there is no label."""
     labels: list[Any]
-    """Some may be unused."""
+    """Some labels may be unused."""
     own_order: bool = False
     """Whether the labels are a categorical's levels, which are not to be sorted."""
     markers: tuple[str, ...] = ()
-    """The texts that were read as missing."""
+    """These texts were read as missing."""
+
+    def present(self) -> list[Any]:
+        """Return the labels that occur."""
+        return list(compress(self.labels, used(len(self.labels), self.codes)))
 
 
 def sort_key(label: Any) -> tuple[int, Any]:
-    """Numbers, then dates, then text by code point, then tuples."""
+    """Sort numbers first, then dates, then text by code point, then tuples."""
     if isinstance(label, tuple):
         return 3, tuple(sort_key(part) for part in label)
     if isinstance(label, dt.date):
@@ -47,25 +50,25 @@ def recode(codes: Ints, new_codes: Any) -> Ints:
 
 
 def used(n_labels: int, *codes: Ints) -> Bools:
-    """Which of the labels occur."""
+    """Mark the labels that occur."""
     found = np.zeros(n_labels + 1, np.bool_)
-    for part in (*(c[:_GLANCE] for c in codes), *(c[_GLANCE:] for c in codes)):
+    for part in (*(c[:FIRST_ROWS] for c in codes), *(c[FIRST_ROWS:] for c in codes)):
         if not found[:-1].all():
             found[part] = True
     return found[:-1]
 
 
 def ranks(kept: Bools) -> Ints:
-    """The new codes once only these labels are kept."""
+    """Return the new codes, once only these labels are kept."""
     return np.where(kept, np.cumsum(kept) - 1, MISSING)
 
 
 def factorize(column: pd.Series, name: Any) -> tuple[Ints, pd.Index]:
-    """Codes and distinct values, in any order unless the column is categorical."""
+    """Return the codes and the distinct values, which only a categorical has in order."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.array.codes.astype(np.int32), column.array.categories
-    values = column.to_numpy() if isinstance(column.dtype, np.dtype) else None
-    if values is not None and values.dtype.kind in "iu" and len(values):
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu" and len(column):
+        values = column.to_numpy()
         low, high = int(values.min()), int(values.max())
         if high - low < MAX_PAIRS and high < 2**31 and low > -(2**31):
             codes = np.subtract(values, low, dtype=np.int32, casting="unsafe")
@@ -90,8 +93,7 @@ def code_values(
     """Make the values plain labels, in order. Blank text and markers are missing."""
     values = [plain(value) for value in distinct.array]
     # A categorical's unused levels say nothing about its values.
-    present = used(len(values), codes).tolist() if own_order else [True] * len(values)
-    seen = [value for value, is_present in zip(values, present, strict=True) if is_present]
+    seen = Coded(codes, values).present() if own_order else values
     labels, markers = read_labels(seen, categorical=own_order, named=named)
     read = dict(zip(seen, labels, strict=True))
     return relabel(codes, [read.get(v, v) for v in values], own_order)._replace(markers=markers)
@@ -102,6 +104,10 @@ def relabel(codes: Ints, values: list[Any], own_order: bool) -> Coded:
     labels = [value for value in dict.fromkeys(values) if value is not None]
     if not own_order:
         labels.sort(key=sort_key)
+    return _with_labels(codes, values, labels, own_order)
+
+
+def _with_labels(codes: Ints, values: list[Any], labels: list[Any], own_order: bool) -> Coded:
     position = {label: code for code, label in enumerate(labels)}
     return Coded(recode(codes, [position.get(v, MISSING) for v in values]), labels, own_order)
 
@@ -109,9 +115,9 @@ def relabel(codes: Ints, values: list[Any], own_order: bool) -> Coded:
 def encode(column: pd.Series, name: Any, option: str, named: Collection[Any] = ()) -> Coded:
     """Code a state or action column, which must be discrete."""
     own_order = isinstance(column.dtype, pd.CategoricalDtype)
-    if column.dtype.kind == "f" and len(column) > _GLANCE:
-        glance = pd.Index(column.iloc[:_GLANCE].dropna().unique())
-        _check_discrete(glance, len(column), name, option, partial=True)
+    if column.dtype.kind == "f" and len(column) > FIRST_ROWS:
+        first = pd.Index(column.iloc[:FIRST_ROWS].dropna().unique())
+        _check_discrete(first, len(column), name, option, partial=True)
     codes, distinct = factorize(column, name)
     if not own_order:
         _check_discrete(distinct, len(column), name, option)
@@ -123,17 +129,15 @@ def encode(column: pd.Series, name: Any, option: str, named: Collection[Any] = (
 def _check_discrete(
     distinct: pd.Index, n_rows: int, name: Any, option: str, *, partial: bool = False
 ) -> None:
-    size = len(distinct)
-    if size <= 5:
-        return
-    numbers = distinct
+    size, numbers = len(distinct), distinct
     if distinct.dtype.kind == "O":
         marked = distinct.astype(str).str.strip().str.lower().isin(NO_VALUE)
         numbers = pd.to_numeric(distinct[~marked], errors="coerce")
     numeric = numbers.dtype.kind in "iuf" and len(numbers) and not numbers.hasnans
     values = numbers.to_numpy(np.float64) if numeric else np.zeros(1)
     if (values != np.floor(values)).any():
-        continuous = size > 50 or size > n_rows / 2
+        # A scale in fractions has a few dozen points at most, and most of them recur.
+        continuous = size > 50 or size > max(5, n_rows / 2)
     else:
         # Counts, such as steps walked, are spread out; codes of states lie close together.
         spread = values.max() > values.min() + 2 * size
@@ -155,16 +159,9 @@ def share_labels(first: Coded, second: Coded) -> tuple[Coded, Coded]:
     """Code two columns by one list of labels."""
     distinct = list(dict.fromkeys(first.labels + second.labels))
     spelled = dict(zip(distinct, merge_spellings(distinct), strict=True))
-    first, second = (c._replace(labels=[spelled[v] for v in c.labels]) for c in (first, second))
-    labels = list(dict.fromkeys(first.labels + second.labels))
-    if not first.own_order:
-        labels.sort(key=sort_key)
-    position = {label: code for code, label in enumerate(labels)}
-    one, two = (
-        Coded(recode(c.codes, [position[label] for label in c.labels]), labels, first.own_order)
-        for c in (first, second)
-    )
-    return one, two
+    values = [spelled[label] for label in first.labels + second.labels]
+    one = relabel(first.codes, values, first.own_order)
+    return one, _with_labels(second.codes, values[len(first.labels) :], one.labels, one.own_order)
 
 
 def combine(parts: Sequence[Ints], sizes: Sequence[int]) -> tuple[Ints, Ints]:

@@ -2,14 +2,15 @@
 
 import re
 import string
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Ints
+from pyopeinf._arrays import Ints
+from pyopeinf._data.behavior import Where
 from pyopeinf._data.frames.spelling import merge_spellings
 from pyopeinf._data.values import canonical, count, listing
 from pyopeinf._errors import DataWarning, warn
@@ -31,7 +32,7 @@ _WORDS = frozenset({"missing", "(missing)", "unknown", "undefined", "..", "...",
 NO_VALUE = _DOTS | _ERRORS | _ABBREVIATIONS | {"", "none"}
 """Text that stands for a missing number, date or flag. A dash may be an accountant's zero."""
 SUSPECT = NO_VALUE | _DASHES | _WORDS
-"""All that is looked at twice among labels."""
+"""Among labels, these texts may stand for a missing value."""
 
 _FLAGS = {"true": True, "false": False}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)(e[+-]?\d+)?")
@@ -51,14 +52,14 @@ def labels_as_written() -> Iterator[None]:
 
 
 def fold(value: Any) -> str | None:
-    """Text in the form in which markers are listed, and None for anything else."""
+    """Return text in the form in which markers are listed, and None for anything else."""
     return canonical(value).strip().lower() if isinstance(value, str) else None
 
 
 def read_labels(
     values: list[Any], *, categorical: bool, named: Collection[Any] = ()
 ) -> tuple[list[Any], tuple[str, ...]]:
-    """A column's distinct values as labels, with None for the missing, and the markers found.
+    """Return a column's distinct values as labels, with None if missing, and the markers found.
 
     `named` are the labels that the user gave in an option, and so meant.
     """
@@ -81,7 +82,7 @@ def read_labels(
 
 
 def as_numbers(labels: list[Any]) -> list[Any]:
-    """The labels as numbers or flags, provided that all are, and that nothing is lost."""
+    """Read the labels as numbers or flags, provided that all are, and that nothing is lost."""
 
     def read(label: Any) -> Any:
         text = fold(label)
@@ -99,18 +100,18 @@ def warn_of_markers(
     labels: Sequence[Any],
     codes: Ints,
     name: Any,
-    where: Callable[[Bools], str],
+    where: Where,
     *,
     named: Collection[Any] = (),
     actions: bool = False,
 ) -> None:
     """Warn of labels that were kept, but that more often than not stand for a missing value."""
-    suspects = [i for i, label in enumerate(labels) if fold(label) in SUSPECT]
-    suspects = [i for i in suspects if labels[i] not in named]
+    suspects = [i for i, v in enumerate(labels) if fold(v) in SUSPECT and v not in named]
     if not suspects:
         return
     counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
     others = [v for v, n in zip(labels, counts, strict=True) if n and fold(v) not in SUSPECT]
+    # A rare label has under half of an even share, counted among five labels at most.
     rare = counts < counts.sum() / np.clip(np.count_nonzero(counts), 1, 5) / 2
     doubted = [
         i for i in suspects if counts[i] and _is_doubted(labels[i], others, rare[i], actions)
@@ -145,11 +146,8 @@ def _is_doubted(label: str, others: list[Any], rare: bool, actions: bool) -> boo
 
 
 def _are_numbers(labels: list[Any]) -> bool:
-    def is_one(label: Any) -> bool:
-        text = fold(label)
-        return text is None or text in _FLAGS or bool(_NUMBER.fullmatch(text))
-
-    return bool(labels) and all(map(is_one, labels))
+    texts = [fold(label) for label in labels if isinstance(label, str)]
+    return bool(labels) and all(text in _FLAGS or _NUMBER.fullmatch(text or "") for text in texts)
 
 
 def _are_plain_numbers(labels: list[Any]) -> bool:
@@ -158,7 +156,7 @@ def _are_plain_numbers(labels: list[Any]) -> bool:
 
 
 def _is_symbol(label: Any) -> bool:
-    """Such as a wall of a maze, or a file's extension, beside which a dot is one more label."""
+    """Beside a symbol, such as "#" or a file's extension, a dot is one more label."""
     text = fold(label)
     if not text or _NUMBER.fullmatch(text):
         return False

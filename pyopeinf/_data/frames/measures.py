@@ -1,6 +1,7 @@
 """Columns of numbers and of flags, whatever type they come in."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -21,22 +22,18 @@ _FLAGS = {
 
 
 def to_number(value: Any) -> float | None:
-    """NaN for a missing value, and None for one that is no number."""
-    if isinstance(value, str):
-        value = fold(value)
-        if value in NO_VALUE:
-            return np.nan
+    """Return NaN for a missing value, and None for a value that is not a number."""
+    if (text := fold(value)) in NO_VALUE:
+        return np.nan
     try:
-        return None if isinstance(value, str) and "_" in value else float(value)
+        return None if text and "_" in text else float(text or value)
     except (TypeError, ValueError, OverflowError):
         return None
 
 
 def read_numbers(column: pd.Series, name: Any, option: str, where: Where) -> Floats:
-    """The numbers, with NaN where missing. They may share memory with the column."""
+    """Return the numbers, with NaN where missing. They may share memory with the column."""
     if column.dtype.kind in "biuf":
-        if isinstance(column.dtype, np.dtype):
-            return column.to_numpy(np.float64)
         return column.to_numpy(np.float64, na_value=np.nan)
     codes, distinct = factorize(column, name)
     numbers = [to_number(value) for value in distinct]
@@ -56,7 +53,7 @@ def read_numbers(column: pd.Series, name: Any, option: str, where: Where) -> Flo
 
 
 def read_flags(column: pd.Series, name: Any, option: str, where: Where) -> tuple[Bools, Bools]:
-    """Where the flag is set, and where it is missing."""
+    """Mark where the flag is set, and where it is missing."""
     if column.dtype == np.bool_:
         return column.to_numpy(), np.zeros(len(column), np.bool_)
     coded = code_values(*factorize(column, name), own_order=False)
@@ -65,12 +62,11 @@ def read_flags(column: pd.Series, name: Any, option: str, where: Where) -> tuple
 
 
 def flags_of_labels(labels: Sequence[Any], codes: Any, name: Any, option: str, where: Where) -> Any:
-    """1, 0 or -1 (missing) for each label, and then -1 for the missing code."""
+    """Return 1, 0 or -1 (missing) for each label, and then -1 for the missing code."""
     flags = np.array([_FLAGS.get(fold(str(plain(v))) or "", 2) for v in labels] + [-1], np.int8)
-    wrong = np.flatnonzero((flags[:-1] == 2) & used(len(labels), codes)).tolist()
-    if wrong:
+    if wrong := list(compress(labels, (flags[:-1] == 2) & used(len(labels), codes))):
         raise DataError(
-            f"Column {name!r}, given as {option}, has {listing([labels[i] for i in wrong], 3)} "
+            f"Column {name!r}, given as {option}, has {listing(wrong, 3)} "
             f"({where(flags[codes] == 2)}). Recode it as true and false, or 1 and 0."
         )
     return flags

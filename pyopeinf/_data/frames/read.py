@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Bools, Ints
-from pyopeinf._data.behavior import Where, behavior_table, check_logged
+from pyopeinf._data.behavior import Where, behavior_table, check_logged, is_by_action
 from pyopeinf._data.frames import coding, treatment
 from pyopeinf._data.frames.coding import Coded
 from pyopeinf._data.frames.measures import to_number
 from pyopeinf._data.frames.roles import Roles
-from pyopeinf._data.frames.rows import Hole, Rows, find_transitions, read_rows
+from pyopeinf._data.frames.rows import MissingValues, Rows, find_transitions, read_rows
 from pyopeinf._data.frames.screening import warn_of_suspect_rows
 from pyopeinf._data.frames.spelling import warn_of_lookalikes
 from pyopeinf._data.frames.timeline import Timeline, build_timeline
@@ -39,7 +39,7 @@ def log_from_frame(
     time_step: Any,
     date_format: str | None,
 ) -> tuple[Log, Labels, pd.Index, tuple[str, ...]]:
-    """The log, its labels, the episodes' ids, and notes on what was left out."""
+    """Return the log, its labels, the episodes' ids, and notes on what was left out."""
     split = check_choice("gaps", gaps, ("error", "split")) == "split"
     # With a probability of treatment, default_action alone says which action is not the treatment.
     if (roles.available is None) != (default_action is None) and not (
@@ -50,25 +50,30 @@ def log_from_frame(
             "a choice, and the action that is taken where there was none."
         )
     named = _named_actions(behavior, default_action)
-    line, rows = _read(table, roles, default_action, named, split, time_step, date_format)
-    keep, stateless, holes = find_transitions(rows, roles, line, split)
+    as_labels, as_others = roles.label_columns(), roles.other_columns()
+    others = read_columns(table, as_labels | as_others)
+    # In R, one column can be labels as a state and numbers as a reward.
+    labelled = others | read_columns(table, {n: o for n, o in as_labels.items() if n in as_others})
+    times = read_times(others[roles.time], roles.time, time_step, date_format)
+    line = build_timeline(
+        others[roles.id], others[roles.time], times, (roles.id, roles.time), split
+    )
+    rows = read_rows(roles, labelled, others, line, default_action, named)
+    keep, stateless, missing = find_transitions(rows, roles, line, split)
     if not keep.any():
         raise DataError(
             "The data hold no complete transition. Each needs a state, an action, a reward, and "
             "then the episode's next row, a next_state or a terminal flag."
-            + "".join(f" The data have {part}." for part in _causes(line, holes))
+            + "".join(f" The data have {part}." for part in _causes(line, missing))
             + f" {line.step_cure}".rstrip()
         )
-
-    def where(marked: Bools) -> str:
-        return line.where(np.flatnonzero(keep)[marked])
-
+    where = line.where_among(keep)
     episodes, first_rows = _first_rows(line, stateless)
     dropped = np.flatnonzero(~keep)
-    offsets = np.append(first_rows, line.n_rows)
-    offsets -= np.searchsorted(dropped, offsets)
-    ends = rows.ends[keep[rows.ends]]
-    ends = ends - np.searchsorted(dropped, ends)
+    offsets, ends = (
+        places - np.searchsorted(dropped, places)
+        for places in (np.append(first_rows, line.n_rows), rows.ends[keep[rows.ends]])
+    )
 
     action = _actions(rows, keep, behavior, roles)
     codes, parts = _state_codes(rows, roles, keep, dropped, first_rows, ends)
@@ -95,10 +100,13 @@ def log_from_frame(
         treated = treatment.treated_action(action.labels, default, roles.action)
         if rows.propensity is not None:
             check_range(rows.propensity[keep], name, where)
-            rows.propensity = treatment.received_probability(rows, action.labels[treated])
+            rows.propensity = np.where(
+                (action_codes == treated)[rows.action.codes], rows.propensity, 1 - rows.propensity
+            )
         elif treatment_probability is not None:
-            behavior = [1 - treatment_probability] * 2
-            behavior[treated] = treatment_probability
+            behavior = np.where(
+                np.arange(2) == treated, treatment_probability, 1 - treatment_probability
+            )
     if rows.propensity is not None:
         known, propensity = read_propensity(
             labels,
@@ -144,7 +152,7 @@ def log_from_frame(
         available=available,
         behavior=known,
         propensity=propensity,
-        step=_steps(line, keep, first_rows, offsets) if holes or len(line.gaps) else None,
+        step=_steps(line, keep, first_rows, offsets) if missing or len(line.gaps) else None,
     )
     spare = find_spare_rows(log, rows, line, dropped, first_rows, left_out)
     if len(ends):
@@ -152,7 +160,7 @@ def log_from_frame(
     else:
         log = replace(log, spare_rows=spare)
     warn_of_suspect_rows(log, rows, roles, line, keep, labels.actions, named)
-    notes = _report(line, holes, log, roles, len(rows.ends))
+    notes = _report(line, missing, log, roles, len(rows.ends))
     if log.unfollowed is not None:
         notes += (
             f"No row follows {count(len(log.unfollowed.state), 'decision')} that did not end the "
@@ -162,35 +170,13 @@ def log_from_frame(
 
 
 def _named_actions(behavior: Any, default_action: Any) -> list[Any]:
-    """Those that an option names are labels, however much they look like missing values."""
+    """Actions that an option names are labels, even if they look like missing values."""
     keys = behavior.keys() if isinstance(behavior, Mapping | pd.Series | pd.DataFrame) else []
     return [plain(label) for label in (default_action, *keys) if label is not None]
 
 
-def _read(
-    table: Any,
-    roles: Roles,
-    default_action: Any,
-    named: list[Any],
-    split: bool,
-    time_step: Any,
-    date_format: Any,
-) -> tuple[Timeline, Rows]:
-    as_labels, as_others = roles.label_columns(), roles.other_columns()
-    others = read_columns(table, as_labels | as_others)
-    # In R, one column can be labels as a state and numbers as a reward.
-    labelled = others | read_columns(table, {n: o for n, o in as_labels.items() if n in as_others})
-    if not len(others[roles.id]):
-        raise DataError("The data have no rows. Give one row for each decision.")
-    times = read_times(others[roles.time], roles.time, time_step, date_format)
-    line = build_timeline(
-        others[roles.id], others[roles.time], times, (roles.id, roles.time), split
-    )
-    return line, read_rows(roles, labelled, others, line, default_action, named)
-
-
 def _first_rows(line: Timeline, stateless: Ints) -> tuple[Ints, Ints]:
-    """The episodes that have a state at all, and the first row at which each has."""
+    """Find the episodes that have a state at all, and the first row at which each has."""
     if not len(stateless):
         return np.arange(len(line.ids)), line.starts[:-1]
     stated = np.delete(np.arange(line.n_rows + 1), stateless)
@@ -200,33 +186,28 @@ def _first_rows(line: Timeline, stateless: Ints) -> tuple[Ints, Ints]:
 
 
 def _following(values: Any, keep: Bools) -> Any:
-    """The value in the row after each kept row. The table's last row gets its own."""
+    """Take the value in the row after each kept row. The table's last row gets its own."""
     following = values[1:][keep[:-1]]
     return np.concatenate([following, values[-1:]]) if keep[-1] else following
 
 
 def _actions(rows: Rows, keep: Bools, behavior: Any, roles: Roles) -> Coded:
-    """The actions taken, the default one, and those that `behavior` could have chosen."""
+    """Code the actions taken, the default one, and those that `behavior` could have chosen."""
     action = rows.action._replace(codes=rows.action.codes[keep])
-    found = coding.used(len(action.labels), action.codes)
-    names = [label for label, is_found in zip(action.labels, found, strict=True) if is_found]
-    warn_of_lookalikes(names, roles.action)
-    wanted = _untaken_actions(behavior, names)
+    taken = action.present()
+    warn_of_lookalikes(taken, roles.action)
+    wanted = _untaken_actions(behavior, taken)
     if rows.default_action is not None:
         wanted.append(action.labels[rows.default_action])
     if wanted:
         action, _ = coding.share_labels(action, Coded(np.zeros(0, np.int32), wanted))
-        chosen = {*names, *wanted}
-        found = np.array([label in chosen for label in action.labels])
-    labels = [label for label, is_found in zip(action.labels, found, strict=True) if is_found]
-    return Coded(coding.recode(action.codes, coding.ranks(found)), labels)
+    chosen = {*taken, *wanted}
+    return coding.relabel(action.codes, [v if v in chosen else None for v in action.labels], True)
 
 
 def _untaken_actions(behavior: Any, taken: list[Any]) -> list[Any]:
-    """Further actions of a mapping that covers all those taken, and so is no misspelling."""
-    if not isinstance(behavior, Mapping | pd.Series):
-        return []
-    if not all(is_number(chance) for _, chance in behavior.items()):
+    """Find the further actions of a mapping. If it covers all those taken, none is misspelled."""
+    if not is_by_action(behavior):
         return []
     keys = [plain(key) for key, chance in behavior.items() if chance > 0]
     codes = Lookup(taken).find_all(keys)
@@ -241,7 +222,7 @@ def _untaken_actions(behavior: Any, taken: list[Any]) -> list[Any]:
 def _state_codes(
     rows: Rows, roles: Roles, keep: Bools, dropped: Ints, first_rows: Ints, ends: Ints
 ) -> tuple[list[Ints], Ints]:
-    """The first, current, next and dropped states, and each state's code in each of its columns."""
+    """Code the first, current, next and dropped states, and give each state's parts."""
     codes: Ints
     if not rows.state:
         codes, parts = np.zeros(len(keep) * (1 + roles.explicit), np.int32), np.zeros((1, 0), int)
@@ -302,13 +283,11 @@ def _steps(line: Timeline, keep: Bools, first_rows: Ints, offsets: Ints) -> Ints
     return None if np.array_equal(steps, unbroken) else steps.astype(np.int32)
 
 
-def _causes(line: Timeline, holes: list[Hole]) -> list[str]:
-    causes = []
-    if len(line.gaps):
-        causes.append(f"{count(len(line.gaps), 'gap')} in time")
+def _causes(line: Timeline, missing: list[MissingValues]) -> list[str]:
+    causes = [f"{count(len(line.gaps), 'gap')} in time"] if len(line.gaps) else []
     if line.n_unplaced:
         causes.append(f"{count(line.n_unplaced, 'row')} without an id or a time")
-    for name, rows, _, n_unneeded in holes:
+    for name, rows, _, n_unneeded in missing:
         column = "the next availability" if name is None else repr(name)
         more = f" (and {n_unneeded:,} more where only the state is needed)" if n_unneeded else ""
         causes.append(f"{count(len(rows), 'missing value')} of {column}{more}")
@@ -316,10 +295,9 @@ def _causes(line: Timeline, holes: list[Hole]) -> list[str]:
 
 
 def _report(
-    line: Timeline, holes: list[Hole], log: Log, roles: Roles, n_ends: int
+    line: Timeline, missing: list[MissingValues], log: Log, roles: Roles, n_ends: int
 ) -> tuple[str, ...]:
-    causes = _causes(line, holes)
-    if not causes:
+    if not (causes := _causes(line, missing)):
         return ()
     possible = line.n_rows + line.n_unplaced - (0 if roles.explicit else len(line.ids) - n_ends)
     note = (
@@ -334,9 +312,9 @@ def _report(
             f" Left out for lack of any state: {count(len(line.ids) - log.n_episodes, 'episode')}."
         )
     note += " The results assume that being missing does not depend on the unseen outcome."
-    rows = np.unique(np.concatenate([line.gaps, *(hole.rows for hole in holes)]))
+    rows = np.unique(np.concatenate([line.gaps, *(blanks.rows for blanks in missing)]))
     details = f" First cases: {line.where(rows)}." if len(rows) else ""
-    if markers := sorted({marker for hole in holes for marker in hole.markers}):
+    if markers := sorted({marker for blanks in missing for marker in blanks.markers}):
         details += (
             f" Read as missing: {listing(markers)}. Where the other labels are all numbers, they "
             "are read as numbers."

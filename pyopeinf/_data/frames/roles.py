@@ -8,20 +8,22 @@ import numpy as np
 
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError, DataWarning, warn
+from pyopeinf._messages import message
 
 Names = tuple[Any, ...]
 
 
 def as_names(columns: Any, option: str) -> Names:
-    """One name or several, as a tuple."""
+    """Return one name or several as a tuple."""
     if columns is None:
         return ()
     several = np.iterable(columns) and not isinstance(columns, str)
-    if isinstance(columns, set | frozenset) or hasattr(columns, "iloc"):
-        raise DataError(f"{option} must be the name of a column, or a list of names.")
     names = tuple(str(n) if isinstance(n, str) else n for n in (columns if several else [columns]))
-    if not all(isinstance(name, Hashable) for name in names):
-        raise DataError(f"{option} must be the name of a column, or a list of names.")
+    is_values = isinstance(columns, set | frozenset) or hasattr(columns, "iloc")
+    if is_values or not all(isinstance(name, Hashable) for name in names):
+        kind = message("a list", in_r="a vector")
+        template = "{option} must be the name of a column, or {kind} of names."
+        raise DataError(message(template, option=option, kind=kind))
     if len(set(names)) < len(names):
         raise DataError(f"{option} names a column twice: {listing(names)}. Give each name once.")
     return names
@@ -31,7 +33,15 @@ def as_name(column: Any, option: str, *, required: bool = False) -> Any:
     if isinstance(column, list | tuple) and len(column) == 1:
         column = column[0]
     if not isinstance(column, str | int | np.integer) and (required or column is not None):
-        raise DataError(f"{option} must be the name of one column, not {type(column).__name__}.")
+        raise DataError(
+            message(
+                "{option} must be the name of one column, not {kind}.",
+                in_r="{option} must be the name of one column, not {column!r}.",
+                option=option,
+                kind=type(column).__name__,
+                column=column,
+            )
+        )
     return column
 
 
@@ -55,8 +65,7 @@ class Roles:
     def __post_init__(self) -> None:
         if not self.state and not self.features:
             raise DataError("Give state (discrete columns), features (continuous ones) or both.")
-        both = [name for name in self.features if name in self.state_columns]
-        if both:
+        if both := [name for name in self.features if name in self.state_columns]:
             raise DataError(f"Column {listing(both)} is in the state and in features. Choose one.")
         if self.action in self.state_columns + self.features:
             raise DataError(
@@ -105,20 +114,17 @@ class Roles:
 
     @property
     def next_state_columns(self) -> Names:
-        """One for each of `state_columns`, where next states are explicit. It may be None."""
+        """Where next states are explicit, each of `state_columns` has a name here, or None."""
         if self.explicit and self.availability_added:
             return (*self.next_state, self.next_available)
         return self.next_state
 
     def label_columns(self) -> dict[Any, str]:
-        """The columns that are read as labels, and the option that names each."""
-        columns = {self.action: "action"}
-        for option, names in (
-            ("state", self.state_columns),
-            ("next_state", self.next_state_columns),
-        ):
-            for name, part in zip(names, self.state_columns, strict=False):
-                columns[name] = "available" if part == self.available else option
+        """Return the columns that are read as labels, and the option that names each."""
+        columns = {self.action: "action"} | dict.fromkeys(self.state_columns, "state")
+        columns |= dict.fromkeys(self.next_state_columns, "next_state")
+        next_of = dict(zip(self.state_columns, self.next_state_columns, strict=False))
+        columns |= dict.fromkeys([self.available, next_of.get(self.available)], "available")
         return {name: option for name, option in columns.items() if name is not None}
 
     def other_columns(self) -> dict[Any, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from pyopeinf._data.values import Lookup, count, listing, show
 from pyopeinf._errors import DataError
 
 
-class Hole(NamedTuple):
-    """Missing values that a transition needs."""
+class MissingValues(NamedTuple):
+    """A column's missing values that a transition needs."""
 
     column: Any
     rows: Ints
@@ -34,7 +35,7 @@ class Hole(NamedTuple):
 
 @dataclass
 class Rows:
-    """One entry for each sorted row. The next state is empty unless it is explicit."""
+    """Each array has an entry for each sorted row. Only explicit next states are filled in."""
 
     state: list[Coded]
     next_state: list[Coded]
@@ -48,10 +49,15 @@ class Rows:
     unknown_ends: Ints
     """The rows whose terminal flag is missing."""
     available_flags: Any = None
-    """1 or 0 for each label of the availability column."""
+    """Each label of the availability column has a 1 or a 0 here."""
     default_action: int | None = None
     markers: dict[Any, tuple[str, ...]] = field(default_factory=dict)
-    """By column of labels, the texts that were read as missing."""
+    """In each column of labels, these texts were read as missing."""
+
+    def state_parts(self, roles: Roles) -> list[tuple[Any, Coded]]:
+        """Return the name and the codes of each column of the state, and then of the next state."""
+        names = roles.state_columns + roles.next_state_columns
+        return list(zip(names, self.state + self.next_state, strict=True))
 
 
 def read_rows(
@@ -74,13 +80,12 @@ def read_rows(
     def next_labels(name: Any, now: Coded) -> Coded:
         """A marker in one of the two columns must not leave text here and numbers there."""
         later = labels(name, "next_state", now.labels)
-        as_text = any(isinstance(label, str) for label in now.labels)
-        if as_text and later.markers:
+        is_text = [isinstance(label, str) for label in now.labels]
+        if is_text and all(is_text) and later.markers:
             spelled = dict(zip(as_numbers(now.labels), now.labels, strict=True))
             values = [spelled.get(label, str(label)) for label in later.labels]
-            mixed = not all(isinstance(label, str) for label in now.labels)
-            return later if mixed else coding.relabel(later.codes, values, later.own_order)
-        if now.markers and not as_text:
+            return coding.relabel(later.codes, values, later.own_order)
+        if now.markers and not any(is_text):
             return coding.relabel(later.codes, as_numbers(later.labels), later.own_order)
         return later
 
@@ -101,8 +106,7 @@ def read_rows(
             line.sort(others[roles.terminal]), roles.terminal, "terminal", line.where
         )
         ends, unknown_ends = np.flatnonzero(flags[0]), np.flatnonzero(flags[1])
-        early = np.setdiff1d(ends, line.last_rows)
-        if len(early):
+        if len(early := np.setdiff1d(ends, line.last_rows)):
             raise DataError(
                 f"Rows follow a row that column {roles.terminal!r} marks as terminal "
                 f"({line.where(early)}). Mark only the decision that ends the episode, and "
@@ -137,19 +141,15 @@ def read_rows(
 
 def _read_availability(rows: Rows, roles: Roles, line: Timeline) -> None:
     j = roles.state_columns.index(roles.available)
-    for parts, names in (
-        (rows.state, roles.state_columns),
-        (rows.next_state, roles.next_state_columns),
-    ):
-        if parts:
-            codes, labels = parts[j].codes, parts[j].labels
-            flags = flags_of_labels(labels, codes, names[j], "available", line.where)
-            if (flags[:-1] < 0).any():
-                codes[flags[codes] < 0] = MISSING
-    rows.available_flags = flags
+    for name, part in rows.state_parts(roles)[j :: len(rows.state)]:
+        rows.available_flags = flags_of_labels(
+            part.labels, part.codes, name, "available", line.where
+        )
+        if (rows.available_flags[:-1] < 0).any():
+            part.codes[rows.available_flags[part.codes] < 0] = MISSING
     assert rows.default_action is not None
     # Where there was no choice, a blank action and a blank probability are both known.
-    closed = (flags == 0)[rows.state[j].codes]
+    closed = (rows.available_flags == 0)[rows.state[j].codes]
     blank = [fold(label) in NO_VALUE - {"none", "null"} for label in rows.action.labels]
     is_blank = np.array([*blank, True])[rows.action.codes] if any(blank) else rows.action.codes < 0
     rows.action.codes[closed & is_blank] = rows.default_action
@@ -162,79 +162,78 @@ def _read_availability(rows: Rows, roles: Roles, line: Timeline) -> None:
 
 def find_transitions(
     rows: Rows, roles: Roles, line: Timeline, split: bool
-) -> tuple[Bools, Ints, list[Hole]]:
-    """The rows that are complete transitions, the rows without a state, and what is missing."""
+) -> tuple[Bools, Ints, list[MissingValues]]:
+    """Find the complete transitions, the rows without a state, and the missing values."""
     followed = np.ones(line.n_rows, np.bool_)
     followed[line.last_rows] = followed[line.gaps] = False
     keep = np.ones(line.n_rows, np.bool_) if roles.explicit else followed.copy()
     keep[rows.ends] = True
 
-    def blank_labels(name: Any, part: Coded) -> Hole:
-        return Hole(
-            name, np.flatnonzero(part.codes < 0) if part.codes.min() < 0 else np.zeros(0, int)
-        )
+    def missing_labels(name: Any, part: Coded) -> MissingValues:
+        return MissingValues(name, np.flatnonzero(part.codes < 0))
 
-    def blank_numbers(name: Any, values: Floats, needed: Bools | None) -> Hole:
-        finite = np.isfinite(values)
-        blank = np.zeros(0, int) if finite.all() else np.flatnonzero(~finite)
-        infinite = blank[np.isinf(values[blank])]
-        infinite = infinite if needed is None else infinite[needed[infinite]]
-        if len(infinite):
-            raise DataError(
-                f"Column {name!r} is infinite ({line.where(infinite)}). Give finite numbers."
-            )
-        return Hole(name, blank)
+    def missing_numbers(name: Any, values: Floats, needed: Bools | None = None) -> MissingValues:
+        blank = np.flatnonzero(~np.isfinite(values))
+        check_finite(values, blank if needed is None else blank[needed[blank]], name, line)
+        return MissingValues(name, blank)
 
-    in_state = [blank_labels(*pair) for pair in zip(roles.state_columns, rows.state, strict=True)]
-    in_state += [blank_numbers(n, rows.features[:, j], None) for j, n in enumerate(roles.features)]
+    in_state = [*map(missing_labels, roles.state_columns, rows.state)]
+    in_state += map(missing_numbers, roles.features, rows.features.T)
     in_step = [
-        blank_labels(roles.action, rows.action),
-        blank_numbers(roles.reward, rows.reward, keep),
+        missing_labels(roles.action, rows.action),
+        missing_numbers(roles.reward, rows.reward, keep),
     ]
     if rows.propensity is not None:
-        in_step.append(blank_numbers(roles.propensity, rows.propensity, keep))
+        in_step.append(missing_numbers(roles.propensity, rows.propensity, keep))
     if roles.explicit:
         _join_next_states(rows, roles, line, followed)
-        later = [
-            blank_labels(*p) for p in zip(roles.next_state_columns, rows.next_state, strict=True)
+        later = [*map(missing_labels, roles.next_state_columns, rows.next_state)]
+        later += map(missing_numbers, roles.next_features, rows.next_features.T, repeat(keep))
+        in_step += [
+            MissingValues(blanks.column, np.setdiff1d(blanks.rows, rows.ends)) for blanks in later
         ]
-        later += [
-            blank_numbers(n, rows.next_features[:, j], keep)
-            for j, n in enumerate(roles.next_features)
-        ]
-        in_step += [Hole(hole.column, np.setdiff1d(hole.rows, rows.ends)) for hole in later]
     in_step = [
-        Hole(name, blank[keep[blank]], n_unneeded=int((~keep[blank]).sum()))
+        MissingValues(name, blank[keep[blank]], n_unneeded=int((~keep[blank]).sum()))
         for name, blank, *_ in in_step
     ]
     # A last row that has no outcome cannot be a transition, so it needs no terminal flag.
     unknown = rows.unknown_ends
-    in_step.append(Hole(roles.terminal, unknown[keep[unknown] | ~np.isnan(rows.reward[unknown])]))
+    in_step.append(
+        MissingValues(roles.terminal, unknown[keep[unknown] | ~np.isnan(rows.reward[unknown])])
+    )
 
-    holes = [
-        hole._replace(markers=rows.markers.get(hole.column, ()))
-        for hole in in_state + in_step
-        if len(hole.rows)
+    missing = [
+        blanks._replace(markers=rows.markers.get(blanks.column, ()))
+        for blanks in in_state + in_step
+        if len(blanks.rows)
     ]
-    if holes and not split:
-        raise _missing_error(holes, roles, line)
-    for hole in holes:
-        keep[hole.rows] = False
-    stateless = np.unique(np.concatenate([hole.rows for hole in in_state]))
+    if missing and not split:
+        raise _missing_error(missing, roles, line)
+    for blanks in missing:
+        keep[blanks.rows] = False
+    stateless = np.unique(np.concatenate([blanks.rows for blanks in in_state]))
     if not roles.explicit:
         before = stateless[stateless > 0] - 1
         keep[before[followed[before]]] = False
-    return keep, stateless, holes
+    return keep, stateless, missing
+
+
+def check_finite(values: Floats, rows: Ints, name: Any, line: Timeline) -> None:
+    if len(infinite := rows[np.isinf(values[rows])]):
+        raise DataError(
+            f"Column {name!r} is infinite ({line.where(infinite)}). Give finite numbers."
+        )
 
 
 def _join_next_states(rows: Rows, roles: Roles, line: Timeline, followed: Bools) -> None:
-    """Hold explicit next states against the following rows, and take availability from those."""
+    """Check explicit next states against the following rows, and take availability from those."""
     linked = followed[:-1]
     clashes = [
         (now.codes[1:] != later.codes[:-1]) & (now.codes[1:] >= 0) & (later.codes[:-1] >= 0)
         for now, later in zip(rows.state, rows.next_state, strict=True)
     ]
     for now, later in zip(rows.features[1:].T, rows.next_features[:-1].T, strict=True):
+        # The tolerance allows for a copy that was stored in single precision.
         known = np.isfinite(now) & np.isfinite(later)
         clashes.append(known & ~np.isclose(now, later, rtol=1e-6, atol=1e-12))
     names = zip(
@@ -254,17 +253,17 @@ def _join_next_states(rows: Rows, roles: Roles, line: Timeline, followed: Bools)
         np.copyto(codes, rows.state[-1].codes[1:], where=linked & (codes < 0))
 
 
-def _missing_error(holes: list[Hole], roles: Roles, line: Timeline) -> DataError:
-    named = [hole for hole in holes if hole.column is not None]
+def _missing_error(missing: list[MissingValues], roles: Roles, line: Timeline) -> DataError:
+    named = [blanks for blanks in missing if blanks.column is not None]
     if not named:
         return DataError(
             f"Availability ({roles.available!r}) is part of the state, but no following row "
-            f"gives it for the last next state of {count(len(holes[0].rows), 'episode')} "
-            f"({line.where(holes[0].rows)}). Name a column that holds it as next_available, or "
+            f"gives it for the last next state of {count(len(missing[0].rows), 'episode')} "
+            f"({line.where(missing[0].rows)}). Name a column that holds it as next_available, or "
             'give gaps="split" to leave those last transitions out.'
         )
     cases = " ".join(f"Column {h.column!r} has {h} ({line.where(h.rows)})." for h in named)
-    if any(hole.markers for hole in named):
+    if any(blanks.markers for blanks in named):
         return DataError(
             f"{cases} Fill them in and read the file again, or {SPLIT}. If that is a label of its "
             "own, rename it."

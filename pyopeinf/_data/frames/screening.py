@@ -24,24 +24,17 @@ def warn_of_suspect_rows(
 ) -> None:
     """Only values that are used are looked at, so a last row may hold any placeholder."""
 
-    def where(marked: Bools) -> str:
-        return line.where(np.flatnonzero(keep)[marked])
-
-    states = zip(roles.state_columns, rows.state, strict=True)
-    later = zip(roles.next_state_columns, rows.next_state, strict=True)
-    for name, part in (*states, *later):
+    where = line.where_among(keep)
+    for name, part in rows.state_parts(roles):
         if name not in (None, roles.available, roles.next_available):
             warn_of_markers(part.labels, part.codes, name, line.where)
             warn_of_coded_labels(part.labels, part.codes, f"Column {name!r}", line.where)
     warn_of_markers(actions, log.action, roles.action, where, named=named_actions, actions=True)
     if not set(actions) <= set(named_actions):
         warn_of_coded_labels(actions, log.action, f"Column {roles.action!r}", where)
-    for names, values in (
-        (roles.features, rows.features),
-        (roles.next_features, rows.next_features),
-    ):
-        for name, column in zip(names, values.T, strict=True):
-            warn_of_codes(column, f"Column {name!r}", line.where)
+    features = (*rows.features.T, *rows.next_features.T)
+    for name, column in zip(roles.features + roles.next_features, features, strict=True):
+        warn_of_codes(column, f"Column {name!r}", line.where)
 
     reward = f"Column {roles.reward!r}"
     if log.unfollowed is None:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -18,15 +19,15 @@ _TO_LATIN = str.maketrans(
 )
 # Joiners and variation selectors can carry meaning, so they never merge two labels.
 _MODIFIERS = re.compile("[\u200c\u200d\u034f\ufe00-\ufe0f]")
-_DOUBLES = re.compile(f"[{_SIGNS}{_CYRILLIC}{_SMALL_CYRILLIC}{_GREEK}]|{_MODIFIERS.pattern}")
+_CONFUSABLE = re.compile(f"[{_SIGNS}{_CYRILLIC}{_SMALL_CYRILLIC}{_GREEK}]|{_MODIFIERS.pattern}")
 _NUMBER = re.compile(r"-?(\d*\.\d+|\d+\.|0|[1-9]\d{0,300})")
 
 
 def is_plain(text: str) -> bool:
     """Whether the text has no character that could be mistaken for another, or for none."""
-    if not text.isprintable():
-        return False
-    return text.isascii() or (unicodedata.is_normalized("NFKC", text) and not _DOUBLES.search(text))
+    return text.isprintable() and (
+        text.isascii() or (unicodedata.is_normalized("NFKC", text) and not _CONFUSABLE.search(text))
+    )
 
 
 def merge_spellings(values: list[Any]) -> list[Any]:
@@ -34,10 +35,7 @@ def merge_spellings(values: list[Any]) -> list[Any]:
 
     A label that has only one spelling keeps it.
     """
-    spellings: dict[str, int] = {}
-    for value in values:
-        if isinstance(value, str):
-            spellings[canonical(value)] = spellings.get(canonical(value), 0) + 1
+    spellings = Counter(canonical(value) for value in values if isinstance(value, str))
     return [
         canonical(value) if isinstance(value, str) and spellings[canonical(value)] > 1 else value
         for value in values
@@ -46,7 +44,7 @@ def merge_spellings(values: list[Any]) -> list[Any]:
 
 def warn_of_lookalikes(labels: Sequence[Hashable], name: Any) -> None:
     """Warn of labels that differ only in case, spaces, similar characters or a number's form."""
-    # Twice, since a capital may look Latin while its small letter does not.
+    # The labels are compared twice, since a capital may look Latin while its small letter does not.
     latin = all(label.isascii() for label in labels if isinstance(label, str))
     for scripts in (False,) if latin else (False, True):
         groups: dict[Any, list[Hashable]] = {}
@@ -77,5 +75,5 @@ def _appearance(label: Any, scripts: bool) -> Any:
 
 
 def _contrast(labels: list[Hashable]) -> str:
-    """With escapes, since the characters themselves would look the same."""
+    """Show the labels with escapes, since the characters themselves would look the same."""
     return " and ".join(ascii(v) if isinstance(v, str) else show(v) for v in labels)

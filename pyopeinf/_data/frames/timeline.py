@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Bools, Ints
+from pyopeinf._data.behavior import Where
 from pyopeinf._data.frames import coding
 from pyopeinf._data.frames.coding import Coded
 from pyopeinf._data.frames.markers import SUSPECT, warn_of_markers
@@ -33,7 +34,7 @@ class Timeline:
     gaps: Ints
     """The rows after which decisions are missing."""
     skipped: Ints
-    """How many, for each gap."""
+    """This many decisions are missing in each gap."""
     n_unplaced: int
     """Rows left out for lack of an id or a time."""
     step_cure: str = ""
@@ -57,14 +58,17 @@ class Timeline:
     def where(self, marked: Any, *, between: bool = False) -> str:
         """Name the first of some rows, given as a mask or as numbers."""
         rows = np.flatnonzero(marked) if marked.dtype == np.bool_ else marked
-        places = []
-        for row in rows[:3]:
-            episode = show(self.ids[np.searchsorted(self.starts, row, side="right") - 1])
-            when = f"at time {self._time(row)}"
-            if between:
-                when = f"between times {self._time(row)} and {self._time(row + 1)}"
-            places.append(f"episode {episode} {when}")
-        return some(places, len(rows))
+        return some([self._place(row, between) for row in rows[:3]], len(rows))
+
+    def _place(self, row: int, between: bool) -> str:
+        episode = show(self.ids[np.searchsorted(self.starts, row, side="right") - 1])
+        if between:
+            return f"episode {episode} between times {self._time(row)} and {self._time(row + 1)}"
+        return f"episode {episode} at time {self._time(row)}"
+
+    def where_among(self, kept: Bools) -> Where:
+        """Return `where` for a mask over the kept rows."""
+        return lambda marked: self.where(np.flatnonzero(kept)[marked])
 
     def _time(self, row: int) -> str:
         return show(self.shown_times.iloc[row if self.order is None else self.order[row]]).strip(
@@ -72,21 +76,20 @@ class Timeline:
         )
 
     def clock(self, rows: Ints) -> Ints:
-        """A count of decisions, those in gaps included. Only differences in an episode matter."""
+        """Count the decisions, those in gaps included. Only differences in an episode matter."""
         return rows + np.r_[0, np.cumsum(self.skipped)][np.searchsorted(self.gaps, rows)]
 
 
 def build_timeline(
     id_column: pd.Series, time_column: pd.Series, times: Times, names: tuple[Any, Any], split: bool
 ) -> Timeline:
+    if not len(id_column):
+        raise DataError("The data have no rows. Give one row for each decision.")
     codes, ids, bounds, coded_ids = _episode_runs(id_column, names[0])
     order, values, n_unplaced = None, times.values, 0
-    if times.missing is not None or codes.min() < 0 or (np.diff(codes) <= 0).any():
-        in_order = False
-    else:
-        odd = _odd_rows(values, bounds, times.step)
-        in_order = bool((values[odd + 1] >= values[odd]).all())
-    if not in_order:
+    grouped = times.missing is None and codes.min() >= 0 and (np.diff(codes) > 0).all()
+    odd = _odd_rows(values, bounds, times.step) if grouped else np.zeros(0, int)
+    if not grouped or (values[odd + 1] < values[odd]).any():
         codes = np.repeat(codes, np.diff(bounds))
         unplaced = codes < 0 if times.missing is None else (codes < 0) | times.missing
         n_unplaced = int(unplaced.sum())
@@ -158,7 +161,7 @@ def _run_bounds(values: Any) -> Ints:
 
 
 def _episode_runs(column: pd.Series, name: Any) -> tuple[Ints, pd.Index, Ints, Coded | None]:
-    """For the runs of rows with one id: their codes, the sorted ids, and the runs' bounds.
+    """Return the code of each run of rows with one id, the sorted ids, and the runs' bounds.
 
     Ids that needed a closer look come as labels too.
     """
@@ -170,18 +173,15 @@ def _episode_runs(column: pd.Series, name: Any) -> tuple[Ints, pd.Index, Ints, C
         codes, ids = coding.factorize(column, name)
         bounds = _run_bounds(codes)
         codes = codes[bounds[:-1]]
-    kind = ids.inferred_type
-    if kind == "floating" and np.abs(ids.to_numpy(np.float64)).max(initial=0) < 2**63:
-        kind = "integer" if (ids % 1 == 0).all() else kind
-        ids = ids.astype(np.int64) if kind == "integer" else ids
+    if ids.inferred_type == "floating" and (abs(ids) < 2**63).all() and (ids % 1 == 0).all():
+        ids = ids.astype(np.int64)
     # Clean integers and text, the usual ids, are sorted without a Python step for each.
-    if kind == "integer" or (kind == "string" and _is_clean(ids)):
+    if ids.inferred_type == "integer" or (ids.inferred_type == "string" and _is_clean(ids)):
         ids = pd.Index(np.asarray(ids)).infer_objects()
         by_id = np.arange(len(ids)) if own_order else ids.argsort()
         return coding.recode(codes, np.argsort(by_id)), ids[by_id].rename(name), bounds, None
     coded = coding.code_values(codes, ids, own_order=own_order)
-    present = coding.used(len(coded.labels), coded.codes)
-    warn_of_lookalikes([v for v, p in zip(coded.labels, present, strict=True) if p], name)
+    warn_of_lookalikes(coded.present(), name)
     return coded.codes, pd.Index(coded.labels, name=name, tupleize_cols=False), bounds, coded
 
 
@@ -191,19 +191,10 @@ def _is_clean(ids: pd.Index) -> bool:
 
 
 def _odd_rows(values: Any, bounds: Ints, step: float | None) -> Ints:
-    """The rows whose successor in the episode is not exactly one step later."""
-    odd = values[1:] <= values[:-1] if step is None else _differs(values, step)
+    """Find the rows whose successor in the episode is not exactly one step later."""
+    odd = values[1:] <= values[:-1] if step is None else np.diff(values) != step
     odd[bounds[1:-1] - 1] = False
     return np.flatnonzero(odd)
-
-
-def _differs(values: Any, step: float, block: int = 65_536) -> Bools:
-    """In blocks, which spares a large temporary array."""
-    differs = np.empty(len(values) - 1, np.bool_)
-    for start in range(0, len(differs), block):
-        part = values[start : start + block + 1]
-        np.not_equal(part[1:] - part[:-1], step, out=differs[start : start + block])
-    return differs
 
 
 def _sorted_rows(codes: Ints, values: Any, rows: Ints) -> Ints:

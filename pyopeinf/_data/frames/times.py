@@ -13,6 +13,7 @@ from pyopeinf._data.frames.markers import NO_VALUE, fold
 from pyopeinf._data.frames.measures import to_number
 from pyopeinf._data.values import is_number, plain, show
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message
 
 DAY = 86_400_000_000
 """Dates and durations are counted in microseconds."""
@@ -25,7 +26,7 @@ _DATES = (
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 ANY = 'If each row follows the last, give time_step="any".'
 OFF_GRID = 1e-4
-"""How far from a whole number of steps two times may be."""
+"""Times may be this far from a whole number of steps, which allows for written decimals."""
 
 
 class Times(NamedTuple):
@@ -48,7 +49,8 @@ class Times(NamedTuple):
 
 def read_times(column: pd.Series, name: Any, time_step: Any, date_format: str | None) -> Times:
     if not isinstance(date_format, str | None):
-        raise DataError(f'date_format must be text such as "%d/%m/%Y", not {date_format!r}.')
+        template = 'date_format must be text such as "%d/%m/%Y", not {value!r}.'
+        raise DataError(message(template, value=date_format))
     ordinal = isinstance(time_step, str) and time_step == "any"
     if isinstance(column.dtype, pd.PeriodDtype):
         column = pd.Series(pd.arrays.IntegerArray(column.array.asi8, column.isna().to_numpy()))
@@ -91,8 +93,12 @@ def _number(time_step: Any, name: Any) -> float:
         return 1
     if not is_number(time_step) or not 0 < time_step < 2**62:
         raise DataError(
-            f'Column {name!r} holds numbers, so time_step must be a positive number or "any", '
-            f"not {time_step!r}."
+            message(
+                'Column {name!r} holds numbers, so time_step must be a positive number or "any", '
+                "not {value!r}.",
+                name=name,
+                value=time_step,
+            )
         )
     return plain(time_step)
 
@@ -113,8 +119,11 @@ def _duration(time_step: Any) -> int:
         length = 0
     if not 0 < length < 2**62:
         raise DataError(
-            'For dates, time_step must be a number of days, a duration such as "7D", "6h" or '
-            f'"30min", or "any", not {time_step!r}.'
+            message(
+                'For dates, time_step must be a number of days, a duration such as "7D", "6h" or '
+                '"30min", or "any", not {value!r}.',
+                value=time_step,
+            )
         )
     return length
 

@@ -2,29 +2,27 @@
 
 from typing import Any
 
-import numpy as np
-
-from pyopeinf._arrays import Floats
-from pyopeinf._data.frames.rows import Rows
 from pyopeinf._data.values import Lookup, count, is_number, listing
 from pyopeinf._errors import DataError
+from pyopeinf._messages import message
 
 
 def check_option(chance: Any, behavior: Any) -> None:
-    if chance is None:
-        return
     if behavior is not None:
         raise DataError("Give treatment_probability or behavior, not both.")
     if not isinstance(chance, str) and not (is_number(chance) and 0 < float(chance) < 1):
-        shown = f"{chance:g}" if is_number(chance) else f"a {type(chance).__name__}"
+        kind = message("a {kind}", in_r="{value!r}", kind=type(chance).__name__, value=chance)
         raise DataError(
-            "treatment_probability must be a number above 0 and below 1, or the name of a column, "
-            f"not {shown}."
+            message(
+                "treatment_probability must be a number above 0 and below 1, or the name of a "
+                "column, not {shown}.",
+                shown=f"{chance:g}" if is_number(chance) else kind,
+            )
         )
 
 
 def treated_action(actions: list[Any], default: Any, column: Any) -> int:
-    """The code of the action that is not the default, or else of 1 or True."""
+    """Return the code of the action that is not the default, or else of 1 or True."""
     if len(actions) != 2:
         raise DataError(
             f"treatment_probability needs two actions, but column {column!r} has "
@@ -40,10 +38,3 @@ def treated_action(actions: list[Any], default: Any, column: Any) -> int:
             "treatment_probability is for. Give the untreated one as default_action."
         )
     return int(treated)
-
-
-def received_probability(rows: Rows, treated: Any) -> Floats:
-    """Each row's probability of its action, where `rows.propensity` is that of `treated`."""
-    assert rows.propensity is not None
-    is_treated = rows.action.codes == rows.action.labels.index(treated)
-    return np.where(is_treated, rows.propensity, 1 - rows.propensity)

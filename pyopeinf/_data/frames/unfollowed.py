@@ -1,4 +1,4 @@
-"""Decisions that did not end their episode, and whose next state was never seen.
+"""Censored decisions: those that did not end their episode, and have no known next state.
 
 A terminal row is a transition without a following row, so leaving these out would select the last
 rows by their outcome, and overcount endings. At a horizon, it would select by who stayed.
@@ -18,6 +18,16 @@ from pyopeinf._data.log import UNSEEN, Log, Unfollowed
 from pyopeinf._data.tables import SUM_TOLERANCE
 from pyopeinf._data.values import count, show
 from pyopeinf._errors import DataWarning, warn
+
+_BY_TRANSITION = (
+    "state",
+    "action",
+    "reward",
+    "next_state",
+    "features",
+    "next_features",
+    "propensity",
+)
 
 
 def find_spare_rows(
@@ -54,12 +64,12 @@ def decisions_among(spare: Unfollowed, log: Log, labels: Labels) -> Unfollowed |
     # Past the last transition no row is terminal, so leaving all of them out selects nothing.
     spare = spare[spare.step < log.n_steps]
     last = spare[spare.is_last]
-    if len(last.state) and _are_fillers(log, labels, last.state, last.action, last.reward):
+    if len(last.state) and _are_placeholders(log, labels, last.state, last.action, last.reward):
         spare = spare[~spare.is_last]
     return spare if len(spare.state) else None
 
 
-def _are_fillers(log: Log, labels: Labels, state: Ints, action: Ints, reward: Floats) -> bool:
+def _are_placeholders(log: Log, labels: Labels, state: Ints, action: Ints, reward: Floats) -> bool:
     """Whether last rows only record a state, with one action or reward put in to fill them.
 
     People may truly leave only after a poor reward, so a common one alone is just a warning.
@@ -67,16 +77,19 @@ def _are_fillers(log: Log, labels: Labels, state: Ints, action: Ints, reward: Fl
     goes_on = log.next_state >= 0
     visits = np.bincount(log.state, goes_on, log.n_states)
 
-    def is_too_alike(theirs: Any, ours: Any) -> bool:
-        if np.ptp(theirs):
+    def is_too_constant(in_last_rows: Any, in_log: Any) -> bool:
+        if np.ptp(in_last_rows):
             return False
-        same = np.bincount(log.state, goes_on & (ours == theirs[0]), log.n_states)
+        same = np.bincount(log.state, goes_on & (in_log == in_last_rows[0]), log.n_states)
         return bool(np.log((same + 1) / (visits + 1))[state].sum() < np.log(FALSE_ALARM))
 
-    one_action, one_reward = is_too_alike(action, log.action), is_too_alike(reward, log.reward)
+    one_action, one_reward = (
+        is_too_constant(action, log.action),
+        is_too_constant(reward, log.reward),
+    )
     if not (one_action or one_reward):
         return False
-    fillers = one_action or reward[0] not in log.reward[goes_on]
+    placeholders = one_action or reward[0] not in log.reward[goes_on]
     column, value = (
         (labels.action_column, labels.actions[action[0]])
         if one_action
@@ -90,33 +103,24 @@ def _are_fillers(log: Log, labels: Labels, state: Ints, action: Ints, reward: Fl
             "reward blank. If they are decisions, leaving them out "
             + ("overcounts endings" if (log.next_state < 0).any() else "can bias the estimates")
             + ": give next_state."
-            if fillers
+            if placeholders
             else "They count as decisions. If they only record a state, leave their reward blank."
         ),
         DataWarning,
     )
-    return fillers
+    return placeholders
 
 
 def with_unfollowed(log: Log, extra: Unfollowed | None = None) -> Log:
-    """The log with those decisions in their places, each with the next state UNSEEN."""
-    extra = extra or log.unfollowed
-    if extra is None:
+    """Return the log with those decisions in their places, each with the next state UNSEEN."""
+    if (extra := extra or log.unfollowed) is None:
         return log
     if "with_unfollowed" not in log.cache:
-        columns: dict[str, Any] = {
-            "state": extra.state,
-            "action": extra.action,
-            "reward": extra.reward,
-            "next_state": UNSEEN,
-            "features": extra.features,
-            "next_features": extra.features,
-        }
-        if log.propensity is not None:
-            columns["propensity"] = extra.propensity
+        columns: dict[str, Any] = dict(vars(extra), next_state=UNSEEN, next_features=extra.features)
         merged = {
-            name: np.insert(getattr(log, name), extra.position, values, axis=0)
-            for name, values in columns.items()
+            name: np.insert(getattr(log, name), extra.position, columns[name], axis=0)
+            for name in _BY_TRANSITION
+            if getattr(log, name) is not None
         }
         log.cache["with_unfollowed"] = replace(
             log,
