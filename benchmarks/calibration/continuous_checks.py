@@ -13,8 +13,8 @@ import pandas as pd
 import pyopeinf as ope
 from benchmarks.calibration import checks
 from pyopeinf._diagnostics.checks import run_checks
-from pyopeinf._diagnostics.support import Support
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.splits import train
+from pyopeinf._evaluation.support import Support
 
 
 def curved(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
@@ -76,7 +76,7 @@ DESIGNS = {
 def p_values(design: Design, seed: list[int]) -> dict[str, float]:
     """The checks need one fit to all episodes, and none of an estimator's folds."""
     problem = ope.GreedyValue(design.sample(np.random.default_rng(seed)), 0.7)._problem
-    training = Training(problem, ope.LinearLearner(), problem.all_episodes())
+    training = train(problem, ope.LinearLearner(), problem.all_episodes())
     tests, _ = run_checks(training, Support(problem))
     found = dict(zip(tests["check"], tests["check_p_value"], strict=True))
     return {short: found[name] for name, short in checks.CHECKS.items()}

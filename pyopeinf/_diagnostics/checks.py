@@ -6,7 +6,7 @@ import pandas as pd
 from pyopeinf._arrays import Floats
 from pyopeinf._diagnostics.assumptions import LEVEL, MARKOV, TIME, check_assumptions, evidence
 from pyopeinf._diagnostics.missing_history import most_helpful
-from pyopeinf._diagnostics.support import Support
+from pyopeinf._evaluation.support import Support
 from pyopeinf._evaluation.training import Training
 
 _OR_INTRICATE = " Features that change slowly, and act jointly in intricate ways, fail it too."
@@ -57,10 +57,12 @@ def _values(training: Training, support: Support) -> tuple[Floats, Floats]:
     The behavior's values rank the states without favoring the outcomes under test.
     """
     problem, data, value = training.problem, training.data, training.behavior.value
-    if not problem.log.has_features:
-        by_state = value(problem.log.all_states())
-        return by_state[problem.log.state], support.next_values(by_state)[problem.graph.edge]
-    ahead = value(data.next_states)
+    states, here, ahead, _ = data._points
+    values = value(states)
+    if not data.feature_names:
+        return values[here], support.next_values(values)[problem.graph.edge]
+    following = values[ahead]
     if problem.graph.has_censored:
-        ahead = training._follow_up.completed(value, data, ahead)
-    return value(data.states), np.where(data.terminal, 0.0, ahead)
+        mean = training.censoring.mean(value, states)[here, data.actions]
+        following = mean + training.censoring.seen_weight(data) * (following - mean)
+    return values[here], np.where(data.terminal, 0.0, following)

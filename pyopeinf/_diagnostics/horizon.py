@@ -4,32 +4,32 @@ from dataclasses import replace
 
 import pandas as pd
 
+from pyopeinf._diagnostics.adherence import Adherence
 from pyopeinf._diagnostics.assumptions import STEADY, failed_checks, of_the_model
-from pyopeinf._diagnostics.followed import Followed
 from pyopeinf._diagnostics.model_check import check_model, model_notes
-from pyopeinf._diagnostics.support import Support
+from pyopeinf._evaluation.horizon import AtHorizon
+from pyopeinf._evaluation.support import Support
 from pyopeinf._evaluation.training import FittedPolicy
-from pyopeinf._evaluation.window_training import WindowTraining
 from pyopeinf._records.diagnostics import Diagnostics
 
 
-def window_measures(training: WindowTraining, fitted: FittedPolicy, support: Support) -> pd.Series:
+def window_measures(training: AtHorizon, fitted: FittedPolicy, support: Support) -> pd.Series:
     data, windows = training.data, training.windows
-    followed = Followed(training, fitted, data, windows.stretch(data._episodes))
-    occupancy = followed.occupancy()
+    adherence = Adherence(training, fitted, data)
+    occupancy = adherence.occupancy()
     return pd.Series(
         {
             "unsupported_occupancy": occupancy[support.counts == 0].sum() / occupancy.sum(),
-            "windows": followed.n_windows,
-            "effective_windows": followed.effective_windows,
-            "completed_share": windows.cut_short[0],
+            "windows": adherence.n_windows,
+            "effective_windows": adherence.effective_windows,
+            "completed_share": windows.censored_shares[0],
         }
     )
 
 
 def at_horizon(
     found: Diagnostics,
-    training: WindowTraining,
+    training: AtHorizon,
     fitted: FittedPolicy,
     estimates: pd.Series,
     learned: bool,

@@ -8,18 +8,18 @@ taken within the state and action.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats, sum_by
 from pyopeinf._diagnostics.assumptions import LEVEL, evidence
-from pyopeinf._evaluation.window_training import WindowTraining
+from pyopeinf._evaluation.horizon import AtHorizon
+from pyopeinf._evaluation.training import FittedPolicy
 from pyopeinf._inference.clustered import within_groups
 
 
-def check_model(training: WindowTraining, fitted: Any, estimates: pd.Series) -> pd.DataFrame:
+def check_model(training: AtHorizon, fitted: FittedPolicy, estimates: pd.Series) -> pd.DataFrame:
     """`estimates` are the value, the comparator and the improvement."""
     from scipy.special import stdtr
 
@@ -64,20 +64,20 @@ def _later_effects(learned: bool) -> str:
 
 
 def _differences(
-    training: WindowTraining, fitted: Any, within: Callable[[Floats], Floats]
+    training: AtHorizon, fitted: FittedPolicy, within: Callable[[Floats], Floats]
 ) -> Floats:
     """Each episode's part in the estimate less the prediction."""
-    data, windows = training.data, training.windows
-    stretch, residuals = windows.stretch(data._episodes), training.residuals_by_step(fitted, data)
-    terms = np.zeros(len(stretch.rows))
-    for stage in stretch.stages(training.row_odds(fitted, data)):
-        if stage.weight.any():
-            weights = sum_by(stage.rows, stage.weight, len(terms))
-            terms += windows.gamma**stage.h * within(weights) * within(residuals(stage.h))
-    return sum_by(stretch.episode, terms, data.n_episodes) / len(stretch.starts)
+    data, terms = training.data, np.zeros(len(training.data._rows))
+    tables, _ = training.tables(fitted, data)
+    for step in training.walk(fitted, data):
+        if step.weight.any():
+            weights = sum_by(step.rows, step.weight, len(terms))
+            residuals = training.weights_and_residuals(tables, data, step.h)[1]
+            terms += training.gamma**step.h * within(weights) * within(residuals)
+    return data._by_episode(terms) / training.windows.starts.sum()
 
 
-def _within_state_and_action(training: WindowTraining) -> Callable[[Floats], Floats]:
+def _within_state_and_action(training: AtHorizon) -> Callable[[Floats], Floats]:
     """Values less their cell's mean, or with features, less their regression on a basis."""
     data = training.data
     if not data.feature_names:

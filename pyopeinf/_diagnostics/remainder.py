@@ -11,6 +11,7 @@ from dataclasses import replace
 from pyopeinf._arrays import Floats
 from pyopeinf._diagnostics.support import and_others, in_a_sentence
 from pyopeinf._errors import ConvergenceError, DataError
+from pyopeinf._evaluation.splits import train
 from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._kernels.structs import EMPIRICAL_STATES
 from pyopeinf._learners.basis_layout import Layout
@@ -71,8 +72,8 @@ def _richer(training: Training) -> Training:
     # Its own troubles are not the user's, so it gets cautions of its own.
     problem, episodes = replace(training.problem, cautions=set()), training.data._episodes
     if problem.log.has_features:
-        return Training(replace(problem, plug_in=False), _DoubledSplines(), episodes)
-    return Training(
+        return train(replace(problem, plug_in=False), _DoubledSplines(), episodes)
+    return train(
         replace(problem, plug_in=True, state_distribution=EMPIRICAL_STATES),
         TabularLearner(),
         episodes,

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, sum_by
+from pyopeinf._constants.thresholds import SPARSE_COUNT
 from pyopeinf._data.labels import Labels
 from pyopeinf._diagnostics.checks import run_checks
 from pyopeinf._diagnostics.horizon import at_horizon, window_measures
 from pyopeinf._diagnostics.overlap import has_few_episodes, little_data, overlap_measures
 from pyopeinf._diagnostics.remainder import remainder_warning
-from pyopeinf._diagnostics.support import SPARSE_COUNT, Support
 from pyopeinf._diagnostics.trees import one_action_note, withheld_note
 from pyopeinf._evaluation.full_fit import FullFit
+from pyopeinf._evaluation.horizon import AtHorizon
+from pyopeinf._evaluation.support import Support
 from pyopeinf._evaluation.training import FittedPolicy, Training
-from pyopeinf._evaluation.window_training import WindowTraining
-from pyopeinf._kernels.structs import Evaluation
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.run import Run
@@ -27,7 +27,7 @@ def diagnose(
 ) -> Diagnostics:
     """`estimates` are the value, the comparator and the improvement; `errors` those of 1 and 3."""
     found = _tables(full, errors, learned)
-    if not isinstance(full.training, WindowTraining):
+    if not isinstance(full.training, AtHorizon):
         return found
     return at_horizon(found, full.training, full.fitted, pd.Series(estimates), learned)
 
@@ -41,10 +41,10 @@ def _tables(full: FullFit, errors: Floats, learned: bool) -> Diagnostics:
     by_model = training.problem.windows is None
     bias = remainder_warning(training, named) if full.can.self_contained and by_model else []
     log, labels = training.problem.log, training.problem.labels
-    support = Support(training.problem)
+    support = full.support
     weights = training.row_weights(fitted, training.data)
     overlap = overlap_measures(training.data, weights)
-    if isinstance(training, WindowTraining):
+    if isinstance(training, AtHorizon):
         overlap = pd.concat([overlap, window_measures(training, fitted, support)])
     else:
         overlap["unsupported_occupancy"] = support.unsupported_occupancy(fitted.policy).sum()
@@ -67,11 +67,12 @@ def _tables(full: FullFit, errors: Floats, learned: bool) -> Diagnostics:
         tables = (overlap, action_shares, empty, empty, empty, checks)
         return Diagnostics(*tables, (*notes, *failed), (*warnings, *failed))
 
-    final = fitted.at(log.all_states())
+    states = training.problem.all_states
+    policy, q = fitted.policy(states), fitted.q(states)
     occupancy = _normalized(sum_by(log.state, weights, log.n_states))
-    sparse = _sparse_cells(labels, support.counts, log.available, occupancy[:, None] * final.policy)
-    gaps = _action_gaps(support, final.q, _residual_squares(full, support, final), occupancy)
-    stability = _stability(training.problem, full.runs, final.policy, occupancy)
+    sparse = _sparse_cells(labels, support.counts, log.available, occupancy[:, None] * policy)
+    gaps = _action_gaps(support, q, _residual_squares(full), occupancy)
+    stability = _stability(training.problem, full.runs, policy, occupancy)
     notes += _sparse_notes(sparse)
     if learned:
         notes += _untried_notes((support.counts == 0) & log.available, occupancy)
@@ -92,10 +93,11 @@ def _action_shares(
     weights = training.row_weights(fitted, training.data) if weights is None else weights
     if fitted.n_actions < log.n_actions:
         return _normalized(sum_by(log.action, weights, log.n_actions))
-    if log.has_features:
-        return _normalized(np.maximum(weights, 0) @ fitted.policy(training.data.states))
-    by_state = sum_by(log.state, weights, log.n_states)
-    return _normalized(np.einsum("s,sa->a", by_state, fitted.policy(log.all_states())))
+    states, here, *_ = training.data._points
+    weights = np.maximum(weights, 0) if log.has_features else weights
+    return _normalized(
+        np.einsum("s,sa->a", sum_by(here, weights, len(states)), fitted.policy(states))
+    )
 
 
 def _by_occupancy(table: pd.DataFrame) -> pd.DataFrame:
@@ -115,12 +117,12 @@ def _sparse_cells(
     return _by_occupancy(pd.DataFrame(columns, index=labels.state_index().take(state)))
 
 
-def _residual_squares(full: FullFit, support: Support, final: Evaluation) -> Floats:
-    """By state."""
+def _residual_squares(full: FullFit) -> Floats:
+    """Return their sum in each state."""
+    log, fitted, states = full.problem.log, full.fitted, full.problem.all_states
     if full.problem.windows is None:
-        return support.residual_squares(final).sum(axis=1)
-    log, residuals = full.problem.log, full.training.residuals(full.fitted, full.training.data)
-    return sum_by(log.state, residuals**2, log.n_states)
+        return full.support.residual_squares(fitted.q(states), fitted.value(states)).sum(axis=1)
+    return sum_by(log.state, full.training.residuals(fitted, full.training.data) ** 2, log.n_states)
 
 
 def _action_gaps(support: Support, q: Floats, squares: Floats, occupancy: Floats) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyopeinf._arrays import Floats
-from pyopeinf._diagnostics.support import Support
+from pyopeinf._evaluation.support import Support
 from pyopeinf._kernels.model import FEWEST_TO_CHOOSE
 
 _CLEAR = 2.5  # standard errors
@@ -25,7 +25,9 @@ def unclear_choices(support: Support, policy: Floats) -> list[str]:
     ranked = np.argsort(np.where(candidates, -solved.q, np.inf)[states], axis=1, kind="stable")
     best, second = (states, ranked[:, 0]), (states, ranked[:, 1])
     variance = 1 / counts[best] + 1 / counts[second]
-    error = np.sqrt(support.residual_squares(solved).sum() / counts.sum() * variance)
+    error = np.sqrt(
+        support.residual_squares(solved.q, solved.value).sum() / counts.sum() * variance
+    )
     weights = solved.visits[states] ** 2 * variance
     unclear = weights[solved.q[best] - solved.q[second] < _CLEAR * error].sum()
     if unclear <= _MOST_UNCLEAR * weights.sum():

@@ -10,7 +10,7 @@ from pyopeinf._data.log import States
 from pyopeinf._data.values import show
 from pyopeinf._diagnostics.ties import TIES
 from pyopeinf._errors import ConvergenceError, DataError
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.splits import train
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._records.functions import StateFunction
@@ -57,7 +57,7 @@ def unsettled_trees(problem: Problem, learner: Learner) -> list[str]:
     for _ in range(_PARTITIONS):
         for part in np.array_split(rng.permutation(problem.all_episodes()), _PARTS):
             with suppress(ConvergenceError, DataError):  # too few to learn from: no vote
-                votes += Training(problem, learner, np.sort(part)).learn_policy()(states)
+                votes += train(problem, learner, np.sort(part)).learn_policy()(states)
     dissent = 1 - logged @ votes.max(axis=1) / (logged.sum() * _PARTS * _PARTITIONS)
     if dissent <= _MOST_DISSENT:
         return []
@@ -74,7 +74,7 @@ def withheld_note(problem: Problem) -> list[str]:
 def _choices(problem: Problem, weights: Floats) -> tuple[States, Floats]:
     """The logged states, with their transitions' weights, or 0 where there was no choice."""
     log = problem.log
-    free = log.available.sum(axis=1) > 1
+    free = problem.has_choice
     if log.has_features:
         return States(log.state, log.features), weights * free[log.state]
     return log.all_states(), sum_by(log.state, weights, log.n_states) * free

@@ -1,9 +1,11 @@
 """What all estimators share: from options to a problem, and from scores to results."""
 
+import inspect
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import FrozenInstanceError, dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -13,21 +15,25 @@ from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.tables import diagnose
 from pyopeinf._errors import ConditioningWarning, DataError, collecting_warnings
-from pyopeinf._estimators.options import OfEveryEstimator, Options, declared, take_given
+from pyopeinf._estimators.options import OfEveryEstimator, Options, checked_options, declared
 from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
-from pyopeinf._estimators.presets import PRESETS, Preset
-from pyopeinf._evaluation.folds import Repeater
+from pyopeinf._estimators.presets import DEFAULT, PRESETS
 from pyopeinf._evaluation.full_fit import FullFit
+from pyopeinf._evaluation.pseudo_outcomes import with_pseudo_outcomes
 from pyopeinf._evaluation.question import choose_learner, fixed_policy, name_baseline, pose
+from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.training import Training
+from pyopeinf._inference.parameters import IMPROVEMENT, VALUE, Parameters
 from pyopeinf._inference.scores import Inference, average
 from pyopeinf._learners.protocol import Learner, capabilities
+from pyopeinf._messages import message, type_name
 from pyopeinf._options import check_flag
 from pyopeinf._records.functions import StateFunction, Table
-from pyopeinf._records.run import PARAMETERS, Run
+from pyopeinf._records.run import Run
 from pyopeinf._records.study import Study, Target
 from pyopeinf._results.results import Results
 
+Fitted = TypeVar("Fitted", bound=Results)
 Repeat = tuple[Run, Inference]
 
 _MOST_SCORES = 500_000_000
@@ -42,7 +48,7 @@ class Scored:
     inference: Inference  # all together
     options: dict[str, Any]  # those that only the fit could fill in
     widening: Floats | float = 0.0  # of its standard errors, beyond those of the repeats
-    winner: int | None = None  # among several fixed policies
+    described: str = VALUE  # the parameter whose policy the results describe
 
 
 def averaged(repeats: Sequence[Repeat], **options: Any) -> Scored:
@@ -50,46 +56,51 @@ def averaged(repeats: Sequence[Repeat], **options: Any) -> Scored:
     return Scored(runs, inferences, average(inferences), options)
 
 
-class Estimator(OfEveryEstimator):
+class Estimator(OfEveryEstimator, Generic[Fitted]):
     """A subclass states its `_target`, and in `_score` which episodes fit and which are scored."""
 
     gamma: float
     """The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes terminate."""
 
     _target: Target
-    _results: type[Results] = Results
+    _results: Any = Results
     _fewest_episodes = 10
     _no_optimum: str | None = None  # why optimum_interval is refused
 
     def __post_init__(self) -> None:
-        self._data = data = self.data
-        self._check_data(data)
-        self._given, self._warnings = take_given(self), list(data._warnings)
-        self._preset = preset = PRESETS.get(self._given.get("preset", ""), Preset())
+        self._check_data(self.data)
+        self._given, self._warnings = checked_options(self), list(self.data._warnings)
+        vars(self).update(self._given)
+        self._choices = choices = PRESETS.get(self._given.get("preset", ""), DEFAULT)
         defaults = {name: option.default for name, option in declared(self).items()}
-        self._options = options = Options(**defaults | preset.options | self._given)
+        self._options = options = Options(**defaults | choices.options | self._given)
         with collecting_warnings() as warnings:
-            self._problem = pose(
-                data,
-                options,
-                as_published=preset.as_published,
-                state_distribution=preset.state_distribution,
-                learns=self._target.learned,
-            )
+            self._problem = pose(self.data, options, choices, learns=self._target.learned)
         self._warnings += warnings
-        self._comparator = "behavior" if options.baseline is None else "baseline"
-        self._parameters: tuple[str, ...] = ("value", self._comparator, "improvement")
+        self._parameters = Parameters("behavior" if options.baseline is None else "baseline")
         if trees := self._problem.trees:
             self._target, self._no_optimum = of_trees(self._target, trees.tree), NO_OPTIMUM
         check_reward_scale(self._problem)
         self._learner = self._choose_learner()
-        self._check_size(len(PARAMETERS) * options.n_repeats)
+        self._check_size(len(self._parameters.names) * options.n_repeats)
         self._fixed: dict[str, StateFunction] = {}  # by how messages name them
         self._prepare()
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in declared(self) and "_given" in vars(self):
+            raise FrozenInstanceError(
+                f"{name} cannot be changed, since the estimator has already read it. Build a new "
+                f"{type(self).__name__} with that option."
+            )
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        given = (f"{name}={textwrap.shorten(repr(one), 120)}" for name, one in self._given.items())
+        return f"{type(self).__name__}({', '.join(given)})"
+
     def fit(
         self, seed: int = 0, *, n_jobs: int | None = None, progress: bool | None = None
-    ) -> Results:
+    ) -> Fitted:
         """Estimate the value, that of the behavior or the baseline, and the improvement.
 
         Parameters
@@ -104,7 +115,7 @@ class Estimator(OfEveryEstimator):
         Returns
         -------
         Results
-            Print them for the intervals and any warnings.
+            Print them for the intervals and any warnings. A selection gives `SelectionResults`.
 
         Examples
         --------
@@ -128,54 +139,67 @@ class Estimator(OfEveryEstimator):
         return choose_learner(self._problem, self._options.learner)
 
     def _policy(self, training: Training) -> StateFunction:
-        """The policy to evaluate, given a fit."""
+        """Return the policy to evaluate, given a fit."""
         return next(iter(self._fixed.values()), None) or training.learn_policy()
 
     @property
     def _plain_errors(self) -> bool:
         """Whether the standard error is a published formula, which gets no terms of ours."""
-        problem, adaptive = self._problem, capabilities(self._learner).adaptive
-        ours = not problem.plug_in if problem.log.has_features else adaptive
-        return problem.as_published or not (ours or problem.windows)
+        if not self._choices.small_sample_corrections:
+            return True
+        published = capabilities(self._learner).has_published_error(self._problem)
+        return published and self._problem.windows is None
 
     def _read_policy(self, policy: Any, name: str = "policy") -> StateFunction:
         """The results repeat any warning about it."""
         with collecting_warnings() as warnings:
-            function = fixed_policy(self._data, policy, name)
+            function = fixed_policy(self.data, policy, name)
         self._warnings += warnings
         return function
 
-    def _fit(self, repeater: Repeater) -> Results:
-        problem = self._problem
+    def _fit(self, repeater: Repeater) -> Fitted:
+        problem, parameters = self._problem, self._parameters
         problem.rows()  # builds the shared index before any thread needs it
         problem.cautions.clear()
-        audit = Audit(problem, self._fixed, plain_errors=self._plain_errors)
-        scored, policy, described = self._score(repeater, audit), self._policy, [0, 2]
-        if (k := scored.winner) is not None:
-            policy, described = lambda training: [*self._fixed.values()][k], [k]
-        full = FullFit(problem, self._learner, policy, scored.runs)
+        audit = Audit(problem, self._fixed)
+        scored = self._score(repeater, audit)
+        policy = partial(self._described_policy, scored.described)
+        full = FullFit(audit.support, self._learner, policy, self._fixed, scored.runs)
         final_fit = full.in_time(full.final_fit)
-        inference = audit.review(scored.inference, full)
+        inference = self._infer(scored.inference, full)
+        audit.review(inference, scored.inference, parameters, full)
         self._review(inference, scored.runs, audit)
         audit.say(ConditioningWarning, sorted(problem.cautions))
         widening = inference.se - scored.inference.se + scored.widening
-        value, other = inference.estimate[[k or 0, len(self._fixed) or 1]]
-        gain = inference.estimate[2] if k is None else value - other
-        estimates = {"value": value, self._comparator: other, "improvement": gain}
-        errors, learned = inference.se[described], not self._fixed
+        estimates = parameters.estimates(inference, scored.described)
+        shown = [scored.described] if parameters.candidates else [VALUE, IMPROVEMENT]
+        errors = inference.se[[*map(parameters.index, shown)]]
         return self._results(
             self._study(scored, repeater.seed, audit),
-            inference.normal() if problem.as_published else inference,
+            inference,
             np.array([(one.estimate, one.se + widening) for one in scored.repeats]),
             scored.runs,
             final_fit,
-            full.in_time(partial(diagnose, full, estimates, errors, learned=learned)),
+            full.in_time(partial(diagnose, full, estimates, errors, learned=not self._fixed)),
             full.optimum(repeater, self._no_optimum),
             full.process(),
         )
 
+    def _described_policy(self, name: str, training: Training) -> StateFunction:
+        if not self._parameters.candidates:
+            return self._policy(training)
+        return [*self._fixed.values()][self._parameters.index(name)]
+
+    def _infer(self, from_scores: Inference, full: FullFit) -> Inference:
+        """Return the final numbers. What follows only reads them."""
+        if not self._choices.small_sample_corrections:
+            return from_scores.normal()
+        return with_pseudo_outcomes(
+            from_scores, self._parameters, full, as_floor=self._plain_errors
+        )
+
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
-        data, own, learner = self._data, declared(self), repr(self._learner)
+        data, own, learner = self.data, declared(self), repr(self._learner)
         options = {
             "gamma": self._options.gamma,
             "preset": self._options.preset,
@@ -192,13 +216,13 @@ class Estimator(OfEveryEstimator):
         facts = {own[name].label: options[name] for name in shown}
         if "baseline" in own:
             options["baseline"] = name_baseline(self._problem)
-        if self._comparator == "baseline":
+        if self._problem.baseline is not None:
             facts["Baseline"] = options["baseline"]
         baseline = self._problem.baseline
         return Study(
             estimator=type(self).__name__,
             target=self._target,
-            parameters=self._parameters,
+            parameters=self._parameters.names,
             options=options,
             labels=data._labels,
             ids=data._ids,
@@ -213,10 +237,11 @@ class Estimator(OfEveryEstimator):
     def _check_data(self, data: Episodes) -> None:
         name = type(self).__name__
         if not isinstance(data, Episodes):
-            raise DataError(
-                f"{name} takes Episodes, not a {type(data).__name__}. Build them first, with "
-                "Episodes.from_frame in Python or episodes() in R."
+            template = "{name} takes Episodes, not a {kind}. Build them first, with {builder}."
+            builder = message(
+                "Episodes.from_frame in Python or episodes() in R", in_r="episodes() in R"
             )
+            raise DataError(message(template, name=name, kind=type_name(data), builder=builder))
         if data.n_episodes < self._fewest_episodes:
             raise DataError(
                 f"{name} needs at least {self._fewest_episodes} episodes, but column "
@@ -225,7 +250,7 @@ class Estimator(OfEveryEstimator):
             )
 
     def _check_size(self, scores_per_episode: int) -> None:
-        n_scores = self._data.n_episodes * scores_per_episode
+        n_scores = self.data.n_episodes * scores_per_episode
         if n_scores > _MOST_SCORES:
             raise DataError(
                 f"This fit would keep {n_scores:,} scores, and the limit is {_MOST_SCORES:,}. "
@@ -233,7 +258,7 @@ class Estimator(OfEveryEstimator):
             )
 
 
-class Sequential(Estimator):
+class Sequential(Estimator[Results]):
     """An estimator that takes the episodes in order."""
 
     def fit(
@@ -244,33 +269,14 @@ class Sequential(Estimator):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Results:
-        """Estimate the value, that of the behavior or the baseline, and the improvement.
-
-        Parameters
-        ----------
-        seed : int
-            The same seed gives the same bits, whatever the row order and the number of threads.
-        shuffle : bool
-            If false, make one pass over the episodes in the order of their ids.
-        n_jobs : int, optional
-            The most threads to use. By default, one per core.
-        progress : bool, optional
-            Whether to show a progress bar. By default, one appears after two seconds.
-
-        Returns
-        -------
-        Results
-            Print them for the intervals and any warnings.
-
-        Examples
-        --------
-        >>> import pyopeinf as ope
-        >>> data = ope.designs.unique().sample(200, 30)  # Simulated.
-        >>> ope.NSAVE(data, gamma=0.7).fit(shuffle=False).options["n_repeats"]
-        1
-        """
         repeater = Repeater(type(self).__name__, self._learner, seed, n_jobs, progress)
         repeater.shuffle = check_flag("shuffle", shuffle)
         if not shuffle and self._given.get("n_repeats", 1) > 1:
             raise DataError("shuffle=False leaves one ordering to run. Drop n_repeats, or shuffle.")
         return self._fit(repeater)
+
+    fit.__doc__ = (inspect.getdoc(Estimator.fit) or "").replace(
+        "n_jobs :",
+        "shuffle : bool\n    If false, make one pass over the episodes in the order of "
+        "their ids.\nn_jobs :",
+    )

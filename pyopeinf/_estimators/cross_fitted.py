@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Annotated
 
 import numpy as np
@@ -12,48 +11,62 @@ from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.ties import unclear_choices, unclear_gain
 from pyopeinf._diagnostics.trees import unsettled_trees
 from pyopeinf._errors import CoverageWarning, DataError
-from pyopeinf._estimators.base import Estimator, Repeat, Scored, averaged
+from pyopeinf._estimators.base import Estimator, Fitted, Repeat, Scored, averaged
 from pyopeinf._estimators.options import OfDoublyRobust, Option, whole
-from pyopeinf._evaluation.folds import Repeater, cross_fit, folds
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.splits import folds, score_blocks
 from pyopeinf._evaluation.training import FittedPolicy, Training
+from pyopeinf._inference.influence import unit_scores
+from pyopeinf._inference.parameters import IMPROVEMENT
 from pyopeinf._inference.scores import Inference, from_scores, with_fitting_error
 from pyopeinf._jobs.threads import Progress
-from pyopeinf._records.run import Run
+from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.run import Run, keep_policies
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class CrossFitted(OfDoublyRobust, Estimator):
+class CrossFitted(OfDoublyRobust, Estimator[Fitted]):
     n_folds: Annotated[int | None, Option(whole(low=2), default=5)] = None
     """The number of folds, by default 5."""
 
     def _prepare(self) -> None:
-        if self._options.n_folds > self._data.n_episodes:
+        if self._options.n_folds > self.data.n_episodes:
             raise DataError(
-                f"n_folds={self._options.n_folds} is more than the {self._data.n_episodes} "
+                f"n_folds={self._options.n_folds} is more than the {self.data.n_episodes} "
                 "episodes. Use fewer folds."
             )
 
     @property
     def _one_half(self) -> bool:
-        return self._preset.one_half and self._target.learned and "n_folds" not in self._given
+        return self._choices.one_half and self._target.learned and "n_folds" not in self._given
 
     @property
     def _work(self) -> float:
-        """Of one repeat, in transitions visited."""
-        visited = self._data.n_transitions * self._problem.windows_per_row
+        """The work of one repeat, in transitions visited."""
+        visited = self.data.n_transitions * self._problem.windows_per_row
         return self._options.n_folds * (visited + self._problem.solve_work)
 
-    def _fitted_policy(self, training: Training) -> FittedPolicy:
-        return training.evaluate(self._policy(training))
+    def _policies(self, training: Training) -> Sequence[StateFunction | FittedPolicy]:
+        return [self._policy(training)]
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:
         repeats = repeater.run(self._split, self._options.n_repeats, self._work)
         return averaged(repeats, n_folds="one half") if self._one_half else averaged(repeats)
 
     def _split(self, rng: np.random.Generator, progress: Progress) -> Repeat:
-        problem, n_folds = self._problem, self._options.n_folds
-        used = islice(folds(problem, self._learner, n_folds, rng), 1 if self._one_half else None)
-        run = cross_fit(used, self._fitted_policy, lambda n_done: progress(n_done / n_folds))
+        problem, n_units = self._problem, self.data.n_episodes
+        blocks = folds(n_units, self._options.n_folds, rng)[: 1 if self._one_half else None]
+        scored = score_blocks(problem, self._learner, blocks, self._policies, progress)
+        units = np.concatenate([block.units for block in scored])
+        sums = self._parameters.from_policies(np.hstack([block.sums for block in scored]))
+        weights = np.full((1, len(units)), 1 / len(units))
+        run = Run(
+            episodes=units.astype(np.int32),
+            fit=np.arange(len(scored), dtype=np.int32).repeat([len(one.units) for one in scored]),
+            scores=unit_scores(sums, weights, problem.unit_sizes(units)),
+            weights=weights,
+            policies=keep_policies(problem.log, [block.policy for block in scored]),
+        )
         return run, from_scores(run.scores, run.weights, problem.scale.rounding)
 
     def _with_fitting_error(self, scored: Scored, splits: Iterable[Floats]) -> Scored:
@@ -68,7 +81,8 @@ class CrossFitted(OfDoublyRobust, Estimator):
         if self._problem.trees:
             audit.say(CoverageWarning, unsettled_trees(self._problem, self._learner))
         elif self._problem.log.has_features:
-            audit.say(CoverageWarning, unclear_gain(inference.t_statistic()[-1]))
+            statistic = inference.t_statistic()[self._parameters.index(IMPROVEMENT)]
+            audit.say(CoverageWarning, unclear_gain(statistic))
         else:
             policy = runs[0].policies.at(self._problem.log.all_states()).mean(axis=0)
             audit.say(CoverageWarning, unclear_choices(audit.support, policy))

@@ -6,11 +6,12 @@ from pyopeinf._estimators.cross_fitted import CrossFitted
 from pyopeinf._estimators.options import Gamma, with_options
 from pyopeinf._estimators.policy_class import WithPolicyClass
 from pyopeinf._records.study import Target
+from pyopeinf._results.results import Results
 
 
 @with_options
 @dataclass(eq=False, repr=False)
-class GreedyValue(WithPolicyClass, CrossFitted):
+class GreedyValue(WithPolicyClass, CrossFitted[Results]):
     """The optimal value by cross-fitting: efficient where the best action is unique.
 
     Each fold is scored under the greedy policy of the other folds. Where actions tie, the folds'

@@ -3,31 +3,28 @@
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from itertools import repeat
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._constants import estimation
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
 from pyopeinf._estimators.options import Gamma, OfDoublyRobust, Option, whole, with_options
 from pyopeinf._estimators.policy_class import WithPolicyClass
-from pyopeinf._estimators.schedule import FEWEST_SCORED, check_initial_size, plan_blocks
-from pyopeinf._evaluation.folds import (
-    Repeater,
-    compiled_orderings,
-    folds,
-    run_orderings,
-    with_improvement,
-)
+from pyopeinf._estimators.schedule import check_initial_size, plan_blocks
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.splits import ScoredBlock, folds, score_blocks, sequence
+from pyopeinf._evaluation.training import require_transitions
+from pyopeinf._inference.influence import deviations, unit_scores
 from pyopeinf._inference.scores import Inference, backfilled, each_from_scores
 from pyopeinf._jobs.threads import Progress
-from pyopeinf._kernels.fused import Trace
-from pyopeinf._records.run import Run
+from pyopeinf._learners.protocol import FusedPass, capabilities
+from pyopeinf._records.run import Run, keep_policies
 from pyopeinf._records.study import Target
 
-_FEWEST_FOR_A_SCALE = 100
 _BATCH, _QUICK_WORK = 10, 2e6  # orderings that run together, if each visits fewer transitions
 
 OPTIMAL = Target(
@@ -36,6 +33,15 @@ OPTIMAL = Target(
     learned=True,
     weighted=True,
 )
+
+
+class _Orderings(NamedTuple):
+    """What R orderings give, for k parameters."""
+
+    sums: Floats  # (R, k, scored units)
+    scales: Floats  # (R, k, blocks): the standard deviations among the recent units
+    initial: Floats  # (R, k, n): the sums of the first units, where later scales reuse the scores
+    policies: list[Any]  # of each ordering's blocks
 
 
 @with_options
@@ -78,80 +84,119 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
     100 with a horizon."""
 
     _target = OPTIMAL
-    _fewest_episodes = 2 * FEWEST_SCORED
+    _fewest_episodes = 2 * estimation.FEWEST_SCORED
 
     def _prepare(self) -> None:
-        check_initial_size(self._given.get("n_initial"), self._data.n_episodes)
+        check_initial_size(self._given.get("n_initial"), self.data.n_episodes)
         if self._problem.windows is not None and "scale_window" not in self._given:
             # Scoring these again at each refit is most of the work.
             fewer = self._options.scale_window // self._problem.windows_per_row
-            self._options.scale_window = max(fewer, _FEWEST_FOR_A_SCALE)
-        self._schedule = plan_blocks(self._data._log, self._options, self._preset)
+            self._options.scale_window = max(fewer, estimation.FEWEST_FOR_A_SCALE)
+        self._schedule = plan_blocks(self.data._log, self._options, self._choices)
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:
         problem = self._problem
         work = problem.block_work(self._schedule).sum()
-        compiled = compiled_orderings(problem, self._learner)
-        size = _BATCH if compiled and work < _QUICK_WORK else 1
+        size = _BATCH if self._fused and work < _QUICK_WORK else 1
         together = partial(self._run, repeater)
         repeats = repeater.run_batches(together, self._options.n_repeats, work, size)
         return averaged(repeats, n_initial=int(self._schedule.start[0]), shuffle=repeater.shuffle)
 
+    @property
+    def _fused(self) -> FusedPass | None:
+        is_plain = self._problem.trees is None and self._problem.windows is None
+        return capabilities(self._learner).fused if is_plain else None
+
     def _run(
         self, repeater: Repeater, rngs: list[np.random.Generator], progress: Progress
     ) -> list[Repeat]:
-        """Several orderings, along the first axis of each array."""
+        """Run several orderings, which lie along the first axis of each array."""
         problem, schedule = self._problem, self._schedule
         orders = np.array([repeater.ordering(rng, problem.all_episodes()) for rng in rngs])
-        trace, policies = run_orderings(problem, self._learner, orders, schedule, progress)
-        first, sizes = schedule.start[0], schedule.stop - schedule.start
-        episodes, scores = orders[:, first:], with_improvement(trace.scores[:, first:])
-        weights = self._inverse_scales(orders, trace, scores)
+        found = (
+            self._by_fused_pass(orders, progress)
+            if self._fused
+            else self._by_loop(orders[0], progress)
+        )
+        units, sizes = orders[:, schedule.start[0] :], schedule.stop - schedule.start
+        weights = self._inverse_scales(orders, found)
         totals = weights.sum(axis=2)
         weights /= totals[..., None]
-        if problem.windows is not None:
-            scores = np.array([*map(problem.windows.per_window, scores, weights, episodes)])
+        scores = unit_scores(found.sums, weights, problem.unit_sizes(units))
         fit = np.arange(len(sizes), dtype=np.int32).repeat(sizes)
-        runs = [*map(Run, episodes.astype(np.int32), repeat(fit), scores, weights, policies)]
-        if self._preset.behavior_from_all:
+        runs = [*map(Run, units.astype(np.int32), repeat(fit), scores, weights, found.policies)]
+        if self._choices.behavior_from_all:
             runs = [*map(self._cross_fit_behavior, runs, orders, rngs)]
             scores, weights = np.stack([(run.scores, run.weights) for run in runs], axis=1)
         inferences = each_from_scores(scores, weights, problem.scale.rounding)
-        if self._preset.as_published:
-            inferences = [*map(self._as_published, inferences, np.sqrt(len(fit)) / totals)]
+        if self._choices.error_from_scales:
+            inferences = [*map(self._with_errors, inferences, np.sqrt(len(fit)) / totals)]
         return list(zip(runs, inferences, strict=True))
 
-    def _inverse_scales(self, orders: Ints, trace: Trace, scores: Floats) -> Floats:
-        scale, preset, schedule = self._problem.scale, self._preset, self._schedule
-        floor = max(preset.scale_floor * scale.score_sd, scale.rounding)
-        if preset.scale == "online":
-            return 1 / np.maximum(_rolling_spreads(with_improvement(trace.recent), scores), floor)
-        scales = trace.scales.swapaxes(1, 2)
-        if preset.as_published:
-            scales = np.maximum(scales, floor)
+    def _by_loop(self, order: Ints, progress: Progress) -> _Orderings:
+        problem, named = self._problem, self._parameters.from_policies
+        blocks = sequence(order, self._schedule)
+        scored = score_blocks(
+            problem, self._learner, blocks, lambda fit: [self._policy(fit)], progress
+        )
+        return _Orderings(
+            named(np.hstack([block.sums for block in scored]))[None],
+            np.transpose([self._scales(block) for block in scored])[None],
+            named(scored[0].recent_sums)[None],
+            [keep_policies(problem.log, [block.policy for block in scored])],
+        )
+
+    def _scales(self, block: ScoredBlock) -> Floats:
+        sums = self._parameters.from_policies(block.recent_sums)
+        left = deviations(sums, self._problem.unit_sizes(block.recent_units))
+        return np.sqrt(np.einsum("kn,kn->k", left, left) / max(left.shape[1] - 1, 1))
+
+    def _by_fused_pass(self, orders: Ints, progress: Progress) -> _Orderings:
+        schedule, named = self._schedule, self._parameters.from_policies
+        for order in orders:
+            require_transitions(self._problem, order[: schedule.fit_stop[0]])
+        assert self._fused is not None
+        trace, policies = self._fused.run_orderings(self._problem, orders, schedule, progress)
+        sums = named(trace.scores[:, schedule.start[0] :].swapaxes(1, 2))
+        return _Orderings(
+            sums, trace.scales.swapaxes(1, 2), named(trace.recent.swapaxes(1, 2)), policies
+        )
+
+    def _inverse_scales(self, orders: Ints, found: _Orderings) -> Floats:
+        scale, choices, schedule = self._problem.scale, self._choices, self._schedule
+        floor = max(choices.scale_floor * scale.score_sd, scale.rounding)
+        if choices.scale == "online":
+            return 1 / np.maximum(_rolling_spreads(found.initial, found.sums), floor)
+        if choices.floor_from_past:
+            floors = choices.scale_floor * scale.past_score_sds(orders, schedule.fit_stop)
+            scales = backfilled(np.maximum(found.scales, floors[:, None]), scale.rounding)
         else:
-            floors = preset.scale_floor * scale.past_score_sds(orders, schedule.fit_stop)
-            scales = backfilled(np.maximum(scales, floors[:, None]), scale.rounding)
+            scales = np.maximum(found.scales, floor)
         return (1 / scales).repeat(schedule.stop - schedule.start, axis=2)
 
-    def _as_published(self, inference: Inference, from_scales: Floats) -> Inference:
-        sequential = inference.se > 0
-        sequential[1] &= not self._preset.behavior_from_all
+    def _with_errors(self, inference: Inference, from_scales: Floats) -> Inference:
+        sequential, parameters = inference.se > 0, self._parameters
+        sequential[parameters.index(parameters.comparator)] &= not self._choices.behavior_from_all
         return replace(inference, se=np.where(sequential, from_scales, inference.se))
 
     def _cross_fit_behavior(self, run: Run, order: Ints, rng: np.random.Generator) -> Run:
         """Score the comparator on every episode, the initial ones too."""
-        behavior = np.empty(len(order))
-        for training, held_out in folds(self._problem, self._learner, self._options.n_folds, rng):
-            behavior[held_out] = training.scores(training.comparator, held_out)[:, 1]
-        padding = (len(order) - len(run.episodes), 0)
+        behavior, blocks = np.empty(len(order)), folds(len(order), self._options.n_folds, rng)
+        for block in score_blocks(
+            self._problem, self._learner, blocks, lambda fit: [fit.comparator], lambda share: None
+        ):
+            behavior[block.units] = block.sums[-1]
+        padding, row = (
+            (len(order) - len(run.episodes), 0),
+            self._parameters.index(self._parameters.comparator),
+        )
         scores, weights = (np.pad(rows, ((0, 0), padding)) for rows in (run.scores, run.weights))
-        scores[1], weights[1] = behavior[order], 1 / len(order)
+        scores[row], weights[row] = behavior[order], 1 / len(order)
         fit = np.pad(run.fit, padding, constant_values=-1)
         return Run(order.astype(np.int32), fit, scores, weights, run.policies)
 
 
 def _rolling_spreads(initial: Floats, scores: Floats) -> Floats:
-    """For each score, the standard deviation of as many before it as there are initial ones."""
+    """Return the standard deviation of the scores before each: as many as the initial ones."""
     earlier = np.concatenate([initial, scores[..., :-1]], axis=-1)
     return sliding_window_view(earlier, initial.shape[-1], axis=-1).std(axis=-1, ddof=1)

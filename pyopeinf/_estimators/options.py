@@ -27,14 +27,14 @@ _DEFAULTS: dict[str, Any] = {}
 
 @dataclass(frozen=True)
 class Option:
-    """Goes in the annotation of a field that needs any of this. Its docstring is its help."""
+    """It goes in the annotation of a field that needs any of this."""
 
     check: Callable[[str, Any], Any] | None = None
-    """Of a number or a word, given its name. Results record the options that have one."""
+    """It checks a number or a word, given its name. Results record the options that have one."""
     default: Any = None
     """What None stands for, unless a preset says otherwise."""
     label: str = ""
-    """Shows it at the head of the summary."""
+    """This name shows it at the head of the summary."""
     by_state: bool = False
     """Whether it speaks of states, so that R's forms of it need the data's labels."""
 
@@ -58,18 +58,18 @@ def _declared(estimator: Any) -> dict[str, Option]:
     return {name: marks[0] for name, marks in marked.items()}
 
 
-def take_given(estimator: Any) -> dict[str, Any]:
-    """The checked arguments that are not None. They leave the estimator's public attributes."""
+def checked_options(estimator: Any) -> dict[str, Any]:
+    """Return the arguments that were given, once they have passed their checks."""
     given = {}
     for one, option in zip(fields(estimator), declared(estimator).values(), strict=True):
-        if (value := vars(estimator).pop(one.name)) is not None or one.default is not None:
+        if (value := getattr(estimator, one.name)) is not None or one.default is not None:
             given[one.name] = option.check(one.name, value) if option.check else value
     return given
 
 
 @cache
 def option_help(owner: type) -> dict[str, str]:
-    """Each field's docstring, which Python itself does not keep."""
+    """Return each field's docstring, which Python itself does not keep."""
     found = {name: text for base in owner.__bases__ for name, text in option_help(base).items()}
     with suppress(OSError, TypeError):  # no source
         for one, doc in pairwise(cast(Any, ast.parse(inspect.getsource(owner))).body[0].body):
@@ -79,7 +79,7 @@ def option_help(owner: type) -> dict[str, str]:
 
 
 def with_options(estimator: Class) -> Class:
-    """Goes above ``@dataclass``: plain types in the signature, and the options in the help."""
+    """Put plain types in the signature, and the options in the help. It goes above @dataclass."""
     hints, lines = cast(Any, estimator).__init__.__annotations__, ["Parameters", "----------"]
     for name, one in inspect.signature(estimator).parameters.items():
         if hasattr(one.annotation, "__metadata__"):
@@ -129,8 +129,8 @@ class OfDoublyRobust(OfEveryEstimator):
     """`"paper-simulation"` or `"paper-drinkless"`, to follow one of the paper's two protocols. An
     explicit option overrides the preset."""
     horizon: Annotated[int | None, Option(whole(low=1), label="Horizon")] = None
-    """Judge a policy by its next so many rewards. With known probabilities, the intervals then rest
-    on the randomization alone, and need no Markov property."""
+    """Evaluate a policy by its next so many rewards. With known probabilities, the intervals then
+    rest on the randomization alone, and need no Markov property."""
     baseline: Annotated[Any, Option(by_state=True)] = None
     """A fixed policy to compare with, in place of the behavior: one action label, a mapping, a
     table or a function of the state."""

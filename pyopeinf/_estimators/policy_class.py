@@ -21,12 +21,12 @@ class WithPolicyClass:
 def of_trees(target: Target, tree: Tree) -> Target:
     one, many = ("tree", "trees") if tree.max_depth else ("constant action", "constant actions")
     depth = f" of depth up to {tree.max_depth}" if tree.max_depth else ""
-    judged = target.policies.partition("policies")[2]
+    how = target.policies.partition("policies")[2]
     on = f" on {listing(tree.on, 20)}" if tree.on and tree.max_depth else ""
     return replace(
         target,
         title=f"the value of learned {many}{depth}",
-        policies=f"the {many}{on}{judged}",
+        policies=f"the {many}{on}{how}",
         several=many,
         best=f"best {one}",
     )

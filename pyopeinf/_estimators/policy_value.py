@@ -1,5 +1,6 @@
 """The value of a fixed policy."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Annotated, Any
 
@@ -13,13 +14,15 @@ from pyopeinf._errors import CoverageWarning, DataError, DataWarning
 from pyopeinf._estimators.base import Repeat, Scored, averaged
 from pyopeinf._estimators.cross_fitted import CrossFitted
 from pyopeinf._estimators.options import Gamma, Option, one_of, with_options
-from pyopeinf._evaluation.folds import Repeater, with_improvement
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.splits import train
 from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._inference.scores import add_independent_error, from_scores
 from pyopeinf._kernels import structs
 from pyopeinf._learners.protocol import capabilities
-from pyopeinf._records.functions import Table
+from pyopeinf._records.functions import StateFunction, Table
 from pyopeinf._records.study import Target
+from pyopeinf._results.results import Results
 
 _UNUSED = {"direct": "ratio", "mis": "q"}
 _NO_OPTIMUM = (
@@ -33,12 +36,12 @@ FIXED = Target("the value of a fixed policy", "the policy that you gave")
 
 @with_options
 @dataclass(eq=False, repr=False)
-class PolicyValue(CrossFitted):
+class PolicyValue(CrossFitted[Results]):
     """The value of a policy that was fixed before the data were seen.
 
     The methods "direct" and "mis" fit on all episodes, and their standard errors allow for that
-    fit. Since nothing corrects their shrinkage, the default table has a strength of only 1/16 for
-    them. With ``preset="paper-simulation"``, each half of the episodes is scored by the other.
+    fit. Since nothing corrects their shrinkage, the default table has a pseudo-count of only 1/16
+    for them. With ``preset="paper-simulation"``, each half of the episodes is scored by the other.
 
     References
     ----------
@@ -71,8 +74,8 @@ class PolicyValue(CrossFitted):
     weights there in one episode. For episodes of L steps and uniform weighting, that is the density
     ratio of mean 1 divided by `(1 - gamma) * L`."""
     first_states: Any = None
-    """A separate sample of states from the start law. With one independent transition in each
-    episode, this gives the point-level estimator (the paper's DR,1)."""
+    """A separate sample of states from the initial distribution. With one independent transition
+    in each episode, this gives the point-level estimator (the paper's DR,1)."""
 
     _target = FIXED
 
@@ -80,12 +83,9 @@ class PolicyValue(CrossFitted):
         super()._prepare()
         options = self._options
         self._refuse_others()
-        self._method, self._fixed = (
-            options.method,
-            {"The policy": self._read_policy(options.policy)},
-        )
+        self._fixed = {"The policy": self._read_policy(options.policy)}
         self._tables = self._read_tables({"q": options.q, "ratio": options.ratio})
-        if self._method != "dr" and not self._tables:
+        if self.method != "dr" and not self._tables:
             self._prepare_plug_in()
         self._first_states = None
         if options.first_states is not None:
@@ -101,17 +101,20 @@ class PolicyValue(CrossFitted):
             repeats = self._with_start_error(repeats)
         if self._problem.plug_in:
             return averaged(repeats)
-        in_order = (run.scores[:, np.argsort(run.episodes)] for run, _ in repeats)
+        in_order = (run.in_order() for run, _ in repeats)
         return self._with_fitting_error(averaged(repeats), in_order)
 
     @property
     def _plain_errors(self) -> bool:
         return bool(self._tables) or super()._plain_errors
 
+    def _policies(self, training: Training) -> Sequence[StateFunction | FittedPolicy]:
+        return [self._fitted_policy(training) if self._tables else self._policy(training)]
+
     def _fitted_policy(self, training: Training) -> FittedPolicy:
-        fitted = super()._fitted_policy(training)
-        if self._tables and self._method in _UNUSED:
-            fitted = fitted.flattened(_UNUSED[self._method], 0.0)
+        fitted = training.evaluate(self._policy(training))
+        if self._tables and self.method in _UNUSED:
+            fitted = fitted.flattened(_UNUSED[self.method], 0.0)
         return fitted.using(**self._tables)
 
     def _refuse_others(self) -> None:
@@ -123,48 +126,50 @@ class PolicyValue(CrossFitted):
                 f"{others[0]} rests on the Markov model, which a horizon does without. Drop one of "
                 "the two."
             )
-        by_row = problem.as_published and problem.log.propensity is not None
+        by_row = problem.log.propensity is not None and not problem.balances
         if by_row and "ratio" in others and problem.baseline is not None:
             raise DataError("A preset cannot pair your own ratio with a baseline. Drop the preset.")
 
     def _read_tables(self, tables: dict[str, Any]) -> dict[str, Table]:
         given = {name: table for name, table in tables.items() if table is not None}
-        if _UNUSED.get(self._method) in given:
+        if _UNUSED.get(self.method) in given:
             raise DataError(
-                f"method={self._method!r} makes no use of {_UNUSED[self._method]}. Drop it, or "
+                f"method={self.method!r} makes no use of {_UNUSED[self.method]}. Drop it, or "
                 "use method='dr'."
             )
-        return {name: Table(state_action_table(self._data, t, name)) for name, t in given.items()}
+        return {name: Table(state_action_table(self.data, t, name)) for name, t in given.items()}
 
     def _read_sample(self, first_states: Any) -> Ints:
-        log = self._data._log
+        log = self.data._log
         if self._options.start is not None or log.has_features:
             raise DataError("first_states takes the place of start, and needs discrete states.")
-        codes = state_codes(self._data, first_states)
+        codes = state_codes(self.data, first_states)
         if len(codes) < 2:
-            raise DataError("first_states needs at least 2 states. For a known law, use start.")
-        law = np.bincount(codes, minlength=log.n_states) / len(codes)
-        self._problem = replace(self._problem, start=structs.GIVEN, given_start=law)
+            raise DataError(
+                "first_states needs at least 2 states. For a known distribution, use start."
+            )
+        shares = np.bincount(codes, minlength=log.n_states) / len(codes)
+        self._problem = replace(self._problem, start=structs.GIVEN, given_start=shares)
         return codes
 
     def _prepare_plug_in(self) -> None:
-        if self._problem.discounted or self._problem.as_published:
+        if self._problem.discounted or self.preset is not None:
             raise DataError(
-                f"method={self._method!r} with fitted nuisances has uniform weights and no preset. "
+                f"method={self.method!r} with fitted nuisances has uniform weights and no preset. "
                 "Drop weighting and preset, or use method='dr'."
             )
         self._problem = replace(self._problem, plug_in=True)
 
     def _check_method(self, audit: Audit) -> None:
         if self._tables:
-            trust = "if either nuisance is" if self._method == "dr" else "only if it is"
+            trust = "if either nuisance is" if self.method == "dr" else "only if it is"
             names = " and ".join(self._tables)
             audit.notes.append(f"The {names} came from you. The intervals hold {trust} right.")
         if "ratio" in self._tables:
             audit.say(DataWarning, self._looks_like_density_ratio(self._tables["ratio"].values))
         if self._problem.plug_in and not capabilities(self._learner).solves_its_equations:
             message = (
-                f"method={self._method!r} keeps whatever bias {type(self._learner).__name__} has, "
+                f"method={self.method!r} keeps whatever bias {type(self._learner).__name__} has, "
                 "and its standard error does not allow for that. Use method='dr'."
             )
             audit.say(CoverageWarning, [message])
@@ -183,21 +188,22 @@ class PolicyValue(CrossFitted):
         ]
 
     def _plug_in_estimates(self) -> Floats:
-        """The in-sample score, with the ratio set to 0 ("direct") or Q to a constant ("mis").
+        """Return the in-sample score, with a ratio of 0 ("direct") or a constant Q ("mis").
 
         That constant is the value of the mean reward. It stands in for the cells that were never
         logged, which no weight can reach, so that the estimate follows the rewards' origin.
         """
         problem = replace(self._problem, in_sample=True)
-        training = Training(problem, self._learner, problem.all_episodes())
+        training = train(problem, self._learner, problem.all_episodes())
         target = training.evaluate(self._policy(training))
-        # Borrowed next states add noise to a fit, which only the whole score takes out again.
-        if not (problem.graph.has_censored and training.can.borrows_next_states):
-            unused = _UNUSED[self._method]
+        # Imputed next states add noise to a fit, which only the whole score takes out again.
+        if not (problem.graph.has_censored and training.can.imputes_next_states):
+            unused = _UNUSED[self.method]
             level = problem.scale.mean * problem.scale.effective_horizon if unused == "q" else 0.0
             target = target.flattened(unused, level)
             training.comparator = training.comparator.flattened(unused, level)
-        return with_improvement(training.scores(target, problem.all_episodes())).mean(axis=1)
+        sums = training.unit_sums([target], problem.all_episodes())
+        return self._parameters.from_policies(sums).mean(axis=1)
 
     def _recentered(self, repeats: list[Repeat], estimates: Floats) -> list[Repeat]:
         """The doubly robust scores are these estimates' influence values too, up to their mean."""
@@ -210,10 +216,10 @@ class PolicyValue(CrossFitted):
 
     def _with_start_error(self, repeats: list[Repeat]) -> list[Repeat]:
         problem = self._problem
-        training = Training(problem, self._learner, problem.all_episodes())
+        training = train(problem, self._learner, problem.all_episodes())
         sample = problem.log.all_states()[self._first_states]
         pair = (self._fitted_policy(training), training.comparator)
-        values = with_improvement(np.column_stack([fitted.value(sample) for fitted in pair]))
+        values = self._parameters.from_policies(np.array([one.value(sample) for one in pair]))
         error = from_scores(
             values, np.full((1, len(sample)), 1 / len(sample)), problem.scale.rounding
         )

@@ -6,26 +6,27 @@ from typing import Annotated, Any, NamedTuple, cast
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._constants import estimation
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
 from pyopeinf._estimators.nsave import OPTIMAL
 from pyopeinf._estimators.options import Gamma, Option, whole, with_options
 from pyopeinf._estimators.policy_value import FIXED
-from pyopeinf._evaluation.folds import Repeater, with_improvement
 from pyopeinf._evaluation.question import choose_learner
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.splits import train
 from pyopeinf._evaluation.training import FittedPolicy, Training
+from pyopeinf._inference.parameters import VALUE
 from pyopeinf._inference.scores import backfilled, from_scores
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels import structs
 from pyopeinf._learners.linear.learner import LinearLearner, LinearModel
 from pyopeinf._learners.protocol import Learner
+from pyopeinf._messages import message
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import Run, keep_policies
 
-_DEFAULT_BLOCKS = 4
-_SMALLEST_BLOCK = 5
-_RIDGE = 0.1  # nothing corrects the estimate for its shrinkage, so that is light
 _NOTE = (
     "SAVE reports the fitted linear model's own value. Its intervals hold only if the Q-function "
     "or the ratio lies close to the span of the basis. The largest condition number of its "
@@ -89,18 +90,19 @@ class SAVE(Sequential):
         learner = self._options.learner
         if learner is None:
             basis = "bspline" if self._problem.log.has_features else "onehot"
-            learner = LinearLearner(basis, ridge=_RIDGE)
+            learner = LinearLearner(basis, ridge=estimation.SAVE_RIDGE)
         if not isinstance(learner, LinearLearner):
-            raise DataError(
-                f"SAVE is a linear method, so learner must be a LinearLearner, not {learner!r}. "
+            template = (
+                "SAVE is a linear method, so learner must be a LinearLearner, not {value!r}. "
                 "NSAVE and PolicyValue take any learner."
             )
+            raise DataError(message(template, value=learner))
         return choose_learner(self._problem, learner)
 
     def _prepare(self) -> None:
         options, self._problem = self._options, replace(self._problem, plug_in=True)
         if options.policy is None:
-            options.n_blocks = _checked_blocks(options.n_blocks, self._data.n_episodes)
+            options.n_blocks = _checked_blocks(options.n_blocks, self.data.n_episodes)
         elif options.n_blocks is not None or options.n_repeats > 1:
             raise DataError(
                 "A fixed policy is evaluated once, on all episodes. Drop n_blocks and n_repeats."
@@ -125,31 +127,33 @@ class SAVE(Sequential):
         past, n_past, blocks = None, 0, []
         for episodes in np.array_split(order, self._options.n_blocks):
             if n_past:
-                past = Training(self._problem, self._learner, order[:n_past], past)
+                past = train(self._problem, self._learner, order[:n_past], past)
                 blocks.append(self._evaluate(past.learn_policy(), episodes))
             n_past += len(episodes)
             progress(n_past / len(order))
         return blocks
 
     def _evaluate(self, policy: StateFunction, episodes: Ints) -> Block:
-        training = Training(self._problem, self._learner, episodes)
+        training = train(self._problem, self._learner, episodes)
         target, data = training.evaluate(policy), training.data
         starts = [fitted.value(data.start_states) for fitted in (target, training.behavior)]
         estimates = np.average(starts, axis=1, weights=data.start_weights)
-        pairs = training.scores(target, episodes)
-        # Borrowed next states add noise to the fit, which the mean score takes out again.
-        borrows = self._problem.graph.has_censored
-        if not borrows:
-            pairs += estimates - pairs.mean(axis=0)
-        if borrows or len(data._initial.group):
+        sums = training.unit_sums([target], episodes)
+        # Imputed next states add noise to the fit, which the mean score takes out again.
+        imputes = self._problem.graph.has_censored
+        if not imputes:
+            sums += (estimates - sums.mean(axis=1))[:, None]
+        if imputes or len(data._initial.group):
             # Later states depend on earlier residuals, which the sandwich takes as independent.
-            variance = pairs[:, 0].var(ddof=1) / len(episodes)
+            variance = sums[0].var(ddof=1) / len(episodes)
         else:
             variance = _sandwich(training, target)
             if self._problem.start == structs.FIRST:
                 variance += starts[0].var(ddof=1) / len(episodes)
         condition = cast(LinearModel, training.model).condition_number(target.policy)
-        return Block(episodes, policy, with_improvement(pairs), np.sqrt(variance), condition)
+        return Block(
+            episodes, policy, self._parameters.from_policies(sums), np.sqrt(variance), condition
+        )
 
     def _combine(self, blocks: list[Block]) -> Repeat:
         problem = self._problem
@@ -159,7 +163,7 @@ class SAVE(Sequential):
         scored = np.concatenate([block.episodes for block in blocks])
         order = np.concatenate([np.setdiff1d(problem.all_episodes(), scored), scored])
         stops = len(order) - len(scored) + np.cumsum(sizes)
-        floors = self._preset.scale_floor * problem.scale.past_score_sds(order, stops)
+        floors = self._choices.scale_floor * problem.scale.past_score_sds(order, stops)
         shares = 1 / backfilled(np.maximum(errors, floors / np.sqrt(sizes)), problem.scale.rounding)
         shares /= shares.sum()
         run = Run(
@@ -172,7 +176,7 @@ class SAVE(Sequential):
         inference = from_scores(run.scores, run.weights, problem.scale.rounding)
         # Above the floor, this is sqrt(K - 1) / sum(1 / se_k).
         se = np.linalg.norm(shares * errors)
-        is_value = np.arange(len(run.scores)) == 0
+        is_value = np.array(self._parameters.names) == VALUE
         return run, replace(
             inference,
             se=np.where(is_value, se if se > problem.scale.rounding else 0.0, inference.se),
@@ -182,19 +186,19 @@ class SAVE(Sequential):
 
 
 def _sandwich(training: Training, fitted: FittedPolicy) -> float:
-    """u0' M^-1 (sum x x' e^2) M^-T u0, in which x' M^-T u0 is the ratio over N."""
+    """Return u0' M^-1 (sum x x' e^2) M^-T u0, in which x' M^-T u0 is the ratio over N."""
     data = training.data
-    terms = training.row_weights(fitted, data) * training.residuals(fitted, data)
+    terms = np.multiply(*training.weights_and_residuals(training.tables(fitted, data)[0], data))
     return float(np.sum((terms / data.n_episodes) ** 2))
 
 
 def _checked_blocks(n_blocks: int | None, n_episodes: int) -> int:
-    most = n_episodes // _SMALLEST_BLOCK
+    most = n_episodes // estimation.SAVE_SMALLEST_BLOCK
     if n_blocks is None:
-        return min(_DEFAULT_BLOCKS, most)
+        return min(estimation.SAVE_BLOCKS, most)
     if n_blocks > most:
         raise DataError(
-            f"n_blocks={n_blocks} leaves fewer than {_SMALLEST_BLOCK} of the {n_episodes} episodes "
-            f"in a block. Use at most {most}."
+            f"n_blocks={n_blocks} leaves fewer than {estimation.SAVE_SMALLEST_BLOCK} of the "
+            f"{n_episodes} episodes in a block. Use at most {most}."
         )
     return n_blocks

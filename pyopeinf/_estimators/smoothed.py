@@ -12,16 +12,17 @@ from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Scored
 from pyopeinf._estimators.cross_fitted import CrossFitted
 from pyopeinf._estimators.options import Gamma, Option, with_options
-from pyopeinf._evaluation.folds import Repeater
+from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.training import Training
 from pyopeinf._options import check_number
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.study import Target
+from pyopeinf._results.results import Results
 
 
 @with_options
 @dataclass(eq=False, repr=False)
-class SmoothedValue(CrossFitted):
+class SmoothedValue(CrossFitted[Results]):
     """The value of the softmax of the optimal Q-function, by cross-fitting.
 
     The softmax policy is steadier than the greedy one where actions nearly tie, and a little
@@ -62,10 +63,10 @@ class SmoothedValue(CrossFitted):
         return training.learn_policy(self._beta(training.data.rewards))
 
     def _beta(self, rewards: Floats) -> float:
-        """From the training rewards alone, so that no episode shapes the policy that scores it."""
+        """Use the training rewards alone, so that no episode shapes the policy that scores it."""
         beta, n_folds = self._options.beta, self._options.n_folds
         if beta is not None:
             return beta
-        n_training = self._data.n_episodes * (n_folds - 1) // n_folds
-        spread = 1.0 if self._problem.as_published else float(np.ptp(rewards))
+        n_training = self.data.n_episodes * (n_folds - 1) // n_folds
+        spread = 1.0 if self._choices.unit_rewards else float(np.ptp(rewards))
         return math.log(n_training) ** 2 / (spread or abs(float(rewards[0])) or 1.0)

@@ -8,6 +8,7 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._diagnostics.assumptions import failed_checks, of_the_model
 from pyopeinf._errors import CoverageWarning, DataError, warn
 from pyopeinf._estimators.nsave import NSAVE
+from pyopeinf._inference.parameters import IMPROVEMENT
 from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf._options import check_alpha
 from pyopeinf._results.results import Results
@@ -88,8 +89,8 @@ def tailoring_gain(
 
 
 def _gain(fit: Results, alpha: float) -> tuple[float, float, float]:
-    inference = fit._inference
-    return inference.estimate[2], inference.limit(1 - alpha)[2], inference.p_value_above()[2]
+    inference, k = fit._inference, fit._study.parameters.index(IMPROVEMENT)
+    return inference.estimate[k], inference.limit(1 - alpha)[k], inference.p_value_above()[k]
 
 
 def _warn_of_the_model(fit: Results) -> None:

@@ -22,7 +22,7 @@ def final_rule(problem: Problem, root: Node, runs: Sequence[Run]) -> Rule:
         states, visits = States(log.state, log.features), np.ones(log.n_transitions, np.int64)
     else:
         states, visits = log.all_states(), np.bincount(log.state, minlength=log.n_states)
-    free = np.flatnonzero((log.available.sum(axis=1) > 1)[states.codes])
+    free = np.flatnonzero(problem.has_choice[states.codes])
     sizes = [visits[rows].sum() for _, rows in rows_by_leaf(root, columns_of(labels, states), free)]
     shares = tuple(float(size / (sum(sizes) or 1)) for size in sizes)
     trees = [

@@ -1,19 +1,21 @@
 """The fit to all episodes, from which the final policy and the diagnostics come."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
 from pyopeinf._arrays import Floats
+from pyopeinf._constants.estimation import POLICIES_TRACED
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.tree import TreePolicy
 from pyopeinf._evaluation.final_rule import final_rule
-from pyopeinf._evaluation.folds import Repeater
+from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.splits import train
+from pyopeinf._evaluation.support import Occupancy, Support
 from pyopeinf._evaluation.training import FittedPolicy, Training
-from pyopeinf._evaluation.window_training import train
-from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._learners.tabular.buffers import Smoothing
 from pyopeinf._learners.tabular.model import fit_process
@@ -25,26 +27,52 @@ _STATES_SHOWN = 300
 _STATES_PLOTTED = 5_000
 
 
-class FullFit:
-    """None of this enters an estimate, and a simulation rarely asks for it, so it may wait."""
+LEARNED, BASELINE = "The learned policy", "The baseline"
 
-    def __init__(
-        self,
-        problem: Problem,
-        learner: Learner,
-        choose: Callable[[Training], StateFunction],
-        runs: Sequence[Run],
-    ) -> None:
-        self.problem, self._learner, self._choose, self.runs = problem, learner, choose, runs
-        self.can = capabilities(learner)
+
+@dataclass(eq=False)
+class FullFit:
+    """A simulation rarely asks for any of this, so each part waits until it is needed."""
+
+    support: Support
+    learner: Learner
+    choose: Callable[[Training], StateFunction]  # the policy that the results describe
+    fixed: Mapping[str, StateFunction]  # by how messages name them; empty where it is learned
+    runs: Sequence[Run]
+
+    def __post_init__(self) -> None:
+        self.problem, self.can = self.support.problem, capabilities(self.learner)
 
     @cached_property
     def training(self) -> Training:
-        return train(self.problem, self._learner, self.problem.all_episodes())
+        return train(self.problem, self.learner, self.problem.all_episodes())
 
     @cached_property
     def fitted(self) -> FittedPolicy:
-        return self.training.evaluate(self._choose(self.training))
+        return self.training.evaluate(self.choose(self.training))
+
+    @cached_property
+    def fits(self) -> dict[str, FittedPolicy]:
+        """Each policy by its name in messages. The comparator comes last, as in what follows."""
+        if len(self.fixed) > 1:
+            fits = {who: self.training.evaluate(policy) for who, policy in self.fixed.items()}
+        else:
+            fits = {next(iter(self.fixed), LEARNED): self.fitted}
+        return fits | {BASELINE: self.training.comparator}
+
+    @cached_property
+    def row_weights(self) -> dict[str, Floats]:
+        training = self.training
+        return {who: training.row_weights(one, training.data) for who, one in self.fits.items()}
+
+    @cached_property
+    def occupancies(self) -> dict[str, Occupancy]:
+        """These are for discrete states. Learned policies count as they did in the estimate."""
+        states, baseline = self.problem.all_states, self.problem.baseline
+        tables = {who: policy(states)[None] for who, policy in self.fixed.items()}
+        tables = tables or {LEARNED: _traced_policies(self.runs, states)}
+        tables[BASELINE] = (self.support.behavior if baseline is None else baseline(states))[None]
+        return {who: Occupancy(self.support, one) for who, one in tables.items()}
 
     def in_time(self, work_out: Callable[[], Value]) -> Lazy[Value]:
         """Users' learners and policies may change later, or may warn, so they do not wait."""
@@ -83,18 +111,26 @@ class FullFit:
             functions = (KeptFunction(fitted.policy), KeptFunction(fitted.nuisances.q))
             if calls_users_code(fitted.policy) or calls_users_code(fitted.nuisances.q):
                 freeze([*functions, *policy_functions(self.runs)], states)
-        at = fitted.at(states, with_ratio=False)
-        known = self.training.data.allowed(states) | (at.policy > 0)
+        policy = fitted.policy(states)
+        q = np.where(self.training.data.allowed(states) | (policy > 0), fitted.q(states), np.nan)
         rule = None
         if self.problem.trees is not None:
             rule = final_rule(self.problem, cast(TreePolicy, fitted.policy).root, self.runs)
         visited = self._visited() if log.has_features else None
-        return FinalFit(states, at.policy, np.where(known, at.q, np.nan), functions, rule, visited)
+        return FinalFit(states, policy, q, functions, rule, visited)
 
     def _visited(self) -> Visited:
         log = self.problem.log
-        rows = np.flatnonzero((log.available.sum(axis=1) > 1)[log.state])
+        rows = np.flatnonzero(self.problem.has_choice[log.state])
         # At random, since every k-th row could fall on the same days of every episode.
         shown = np.random.default_rng(0).permutation(rows)[:_STATES_PLOTTED]
         states = States(log.state[shown], log.features[shown])
         return Visited(states, self.fitted.policy(states).argmax(axis=1), len(rows))
+
+
+def _traced_policies(runs: Sequence[Run], states: States) -> Floats:
+    """Return a few of the evaluated policies, spread evenly by weight from first fits to last."""
+    so_far = np.sum([run.fit_weights(0) for run in runs], axis=0).cumsum()
+    fits = so_far.searchsorted((np.arange(POLICIES_TRACED) + 0.5) / POLICIES_TRACED * so_far[-1])
+    traced = [runs[k % len(runs)].policies.at(states, slice(f, f + 1)) for k, f in enumerate(fits)]
+    return np.concatenate(traced)

@@ -1,81 +1,126 @@
-"""The question at a horizon, and the options that have no meaning there."""
+"""The estimand at a horizon: the expected sum of the next H rewards, over all windows.
 
-from dataclasses import replace
-from typing import Any
+A window's term belongs to the decision at which it starts. `_kernels.terms` states it.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
-from pyopeinf._data.frames.unfollowed import decisions_among, with_unfollowed
-from pyopeinf._data.log import TERMINAL
-from pyopeinf._data.values import count
+from pyopeinf._arrays import Floats
+from pyopeinf._constants import estimation
+from pyopeinf._data.log import States
 from pyopeinf._errors import DataError
-from pyopeinf._kernels import structs
-from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.windows import Windows
-from pyopeinf._options import check_choice
-
-_MOST_TERMS = 50_000_000  # edges or cells, times the horizon
-_FEWEST_EPISODES = 10
-
-
-def at_horizon(problem: Problem, options: Any) -> Problem:
-    _refuse_others(options)
-    horizon, log, gamma = options.horizon, problem.log, problem.gamma
-    if log.spare_rows is not None:
-        log = with_unfollowed(log, decisions_among(log.spare_rows, log, problem.labels))
-    _check_length(problem, horizon)
-    first = check_choice("start", options.start or "pooled", ("first", "pooled")) == "first"
-    windows = Windows(log, horizon, gamma, 0 if first else log.n_steps - horizon)
-    problem = replace(
-        problem, log=log, windows=windows, start=structs.FIRST if first else structs.POOLED
-    )
-    _check_size(problem, windows)
-    if gamma == 1 and not (log.next_state == TERMINAL).any():
-        # For learners that know no horizon, this discount looks about as far ahead.
-        return replace(problem, gamma=1 - 1 / horizon, learning_steps=horizon)
-    return problem
+from pyopeinf._evaluation.censoring import UNCENSORED
+from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training
+from pyopeinf._kernels.terms import Tables, window_terms
+from pyopeinf._learners.default import default_learner
+from pyopeinf._learners.logit import fit_behavior
+from pyopeinf._learners.protocol import Nuisances, OptionalMethods
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._learners.windows import Step, Windows
+from pyopeinf._records.functions import StateFunction, Table
 
 
-def _refuse_others(options: Any) -> None:
-    if options.preset is not None:
-        raise DataError("The paper's protocols have no horizon. Drop preset, or horizon.")
-    if options.weighting == "discounted":
-        raise DataError(
-            "With a horizon every window counts alike, and gamma discounts within it. Drop "
-            "weighting, or for the value from the first decision use start='first'."
-        )
-    if not (options.start is None or isinstance(options.start, str)):
-        raise DataError(
-            "With a horizon, windows start where the trial was, so start must be 'pooled' or "
-            "'first'. A law of your own needs the Markov model: drop horizon for that."
-        )
+class AtHorizon(Training):
+    """A policy's nuisances are its Q after each step, and its odds pi / b at one decision."""
 
+    uses_default_q = False
 
-def _check_length(problem: Problem, horizon: int) -> None:
-    log = problem.log
-    if horizon <= log.n_steps:
-        return
-    spare = log.spare_rows is not None and (log.spare_rows.step == log.n_steps).any()
-    raise DataError(
-        f"horizon={horizon} is longer than every episode: the longest in column "
-        f"{problem.labels.id_column!r} has {count(log.n_steps, 'decision')}. Use a horizon of at "
-        f"most {log.n_steps}."
-        + " An episode's last row only supplies a state, unless you give terminal or next_state."
-        * bool(spare)
-    )
+    @property
+    def windows(self) -> Windows:
+        assert self.problem.windows is not None
+        return self.problem.windows
 
+    @property
+    def gamma(self) -> float:  # type: ignore[override]
+        return self.windows.gamma
 
-def _check_size(problem: Problem, windows: Windows) -> None:
-    n_starting = int(np.count_nonzero(windows.numbers))
-    if n_starting < min(_FEWEST_EPISODES, problem.log.n_episodes):
-        raise DataError(
-            f"Only {count(n_starting, 'episode')} of column {problem.labels.id_column!r} can start "
-            f"a window of {count(windows.horizon, 'decision')}, and {_FEWEST_EPISODES} are needed. "
-            "Use a shorter horizon, with start='pooled'."
-        )
-    size = max(len(problem.graph.cell), problem.log.available.size)
-    if size * windows.horizon > _MOST_TERMS:
-        raise DataError(
-            f"horizon={windows.horizon} is too long for so many states. Use at most "
-            f"{_MOST_TERMS // size}, or merge states."
-        )
+    def terms(self, fitted: FittedPolicy, rows: TrainingData) -> Terms:
+        (tables, value), windows = self.tables(fitted, rows), self.windows
+        layout = windows.step, windows.censoring_weights[1], windows.last_start
+        carried, terms = np.zeros(windows.horizon + 1), np.empty(len(rows._rows))
+        window_terms(rows._for_kernels, tables, windows.gamma, value, *layout, carried, terms)
+        terms /= windows.mean_number
+        return Terms(terms)
+
+    def tables(self, fitted: FittedPolicy, rows: TrainingData) -> tuple[Tables, Floats]:
+        states, horizon = rows._points.states, self.windows.horizon
+        q = np.array([fitted.q(states, h) for h in range(horizon)])
+        value, censoring = np.zeros((horizon + 1, len(states))), UNCENSORED
+        np.einsum("sa,hsa->hs", fitted.policy(states), q, out=value[:-1])
+        if len(seen_weight := self.windows.censoring_weights[0]):
+            later = (partial(fitted.value, h=h) for h in range(1, horizon))
+            means = [self.censoring.mean(one, states) for one in later]
+            censoring = np.array([*means, 0 * means[0]]), seen_weight[rows._rows]
+        odds = np.ascontiguousarray(fitted.nuisances.ratio(states))
+        factor = self.problem.row_factor(fitted.nuisances.per_propensity)
+        return Tables(odds, factor, q, value[1:], *censoring), value[0]
+
+    def walk(self, fitted: FittedPolicy, rows: TrainingData) -> Iterator[Step]:
+        """Follow the policy through the windows of these rows."""
+        odds = fitted.nuisances.ratio(rows._points.states)
+        odds = odds[rows._points.here, rows.actions % fitted.n_actions]
+        if fitted.nuisances.per_propensity:
+            odds *= self.problem.row_factor(per_propensity=True)[rows._rows]
+        return self.windows.walk(rows._rows, odds)
+
+    def row_weights(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
+        weights = np.zeros(len(rows._rows))
+        for step in self.walk(fitted, rows):
+            weights[step.rows] += self.gamma**step.h * step.weight
+        return weights / self.windows.mean_number
+
+    @cached_property
+    def sampled_rows(self) -> TrainingData:
+        """The training episodes, or every so-many-th of a large log."""
+        by_rows = -(-len(self.data._rows) // estimation.SAMPLED_ROWS)
+        stride = min(by_rows, self.data.n_episodes // estimation.FEWEST_SAMPLED_EPISODES)
+        return self.to_score(self.data._episodes[::stride].copy()) if stride > 1 else self.data
+
+    def _with_nuisances(self, policy: StateFunction, fit: Fit) -> FittedPolicy:
+        horizon, log = self.windows.horizon, self.problem.log
+        assert fit.methods.q_by_step is not None
+        by_step = list(fit.methods.q_by_step(policy, horizon, self.gamma))
+        if len(by_step) != horizon:
+            raise DataError(
+                f"The learner's q_by_step returned {len(by_step)} functions at horizon={horizon}. "
+                "It must return one for each step."
+            )
+        if fit is not self.fit:  # with the actions merged, the odds are 1
+            return FittedPolicy(policy, Nuisances(by_step[0], policy), 1, by_step[1:])
+
+        def odds(states: States) -> Floats:
+            return policy(states) * self._inverse_chances(states)
+
+        nuisances = Nuisances(by_step[0], odds, per_propensity=log.propensity is not None)
+        return FittedPolicy(policy, nuisances, log.n_actions, by_step[1:])
+
+    def _fit(self, data: TrainingData, earlier: Fit | None) -> Fit:
+        """Any Q leaves the score unbiased, so ours stands in for a model that knows no horizon."""
+        fit = super()._fit(data, earlier)
+        if fit.methods.q_by_step:
+            return fit
+        self.uses_default_q = True
+        ours = OptionalMethods.of(default_learner(self.problem).fit(data))
+        return fit._replace(methods=ours._replace(update=fit.methods.update))
+
+    @cached_property
+    def _inverse_chances(self) -> StateFunction:
+        """It gives 1 / b, or 1 where the rows give b."""
+        problem, data = self.problem, self.data
+        if problem.log.behavior_source != "estimated":
+            return problem.known_inverse_chances
+        if not data.feature_names:
+            # With a pseudo-count of 1, this is nearly unbiased for 1 / b.
+            visits = data._cell_counts.sum(axis=1, keepdims=True)
+            uniform = problem.randomized.sum(axis=1, keepdims=True)
+            return Table(np.where(visits > 0, (visits + 1) / (data._cell_counts + 1), uniform))
+        chances = fit_behavior(data._default_basis, data.states, data.actions, problem.randomized)
+
+        def inverse(states: States) -> Floats:
+            found = chances(states)
+            return np.divide(1.0, found, out=np.zeros_like(found), where=found > 0)
+
+        return inverse

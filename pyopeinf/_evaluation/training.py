@@ -1,4 +1,4 @@
-"""One fit of a learner, and the scores of other episodes under it.
+"""One fit of a learner, and the terms of other episodes' scores under it.
 
 This is where the nuisances are tied to the evaluated policy, whatever the learner.
 """
@@ -6,230 +6,189 @@ This is where the nuisances are tied to the evaluated policy, whatever the learn
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.log import States
 from pyopeinf._errors import DataError
-from pyopeinf._evaluation.follow_up import FollowUp
-from pyopeinf._kernels import structs
-from pyopeinf._kernels.scores import VISIT, score_episodes, tabulate_score
+from pyopeinf._evaluation.censoring import Censoring, fit_censoring
+from pyopeinf._jobs.threads import Progress
+from pyopeinf._kernels.terms import Tables, weighted_residuals
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import FittedModel, Learner, Nuisances, capabilities
+from pyopeinf._learners.protocol import (
+    FittedModel,
+    Learner,
+    Nuisances,
+    OptionalMethods,
+    RestrictedQ,
+    capabilities,
+)
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._learners.tree_iteration import FittedTree, learn_tree
 from pyopeinf._records.functions import LearnedPolicy, StateFunction, Table, checked_call
 
-_NO_RATIO = np.empty((0, 0))
-
 
 @dataclass(frozen=True, eq=False)
 class FittedPolicy:
+    """A policy with its nuisances."""
+
     policy: StateFunction
     nuisances: Nuisances
     n_actions: int  # 1 for a behavior policy that is evaluated with the actions merged
+    later_q: Sequence[StateFunction] = ()  # at a horizon, Q after 1, 2, ... steps
 
-    def at(self, states: States, *, with_ratio: bool = True) -> structs.Evaluation:
-        policy = self.policy(states)
-        q = checked_call(self.nuisances.q, states, self.n_actions, "Q-function")
-        value = np.einsum("sa,sa->s", policy, q)
-        ratio = _NO_RATIO
-        if with_ratio:
-            ratio = checked_call(self.nuisances.ratio, states, self.n_actions, "ratio")
-        return structs.Evaluation(policy, q, value, np.empty(0), ratio)
+    def q(self, states: States, h: int = 0) -> Floats:
+        function = self.later_q[h - 1] if h else self.nuisances.q
+        return checked_call(function, states, self.n_actions, "Q-function")
 
-    def value(self, states: States) -> Floats:
-        return self.at(states, with_ratio=False).value
+    def value(self, states: States, h: int = 0) -> Floats:
+        return np.einsum("sa,sa->s", self.policy(states), self.q(states, h))
 
     def using(self, **functions: StateFunction) -> "FittedPolicy":
-        """The same with another `q` or `ratio`."""
+        """Return the same with another `q` or `ratio`."""
         per_propensity = self.nuisances.per_propensity and "ratio" not in functions
         nuisances = replace(self.nuisances, per_propensity=per_propensity, **functions)
         return replace(self, nuisances=nuisances)
 
     def flattened(self, nuisance: str, level: float) -> "FittedPolicy":
-        """The same with `q` or `ratio` set to a constant."""
+        """Return the same with `q` or `ratio` set to a constant."""
         shape = (self.n_actions,)
         return self.using(**{nuisance: lambda states: np.full((len(states), *shape), level)})
 
 
+class Terms(NamedTuple):
+    """One policy's score, before it is summed."""
+
+    by_decision: Floats
+    by_episode: Floats | float = 0.0  # the value at the start, which even an empty episode has
+
+
+class Fit(NamedTuple):
+    data: TrainingData
+    model: FittedModel
+    methods: OptionalMethods
+
+
 class Training:
-    """A learner's fit to some episodes. `previous`, if given, was fitted to the first of them."""
+    """A learner's fit to some episodes. `previous`, if given, was fitted to the first of them.
+
+    A subclass is an estimand: it says which nuisances it needs, and turns them into terms.
+    """
+
+    gamma: float  # the discount in the score
 
     def __init__(
         self, problem: Problem, learner: Learner, episodes: Ints, previous: "Training | None" = None
     ) -> None:
         require_transitions(problem, episodes)
-        self.problem, self.can = problem, capabilities(learner)
-        self.data: TrainingData = TrainingData(problem, episodes)
-        earlier = previous and (previous.data, previous.model)
-        self.model: FittedModel = _fit(learner, self.data, earlier)
-        self._tree: FittedTree | None = None  # its search has evaluated it already
-        self._learner = learner
+        self.problem, self._learner, self.can = problem, learner, capabilities(learner)
+        self.fit: Fit = self._fit(
+            TrainingData(problem, episodes), previous.fit if previous else None
+        )
+        self.data, self.model, _ = self.fit
+        self._tree: FittedTree | None = None
         if previous and problem.merges_comparator:
-            self._merged = self._fit_merged(previous._merged)
+            self._merged = self._fit(TrainingData(problem, episodes, merged=True), previous._merged)
 
     def learn_policy(self, beta: float | None = None) -> StateFunction:
         q = self.model.optimal_q()
-        allowed = q.restriction if hasattr(q, "restriction") else self.data._allowed
-        policy, trees = LearnedPolicy(q, allowed, beta), self.problem.trees
-        if trees is None:
+        allowed = q.allowed if isinstance(q, RestrictedQ) else self.data._allowed
+        policy = self.problem.tabulated(LearnedPolicy(q, allowed, beta))
+        if self.problem.trees is None:
             return policy
-        self._tree = learn_tree(trees, self.data, self.model, policy)
+        self._tree = learn_tree(self.problem.trees, self.data, self.model, policy)
         return self._tree.policy
 
     def evaluate(self, policy: StateFunction) -> FittedPolicy:
-        log = self.problem.log
-        if not (log.has_features or isinstance(policy, Table)):
-            policy = Table(policy(log.all_states()))
-        if self._tree is not None and policy is self._tree.policy:
-            return FittedPolicy(policy, self._tree.nuisances, log.n_actions)
-        return FittedPolicy(policy, self.model.evaluate(policy), log.n_actions)
+        return self._with_nuisances(self.problem.tabulated(policy), self.fit)
 
     @cached_property
     def behavior(self) -> FittedPolicy:
         log = self.problem.log
         if log.behavior is not None:
             return self.evaluate(Table(log.behavior))
-        only_action = Table(np.ones((log.n_states, 1)))
-        return FittedPolicy(only_action, self._merged[1].evaluate(only_action), 1)
+        return self._with_nuisances(Table(np.ones((log.n_states, 1))), self._merged)
 
     @cached_property
     def comparator(self) -> FittedPolicy:
         baseline = self.problem.baseline
         return self.behavior if baseline is None else self.evaluate(baseline)
 
-    def scores(self, target: FittedPolicy, episodes: Ints) -> Floats:
-        """The episodes' scores for the target and for the comparator, as (n, 2)."""
-        if self.problem.log.has_features:
-            scored = self._to_score(episodes)
-            pair = (target, self.comparator)
-            return np.column_stack([self._score_rows(fitted, scored) for fitted in pair])
-        out = np.empty((len(episodes), 2))
-        self._tabulate(target, 0, self._table)
-        rows = self.problem.rows(target.nuisances.per_propensity)
-        score_episodes(rows, episodes, self._table, VISIT, self.data._counts, out)
-        return out
+    @cached_property
+    def censoring(self) -> Censoring:
+        return fit_censoring(self.data)
 
-    def candidate_scores(self, policies: Sequence[StateFunction], episodes: Ints) -> Floats:
-        """The `scores` of each of these fixed policies, as (policies, n, 2)."""
-        if self.can.score_policies is None:
-            return np.array([self.scores(self.evaluate(one), episodes) for one in policies])
-        states = self.problem.log.all_states()
-        tables = np.array([policy(states) for policy in policies], dtype=np.float64)
-        return self.can.score_policies(self.model, self.data, tables, episodes, self._table)
+    def unit_sums(
+        self,
+        policies: Sequence[StateFunction | FittedPolicy],
+        episodes: Ints,
+        progress: Progress = lambda share: None,
+    ) -> Floats:
+        """Return (policies + 1, episodes) sums of terms, with the comparator's last."""
+        rows, sums = self.to_score(episodes), np.empty((len(policies) + 1, len(episodes)))
+        for k, policy in enumerate([*policies, self.comparator]):
+            fitted = policy if isinstance(policy, FittedPolicy) else self.evaluate(policy)
+            terms = self.terms(fitted, rows)
+            sums[k] = terms.by_episode + rows._by_episode(terms.by_decision)
+            progress(k / len(policies))
+        return sums
+
+    def to_score(self, episodes: Ints) -> TrainingData:
+        rows = TrainingData(self.problem, episodes)
+        for fit in (self.fit, self._merged) if self.problem.merges_comparator else (self.fit,):
+            if fit.methods.cache_basis_at:
+                fit.methods.cache_basis_at(rows)
+        return rows
+
+    def terms(self, fitted: FittedPolicy, rows: TrainingData) -> Terms:
+        raise NotImplementedError
 
     def row_weights(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
-        """Each transition's weight in the score: its step weight times the ratio."""
-        log, taken = self.problem.log, rows.actions if fitted.n_actions > 1 else 0
-        states = rows.states if log.has_features else log.all_states()
-        ratio, per_propensity = self._ratio(fitted, states)
-        weights = ratio[np.arange(len(ratio)) if log.has_features else rows.states.codes, taken]
-        if per_propensity:
-            weights = weights / log.propensity[rows._rows]  # type: ignore[index]
-        return weights * rows.weights
+        """Return the weight of each decision's reward in its episode's score."""
+        return self.weights_and_residuals(self.tables(fitted, rows)[0], rows)[0]
 
     def residuals(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
-        """Each transition's R + gamma V(S') - Q(S, A)."""
-        log, taken = self.problem.log, rows.actions if fitted.n_actions > 1 else 0
-        if log.has_features:
-            q = checked_call(fitted.nuisances.q, rows.states, fitted.n_actions, "Q-function")
-            q = q[np.arange(len(q)), taken]
-            ahead = fitted.value(rows.next_states)
-        else:
-            at = fitted.at(log.all_states(), with_ratio=False)
-            q, ahead = at.q[rows.states.codes, taken], at.value[rows.next_states.codes]
-        if log.has_features and self.problem.graph.has_censored:
-            follow_up = self._follow_up if fitted.n_actions > 1 else self._merged_follow_up
-            ahead = follow_up.completed(fitted.value, rows, ahead)
-        return rows.rewards + self.problem.gamma * np.where(rows.terminal, 0.0, ahead) - q
+        """Return each decision's R + gamma V(S') - Q(S, A)."""
+        return self.weights_and_residuals(self.tables(fitted, rows)[0], rows)[1]
 
-    def _ratio(self, fitted: FittedPolicy, states: States) -> tuple[Floats, bool]:
-        """The ratio, or where it is to be divided by each row's propensity, its numerator."""
-        nuisances, function = fitted.nuisances, fitted.nuisances.ratio
-        balanced = self.problem.balances and fitted.n_actions == self.problem.log.n_actions > 1
-        if balanced and hasattr(function, "numerator"):
-            return function.numerator(states), True
-        ratio = checked_call(function, states, fitted.n_actions, "ratio")
-        if balanced and not nuisances.per_propensity:
-            ratio *= self.data._mean_propensity(states)
-        return ratio, balanced or nuisances.per_propensity
+    def weights_and_residuals(self, tables: Tables, rows: TrainingData, h: int = 0) -> Floats:
+        out = np.empty((2, len(rows._rows)))
+        weighted_residuals(rows._for_kernels, tables, self.gamma, h, out)
+        return out
+
+    def tables(self, fitted: FittedPolicy, rows: TrainingData) -> tuple[Tables, Floats]:
+        """Return the nuisances at the points of these rows, and the policy's value there."""
+        raise NotImplementedError
+
+    def _with_nuisances(self, policy: StateFunction, fit: Fit) -> FittedPolicy:
+        raise NotImplementedError
 
     @cached_property
-    def _merged(self) -> tuple[TrainingData, FittedModel]:
+    def _merged(self) -> Fit:
         """With the actions merged, the score needs no behavior policy.
 
         An estimated one is not a fixed one: evaluating it as if it were would miss its error.
         """
-        return self._fit_merged(None)
+        return self._fit(TrainingData(self.problem, self.data._episodes, merged=True), None)
 
-    def _fit_merged(self, earlier: Any) -> tuple[TrainingData, FittedModel]:
-        data = TrainingData(self.problem, self.data._episodes, merged=True)
-        if hasattr(self.model, "_expand"):
-            data._share_states(self.data)
-        return data, _fit(self._learner, data, earlier)
-
-    @cached_property
-    def _follow_up(self) -> FollowUp:
-        return FollowUp(self.data)
-
-    @cached_property
-    def _merged_follow_up(self) -> FollowUp:
-        return FollowUp(self._merged[0] if self.problem.log.behavior is None else self.data)
-
-    @cached_property
-    def _table(self) -> structs.ScoreTable:
-        """The score terms, with the comparator's column filled in for good."""
-        table = structs.blank_score_table(len(self.problem.graph.cell), self.data._initial)
-        self._tabulate(self.comparator, 1, table)
-        return table
-
-    def _tabulate(self, fitted: FittedPolicy, column: int, table: structs.ScoreTable) -> None:
-        problem, states, start = self.problem, self.problem.log.all_states(), self.data._initial
-        sums = self.data._follow_up_sums(
-            problem.balances and not (column and problem.baseline is None)
-        )
-        at = fitted.at(states, with_ratio=False)._replace(ratio=self._ratio(fitted, states)[0])
-        tabulate_score(problem.graph.edges, sums, problem.gamma, start, at, column, table)
-
-    def _to_score(self, episodes: Ints) -> TrainingData:
-        scored = TrainingData(self.problem, episodes)
-        merged = (self._merged[1],) if self.problem.merges_comparator else ()
-        for model in (self.model, *merged):
-            if hasattr(model, "_expand"):
-                model._expand(scored)
-        return scored
-
-    def _score_rows(self, fitted: FittedPolicy, scored: TrainingData) -> Floats:
-        """The score for continuous states, where there is no table of edges."""
-        terms = self.row_weights(fitted, scored) * self.residuals(fitted, scored)
-        if self.problem.start == structs.FIRST:
-            start = fitted.value(scored.start_states)
+    def _fit(self, data: TrainingData, earlier: Fit | None) -> Fit:
+        if earlier is not None:
+            data._continue_from(earlier.data)
+        if earlier is None or earlier.methods.update is None:
+            model = self._learner.fit(data)
         else:
-            start = fitted.value(self.data.states).mean()
-            terms += (fitted.value(scored.states) - start) * self.data._initial.visit_weight[0]
-        return start + scored._by_episode(terms)
+            added = data._episodes[earlier.data.n_episodes :]
+            new = TrainingData(self.problem, added, merged=data._merged, whole=data)
+            model = earlier.methods.update(new)
+        return Fit(data, model, OptionalMethods.of(model))
 
 
 def require_transitions(problem: Problem, episodes: Ints) -> None:
-    offsets = problem.log.offsets
-    if not (offsets[episodes + 1] > offsets[episodes]).any():
+    if not problem.lengths[episodes].any():
         raise DataError(
             f"None of the {len(episodes)} episodes drawn for training has a transition: too many "
             "episodes hold only a first state. Give `next_state` or `terminal`, so that an "
             "episode's last row counts as a transition too."
         )
-
-
-def _fit(learner: Learner, data: TrainingData, earlier: Any) -> FittedModel:
-    """`earlier` is None, or the data and the model of a fit to the first of these episodes."""
-    if earlier is None:
-        return learner.fit(data)
-    fitted_to, model = earlier
-    data._carried = dict(fitted_to._carried)
-    if getattr(model, "update", None) is None:
-        return learner.fit(data)
-    added = data._episodes[fitted_to.n_episodes :]
-    return model.update(TrainingData(data._problem, added, merged=data._merged, whole=data))

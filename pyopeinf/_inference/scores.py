@@ -145,21 +145,21 @@ def with_fitting_error(inference: Inference, splits: Sequence[Floats], n_folds: 
     return with_covariance(inference, inference.covariance() + extra * np.outer(varies, varies))
 
 
-def with_imagined_terms(
+def with_pseudo_terms(
     inference: Inference, terms: Floats, correlation: Floats, *, as_floor: bool
 ) -> Inference:
     """Add (k, m) terms to each estimate's variance and skewness, but not to the estimate.
 
     With `as_floor`, only so much of them is added that the variance is no less than theirs.
     """
-    own, imagined = inference.se**2, np.einsum("km,km->k", terms, terms)
-    added = np.sqrt(np.maximum(imagined - own, 0.0) if as_floor else imagined)
+    own, pseudo = inference.se**2, np.einsum("km,km->k", terms, terms)
+    added = np.sqrt(np.maximum(pseudo - own, 0.0) if as_floor else pseudo)
     if not added.any():
         return inference
     extra = np.outer(added, added) * (correlation + correlation.T) / 2
     total = with_covariance(inference, inference.covariance() + extra)
     scale = np.where(total.se > 0, total.se, np.inf)
-    shares = terms * (added / np.sqrt(np.where(imagined > 0, imagined, 1.0)) / scale)[:, None]
+    shares = terms * (added / np.sqrt(np.where(pseudo > 0, pseudo, 1.0)) / scale)[:, None]
     return replace(total, skew=inference.skew * (inference.se / scale) ** 3 + (shares**3).sum(1))
 
 

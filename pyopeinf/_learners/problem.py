@@ -9,103 +9,61 @@ import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.log import TERMINAL, UNSEEN, Log
+from pyopeinf._data.log import Log, States
 from pyopeinf._kernels import structs
-from pyopeinf._kernels.counts import add_counts, count_outcomes, renumber
+from pyopeinf._kernels.counts import add_counts
 from pyopeinf._kernels.fused import Schedule
-from pyopeinf._kernels.lanes import aligned_zeros
 from pyopeinf._kernels.model import fit_initial
-from pyopeinf._kernels.windows import WindowTable, blank_window_table
+from pyopeinf._learners.choices import Choices
+from pyopeinf._learners.graph import Graph, edge_graph
 from pyopeinf._learners.reward_scale import RewardScale
 from pyopeinf._learners.tree.search import TreeSpace
 from pyopeinf._learners.windows import Windows
-from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.functions import StateFunction, Table
 
 Kept = TypeVar("Kept")
 
 LARGE_CELLS = 2_000
-"""Beyond so many, solves are most of a fit's work."""
+"""TEMPORARY"""
 
 _NONE = np.empty(0)
-_SMALL_LOOKUP, _LARGEST_LOOKUP = 1 << 14, 1 << 20
-
-
-@dataclass(frozen=True, eq=False)
-class Graph:
-    """See `_kernels.structs` for cells and edges."""
-
-    edge: Ints  # of each transition
-    cell: Ints  # of each edge
-    edges: structs.Edges
-    merged: structs.Edges  # with all actions as one
-    has_terminal: bool
-    has_censored: bool
-    sums: Floats | None  # `Counts.edges` of all episodes without weights, where they came free
-
-
-def edge_graph(log: Log) -> Graph:
-    if "graph" not in log.cache:
-        log.cache["graph"] = _build(log)
-    return log.cache["graph"]
-
-
-def _build(log: Log) -> Graph:
-    n_cells, n_outcomes = log.available.size, log.n_states - UNSEEN
-    sums = None
-    if n_cells * n_outcomes <= min(_LARGEST_LOOKUP, _SMALL_LOOKUP + log.n_transitions):
-        sums, edge = aligned_zeros(n_cells * n_outcomes, 4), np.empty(log.n_transitions, np.uint32)
-        count_outcomes(log.state, log.action, log.next_state, log.reward, log.available, sums, edge)
-        seen = sums[:, structs.COUNT] > 0
-        renumber(edge, (seen.cumsum() - seen).astype(np.uint32))
-        keys, sums = np.flatnonzero(seen), sums[seen]
-    else:
-        cells = log.state.astype(np.int64) * log.n_actions + log.action
-        keys, inverse = np.unique(cells * n_outcomes + log.next_state - UNSEEN, return_inverse=True)
-        edge = inverse.astype(np.uint32)
-    cell, next_state = keys // n_outcomes, keys % n_outcomes + UNSEEN
-    pointer, successor = np.searchsorted(cell, np.arange(n_cells + 1)), np.maximum(next_state, 0)
-    ends, unseen = next_state == TERMINAL, next_state == UNSEEN
-    kind = np.where(ends, structs.TERMINATED, np.where(unseen, structs.CENSORED, structs.OBSERVED))
-    edges = structs.sparse_edges(pointer, successor, kind, log.n_states)
-    merged = edges._replace(pointer=edges.pointer[:: log.n_actions].copy(), complete=False)
-    return Graph(edge, cell, edges, merged, bool(ends.any()), bool(unseen.any()), sums)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A log with its discount, its step weights and its start law."""
+    """A log with its discount, its step weights and its initial distribution."""
 
     log: Log
     labels: Labels
     gamma: float
-    """Of the process that is learned from. Where `learning_steps` replace it, a stand-in."""
+    """The discount by which a policy is learned. Where `learning_steps` are given, a stand-in."""
     discounted: bool = False
+    """Whether the step weights are gamma ** t, and not 1."""
     start: int = structs.FIRST
     given_start: Floats = field(default_factory=lambda: _NONE)
     start_groups: Ints | None = None
-    """By state. Within a group, `given_start` is only a stand-in for the shares of the visits."""
-    as_published: bool = False
-    """Whether the fit is the paper's, which weights no training transition by its propensity."""
+    """Each state's group. Within a group, the initial distribution follows the visits."""
+    choices: Choices = field(default_factory=Choices)
     plug_in: bool = False
     """Whether the estimate is the fitted model's own value, so that no score corrects the fit."""
     state_distribution: int = structs.EMPIRICAL_STATES
     in_sample: bool = False
     """Whether the ratio weights the very episodes that fit it, and so must match their counts."""
     learns: bool = True
-    """Whether the policies to be judged were chosen by the episodes that fit their judge."""
+    """Whether the same episodes choose a policy and fit its nuisances."""
     baseline: StateFunction | None = None
     """The policy to compare with, in place of the behavior."""
     windows: Windows | None = None
-    """At a horizon, what a policy is judged on."""
+    """At a horizon, the windows whose rewards are summed."""
     learning_steps: int = 0
-    """Where no optimum is finite: the number of undiscounted rewards whose sum to maximize."""
+    """Where no optimum is finite, a policy maximizes the sum of so many undiscounted rewards."""
     trees: TreeSpace | None = None
     """The trees among which a policy is learned. Without them, it may have any form."""
     cautions: set[str] = field(default_factory=set)
     """What learners have to say of their many fits. The estimator warns of each once."""
 
     def kept(self, name: str, work_out: Callable[[], Kept]) -> Kept:
-        """Something of the log and its discounting alone, which the next fit may want too."""
+        """Cache what depends on the log and its discounting alone, for the next fit."""
         terms, found = (self.gamma, self.discounted), self.log.cache.get(name)
         if found is None or found[0] != terms:
             self.log.cache[name] = found = terms, work_out()
@@ -113,7 +71,31 @@ class Problem:
 
     @cached_property
     def graph(self) -> Graph:
-        return edge_graph(self.log)
+        if "graph" not in self.log.cache:
+            self.log.cache["graph"] = edge_graph(self.log)
+        return self.log.cache["graph"]
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return self.log.lengths()
+
+    @cached_property
+    def all_states(self) -> States:
+        return self.log.all_states()
+
+    @cached_property
+    def has_choice(self) -> Bools:
+        """Whether several actions are available, by discrete state."""
+        return self.log.available.sum(axis=1) > 1
+
+    def tabulated(self, policy: StateFunction) -> StateFunction:
+        """Return the policy as a table, where states are discrete."""
+        is_final = self.log.has_features or isinstance(policy, Table)
+        return policy if is_final else Table(policy(self.all_states))
+
+    def unit_sizes(self, units: Ints) -> Floats | None:
+        """Return how much each unit counts in an estimate, or None where all count alike."""
+        return self.windows.numbers[units] / self.windows.mean_number if self.windows else None
 
     @cached_property
     def scale(self) -> RewardScale:
@@ -145,7 +127,7 @@ class Problem:
     @property
     def balances(self) -> bool:
         """Whether training transitions are weighted by their rows' inverse propensities."""
-        return self.log.propensity is not None and not self.as_published
+        return self.log.propensity is not None and self.choices.weights_by_propensity
 
     @property
     def merges_comparator(self) -> bool:
@@ -160,7 +142,7 @@ class Problem:
         )
 
     def block_work(self, schedule: Schedule) -> Floats:
-        """The same for each block of an ordering, with its scores."""
+        """Return the same for each block of an ordering, with its scores."""
         visited = 2 * schedule.stop - schedule.start - schedule.recent_start
         by_episode = self.log.n_transitions / self.log.n_episodes * self.windows_per_row
         return visited * by_episode + self.solve_work
@@ -168,6 +150,25 @@ class Problem:
     @property
     def windows_per_row(self) -> int:
         return min(self.windows.horizon, self.windows.last_start + 1) if self.windows else 1
+
+    def row_factor(self, per_propensity: bool) -> Floats:
+        """Return what multiplies the ratio in each row of the log, or nothing where that is 1."""
+        if per_propensity:
+            return self._weights_per_propensity
+        return self.step_weights if self.discounted else _NONE
+
+    @cached_property
+    def _weights_per_propensity(self) -> Floats:
+        assert self.log.propensity is not None
+        return self.step_weights / self.log.propensity
+
+    @cached_property
+    def known_inverse_chances(self) -> Table:
+        """It gives 1 / b where a table gives b, and else 1."""
+        inverse, known = np.ones(self.log.available.shape), self.log.behavior
+        return Table(
+            inverse if known is None else np.divide(1.0, known, out=inverse, where=known > 0)
+        )
 
     def rows(self, per_propensity: bool = False) -> structs.EpisodeRows:
         """Where the fit is balanced, the policy's score always divides by the propensity."""
@@ -188,14 +189,14 @@ class Problem:
 
     def blank_counts(self) -> structs.Counts:
         n_edges = len(self.graph.cell)
-        edges, balanced = aligned_zeros(n_edges, 4), np.zeros((n_edges * self.balances, 4))
+        edges, balanced = np.zeros((n_edges, 4)), np.zeros((n_edges * self.balances, 4))
         return structs.Counts(edges, balanced, np.zeros(self.log.n_states))
 
-    def count(self, episodes: Ints) -> structs.Counts:
-        """Of distinct episodes. The counts must not be changed, since those of all are kept."""
+    def count(self, episodes: Ints, earlier: structs.Counts | None = None) -> structs.Counts:
+        """Count these distinct episodes, on top of any earlier ones. Do not change the result."""
         if len(episodes) == self.log.n_episodes:
             return self.kept(f"counts {self.balances}", self._count_all)
-        counts = self.blank_counts()
+        counts = self.blank_counts() if earlier is None else structs.Counts(*map(np.copy, earlier))
         add_counts(self.rows(), episodes, counts)
         return counts
 
@@ -213,13 +214,13 @@ class Problem:
         given, group = self.given_start, self.start_groups
         if self.start == structs.POOLED:
             given, group = np.full(n_states, 1 / n_states), np.zeros(n_states, np.int64)
-        law, pull, share, visits, value = np.zeros((5, n_states))
+        probability, visit_weight, share, visits, value = np.zeros((5, n_states))
         if group is None:
             group = np.empty(0, np.int64)
         else:
             share = sum_by(group, given, n_states)
         return structs.InitialDistribution(
-            self.start, given, group, law, pull, share, visits, value
+            self.start, given, group, probability, visit_weight, share, visits, value
         )
 
     def fitted_initial(self, counts: structs.Counts) -> structs.InitialDistribution:
@@ -229,14 +230,6 @@ class Problem:
 
     def blank_solver(self) -> structs.Solver:
         return structs.blank_solver(len(self.graph.cell), *self.log.available.shape)
-
-    def blank_window_table(self) -> WindowTable:
-        """With 1 / b filled in, where a table gives b."""
-        assert self.windows is not None
-        inverse, known = np.ones(self.log.available.shape), self.log.behavior
-        if known is not None:
-            np.divide(1.0, known, out=inverse, where=known > 0)
-        return blank_window_table(len(self.graph.cell), self.windows.rows, inverse)
 
     def cell_totals(self, by_edge: Floats) -> Floats:
         """Sum a quantity over each cell's edges, into a states-by-actions table."""

@@ -1,17 +1,18 @@
-"""What an estimator asks of a learner."""
+"""What an estimator asks of a learner, and all that a learner may offer beyond that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data.log import States
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels.fused import Schedule, Trace
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.functions import StateFunction, Table
 from pyopeinf._records.study import FittedProcess
 
 
@@ -38,22 +39,51 @@ class Nuisances:
 
 
 class FittedModel(Protocol):
-    """What a learner has learned from some episodes.
-
-    It may also have a method ``update(data)``, which returns a new model of its own episodes
-    plus those in ``data``. NSAVE then calls that in place of fitting again from the start.
-    """
-
-    # Ours also have `_induce(policy, horizon, gamma)`: Q after 0, 1, ... steps of a window.
-    # The linear one has `_expand(data)`, which is told of episodes before they are scored.
+    """What a learner has learned from some episodes. It may also have the `OptionalMethods`."""
 
     def optimal_q(self) -> StateFunction:
-        """The optimal Q-function."""
-        ...
+        """Return the optimal Q-function. A `RestrictedQ` also limits the policy's actions."""
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
-        """The Q-function and ratio of a policy, which maps states to action probabilities."""
-        ...
+        """Return the Q-function and the ratio of a policy. The latter may be a `FactoredRatio`."""
+
+
+class OptionalMethods(NamedTuple):
+    """The methods that a model may have. Each is None where it does not."""
+
+    update: Callable[[TrainingData], FittedModel] | None
+    """Return a new model with these episodes added. NSAVE calls it in place of `fit`."""
+    q_by_step: Callable[[StateFunction, int, float], Sequence[StateFunction]] | None
+    """Given a policy, a horizon and gamma, return the policy's Q after 0, 1, ... steps."""
+    cache_basis_at: Callable[[TrainingData], None] | None
+    """Take note of some episodes, at whose states the model's functions will be called."""
+
+    @classmethod
+    def of(cls, model: FittedModel) -> "OptionalMethods":
+        return cls(*[getattr(model, name, None) for name in cls._fields])
+
+
+@dataclass(frozen=True, eq=False)
+class RestrictedQ(Table):
+    """An optimal Q-function, with the actions that have enough transitions to be chosen."""
+
+    allowed: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class FactoredRatio:
+    """The ratio w(s, a) = rho(s) pi(a|s) / b(a|s). A known propensity can take the place of b."""
+
+    of_states: StateFunction  # rho, with one column
+    policy: StateFunction
+    behavior: StateFunction
+
+    def numerator(self, states: States) -> Floats:
+        return self.of_states(states) * self.policy(states)
+
+    def __call__(self, states: States) -> Floats:
+        top, behavior = self.numerator(states), self.behavior(states)
+        return np.divide(top, behavior, out=np.zeros_like(top), where=behavior > 0)
 
 
 @runtime_checkable
@@ -63,6 +93,10 @@ class Learner(Protocol):
     The model has two methods: ``optimal_q()``, which returns a function from `States` to an
     (n, A) array, and ``evaluate(policy)``, which returns `Nuisances`. The estimator picks the
     training episodes, forms the policy, and scores other episodes, so a learner cannot mix them up.
+
+    The model may have two more. ``update(data)`` returns a new model with these episodes added.
+    ``q_by_step(policy, horizon, gamma)`` returns the policy's Q-functions after 0, 1, ... steps,
+    and takes the place of ``evaluate`` at a horizon. Without it, the default learner fits those.
 
     Examples
     --------
@@ -79,28 +113,38 @@ class Learner(Protocol):
     def fit(self, data: TrainingData) -> FittedModel: ...
 
 
-RunOrderings = Callable[[Problem, Ints, Schedule, Progress], tuple[Trace, Any]]
+class FusedPass(NamedTuple):
+    """Compiled stand-ins for the loop without a horizon. Tests hold them equal to it."""
+
+    run_orderings: Callable[[Problem, Ints, Schedule, Progress], tuple[Trace, Any]]
+    unit_sums: Callable[..., Floats]
 
 
 @dataclass(frozen=True)
 class Capabilities:
     """What a learner can do beyond the protocol. Ours declare it in a method `_capabilities`."""
 
-    name: str  # at the start of a sentence
-    check: Callable[[Problem], None] = lambda problem: None  # refuses one, before any fit
-    self_contained: bool = False  # it runs no user's code, so it may run on threads, or later
-    solves_its_equations: bool = False  # "direct" and "mis" share the doubly robust influence
-    borrows_next_states: bool = True  # where one is unseen, it fits TrainingData's stand-in
-    adaptive: bool = False  # a table whose shrinkage the data choose: no formula is published
-    is_richest: bool = False  # no richer learner could measure its bias
-    run_orderings: RunOrderings | None = None
-    """NSAVE's whole passes, compiled."""
-    score_policies: Callable[..., Floats] | None = None
-    """Many fixed policies' scores under one of its models, compiled."""
+    name: str
+    """It stands at the start of a sentence."""
+    check: Callable[[Problem], None] = lambda problem: None
+    """It refuses a problem that the learner cannot take, before any fit."""
+    self_contained: bool = False
+    """Whether it runs no user's code, so that it may run on threads, or later."""
+    solves_its_equations: bool = False
+    """Whether "direct" and "mis" share the influence function of the doubly robust estimate."""
+    imputes_next_states: bool = True
+    """Whether it fits the stand-in that `TrainingData` gives for a censored next state."""
+    has_published_error: Callable[[Problem], bool] = lambda problem: (
+        problem.plug_in or not problem.log.has_features
+    )
+    """Whether the standard error is a published formula, to which we add no terms."""
+    is_richest: bool = False
+    """Whether no richer learner could measure its bias."""
+    fused: FusedPass | None = None
     optimum_draws: Callable[[Problem, np.random.Generator, bool | None, int], Floats] | None = None
-    """A bootstrap of the optimal value and improvement."""
+    """It bootstraps the optimal value and improvement."""
     fitted_process: Callable[[Problem], FittedProcess] | None = None
-    """Its table of all episodes, to simulate from."""
+    """It fits a table to all episodes, to simulate from."""
 
 
 def capabilities(learner: Learner) -> Capabilities:

@@ -8,17 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints, sum_by
+from pyopeinf._constants import estimation
 from pyopeinf._data.log import States
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.linear.system import Bounds, require_endings
 from pyopeinf._learners.protocol import Capabilities, Nuisances
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._messages import message
 from pyopeinf._options import check_count, check_number
 from pyopeinf._records.functions import StateFunction
-
-_FEWEST_ROWS = 10  # an action with fewer gets a constant, since many regressors would fail
-_LARGEST_JITTER = 0.25
 
 
 @dataclass(frozen=True)
@@ -60,22 +59,25 @@ class RegressorLearner:
         try:
             from sklearn.base import BaseEstimator, is_classifier
         except ImportError as error:
-            raise ImportError(
-                "RegressorLearner needs scikit-learn. Install it with `pip install scikit-learn`, "
-                "or use LinearLearner."
-            ) from error
+            template = "RegressorLearner needs scikit-learn. {cure}, or use LinearLearner."
+            cure = message(
+                "Install it with `pip install scikit-learn`",
+                in_r='Add it to the Python in use with install_opeinf(packages = "scikit-learn")',
+            )
+            raise ImportError(message(template, cure=cure)) from error
         methods = (getattr(self.regressor, name, None) for name in ("fit", "predict", "get_params"))
         if (
             isinstance(self.regressor, type)
             or not all(map(callable, methods))
             or (isinstance(self.regressor, BaseEstimator) and is_classifier(self.regressor))
         ):
-            raise DataError(
-                "regressor must be a scikit-learn regressor, such as RandomForestRegressor(), "
-                f"not {self.regressor!r}."
-            )
+            template = "regressor must be a scikit-learn regressor, such as {one}, not {value!r}."
+            one = message("RandomForestRegressor()", in_r='"RandomForestRegressor"')
+            raise DataError(message(template, one=one, value=self.regressor))
         if not isinstance(self.ratio, LinearLearner):
-            raise DataError(f"ratio must be a LinearLearner, not {self.ratio!r}.")
+            raise DataError(
+                message("ratio must be a LinearLearner, not {value!r}.", value=self.ratio)
+            )
         checked = {
             "max_iterations": check_count("max_iterations", self.max_iterations, low=1),
             "tolerance": check_number("tolerance", self.tolerance, low=0, high=1),
@@ -166,7 +168,7 @@ class RegressorModel:
         q = self._iterate(lambda q: np.einsum("na,na->n", probabilities, q))
         return Nuisances(q, self._linear.evaluate(policy).ratio)
 
-    def _induce(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
+    def q_by_step(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
         value_of = partial(np.einsum, "na,na->n", policy(self._data.next_states))
         return self._backwards(value_of, horizon, gamma)
 
@@ -222,7 +224,7 @@ class RegressorModel:
         regressors, total = [], 0.0
         for rows, matrix in zip(self._rows, self._matrices, strict=True):
             weights = self._counted[rows] if self._weighted else np.ones(len(rows))
-            if len(rows) < _FEWEST_ROWS:
+            if len(rows) < estimation.REGRESSOR_FEWEST_ROWS:
                 regressors.append(float(weights @ standard[rows] / (weights.sum() or 1.0)))
                 total += float(weights @ standard[rows])
             else:
@@ -253,4 +255,7 @@ def _settled(move: Floats, last: Floats, spread: float, tolerance: float, roundi
     if size <= tolerance * spread + rounding:
         return True
     # Moves that undo each other and no longer shrink are the regressor's own noise.
-    return bool(move @ last < 0 and 0.95 * last.std() <= size <= _LARGEST_JITTER * spread)
+    return bool(
+        move @ last < 0
+        and 0.95 * last.std() <= size <= estimation.REGRESSOR_LARGEST_JITTER * spread
+    )

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
-from pyopeinf._data.log import TERMINAL, UNSEEN, Log, States
+from pyopeinf._data.log import TERMINAL, States
 from pyopeinf._kernels import structs
+from pyopeinf._kernels.terms import Rows
 from pyopeinf._learners.basis_layout import choose_layout, place_basis
+from pyopeinf._learners.imputation import donor_rows
 from pyopeinf._learners.logit import Logit, fit_behavior
+from pyopeinf._learners.points import Points, continuous_points
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.bases import Basis
 
@@ -39,8 +42,8 @@ class TrainingData:
     weights : (n,) floats
         The weight of each step in the score: 1, or ``gamma ** t``.
     start_states, start_weights : States, floats
-        The start law as a weighted sample. The weights are not normalized, so that those of
-        several batches add up.
+        The initial distribution as a weighted sample. The weights are not normalized, so that
+        those of several batches add up.
     """
 
     def __init__(
@@ -54,6 +57,7 @@ class TrainingData:
         """`whole` holds all the training episodes, where these are an addition to a fit."""
         self._addition_to = whole
         self._carried: dict[Any, Any] = {}  # from a learner's last fit in the same ordering
+        self._counted: tuple[int, structs.Counts | None] = (0, None)  # of its first episodes
         self._problem = problem
         self._episodes = episodes
         self._merged = merged
@@ -90,7 +94,7 @@ class TrainingData:
         log = self._problem.log
         rows = self._rows
         if self._problem.graph.has_censored:
-            rows = _donor_rows(log, rows, self._whole._rows, merged=self._merged)
+            rows = donor_rows(log, rows, self._whole._rows, merged=self._merged)
         codes = np.where(log.next_state[rows] < 0, log.state[rows], log.next_state[rows])
         return States(codes, log.next_features.take(rows, axis=0))
 
@@ -122,13 +126,39 @@ class TrainingData:
     def _allowed(self) -> Bools:
         if self._merged:
             return np.ones((self.n_states, 1), dtype=np.bool_)
-        logged = self._problem.cell_totals(self._counts.edges[:, structs.COUNT]) > 0
+        logged = self._cell_counts > 0
         return np.where(logged.any(axis=1, keepdims=True), logged, self._problem.randomized)
 
-    def _share_states(self, twin: "TrainingData") -> None:
-        """Use the very States of the same episodes, since a basis is expanded once for each."""
-        shared = ["states"] if self._problem.graph.has_censored else ["states", "next_states"]
-        vars(self).update({name: vars(twin)[name] for name in shared if name in vars(twin)})
+    def _continue_from(self, earlier: "TrainingData") -> None:
+        """Take over what was worked out for the first of these episodes."""
+        self._carried = dict(earlier._carried)
+        if "_counts" in vars(earlier):
+            self._counted = earlier.n_episodes, earlier._counts
+
+    @cached_property
+    def _points(self) -> Points:
+        log, rows = self._problem.log, self._rows
+        if log.has_features:
+            return continuous_points(self.states, self.next_states, self.start_states)
+        ahead, first = np.maximum(log.next_state[rows], 0), log.first_state[self._episodes]
+        return Points(self._problem.all_states, log.state[rows], ahead, first)
+
+    @cached_property
+    def _for_kernels(self) -> Rows:
+        log, points = self._problem.log, self._points
+        ahead = (
+            np.where(self.terminal, -1, points.ahead)
+            if self._problem.graph.has_terminal
+            else points.ahead
+        )
+        return Rows(self._rows, points.here, ahead, log.action, log.reward)
+
+    @cached_property
+    def _initial_sample(self) -> tuple[States, Floats]:
+        """The initial distribution, as some states and their probabilities."""
+        if not self.feature_names:
+            return self._problem.all_states, self._initial.probability
+        return self.start_states, self.start_weights / self.start_weights.sum()
 
     @property
     def _whole(self) -> "TrainingData":
@@ -146,9 +176,9 @@ class TrainingData:
 
     @cached_property
     def _mean_propensity(self) -> Callable[[States], Floats]:
-        """bbar(a|s): a row's weight bbar / b has mean 1 among these, in each discrete cell."""
+        """It gives bbar(a|s): a row's weight bbar / b has mean 1 in each discrete cell."""
         problem, log = self._problem, self._problem.log
-        count = problem.cell_totals(self._counts.edges[:, structs.COUNT])
+        count = self._cell_counts
         chances: Callable[[States], Floats]
         if log.has_features:
             chances, total = self._logged_chances()
@@ -163,7 +193,7 @@ class TrainingData:
         return lambda states: chances(states) * scale.take(states.codes, axis=0)
 
     def _logged_chances(self) -> tuple[Logit, Floats]:
-        """A logit of the action, and by discrete cell the sum of its chances over the rows' own.
+        """Fit a logit of the action, and sum its chances over the rows' own, by discrete cell.
 
         Any function of the state and action would do in a weight, so an ordering keeps its logit
         until the transitions have doubled.
@@ -198,56 +228,21 @@ class TrainingData:
 
     @cached_property
     def _counts(self) -> structs.Counts:
-        return self._problem.count(self._episodes)
+        n_counted, counts = self._counted
+        return self._problem.count(self._episodes[n_counted:], counts)
 
-    def _follow_up_sums(self, balanced: bool) -> Floats:
-        """As `tabulate_score` takes them."""
-        sums = self._counts.balanced if balanced else self._counts.edges
-        return sums if self._problem.graph.has_censored else sums[:0]
+    @cached_property
+    def _cell_counts(self) -> Floats:
+        return self._problem.cell_totals(self._counts.edges[:, structs.COUNT])
 
     def _by_episode(self, terms: Floats) -> Floats:
-        """The sum of a term for each transition, in each episode."""
-        lengths = self._problem.log.lengths()[self._episodes]
-        return sum_by(np.repeat(np.arange(self.n_episodes), lengths), terms, self.n_episodes)
+        """Sum a term for each transition over each episode."""
+        return sum_by(self._episode_of_row, terms, self.n_episodes)
+
+    @cached_property
+    def _episode_of_row(self) -> Ints:
+        return np.arange(self.n_episodes).repeat(self._problem.lengths[self._episodes])
 
     @cached_property
     def _rows(self) -> Ints:
         return self._problem.log.rows(self._episodes)
-
-
-def _donor_rows(log: Log, rows: Ints, pool: Ints, *, merged: bool) -> Ints:
-    """The rows, with each whose next state is unseen replaced by a similar one of the pool.
-
-    A donor has the same discrete state and action, failing that the same state, and failing that
-    any. Among those it has the nearest features; without features, the donors take turns.
-    """
-    rows, pool = rows.copy(), pool[log.next_state[pool] >= 0]
-    for n_states, n_actions in (
-        (log.n_states, 1 if merged else log.n_actions),
-        (log.n_states, 1),
-        (1, 1),
-    ):
-        wanting = np.flatnonzero(log.next_state[rows] == UNSEEN)
-        theirs, ours = (
-            log.state[some].astype(np.int64) % n_states * n_actions + log.action[some] % n_actions
-            for some in (pool, rows[wanting])
-        )
-        order, by_cell = np.argsort(theirs, kind="stable"), np.argsort(ours, kind="stable")
-        cells, firsts = np.unique(ours[by_cell], return_index=True)
-        ranges = np.searchsorted(theirs[order], [cells, cells + 1]).T
-        for places, (first, stop) in zip(
-            np.split(wanting[by_cell], firsts[1:]), ranges, strict=False
-        ):
-            if stop > first:
-                rows[places] = _matched(log, rows[places], pool[order[first:stop]])
-    return rows
-
-
-def _matched(log: Log, rows: Ints, donors: Ints) -> Ints:
-    if not log.has_features:
-        return donors[((np.arange(len(rows)) + 0.5) * len(donors) / len(rows)).astype(np.int64)]
-    from scipy.spatial import KDTree
-
-    features = log.features[donors]
-    scale = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), 1.0)
-    return donors[KDTree(features / scale).query(log.features[rows] / scale)[1]]

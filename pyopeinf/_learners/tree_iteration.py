@@ -11,16 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._constants import estimation
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.tree import Node, TreePolicy, leaves
 from pyopeinf._kernels import structs
-from pyopeinf._learners.protocol import FittedModel, Nuisances
+from pyopeinf._learners.protocol import FactoredRatio, FittedModel, Nuisances
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._learners.tree.search import Search, TreeSpace
-from pyopeinf._records.functions import StateFunction, Table, TreeTable, checked_call
-
-_MOST_STEPS = 4
-_LEAST_CHANCE = 0.05  # so that one rare row cannot draw a leaf around itself
+from pyopeinf._records.functions import StateFunction, TreeTable, checked_call
 
 
 class FittedTree(NamedTuple):
@@ -38,6 +36,7 @@ def learn_tree(
     search = Search(space, on.points, on.counts)
     rounding = data._problem.scale.rounding
     tried: dict[Node, FittedTree] = {}
+    starts, initial = data._initial_sample
 
     def gains(policy: StateFunction, nuisances: Nuisances) -> Floats:
         q = on.q(policy, nuisances)
@@ -49,13 +48,13 @@ def learn_tree(
         if root not in tried:
             policy = on.policy(root, actions)
             nuisances = model.evaluate(policy)
-            q = checked_call(nuisances.q, on.starts, data.n_actions, "Q-function")
-            value = float(on.start_law @ (policy(on.starts) * q).sum(axis=1))
+            q = checked_call(nuisances.q, starts, data.n_actions, "Q-function")
+            value = float(initial @ (policy(starts) * q).sum(axis=1))
             tried[root] = FittedTree(root, value, policy, nuisances)
         return tried[root]
 
     def leader() -> FittedTree:
-        """Of equally good trees, the smallest."""
+        """Return the smallest of the best trees."""
         enough = max(one.value for one in tried.values()) - rounding
         return min((one for one in tried.values() if one.value >= enough), key=_size)
 
@@ -65,9 +64,10 @@ def learn_tree(
             attempt(*constant)
     if not deep and constants:
         return leader()
-    policy = on.tabulated(greedy)
-    last = attempt(*search.best(gains(policy, model.evaluate(policy))))
-    for _ in range(1 if data.feature_names else _MOST_STEPS):  # there, more only nudge the cuts
+    last = attempt(*search.best(gains(greedy, model.evaluate(greedy))))
+    for _ in range(
+        1 if data.feature_names else estimation.TREE_STEPS
+    ):  # there, more only nudge the cuts
         n_tried, last = len(tried), attempt(*search.best(gains(last.policy, last.nuisances)))
         if len(tried) == n_tried:
             break
@@ -82,15 +82,9 @@ class _OnStates:
     """Without features, the points are the discrete states that have a choice."""
 
     def __init__(self, space: TreeSpace, data: TrainingData) -> None:
-        problem, sums = data._problem, data._counts.edges
-        self._log, self._free = problem.log, space.has_choice
-        self.starts, self.start_law = problem.log.all_states(), data._initial.probability
-        self.points = self.starts[self._free]
-        self.counts = problem.cell_totals(sums[:, structs.COUNT])[self._free]
-        self._mass = problem.cell_totals(sums[:, structs.STEP_WEIGHT])[self._free]
-
-    def tabulated(self, policy: StateFunction) -> StateFunction:
-        return Table(policy(self.starts))
+        problem, self._log, self._free = data._problem, data._problem.log, space.has_choice
+        self.points, self.counts = problem.all_states[self._free], data._cell_counts[self._free]
+        self._mass = problem.cell_totals(data._counts.edges[:, structs.STEP_WEIGHT])[self._free]
 
     def policy(self, root: Node, actions: Ints) -> StateFunction:
         table = self._log.available.astype(np.float64)
@@ -101,7 +95,7 @@ class _OnStates:
         return checked_call(nuisances.q, self.points, self._log.n_actions, "Q-function")
 
     def occupancy(self, nuisances: Nuisances) -> Floats:
-        """The ratio times each cell's exposure: the expected one, where the design gives it."""
+        """Return the ratio times each cell's exposure, which the design may give."""
         ratio = checked_call(nuisances.ratio, self.points, self._log.n_actions, "ratio")
         exposure, of_state = self._mass, self._mass.sum(axis=1, keepdims=True)
         if nuisances.per_propensity:
@@ -120,23 +114,18 @@ class _OnRows:
         self._rows = np.flatnonzero(free)
         self.points: States = data.states if free.all() else data.states[self._rows]
         self.counts = np.eye(data.n_actions)[data.actions[self._rows]]
-        self.starts = data.start_states
-        self.start_law = data.start_weights / data.start_weights.sum()
-
-    def tabulated(self, policy: StateFunction) -> StateFunction:
-        return policy
 
     def policy(self, root: Node, actions: Ints) -> StateFunction:
         return TreePolicy(root, self._space.labels, self._space.available)
 
     def q(self, policy: StateFunction, nuisances: Nuisances) -> Floats:
-        """The fitted Q, plus each transition's residual over its action's probability.
+        """Return the fitted Q, plus each transition's residual over its action's probability.
 
         A smooth or additive fit blurs the very edges and interactions that a tree looks for.
         """
         data, rows, log = self._data, self._rows, self._data._problem.log
         q = checked_call(nuisances.q, self.points, data.n_actions, "Q-function")
-        if not hasattr(nuisances.ratio, "behavior"):
+        if not isinstance(nuisances.ratio, FactoredRatio):
             return q
         taken = np.arange(len(rows)), data.actions[rows]
         if log.propensity is None:
@@ -146,12 +135,12 @@ class _OnRows:
         following = checked_call(nuisances.q, data.next_states, data.n_actions, "Q-function")
         ahead = (policy(data.next_states) * following).sum(axis=1) * ~data.terminal
         residuals = (data.rewards + data.gamma * ahead)[rows] - q[taken]
-        q[taken] += residuals / np.maximum(chance, _LEAST_CHANCE)
+        q[taken] += residuals / np.maximum(chance, estimation.TREE_LEAST_CHANCE)
         return q
 
     def occupancy(self, nuisances: Nuisances) -> Floats:
         data, rows = self._data, self._rows
-        if hasattr(nuisances.ratio, "numerator"):
+        if isinstance(nuisances.ratio, FactoredRatio):
             ratio = nuisances.ratio.numerator(self.points).sum(axis=1)
         else:
             ratio = checked_call(nuisances.ratio, self.points, data.n_actions, "ratio")

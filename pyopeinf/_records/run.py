@@ -8,8 +8,8 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import Log, States
-from pyopeinf._data.policies.tree import Node
-from pyopeinf._records.functions import KeptFunction, StateFunction
+from pyopeinf._data.policies.tree import Node, TreePolicy
+from pyopeinf._records.functions import KeptFunction, StateFunction, TreeTable
 
 PARAMETERS = ("value", "behavior", "improvement")
 
@@ -51,7 +51,7 @@ def policy_tables(tables: Floats) -> PolicyTables:
 
 
 def keep_policies(log: Log, policies: Sequence[StateFunction]) -> PolicyTables | PolicyFunctions:
-    trees = tuple(policy.root for policy in policies if hasattr(policy, "root"))
+    trees = tuple(policy.root for policy in policies if isinstance(policy, TreeTable | TreePolicy))
     trees = trees if len(trees) == len(policies) else ()
     if log.has_features:
         return PolicyFunctions(tuple(map(KeptFunction, policies)), trees)
@@ -71,6 +71,10 @@ class Run:
     scores: Floats  # (k, n)
     weights: Floats  # (k, n) or (1, n); rows sum to 1, and 0 means not scored
     policies: PolicyTables | PolicyFunctions  # one for each fit
+
+    def in_order(self) -> Floats:
+        """Return the scores in the order of the episodes' positions."""
+        return self.scores[:, np.argsort(self.episodes)]
 
     def fit_weights(self, parameter: int) -> Floats:
         """How much each fit's policy counts in a parameter."""

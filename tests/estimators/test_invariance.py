@@ -11,12 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyopeinf as ope
-from pyopeinf._evaluation import folds
+from pyopeinf._evaluation import repeats
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_same_seed_same_bits_for_any_row_order_and_thread_count(estimator, monkeypatch):
-    monkeypatch.setattr(folds, "_WORK_FOR_THREADS", 0)
+    monkeypatch.setattr(repeats, "_WORK_FOR_THREADS", 0)
     frame = labelled_frame().assign(steps=lambda f: f["steps"] + np.sin(f.index))
     shuffled = frame.sample(frac=1, random_state=0)
     first = estimator(from_labelled(frame), gamma=0.7, n_repeats=6).fit(seed=7, n_jobs=1)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from references import windows
 
 import pyopeinf as ope
-from pyopeinf._evaluation.window_training import train
+from pyopeinf._evaluation.splits import train
 from pyopeinf._records.functions import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyopeinf.OpeWarning")

@@ -15,7 +15,7 @@ from references import tabular as reference
 import pyopeinf as ope
 from benchmarks.calibration import gallery, structured
 from pyopeinf._data.frames.unfollowed import with_unfollowed
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.splits import train
 from pyopeinf._records.functions import Table
 
 OLD_DEFAULT = ope.TabularLearner("hierarchical")
@@ -57,7 +57,7 @@ def test_scores_equal_the_reference(
         logged=reference.Fit(trial, reference.Method(gamma=0.7)).count > 0,
     )
     problem = replace(pose(data, method), log=with_unfollowed(data._log))
-    training = Training(problem, ope.TabularLearner(), np.arange(50))
+    training = train(problem, ope.TabularLearner(), np.arange(50))
     sparse = training.model._settings.is_sparse
     kind = adaptive_reference.SparseFit if sparse else adaptive_reference.Fit
     expected = kind(trial[:50], method)
@@ -103,7 +103,7 @@ def test_a_learned_policy_takes_no_action_on_under_five_transitions(seed):
         lucky = tuple(np.argwhere(trial.states[:, :-1] == 0)[:times].T)
         actions[lucky], rewards[lucky] = 2, 3.0
         stray = replace(trial, actions=actions, rewards=rewards, n_actions=3, behavior=None)
-        training = Training(
+        training = train(
             pose(as_episodes(stray), reference.Method(gamma=0.7)),
             ope.TabularLearner(),
             np.arange(60),
@@ -216,5 +216,5 @@ def test_a_large_tables_few_draws_bound_the_optimum_on_any_number_of_threads():
 def test_only_a_learned_policys_judge_shrinks_endings_apart():
     data = structured.random_endings(seed=0, n_states=12).sample(60, 100)
     estimators = (ope.NSAVE(data, 1), ope.PolicyValue(data, 0, 1))
-    fits = [Training(one._problem, one._learner, np.arange(60)) for one in estimators]
+    fits = [train(one._problem, one._learner, np.arange(60)) for one in estimators]
     assert [fit.model._settings.is_sparse for fit in fits] == [True, False]

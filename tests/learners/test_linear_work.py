@@ -11,8 +11,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 import pyopeinf as ope
-from pyopeinf._evaluation.training import Training
-from pyopeinf._evaluation.window_training import train
+from pyopeinf._evaluation.splits import train
 from pyopeinf._learners import logit, products
 from pyopeinf._learners.linear.sample import Sample
 from pyopeinf._learners.linear.system import System
@@ -119,7 +118,7 @@ def test_scores_after_updates_equal_those_of_a_refit(behavior, options, monkeypa
 
     for stop in (15, 20, 45):
         found = scores(training := train(problem, QUADRATIC, order[:stop], training))
-    monkeypatch.delattr(type(training.model), "_expand")
+    monkeypatch.delattr(type(training.model), "cache_basis_at")
     assert_allclose(found, scores(train(problem, QUADRATIC, order[:45])), atol=1e-5)
 
 
@@ -136,7 +135,7 @@ def test_row_weights_keep_a_mean_of_one_in_each_cell_along_an_ordering():
     data = drift.episodes(drift.frame(n_episodes=80, tilt=0.3), behavior="chance", state="place")
     problem, training = ope.NSAVE(data, drift.GAMMA)._problem, None
     for stop in (20, 25, 38, 50, 80):
-        training = Training(problem, QUADRATIC, np.arange(stop), training)
+        training = train(problem, QUADRATIC, np.arange(stop), training)
         cells = 2 * training.data.states.codes + training.data.actions
         assert_allclose(np.bincount(cells, training.data._balance), np.bincount(cells))
 

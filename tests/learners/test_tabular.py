@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from references import tabular as reference
 
 import pyopeinf as ope
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.splits import train
 from pyopeinf._kernels import structs
 from pyopeinf._learners.tabular import bootstrap
 from pyopeinf._records.functions import Table
@@ -53,7 +53,7 @@ def test_scores_equal_the_reference(
         transition_shrinkage=transition_shrinkage,
         estimate_behavior=estimate_behavior,
     )
-    training = Training(pose(as_episodes(trial), method), learner, np.arange(35))
+    training = train(pose(as_episodes(trial), method), learner, np.arange(35))
     stochastic = np.random.default_rng(seed).dirichlet(np.ones(3), n_states)
     for ours, choose in [
         (training.learn_policy(), reference.greedy),
@@ -67,7 +67,7 @@ def test_scores_equal_the_reference(
 
 @pytest.mark.parametrize("lookup_limit", [0, 1 << 20])
 def test_counts_equal_the_reference_with_either_index(lookup_limit, monkeypatch):
-    monkeypatch.setattr("pyopeinf._learners.problem._LARGEST_LOOKUP", lookup_limit)
+    monkeypatch.setattr("pyopeinf._learners.graph._LARGEST_LOOKUP", lookup_limit)
     # Enough transitions that the kernel looks ahead.
     trial = simulate(
         random_process(seed=0, n_states=5, n_actions=2, ending=0.01),

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from references.trees import all_trees
 
 import pyopeinf as ope
-from pyopeinf._evaluation.training import Training
+from pyopeinf._evaluation.splits import train
 from pyopeinf._learners.tree.splits import feature_axis, state_axes
 
 FEATURES = ["steps", "stress", "sleep"]
@@ -21,7 +21,7 @@ FEATURES = ["steps", "stress", "sleep"]
 def learned(data, tree, gamma=0.5):
     """The action in each discrete state, from all episodes."""
     estimator = ope.NSAVE(data, gamma, policy_class=tree)
-    training = Training(estimator._problem, estimator._learner, np.arange(data.n_episodes))
+    training = train(estimator._problem, estimator._learner, np.arange(data.n_episodes))
     return training.learn_policy()(data._log.all_states()).argmax(axis=1)
 
 

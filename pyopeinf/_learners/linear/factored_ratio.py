@@ -11,28 +11,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._data.log import States
-from pyopeinf._learners.linear.points import Points
 from pyopeinf._learners.linear.system import Bounds, contracts, orthonormal_axes, penalized
+from pyopeinf._learners.points import Points
 from pyopeinf._learners.products import RunningSum, sum_products
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._records.functions import StateFunction
 
 _MORE_RIDGE = (0.0, 3.0, 15.0, 63.0, 255.0)  # added in turn, until the equations are stable
-
-
-@dataclass(frozen=True, eq=False)
-class FactoredRatio:
-    of_states: StateFunction  # with one column
-    policy: StateFunction
-    behavior: StateFunction
-
-    def numerator(self, states: States) -> Floats:
-        return self.of_states(states) * self.policy(states)
-
-    def __call__(self, states: States) -> Floats:
-        top, behavior = self.numerator(states), self.behavior(states)
-        return np.divide(top, behavior, out=np.zeros_like(top), where=behavior > 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from pyopeinf._arrays import Floats, sum_by
+from pyopeinf._constants import estimation
 from pyopeinf._data.log import States
 from pyopeinf._data.values import listing
 from pyopeinf._errors import ConvergenceError, DataError
@@ -19,18 +20,19 @@ from pyopeinf._learners.basis_layout import (
     place_custom,
 )
 from pyopeinf._learners.linear.factored_ratio import (
-    FactoredRatio,
     StateRows,
     solve_state_ratio,
     state_rows,
 )
-from pyopeinf._learners.linear.points import Points, find_points
+from pyopeinf._learners.linear.points import find_points
 from pyopeinf._learners.linear.sample import Sample, sum_up
 from pyopeinf._learners.linear.system import Solution, System, require_endings
 from pyopeinf._learners.logit import Logit, fit_counts
+from pyopeinf._learners.points import Points
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import Capabilities, Nuisances
+from pyopeinf._learners.protocol import Capabilities, FactoredRatio, Nuisances
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._messages import message
 from pyopeinf._options import check_count, check_flag, check_number
 from pyopeinf._records.bases import Basis, LinearFunction, call_custom
 from pyopeinf._records.functions import StateFunction, Table
@@ -42,7 +44,6 @@ _SIZE_OPTIONS = {
     "polynomial": ("degree", "interactions"),
     "onehot": (),
 }
-_OUTGROWN = 5  # times the episodes that placed a basis; NSAVE's default schedule stays below it
 _UNSTABLE = (
     "LinearLearner's Bellman equations were unstable or close to singular in at least one fit, "
     "which was redone with a larger ridge. That can bias the estimates. Use a smaller basis "
@@ -86,7 +87,7 @@ class LinearLearner:
         Whether the basis holds products across the features and the discrete state, or adds up a
         curve in each. By default it holds the products while they are few.
     ridge : float
-        The pull towards a constant function, in imagined transitions for each basis function.
+        The pull towards a constant function, as a pseudo-count for each basis function.
         The constant itself is not shrunk.
 
     Warns
@@ -118,10 +119,8 @@ class LinearLearner:
     def __post_init__(self) -> None:
         named = isinstance(self.basis, str) and self.basis in _SIZE_OPTIONS
         if not (named or callable(self.basis)):
-            raise DataError(
-                f"basis must be {', '.join(map(repr, _SIZE_OPTIONS))} or a function, not "
-                f"{self.basis!r}."
-            )
+            template = "basis must be {names} or a function, not {value!r}."
+            raise DataError(message(template, names=listing(_SIZE_OPTIONS), value=self.basis))
         object.__setattr__(self, "ridge", check_number("ridge", self.ridge, low=0, high=1e9))
         for name in _SIZE_OPTIONS["bspline"]:
             if (value := getattr(self, name)) is None:
@@ -200,12 +199,12 @@ class LinearModel:
         basis.remember(sample.states, sample.stack.matrix)
 
     def update(self, data: TrainingData) -> "LinearModel":
-        """A new model with these episodes added, on the same basis unless they outgrow it."""
+        """Return a model with these episodes added, on the same basis unless they outgrow it."""
         episodes = np.concatenate([self._data._episodes, data._episodes])
         whole = data._whole
         if not np.array_equal(whole._episodes, episodes):
             whole = TrainingData(self._problem, episodes, merged=data._merged)
-        if whole.n_episodes > _OUTGROWN * self._n_placing:
+        if whole.n_episodes > estimation.BASIS_OUTGROWN * self._n_placing:
             return self._learner.fit(whole)
         log, points = self._problem.log, find_points(data)
         added = sum_up(data, points, self._basis.expand(points.states))
@@ -230,7 +229,7 @@ class LinearModel:
         # Any policy may be evaluated, so a ridge that gave none waits for twice the episodes.
         if last and last.ridge > least and n_tried < 2 * last.n_episodes:
             least, n_tried = last.ridge, last.n_episodes
-        q, ridge = self._steadied(lambda at: at.optimal_q(allowed, last and last.q), least)
+        q, ridge = self._with_least_ridge(lambda at: at.optimal_q(allowed, last and last.q), least)
         self._last_optimum = _Optimum(q, ridge, n_tried)
         return LinearFunction(self._basis, q)
 
@@ -240,9 +239,10 @@ class LinearModel:
         ratio = factored or LinearFunction(self._basis, solution.ratio)
         return Nuisances(LinearFunction(self._basis, solution.q), ratio)
 
-    def _expand(self, data: TrainingData) -> None:
-        """Make the basis ready at these episodes' features, some of which it may have met."""
-        assert self._rows is not None
+    def cache_basis_at(self, data: TrainingData) -> None:
+        """Expand the basis at these episodes' features, some of which it may have met."""
+        if self._rows is None or not data.feature_names:
+            return
         points, ours = find_points(data), np.full(self._problem.log.n_transitions, -1)
         ours[self._data._rows] = self._rows.here
         places = np.full(len(points.states), -1)
@@ -254,19 +254,24 @@ class LinearModel:
             matrix[new] = self._basis.expand(points.states[new])
         _share(self._basis, data, points, matrix)
 
-    def _induce(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
+    def q_by_step(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
         value_of = partial(np.einsum, "an,an->n", policy(self._sample.states).T.copy())
         fitted = self._system(self._learner.ridge).induce(value_of, horizon, gamma)
         return [LinearFunction(self._basis, q) for q in fitted]
 
     def condition_number(self, policy: StateFunction) -> float:
-        """Of the policy's Bellman equations, with the basis made orthonormal."""
+        """Return that of the policy's Bellman equations, with the basis made orthonormal."""
         return float(np.linalg.cond(self._solve(policy(self._sample.states)).system))
 
     def _factored_ratio(self, policy: StateFunction, probabilities: Floats) -> FactoredRatio | None:
         rows, sample, problem = self._rows, self._sample, self._problem
         # One action has no odds to factor.
-        if rows is None or self._data.n_actions == 1 or problem.plug_in or problem.as_published:
+        if (
+            rows is None
+            or self._data.n_actions == 1
+            or problem.plug_in
+            or not problem.choices.factors_ratio
+        ):
             return None
         odds = rows.taken(probabilities) / self._propensities
         start = sample.n_episodes * sample.start(np.ones((len(sample.states), 1)))
@@ -304,15 +309,15 @@ class LinearModel:
 
     def _solve(self, probabilities: Floats) -> Solution:
         flow, ridge = self._sample.flow(probabilities), self._learner.ridge
-        solution, _ = self._steadied(lambda at: at.evaluate(probabilities, flow), ridge)
+        solution, _ = self._with_least_ridge(lambda at: at.evaluate(probabilities, flow), ridge)
         if solution.undetermined:
             self._problem.cautions.add(_UNDETERMINED)
         return solution
 
-    def _steadied(
+    def _with_least_ridge(
         self, solve: Callable[[System], Answer | None], least: float
     ) -> tuple[Answer, float]:
-        """The answer at the smallest ridge, from `least` up, that gives a sound one; and that."""
+        """Return the answer at the smallest ridge from `least` up that is sound, and that ridge."""
         gamma, sample = self._problem.gamma, self._sample
         require_endings(gamma, sample.n_terminal, sample.n_episodes)
         for ridge in self._ridges(least):
@@ -340,5 +345,6 @@ class LinearModel:
 
 def _share(basis: Basis, data: TrainingData, points: Points, matrix: Floats) -> None:
     """Let every function in the basis read the data's states from this matrix of the points."""
+    basis.remember(points.states, matrix)
     basis.remember(data.states, matrix, points.here)
     basis.remember(data.next_states, matrix, points.ahead)

@@ -1,53 +1,22 @@
-"""The states of some transitions, each once, and the basis at them.
-
-A next state is mostly the next row's state, so one matrix serves as both.
-"""
-
-from dataclasses import dataclass
+"""The states at which the linear learner expands its basis, and the matrix that holds it."""
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
-from pyopeinf._data.log import States
+from pyopeinf._arrays import Floats
+from pyopeinf._learners.points import Points
 from pyopeinf._learners.training_data import TrainingData
 
 _SPARE = 4  # NSAVE's default schedule ends with about so many times its first episodes
 
 
-@dataclass(frozen=True, eq=False)
-class Points:
-    """`states`, and where among them each transition begins and ends, and each start lies."""
-
-    states: States
-    here: Ints
-    ahead: Ints
-    start: Ints
-
-
 def find_points(data: TrainingData) -> Points:
-    """With features, the transitions' own states come first, in order."""
-    here, ahead, start = data.states, data.next_states, data.start_states
-    if not data.feature_names:
-        met = np.zeros(data.n_states, dtype=np.bool_)
-        met[here.codes] = met[ahead.codes] = met[start.codes] = True
-        codes, place = np.flatnonzero(met), np.cumsum(met) - 1
-        states = States(codes, np.empty((len(codes), 0)))
-        return Points(states, place[here.codes], place[ahead.codes], place[start.codes])
-    rows, is_new = np.arange(len(here)), np.ones(len(here), dtype=np.bool_)
-    is_new[:-1] = ahead.codes[:-1] != here.codes[1:]
-    for following, next_row in zip(ahead.features[:-1].T, here.features[1:].T, strict=True):
-        is_new[:-1] |= following != next_row
-    new, places = np.flatnonzero(is_new), rows + 1
-    places[new] = len(rows) + np.arange(len(new))
-    if start is here:
-        return Points(join_states(here, ahead[new]), rows, places, rows)
-    starts = len(rows) + len(new) + np.arange(len(start))
-    return Points(join_states(here, ahead[new], start), rows, places, starts)
-
-
-def join_states(*parts: States) -> States:
-    codes = np.concatenate([part.codes for part in parts])
-    return States(codes, np.concatenate([part.features for part in parts]))
+    """Of the discrete states, keep only those that these episodes meet."""
+    if data.feature_names:
+        return data._points
+    parts = [states.codes for states in (data.states, data.next_states, data.start_states)]
+    met = np.bincount(np.concatenate(parts), minlength=data.n_states) > 0
+    place = np.cumsum(met) - 1
+    return Points(data._problem.all_states[met], *(place[codes] for codes in parts))
 
 
 class Stack:

@@ -11,7 +11,8 @@ import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.log import States
-from pyopeinf._learners.linear.points import Points, Stack, join_states
+from pyopeinf._learners.linear.points import Stack
+from pyopeinf._learners.points import Points, join_states
 from pyopeinf._learners.products import RunningSum, sum_products, sum_squares
 from pyopeinf._learners.training_data import TrainingData
 

@@ -1,9 +1,7 @@
-"""Passes that fit and score in one kernel, with no return to Python for each block or policy."""
+"""The fast path for tables without a horizon, which sums each score by edge in one kernel."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -19,9 +17,7 @@ from pyopeinf._kernels.fused import (
     run_blocks,
     score_policies,
 )
-from pyopeinf._kernels.fused_windows import WindowWork, run_window_blocks, score_window_policies
-from pyopeinf._kernels.lanes import aligned_zeros
-from pyopeinf._kernels.windows import blank_induction
+from pyopeinf._kernels.scores import tabulate_score
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.tabular.buffers import (
     Smoothing,
@@ -32,7 +28,7 @@ from pyopeinf._learners.tabular.buffers import (
     require_converged,
 )
 from pyopeinf._learners.tabular.model import TabularModel
-from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import PolicyTables
 
 _WORK_PER_CALL = 1e8  # about a tenth of a second
@@ -46,14 +42,11 @@ def run_fused(
     models, settings = blank_models(smoothing, problem), kernel_settings(smoothing, problem)
     rows = problem.rows(models[0].behavior_kind == structs.BY_ROW)
     work = _blank_workspace(problem, models[0], settings, _episode_sums(problem, rows, schedule))
-    run: Callable[..., bool] = run_blocks
-    if problem.windows is not None:
-        run = partial(run_window_blocks, more=_blank_window_work(problem, work))
     done = np.tile(problem.block_work(schedule), len(orders)).cumsum()
     calls = done // _WORK_PER_CALL
     pauses = (np.flatnonzero(np.diff(calls)) + 1).tolist() if calls[-1] else []
     for first, stop in pairwise([0, *pauses, len(done)]):
-        solved = run(rows, orders, schedule, first, stop, settings, models, work, trace)
+        solved = run_blocks(rows, orders, schedule, first, stop, settings, models, work, trace)
         require_converged(solved, problem)
         progress(done[stop - 1] / done[-1])
     choices = trace.choices.astype(np.min_scalar_type(log.n_actions))
@@ -62,47 +55,59 @@ def run_fused(
 
 
 def _episode_sums(problem: Problem, rows: structs.EpisodeRows, schedule: Schedule) -> EpisodeSums:
-    """Empty unless they are quicker than the rows."""
+    """Sum each episode by edge, where that is quicker than walking along its rows."""
     log, cell = problem.log, problem.graph.cell
     width = -(-(len(cell) + log.available.size) // STEP) * STEP
     by_visits = problem.start == structs.POOLED or problem.start_groups is not None
     if (
         log.n_episodes * width > min(4 * log.n_transitions, _MOST_SUMS)
-        or (by_visits or len(rows.inverse_propensity) or problem.windows is not None)
+        or (by_visits or len(rows.inverse_propensity))
         or (schedule.start - schedule.recent_start).sum() < 4 * log.n_episodes
     ):
         return EpisodeSums(np.empty((0, 0)), np.empty((0, 0)))
 
     def add_up() -> Floats:
-        sums = aligned_zeros(log.n_episodes, width)
+        sums = np.zeros((log.n_episodes, width))
         sum_episodes(rows, cell, sums)
         return sums
 
-    return EpisodeSums(problem.kept("episode sums", add_up), aligned_zeros(2, width))
+    return EpisodeSums(problem.kept("episode sums", add_up), np.zeros((2, width)))
 
 
-def score_tables(
-    model: TabularModel, data: TrainingData, policies: Floats, episodes: Ints, table: Any
+def unit_sums(
+    models: tuple[TabularModel, TabularModel],
+    policies: Sequence[StateFunction],
+    episodes: Ints,
+    progress: Progress,
 ) -> Floats:
-    """(policies, n, 2), given the ScoreTable or WindowTable with the comparator's terms."""
+    """Do as `Training.unit_sums` does. The second model is the comparator's."""
+    (model, other), data = models, models[0].data
     problem, tables = data._problem, model.tables
-    out = np.empty((len(policies), len(episodes), 2))
-    if problem.windows is not None:
-        fit = (tables.dynamics, data._counts.edges, model.solver.through_prior)
-        windows = problem.windows.rows
-        induction = blank_induction(windows.horizon, *policies.shape[1:])
-        score_window_policies(
-            policies, *fit, problem.rows(), windows, episodes, induction, table, out
-        )
-        return out
-    fitted = structs.blank_evaluation(*policies.shape[1:])
-    rows = problem.rows(tables.behavior_kind == structs.BY_ROW)
-    training = (data._follow_up_sums(tables.balanced), problem.gamma, data._initial, model.solver)
-    solved = score_policies(
-        policies, tables, *training, rows, episodes, data._counts, fitted, table, out
+    table = structs.blank_score_table(len(problem.graph.cell), data._initial)
+    comparator = other.solve(blank_comparator(problem).policy)
+    tabulate_score(
+        problem.graph.edges, _censored(other), problem.gamma, data._initial, comparator, 1, table
     )
-    require_converged(solved, problem)
-    return out
+    fit = (tables, _censored(model), problem.gamma, data._initial, model.solver)
+    rows = (problem.rows(tables.behavior_kind == structs.BY_ROW), episodes, data._counts)
+    work = structs.blank_evaluation(*tables.randomized.shape), table
+    sums = np.empty((len(policies) + 1, len(episodes)))
+    n_rows = problem.log.n_transitions * len(episodes) / problem.log.n_episodes
+    at_once = int(0.1 * _WORK_PER_CALL / (n_rows + problem.solve_work)) + 1
+    for first in range(0, len(policies), at_once):
+        some = np.array([one(problem.all_states) for one in policies[first:][:at_once]], np.float64)
+        pairs = np.empty((len(some), len(episodes), 2))
+        require_converged(score_policies(some, *fit, *rows, *work, pairs), problem)
+        sums[first:][: len(some)], sums[-1] = pairs[:, :, 0], pairs[0, :, 1]
+        progress(first / len(policies))
+    return sums
+
+
+def _censored(model: TabularModel) -> Floats:
+    """Return the training sums by edge, or nothing where no next state is censored."""
+    counts = model.data._counts
+    sums = counts.balanced if model.tables.balanced else counts.edges
+    return sums if model.data._problem.graph.has_censored else sums[:0]
 
 
 def _blank_workspace(
@@ -122,14 +127,3 @@ def _blank_workspace(
         table=structs.blank_score_table(len(problem.graph.cell), start),
         by_episode=by_episode,
     )
-
-
-def _blank_window_work(problem: Problem, work: Workspace) -> WindowWork:
-    assert problem.windows is not None
-    windows = problem.windows.rows
-    target, comparator = (
-        blank_induction(windows.horizon, *one.policy.shape)
-        for one in (work.target, work.comparator)
-    )
-    estimated, table = problem.log.behavior_source == "estimated", problem.blank_window_table()
-    return WindowWork(windows, (target, comparator), table, estimated, problem.learning_steps)

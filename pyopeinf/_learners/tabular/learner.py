@@ -7,10 +7,10 @@ from typing import Any
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import Capabilities
+from pyopeinf._learners.protocol import Capabilities, FusedPass
 from pyopeinf._learners.tabular.bootstrap import optimum_draws
 from pyopeinf._learners.tabular.buffers import Smoothing
-from pyopeinf._learners.tabular.fused import run_fused, score_tables
+from pyopeinf._learners.tabular.fused import run_fused, unit_sums
 from pyopeinf._learners.tabular.model import TabularModel, fit_process
 from pyopeinf._learners.training_data import TrainingData
 
@@ -24,22 +24,22 @@ class TabularLearner(Smoothing):
     Parameters
     ----------
     smoother : {"adaptive", "hierarchical", "pseudocount"}, optional
-        How sparse cells are steadied. The default is ``"adaptive"``, or ``"hierarchical"`` if a
-        strength is given.
+        How sparse cells are shrunk. The default is ``"adaptive"``, or ``"hierarchical"`` if a
+        shrinkage is given.
 
         - ``"adaptive"`` learns a policy from a table that is shrunk towards each action's average
-          over all states. It judges a policy by another, shrunk towards each state's own
-          outcomes, which makes no move that the data never show. The data choose the strengths.
-        - ``"hierarchical"`` uses the first table for both, with fixed strengths. That biases the
+          over all states. It evaluates a policy by another, shrunk towards each state's own
+          outcomes, which makes no move that the data never show. The data choose how far.
+        - ``"hierarchical"`` uses the first table for both, with fixed shrinkage. That biases the
           estimates where states lead only to their neighbors.
         - ``"pseudocount"`` shrinks rewards towards 0.5 and transitions towards uniform. It has
           that bias too, and presumes rewards in [0, 1].
     reward_shrinkage : float, optional
-        Imagined observations of the prior reward in each cell: 8 for ``"hierarchical"``, and 1
-        for ``"pseudocount"``. With ``"adaptive"``, it replaces the chosen strength.
+        The pseudo-count of the prior reward in each cell: 8 for ``"hierarchical"``, and 1
+        for ``"pseudocount"``. With ``"adaptive"``, it replaces the chosen one.
     transition_shrinkage : float, optional
-        Likewise, imagined transitions: 5 in each cell, or for ``"pseudocount"`` 0.25 to each next
-        state. Unless it is 0, half an imagined visit also steadies the ratio's denominator.
+        The same for transitions: 5 in each cell, or for ``"pseudocount"`` 0.25 to each next
+        state. Unless it is 0, we also add a pseudo-count of 0.5 to each state's visits.
     estimate_behavior : bool
         Estimate the behavior policy in the ratio even where the data give it as a table.
 
@@ -76,11 +76,10 @@ def _can(compiled: bool, *values: Any) -> Capabilities:
         check=_check_suits,
         self_contained=compiled,
         solves_its_equations=True,
-        borrows_next_states=False,
-        adaptive=smoothing.smoother == "adaptive",
+        imputes_next_states=False,
+        has_published_error=lambda problem: smoothing.smoother != "adaptive",
         is_richest=compiled and options == _DEFAULTS,
-        run_orderings=partial(run_fused, smoothing) if compiled else None,
-        score_policies=score_tables if compiled else None,
+        fused=FusedPass(partial(run_fused, smoothing), unit_sums) if compiled else None,
         optimum_draws=partial(optimum_draws, smoothing),
         fitted_process=partial(fit_process, smoothing),
     )

@@ -1,16 +1,16 @@
 """The tables fitted to some episodes."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats
+from pyopeinf._arrays import Floats
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import policy_iteration
+from pyopeinf._kernels.induction import induce, iterate_values
 from pyopeinf._kernels.model import fit_dynamics, fit_exposure, fit_learning, fit_nuisances
-from pyopeinf._kernels.windows import blank_induction, induce, iterate_values
 from pyopeinf._learners.problem import Problem
-from pyopeinf._learners.protocol import Nuisances
+from pyopeinf._learners.protocol import Nuisances, RestrictedQ
 from pyopeinf._learners.tabular.buffers import (
     Smoothing,
     blank_learning,
@@ -25,30 +25,31 @@ from pyopeinf._records.study import FittedProcess
 _NOISE_POINTS = 1_000
 
 
-@dataclass(frozen=True, eq=False)
-class _RestrictedTable(Table):
-    restriction: Bools  # to the actions with enough transitions to be chosen
-
-
 class TabularModel:
-    """The table that judges a policy. The one that learns is fitted when it is asked for."""
+    """The table that evaluates a policy. The one that learns is fitted when it is asked for."""
 
     def __init__(self, smoothing: Smoothing, data: TrainingData) -> None:
-        self._problem = problem = data._problem
+        self.data, self._problem = data, (problem := data._problem)
         self._settings = settings = kernel_settings(smoothing, problem)
         self.solver = problem.blank_solver()
-        self.tables = tables = blank_model(smoothing, problem, merged=data._merged)
-        key = ("strengths", smoothing.reward_shrinkage, smoothing.transition_shrinkage)
+        self._tables = tables = blank_model(smoothing, problem, merged=data._merged)
+        key = ("shrinkage", smoothing.reward_shrinkage, smoothing.transition_shrinkage)
         if key in data._carried:
             tables.shrinkage[:], tables.chosen_from[:] = data._carried[key]
         fit_dynamics(data._counts, settings, tables)
         if settings.smoother == structs.ADAPTIVE:
             data._carried[key] = tables.shrinkage, tables.chosen_from
-        solved = fit_exposure(settings, data._initial, float(data.n_episodes), self.solver, tables)
-        require_converged(solved, problem)
+
+    @cached_property
+    def tables(self) -> structs.Model:
+        """They include what a ratio divides by, which a horizon does without."""
+        initial, n_episodes = self.data._initial, float(self.data.n_episodes)
+        solved = fit_exposure(self._settings, initial, n_episodes, self.solver, self._tables)
+        require_converged(solved, self._problem)
+        return self._tables
 
     def optimal_q(self) -> StateFunction:
-        tables, settings = self.tables, self._settings
+        tables, settings = self._tables, self._settings
         learning, allowed = blank_learning(tables, settings), np.empty_like(tables.randomized)
         fit_learning(tables.cells, settings, tables.shrinkage, tables.randomized, learning, allowed)
         out = structs.blank_evaluation(*allowed.shape)
@@ -57,21 +58,21 @@ class TabularModel:
         else:
             solved = policy_iteration(learning, allowed, settings.gamma, self.solver, out)
             require_converged(solved, self._problem)
-        return _RestrictedTable(out.q, allowed)
+        return RestrictedQ(out.q, allowed)
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
-        out = self.solve(policy(self._problem.log.all_states()))
+        out = self.solve(policy(self._problem.all_states))
         by_row = self.tables.behavior_kind == structs.BY_ROW
         return Nuisances(Table(out.q), Table(out.ratio), per_propensity=by_row)
 
-    def _induce(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
-        table = np.ascontiguousarray(policy(self._problem.log.all_states()), dtype=np.float64)
-        out = blank_induction(horizon, *table.shape)
-        induce(self.tables.dynamics, table, gamma, self.solver.through_prior, out)
-        return [Table(q) for q in out.q]
+    def q_by_step(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
+        table = np.ascontiguousarray(policy(self._problem.all_states), dtype=np.float64)
+        value, q = np.zeros(len(table)), np.empty((horizon, *table.shape))
+        induce(self._tables.dynamics, table, gamma, self.solver.through_prior, value, q)
+        return [*map(Table, q)]
 
     def solve(self, policy: Floats) -> structs.Evaluation:
-        """Everything about a states-by-actions policy."""
+        """Return the values, the occupancy and the ratio of a states-by-actions policy."""
         tables, gamma = self.tables, self._problem.gamma
         out = structs.blank_evaluation(*tables.randomized.shape)
         out.policy[:] = policy

@@ -3,38 +3,37 @@
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, sum_by
+from pyopeinf._constants.thresholds import SPARSE_COUNT
 from pyopeinf._data.values import count
 from pyopeinf._diagnostics import overlap
 from pyopeinf._diagnostics.overlap import effective_size, sums_of
-from pyopeinf._diagnostics.reach import TOLERATED, WORST_SDS
-from pyopeinf._diagnostics.support import SPARSE_COUNT, Support, in_a_sentence
+from pyopeinf._diagnostics.sparse_cells import TOLERATED, WORST_SDS
+from pyopeinf._diagnostics.support import in_a_sentence, name_cells
+from pyopeinf._evaluation.horizon import AtHorizon
+from pyopeinf._evaluation.support import Support
 from pyopeinf._evaluation.training import FittedPolicy
-from pyopeinf._evaluation.window_training import WindowTraining
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._learners.windows import Stretch, Windows
+from pyopeinf._learners.windows import Windows
 
 _FEWEST_WINDOWS = 30
 _MOST_VARIANCE = 0.25  # the share that steps with fewer windows may have
 _SMALL_CHANCE = 0.05
 _SLACK, _EVIDENT = 0.02, 4.0  # a share of the decisions; standard errors
-_MOST_UNFOLLOWED = 0.05
-_GLANCE_ROWS, _GLANCE_EPISODES = 20_000, 50
+_MOST_UNREPRESENTED = 0.05
 
 
-class Followed:
-    """A policy's windows in some of the episodes."""
+class Adherence:
+    """The windows that follow a policy, in some of the episodes."""
 
-    def __init__(
-        self, training: WindowTraining, fitted: FittedPolicy, data: TrainingData, stretch: Stretch
-    ) -> None:
-        self.fitted, self._data, self._windows = fitted, data, training.windows
-        self.n_windows = n_windows = max(len(stretch.starts), 1)
-        self.weights, self._visits = np.zeros((2, len(stretch.rows)))
-        """Of each row's reward in the sum over all windows; and of its state."""
-        self._effective, self._variance = np.zeros((2, stretch.horizon))
+    def __init__(self, training: AtHorizon, fitted: FittedPolicy, data: TrainingData) -> None:
+        self._fitted, self._data, self._windows = fitted, data, training.windows
+        self.n_windows = n_windows = max(int(self._windows.starts[data._rows].sum()), 1)
+        self.weights, self._visits = np.zeros((2, len(data._rows)))
+        """These weight each row's reward in the sum over all windows, and its state."""
+        self._effective, self._variance = np.zeros((2, self._windows.horizon))
         self._unmatched = np.zeros(2)  # the weight lost to actions never drawn, and its variance
         ended, growth = np.zeros(2), 1.0
-        for h, rows, arriving, weight in stretch.stages(training.row_odds(fitted, data)):
+        for h, rows, arriving, weight in training.walk(fitted, data):
             discount, lost = self._windows.gamma**h, arriving - weight
             self.weights[rows] += discount * weight
             self._visits[rows] += discount * arriving / n_windows
@@ -53,14 +52,11 @@ class Followed:
 
     def occupancy(self) -> Floats:
         """(S, A): the policy's discounted decisions in one window."""
-        log, states = self._data._problem.log, self._data.states
-        if log.has_features:
-            shares = self._visits * self.fitted.policy(states).T
-            return np.column_stack([sum_by(states.codes, one, log.n_states) for one in shares])
-        by_state = sum_by(states.codes, self._visits, log.n_states)
-        return by_state[:, None] * self.fitted.policy(log.all_states())
+        (states, here, *_), n_states = self._data._points, self._data.n_states
+        shares = sum_by(here, self._visits, len(states)) * self._fitted.policy(states).T
+        return np.column_stack([sum_by(states.codes, one, n_states) for one in shares])
 
-    def worries(self, who: str, support: Support, error: float) -> list[str]:
+    def warnings(self, who: str, support: Support, error: float) -> list[str]:
         """`error` is the standard error that the policy's value is given."""
         return (
             self._leaves_the_trial(who, support, error)
@@ -99,7 +95,7 @@ class Followed:
             stakes = occupancy / (support.counts + 1)
             spread = min(scale.high - scale.low, WORST_SDS * scale.sd)
             if spread * stakes.sum() > TOLERATED * error > 0:
-                share, where = occupancy.sum() / total, f": {support.name_cells(stakes)}"
+                share, where = occupancy.sum() / total, f": {name_cells(support, stakes)}"
         if not share:
             return []
         return [
@@ -109,26 +105,14 @@ class Followed:
         ]
 
 
-class Glance:
-    """Follows policies through a sample of a large log, and through all of it if that worries."""
-
-    def __init__(self, training: WindowTraining) -> None:
-        problem, self._training, self._data = training.problem, training, training.data
-        log = problem.log
-        stride = min(-(-log.n_transitions // _GLANCE_ROWS), log.n_episodes // _GLANCE_EPISODES)
-        if stride > 1:
-            self._data = TrainingData(problem, problem.all_episodes()[::stride].copy())
-        self._stretch = training.windows.stretch(self._data._episodes)
-
-    def follow(self, fitted: FittedPolicy) -> Followed:
-        return Followed(self._training, fitted, self._data, self._stretch)
-
-    def worries(self, seen: Followed, who: str, support: Support, error: float) -> list[str]:
-        found, data = seen.worries(who, support, error), self._training.data
-        if not found or self._data is data:
-            return found
-        whole = self._training.windows.stretch(data._episodes)
-        return Followed(self._training, seen.fitted, data, whole).worries(who, support, error)
+def poor_adherence(
+    training: AtHorizon, fitted: FittedPolicy, who: str, support: Support, error: float
+) -> list[str]:
+    """Check a sample of a large log first, and all of it only if that gives a warning."""
+    found = Adherence(training, fitted, training.sampled_rows).warnings(who, support, error)
+    if not found or training.sampled_rows is training.data:
+        return found
+    return Adherence(training, fitted, training.data).warnings(who, support, error)
 
 
 def _hardly_drawn(support: Support) -> Bools:
@@ -143,8 +127,8 @@ def _hardly_drawn(support: Support) -> Bools:
     return thin & (seldom | (counts.sum(axis=0) < SPARSE_COUNT))
 
 
-def cut_short_notes(windows: Windows) -> list[str]:
-    if not (completed := windows.cut_short[0]):
+def censoring_notes(windows: Windows) -> list[str]:
+    if not (completed := windows.censored_shares[0]):
         return []
     return [
         f"Dropout or gaps cut {100 * completed:.3g}% of the windows short. The model completed "
@@ -153,8 +137,8 @@ def cut_short_notes(windows: Windows) -> list[str]:
     ]
 
 
-def unfollowed_warnings(windows: Windows) -> list[str]:
-    if (share := windows.cut_short[1]) <= _MOST_UNFOLLOWED:
+def censoring_warnings(windows: Windows) -> list[str]:
+    if (share := windows.censored_shares[1]) <= _MOST_UNREPRESENTED:
         return []
     return [
         f"In {share:.0%} of the windows the model alone supplies the last rewards, since hardly "

@@ -1,0 +1,90 @@
+"""The estimand without a horizon: the expected discounted sum of all rewards.
+
+With step weights c and the ratio w, an episode's score is (Wei 2025, section 5.4)
+
+    V(S_0) + sum over t of c_t w(S_t, A_t) (R_t + gamma V(S_t+1) - Q(S_t, A_t)).
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints, sum_by
+from pyopeinf._data.log import States
+from pyopeinf._evaluation.censoring import UNCENSORED, Censoring, fit_censoring
+from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training
+from pyopeinf._jobs.threads import Progress
+from pyopeinf._kernels import structs
+from pyopeinf._kernels.terms import Tables
+from pyopeinf._learners.protocol import FactoredRatio
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._records.functions import StateFunction, checked_call
+
+
+class Discounted(Training):
+    @property
+    def gamma(self) -> float:  # type: ignore[override]
+        return self.problem.gamma
+
+    def unit_sums(
+        self,
+        policies: Sequence[StateFunction | FittedPolicy],
+        episodes: Ints,
+        progress: Progress = lambda share: None,
+    ) -> Floats:
+        if self.can.fused is None or isinstance(policies[0], FittedPolicy):
+            return super().unit_sums(policies, episodes, progress)
+        other = self._merged.model if self.problem.merges_comparator else self.model
+        return self.can.fused.unit_sums((self.model, other), policies, episodes, progress)
+
+    def terms(self, fitted: FittedPolicy, rows: TrainingData) -> Terms:
+        (tables, value), points = self.tables(fitted, rows), rows._points
+        terms, initial = np.multiply(*self.weights_and_residuals(tables, rows)), self.data._initial
+        if initial.kind == structs.FIRST:
+            return Terms(terms, value[points.start])
+        states, shares = self._fit_of(fitted).data._initial_sample
+        parts = shares * fitted.value(states)
+        if len(initial.group):
+            # The initial distribution follows the training episodes' visits, and has their error.
+            groups, n_groups = initial.group[states.codes], len(initial.group)
+            totals = sum_by(groups, shares, n_groups)
+            means = sum_by(groups, parts, n_groups) / np.where(totals > 0, totals, 1.0)
+            codes = points.states.codes
+            terms += (initial.visit_weight[codes] * (value - means[initial.group[codes]]))[
+                points.here
+            ]
+        return Terms(terms, parts.sum())
+
+    def tables(self, fitted: FittedPolicy, rows: TrainingData) -> tuple[Tables, Floats]:
+        states = rows._points.states
+        q, (ratio, per_propensity) = fitted.q(states), self._ratio(fitted, states)
+        value, censoring = np.einsum("sa,sa->s", fitted.policy(states), q), UNCENSORED
+        if self.problem.graph.has_censored:
+            model = self.censoring if self._fit_of(fitted) is self.fit else self._merged_censoring
+            censoring = model.mean(fitted.value, states)[None], model.seen_weight(rows)
+        factor = self.problem.row_factor(per_propensity)
+        return Tables(ratio, factor, q[None], value[None], *censoring), value
+
+    @cached_property
+    def _merged_censoring(self) -> Censoring:
+        return fit_censoring(self._merged.data)
+
+    def _fit_of(self, fitted: FittedPolicy) -> Fit:
+        return self._merged if fitted.n_actions < self.data.n_actions else self.fit
+
+    def _with_nuisances(self, policy: StateFunction, fit: Fit) -> FittedPolicy:
+        if self._tree is not None and policy is self._tree.policy:  # the search has evaluated it
+            return FittedPolicy(policy, self._tree.nuisances, fit.data.n_actions)
+        return FittedPolicy(policy, fit.model.evaluate(policy), fit.data.n_actions)
+
+    def _ratio(self, fitted: FittedPolicy, states: States) -> tuple[Floats, bool]:
+        """Return the ratio, and whether it is still to be divided by each row's propensity."""
+        nuisances, function = fitted.nuisances, fitted.nuisances.ratio
+        balanced = self.problem.balances and fitted.n_actions == self.problem.log.n_actions > 1
+        if balanced and isinstance(function, FactoredRatio):
+            return np.ascontiguousarray(function.numerator(states)), True
+        ratio = checked_call(function, states, fitted.n_actions, "ratio")
+        if balanced and not nuisances.per_propensity:
+            ratio *= self.data._mean_propensity(states)
+        return ratio, balanced or nuisances.per_propensity

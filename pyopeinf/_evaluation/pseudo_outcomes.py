@@ -1,0 +1,91 @@
+"""The pseudo-outcome that is added to each estimate's variance.
+
+Where a rare outcome went unseen, or nearly so, the spread of the scores says little of the error.
+One more extreme outcome of each sign mends that, as it does for a difference of two proportions
+(Agresti and Caffo 2000). It fades as fast as outcomes of that size accrue.
+"""
+
+import numpy as np
+
+from pyopeinf._arrays import Floats
+from pyopeinf._evaluation.full_fit import FullFit
+from pyopeinf._evaluation.horizon import AtHorizon
+from pyopeinf._evaluation.support import Occupancy
+from pyopeinf._inference.parameters import Parameters
+from pyopeinf._inference.scores import Inference, with_pseudo_terms
+from pyopeinf._kernels.structs import COUNT
+from pyopeinf._learners.problem import Problem
+
+
+def with_pseudo_outcomes(
+    inference: Inference, parameters: Parameters, full: FullFit, *, as_floor: bool
+) -> Inference:
+    """With `as_floor`, a standard error is raised only where one outcome could outweigh it."""
+    problem = full.problem
+    per_weight = _furthest_reward(problem) / problem.log.n_episodes
+    if problem.windows is not None:
+        terms, correlation = _terms_at_horizon(parameters, full, per_weight), inference.correlation
+    elif problem.log.has_features:
+        effects = parameters.from_policies(np.array([*full.row_weights.values()]) * per_weight)
+        terms, correlation = _pseudo_terms(effects, np.ones(effects.shape[1]))
+    else:
+        effects = parameters.from_policies(
+            np.array([*map(_cell_effects, full.occupancies.values())])
+        )
+        terms, correlation = _pseudo_terms(effects, np.maximum(full.support.counts.ravel(), 1))
+    terms[np.abs(terms) <= problem.scale.rounding] = 0.0
+    return with_pseudo_terms(inference, terms, correlation, as_floor=as_floor)
+
+
+def _terms_at_horizon(parameters: Parameters, full: FullFit, per_weight: Floats) -> Floats:
+    """Candidates come one at a time, since the weights of thousands would not fit in memory."""
+    training = full.training
+    assert isinstance(training, AtHorizon)
+    weights = (training.row_weights(one, training.sampled_rows) for one in full.fits.values())
+    each = weights if parameters.candidates else parameters.from_policies(np.array([*weights]))
+    return np.array(
+        [_pseudo_terms(one[None] * per_weight, np.ones(len(one)))[0][0] for one in each]
+    )
+
+
+def _cell_effects(occupancy: Occupancy) -> Floats:
+    """Return the effect of one such outcome in each cell, on a policy's value."""
+    counts = np.maximum(occupancy.support.counts, 1.0)
+    return (occupancy.visits * _furthest_outcome(occupancy) / counts).ravel()
+
+
+def _pseudo_terms(effects: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """Turn (k, m) effects, at places with so many transitions, into (k, 2) terms and correlations.
+
+    The terms are the mean positive effect and the mean negative one, weighted by their variance.
+    """
+    size = np.abs(effects).max(axis=1, keepdims=True)
+    unit = effects / np.where(size > 0, size, 1.0)
+    parts = np.stack([np.maximum(unit, 0.0), np.minimum(unit, 0.0)], axis=1)
+    variance = times * parts * parts
+    terms = size * np.sum(variance * parts, axis=2) / np.maximum(variance.sum(axis=2), 1e-300)
+    unit /= np.sqrt(np.maximum(variance.sum(axis=(1, 2)), 1e-300))[:, None]
+    return terms, np.einsum("km,lm->kl", unit * times, unit)
+
+
+def _furthest_reward(problem: Problem) -> Floats:
+    """Return the signed distance from the mean reward to the furthest."""
+    return _further(*np.subtract([problem.scale.low, problem.scale.high], problem.scale.mean))
+
+
+def _furthest_outcome(occupancy: Occupancy) -> Floats:
+    """Return the same by state, or that of the state's next values where they lie further apart."""
+    support, problem = occupancy.support, occupancy.support.problem
+    state, n_states = problem.graph.cell // problem.log.n_actions, problem.log.n_states
+    ahead = problem.gamma * support.next_values(occupancy.value)
+    totals = np.bincount(state, support.sums[:, COUNT] * ahead, n_states)
+    ahead -= (totals / np.maximum(support.counts.sum(axis=1), 1.0))[state]
+    low, high = np.zeros((2, n_states))
+    np.minimum.at(low, state, ahead)
+    np.maximum.at(high, state, ahead)
+    return _further(_further(low, high), _furthest_reward(problem))[:, None]
+
+
+def _further(one: Floats, other: Floats) -> Floats:
+    # A tie is settled beyond rounding error, so that the unit of reward cannot change the choice.
+    return np.where(np.abs(other) >= (1 - 1e-6) * np.abs(one), other, one)

@@ -1,0 +1,79 @@
+"""Which units train and which are scored, and the one loop that fits and scores them."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyopeinf._arrays import Floats, Ints
+from pyopeinf._evaluation.discounted import Discounted
+from pyopeinf._evaluation.horizon import AtHorizon
+from pyopeinf._evaluation.training import FittedPolicy, Training
+from pyopeinf._jobs.threads import Progress
+from pyopeinf._kernels.fused import Schedule
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.protocol import Learner
+from pyopeinf._records.functions import StateFunction
+
+Choose = Callable[[Training], Sequence[StateFunction | FittedPolicy]]
+"""It gives the policies to evaluate under a fit, perhaps with nuisances of their own."""
+
+
+class Block(NamedTuple):
+    """One fit, and the units that it scores."""
+
+    training: Ints
+    scored: Ints
+    n_recent: int = 0  # so many of the first scored units only give the scale of the others
+    grows: bool = False  # whether the training units begin with those of the block before
+
+
+class ScoredBlock(NamedTuple):
+    policy: StateFunction  # the first of those evaluated
+    units: Ints
+    sums: Floats  # (policies + 1, units), with the comparator's last
+    recent_units: Ints
+    recent_sums: Floats
+
+
+def train(
+    problem: Problem, learner: Learner, episodes: Ints, previous: Training | None = None
+) -> Training:
+    """Fit the learner for the problem's estimand."""
+    estimand = Discounted if problem.windows is None else AtHorizon
+    return estimand(problem, learner, episodes, previous)
+
+
+def folds(n_units: int, n_folds: int, rng: np.random.Generator) -> list[Block]:
+    """Each fold is scored under a fit to all others."""
+    fold_of = rng.permutation(n_units) % n_folds
+    return [
+        Block(np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold))
+        for fold in range(n_folds)
+    ]
+
+
+def sequence(order: Ints, schedule: Schedule) -> list[Block]:
+    """Each block of an ordering is scored under a fit to units before it."""
+    return [
+        Block(order[:fit_stop], order[recent_start:stop], start - recent_start, grows=True)
+        for fit_stop, recent_start, start, stop in np.transpose(schedule).tolist()
+    ]
+
+
+def score_blocks(
+    problem: Problem, learner: Learner, blocks: Sequence[Block], choose: Choose, progress: Progress
+) -> list[ScoredBlock]:
+    training = None
+    scored: list[ScoredBlock] = []
+
+    def report(share: float) -> None:
+        progress((len(scored) + share) / len(blocks))
+
+    for block in blocks:
+        training = train(problem, learner, block.training, training if block.grows else None)
+        policies, units, n = choose(training), block.scored, block.n_recent
+        sums = training.unit_sums(policies, units, report)
+        first = policies[0].policy if isinstance(policies[0], FittedPolicy) else policies[0]
+        scored.append(ScoredBlock(first, units[n:], sums[:, n:], units[:n], sums[:, :n]))
+    return scored
