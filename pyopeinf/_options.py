@@ -20,7 +20,10 @@ def _is_real(value: Any) -> bool:
 
 def _refusal(name: str, wanted: str, value: Any) -> DataError:
     template = "{name} must {wanted}, not {value!r}."
-    return DataError(message(template, name=name, wanted=wanted, value=value))
+    # R's users expect a vector of discounts to give a fit for each.
+    is_grid = name == "gamma" and isinstance(value, list)
+    in_r = template + " To try several, use sensitivity()." * is_grid
+    return DataError(message(template, in_r=in_r, name=name, wanted=wanted, value=value))
 
 
 def check_number(name: str, value: Any, *, low: float, high: float = math.inf) -> float:

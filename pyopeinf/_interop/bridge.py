@@ -91,8 +91,7 @@ def _export(answer: Any) -> tuple[Any, Handle | None]:
     if isinstance(answer, TabularMDP):
         return simulation.mdp_object(answer), Handle(answer)
     if isinstance(answer, Tree):
-        title = repr(answer).replace("Tree", "tree_class", 1)
-        return classed({"title": in_r_spelling(title)}, "opeinf_tree_class"), Handle(answer)
+        return classed({"title": in_r_spelling(repr(answer))}, "opeinf_tree_class"), Handle(answer)
     if callable(getattr(answer, "fit", None)) and not isinstance(answer, pd.DataFrame):
         return classed({"title": in_r_spelling(repr(answer))}, "opeinf_learner"), Handle(answer)
     return to_r.plain_value(answer), None
