@@ -21,9 +21,14 @@ def with_columns(table: Any, added: Mapping[str, Copied | Floats]) -> Any:
     if library == "polars":
         return table.with_columns(**{name: _for_polars(table, new) for name, new in added.items()})
     if library == "pyarrow":
+        import pyarrow as pa
+
+        # In pyarrow 15, a record batch has no append_column.
+        arrays, schema = list(table.columns), table.schema
         for name, new in added.items():
-            table = table.append_column(name, _for_arrow(table, new))
-        return table
+            arrays.append(_for_arrow(table, new))
+            schema = schema.append(pa.field(name, arrays[-1].type))
+        return type(table).from_arrays(arrays, schema=schema)
     table = as_pandas(table)
     columns = {name: _for_pandas(table, new) for name, new in added.items()}
     return {**table, **columns} if library == "dict" else table.assign(**columns)

@@ -75,7 +75,7 @@ def test_a_lag_keeps_its_values_and_their_kind(values):
     assert lagged.dtype.kind == rows["x"].dtype.kind
 
 
-@pytest.mark.parametrize("kind", [dict, pl.DataFrame, pa.table, pa.record_batch])
+@pytest.mark.parametrize("kind", [dict, pl.DataFrame, pa.table, pa.RecordBatch.from_pydict])
 def test_other_tables_come_back_as_they_came(kind):
     rows, asked = trial(lost=0.2), ALL | {"lags": {"x": 2, "mood": 1}}
     table = kind(rows.to_dict("list"))
