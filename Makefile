@@ -7,7 +7,8 @@ ON_KERNELS := tests/kernels tests/evaluation tests/estimators tests/results/test
 	$(addprefix tests/learners/test_,adaptive.py tabular.py trees.py) tests/simulation/test_sampler.py
 
 .PHONY: demo lint lint-workflow hooks site vignettes calibration bench r r-options
-.PHONY: test test-python test-r test-r-current test-bounds test-install test-install-python test-install-r
+.PHONY: test test-python test-r test-r-current test-bounds test-oldest
+.PHONY: test-install test-install-python test-install-r
 
 demo: .venv/has-package
 	$(BIN)/python vignettes/quickstart.py
@@ -25,6 +26,9 @@ test-r-current: .venv/has-tools
 
 test-bounds: .venv/has-tools
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(ON_KERNELS) -k "not gallery"
+
+test-oldest: .venv/has-tools
+	tools/check-oldest
 
 test-install: test-install-python test-install-r
 

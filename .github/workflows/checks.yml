@@ -27,6 +27,7 @@ jobs:
           - { target: lint-workflow, micromamba: true }
           - { target: test, r: true }
           - { target: test-bounds }
+          - { target: test-oldest, micromamba: true }
           - { target: test-r-current, micromamba: true }
           - { target: test-install, r: true }
     steps:
