@@ -31,7 +31,7 @@ def as_frame(data: ope.Episodes) -> pd.DataFrame:
 
 
 def with_lags(rows: pd.DataFrame, n_lags: int) -> ope.Episodes:
-    """The trial starts from its stationary law, so leaving out its first rows keeps the truth."""
+    """The trial is stationary from the start, so leaving out its first rows keeps the truth."""
     keys = {"id": "user", "time": "day"}
     if n_lags:
         rows = ope.add_history(rows, **keys, lags={"message": n_lags}).dropna()

@@ -21,7 +21,7 @@ def learned(**options):
 
 
 class Unfused:
-    """A tabular learner in disguise, so that NSAVE takes its Python loop."""
+    """A wrapped tabular learner, which takes the plain loop and the row kernel."""
 
     def __init__(self, learner):
         self.fit = learner.fit

@@ -1,10 +1,11 @@
 """An option is declared once, and its signature, check, help and R argument follow."""
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import FrozenInstanceError, dataclass
 from typing import Annotated
 
 import pytest
+from builders import drift
 from builders.trials import small_data
 
 import pyopeinf as ope
@@ -64,3 +65,21 @@ def test_a_new_option_goes_last_in_r():
     written = r_options.with_every_option(source, "f", Tempered)
     assert written.startswith("f <- function(data, gamma, seed = 0, heat = NULL, ")
     assert written.endswith("n_folds = NULL) {\n  body\n}\n")
+
+
+def test_an_estimator_shows_its_options():
+    model = ope.NSAVE(data := small_data(), 1, horizon=3)
+    assert (model.data, model.gamma, model.horizon, model.baseline) == (data, 1, 3, None)
+    assert repr(model).startswith("NSAVE(data=")
+    assert repr(model).endswith(", horizon=3, gamma=1.0)")
+
+
+@pytest.mark.parametrize("name", drift.WITH_SAVE)
+def test_an_estimator_refuses_assignment_to_any_option(name):
+    model = drift.WITH_SAVE[name](small_data(), start="pooled")
+    assert (model.gamma, model.start) == (drift.GAMMA, "pooled")
+    for option in inspect.signature(type(model)).parameters:
+        before = getattr(model, option)
+        with pytest.raises(FrozenInstanceError, match=f"{option} cannot be changed.* new {name}"):
+            setattr(model, option, 2)
+        assert getattr(model, option) is before

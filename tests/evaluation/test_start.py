@@ -1,4 +1,4 @@
-"""Start laws that the data must split."""
+"""Initial distributions that the data must split."""
 
 from functools import partial
 

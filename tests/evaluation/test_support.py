@@ -65,11 +65,11 @@ def test_a_state_that_the_policy_never_reaches_needs_no_support():
 
 
 @pytest.mark.parametrize("estimator", LEARNED)
-@pytest.mark.parametrize("strength", [0, 5])
-def test_a_state_and_an_action_seen_in_one_episode_only(estimator, strength):
+@pytest.mark.parametrize("shrinkage", [0, 5])
+def test_a_state_and_an_action_seen_in_one_episode_only(estimator, shrinkage):
     frame = labelled_frame()
     frame.loc[(frame["id"] == "sim-59") & (frame["day"] < 3), ["mood", "message"]] = ["odd", "run"]
-    learner = ope.TabularLearner(reward_shrinkage=strength, transition_shrinkage=strength)
+    learner = ope.TabularLearner(reward_shrinkage=shrinkage, transition_shrinkage=shrinkage)
     usual = estimator(from_labelled(labelled_frame()), gamma=0.7, learner=learner).fit()
     results = estimator(from_labelled(frame), gamma=0.7, learner=learner).fit()
     assert (abs(results.params - usual.params) < usual.bse).all()

@@ -1,4 +1,4 @@
-"""Scores at a horizon, against a slow reference and against each other."""
+"""Scores at a horizon, against a slow reference and across learners."""
 
 import itertools
 from dataclasses import replace
@@ -9,6 +9,7 @@ import pytest
 from builders.trials import as_episodes, random_process, simulate
 from hypothesis import given
 from hypothesis import strategies as st
+from references import censored_windows as censored
 from references import windows
 
 import pyopeinf as ope
@@ -20,7 +21,7 @@ UNSHRUNK = ope.TabularLearner(reward_shrinkage=0, transition_shrinkage=0)
 BEHAVIORS = ["table", "unknown", "by row"]
 
 
-class Uncompiled(ope.TabularLearner):
+class WithOwnFit(ope.TabularLearner):
     def fit(self, data):
         return super().fit(data)
 
@@ -58,7 +59,7 @@ def test_scores_equal_the_recursion_window_by_window(seed, horizon, gamma, start
     options = {"horizon": horizon, "start": start, "baseline": policies[1]}
     problem = ope.PolicyValue(as_episodes(trial), policies[0], gamma, **options)._problem
     training = train(problem, ope.TabularLearner("hierarchical"), np.arange(40))
-    found = training.scores(training.evaluate(Table(policies[0])), np.arange(80))
+    found = training.unit_sums([Table(policies[0])], np.arange(80))
 
     fitted = training.model.tables.dynamics
     transitions = fitted.prior_share[:, :, None] * fitted.prior
@@ -68,11 +69,11 @@ def test_scores_equal_the_recursion_window_by_window(seed, horizon, gamma, start
     if chances is None:
         chances = process.behavior[trial.states[:, :-1], trial.actions]
     last_start = 0 if start == "first" else 6 - horizon
-    for column, policy in enumerate(policies):
+    for row, policy in enumerate(policies):
         sums, numbers = windows.window_sums(
             trial, policy, chances, (transitions, fitted.reward), gamma, horizon, last_start
         )
-        np.testing.assert_allclose(found[:, column], sums / numbers.mean(), atol=1e-11)
+        np.testing.assert_allclose(found[row], sums / numbers.mean(), atol=1e-11)
 
 
 def test_the_mean_score_over_every_path_is_the_truth_whatever_the_model():
@@ -91,17 +92,17 @@ def test_the_mean_score_over_every_path_is_the_truth_whatever_the_model():
     for horizon in (1, 2, 3):
         problem = ope.PolicyValue(data, policy, 0.9, horizon=horizon)._problem
         training = train(problem, ope.TabularLearner("pseudocount"), np.arange(5))  # far off
-        scores = training.scores(training.evaluate(Table(policy)), np.arange(len(paths)))
+        scores = training.unit_sums([Table(policy)], np.arange(len(paths)))
         truth = [
             windows.true_value(process, p, 0.9, horizon, 3) for p in (policy, process.behavior)
         ]
-        np.testing.assert_allclose(chance @ scores, truth, atol=1e-12)
+        np.testing.assert_allclose(scores @ chance, truth, atol=1e-12)
 
 
 @pytest.mark.parametrize("behavior", BEHAVIORS)
 @pytest.mark.parametrize("ending", [0.0, 0.05])
 @pytest.mark.parametrize("baseline", [None, 1])
-def test_compiled_passes_equal_the_plain_ones_with_dropout_and_gaps(behavior, ending, baseline):
+def test_a_subclass_gives_the_same_results_with_dropout_and_gaps(behavior, ending, baseline):
     process = random_process(seed=1, ending=ending)
     trial = simulate(process, n_episodes=90, length=9, seed=2, dropout=0.1, behavior=behavior)
     data, options = holey_episodes(trial), {"horizon": 3, "baseline": baseline, "n_repeats": 2}
@@ -109,22 +110,39 @@ def test_compiled_passes_equal_the_plain_ones_with_dropout_and_gaps(behavior, en
         lambda **more: ope.NSAVE(data, 1, **more),
         lambda **more: ope.PolicySelection(data, {"no": 0, "mix": [0.3, 0.7]}, 0.8, **more),
     ):
-        compiled, plain = (build(**options, learner=one).fit() for one in (None, Uncompiled()))
-        pd.testing.assert_frame_equal(compiled.to_frame(), plain.to_frame(), atol=1e-10)
+        ours, theirs = (build(**options, learner=one).fit() for one in (None, WithOwnFit()))
+        pd.testing.assert_frame_equal(ours.to_frame(), theirs.to_frame(), atol=1e-10)
 
 
 @pytest.mark.parametrize("behavior", BEHAVIORS)
 @pytest.mark.parametrize("start", ["first", "pooled"])
-def test_the_sums_for_continuous_states_equal_the_kernels(behavior, start):
-    process = random_process(seed=4, ending=0.04)
+@pytest.mark.parametrize("ending", [0.0, 0.04])
+def test_scores_equal_the_recursion_with_dropout_and_gaps(behavior, start, ending):
+    process = random_process(seed=4, ending=ending)
     trial = simulate(process, n_episodes=120, length=9, seed=5, dropout=0.1, behavior=behavior)
     problem = ope.PolicyValue(holey_episodes(trial), 1, 0.8, horizon=4, start=start)._problem
     training, scored = train(problem, ope.TabularLearner(), np.arange(60)), np.arange(60, 115)
-    fitted = training.evaluate(Table(np.tile([0.25, 0.75], (4, 1))))
-    rows = ope.TrainingData(problem, scored)
-    by_rows = np.column_stack([training._sum_rows(f, rows) for f in (fitted, training.behavior)])
-    expected = training.scores(fitted, scored) * problem.windows.rows.mean_number
-    np.testing.assert_allclose(by_rows, expected, atol=1e-11)
+    log, fitted = problem.log, training.evaluate(Table(np.tile([0.25, 0.75], (4, 1))))
+    episode = np.arange(log.n_episodes).repeat(log.lengths())
+    columns = (episode, log.steps(), log.state, log.action, log.reward, log.next_state)
+    rows = [censored.Decision(*row) for row in zip(*columns, strict=True)]
+    assert any(row.next_state == censored.CENSORED for row in rows)
+    assert (np.diff(log.steps()) > 1).any()
+
+    counts = np.zeros((4, 2))
+    np.add.at(counts, (log.state[episode < 60], log.action[episode < 60]), 1)
+    estimated = (counts + 1) / (counts.sum(axis=1, keepdims=True) + 1)
+    table = process.behavior if behavior == "table" else estimated
+    chances = log.propensity if behavior == "by row" else table[log.state, log.action]
+    last_start = 0 if start == "first" else log.n_steps - 4
+    mean_number = sum(row.step <= last_start for row in rows) / log.n_episodes
+    found = training.unit_sums([fitted], scored)
+    for sums, one in zip(found, (fitted, training.comparator), strict=True):
+        policy, merged = one.policy(log.all_states()), one.n_actions == 1
+        odds = np.ones(len(rows)) if merged else policy[log.state, log.action] / chances
+        q = np.array([one.q(log.all_states(), h) for h in range(4)])
+        expected = censored.window_sums(rows, range(60), policy, odds, q, 0.8, last_start)
+        np.testing.assert_allclose(sums * mean_number, [expected[i] for i in scored], atol=1e-11)
 
 
 def test_indicators_induce_the_same_values_as_a_table():

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from builders.problems import pose
+from builders.problems import by_either_path, pose
 from builders.trials import as_episodes, random_process, simulate, small_data, with_unseen
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -66,16 +66,16 @@ def test_scores_equal_the_reference(
     for axis in (0, 1):
         found = adaptive_reference.log_likelihoods(raw, axis)
         assert found[chosen[axis, 1] == adaptive_reference.GRID].item() > found.max() - 0.02
-    np.testing.assert_allclose(chosen[:, 0], expected.shrinkage[:, 0])
-    assume((chosen[:, 1] == expected.shrinkage[:, 1]).all())
+    np.testing.assert_allclose(chosen[:, 0], expected.strengths[:, 0])
+    assume((chosen[:, 1] == expected.strengths[:, 1]).all())
     stochastic = np.random.default_rng(seed).dirichlet(np.ones(3), n_states)
     for ours, choose in [
         (training.learn_policy(3.0), lambda fit: reference.softmax(fit, beta=3.0)),
         (Table(stochastic), lambda fit: stochastic),
     ]:
-        scores = training.scores(training.evaluate(ours), np.arange(50, 70))
         theirs = reference.paired_scores(trial[:50], trial[50:], method, choose, kind)
-        np.testing.assert_allclose(scores.T, theirs[:2], rtol=1e-6, atol=1e-7)
+        for scores in by_either_path(training, ours, np.arange(50, 70)):
+            np.testing.assert_allclose(scores, theirs[:2], rtol=1e-6, atol=1e-7)
 
 
 def test_what_each_spelling_of_the_learner_means():
@@ -213,7 +213,7 @@ def test_a_large_tables_few_draws_bound_the_optimum_on_any_number_of_threads():
     assert one.loc["value", "lower"] < mdp.optimal_value() < one.loc["value", "upper"]
 
 
-def test_only_a_learned_policys_judge_shrinks_endings_apart():
+def test_only_the_table_that_evaluates_a_learned_policy_shrinks_endings_apart():
     data = structured.random_endings(seed=0, n_states=12).sample(60, 100)
     estimators = (ope.NSAVE(data, 1), ope.PolicyValue(data, 0, 1))
     fits = [train(one._problem, one._learner, np.arange(60)) for one in estimators]

@@ -114,7 +114,7 @@ def test_scores_after_updates_equal_those_of_a_refit(behavior, options, monkeypa
     order, training = np.random.default_rng(0).permutation(60), None
 
     def scores(fit):
-        return fit.scores(fit.evaluate(fit.learn_policy()), order[10:])
+        return fit.unit_sums([fit.learn_policy()], order[10:])
 
     for stop in (15, 20, 45):
         found = scores(training := train(problem, QUADRATIC, order[:stop], training))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders.problems import LAWS, pose
+from builders.problems import DISTRIBUTIONS, by_either_path, pose
 from builders.trials import as_episodes, random_process, simulate
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -23,7 +23,7 @@ from pyopeinf._records.functions import Table
         [("hierarchical", 8, 5), ("hierarchical", 0, 0), ("pseudocount", 1, 0.25)]
     ),
     discounted=st.booleans(),
-    law=st.sampled_from(LAWS),
+    distribution=st.sampled_from(DISTRIBUTIONS),
     start=st.sampled_from(["first", "pooled", "given"]),
     behavior=st.sampled_from(["table", "unknown", "by row"]),
     estimate_behavior=st.booleans(),
@@ -31,12 +31,21 @@ from pyopeinf._records.functions import Table
     ends=st.booleans(),
 )
 def test_scores_equal_the_reference(
-    seed, n_states, smoother, discounted, law, start, behavior, estimate_behavior, gamma, ends
+    seed,
+    n_states,
+    smoother,
+    discounted,
+    distribution,
+    start,
+    behavior,
+    estimate_behavior,
+    gamma,
+    ends,
 ):
     name, reward_shrinkage, transition_shrinkage = smoother
     if not transition_shrinkage:  # raw counts may give a chain that is reducible or endless
-        law, gamma = "empirical", min(gamma, 0.95)
-    if law == "stationary":
+        distribution, gamma = "empirical", min(gamma, 0.95)
+    if distribution == "stationary":
         ends, gamma = False, min(gamma, 0.95)
     process = random_process(
         seed=seed, n_states=n_states, n_actions=3, ending=0.1 * (ends or gamma == 1)
@@ -45,7 +54,14 @@ def test_scores_equal_the_reference(
     start = process.start if start == "given" else start
     logged = reference.Fit(trial, reference.Method(gamma=0.7)).count > 0
     method = reference.Method(
-        gamma, *smoother, discounted, law, start, estimate_behavior, trial.ends.any(), logged
+        gamma,
+        *smoother,
+        discounted,
+        distribution,
+        start,
+        estimate_behavior,
+        trial.ends.any(),
+        logged,
     )
     learner = ope.TabularLearner(
         name,
@@ -60,15 +76,14 @@ def test_scores_equal_the_reference(
         (training.learn_policy(3.0), lambda fit: reference.softmax(fit, beta=3.0)),
         (Table(stochastic), lambda fit: stochastic),
     ]:
-        scores = training.scores(training.evaluate(ours), np.arange(35, 50))
         expected = reference.paired_scores(trial[:35], trial[35:], method, choose)
-        np.testing.assert_allclose(scores.T, expected[:2], rtol=1e-6, atol=1e-7)
+        for scores in by_either_path(training, ours, np.arange(35, 50)):
+            np.testing.assert_allclose(scores, expected[:2], rtol=1e-6, atol=1e-7)
 
 
 @pytest.mark.parametrize("lookup_limit", [0, 1 << 20])
 def test_counts_equal_the_reference_with_either_index(lookup_limit, monkeypatch):
     monkeypatch.setattr("pyopeinf._learners.graph._LARGEST_LOOKUP", lookup_limit)
-    # Enough transitions that the kernel looks ahead.
     trial = simulate(
         random_process(seed=0, n_states=5, n_actions=2, ending=0.01),
         n_episodes=8000,
@@ -102,7 +117,7 @@ def test_moments_equal_numpy(values, offset):
 @pytest.mark.parametrize("behavior", ["table", "unknown"])
 def test_bootstrap_draws_are_plug_in_optima_of_reweighted_episodes(behavior):
     trial = simulate(random_process(seed=4), n_episodes=30, length=10, seed=4, behavior=behavior)
-    method = reference.Method(gamma=0.7, reward_shrinkage=0.5, transition_shrinkage=0.5)
+    method = reference.Method(gamma=0.7, reward_strength=0.5, transition_strength=0.5)
     copies = np.random.default_rng(0).integers(1, 4, 30)
 
     class WholeWeights:
