@@ -1,1 +1,1 @@
-"""Checks of a fit against its data: numbers, and what to say of them."""
+"""The checks of a fit against its data, and the notes and warnings that they give."""

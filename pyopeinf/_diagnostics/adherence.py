@@ -1,25 +1,23 @@
-"""At a horizon: how many windows follow a policy, and where it goes that the trial hardly did."""
+"""How many windows follow a policy, and how often it takes actions that the trial hardly did."""
 
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, sum_by
-from pyopeinf._constants.thresholds import SPARSE_COUNT
+from pyopeinf._constants import thresholds
 from pyopeinf._data.values import count
-from pyopeinf._diagnostics import overlap
-from pyopeinf._diagnostics.overlap import effective_size, sums_of
-from pyopeinf._diagnostics.sparse_cells import TOLERATED, WORST_SDS
+from pyopeinf._diagnostics.overlap import (
+    effective_size,
+    overlap_measures,
+    sums_of,
+    too_few_episodes,
+)
+from pyopeinf._diagnostics.sparse_cells import extreme_reward
 from pyopeinf._diagnostics.support import in_a_sentence, name_cells
 from pyopeinf._evaluation.horizon import AtHorizon
-from pyopeinf._evaluation.support import Support
+from pyopeinf._evaluation.support import Support, totals_by_state
 from pyopeinf._evaluation.training import FittedPolicy
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._learners.windows import Windows
-
-_FEWEST_WINDOWS = 30
-_MOST_VARIANCE = 0.25  # the share that steps with fewer windows may have
-_SMALL_CHANCE = 0.05
-_SLACK, _EVIDENT = 0.02, 4.0  # a share of the decisions; standard errors
-_MOST_UNREPRESENTED = 0.05
 
 
 class Adherence:
@@ -28,74 +26,81 @@ class Adherence:
     def __init__(self, training: AtHorizon, fitted: FittedPolicy, data: TrainingData) -> None:
         self._fitted, self._data, self._windows = fitted, data, training.windows
         self.n_windows = n_windows = max(int(self._windows.starts[data._rows].sum()), 1)
-        self.weights, self._visits = np.zeros((2, len(data._rows)))
+        self._weights, self._visits = np.zeros((2, len(data._rows)))
         """These weight each row's reward in the sum over all windows, and its state."""
         self._effective, self._variance = np.zeros((2, self._windows.horizon))
-        self._unmatched = np.zeros(2)  # the weight lost to actions never drawn, and its variance
+        self._lost = np.zeros(2)  # the weight lost to actions never drawn, and its variance
         ended, growth = np.zeros(2), 1.0
         for h, rows, arriving, weight in training.walk(fitted, data):
             discount, lost = self._windows.gamma**h, arriving - weight
-            self.weights[rows] += discount * weight
+            self._weights[rows] += discount * weight
             self._visits[rows] += discount * arriving / n_windows
             sums = sums_of(weight)
             self._effective[h] = effective_size(sums)
             before = np.sum(arriving**2)
-            if self._effective[h] >= _FEWEST_WINDOWS:
+            if self._effective[h] >= thresholds.FEWEST_EFFECTIVE_WINDOWS:
                 growth = sums[1] / before
-            # Few windows show least of their variance just when they mislead most.
+            # A few windows understate their variance, so the earlier steps' growth is a floor.
             self._variance[h] = discount**2 * max(sums[1], growth * before)
-            self._unmatched += sums_of(discount * lost / n_windows)
+            self._lost += sums_of(discount * lost / n_windows)
             self.effective_windows = effective_size(sums + ended)
-            """Kish's number of the windows that followed the policy to their end."""
+            """It is the effective number of windows that followed the policy to their end."""
             if data._problem.graph.has_terminal:
                 ended += sums_of(weight[data.terminal[rows]])
 
-    def occupancy(self) -> Floats:
-        """(S, A): the policy's discounted decisions in one window."""
-        (states, here, *_), n_states = self._data._points, self._data.n_states
-        shares = sum_by(here, self._visits, len(states)) * self._fitted.policy(states).T
-        return np.column_stack([sum_by(states.codes, one, n_states) for one in shares])
+    def measures(self, support: Support) -> dict[str, float]:
+        occupancy = self._occupancy()
+        return {
+            "unsupported_occupancy": occupancy[support.counts == 0].sum() / occupancy.sum(),
+            "windows": self.n_windows,
+            "effective_windows": self.effective_windows,
+            "completed_share": self._windows.censored_shares[0],
+        }
 
     def warnings(self, who: str, support: Support, error: float) -> list[str]:
-        """`error` is the standard error that the policy's value is given."""
+        """`error` is the standard error of the policy's value."""
+        data, name = self._data, in_a_sentence(who)
         return (
-            self._leaves_the_trial(who, support, error)
-            or self._too_few_windows(who)
-            or self._too_few_episodes(who)
+            self._unsupported_actions(who, support, error)
+            or self._too_few_windows(name)
+            or too_few_episodes(data, overlap_measures(data, self._weights), name)
         )
 
+    def _occupancy(self) -> Floats:
+        """Return the policy's discounted decisions in one window, by state and action."""
+        states, visits = totals_by_state(self._data, self._visits)
+        shares = visits * self._fitted.policy(states).T
+        return np.column_stack([sum_by(states.codes, one, self._data.n_states) for one in shares])
+
     def _too_few_windows(self, who: str) -> list[str]:
-        few = self._effective < _FEWEST_WINDOWS
-        if self._variance[few].sum() <= _MOST_VARIANCE * self._variance.sum():
+        few = self._effective < thresholds.FEWEST_EFFECTIVE_WINDOWS
+        if (
+            self._variance[few].sum()
+            <= thresholds.FEW_WINDOWS_VARIANCE_SHARE * self._variance.sum()
+        ):
             return []
         enough = int(few.argmax())
         cure = (
             f"Use a horizon of at most {enough}" if enough else "Keep to what the trial often did"
         )
         return [
-            f"Too few windows follow {in_a_sentence(who)} for {count(len(few), 'decision')}: the "
+            f"Too few windows follow {who} for {count(len(few), 'decision')}: the "
             f"{self.n_windows:,} count like {self.effective_windows:.0f}. The intervals then rest "
             f"on the model, and may miss. {cure}, or collect more episodes."
         ]
 
-    def _too_few_episodes(self, who: str) -> list[str]:
-        measures, n_episodes = (
-            overlap.overlap_measures(self._data, self.weights),
-            self._data.n_episodes,
+    def _unsupported_actions(self, who: str, support: Support, error: float) -> list[str]:
+        rare, total, (lost, variance) = _rarely_drawn(support), self._visits.sum(), self._lost
+        by_chance = (
+            thresholds.LOST_WEIGHT_SLACK * total + thresholds.LOST_WEIGHT_ERRORS * variance**0.5
         )
-        few = overlap.has_few_episodes(measures, n_episodes)
-        return overlap.little_data(measures, n_episodes, in_a_sentence(who)) if few else []
-
-    def _leaves_the_trial(self, who: str, support: Support, error: float) -> list[str]:
-        scale, thin, total = support.problem.scale, _hardly_drawn(support), self._visits.sum()
-        lost, variance = self._unmatched
-        share, where = lost / total if lost > _SLACK * total + _EVIDENT * variance**0.5 else 0, ""
-        if thin.any():
-            occupancy = self.occupancy() * thin
-            stakes = occupancy / (support.counts + 1)
-            spread = min(scale.high - scale.low, WORST_SDS * scale.sd)
-            if spread * stakes.sum() > TOLERATED * error > 0:
-                share, where = occupancy.sum() / total, f": {name_cells(support, stakes)}"
+        share, where = lost / total if lost > by_chance else 0, ""
+        if rare.any():
+            occupancy = self._occupancy() * rare
+            leverage = occupancy / (support.counts + 1)
+            bias = extreme_reward(support.problem) * leverage.sum()
+            if bias > thresholds.SPARSE_BIAS_ERRORS * error > 0:
+                share, where = occupancy.sum() / total, f": {name_cells(support, leverage)}"
         if not share:
             return []
         return [
@@ -115,16 +120,16 @@ def poor_adherence(
     return Adherence(training, fitted, training.data).warnings(who, support, error)
 
 
-def _hardly_drawn(support: Support) -> Bools:
-    """Cells with few rows. Where each row gave the action a fair chance, that does no harm."""
+def _rarely_drawn(support: Support) -> Bools:
+    """Return the sparse cells, less those in which each row gave the action a fair chance."""
     log, counts = support.problem.log, support.counts
-    thin = (counts < SPARSE_COUNT) & log.available
+    sparse = (counts < thresholds.SPARSE_COUNT) & log.available
     if log.behavior is not None:
-        return thin & (log.behavior < _SMALL_CHANCE)
+        return sparse & (log.behavior < thresholds.SMALL_CHANCE)
     if log.propensity is None:
-        return thin
-    seldom = counts + 1 < _SMALL_CHANCE * counts.sum(axis=1, keepdims=True)
-    return thin & (seldom | (counts.sum(axis=0) < SPARSE_COUNT))
+        return sparse
+    seldom = counts + 1 < thresholds.SMALL_CHANCE * counts.sum(axis=1, keepdims=True)
+    return sparse & (seldom | (counts.sum(axis=0) < thresholds.SPARSE_COUNT))
 
 
 def censoring_notes(windows: Windows) -> list[str]:
@@ -138,7 +143,7 @@ def censoring_notes(windows: Windows) -> list[str]:
 
 
 def censoring_warnings(windows: Windows) -> list[str]:
-    if (share := windows.censored_shares[1]) <= _MOST_UNREPRESENTED:
+    if (share := windows.censored_shares[1]) <= thresholds.UNREPRESENTED_SHARE:
         return []
     return [
         f"In {share:.0%} of the windows the model alone supplies the last rewards, since hardly "

@@ -14,20 +14,17 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._constants import thresholds
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
 from pyopeinf._data.values import show
 from pyopeinf._diagnostics.dependence import Dependence, slope_tests
+from pyopeinf._diagnostics.strata import episode_of_row
 from pyopeinf._inference.clustered import slope_test, within_groups
 
 COLUMNS = ["check", "outcome", "covariate", "slope", "statistic", "p_value", "check_p_value"]
 TIME, MARKOV, STEADY = "time-homogeneity", "Markov property", "steady behavior"
 
-DEEPEST_LAG = 4
-LEVEL = 0.01
-"""A check fails below this p-value."""
-
-_ACTIONS_TESTED = 3
 _PREVIOUS_ACTION = "previous action's rank"
 
 
@@ -36,7 +33,7 @@ def check_assumptions(
 ) -> pd.DataFrame:
     """`values` has the value of each transition's state, and `next_values` that of its next."""
     outcomes, rows = outcomes_of(log, next_values), rows_with_past(log, 1)
-    time = {"time": log.steps().astype(np.float64)}
+    time = log.steps().astype(np.float64)
     past = {
         "previous reward": log.reward[rows - 1],
         "mean earlier reward": mean_earlier_reward(log, rows),
@@ -46,23 +43,23 @@ def check_assumptions(
     markov = list(slope_tests(log, rows, outcomes, past))
     if all(one.covariate != _PREVIOUS_ACTION for one in markov):
         markov += _earlier_action(log, outcomes)
-    found = {TIME: slope_tests(log, slice(None), outcomes, time), MARKOV: markov}
+    found = {TIME: slope_tests(log, slice(None), outcomes, {"time": time}), MARKOV: markov}
     records = [(check, y, x, *test) for check in found for y, x, test, _ in found[check]]
     if log.behavior is None:
-        records += _behavior_trends(log, labels)
+        records += _behavior_trends(log, labels, time)
     table = pd.DataFrame(records, columns=COLUMNS[:-1]).astype(dict.fromkeys(COLUMNS[3:-1], float))
     by_check = table.groupby("check")["p_value"]
     bonferroni = by_check.transform("min") * by_check.transform("size")
     return table.assign(check_p_value=np.minimum(bonferroni, 1.0))
 
 
-def failed_checks(checks: pd.DataFrame, level: float = LEVEL) -> list[str]:
+def failed_checks(checks: pd.DataFrame, level: float = thresholds.CHECK_LEVEL) -> list[str]:
     failed = set(checks["check"][checks["check_p_value"] < level])
     return [name for name in (MARKOV, TIME, STEADY) if name in failed]
 
 
 def of_the_model(failed: list[str]) -> str:
-    """In words, those of these checks on which only a fit without a horizon rests."""
+    """Name those of the failed checks on which only a fit without a horizon rests."""
     names = (f"the {name}" if name == MARKOV else name for name in failed if name != STEADY)
     return " and of ".join(names)
 
@@ -76,21 +73,21 @@ def outcomes_of(log: Log, next_values: Floats) -> dict[str, Floats]:
 
 
 def rows_with_past(log: Log, depth: int) -> Ints:
-    """The transitions that so many others come just before, with no gap."""
-    episode, steps = _episodes(log), log.steps()
+    """Return the transitions that directly follow so many others, with no gap."""
+    episode, steps = episode_of_row(log), log.steps()
     same = episode[depth:] == episode[:-depth]
     return np.flatnonzero(same & (steps[depth:] - steps[:-depth] == depth)) + depth
 
 
 def mean_earlier_reward(log: Log, rows: Ints) -> Floats:
-    first = log.offsets[_episodes(log)[rows]]
+    first = log.offsets[episode_of_row(log)[rows]]
     earlier = np.concatenate([[0.0], np.cumsum(log.reward - log.reward.mean())])
     return (earlier[rows] - earlier[first]) / (rows - first)
 
 
 def _earlier_action(log: Log, outcomes: dict[str, Floats]) -> list[Dependence]:
-    """The latest action that the state lacks. Without it, too little history would pass."""
-    for depth in range(2, DEEPEST_LAG + 1):
+    """Test the latest action that the state lacks, or too short a history would pass."""
+    for depth in range(2, thresholds.DEEPEST_LAG + 1):
         rows = rows_with_past(log, depth)
         earlier = {f"action {depth} decisions ago": log.action[rows - depth].astype(np.float64)}
         if found := list(slope_tests(log, rows, outcomes, earlier)):
@@ -98,17 +95,12 @@ def _earlier_action(log: Log, outcomes: dict[str, Floats]) -> list[Dependence]:
     return []
 
 
-def _episodes(log: Log) -> Ints:
-    return np.repeat(np.arange(log.n_episodes), log.lengths())
-
-
-def _behavior_trends(log: Log, labels: Labels) -> Iterator[tuple[Any, ...]]:
-    commonest = np.argsort(-np.bincount(log.action), kind="stable")[:-1][:_ACTIONS_TESTED]
+def _behavior_trends(log: Log, labels: Labels, time: Floats) -> Iterator[tuple[Any, ...]]:
+    commonest = np.argsort(-np.bincount(log.action), kind="stable")[:-1]
     taken = {
         f"chance of action {show(labels.actions[a])}": (log.action == a).astype(np.float64)
-        for a in commonest
+        for a in commonest[: thresholds.ACTIONS_TESTED]
     }
-    time = log.steps().astype(np.float64)
     if log.has_features:
         merged = replace(log, action=np.zeros_like(log.action), available=log.available[:, :1])
         for outcome, _, found, _ in slope_tests(merged, slice(None), taken, {"time": time}):
@@ -116,5 +108,5 @@ def _behavior_trends(log: Log, labels: Labels) -> Iterator[tuple[Any, ...]]:
         return
     time = within_groups(time, log.state)
     for outcome, values in taken.items():
-        if test := slope_test(within_groups(values, log.state), time, _episodes(log)):
+        if test := slope_test(within_groups(values, log.state), time, episode_of_row(log)):
             yield (STEADY, outcome, "time", *test)

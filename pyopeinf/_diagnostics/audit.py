@@ -1,16 +1,16 @@
-"""What a fit checks before it returns, since it can make the numbers unsafe. It changes none."""
+"""The checks that a fit runs before it returns. They may warn, but they change no number."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-from pyopeinf._arrays import Floats
+from pyopeinf._constants import thresholds
 from pyopeinf._diagnostics import adherence, design, overlap, support
 from pyopeinf._diagnostics.remainder import remainder_warning
-from pyopeinf._diagnostics.sparse_cells import leaves_the_data
+from pyopeinf._diagnostics.sparse_cells import Errors, sparse_cell_warning
 from pyopeinf._errors import CoverageWarning, DataWarning, OpeWarning, SupportWarning, warn
-from pyopeinf._evaluation.full_fit import BASELINE, FullFit
+from pyopeinf._evaluation.full_fit import BASELINE, LEARNED, FullFit
 from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.support import Support
+from pyopeinf._evaluation.training import FittedPolicy
 from pyopeinf._inference.parameters import Parameters
 from pyopeinf._inference.scores import Inference
 from pyopeinf._learners.problem import Problem
@@ -21,32 +21,36 @@ _WIDENED = (
     "one more extreme outcome."
 )
 _DEFAULT_Q = (
-    "{} has no method q_by_step, so at this horizon the default learner fitted the Q-functions in "
-    "the score. The intervals hold all the same."
+    "The model of {} has no method q_by_step, so at this horizon the default learner fitted the "
+    "Q-functions in the score. The intervals hold all the same."
 )
 
 
 class Audit:
     """It warns, and keeps what it said for the results.
 
-    `fixed` has the policies to be evaluated, by how to name them. Without any, they are learned.
+    `fixed` has the policies to evaluate, by their names in messages. Without any, they are learned.
     """
 
     def __init__(self, problem: Problem, fixed: Mapping[str, StateFunction]) -> None:
-        self._problem, self._fixed, self.support = problem, fixed, Support(problem)
+        self._problem, self.support = problem, Support(problem)
         self.warnings: list[str] = []
         self.notes: list[str] = []
-        self.say(DataWarning, design.unrandomized_rows(problem) or design.unreached_rows(problem))
+        self.say(
+            DataWarning, design.unrandomized_rows(problem) or design.near_zero_chances(problem)
+        )
         self.say(DataWarning, design.ignored_by_preset(problem.log))
         self.say(SupportWarning, design.constant_reward(problem))
-        self._baseline = {} if problem.baseline is None else {BASELINE: problem.baseline}
-        if not fixed:
-            self.say(SupportWarning, support.rare_actions(problem))
+        baseline = {} if problem.baseline is None else {BASELINE: problem.baseline}
         if problem.log.has_features:
+            self.say(SupportWarning, [] if fixed else support.rare_actions(problem))
             self.say(SupportWarning, support.unlogged_actions(self.support, fixed))
-            self.say(SupportWarning, support.unlogged_actions(self.support, self._baseline))
+            self.say(SupportWarning, support.unlogged_actions(self.support, baseline))
         elif problem.gamma == 1 and problem.windows is None:
-            self.say(SupportWarning, self._endless())
+            policies: Mapping[str, StateFunction | None] = (
+                {**baseline, **fixed} if fixed else {"Some policy": None}
+            )
+            self.say(SupportWarning, support.no_termination(self.support, policies))
 
     def say(self, category: type[OpeWarning], messages: Sequence[str]) -> None:
         for message in messages:
@@ -57,60 +61,54 @@ class Audit:
         self, inference: Inference, from_scores: Inference, parameters: Parameters, full: FullFit
     ) -> None:
         """Warn of what makes these intervals unsafe. `from_scores` has no pseudo-outcomes."""
-        if self._problem.windows is not None:
-            self._review_windows(full, parameters.errors(from_scores), bool(parameters.candidates))
-        else:
-            errors = parameters.errors(inference)
-            if self._problem.log.has_features:
-                self._review_rows(full)
-            elif self.support.sparse.any():
-                self._review_cells(full, errors)
-            if not full.can.self_contained:  # otherwise this waits for the diagnostics
-                named = self._named(
-                    {who: (one, errors[k]) for k, (who, one) in enumerate(full.fits.items())}
-                )
-                self.say(CoverageWarning, remainder_warning(full.training, named))
-        if (inference.se > 1.25 * from_scores.se).any():
+        at_horizon = self._problem.windows is not None
+        names = [*(full.fixed or [LEARNED]), BASELINE]
+        rows = parameters.errors(from_scores if at_horizon else inference)
+        errors = {who: Errors(*row) for who, row in zip(names, rows, strict=True)}
+        if at_horizon:
+            self._review_windows(full, errors, bool(parameters.candidates))
+        elif self._problem.log.has_features:
+            self._review_rows(full)
+        elif self.support.sparse.any():
+            self._review_cells(full, errors)
+        if not (at_horizon or full.can.self_contained):  # Otherwise it waits for the diagnostics.
+            self.say(CoverageWarning, remainder_warning(full.training, self._fits(full), errors))
+        if (inference.se > thresholds.WIDENING * from_scores.se).any():
             self.notes.append(_WIDENED)
 
-    def _named(self, by_policy: Mapping[str, Any]) -> dict[str, Any]:
+    def _fits(self, full: FullFit) -> dict[str, FittedPolicy]:
         """Leave the comparator out where it is the behavior, which cannot leave its own data."""
-        return {who: one for who, one in by_policy.items() if who != BASELINE or self._baseline}
+        has_baseline = self._problem.baseline is not None
+        return {who: one for who, one in full.fits.items() if who != BASELINE or has_baseline}
 
-    def _review_cells(self, full: FullFit, errors: Floats) -> None:
-        named = {who: (one, errors[k]) for k, (who, one) in enumerate(full.occupancies.items())}
+    def _review_cells(self, full: FullFit, errors: Mapping[str, Errors]) -> None:
+        named = dict(full.occupancies)
         other = named.pop(BASELINE)
-        self.say(SupportWarning, leaves_the_data(named, other[0]))
-        self.say(SupportWarning, leaves_the_data(self._named({BASELINE: other}), other[0]))
+        self.say(SupportWarning, sparse_cell_warning(named, other, errors))
+        if self._problem.baseline is not None:
+            self.say(SupportWarning, sparse_cell_warning({BASELINE: other}, other, errors))
 
     def _review_rows(self, full: FullFit) -> None:
-        data, named = full.training.data, self._named(full.row_weights)
-        for who, weights in named.items():
-            measures = overlap.overlap_measures(data, weights)
-            if overlap.has_few_episodes(measures, data.n_episodes):
-                name = "this policy" if len(named) == 1 else support.in_a_sentence(who)
-                self.say(SupportWarning, overlap.little_data(measures, data.n_episodes, name))
+        data, fits = full.training.data, self._fits(full)
+        for who in fits:
+            measures = overlap.overlap_measures(data, full.row_weights[who])
+            name = "this policy" if len(fits) == 1 else support.in_a_sentence(who)
+            if found := overlap.too_few_episodes(data, measures, name):
+                self.say(SupportWarning, found)
                 break
-        fits = {who: (full.fits[who], weights) for who, weights in named.items()}
-        self.say(SupportWarning, overlap.beyond_the_features(data, fits))
+        self.say(SupportWarning, overlap.beyond_the_features(data, fits, full.row_weights))
 
-    def _review_windows(self, full: FullFit, errors: Floats, has_candidates: bool) -> None:
+    def _review_windows(
+        self, full: FullFit, errors: Mapping[str, Errors], has_candidates: bool
+    ) -> None:
         training, found = full.training, []
         assert isinstance(training, AtHorizon)
-        for (who, fitted), (error, _) in zip(self._named(full.fits).items(), errors, strict=False):
-            found += adherence.poor_adherence(training, fitted, who, self.support, error)
+        for who, one in self._fits(full).items():
+            found += adherence.poor_adherence(training, one, who, self.support, errors[who].value)
         if found and has_candidates:
             found = [found[0] + support.and_others(len(found) - 1)]
         self.say(SupportWarning, found)
         self.say(CoverageWarning, adherence.censoring_warnings(training.windows))
         self.notes += adherence.censoring_notes(training.windows)
-        self.notes += [_DEFAULT_Q.format(f"The model of {full.can.name}")] * training.uses_default_q
-
-    def _endless(self) -> list[str]:
-        if not self._fixed:
-            return support.endless(self.support, "some policy", None)
-        for who, policy in (self._baseline | dict(self._fixed)).items():
-            table = policy(self._problem.all_states)
-            if found := support.endless(self.support, support.in_a_sentence(who), table):
-                return found
-        return []
+        if training.uses_default_q:
+            self.notes.append(_DEFAULT_Q.format(full.can.name))

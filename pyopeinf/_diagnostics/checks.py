@@ -4,23 +4,37 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
-from pyopeinf._diagnostics.assumptions import LEVEL, MARKOV, TIME, check_assumptions, evidence
+from pyopeinf._constants import thresholds
+from pyopeinf._diagnostics.assumptions import (
+    MARKOV,
+    STEADY,
+    TIME,
+    check_assumptions,
+    evidence,
+    failed_checks,
+)
 from pyopeinf._diagnostics.missing_history import most_helpful
 from pyopeinf._evaluation.support import Support
 from pyopeinf._evaluation.training import Training
 
 _OR_INTRICATE = " Features that change slowly, and act jointly in intricate ways, fail it too."
+_UNSTEADY_AT_HORIZON = (
+    "For the same state, the chances of the actions change over time, but they were estimated as "
+    "steady. The intervals rest on that estimate, and may miss. Give the probabilities as "
+    "`behavior`, or put the period into the state."
+)
 
 
 def run_checks(training: Training, support: Support) -> tuple[pd.DataFrame, list[str]]:
-    """The table of tests, and without a horizon a note for each check that fails."""
+    """Return the table of tests, and a warning for each failed check on which the fit rests."""
     log, labels = training.problem.log, training.problem.labels
     values = _values(training, support)
     checks = check_assumptions(log, labels, *values)
     if training.problem.windows is not None:
-        return checks, []
-    notes = []
-    for check, rows in checks[checks["check_p_value"] < LEVEL].groupby("check", sort=False):
+        unsteady = STEADY in failed_checks(checks) and log.propensity is None
+        return checks, [_UNSTEADY_AT_HORIZON] if unsteady else []
+    notes, failed = [], checks[checks["check_p_value"] < thresholds.CHECK_LEVEL]
+    for check, rows in failed.groupby("check", sort=False):
         worst = rows.loc[rows["p_value"].idxmin()]
         moves = "rises" if worst["slope"] > 0 else "falls"
         p_value = evidence(worst["check_p_value"])
@@ -52,8 +66,9 @@ def run_checks(training: Training, support: Support) -> tuple[pd.DataFrame, list
 
 
 def _values(training: Training, support: Support) -> tuple[Floats, Floats]:
-    """Of each transition's state, and of its next: 0 after an ending, and its mean if unseen.
+    """Return the value of each transition's state, and that of its next state.
 
+    The latter is 0 after termination, and its fitted mean where the next state is censored.
     The behavior's values rank the states without favoring the outcomes under test.
     """
     problem, data, value = training.problem, training.data, training.behavior.value

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._constants import thresholds
 from pyopeinf._data.log import Log
-from pyopeinf._diagnostics.alike import Alike
+from pyopeinf._diagnostics.strata import Strata
 from pyopeinf._inference.clustered import SlopeTest, slope_test, within_groups
 from pyopeinf._kernels.counts import from_earlier_episodes
-
-_IMAGINED = 1e-3  # so that the first episode in a cell is centered on all cells
 
 
 class Dependence(NamedTuple):
@@ -24,13 +23,13 @@ class Dependence(NamedTuple):
 def slope_tests(
     log: Log, rows: Ints | slice, outcomes: dict[str, Floats], covariates: dict[str, Floats]
 ) -> Iterator[Dependence]:
-    """Each outcome on each covariate. Outcomes are given on all rows, and covariates on these."""
-    alike = Alike(log, rows)
-    groups, clusters = alike.groups, alike.episode
-    left = alike.unexplained({name: y[rows] for name, y in outcomes.items()} | covariates)
+    """Test each outcome on each covariate. Outcomes cover all rows, and covariates only these."""
+    strata = Strata(log, rows)
+    groups, clusters = strata.groups, strata.episode
+    left = strata.unexplained({name: y[rows] for name, y in outcomes.items()} | covariates)
     residuals = {name: _from_later(left[name], groups, clusters) for name in outcomes}
     for covariate in covariates:
-        centered = _from_earlier(left[covariate], groups, clusters, imagined=_IMAGINED)
+        centered = _from_earlier(left[covariate], groups, clusters, thresholds.STRATUM_PSEUDO_COUNT)
         for outcome, residual in residuals.items():
             if test := slope_test(residual, centered, clusters):
                 y, x = (values / np.abs(values).max() for values in (residual, centered))
@@ -38,8 +37,8 @@ def slope_tests(
                 yield Dependence(outcome, covariate, test, float(explained))
 
 
-def _from_earlier(values: Floats, groups: Ints, episodes: Ints, imagined: float) -> Floats:
-    """Departures from the group's mean in earlier episodes. Rounding error becomes exactly 0.
+def _from_earlier(values: Floats, groups: Ints, episodes: Ints, pseudo_count: float) -> Floats:
+    """Subtract the group's mean in earlier episodes. Rounding error becomes exactly 0.
 
     An episode's own outcomes are its later covariates, so a mean that held them would make the two
     look related wherever a cell belongs to few episodes (Nickell 1981). With covariates centered
@@ -48,7 +47,7 @@ def _from_earlier(values: Floats, groups: Ints, episodes: Ints, imagined: float)
     out = np.zeros(len(values))
     if len(values) and within_groups(values, groups).any():
         sums = np.zeros((groups.max() + 1, 2))
-        from_earlier_episodes(values - values.mean(), groups, episodes, imagined, sums, out)
+        from_earlier_episodes(values - values.mean(), groups, episodes, pseudo_count, sums, out)
         out[np.abs(out) <= 1e-9 * np.abs(values).max()] = 0.0
     return out
 

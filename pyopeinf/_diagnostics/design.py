@@ -1,31 +1,27 @@
-"""What the log holds that a fit cannot use, or cannot do justice to."""
+"""What the log holds that a fit cannot use, or cannot compute with."""
 
 import numpy as np
 
+from pyopeinf._constants import thresholds
 from pyopeinf._data.log import Log
 from pyopeinf._data.tables import SUM_TOLERANCE
 from pyopeinf._data.values import count, show
 from pyopeinf._errors import DataError
 from pyopeinf._learners.problem import Problem
 
-_LARGEST, _SMALLEST = 1e140, 1e-140  # so that sums of squares are still floats
-_MOST_DIGITS = 1e9  # of a value, over the rewards' spread: ties between actions blur beyond that
-_ROUNDING = 1e-14
-_SLACK, _EVIDENT = 0.05, 5.0  # for rounded probabilities; in standard errors
-
 
 def check_reward_scale(problem: Problem) -> None:
-    """Refuse rewards that floating point cannot do justice to."""
+    """Refuse rewards whose differences floating point would lose."""
     scale, low, high = problem.scale, problem.scale.low, problem.scale.high
     size, name = max(-low, high), f"Column {problem.labels.reward_column!r}, the reward,"
-    if size > _LARGEST or 0 < size < _SMALLEST:
+    if size > thresholds.LARGEST_REWARD or 0 < size < thresholds.SMALLEST_REWARD:
         raise DataError(
             f"{name} runs from {low:.3g} to {high:.3g}, which is too "
             f"{'large' if size > 1 else 'small'} to compute with. Rescale it, dividing by "
             f"{size:.0e}."
         )
-    mean, sd = scale.mean, scale.sd
-    if high - low > _ROUNDING * size and abs(mean) * scale.effective_horizon > _MOST_DIGITS * sd:
+    mean, sd, varies = scale.mean, scale.sd, high - low > thresholds.CONSTANT_REWARD_RANGE * size
+    if varies and abs(mean) * scale.effective_horizon > thresholds.LARGEST_VALUE_IN_SDS * sd:
         raise DataError(
             f"{name} has a mean of {mean:.12g} but a standard deviation of only {sd:.3g}, so "
             f"rounding error would hide the differences between actions. Subtract {low:.12g} from "
@@ -36,7 +32,7 @@ def check_reward_scale(problem: Problem) -> None:
 
 
 def unrandomized_rows(problem: Problem) -> list[str]:
-    """Rows of probability 1 beside others in the same discrete state."""
+    """Warn of rows of probability 1, beside others in the same discrete state."""
     log = problem.log
     if log.propensity is None:
         return []
@@ -53,8 +49,8 @@ def unrandomized_rows(problem: Problem) -> list[str]:
     ]
 
 
-def unreached_rows(problem: Problem) -> list[str]:
-    """An action whose chance in many rows was so small that none of them shows it.
+def near_zero_chances(problem: Problem) -> list[str]:
+    """Warn of an action whose chance in many rows was so small that none of them shows it.
 
     The mean of [A = a] / b is 1, but it then falls short by the share of those rows.
     """
@@ -65,9 +61,9 @@ def unreached_rows(problem: Problem) -> list[str]:
         taken = log.action == a
         where_logged = (np.bincount(log.state, taken, log.n_states) > 0)[log.state]
         terms = (taken / log.propensity)[where_logged]
-        if (
-            len(terms) > 1
-            and 1 - terms.mean() > _SLACK + _EVIDENT * terms.std() / len(terms) ** 0.5
+        if len(terms) > 1 and 1 - terms.mean() > (
+            thresholds.SHORTFALL_SLACK
+            + thresholds.SHORTFALL_ERRORS * terms.std() / len(terms) ** 0.5
         ):
             return [
                 f"Action {show(problem.labels.actions[a])} had next to no chance in about "

@@ -1,32 +1,25 @@
-"""Of the columns that `add_history` can make, the one that the state lacks most."""
+"""Which of the columns that `add_history` can make the state lacks most."""
 
 import re
-from itertools import count
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Floats
+from pyopeinf._constants import thresholds
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
-from pyopeinf._diagnostics.assumptions import (
-    DEEPEST_LAG,
-    mean_earlier_reward,
-    outcomes_of,
-    rows_with_past,
-)
+from pyopeinf._diagnostics.assumptions import mean_earlier_reward, outcomes_of, rows_with_past
 from pyopeinf._diagnostics.dependence import slope_tests
 
-_SUMMED = 3
-_EVIDENT = 2.5  # standard errors
 _MADE_BY_HISTORY = re.compile(r".*_(lag\d+|sum\d+|mean)")
 
 
 def most_helpful(log: Log, labels: Labels, values: Floats, next_values: Floats) -> str | None:
-    """In words, the history that explains most of an outcome, given the state and action."""
+    """Name the history that explains most of an outcome, given the state and action."""
     outcomes, reward = outcomes_of(log, next_values), repr(labels.reward_column)
     explained: dict[str, float] = {}
     lags: dict[int, float] = {}
-    for depth in range(1, DEEPEST_LAG + 1):
+    for depth in range(1, thresholds.DEEPEST_LAG + 1):
         rows = rows_with_past(log, depth)
         candidates = {"action": log.action[rows - depth].astype(np.float64)}
         if depth == 1:
@@ -34,11 +27,11 @@ def most_helpful(log: Log, labels: Labels, values: Floats, next_values: Floats) 
             candidates[f"the running mean of {reward} (means)"] = mean_earlier_reward(log, rows)
             for name, column in _state_columns(log, labels, values).items():
                 candidates[f"the previous {name!r} (lags)"] = column[rows - 1]
-        if depth == _SUMMED:
+        if depth == thresholds.HISTORY_SUMMED:
             recent = np.sum([log.reward[rows - lag] for lag in range(1, depth + 1)], axis=0)
             candidates[f"the sum of the last {depth} values of {reward} (sums)"] = recent
         for _, name, test, share in slope_tests(log, rows, outcomes, candidates):
-            if abs(test.statistic) > _EVIDENT:
+            if abs(test.statistic) > thresholds.HISTORY_EVIDENT_ERRORS:
                 explained[name] = max(explained.get(name, 0.0), share)
         if "action" in explained:
             lags[depth] = explained.pop("action")
@@ -51,16 +44,11 @@ def most_helpful(log: Log, labels: Labels, values: Floats, next_values: Floats) 
 
 
 def _state_columns(log: Log, labels: Labels, values: Floats) -> dict[str, Floats]:
-    """Each column of the state, by transition. A label stands for its states' mean value."""
+    """Return the state's columns, by transition. A label stands for its states' mean value."""
     columns = dict(zip(labels.feature_columns, log.features.T, strict=True))
     for j, name in enumerate(labels.state_columns):
-        level = _levels(labels, j)[log.state]
+        column = labels.state_index().get_level_values(j)
+        level = column.factorize(use_na_sentinel=False)[0][log.state]
         columns[name] = (np.bincount(level, values) / np.maximum(np.bincount(level), 1))[level]
     # A lag of a lag is better named as a deeper lag.
     return {name: x for name, x in columns.items() if not _MADE_BY_HISTORY.fullmatch(str(name))}
-
-
-def _levels(labels: Labels, column: int) -> Ints:
-    parts = [state[column] if isinstance(state, tuple) else state for state in labels.states]
-    codes = dict(zip(dict.fromkeys(parts), count(), strict=False))
-    return np.array([codes[part] for part in parts])

@@ -1,4 +1,4 @@
-"""At a horizon: the Markov model's prediction, against what the randomization shows.
+"""The test of the Markov model's prediction at a horizon, against what the randomization shows.
 
 The estimate weights each residual by the odds of its own window. The model's prediction does the
 same with the mean of those weights in the state and action. Under the model the residuals have
@@ -13,23 +13,26 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats, sum_by
-from pyopeinf._diagnostics.assumptions import LEVEL, evidence
+from pyopeinf._constants import thresholds
+from pyopeinf._diagnostics.assumptions import evidence, failed_checks, of_the_model
 from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.training import FittedPolicy
 from pyopeinf._inference.clustered import within_groups
+from pyopeinf._inference.parameters import IMPROVEMENT, VALUE
 
 
 def check_model(training: AtHorizon, fitted: FittedPolicy, estimates: pd.Series) -> pd.DataFrame:
-    """`estimates` are the value, the comparator and the improvement."""
+    """`estimates` has the value, the comparator and the improvement, by name."""
     from scipy.special import stdtr
 
     within = _within_state_and_action(training)
-    terms = [_differences(training, one, within) for one in (fitted, training.comparator)]
-    by_episode = np.array([*terms, terms[0] - terms[1]])
+    value, other = (_differences(training, one, within) for one in (fitted, training.comparator))
+    terms = {VALUE: value, IMPROVEMENT: value - other}
+    by_episode = np.array([terms.get(name, other) for name in estimates.index])
     by_episode[np.abs(by_episode) <= training.problem.scale.rounding] = 0.0
     # The variance is taken under the null, which guards the size against a few heavy windows.
     difference, error = by_episode.sum(axis=1), np.sqrt(np.sum(by_episode**2, axis=1))
-    statistic = np.divide(difference, error, out=np.zeros(3), where=error > 0)
+    statistic = np.divide(difference, error, out=np.zeros_like(error), where=error > 0)
     columns = {
         "estimate": estimates,
         "model": estimates - difference,
@@ -40,18 +43,25 @@ def check_model(training: AtHorizon, fitted: FittedPolicy, estimates: pd.Series)
     return pd.DataFrame(columns).rename_axis("parameter")
 
 
-def model_notes(check: pd.DataFrame, horizon: int, learned: bool) -> list[str]:
-    for name in ("improvement", "value"):
-        row = check.loc[name]
-        if row["p_value"] < LEVEL:
-            note = (
+def model_notes(check: pd.DataFrame, tests: pd.DataFrame, horizon: int, learned: bool) -> list[str]:
+    """Say where the Markov model fails, by this check or by the tests of its assumptions."""
+    notes = []
+    for name, row in check.loc[[IMPROVEMENT, VALUE]].iterrows():
+        if row["p_value"] < thresholds.CHECK_LEVEL:
+            notes.append(
                 f"The Markov model is wrong at this horizon: it puts the {name} at "
                 f"{row['model']:.3g}, and the randomization at {row['estimate']:.3g} "
                 f"({evidence(row['p_value'])}). Trust these intervals over those of a fit without "
                 "a horizon."
             )
-            return [note, _later_effects(learned)] if horizon > 1 else [note]
-    return []
+            notes += [_later_effects(learned)] if horizon > 1 else []
+            break
+    if names := of_the_model(failed_checks(tests)):
+        notes.append(
+            f"The data fail the check of {names}. These intervals do not rest on that, but those "
+            "of a fit without a horizon would."
+        )
+    return notes
 
 
 def _later_effects(learned: bool) -> str:
@@ -66,7 +76,7 @@ def _later_effects(learned: bool) -> str:
 def _differences(
     training: AtHorizon, fitted: FittedPolicy, within: Callable[[Floats], Floats]
 ) -> Floats:
-    """Each episode's part in the estimate less the prediction."""
+    """Return each episode's part in the estimate less the prediction."""
     data, terms = training.data, np.zeros(len(training.data._rows))
     tables, _ = training.tables(fitted, data)
     for step in training.walk(fitted, data):
@@ -78,7 +88,7 @@ def _differences(
 
 
 def _within_state_and_action(training: AtHorizon) -> Callable[[Floats], Floats]:
-    """Values less their cell's mean, or with features, less their regression on a basis."""
+    """Return what subtracts a cell's mean, or with features, a regression on a basis."""
     data = training.data
     if not data.feature_names:
         cell = data.states.codes.astype(np.int64) * data.n_actions + data.actions

@@ -6,14 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
+from pyopeinf._constants import thresholds
 from pyopeinf._data.values import show
-from pyopeinf._diagnostics.support import and_others
+from pyopeinf._diagnostics.support import about_the_worst
 from pyopeinf._evaluation.training import FittedPolicy
 from pyopeinf._learners.training_data import TrainingData
-
-_FEWEST_EPISODES = 20
-_EDGE_ROWS = 5  # an action's range of a feature ends this many rows from its extremes
-_TIMES_THE_LOGGED, _NEGLIGIBLE = 4.0, 0.02
 
 
 def overlap_measures(data: TrainingData, weights: Floats) -> pd.Series:
@@ -30,38 +27,36 @@ def overlap_measures(data: TrainingData, weights: Floats) -> pd.Series:
 
 
 def sums_of(weights: Floats) -> Floats:
+    """Return the sum of the weights, and that of their squares."""
     return np.array([weights.sum(), np.sum(weights**2)])
 
 
 def effective_size(sums: Floats) -> float:
-    """Kish's, from the `sums_of` some weights."""
+    """Return Kish's effective sample size, from the `sums_of` some weights."""
     return float(sums[0] ** 2 / sums[1]) if sums[1] else 0.0
 
 
-def has_few_episodes(overlap: pd.Series, n_episodes: int) -> bool:
-    return bool(overlap["effective_episodes"] < min(_FEWEST_EPISODES, n_episodes / 2))
-
-
-def little_data(overlap: pd.Series, n_episodes: int, who: str = "this policy") -> list[str]:
-    """A note; and a warning too, where the policy `has_few_episodes`."""
-    few = has_few_episodes(overlap, n_episodes)
-    if not few and overlap["effective_share"] >= 0.1:
-        return []
-    return [
+def describe_overlap(overlap: pd.Series, who: str = "this policy") -> str:
+    return (
         f"Little of the data bears on {who}: it counts like "
         f"{overlap['effective_transitions']:,.0f} transitions "
         f"({overlap['effective_share']:.0%} of those logged) from "
         f"{overlap['effective_episodes']:,.0f} episodes, and the heaviest weighs "
         f"{overlap['largest_weight']:.0f} times the mean."
-        + " The intervals may be too narrow."
-        * few
-    ]
+    )
+
+
+def too_few_episodes(data: TrainingData, overlap: pd.Series, who: str = "this policy") -> list[str]:
+    in_small_trial = thresholds.SMALL_TRIAL_SHARE * data.n_episodes
+    if overlap["effective_episodes"] < min(thresholds.FEWEST_EFFECTIVE_EPISODES, in_small_trial):
+        return [f"{describe_overlap(overlap, who)} The intervals may be too narrow."]
+    return []
 
 
 def beyond_the_features(
-    data: TrainingData, named: Mapping[str, tuple[FittedPolicy, Floats]]
+    data: TrainingData, fits: Mapping[str, FittedPolicy], row_weights: Mapping[str, Floats]
 ) -> list[str]:
-    """Policies, each with its weights, that take an action beyond the features it was logged at.
+    """Warn of policies that take an action beyond the features at which it was logged.
 
     A few decisions lie beyond any range, so a policy's share is set against the logged share.
     """
@@ -70,27 +65,26 @@ def beyond_the_features(
     logged = np.zeros(features.shape[1])
     for a in np.unique(data.actions):
         taken = np.sort(features[data.actions == a], axis=0)
-        edge = min(_EDGE_ROWS, (len(taken) + 1) // 2)
+        edge = min(thresholds.RANGE_EDGE_ROWS, (len(taken) + 1) // 2)
         low, high = taken[edge - 1], taken[-edge]
         outside[:, a] = (ahead < low) | (ahead > high)
         logged += np.sum((taken < low) | (taken > high), axis=0) / len(features)
-    found = {}
-    for who, (fitted, weights) in named.items():
-        arriving = np.abs(weights) * ~data.terminal * data.gamma / (np.abs(weights).sum() or 1.0)
+    found, allowed = {}, thresholds.OUT_OF_RANGE_SLACK + thresholds.OUT_OF_RANGE_FACTOR * logged
+    for who, fitted in fits.items():
+        size = np.abs(row_weights[who])
+        arriving = size * ~data.terminal * data.gamma / (size.sum() or 1.0)
         flow = arriving[:, None] * fitted.policy(data.next_states)
         shares = np.einsum("na,nap->ap", flow, outside)
-        shares *= shares.sum(axis=0) > _NEGLIGIBLE + _TIMES_THE_LOGGED * logged
-        if shares.any():
-            found[who] = shares
-    if not found:
-        return []
-    who = max(found, key=lambda who: found[who].max())
-    action, feature = np.unravel_index(found[who].argmax(), found[who].shape)
-    share = found[who][:, feature].sum()
-    return [
-        f"{who} leaves the data: at least {share:.0%} of its discounted decisions are beyond the "
-        f"features at which their action was logged, mostly action "
-        f"{show(data._problem.labels.actions[action])} in {data.feature_names[feature]!r}. Its "
-        "value there is extrapolated, so the intervals may miss. Keep to what the trial often did."
-        + and_others(len(found) - 1)
-    ]
+        found[who] = shares * (shares.sum(axis=0) > allowed)
+
+    def describe(who: str) -> str:
+        action, feature = np.unravel_index(found[who].argmax(), found[who].shape)
+        return (
+            f"{who} leaves the data: at least {found[who][:, feature].sum():.0%} of its discounted "
+            "decisions are beyond the features at which their action was logged, mostly action "
+            f"{show(data._problem.labels.actions[action])} in {data.feature_names[feature]!r}. Its "
+            "value there is extrapolated, so the intervals may miss. Keep to what the trial often "
+            "did."
+        )
+
+    return about_the_worst({who: one.max() for who, one in found.items() if one.any()}, describe)

@@ -5,11 +5,11 @@ Bellman residual. With a richer ratio in place of the true one, that sum can be 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from pyopeinf._arrays import Floats
-from pyopeinf._diagnostics.support import and_others, in_a_sentence
+from pyopeinf._constants import thresholds
+from pyopeinf._diagnostics.support import about_the_worst, in_a_sentence
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._evaluation.splits import train
 from pyopeinf._evaluation.training import FittedPolicy, Training
@@ -19,62 +19,55 @@ from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.tabular.learner import TabularLearner
 
-_EVIDENT = 2.5  # of the bias's own standard errors
-_TOLERATED = 0.5  # of the estimate's
 
-
-class _DoubledSplines(LinearLearner):
-    """The default basis for four times the transitions, which has about twice the functions."""
-
+class _RicherSplines(LinearLearner):
     def _layout(self, problem: Problem, per_action: float) -> Layout:
-        return super()._layout(problem, 4 * per_action)
+        return super()._layout(problem, thresholds.BIAS_BASIS_GROWTH * per_action)
 
 
 def remainder_warning(
-    training: Training, named: Mapping[str, tuple[FittedPolicy, Floats]]
+    training: Training, fits: Mapping[str, FittedPolicy], errors: Mapping[str, Sequence[float]]
 ) -> list[str]:
-    """Each policy comes with its fit to all episodes, and the standard errors that it is given."""
+    """Warn where a policy's bias is large beside the least of its standard errors."""
     if training.can.is_richest:
         return []
     try:
-        richer = _richer(training)
-        biases = {who: _bias(training, richer, fitted) for who, (fitted, _) in named.items()}
-    except (ConvergenceError, DataError):  # no richer fit is possible
+        richer, cure = _richer(training)
+        biases = {who: _bias(training, richer, fitted) for who, fitted in fits.items()}
+    except (ConvergenceError, DataError):  # No richer fit is possible.
         return []
     sizes = {
-        who: abs(biases[who]) / errors[errors > 0].min()
-        for who, (_, errors) in named.items()
-        if errors.any()
+        who: abs(biases[who]) / min(filter(None, errors[who]), default=math.inf) for who in fits
     }
-    poor = [who for who in sizes if sizes[who] > _TOLERATED]
-    if not poor:
-        return []
-    who, cure = max(poor, key=lambda who: sizes[who]), "Use the default learner."
-    if training.problem.log.has_features:
-        cure = "Use a richer basis (degree, n_knots, interactions), with NSAVE or method='dr'."
-    return [
-        f"{training.can.name} fits {in_a_sentence(who)} too poorly: a richer fit puts the "
-        f"estimate's bias at about {biases[who]:+.2g}, which is {sizes[who]:.1f} standard errors. "
-        f"The intervals may miss. {cure}{and_others(len(poor) - 1)}"
-    ]
+
+    def describe(who: str) -> str:
+        return (
+            f"{training.can.name} fits {in_a_sentence(who)} too poorly: a richer fit puts the "
+            f"estimate's bias at about {biases[who]:+.2g}, which is {sizes[who]:.1f} standard "
+            f"errors. The intervals may miss. {cure}"
+        )
+
+    poor = {who: size for who, size in sizes.items() if size > thresholds.BIAS_TOLERATED_ERRORS}
+    return about_the_worst(poor, describe)
 
 
 def _bias(training: Training, richer: Training, fitted: FittedPolicy) -> float:
-    """0 unless it is evident."""
+    """Return the estimated bias, or 0 where it may be noise."""
     data, reference = training.data, richer.evaluate(fitted.policy)
     weights = training.row_weights(fitted, data) - richer.row_weights(reference, richer.data)
     terms = data._by_episode(weights * training.residuals(fitted, data))
     error = terms.std(ddof=1) / math.sqrt(len(terms))
-    return float(terms.mean()) if abs(terms.mean()) > _EVIDENT * error else 0.0
+    return (
+        float(terms.mean()) if abs(terms.mean()) > thresholds.BIAS_EVIDENT_ERRORS * error else 0.0
+    )
 
 
-def _richer(training: Training) -> Training:
-    # Its own troubles are not the user's, so it gets cautions of its own.
+def _richer(training: Training) -> tuple[Training, str]:
+    """Return the richer fit, and how the user could get one like it."""
+    # Its own cautions are of no concern to the user, so they are kept apart.
     problem, episodes = replace(training.problem, cautions=set()), training.data._episodes
     if problem.log.has_features:
-        return train(replace(problem, plug_in=False), _DoubledSplines(), episodes)
-    return train(
-        replace(problem, plug_in=True, state_distribution=EMPIRICAL_STATES),
-        TabularLearner(),
-        episodes,
-    )
+        cure = "Use a richer basis (degree, n_knots, interactions), with NSAVE or method='dr'."
+        return train(replace(problem, plug_in=False), _RicherSplines(), episodes), cure
+    problem = replace(problem, plug_in=True, state_distribution=EMPIRICAL_STATES)
+    return train(problem, TabularLearner(), episodes), "Use the default learner."

@@ -1,17 +1,28 @@
 """Whether cells with few transitions bear much of a policy's value."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from pyopeinf._arrays import Floats
-from pyopeinf._constants.thresholds import SPARSE_COUNT
-from pyopeinf._diagnostics.support import and_others, name_cells
+from pyopeinf._constants import thresholds
+from pyopeinf._diagnostics.support import about_the_worst, name_cells
 from pyopeinf._evaluation.support import Occupancy
+from pyopeinf._learners.problem import Problem
 
-WORST_SDS = 4.0  # the error of a single transition, in standard deviations
-TOLERATED = 2.0  # standard errors at stake
-_MOST_VARIANCE = 0.45  # the share that sparse cells may have
+
+class Errors(NamedTuple):
+    """The standard errors of a policy's value, and of its improvement over the comparator."""
+
+    value: float
+    improvement: float
+
+
+def extreme_reward(problem: Problem) -> float:
+    """Return how far one reward could plausibly be from another."""
+    scale = problem.scale
+    return min(scale.high - scale.low, thresholds.EXTREME_OUTCOME_SDS * scale.sd)
 
 
 def _largest_errors(occupancy: Occupancy) -> Floats:
@@ -21,17 +32,16 @@ def _largest_errors(occupancy: Occupancy) -> Floats:
     may pay anything, and lead anywhere.
     """
     support, problem = occupancy.support, occupancy.support.problem
-    scale, last = problem.scale, occupancy.solved[-1]
+    last = occupancy.solved[-1]
     squares = support.residual_squares(last.q, last.value).sum()
-    residual = WORST_SDS * np.sqrt(squares / problem.log.n_transitions)
+    residual = thresholds.EXTREME_OUTCOME_SDS * np.sqrt(squares / problem.log.n_transitions)
     # Where episodes end, how long a policy goes on matters even if every reward is the same.
-    spread = min(scale.high - scale.low, WORST_SDS * scale.sd)
-    spread = spread or abs(scale.mean) * problem.graph.has_terminal
-    unlogged = (spread + np.ptp(occupancy.value)) * (support.whole_counts == 0)
-    return support.sparse * residual / (support.whole_counts + 1) + unlogged
+    spread = extreme_reward(problem) or abs(problem.scale.mean) * problem.graph.has_terminal
+    unlogged = (spread + np.ptp(occupancy.value)) * (support.uncensored_counts == 0)
+    return support.sparse * residual / (support.uncensored_counts + 1) + unlogged
 
 
-def _excess(occupancy: Occupancy, other: Occupancy, errors: Floats) -> float:
+def _excess(occupancy: Occupancy, other: Occupancy, errors: Errors) -> float:
     """Return the size of what the sparse cells could do, where 1 is just tolerable.
 
     Their errors are added, since a policy that was chosen for its value gets them all one way.
@@ -41,20 +51,23 @@ def _excess(occupancy: Occupancy, other: Occupancy, errors: Floats) -> float:
     largest = _largest_errors(occupancy)
     biases = np.array([np.sum(one * largest) for one in (visits, np.abs(visits - other.visits))])
     biases /= np.maximum(errors, 1e3 * support.problem.scale.rounding)
-    variance = visits**2 / np.maximum(support.whole_counts, 1)
+    variance = visits**2 / np.maximum(support.uncensored_counts, 1)
     return max(
-        biases.max() / TOLERATED, variance[support.sparse].sum() / variance.sum() / _MOST_VARIANCE
+        biases.max() / thresholds.SPARSE_BIAS_ERRORS,
+        variance[support.sparse].sum() / variance.sum() / thresholds.SPARSE_VARIANCE_SHARE,
     )
 
 
-def leaves_the_data(named: Mapping[str, tuple[Occupancy, Floats]], other: Occupancy) -> list[str]:
-    """Each policy comes with the standard errors of its value and of its improvement."""
-    sizes = {who: _excess(one, other, errors) for who, (one, errors) in named.items() if errors[0]}
+def sparse_cell_warning(
+    named: Mapping[str, Occupancy], comparator: Occupancy, errors: Mapping[str, Errors]
+) -> list[str]:
+    sizes = {
+        who: _excess(one, comparator, errors[who])
+        for who, one in named.items()
+        if errors[who].value
+    }
     excess = {who: size for who, size in sizes.items() if size > 1}
-    for who in sorted(excess, key=lambda who: -excess[who]):
-        if message := _describe(who, named[who][0]):
-            return [message + and_others(len(excess) - 1)]
-    return []
+    return about_the_worst(excess, lambda who: _describe(who, named[who]))
 
 
 def _describe(who: str, occupancy: Occupancy) -> str | None:
@@ -66,9 +79,9 @@ def _describe(who: str, occupancy: Occupancy) -> str | None:
     never = shares[support.counts == 0].sum()
     return (
         f"{who} leaves the data: {100 * shares.sum():.3g}% of its occupancy (its discounted "
-        f"decisions) is on actions with under {SPARSE_COUNT} transitions in their state"
+        f"decisions) is on actions with under {thresholds.SPARSE_COUNT} transitions in their state"
         + (f", and {100 * never:.3g}% on ones never logged there" if never else "")
-        + f": {name_cells(support, shares / (support.whole_counts + 1))}. That could move the "
+        + f": {name_cells(support, shares / (support.uncensored_counts + 1))}. That could move the "
         "estimate by more than its standard error, so the intervals may miss. Keep to what the "
         "trial often did, merge sparse states, or collect more episodes."
     )

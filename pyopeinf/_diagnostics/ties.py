@@ -3,11 +3,9 @@
 import numpy as np
 
 from pyopeinf._arrays import Floats
+from pyopeinf._constants import thresholds
 from pyopeinf._evaluation.support import Support
 from pyopeinf._kernels.model import FEWEST_TO_CHOOSE
-
-_CLEAR = 2.5  # standard errors
-_MOST_UNCLEAR = 0.45
 
 TIES = (
     "Actions tie, or rewards are too rare to tell them apart: {evidence}. There, cross-fitted "
@@ -18,29 +16,24 @@ TIES = (
 def unclear_choices(support: Support, policy: Floats) -> list[str]:
     """States count by their share in the variance of the policy's value."""
     solved, counts = support.table.solve(policy), support.counts
-    candidates = counts >= FEWEST_TO_CHOOSE
-    states = np.flatnonzero(candidates.sum(axis=1) > 1)
-    if not len(states):
-        return []
-    ranked = np.argsort(np.where(candidates, -solved.q, np.inf)[states], axis=1, kind="stable")
-    best, second = (states, ranked[:, 0]), (states, ranked[:, 1])
-    variance = 1 / counts[best] + 1 / counts[second]
+    states, best, second, variance = support.best_two(solved.q, counts >= FEWEST_TO_CHOOSE)
     error = np.sqrt(
         support.residual_squares(solved.q, solved.value).sum() / counts.sum() * variance
     )
     weights = solved.visits[states] ** 2 * variance
-    unclear = weights[solved.q[best] - solved.q[second] < _CLEAR * error].sum()
-    if unclear <= _MOST_UNCLEAR * weights.sum():
+    gaps = solved.q[states, best] - solved.q[states, second]
+    unclear = weights[gaps < thresholds.CLEAR_GAP_ERRORS * error].sum()
+    if unclear <= thresholds.TIED_VARIANCE_SHARE * weights.sum():
         return []
     evidence = (
         f"in states that hold {unclear / weights.sum():.0%} of the value's variance, the best two "
-        f"are within {_CLEAR:g} standard errors"
+        f"are within {thresholds.CLEAR_GAP_ERRORS:g} standard errors"
     )
     return [TIES.format(evidence=evidence)]
 
 
 def unclear_gain(t_statistic: float) -> list[str]:
-    """For continuous states, which have no gaps to compare."""
-    if not t_statistic < _CLEAR + 1:
+    """Continuous states have no gaps to compare, so the improvement stands in for them."""
+    if not t_statistic < thresholds.CLEAR_IMPROVEMENT_ERRORS:
         return []
     return [TIES.format(evidence=f"the improvement is only {t_statistic:.1f} standard errors")]

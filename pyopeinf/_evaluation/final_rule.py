@@ -7,23 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyopeinf._data.log import States
 from pyopeinf._data.policies.conditions import asked, text
 from pyopeinf._data.policies.rule import Rule
 from pyopeinf._data.policies.tree import Node, Question, columns_of, questions, rows_by_leaf
+from pyopeinf._evaluation.support import logged_choices
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.run import Run
 
 
 def final_rule(problem: Problem, root: Node, runs: Sequence[Run]) -> Rule:
     assert problem.trees is not None
-    log, labels = problem.log, problem.labels
-    if log.has_features:
-        states, visits = States(log.state, log.features), np.ones(log.n_transitions, np.int64)
-    else:
-        states, visits = log.all_states(), np.bincount(log.state, minlength=log.n_states)
-    free = np.flatnonzero(problem.has_choice[states.codes])
-    sizes = [visits[rows].sum() for _, rows in rows_by_leaf(root, columns_of(labels, states), free)]
+    labels, (states, visits) = problem.labels, logged_choices(problem)
+    leaves = rows_by_leaf(root, columns_of(labels, states), np.flatnonzero(visits))
+    sizes = [visits[rows].sum() for _, rows in leaves]
     shares = tuple(float(size / (sum(sizes) or 1)) for size in sizes)
     trees = [
         (weight / len(runs), tree)
@@ -37,7 +33,7 @@ def final_rule(problem: Problem, root: Node, runs: Sequence[Run]) -> Rule:
 def recurrence(
     root: Node, trees: Sequence[tuple[float, Node]], features: Sequence[Any]
 ) -> pd.DataFrame:
-    """The table of `Rule.splits`, from trees whose weights sum to 1."""
+    """Return the table of `Rule.splits`, from trees whose weights sum to 1."""
     by_question: dict[Question, float] = defaultdict(float, dict.fromkeys(questions(root), 0.0))
     by_column: dict[Any, float] = defaultdict(float)
     for weight, tree in trees:

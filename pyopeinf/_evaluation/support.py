@@ -5,14 +5,27 @@ from functools import cached_property
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats
+from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._constants import thresholds
+from pyopeinf._data.log import States
 from pyopeinf._kernels import structs
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.tabular.buffers import Smoothing
 from pyopeinf._learners.tabular.model import TabularModel
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._records.functions import StateFunction
+
+
+def totals_by_state(data: TrainingData, weights: Floats) -> tuple[States, Floats]:
+    """Return the distinct states of some decisions, and the sum of their weights in each."""
+    points = data._points
+    return points.states, sum_by(points.here, weights, len(points.states))
+
+
+def logged_choices(problem: Problem) -> tuple[States, Floats]:
+    """Return the distinct states, and how many decisions with a choice were logged in each."""
+    data = TrainingData(problem, problem.all_episodes())
+    return totals_by_state(data, problem.has_choice[problem.log.state].astype(np.float64))
 
 
 class Support:
@@ -34,13 +47,13 @@ class Support:
 
     @cached_property
     def behavior(self) -> Floats:
-        """The logging policy, or its average in each state."""
+        """It is the logging policy, or its average in each state."""
         known = self.problem.log.behavior
         return self.table.tables.behavior if known is None else known
 
     @cached_property
-    def whole_counts(self) -> Floats:
-        """By cell: its transitions, scaled down by the share whose next state is unseen."""
+    def uncensored_counts(self) -> Floats:
+        """Each cell's transitions are scaled down by the share whose next state is censored."""
         if not self.problem.graph.has_censored:
             return self.counts
         cells = self.table.tables.cells
@@ -51,10 +64,10 @@ class Support:
 
     @cached_property
     def sparse(self) -> Bools:
-        return (self.whole_counts < thresholds.SPARSE_COUNT) & self.problem.log.available
+        return (self.uncensored_counts < thresholds.SPARSE_COUNT) & self.problem.log.available
 
     def unsupported_occupancy(self, policy: StateFunction) -> Floats:
-        """(S, A): the share of the policy's discounted decisions in each cell never logged."""
+        """Return the share of the policy's discounted decisions in each cell never logged."""
         log, unseen = self.problem.log, self.counts == 0
         occupancy = np.zeros(unseen.shape)
         if not (unseen & log.available).any():
@@ -67,7 +80,7 @@ class Support:
         return unseen * occupancy / occupancy.sum()
 
     def visits(self, solved: structs.Evaluation) -> Floats:
-        """(S, A) discounted decisions, less those that shrinkage leaks to states out of reach."""
+        """Return the discounted decisions by cell, without states that only shrinkage reaches."""
         visits = solved.visits[:, None] * solved.policy
         if (visits[self.sparse] > 0).any():
             visits *= self._reachable(solved.policy)[:, None]
@@ -78,32 +91,41 @@ class Support:
         from scipy.sparse.csgraph import breadth_first_order
 
         graph, (n_states, n_actions) = self.problem.graph, policy.shape
-        blind = (policy > 0) & (self.whole_counts == 0)
-        taken = ((policy > 0) | blind.any(axis=1, keepdims=True)).ravel()[graph.cell]
+        unobserved = (policy > 0) & (self.uncensored_counts == 0)
+        taken = ((policy > 0) | unobserved.any(axis=1, keepdims=True)).ravel()[graph.cell]
         taken &= graph.edges.kind == structs.OBSERVED
+        # One more node leads to every initial state.
         first = np.flatnonzero(self.data._initial.probability)
         tails = np.r_[graph.cell[taken] // n_actions, np.full(len(first), n_states)]
         heads = np.r_[graph.edges.successor[taken], first]
-        pointer = np.searchsorted(tails, np.arange(n_states + 2))
-        moves = csr_matrix((np.ones(len(heads)), heads, pointer), shape=(n_states + 1,) * 2)
-        reached = np.zeros(n_states + 1, np.bool_)
-        reached[breadth_first_order(moves, n_states, return_predecessors=False)] = True
-        return reached[:-1]
+        moves = csr_matrix((np.ones(len(heads)), (tails, heads)), shape=(n_states + 1,) * 2)
+        reached = breadth_first_order(moves, n_states, return_predecessors=False)
+        return np.isin(np.arange(n_states), reached)
+
+    def best_two(self, q: Floats, candidates: Bools) -> tuple[Ints, Ints, Ints, Floats]:
+        """Return the states with several candidate actions, and the two best of them in each.
+
+        The last array is the variance of the gap between them, in units of one transition's.
+        """
+        states = np.flatnonzero(candidates.sum(axis=1) > 1)
+        ranked = np.argsort(np.where(candidates, -q, np.inf)[states], axis=1, kind="stable")
+        best, second = ranked[:, 0], ranked[:, min(1, q.shape[1] - 1)]
+        return states, best, second, 1 / self.counts[states, best] + 1 / self.counts[states, second]
 
     def next_values(self, value: Floats) -> Floats:
-        """V(S') on each edge: 0 after an ending, and where S' is unseen, its mean in the cell."""
+        """Return V(S') by edge: 0 after termination, and its cell's mean where S' is censored."""
         graph = self.problem.graph
-        followed = graph.edges.kind == structs.OBSERVED
-        ahead = followed * value[graph.edges.successor]
+        observed = graph.edges.kind == structs.OBSERVED
+        ahead = observed * value[graph.edges.successor]
         if not graph.has_censored:
             return ahead
-        seen = followed * self.sums[:, structs.COUNT]
+        seen = observed * self.sums[:, structs.COUNT]
         totals, counts = (self.problem.cell_totals(x).ravel() for x in (seen * ahead, seen))
         means = np.divide(totals, counts, out=np.full(len(counts), value.mean()), where=counts > 0)
         return np.where(graph.edges.kind == structs.CENSORED, means[graph.cell], ahead)
 
     def residual_squares(self, q: Floats, value: Floats) -> Floats:
-        """By cell: the sum of (R + gamma V(S') - Q(S, A))^2."""
+        """Return the sum of (R + gamma V(S') - Q(S, A))^2 in each cell."""
         problem, (count, reward, square, _) = self.problem, self.sums.T
         ahead = problem.gamma * self.next_values(value)
         rest = problem.scale.origin + ahead - q.ravel()[problem.graph.cell]
@@ -112,7 +134,7 @@ class Support:
 
 @dataclass(frozen=True, eq=False)
 class Occupancy:
-    """Where one policy goes in that table, or several do on average."""
+    """The occupancy of one policy in that table, or the mean occupancy of several."""
 
     support: Support
     policies: Floats  # (K, S, A)
@@ -123,7 +145,7 @@ class Occupancy:
 
     @cached_property
     def visits(self) -> Floats:
-        """The discounted number of decisions in each cell."""
+        """It is the discounted number of decisions in each cell."""
         total = np.einsum("ks,ksa->sa", [one.visits for one in self.solved], self.policies)
         return total / len(self.policies)
 

@@ -1,4 +1,4 @@
-"""Weighted scores to estimates, standard errors and skewness-corrected limits."""
+"""Estimates, standard errors and skewness-corrected limits, from weighted scores."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ class Inference:
         return self.correlation * np.outer(self.se, self.se)
 
     def limit(self, level: float | Floats) -> Floats:
-        """The limit that lies below the parameter with this probability (Hall 1992).
+        """Return the limit that lies below the parameter with this probability (Hall 1992).
 
         A column of levels gives a row of limits for each.
         """
@@ -41,11 +41,11 @@ class Inference:
         return np.divide(self.estimate, self.se, out=certain, where=self.se > 0)
 
     def p_value(self) -> Floats:
-        """Two-sided, against 0. It inverts `limit`, so the two always agree."""
+        """Test against 0, on both sides. This inverts `limit`, so the two always agree."""
         return 2 * self._below(-np.abs(self._pivot()))
 
     def p_value_above(self) -> Floats:
-        """One-sided, against a parameter of 0 or less."""
+        """Test against a parameter of 0 or less."""
         return np.where((self.se == 0) & (self.estimate == 0), 1.0, self._below(-self._pivot()))
 
     def _pivot(self) -> Floats:
@@ -59,13 +59,13 @@ class Inference:
         return np.where(finite, stdtr(np.where(finite, self.df, 1.0), z), ndtr(z))
 
     def normal(self) -> "Inference":
-        """The same, with plain normal quantiles."""
+        """Return the same, with plain normal quantiles."""
         none = np.zeros(len(self.se))
         return Inference(self.estimate, self.se, none, none + np.inf, self.correlation)
 
 
 def from_scores(scores: Floats, weights: Floats, rounding: float = 0.0) -> Inference:
-    """Inference from (k, n) scores and weights. Each row of weights sums to 1.
+    """Summarize (k, n) scores and their weights. Each row of weights sums to 1.
 
     A zero weight leaves a score out. Scores that differ by less than `rounding` count as equal.
     """
@@ -73,12 +73,12 @@ def from_scores(scores: Floats, weights: Floats, rounding: float = 0.0) -> Infer
 
 
 def each_from_scores(scores: Floats, weights: Floats, rounding: float) -> list[Inference]:
-    """The same for several repeats, along a first axis."""
+    """Do the same for several repeats, which lie along a first axis."""
     return [Inference(*one) for one in zip(*_moments(scores, weights, rounding), strict=True)]
 
 
 def _moments(scores: Floats, weights: Floats, rounding: float) -> tuple[Floats, ...]:
-    # einsum, not BLAS, whose sums depend on the number of threads.
+    # We use einsum, since the sums of BLAS depend on the number of threads.
     estimate = np.einsum("...n,...n->...", weights, scores)
     n = np.zeros(estimate.shape) + (weights.shape[-1] if weights.all() else (weights > 0).sum(-1))
     terms = scores - estimate[..., None]
@@ -100,22 +100,18 @@ def _moments(scores: Floats, weights: Floats, rounding: float) -> tuple[Floats, 
 
 
 def backfilled(scales: Floats, rounding: float) -> Floats:
-    """Scales on the last axis, with those of 0 replaced by the first that is not.
+    """Replace the scales of 0, along the last axis, by the first that is not.
 
     Only the ratios of weights matter, so this looks at nothing ahead: the weights are equal until
     the data vary, and relative to that first scale afterwards.
     """
     known = scales > rounding
-    if known.all():
-        return scales
     first = np.take_along_axis(scales, known.argmax(axis=-1)[..., None], axis=-1)
     return np.where(known, scales, np.maximum(first, rounding))
 
 
 def average(repeats: Sequence[Inference]) -> Inference:
     """Combine repeats on the same data. The mean standard error bounds that of the mean."""
-    if len(repeats) == 1:
-        return repeats[0]
     fields = zip(*(vars(one).values() for one in repeats), strict=True)
     return Inference(*(np.add.reduce(values) / len(repeats) for values in fields))
 

@@ -7,10 +7,14 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from pyopeinf._constants import thresholds
+
 _TITLES = {
     "overlap": "Overlap of the policy with the data",
     "action_shares": "Share of discounted decisions, by action",
-    "sparse_cells": "Cells with fewer than 10 transitions, by the policy's occupancy",
+    "sparse_cells": (
+        f"Cells with fewer than {thresholds.SPARSE_COUNT} transitions, by the policy's occupancy"
+    ),
     "action_gaps": "Gap between the two best actions, by the policy's occupancy",
     "stability": "Agreement of the evaluated policies with the final one",
     "checks": "Checks of the assumptions, clustered by episode",
@@ -49,7 +53,7 @@ class Diagnostics:
         behavior policy, its steadiness over time is tested too. ``check_p_value`` corrects the
         smallest p-value of a check for its number of rows.
     notes : tuple of str
-        What is worrying, in plain words.
+        They say in plain words what may limit or bias the results.
     model_check : DataFrame
         At a horizon, for each parameter: the ``estimate``, what the Markov ``model`` predicts,
         their ``difference``, its ``std_error`` and a ``p_value``. Otherwise it is empty.

@@ -15,7 +15,7 @@ from pyopeinf._errors import DataError, NotAvailableError
 from pyopeinf._kernels.bellman import TIE
 
 StateFunction: TypeAlias = Callable[[States], Floats]
-"""Maps n states to an (n, A) array, with one column per action."""
+"""It maps n states to an (n, A) array, with one column per action."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class TreeTable(Table):
 
 @dataclass(frozen=True, eq=False)
 class LearnedPolicy:
-    """Greedy for `q` among the allowed actions, or its softmax at inverse temperature `beta`."""
+    """The greedy policy of `q` among the allowed actions, or its softmax at `beta`."""
 
     q: StateFunction
     allowed: Bools  # by discrete state
@@ -83,10 +83,10 @@ class KeptFunction:
     """A function of continuous states. One that is the user's own code may not survive storage."""
 
     def __init__(
-        self, function: StateFunction | None, witness: tuple[States, Floats] | None = None
+        self, function: StateFunction | None, recorded: tuple[States, Floats] | None = None
     ) -> None:
-        """`witness` has some states, and what the function gave for them at the fit."""
-        self.function, self.witness = function, witness
+        """`recorded` has some states, and what the function gave for them at the fit."""
+        self.function, self.recorded = function, recorded
 
     def __call__(self, states: States) -> Floats:
         if self.function is None:
@@ -94,8 +94,8 @@ class KeptFunction:
                 "This policy is your own code, or comes from your own learner, so it was not "
                 "stored with the results. Fit again to apply it to new states."
             )
-        if self.witness is not None:
-            at, expected = self.witness
+        if self.recorded is not None:
+            at, expected = self.recorded
             if not np.allclose(self.function(at), expected, atol=1e-9 * np.abs(expected).max()):
                 raise NotAvailableError(
                     "Your policy, basis or learner no longer gives what it gave at the fit, so "
@@ -108,22 +108,22 @@ class KeptFunction:
             pickle.dumps(self.function)
         except (pickle.PicklingError, AttributeError, TypeError):
             return KeptFunction, (None,)
-        return KeptFunction, (self.function, self.witness)
+        return KeptFunction, (self.function, self.recorded)
 
 
 def freeze(kept: Sequence[KeptFunction], states: States) -> None:
     """Replace users' code by a copy, with the variables that it reads as they stand now.
 
-    A function of an imported module is not copied, and some objects cannot be. The witness then
-    keeps a change from passing in silence.
+    A function of an imported module is not copied, and some objects cannot be. The recorded answers
+    then keep a change from passing in silence.
     """
     import cloudpickle
 
     functions = [one.function for one in kept]
     answers = [one(states) for one in kept]
-    with suppress(Exception):  # any object may refuse to be copied, in any way
+    with suppress(Exception):  # Any object may refuse to be copied, in any way.
         copies = pickle.loads(cloudpickle.dumps(functions))
         if np.allclose(copies[0](states), answers[0]):
             functions = copies
     for one, function, answer in zip(kept, functions, answers, strict=True):
-        one.function, one.witness = function, (states, np.array(answer))
+        one.function, one.recorded = function, (states, np.array(answer))

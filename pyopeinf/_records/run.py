@@ -11,8 +11,6 @@ from pyopeinf._data.log import Log, States
 from pyopeinf._data.policies.tree import Node, TreePolicy
 from pyopeinf._records.functions import KeptFunction, StateFunction, TreeTable
 
-PARAMETERS = ("value", "behavior", "improvement")
-
 
 @dataclass(frozen=True, eq=False)
 class PolicyTables:
@@ -26,7 +24,7 @@ class PolicyTables:
         return len(self.row_of)
 
     def at(self, states: States, which: Any = slice(None)) -> Floats:
-        """(policies, states, A)."""
+        """Return (policies, states, A) action probabilities."""
         return self.rows[self.row_of[which][:, states.codes]]
 
 
@@ -45,7 +43,7 @@ class PolicyFunctions:
 
 
 def policy_tables(tables: Floats) -> PolicyTables:
-    """From (policies, S, A) probabilities."""
+    """Keep (policies, S, A) probabilities as they are."""
     rows = tables.reshape(-1, tables.shape[2])
     return PolicyTables(rows, np.arange(len(rows), dtype=np.int32).reshape(tables.shape[:2]))
 
@@ -77,11 +75,11 @@ class Run:
         return self.scores[:, np.argsort(self.episodes)]
 
     def fit_weights(self, parameter: int) -> Floats:
-        """How much each fit's policy counts in a parameter."""
+        """Return how much each fit's policy counts in the parameter with this index."""
         weights = self.weights[parameter if len(self.weights) > 1 else 0]
         return sum_by(self.fit + 1, weights, len(self.policies) + 1)[1:]
 
 
 def policy_functions(runs: Sequence[Run]) -> list[KeptFunction]:
-    """For continuous states: every fit's policy."""
+    """Return every fit's policy, where states are continuous."""
     return [f for run in runs for f in cast(PolicyFunctions, run.policies).functions]

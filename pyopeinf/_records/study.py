@@ -68,7 +68,7 @@ class Study:
 
     @property
     def comparator(self) -> str:
-        """The parameter that an improvement is over."""
+        """It names the parameter that an improvement is over."""
         return "baseline" if self.options.get("baseline") else "behavior"
 
     @property
@@ -87,9 +87,7 @@ class FinalFit:
     states: States
     policy: Floats
     q: Floats  # NaN for an action without support that the policy does not take
-    functions: (
-        tuple[KeptFunction, KeptFunction] | None
-    )  # the policy and Q, where states are continuous
+    functions: tuple[KeptFunction, KeptFunction] | None  # the policy and Q, with features
     rule: Rule | None = None  # where the policy is a learned tree
     visited: "Visited | None" = None  # where states are continuous
 
@@ -117,5 +115,7 @@ class FittedProcess:
     behavior: Floats
     available: Any
     noise: Floats | None  # equally likely reward residuals with mean 0; None for 0/1 rewards
-    state_share: Floats | None = None  # (S, A): the chance of moving by the state's own law
-    state_law: Floats | None = None  # of each edge: its share of that law
+    state_share: Floats | None = (
+        None  # (S, A): the chance of moving by the state's own distribution
+    )
+    state_law: Floats | None = None  # of each edge: its share of that distribution

@@ -9,7 +9,7 @@ from builders.messages import printed, said
 
 import pyopeinf as ope
 from benchmarks.calibration import continuous_checks, history, non_markov
-from pyopeinf._diagnostics.alike import Alike
+from pyopeinf._diagnostics.strata import Strata
 
 
 def fit(data, **options):
@@ -88,11 +88,11 @@ def test_episodes_of_one_step_have_no_past_to_check():
 
 def test_neighborhoods_are_small_and_hold_one_action_of_enough_episodes():
     log = drift.episodes(drift.frame(n_episodes=400))._log
-    alike = Alike(log, slice(None))
-    for group in np.unique(alike.groups):
-        rows = alike.groups == group
+    strata = Strata(log, slice(None))
+    for group in np.unique(strata.groups):
+        rows = strata.groups == group
         assert len(set(log.action[rows])) == 1
-        assert 16 <= len(set(alike.episode[rows])) < 64
+        assert 16 <= len(set(strata.episode[rows])) < 64
         assert log.features[rows].std(axis=0).prod() < 0.5 * log.features.std(axis=0).prod()
 
 

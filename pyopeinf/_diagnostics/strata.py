@@ -8,22 +8,21 @@ errs by the product of what this misses in the outcome and in the covariate.
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._constants import thresholds
 from pyopeinf._data.log import Log, States
 from pyopeinf._learners.basis_layout import choose_layout, place_basis
 
-_FEWEST_EPISODES = 16  # in a neighborhood: with fewer, centering costs much of the power
-_RICHER = 4  # the basis is the default one for so many times the transitions
-_MOST_CROSSED = 10  # features, beyond which their products would be too many
-_ROUNDING = 1e-10  # as a share of the variance
+_ROUNDING = 1e-10  # A smaller share of the variance is left only by rounding error.
 
 
-class Alike:
+class Strata:
     """Some rows of a log, in `groups` that share a state and an action."""
 
     def __init__(self, log: Log, rows: Ints | slice) -> None:
-        self.episode = np.repeat(np.arange(log.n_episodes), log.lengths())[rows]
+        self.episode = episode_of_row(log)[rows]
         self._action = log.action[rows]
         self.groups: Ints = log.state[rows].astype(np.int64) * log.n_actions + self._action
         self._terms = None
@@ -33,7 +32,7 @@ class Alike:
             self._terms = _terms(log, states)
 
     def unexplained(self, columns: dict[str, Floats]) -> dict[str, Floats]:
-        """Values on these rows, less their fit to the features under each action."""
+        """Return the values on these rows, less their fit to the features under each action."""
         if self._terms is None:
             return columns
         left = np.column_stack([_standardized(values) for values in columns.values()])
@@ -45,9 +44,13 @@ class Alike:
         return {name: left[:, j] * _spread(columns[name]) for j, name in enumerate(columns)}
 
 
+def episode_of_row(log: Log) -> Ints:
+    return np.repeat(np.arange(log.n_episodes), log.lengths())
+
+
 def _spread(values: Floats) -> float:
-    """The standard deviation, or 0 where that is mere rounding."""
-    largest = np.abs(values).max() or 1.0  # or squares could overflow
+    """Return the standard deviation, or 0 where that is mere rounding."""
+    largest = np.abs(values).max() or 1.0  # Unscaled squares could overflow.
     spread = (values / largest).std()
     return float(spread * largest) if spread > 1e-12 else 0.0
 
@@ -57,16 +60,12 @@ def _standardized(values: Floats) -> Floats:
     return (values - values.mean()) / spread if spread else np.zeros(len(values))
 
 
-def _mid_ranks(values: Floats) -> Floats:
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - counts / 2)[which] / len(values)
-
-
 def _terms(log: Log, states: States) -> Floats:
-    layout = choose_layout(log, _RICHER * len(states) / log.n_actions, "bspline", None, None, None)
+    per_action = thresholds.CHECK_BASIS_GROWTH * len(states) / log.n_actions
+    layout = choose_layout(log, per_action, "bspline", None, None, None)
     # Splines are flat among outliers, and a covariate that is itself a feature must vanish.
     lines = [_standardized(values) for values in states.features.T]
-    crossed = not layout.tensor and len(lines) <= _MOST_CROSSED
+    crossed = not layout.tensor and len(lines) <= thresholds.MOST_CROSSED_FEATURES
     products = [one * two for one, two in combinations(lines, 2)] if crossed else []
     splines = place_basis(layout, states.features).expand(states)
     return np.hstack([splines, np.array([*lines, *products]).T])
@@ -75,16 +74,16 @@ def _terms(log: Log, states: States) -> Floats:
 def _neighborhoods(features: Floats, cells: Ints, episode: Ints) -> Ints:
     """Halve each cell along its widest feature, for as long as both halves hold enough episodes."""
     groups, n_episodes = np.unique(cells, return_inverse=True)[1], int(episode.max()) + 1
-    ranks = [_mid_ranks(values) for values in features.T]
+    ranks = (pd.DataFrame(features).rank().to_numpy().T - 0.5) / len(features)
     while True:
         sizes = np.bincount(groups)
         centered = np.array([x - (np.bincount(groups, x) / sizes)[groups] for x in ranks])
         widest = np.argmax([np.bincount(groups, x**2) for x in centered], axis=0)
         high = centered[widest[groups], np.arange(len(groups))] > 0
         visits = np.sort((2 * groups + high) * n_episodes + episode)
-        visits = visits[np.diff(visits, prepend=-1) > 0]  # np.unique hashes, which is far slower
+        visits = visits[np.diff(visits, prepend=-1) > 0]  # np.unique is far slower.
         held = np.bincount(visits // n_episodes, minlength=2 * len(sizes)).reshape(-1, 2)
-        halved = held.min(axis=1) >= _FEWEST_EPISODES
+        halved = held.min(axis=1) >= thresholds.STRATUM_EPISODES
         if not halved.any():
             return groups
         groups = groups + (np.cumsum(halved) - halved)[groups] + (high & halved[groups])
