@@ -11,7 +11,7 @@ import pyopeinf as ope
 
 
 @pytest.mark.parametrize("build", [always(), learned(), partial(ope.SAVE, policy=1)])
-def test_a_start_law_that_is_split_by_availability_has_that_error_too(build):
+def test_an_initial_distribution_that_is_split_by_availability_has_that_error_too(build):
     """Availability is 0.6 at random and pays 5, so every policy is worth 3 / (1 - 0.5)."""
     z, (ids, days) = [], np.indices((100, 8)).reshape(2, -1)
     for seed in range(80):
