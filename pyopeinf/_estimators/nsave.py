@@ -17,11 +17,11 @@ from pyopeinf._estimators.policy_class import WithPolicyClass
 from pyopeinf._estimators.schedule import check_initial_size, plan_blocks
 from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.splits import ScoredBlock, folds, score_blocks, sequence
-from pyopeinf._evaluation.training import require_transitions
+from pyopeinf._evaluation.training import fused_pass, require_transitions
 from pyopeinf._inference.influence import deviations, unit_scores
 from pyopeinf._inference.scores import Inference, backfilled, each_from_scores
 from pyopeinf._jobs.threads import Progress
-from pyopeinf._learners.protocol import FusedPass, capabilities
+from pyopeinf._learners.protocol import FusedPass
 from pyopeinf._records.run import Run, keep_policies
 from pyopeinf._records.study import Target
 
@@ -104,8 +104,7 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
 
     @property
     def _fused(self) -> FusedPass | None:
-        is_plain = self._problem.trees is None and self._problem.windows is None
-        return capabilities(self._learner).fused if is_plain else None
+        return None if self._problem.trees else fused_pass(self._problem, self._learner)
 
     def _run(
         self, repeater: Repeater, rngs: list[np.random.Generator], progress: Progress

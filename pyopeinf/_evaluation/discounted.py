@@ -13,7 +13,7 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import States
 from pyopeinf._evaluation.censoring import UNCENSORED, Censoring, fit_censoring
-from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training
+from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training, fused_pass
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.terms import Tables
@@ -33,10 +33,11 @@ class Discounted(Training):
         episodes: Ints,
         progress: Progress = lambda share: None,
     ) -> Floats:
-        if self.can.fused is None or isinstance(policies[0], FittedPolicy):
+        fused = fused_pass(self.problem, self._learner)
+        if fused is None or isinstance(policies[0], FittedPolicy):
             return super().unit_sums(policies, episodes, progress)
         other = self._merged.model if self.problem.merges_comparator else self.model
-        return self.can.fused.unit_sums((self.model, other), policies, episodes, progress)
+        return fused.unit_sums((self.model, other), policies, episodes, progress)
 
     def terms(self, fitted: FittedPolicy, rows: TrainingData) -> Terms:
         (tables, value), points = self.tables(fitted, rows), rows._points

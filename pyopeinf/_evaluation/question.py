@@ -34,6 +34,7 @@ def pose(data: Episodes, options: Any, choices: Choices, *, learns: bool) -> Pro
         options.gamma,
         discounted=options.weighting == "discounted",
         choices=choices,
+        options=vars(options),
         state_distribution=choices.state_distribution,
         learns=learns,
         baseline=None if baseline is None else fixed_policy(data, baseline, "baseline"),

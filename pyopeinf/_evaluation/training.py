@@ -19,6 +19,7 @@ from pyopeinf._kernels.terms import Tables, weighted_residuals
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import (
     FittedModel,
+    FusedPass,
     Learner,
     Nuisances,
     OptionalMethods,
@@ -183,6 +184,11 @@ class Training:
             new = TrainingData(self.problem, added, merged=data._merged, whole=data)
             model = earlier.methods.update(new)
         return Fit(data, model, OptionalMethods.of(model))
+
+
+def fused_pass(problem: Problem, learner: Learner) -> FusedPass | None:
+    """Return the learner's fast path, unless it would compute another score than this problem's."""
+    return capabilities(learner).fused if problem.windows is None else None
 
 
 def require_transitions(problem: Problem, episodes: Ints) -> None:

@@ -1,9 +1,9 @@
 """What is to be estimated, in the terms that learners and kernels need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Problem:
     start_groups: Ints | None = None
     """Each state's group. Within a group, the initial distribution follows the visits."""
     choices: Choices = field(default_factory=Choices)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The estimator's options in force, so that a new one needs no field here."""
     plug_in: bool = False
     """Whether the estimate is the fitted model's own value, so that no score corrects the fit."""
     state_distribution: int = structs.EMPIRICAL_STATES
