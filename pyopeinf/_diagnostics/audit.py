@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from pyopeinf._constants import thresholds
 from pyopeinf._diagnostics import adherence, design, overlap, support
 from pyopeinf._diagnostics.remainder import remainder_warning
-from pyopeinf._diagnostics.sparse_cells import Errors, sparse_cell_warning
+from pyopeinf._diagnostics.sparse_cells import sparse_cell_warning
 from pyopeinf._errors import CoverageWarning, DataWarning, OpeWarning, SupportWarning, warn
 from pyopeinf._evaluation.full_fit import BASELINE, LEARNED, FullFit
 from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.support import Support
 from pyopeinf._evaluation.training import FittedPolicy
-from pyopeinf._inference.parameters import Parameters
+from pyopeinf._inference.parameters import Errors, Parameters
 from pyopeinf._inference.scores import Inference
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.functions import StateFunction
@@ -64,7 +64,7 @@ class Audit:
         at_horizon = self._problem.windows is not None
         names = [*(full.fixed or [LEARNED]), BASELINE]
         rows = parameters.errors(from_scores if at_horizon else inference)
-        errors = {who: Errors(*row) for who, row in zip(names, rows, strict=True)}
+        errors = dict(zip(names, rows, strict=True))
         if at_horizon:
             self._review_windows(full, errors, bool(parameters.candidates))
         elif self._problem.log.has_features:

@@ -1,7 +1,6 @@
 """Whether cells with few transitions bear much of a policy's value."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +8,8 @@ from pyopeinf._arrays import Floats
 from pyopeinf._constants import thresholds
 from pyopeinf._diagnostics.support import about_the_worst, name_cells
 from pyopeinf._evaluation.support import Occupancy
+from pyopeinf._inference.parameters import Errors
 from pyopeinf._learners.problem import Problem
-
-
-class Errors(NamedTuple):
-    """The standard errors of a policy's value, and of its improvement over the comparator."""
-
-    value: float
-    improvement: float
 
 
 def extreme_reward(problem: Problem) -> float:

@@ -15,15 +15,16 @@ from pyopeinf._evaluation.full_fit import BASELINE, FullFit
 from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.support import totals_by_state
 from pyopeinf._evaluation.training import FittedPolicy, Training
+from pyopeinf._inference.parameters import Errors
 from pyopeinf._records.diagnostics import Diagnostics
 
 _POLICY = "This policy"
 
 
 def diagnose(
-    full: FullFit, estimates: dict[str, float], errors: Floats, *, learned: bool
+    full: FullFit, estimates: dict[str, float], errors: Errors, *, learned: bool
 ) -> Diagnostics:
-    """`errors` has the value's standard error, and the improvement's unless this is a selection."""
+    """`estimates` has the value, the comparator and the improvement, by name."""
     training, fitted, support = full.training, full.fitted, full.support
     weights = training.row_weights(fitted, training.data)
     overlap = overlap_measures(training.data, weights)
@@ -56,13 +57,13 @@ def diagnose(
     )
 
 
-def _bias_warning(full: FullFit, errors: Floats) -> list[str]:
+def _bias_warning(full: FullFit, errors: Errors) -> list[str]:
     if not full.can.self_contained:  # The audit has already checked such a learner.
         return []
     fits = {_POLICY: full.fitted}
     if full.problem.baseline is not None:
         fits[BASELINE] = full.training.comparator
-    return remainder_warning(full.training, fits, {_POLICY: [*errors], BASELINE: [errors[-1]]})
+    return remainder_warning(full.training, fits, {_POLICY: errors, BASELINE: [errors.improvement]})
 
 
 def _action_shares(full: FullFit, weights: Floats) -> pd.DataFrame:
@@ -144,8 +145,8 @@ def _action_gaps(full: FullFit, occupancy: Floats) -> pd.DataFrame:
 
 def _stability(full: FullFit, policy: Floats, occupancy: Floats) -> pd.DataFrame:
     agreement = np.zeros(len(policy))
-    for run in full.runs:
+    for run, weights in zip(full.runs, full.fit_weights, strict=True):
         shared = np.minimum(run.policies.at(full.problem.all_states), policy).sum(axis=2)
-        agreement += np.einsum("f,fs->s", run.fit_weights(0), shared) / len(full.runs)
+        agreement += np.einsum("f,fs->s", weights, shared) / len(full.runs)
     columns = {"agreement": agreement, "occupancy": occupancy}
     return _by_occupancy(columns, full.problem.labels.state_index())

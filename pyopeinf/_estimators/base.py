@@ -23,7 +23,7 @@ from pyopeinf._evaluation.pseudo_outcomes import with_pseudo_outcomes
 from pyopeinf._evaluation.question import choose_learner, fixed_policy, name_baseline, pose
 from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.training import Training
-from pyopeinf._inference.parameters import IMPROVEMENT, VALUE, Parameters
+from pyopeinf._inference.parameters import IMPROVEMENT, VALUE, Errors, Parameters
 from pyopeinf._inference.scores import Inference, average
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._messages import message, type_name
@@ -164,7 +164,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         audit = Audit(problem, self._fixed)
         scored = self._score(repeater, audit)
         policy = partial(self._described_policy, scored.described)
-        full = FullFit(audit.support, self._learner, policy, self._fixed, scored.runs)
+        weights = [run.fit_weights(parameters.index(scored.described)) for run in scored.runs]
+        full = FullFit(audit.support, self._learner, policy, self._fixed, scored.runs, weights)
         final_fit = full.in_time(full.final_fit)
         inference = self._infer(scored.inference, full)
         audit.review(inference, scored.inference, parameters, full)
@@ -172,8 +173,10 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         audit.say(ConditioningWarning, sorted(problem.cautions))
         widening = inference.se - scored.inference.se + scored.widening
         estimates = parameters.estimates(inference, scored.described)
-        shown = [scored.described] if parameters.candidates else [VALUE, IMPROVEMENT]
-        errors = inference.se[[*map(parameters.index, shown)]]
+        se = dict(zip(parameters.names, inference.se, strict=True))
+        errors = Errors(
+            se[scored.described], se[scored.described if parameters.candidates else IMPROVEMENT]
+        )
         return self._results(
             self._study(scored, repeater.seed, audit),
             inference,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyopeinf._arrays import Floats
 from pyopeinf._data.policies.conditions import asked, text
 from pyopeinf._data.policies.rule import Rule
 from pyopeinf._data.policies.tree import Node, Question, columns_of, questions, rows_by_leaf
@@ -15,7 +16,9 @@ from pyopeinf._learners.problem import Problem
 from pyopeinf._records.run import Run
 
 
-def final_rule(problem: Problem, root: Node, runs: Sequence[Run]) -> Rule:
+def final_rule(
+    problem: Problem, root: Node, runs: Sequence[Run], fit_weights: Sequence[Floats]
+) -> Rule:
     assert problem.trees is not None
     labels, (states, visits) = problem.labels, logged_choices(problem)
     leaves = rows_by_leaf(root, columns_of(labels, states), np.flatnonzero(visits))
@@ -23,8 +26,8 @@ def final_rule(problem: Problem, root: Node, runs: Sequence[Run]) -> Rule:
     shares = tuple(float(size / (sum(sizes) or 1)) for size in sizes)
     trees = [
         (weight / len(runs), tree)
-        for run in runs
-        for weight, tree in zip(run.fit_weights(0), run.policies.trees, strict=True)
+        for run, weights in zip(runs, fit_weights, strict=True)
+        for weight, tree in zip(weights, run.policies.trees, strict=True)
     ]
     splits = recurrence(root, trees, labels.feature_columns)
     return Rule(root, labels, shares, splits, problem.trees.checksum)

@@ -39,6 +39,7 @@ class FullFit:
     choose: Callable[[Training], StateFunction]  # the policy that the results describe
     fixed: Mapping[str, StateFunction]  # by how messages name them; empty where it is learned
     runs: Sequence[Run]
+    fit_weights: Sequence[Floats]  # by run: how much each fit counts in that policy's value
 
     def __post_init__(self) -> None:
         self.problem, self.can = self.support.problem, capabilities(self.learner)
@@ -70,7 +71,7 @@ class FullFit:
         """These are for discrete states. Learned policies count as they did in the estimate."""
         states, baseline = self.problem.all_states, self.problem.baseline
         tables = {who: policy(states)[None] for who, policy in self.fixed.items()}
-        tables = tables or {LEARNED: _traced_policies(self.runs, states)}
+        tables = tables or {LEARNED: _traced_policies(self, states)}
         tables[BASELINE] = (self.support.behavior if baseline is None else baseline(states))[None]
         return {who: Occupancy(self.support, one) for who, one in tables.items()}
 
@@ -115,7 +116,8 @@ class FullFit:
         q = np.where(self.training.data.allowed(states) | (policy > 0), fitted.q(states), np.nan)
         rule = None
         if self.problem.trees is not None:
-            rule = final_rule(self.problem, cast(TreePolicy, fitted.policy).root, self.runs)
+            root = cast(TreePolicy, fitted.policy).root
+            rule = final_rule(self.problem, root, self.runs, self.fit_weights)
         visited = self._visited() if log.has_features else None
         return FinalFit(states, policy, q, functions, rule, visited)
 
@@ -128,9 +130,9 @@ class FullFit:
         return Visited(states, self.fitted.policy(states).argmax(axis=1), len(rows))
 
 
-def _traced_policies(runs: Sequence[Run], states: States) -> Floats:
+def _traced_policies(full: FullFit, states: States) -> Floats:
     """Return a few of the evaluated policies, spread evenly by weight from first fits to last."""
-    so_far = np.sum([run.fit_weights(0) for run in runs], axis=0).cumsum()
+    runs, so_far = full.runs, np.sum(full.fit_weights, axis=0).cumsum()
     fits = so_far.searchsorted((np.arange(POLICIES_TRACED) + 0.5) / POLICIES_TRACED * so_far[-1])
     traced = [runs[k % len(runs)].policies.at(states, slice(f, f + 1)) for k, f in enumerate(fits)]
     return np.concatenate(traced)

@@ -1,6 +1,7 @@
 """The parameters of a fit, by name."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,13 @@ from pyopeinf._arrays import Floats
 from pyopeinf._inference.scores import Inference
 
 VALUE, IMPROVEMENT = "value", "improvement"
+
+
+class Errors(NamedTuple):
+    """The standard errors of a policy's value, and of its improvement over the comparator."""
+
+    value: float
+    improvement: float
 
 
 @dataclass(frozen=True)
@@ -44,15 +52,12 @@ class Parameters:
         gain = value - other if self.candidates else found[IMPROVEMENT]
         return {VALUE: value, self.comparator: other, IMPROVEMENT: gain}
 
-    def errors(self, inference: Inference) -> Floats:
-        """Return (policies + 1, 2) standard errors: of each value, and of its improvement.
-
-        The comparator comes last, and has its value's twice.
-        """
+    def errors(self, inference: Inference) -> list[Errors]:
+        """Return those of each policy. The comparator comes last, and has its value's twice."""
         se, other = inference.se, self.index(self.comparator)
         if self.candidates:
             joint = inference.covariance()
             gains = np.sqrt(np.maximum(joint.diagonal() - 2 * joint[other] + se[other] ** 2, 0.0))
         else:
             gains = se[[self.index(IMPROVEMENT)]]
-        return np.column_stack([se[: other + 1], [*gains[:other], se[other]]])
+        return [*map(Errors, se[: other + 1], [*gains[:other], se[other]])]
