@@ -88,6 +88,8 @@ ONE_ACTION_SHARE = 0.9
 # The checks of the assumptions
 CHECK_LEVEL = 0.01
 """A check fails below this p-value. Each fit runs several, and sound data should seldom warn."""
+TAILORING_CHECK_LEVEL = 0.001
+"""`tailoring_gain` raises a warning where a summary only prints a note, so it asks for more."""
 DEEPEST_LAG = 4
 """Each further lag loses rows, and a state could hardly hold a longer history."""
 ACTIONS_TESTED = 3

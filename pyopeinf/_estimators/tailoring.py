@@ -4,6 +4,7 @@ from typing import Any, cast
 
 import pandas as pd
 
+from pyopeinf._constants.thresholds import TAILORING_CHECK_LEVEL
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._diagnostics.assumptions import failed_checks, of_the_model
 from pyopeinf._errors import CoverageWarning, DataError, warn
@@ -15,7 +16,6 @@ from pyopeinf._results.results import Results
 
 _ALL = "all"
 _OF_THE_FIT = ("shuffle", "n_jobs", "progress")
-_EVIDENT = 0.001
 
 
 def tailoring_gain(
@@ -95,13 +95,13 @@ def _gain(fit: Results, alpha: float) -> tuple[float, float, float]:
 
 def _warn_of_the_model(fit: Results) -> None:
     """Results show a failed check when they are printed. A bare table cannot."""
-    failed = failed_checks(fit.diagnostics().checks, _EVIDENT)
+    failed = failed_checks(fit.diagnostics().checks, TAILORING_CHECK_LEVEL)
     if fit._study.horizon:
         for message in fit.diagnostics()._warnings if failed else ():
             warn(message, CoverageWarning)
     elif names := of_the_model(failed):
         warn(
-            f"The data fail the check of {names} (p < {_EVIDENT}), on which these "
+            f"The data fail the check of {names} (p < {TAILORING_CHECK_LEVEL}), on which these "
             "tests rest. Give a horizon, so that they rest on the randomization alone.",
             CoverageWarning,
         )
