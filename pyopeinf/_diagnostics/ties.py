@@ -4,8 +4,8 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._constants import thresholds
+from pyopeinf._constants.tables import FEWEST_TO_CHOOSE
 from pyopeinf._evaluation.support import Support
-from pyopeinf._kernels.model import FEWEST_TO_CHOOSE
 
 TIES = (
     "Actions tie, or rewards are too rare to tell them apart: {evidence}. There, cross-fitted "

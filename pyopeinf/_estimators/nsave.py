@@ -26,6 +26,7 @@ from pyopeinf._records.run import Run, keep_policies
 from pyopeinf._records.study import Target
 
 _BATCH, _QUICK_WORK = 10, 2e6  # orderings that run together, if each visits fewer transitions
+_WORK_OUTSIDE_PYTHON = 2e5  # in one block, from which the kernels take most of its time
 
 OPTIMAL = Target(
     "the value of an optimal policy",
@@ -98,6 +99,8 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
         problem = self._problem
         work = problem.block_work(self._schedule).sum()
         size = _BATCH if self._fused and work < _QUICK_WORK else 1
+        if not self._fused and work < _WORK_OUTSIDE_PYTHON * len(self._schedule.start):
+            work = 0.0  # Threads would only queue for the interpreter.
         together = partial(self._run, repeater)
         repeats = repeater.run_batches(together, self._options.n_repeats, work, size)
         return averaged(repeats, n_initial=int(self._schedule.start[0]), shuffle=repeater.shuffle)

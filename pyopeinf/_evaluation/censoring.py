@@ -10,9 +10,9 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._constants import estimation
+from pyopeinf._constants.tables import CENSORING_PSEUDO_COUNT
 from pyopeinf._data.log import UNSEEN, States
 from pyopeinf._kernels import structs
-from pyopeinf._kernels.scores import _IMAGINED as CENSORING_PSEUDO_COUNT
 from pyopeinf._learners.linear.system import penalized
 from pyopeinf._learners.logit import fit_logit
 from pyopeinf._learners.training_data import TrainingData

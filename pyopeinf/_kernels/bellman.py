@@ -3,23 +3,21 @@
 import numpy as np
 
 from pyopeinf._arrays import Bools, Flag, Floats
+from pyopeinf._constants.tables import RESIDUAL, TIE
 from pyopeinf._kernels.chain import dot, row_sum
-from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.linear import RESIDUAL, largest, prepare, solve, sweep_limit
+from pyopeinf._kernels.jit import inlined, kernel
+from pyopeinf._kernels.linear import largest, prepare, solve, sweep_limit
 from pyopeinf._kernels.structs import Dynamics, Evaluation, Solver
 
-TIE = 1e-11
-"""Actions tie when their Q-values are within this share of the largest value: rounding error."""
-
 _ROUGH, _MOST_ROUGH_STEPS = 1e-5, 30
-_SHORT_ROW = 12  # edges, whose sum costs less than a call
+_SHORT_ROW = 12  # The sum over so few edges costs less than a call.
 
 
-@buffer_kernel
+@kernel
 def back_up(
     dynamics: Dynamics, gamma: float, through_prior: Floats, value: Floats, q: Floats
 ) -> None:
-    """q = reward + gamma P value."""
+    """Fill q with reward + gamma P value."""
     n_states, n_actions = q.shape
     edges = dynamics.edges
     pointer, successor, complete = edges.pointer, edges.successor, edges.complete
@@ -41,7 +39,7 @@ def back_up(
             q[s, a] += gamma * dynamics.state_share[s, a] * through_state
 
 
-@buffer_kernel
+@kernel
 def _evaluate(
     dynamics: Dynamics, gamma: float, tolerance: float, solver: Solver, out: Evaluation
 ) -> bool:
@@ -60,13 +58,22 @@ def evaluate_policy(dynamics: Dynamics, gamma: float, solver: Solver, out: Evalu
     return _evaluate(dynamics, gamma, RESIDUAL, solver, out)
 
 
-@buffer_kernel
+@kernel
 def discounted_visits(dynamics: Dynamics, solver: Solver, start: Floats, visits: Floats) -> bool:
-    """visits = start (I - gamma K)^-1, for the policy that the solver last evaluated."""
+    """Fill visits with start (I - gamma K)^-1, for the policy that the solver last evaluated."""
     return solve(dynamics, solver, np.bool_(True), RESIDUAL, start, visits)
 
 
-@buffer_kernel
+@inlined
+def _best_allowed(q: Floats, allowed: Bools, s: int) -> float:
+    top = -np.inf
+    for a in range(allowed.shape[1]):
+        if allowed[s, a]:
+            top = max(top, q[s, a])
+    return top
+
+
+@kernel
 def make_greedy(allowed: Bools, keep_ties: Flag, out: Evaluation) -> bool:
     """Make out.policy greedy for out.q, and return whether it changed.
 
@@ -76,11 +83,7 @@ def make_greedy(allowed: Bools, keep_ties: Flag, out: Evaluation) -> bool:
     tolerance = TIE * largest(out.value)
     changed = False
     for s in range(n_states):
-        top = -np.inf
-        for a in range(n_actions):
-            if allowed[s, a]:
-                top = max(top, out.q[s, a])
-        choice = -1
+        top, choice = _best_allowed(out.q, allowed, s), -1
         for a in range(n_actions):
             tied = allowed[s, a] and not out.q[s, a] < top - tolerance
             if tied and (choice < 0 or (keep_ties and out.policy[s, a] == 1.0)):
@@ -92,7 +95,7 @@ def make_greedy(allowed: Bools, keep_ties: Flag, out: Evaluation) -> bool:
     return changed
 
 
-@buffer_kernel
+@kernel
 def policy_iteration(
     dynamics: Dynamics, allowed: Bools, gamma: float, solver: Solver, out: Evaluation
 ) -> bool:
@@ -119,19 +122,16 @@ def policy_iteration(
     return False
 
 
-@buffer_kernel
+@kernel
 def value_iteration(
     dynamics: Dynamics, allowed: Bools, gamma: float, solver: Solver, out: Evaluation
 ) -> bool:
-    """The same as `policy_iteration`, by sweeps that solve no linear system."""
+    """Find what `policy_iteration` finds, by sweeps that solve no linear system."""
     for _ in range(sweep_limit(len(dynamics.probability) + allowed.size)):
         back_up(dynamics, gamma, solver.through_prior, out.value, out.q)
         change = 0.0
         for s in range(len(out.value)):
-            top = -np.inf
-            for a in range(allowed.shape[1]):
-                if allowed[s, a]:
-                    top = max(top, out.q[s, a])
+            top = _best_allowed(out.q, allowed, s)
             change = max(change, abs(top - out.value[s]))
             out.value[s] = top
         if change <= 0.01 * RESIDUAL * largest(out.value):

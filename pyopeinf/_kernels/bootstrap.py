@@ -4,7 +4,7 @@ from pyopeinf._arrays import Bools, Floats
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import evaluate_policy, policy_iteration
 from pyopeinf._kernels.chain import dot
-from pyopeinf._kernels.jit import buffer_kernel, inlined
+from pyopeinf._kernels.jit import inlined, kernel
 from pyopeinf._kernels.model import fit_dynamics, fit_initial
 from pyopeinf._kernels.structs import (
     Counts,
@@ -29,8 +29,8 @@ def _unpack(totals: Floats, counts: Counts) -> None:
 
 
 @inlined
-def _hope(thin: Bools, best_rewards: tuple[float, float], model: Model) -> None:
-    """Give each thin cell one imagined reward, the best seen at a step that goes on or that ends.
+def _add_best_reward(thin: Bools, best_rewards: tuple[float, float], model: Model) -> None:
+    """Add a pseudo-count of 1 to each thin cell, at the best reward seen at a step of its kind.
 
     Reweighting a few transitions cannot show what they missed. With rewards of 0 and 1, this makes
     the cell's upper quantile that of Clopper and Pearson (1934).
@@ -46,7 +46,7 @@ def _hope(thin: Bools, best_rewards: tuple[float, float], model: Model) -> None:
                 dynamics.reward[s, a] += gain
 
 
-@buffer_kernel
+@kernel
 def plug_in_optima(
     totals: Floats,
     settings: Settings,
@@ -73,7 +73,7 @@ def plug_in_optima(
         for column in range(1 + merged):
             fit_dynamics(counts, settings, models[column])
         solved = evaluate_policy(models[1].dynamics, settings.gamma, solver, behavior)
-        _hope(thin, best_rewards, models[0])
+        _add_best_reward(thin, best_rewards, models[0])
         if not (
             solved
             and policy_iteration(models[0].dynamics, allowed, settings.gamma, solver, optimum)

@@ -1,18 +1,23 @@
 """The transition matrix K(s, t) = sum over a of pi(a|s) P(t|s, a) of a policy, times gamma."""
 
 from pyopeinf._arrays import Flag, Floats, Ints
-from pyopeinf._kernels import lanes
-from pyopeinf._kernels.jit import buffer_kernel, inlined, summing_kernel
-from pyopeinf._kernels.lanes import add, load_quad, quad, store
+from pyopeinf._kernels.jit import inlined, kernel
 from pyopeinf._kernels.structs import Chain, Dynamics
 
 
-@summing_kernel
+@kernel(vectorize=True, reorder_sums=True)
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for index in range(len(left)):
         total += left[index] * right[index]
     return total
+
+
+@kernel(vectorize=True)
+def copy(values: Floats, out: Floats) -> None:
+    """Numba takes seconds to compile `out[:] = values`, which may also allocate."""
+    for index in range(len(values)):
+        out[index] = values[index]
 
 
 @inlined
@@ -31,7 +36,7 @@ def row_sum(
 
 @inlined
 def _shares(dynamics: Dynamics, policy: Floats, gamma: float, s: int, of_priors: Floats) -> float:
-    """Fill in row s's weight on each prior, and return the policy's share of the state's law."""
+    """Fill in row s's weight on each prior, and return the policy's weight on the state's prior."""
     to_state, n_priors = 0.0, len(dynamics.prior)
     for p in range(n_priors):
         of_priors[p] = 0.0
@@ -42,28 +47,21 @@ def _shares(dynamics: Dynamics, policy: Floats, gamma: float, s: int, of_priors:
     return to_state
 
 
-@buffer_kernel
+@kernel(vectorize=True)
 def build_matrix(
     dynamics: Dynamics, policy: Floats, gamma: float, matrix: Floats, of_priors: Floats
 ) -> None:
-    """Put I - gamma K into the top left of the matrix. `of_priors` is work space."""
+    """Fill the matrix with I - gamma K. `of_priors` is work space."""
     (n_states, n_actions), edges = policy.shape, dynamics.edges
-    flat = matrix.flat
-    for place in range(matrix.size // 2):
-        flat[place] = 0.0
     for s in range(n_states):
         to_state = _shares(dynamics, policy, gamma, s, of_priors)
+        for t in range(n_states):
+            matrix[s, t] = 0.0
         for p in range(len(dynamics.prior)):
-            share, t = -of_priors[p], 0
-            if share < 0.0:
-                while t + 4 <= n_states:
-                    shares = quad(share, share, share, share)
-                    change = lanes.multiply(shares, load_quad(dynamics.prior, p, t))
-                    store(matrix, s, t, add(load_quad(matrix, s, t), change))
-                    t += 4
-                while t < n_states:
-                    matrix[s, t] += share * dynamics.prior[p, t]
-                    t += 1
+            share = of_priors[p]
+            if share > 0.0:
+                for t in range(n_states):
+                    matrix[s, t] -= share * dynamics.prior[p, t]
         for a in range(n_actions):
             own = policy[s, a] * dynamics.own_share[s, a]
             weight, cell = gamma * (own + to_state * dynamics.state_mix[s, a]), s * n_actions + a
@@ -73,12 +71,11 @@ def build_matrix(
         matrix[s, s] += 1.0
 
 
-@buffer_kernel
+@kernel
 def build_chain(dynamics: Dynamics, policy: Floats, gamma: float, chain: Chain) -> None:
-    """chain = gamma K."""
+    """Fill the chain with gamma K."""
     (n_states, n_actions), edges, place = policy.shape, dynamics.edges, chain.place
-    for s in range(n_states):
-        place[s] = -1
+    place[:] = -1
     stop = 0
     for s in range(n_states):
         first, to_state = stop, _shares(dynamics, policy, gamma, s, chain.prior_weight[s])
@@ -97,11 +94,11 @@ def build_chain(dynamics: Dynamics, policy: Floats, gamma: float, chain: Chain) 
         chain.pointer[s + 1] = stop
 
 
-@buffer_kernel
+@kernel
 def multiply(
     chain: Chain, prior: Floats, complete: bool, transpose: Flag, x: Floats, out: Floats
 ) -> None:
-    """out = (I - gamma K) x, or the same with K transposed."""
+    """Fill out with (I - gamma K) x, or the same with K transposed."""
     pointer, successor, probability = chain.pointer, chain.successor, chain.probability
     through_prior, n_states, n_priors = chain.through_prior, len(x), len(prior)
     for p in range(n_priors):
@@ -114,8 +111,7 @@ def multiply(
                 ahead += chain.prior_weight[s, p] * through_prior[p]
             out[s] = x[s] - ahead
         return
-    for s in range(n_states):
-        out[s] = x[s]
+    copy(x, out)
     for s in range(n_states):
         here = x[s]
         for entry in range(pointer[s], pointer[s + 1]):

@@ -1,47 +1,43 @@
-"""Strengths of shrinkage by empirical Bayes, for cells that share a prior by state or by action."""
+"""Choose the shrinkage by empirical Bayes, for cells that share a prior by state or by action."""
 
 import math
 
 import numpy as np
 
 from pyopeinf._arrays import Flag, Floats
-from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.structs import CENSORED, COUNT, REWARD, SQUARE, TERMINATED, Edges
-
-LEAST_SHRINKAGE, MOST_SHRINKAGE = 2.0**-4, 2.0**7
+from pyopeinf._constants.tables import FLAT_LIKELIHOOD, LEAST_SHRINKAGE, MOST_SHRINKAGE
+from pyopeinf._kernels.jit import inlined, kernel
+from pyopeinf._kernels.structs import CENSORED, COUNT, TERMINATED, Cells, Edges
 
 Changes = tuple[float, float, float, float]
-"""Of a product, if a strength is halved or doubled: two logarithms, then two further factors."""
+"""Halving or doubling the shrinkage changes a product by two logarithms and two more factors."""
 
-_ROUNDING, _FLAT, _LOG_2 = 1e-11, 1e-3, math.log(2.0)
+NO_TRANSITIONS = 1e-9
+"""A count below this is rounding error. Balanced counts are not whole numbers."""
+
+_ROUNDING, _LOG_2 = 1e-11, math.log(2.0)
 _LONGEST_PRODUCT, _FACTORS_BEFORE_STIRLING = 12.0, 4.0
 
 
-@inlined
-def _layout(edges: Edges, n_states: int, by_state: Flag) -> tuple[int, int, int, int]:
-    """The numbers of groups and of cells in each, and the strides of both among the cells."""
-    n_actions = (len(edges.pointer) - 1) // n_states
-    return (n_states, n_actions, n_actions, 1) if by_state else (n_actions, n_states, 1, n_actions)
+@kernel
+def _analysis_of_variance(
+    counts: Floats, totals: Floats, squares: Floats, by_state: Flag
+) -> tuple[float, float, float, float]:
+    """Analyze the variance of an outcome, given its sums by cell, with cells nested in groups.
 
-
-@buffer_kernel
-def reward_shrinkage(edges: Edges, sums: Floats, n_states: int, by_state: Flag) -> float:
-    """within / between, from a one-way analysis of variance of the cells in each group.
-
-    `within` is the pooled variance inside cells, and `between` the moment estimate of the variance
-    of the true cell means (Searle, Casella and McCulloch 1992, Variance Components, section 3.6).
+    Return within, excess, size and the sum of squares. `within` is the pooled variance inside
+    cells, or infinity if none has two transitions. excess / size is the moment estimate of the
+    variance of the true cell means (Searle, Casella and McCulloch 1992, Variance Components, 3.6).
     """
-    n_groups, n_members, group_stride, stride = _layout(edges, n_states, by_state)
-    squares = by_cells = by_groups = within_df = between_df = size = 0.0
-    for group in range(n_groups):
+    n_states, n_actions = counts.shape
+    all_squares = by_cells = by_groups = within_df = between_df = size = 0.0
+    for group in range(n_states if by_state else n_actions):
         group_count = group_total = squared_counts = 0.0
-        for member in range(n_members):
-            cell, count, total = group * group_stride + member * stride, 0.0, 0.0
-            for edge in range(edges.pointer[cell], edges.pointer[cell + 1]):
-                count += sums[edge, COUNT]
-                total += sums[edge, REWARD]
-                squares += sums[edge, SQUARE]
+        for member in range(n_actions if by_state else n_states):
+            s, a = (group, member) if by_state else (member, group)
+            count, total = counts[s, a], totals[s, a]
             if count > 0.0:
+                all_squares += squares[s, a]
                 by_cells += total * total / count
                 within_df += count - 1.0
                 between_df += 1.0
@@ -52,23 +48,40 @@ def reward_shrinkage(edges: Edges, sums: Floats, n_states: int, by_state: Flag) 
             by_groups += group_total * group_total / group_count
             between_df -= 1.0
             size += group_count - squared_counts / group_count
-    within = max(squares - by_cells, 0.0) / max(within_df, 1.0)
-    excess = by_cells - by_groups - between_df * within
-    if within_df == 0.0 or excess <= _ROUNDING * squares:
+    within = max(all_squares - by_cells, 0.0) / within_df if within_df > 0.0 else np.inf
+    return within, by_cells - by_groups - between_df * within, size, all_squares
+
+
+@inlined
+def reward_shrinkage(cells: Cells, by_state: Flag) -> float:
+    """Return the variance of the rewards within cells, over that between their true means."""
+    within, excess, size, squares = _analysis_of_variance(
+        cells.transitions, cells.plain_reward_sum, cells.plain_square_sum, by_state
+    )
+    if not excess > _ROUNDING * squares:
         return MOST_SHRINKAGE
     return min(max(within * size / excess, LEAST_SHRINKAGE), MOST_SHRINKAGE)
 
 
-@buffer_kernel
+@inlined
+def inverse_termination_shrinkage(cells: Cells, by_state: Flag) -> float:
+    """Return the inverse of that ratio for the indicator of termination. It may be 0."""
+    within, excess, size, _ = _analysis_of_variance(
+        cells.transitions, cells.ended, cells.ended, by_state
+    )
+    return excess / (within * size + NO_TRANSITIONS) if excess > NO_TRANSITIONS else 0.0
+
+
+@kernel
 def _stirling(low: float, high: float) -> float:
-    """log(Gamma(high) / Gamma(low)), good to 1e-6 from 4 up, and far quicker than two lgammas."""
+    """Return log(Gamma(high) / Gamma(low)) to 1e-6 from 4 up, far quicker than two lgammas."""
     leading = (high - 0.5) * math.log(high) - (low - 0.5) * math.log(low) - (high - low)
     above, below = 1.0 / high, 1.0 / low
     cubes = above * above * above - below * below * below
     return leading + (above - below) * (1.0 / 12.0) - cubes * (1.0 / 360.0)
 
 
-@buffer_kernel
+@kernel
 def _rising(base: float, count: float, so_far: Changes) -> Changes:
     """Take in base (base + 1) ... (base + count - 1), for half, once and twice that base."""
     log_down, log_up, down, up = so_far
@@ -91,23 +104,24 @@ def _rising(base: float, count: float, so_far: Changes) -> Changes:
     return log_down, log_up, down, up
 
 
-@buffer_kernel
+@kernel
 def _likelihood_gains(
-    edges: Edges, sums: Floats, by_state: Flag, strength: float, arrivals: Floats
+    edges: Edges, sums: Floats, by_state: Flag, shrinkage: float, arrivals: Floats
 ) -> tuple[float, float]:
-    """In log likelihood, from halving the strength and from doubling it.
+    """Return the gains in log likelihood from halving the shrinkage and from doubling it.
 
-    The cells' laws of the outcome are taken as Dirichlet(strength * their group's law).
+    A cell's distribution of outcomes is taken as Dirichlet(shrinkage * that of its group).
     """
     n_states = len(arrivals) - 1
-    n_groups, n_members, group_stride, stride = _layout(edges, n_states, by_state)
+    n_actions = (len(edges.pointer) - 1) // n_states
     above = below = (0.0, 0.0, 1.0, 1.0)
-    n_single = 0  # outcomes seen once in their cell, whose factor just halves or doubles
-    for group in range(n_groups):
+    n_single = 0  # The factor of an outcome seen once in its cell just halves or doubles.
+    for group in range(n_states if by_state else n_actions):
         group_count = 0.0
-        for stage in range(3):  # add up the group's arrivals, use them, and clear them
-            for member in range(n_members):
-                cell, count = group * group_stride + member * stride, 0.0
+        for stage in range(3):  # Add up the group's arrivals, use them, and clear them.
+            for member in range(n_actions if by_state else n_states):
+                cell = group * n_actions + member if by_state else member * n_actions + group
+                count = 0.0
                 for edge in range(edges.pointer[cell], edges.pointer[cell + 1]):
                     kind = edges.kind[edge]
                     n = sums[edge, COUNT] * (kind != CENSORED)
@@ -117,13 +131,13 @@ def _likelihood_gains(
                         group_count += n
                     elif stage == 1:
                         if n > 1.0:
-                            above = _rising(strength * arrivals[outcome] / group_count, n, above)
+                            above = _rising(shrinkage * arrivals[outcome] / group_count, n, above)
                         n_single += n == 1.0
                         count += n
                     else:
                         arrivals[outcome] = 0.0
                 if count > 0.0:
-                    below = _rising(strength, count, below)
+                    below = _rising(shrinkage, count, below)
     singles = n_single * _LOG_2
     return (
         above[0] - below[0] + math.log(above[2]) - math.log(below[2]) - singles,
@@ -131,22 +145,22 @@ def _likelihood_gains(
     )
 
 
-@buffer_kernel
+@kernel
 def transition_shrinkage(
     edges: Edges, sums: Floats, by_state: Flag, guess: float, arrivals: Floats
 ) -> float:
-    """The power of 2 of the highest Dirichlet-multinomial likelihood, climbing from a guess.
+    """Climb from a guess to the power of 2 with the highest Dirichlet-multinomial likelihood.
 
-    Where the likelihood is flat, nothing tells the cells apart, and the strongest is taken.
+    Where the likelihood is flat, nothing tells the cells apart, and the most shrinkage is taken.
     """
-    strength = guess
+    shrinkage = guess
     while True:
-        from_half, from_double = _likelihood_gains(edges, sums, by_state, strength, arrivals)
-        if guess <= strength < MOST_SHRINKAGE and from_double >= -_FLAT:
-            strength *= 2.0
-        elif LEAST_SHRINKAGE < strength <= guess and from_half >= _FLAT:
-            strength /= 2.0
+        from_half, from_double = _likelihood_gains(edges, sums, by_state, shrinkage, arrivals)
+        if guess <= shrinkage < MOST_SHRINKAGE and from_double >= -FLAT_LIKELIHOOD:
+            shrinkage *= 2.0
+        elif LEAST_SHRINKAGE < shrinkage <= guess and from_half >= FLAT_LIKELIHOOD:
+            shrinkage /= 2.0
         else:
-            return strength
-        if not LEAST_SHRINKAGE < strength < MOST_SHRINKAGE:
-            return strength
+            return shrinkage
+        if not LEAST_SHRINKAGE < shrinkage < MOST_SHRINKAGE:
+            return shrinkage

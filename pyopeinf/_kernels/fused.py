@@ -9,8 +9,7 @@ from pyopeinf._kernels import structs
 from pyopeinf._kernels.bellman import policy_iteration
 from pyopeinf._kernels.counts import add_counts
 from pyopeinf._kernels.episode_sums import EpisodeSums, score_sums
-from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.lanes import quad, store
+from pyopeinf._kernels.jit import inlined, kernel
 from pyopeinf._kernels.model import (
     fit_dynamics,
     fit_exposure,
@@ -18,13 +17,13 @@ from pyopeinf._kernels.model import (
     fit_learning,
     fit_nuisances,
 )
-from pyopeinf._kernels.references import by_reference
+from pyopeinf._kernels.numba_internals import by_reference
 from pyopeinf._kernels.scores import AND_COUNT, REVISIT, VISIT, score_episodes, tabulate_score
 
 
 @by_reference
 class Workspace(NamedTuple):
-    """What one refit hands to the next."""
+    """One refit hands this to the next."""
 
     counts: structs.Counts
     start: structs.InitialDistribution
@@ -41,7 +40,7 @@ class Workspace(NamedTuple):
 
 @by_reference
 class Schedule(NamedTuple):
-    """Positions in the ordering, one per block. Block b scores start[b]:stop[b]."""
+    """Each block has these positions in the ordering. Block b scores start[b]:stop[b]."""
 
     fit_stop: Ints  # its model is fitted on :fit_stop[b]
     recent_start: Ints  # its scale comes from recent_start[b]:start[b]
@@ -51,10 +50,10 @@ class Schedule(NamedTuple):
 
 @by_reference
 class Trace(NamedTuple):
-    """What the loop records, for each of R orderings."""
+    """The loop records this for each of R orderings."""
 
     scores: Floats  # (R, N, 2), by position in the ordering
-    recent: Floats  # (R, longest window, 2): the latest window's scores
+    recent: Floats  # (R, most recent episodes, 2): the scores that gave the latest scale
     scales: Floats  # (R, blocks, 3): value, comparator, improvement
     choices: Ints  # (R, blocks, S)
 
@@ -62,17 +61,18 @@ class Trace(NamedTuple):
 def blank_trace(n_orderings: int, schedule: Schedule, n_states: int) -> Trace:
     n_blocks, longest = len(schedule.start), (schedule.start - schedule.recent_start).max()
     shapes = (schedule.stop[-1], 2), (longest, 2), (n_blocks, 3)
-    scores, window, scales = (np.empty((n_orderings, *shape)) for shape in shapes)
-    return Trace(scores, window, scales, np.zeros((n_orderings, n_blocks, n_states), np.int32))
+    scores, rescored, scales = (np.empty((n_orderings, *shape)) for shape in shapes)
+    return Trace(scores, rescored, scales, np.zeros((n_orderings, n_blocks, n_states), np.int32))
 
 
-@buffer_kernel
+@kernel
 def forget(model: structs.Model, work: Workspace) -> None:
-    """Clear all that one block hands to the next: the counts, the strengths and the warm starts."""
+    """Clear all that one block hands to the next: counts, shrinkage and warm starts."""
     counts = work.counts
     for sums in (counts.edges, counts.balanced):
         for edge in range(len(sums)):
-            store(sums, edge, 0, quad(0.0, 0.0, 0.0, 0.0))
+            for column in range(sums.shape[1]):
+                sums[edge, column] = 0.0
     model.chosen_from[0] = 0.0
     for s in range(len(counts.first)):
         counts.first[s] = model.stationary[s] = 0.0
@@ -80,9 +80,9 @@ def forget(model: structs.Model, work: Workspace) -> None:
             fitted.value[s] = fitted.visits[s] = 0.0
 
 
-@buffer_kernel
+@kernel
 def score_spreads(scores: Floats, out: Floats) -> None:
-    """Sample standard deviations of both columns, and of their difference."""
+    """Fill out with the sample standard deviations of both columns, and of their difference."""
     n = len(scores)
     target_mean = other_mean = 0.0
     for row in range(n):
@@ -122,7 +122,7 @@ def _learn(
     return solved
 
 
-@buffer_kernel
+@kernel
 def run_blocks(
     rows: structs.EpisodeRows,
     orders: Ints,
@@ -137,7 +137,7 @@ def run_blocks(
     """Run some of the blocks, resuming where the last call ended. Return whether all converged.
 
     Steps count through the blocks of the first ordering, then those of the next.
-    The models judge the policy and the comparator. The second has merged actions, or is the first.
+    The first model evaluates the policy. The comparator's has merged actions, or is the first.
     """
     edges, counts, gamma = models[0].dynamics.edges, work.counts, settings.gamma
     merged = models[1].cells.transitions.size < models[0].cells.transitions.size
@@ -147,7 +147,7 @@ def run_blocks(
         order = orders[k]
         for column in range(0 if block else 2):
             forget(models[column], work)
-        if holds_out or not block:  # otherwise, episodes are counted as they are scored
+        if holds_out or not block:  # Otherwise, episodes are counted as they are scored.
             counted = schedule.fit_stop[block - 1] if block else 0
             add_counts(rows, order[counted : schedule.fit_stop[block]], counts)
         fit_initial(edges.pointer, counts, work.start)
@@ -169,18 +169,18 @@ def run_blocks(
         start, stop = schedule.start[block], schedule.stop[block]
         recent = order[schedule.recent_start[block] : start]
         if len(recent):
-            window = trace.recent[k][: len(recent)]
+            rescored = trace.recent[k][: len(recent)]
             if len(work.by_episode.sums):
-                score_sums(rows, recent, edges.pointer, work.table, work.by_episode, window)
+                score_sums(rows, recent, edges.pointer, work.table, work.by_episode, rescored)
             else:
-                score_episodes(rows, recent, work.table, np.int64(REVISIT), work.counts, window)
-            score_spreads(window, trace.scales[k, block])
+                score_episodes(rows, recent, work.table, np.int64(REVISIT), work.counts, rescored)
+            score_spreads(rescored, trace.scales[k, block])
         visit, out = np.int64(VISIT if holds_out else AND_COUNT), trace.scores[k][start:stop]
         score_episodes(rows, order[start:], work.table, visit, work.counts, out)
     return True
 
 
-@buffer_kernel
+@kernel
 def score_policies(
     policies: Floats,
     model: structs.Model,
@@ -200,7 +200,7 @@ def score_policies(
     n_policies, n_states, n_actions = policies.shape
     for k in range(n_policies):
         for s in range(n_states):
-            # No warm start, so that identical candidates get identical scores.
+            # There is no warm start, so that identical candidates get identical scores.
             fitted.value[s] = fitted.visits[s] = 0.0
             for a in range(n_actions):
                 fitted.policy[s, a] = policies[k, s, a]

@@ -3,70 +3,68 @@
 import numpy as np
 
 from pyopeinf._arrays import Flag, Floats
-from pyopeinf._kernels import lanes
-from pyopeinf._kernels.chain import build_chain, build_matrix, dot, multiply
-from pyopeinf._kernels.jit import buffer_kernel, inlined, vector_kernel
-from pyopeinf._kernels.lanes import add, load_quad, quad, store
+from pyopeinf._constants.tables import RESIDUAL, SMALLEST_PIVOT
+from pyopeinf._kernels.chain import build_chain, build_matrix, copy, dot, multiply
+from pyopeinf._kernels.jit import inlined, kernel
 from pyopeinf._kernels.structs import Chain, Dynamics, Krylov, Solver
 
-RESIDUAL = 1e-12
-"""An iteration has converged when its largest residual is this share of the largest entry."""
-
-_SMALLEST_PIVOT = 1e-13
 _KRYLOV_RESTARTS = 8
 _KRYLOV_STEPS = 250
 
 
 @inlined
 def sweep_limit(size: int) -> int:
-    """How many sweeps over so many numbers may pass before an iteration is declared a failure."""
+    """Return how many sweeps over so many numbers an iteration gets before it has failed."""
     return max(5_000, 3_000_000_000 // (size + 100))
 
 
-@buffer_kernel
+@kernel
 def largest(values: Floats) -> float:
-    """The largest absolute value, or infinity where one is NaN."""
+    """Return the largest absolute value, or infinity where one is NaN."""
     top = 0.0
     for value in values:
         top = np.inf if np.isnan(value) else max(top, abs(value))
     return top
 
 
-@buffer_kernel
+@kernel(vectorize=True)
 def _factorize(matrix: Floats) -> bool:
-    """From I - gamma K in the top half: U there, with its pivots inverted, and L in the bottom one.
+    """Overwrite I - gamma K with its factors L and U, and invert the pivots on the diagonal.
 
-    That matrix is diagonally dominant, so it needs no pivoting. Rows are updated four columns at a
-    time, which leaves rounding error below U's diagonal.
+    That matrix is diagonally dominant, so it needs no pivoting.
     """
-    size, width = len(matrix) // 2, matrix.shape[1]
-    for k in range(size):
-        if not matrix[k, k] > _SMALLEST_PIVOT:
+    size = np.uint64(len(matrix))  # Unsigned indices need no test for a negative one.
+    for i in range(len(matrix)):
+        row = matrix[i]
+        # Each pass eliminates two columns, which halves the writes to the row.
+        for k in range(0, i - 1, 2):
+            upper, lower = matrix[k], matrix[k + 1]
+            first = row[k] = row[k] * upper[k]
+            second = row[k + 1] = (row[k + 1] - first * upper[k + 1]) * lower[k + 1]
+            for j in range(np.uint64(k + 2), size):
+                row[j] = row[j] - first * upper[j] - second * lower[j]
+        if i % 2:
+            last = row[i - 1] = row[i - 1] * matrix[i - 1, i - 1]
+            for j in range(np.uint64(i), size):
+                row[j] -= last * matrix[i - 1, j]
+        if not row[i] > SMALLEST_PIVOT:
             return False
-        inverse = 1.0 / matrix[k, k]
-        for i in range(k + 1, size):
-            factor = matrix[size + i, k] = matrix[i, k] * inverse
-            minus, j = quad(-factor, -factor, -factor, -factor), (k + 1) & -4
-            while j < width:
-                change = lanes.multiply(minus, load_quad(matrix, k, j))
-                store(matrix, i, j, add(load_quad(matrix, i, j), change))
-                j += 4
-        matrix[k, k] = inverse
+        row[i] = 1.0 / row[i]
     return True
 
 
-@buffer_kernel
+@kernel
 def _substitute(factors: Floats, transpose: Flag, b: Floats, x: Floats) -> None:
     size = len(x)
     for i in range(size):
         total = b[i]
         for j in range(i):
-            total -= (factors[j, i] if transpose else factors[size + i, j]) * x[j]
+            total -= (factors[j, i] if transpose else factors[i, j]) * x[j]
         x[i] = total * factors[i, i] if transpose else total
     for i in range(size - 1, -1, -1):
         total = x[i]
-        for j in range(size - 1, i, -1):  # the newest last, so that rows overlap in the processor
-            total -= (factors[size + j, i] if transpose else factors[i, j]) * x[j]
+        for j in range(size - 1, i, -1):  # The newest comes last, so the processor overlaps rows.
+            total -= (factors[j, i] if transpose else factors[i, j]) * x[j]
         x[i] = total if transpose else total * factors[i, i]
 
 
@@ -106,7 +104,7 @@ def _bicgstab(
             direction[s] = residual[s] + beta * (direction[s] - omega * v[s])
 
 
-@vector_kernel
+@kernel(vectorize=True)
 def _iterate(
     chain: Chain,
     prior: Floats,
@@ -116,7 +114,7 @@ def _iterate(
     b: Floats,
     x: Floats,
 ) -> bool:
-    """Krylov steps from x while they help; then plain sweeps, which are slow but sure."""
+    """Take Krylov steps from x while they help, and then plain sweeps, which are slow but sure."""
     krylov = chain.krylov
     guess, residual, size = krylov.guess, krylov.residual, largest(b)
     for s in range(len(x)):
@@ -129,12 +127,10 @@ def _iterate(
         error = largest(residual)
         if restarts_left >= 0 and not error < best:
             restarts_left = -1
-            for s in range(len(x)):
-                guess[s] = x[s]
+            copy(x, guess)
             continue
         best = error
-        for s in range(len(x)):
-            x[s] = guess[s]
+        copy(guess, x)
         if error <= tolerance * largest(x):
             # A singular system can look solved by a huge x.
             return error <= 0.1 * size or tolerance > RESIDUAL
@@ -148,18 +144,18 @@ def _iterate(
     return False
 
 
-@buffer_kernel
+@kernel
 def _prepare(
     dynamics: Dynamics, policy: Floats, gamma: float, solver: Solver, chain: Chain | None
 ) -> bool:
-    if chain is None:  # Numba then compiles nothing below
+    if chain is None:  # Numba compiles only the branch that is taken.
         build_matrix(dynamics, policy, gamma, solver.matrix, solver.through_prior)
         return _factorize(solver.matrix)
     build_chain(dynamics, policy, gamma, chain)
     return True
 
 
-@buffer_kernel
+@kernel
 def _solve(
     dynamics: Dynamics,
     matrix: Floats,
@@ -185,5 +181,5 @@ def prepare(dynamics: Dynamics, policy: Floats, gamma: float, solver: Solver) ->
 def solve(
     dynamics: Dynamics, solver: Solver, transpose: Flag, tolerance: float, b: Floats, x: Floats
 ) -> bool:
-    """After `prepare`: overwrite x, a warm start, with the solution. Return if it converged."""
+    """After `prepare`, overwrite the warm start x with the solution. Return if it converged."""
     return _solve(dynamics, solver.matrix, solver.chain, transpose, tolerance, b, x)

@@ -4,23 +4,24 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._kernels.bellman import evaluate_policy
-from pyopeinf._kernels.jit import buffer_kernel, kernel
+from pyopeinf._kernels.chain import copy
+from pyopeinf._kernels.jit import kernel
 from pyopeinf._kernels.structs import Dynamics, Evaluation, Solver
 
 
-@kernel
-def alias_tables(laws: Floats) -> tuple[Floats, Ints]:
-    """Vose's tables, by which one uniform number draws from a row of `laws` in constant time.
+@kernel(allocates=True)
+def alias_tables(probabilities: Floats) -> tuple[Floats, Ints]:
+    """Build Vose's tables, by which one uniform number draws from a row in constant time.
 
     Outcome k keeps the share `kept[k]` of its slot, and the rest goes to `alias[k]`.
     """
-    n_rows, size = laws.shape
+    n_rows, size = probabilities.shape
     kept, alias = np.ones((n_rows, size)), np.empty((n_rows, size), np.uint32)
     mass, small, large = np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)
     for row in range(n_rows):
-        scale, n_small, n_large = size / laws[row].sum(), 0, 0
+        scale, n_small, n_large = size / probabilities[row].sum(), 0, 0
         for k in range(size):
-            mass[k], alias[row, k] = laws[row, k] * scale, k
+            mass[k], alias[row, k] = probabilities[row, k] * scale, k
             if mass[k] < 1.0:
                 small[n_small] = k
                 n_small += 1
@@ -39,7 +40,7 @@ def alias_tables(laws: Floats) -> tuple[Floats, Ints]:
     return kept, alias
 
 
-@kernel
+@kernel(allocates=True)
 def sample_episodes(
     rng: np.random.Generator,
     kept: Floats,
@@ -50,7 +51,7 @@ def sample_episodes(
     first_state: Ints,
     length: int,
 ) -> tuple[Ints, Ints, Ints, Floats, Ints]:
-    """Offsets, states, actions, rewards and next states. Past the last offset they are unset.
+    """Return offsets, states, actions, rewards and next states, unset past the last offset.
 
     A state's outcomes are numbered ``action * (S + 1) + 1 + next state``, with -1 for terminal.
     `dropout` is the chance of leaving on reaching each state, or is empty.
@@ -81,7 +82,7 @@ def sample_episodes(
     return offsets, state, action, reward, next_state
 
 
-@buffer_kernel
+@kernel
 def policy_values(
     dynamics: Dynamics,
     gamma: float,
@@ -98,6 +99,5 @@ def policy_values(
                 work.policy[s, a] = policies[k, s, a]
         if not evaluate_policy(dynamics, gamma, solver, work):
             return False
-        for s in range(n_states):
-            out[k, s] = work.value[s]
+        copy(work.value, out[k])
     return True

@@ -1,21 +1,19 @@
-"""Counts to tables of rewards and transitions, in which each cell is pulled towards a prior.
+"""Turn counts into tables of rewards and transitions, with each cell shrunk towards a prior.
 
-With n transitions in a cell and a strength k, its estimate is (n * its own mean + k * prior) /
-(n + k). A decision whose next state is unseen moves on as those of its cell that show theirs.
+With n transitions in a cell and a shrinkage k, its estimate is (n * its own mean + k * prior) /
+(n + k). A decision whose next state is censored moves on like the observed ones of its cell.
 """
 
 from pyopeinf._arrays import Bools, Floats
+from pyopeinf._constants.tables import FEWEST_TO_ABSORB
 from pyopeinf._kernels import structs
-from pyopeinf._kernels.jit import buffer_kernel, inlined
-from pyopeinf._kernels.lanes import add, lane, load_quad, quad
+from pyopeinf._kernels.jit import inlined, kernel
 from pyopeinf._kernels.structs import Cells, Dynamics, Edges, Settings
 
-_FEWEST_TO_STAY = 5
 
-
-@buffer_kernel
-def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law: Floats) -> None:
-    """Fill `cells`, and `law` with each edge's share of its cell's followed transitions.
+@kernel
+def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, shares: Floats) -> None:
+    """Fill `cells`, and `shares` with each edge's share of its cell's observed transitions.
 
     `weighted` is `sums`, or the same over the rows' propensities. Scaling it to the cell's count
     gives each transition the weight bbar(a|s) / b, with bbar the harmonic mean of b in the cell.
@@ -23,49 +21,48 @@ def tally_cells(edges: Edges, sums: Floats, weighted: Floats, cells: Cells, law:
     n_states, n_actions = cells.transitions.shape
     for s in range(n_states):
         for a in range(n_actions):
-            totals = balanced = quad(0.0, 0.0, 0.0, 0.0)
-            final = unseen = followed = 0.0
-            first, stop = edges.pointer[s * n_actions + a], edges.pointer[s * n_actions + a + 1]
-            for edge in range(first, stop):
-                totals = add(totals, load_quad(sums, edge, 0))
-                balanced = add(balanced, load_quad(weighted, edge, 0))
-                law[edge] = 0.0
+            count = mass = plain_reward = squares = weight = balanced_mass = reward = 0.0
+            final = censored = followed = 0.0
+            span = range(edges.pointer[s * n_actions + a], edges.pointer[s * n_actions + a + 1])
+            for edge in span:
+                count += sums[edge, structs.COUNT]
+                plain_reward += sums[edge, structs.REWARD]
+                squares += sums[edge, structs.SQUARE]
+                mass += sums[edge, structs.STEP_WEIGHT]
+                weight += weighted[edge, structs.COUNT]
+                reward += weighted[edge, structs.REWARD]
+                balanced_mass += weighted[edge, structs.STEP_WEIGHT]
                 if edges.kind[edge] == structs.OBSERVED:
-                    law[edge] = weighted[edge, structs.COUNT]
                     followed += weighted[edge, structs.COUNT]
                 elif edges.kind[edge] == structs.TERMINATED:
                     final += weighted[edge, structs.REWARD]
                 else:
-                    unseen += weighted[edge, structs.COUNT]
-            count, mass = lane(totals, structs.COUNT), lane(totals, structs.STEP_WEIGHT)
-            weight, weighted_mass = (
-                lane(balanced, structs.COUNT),
-                lane(balanced, structs.STEP_WEIGHT),
-            )
-            reward, onward = lane(balanced, structs.REWARD), unseen + followed
+                    censored += weighted[edge, structs.COUNT]
             per_followed = 1.0 / followed if followed > 0.0 else 0.0
-            for edge in range(first, stop):
-                law[edge] *= per_followed
+            for edge in span:
+                observed = edges.kind[edge] == structs.OBSERVED
+                shares[edge] = weighted[edge, structs.COUNT] * per_followed if observed else 0.0
             scale = count / weight if weight > 0.0 else 0.0
-            cells.transitions[s, a], cells.reward_sum[s, a] = count, scale * reward
-            cells.onward[s, a], cells.followed[s, a] = scale * onward, scale * followed
-            cells.final_sum[s, a] = scale * final
-            cells.mass[s, a], cells.balanced_mass[s, a] = mass, weighted_mass
+            onward = scale * (censored + followed)
+            cells.transitions[s, a], cells.followed[s, a] = count, scale * followed
+            cells.reward_sum[s, a], cells.final_sum[s, a] = scale * reward, scale * final
+            cells.onward[s, a], cells.ended[s, a] = onward, count - onward
+            cells.mass[s, a], cells.balanced_mass[s, a] = mass, balanced_mass
+            cells.plain_reward_sum[s, a], cells.plain_square_sum[s, a] = plain_reward, squares
 
 
-@buffer_kernel
+@kernel
 def _pool(
     cells: Cells, settings: Settings, dynamics: Dynamics, first: int, stop: int, prior: Floats
 ) -> tuple[float, float, float]:
-    """Over all states and a range of actions: the count, mean reward and chance of going on.
+    """Return the count, mean reward and chance of going on, over all states and these actions.
 
-    `prior` gets the law of the next state, which is uniform if none was seen.
+    `prior` gets the distribution of the next state, which is uniform if none was seen.
     """
     n_states, n_actions = cells.transitions.shape
     pointer, successor = dynamics.edges.pointer, dynamics.edges.successor
     count = reward = onward = followed = 0.0
-    for s in range(n_states):
-        prior[s] = 0.0
+    prior[:] = 0.0
     for s in range(n_states):
         for a in range(first, stop):
             count += cells.transitions[s, a]
@@ -77,13 +74,13 @@ def _pool(
                 prior[successor[edge]] += shown * dynamics.probability[edge]
     for s in range(n_states):
         prior[s] = prior[s] / followed if followed > 0.0 else 1.0 / n_states
-    # Without discounting, one imagined ending keeps every policy's value finite.
+    # Without discounting, a pseudo-count of one termination keeps every policy's value finite.
     return count, reward / max(count, 1e-300), onward / max(count + (settings.gamma == 1.0), 1e-300)
 
 
-@buffer_kernel
+@kernel
 def shrink_to_actions(
-    cells: Cells, settings: Settings, for_rewards: float, for_moves: float, out: Dynamics
+    cells: Cells, settings: Settings, for_rewards: float, for_transitions: float, out: Dynamics
 ) -> None:
     """The prior is the action's average over all states, or pseudo-counts (Wei 2025, A.2-3)."""
     n_states, n_actions = cells.transitions.shape
@@ -93,30 +90,31 @@ def shrink_to_actions(
             taken, reward, goes_on = _pool(cells, settings, out, a - a, n_actions, out.prior[a])
         if settings.smoother == structs.PSEUDOCOUNT:
             reward, goes_on = 0.5 - settings.origin, n_states / (n_states + settings.has_terminal)
-            for s in range(n_states):
-                out.prior[a, s] = 1.0 / n_states
+            out.prior[a, :] = 1.0 / n_states
         for s in range(n_states):
             count = cells.transitions[s, a]
             k = for_rewards if count > 0.0 else 1.0
             out.reward[s, a] = settings.origin + (cells.reward_sum[s, a] + k * reward) / (count + k)
-            k = for_moves if count > 0.0 else 1.0
+            k = for_transitions if count > 0.0 else 1.0
             own = cells.onward[s, a] if cells.followed[s, a] > 0.0 else 0.0
             out.own_share[s, a] = own / (count + k)
             out.prior_share[s, a] = (k * goes_on + cells.onward[s, a] - own) / (count + k)
 
 
-@buffer_kernel
-def _mark_ways_out(wanted: bool | None, cells: Cells, dynamics: Dynamics, can_end: Bools) -> None:
-    """Mark the states from which the transitions lead to an ending, or to the law of all states.
+@kernel
+def _mark_terminating(
+    wanted: bool | None, cells: Cells, dynamics: Dynamics, can_end: Bools
+) -> None:
+    """Mark the states from which the transitions lead to termination, or to the pooled prior.
 
-    That law has an imagined ending only for a state without transitions.
+    That prior has a pseudo-count of termination only for a state without transitions.
     """
     if wanted is None:
         return
     n_states, n_actions = cells.transitions.shape
     pointer, successor = dynamics.edges.pointer, dynamics.edges.successor
     some_end = False
-    for stage in range(2):  # the second knows whether any state has an ending
+    for stage in range(2):  # The second stage knows whether any state terminates.
         for s in range(n_states):
             count = followed = onward = 0.0
             for a in range(n_actions):
@@ -140,7 +138,7 @@ def _mark_ways_out(wanted: bool | None, cells: Cells, dynamics: Dynamics, can_en
 
 @inlined
 def _is_left(dynamics: Dynamics, s: int) -> bool:
-    """Whether some transition leads from this state to another."""
+    """Return whether some transition leads from this state to another."""
     pointer, n_actions = dynamics.edges.pointer, dynamics.reward.shape[1]
     left = False
     for edge in range(pointer[s * n_actions], pointer[(s + 1) * n_actions]):
@@ -148,21 +146,22 @@ def _is_left(dynamics: Dynamics, s: int) -> bool:
     return left
 
 
-@buffer_kernel
+@kernel
 def shrink_to_states(
-    cells: Cells, settings: Settings, strength: float, can_end: Bools, out: Dynamics
+    cells: Cells, settings: Settings, shrinkage: float, can_end: Bools, out: Dynamics
 ) -> None:
-    """The prior is the state's own outcomes over all actions: reward, next state and ending.
+    """The prior is the state's own outcomes over all actions: reward, next state and termination.
 
     So the table makes no move that the data never show. But a state that none of its few
-    transitions leaves would hold a policy for ever, so it gets one imagined transition like those
-    of all states. So does a state without any, and at gamma = 1 one from which nothing ends.
+    transitions leaves would hold a policy for ever, so it gets a pseudo-count of one transition
+    from the prior pooled over all states. So does a state without any, and at gamma = 1 one from
+    which no episode terminates.
     """
     n_states, n_actions = cells.transitions.shape
-    none = n_actions - n_actions  # not a literal, for which _pool would be compiled again
+    none = n_actions - n_actions  # For a literal 0, _pool would be compiled again.
     _, all_reward, all_go_on = _pool(cells, settings, out, none, n_actions, out.prior[0])
     if settings.gamma == 1.0:
-        _mark_ways_out(settings.models_termination, cells, out, can_end)
+        _mark_terminating(settings.models_termination, cells, out, can_end)
     for s in range(n_states):
         visits = reward = onward = shown = 0.0
         for a in range(n_actions):
@@ -171,11 +170,11 @@ def shrink_to_states(
             onward += cells.onward[s, a]
             shown += cells.onward[s, a] * (cells.followed[s, a] > 0.0)
         per_visit = 1.0 / visits if visits > 0.0 else 0.0
-        stuck = visits < _FEWEST_TO_STAY and onward > visits - 1e-9 and not _is_left(out, s)
+        stuck = visits < FEWEST_TO_ABSORB and onward > visits - 1e-9 and not _is_left(out, s)
         from_all = 1.0 if stuck or (settings.gamma == 1.0 and not can_end[s]) else 0.0
         for a in range(n_actions):
             count, own = cells.transitions[s, a], cells.onward[s, a] * (cells.followed[s, a] > 0.0)
-            k = strength if count > 0.0 else (1.0 if visits > 0.0 else 0.0)
+            k = shrinkage if count > 0.0 else (1.0 if visits > 0.0 else 0.0)
             scale = 1.0 / (count + k + from_all)
             total = cells.reward_sum[s, a] + k * reward * per_visit + from_all * all_reward
             out.reward[s, a] = settings.origin + scale * total

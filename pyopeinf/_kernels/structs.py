@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._kernels.lanes import aligned_zeros
-from pyopeinf._kernels.references import by_reference
+from pyopeinf._kernels.numba_internals import by_reference
 
 DENSE_STATES = 40
 """Up to this many states, elimination is faster than iteration."""
 
-FIRST, POOLED, GIVEN = range(3)  # the start law
-EMPIRICAL_STATES, POOLED_STATES, STATIONARY_STATES = range(3)  # the state law inside the ratio
+FIRST, POOLED, GIVEN = range(3)  # the initial distribution
+EMPIRICAL_STATES, POOLED_STATES, STATIONARY_STATES = range(3)  # the ratio's denominator
 ESTIMATED, TABLE, BY_ROW = range(3)  # what is known of the behavior policy
 ADAPTIVE, HIERARCHICAL, PSEUDOCOUNT = range(3)  # the smoother
 CENSORED, TERMINATED, OBSERVED = range(3)  # how an edge leads on: unseen, not at all, or to a state
@@ -28,7 +27,7 @@ FOR_REWARDS, FOR_TRANSITIONS = range(2)  # and its columns
 
 @by_reference
 class EpisodeRows(NamedTuple):
-    """The log as kernels read it: episodes end to end, and for each transition its edge."""
+    """Kernels read the log as episodes end to end, with an edge for each transition."""
 
     offsets: Ints
     first_state: Ints
@@ -42,7 +41,7 @@ class EpisodeRows(NamedTuple):
 
 @by_reference
 class Counts(NamedTuple):
-    """Sums by edge of 1, the reward less the origin, its square, and the step weight."""
+    """These are sums by edge of 1, the reward less the origin, its square, and the step weight."""
 
     edges: Floats  # (E, 4)
     balanced: Floats  # (E, 4): each term over its row's propensity; empty if that is not wanted
@@ -66,29 +65,31 @@ class Settings(NamedTuple):
     transition_shrinkage: float  # likewise
     visit_pseudo_count: float
     has_terminal: bool
-    is_sparse: bool  # whether rewards, moves and endings each get their own strength
+    is_sparse: bool  # whether rewards, transitions and termination are each shrunk on their own
     state_distribution: int
-    models_termination: (
-        bool | None
-    )  # None spares compiling what only gamma = 1 or sparse tables need
+    # None spares compiling what only gamma = 1 or sparse tables need.
+    models_termination: bool | None
 
 
 @by_reference
 class Cells(NamedTuple):
-    """Training transitions by cell, each (S, A). Balanced sums are scaled to the count."""
+    """Each field is an (S, A) sum of training transitions. Balanced sums scale to the count."""
 
     transitions: Floats
     reward_sum: Floats  # less the origin
     final_sum: Floats  # the part of that from terminal transitions
     onward: Floats  # how many were not terminal
+    ended: Floats  # how many were
     followed: Floats  # how many of those show their next state
     mass: Floats  # sum of the step weights
     balanced_mass: Floats  # the same, each over its row's propensity; else equal to `mass`
+    plain_reward_sum: Floats  # never balanced
+    plain_square_sum: Floats  # likewise, of the squared rewards
 
 
 @by_reference
 class Dynamics(NamedTuple):
-    """A table of rewards and transitions. With L(s, a) the law on that cell's edges,
+    """In this table of rewards and transitions, with L(s, a) the distribution on a cell's edges,
 
         P(. | s, a) = own_share[s, a] L(s, a)
                       + state_share[s, a] sum over b of state_mix[s, b] L(s, b)
@@ -109,7 +110,7 @@ class Dynamics(NamedTuple):
 
 @by_reference
 class Krylov(NamedTuple):
-    """The vectors of BiCGSTAB, each (S)."""
+    """BiCGSTAB works on these vectors, each (S)."""
 
     guess: Floats
     residual: Floats
@@ -121,7 +122,7 @@ class Krylov(NamedTuple):
 
 @by_reference
 class Chain(NamedTuple):
-    """gamma times a policy's transition matrix: sparse rows, plus prior_weight @ prior."""
+    """gamma times a policy's transition matrix is these sparse rows, plus prior_weight @ prior."""
 
     pointer: Ints  # uint32 (S + 1)
     successor: Ints  # uint32
@@ -134,9 +135,9 @@ class Chain(NamedTuple):
 
 @by_reference
 class Solver(NamedTuple):
-    """Work space for the Bellman equations."""
+    """The Bellman equations are solved in this work space."""
 
-    matrix: Floats  # (2 S, S rounded up to a multiple of 4), or empty above DENSE_STATES
+    matrix: Floats  # (S, S), or empty above DENSE_STATES
     chain: Chain | None  # None where there is a matrix, so that its code is not compiled
     through_prior: Floats  # (A)
     mean_reward: Floats  # (S)
@@ -144,7 +145,7 @@ class Solver(NamedTuple):
 
 @by_reference
 class Evaluation(NamedTuple):
-    """A policy, and what the score needs of it. Old values serve as warm starts."""
+    """This holds a policy and its nuisances. Old values serve as warm starts."""
 
     policy: Floats  # (S, A)
     q: Floats  # (S, A)
@@ -155,17 +156,17 @@ class Evaluation(NamedTuple):
 
 @by_reference
 class Exposure(NamedTuple):
-    """What a policy's visits are divided by: expected sums of step weights in one episode."""
+    """The ratio divides a policy's occupancy by these expected step weights in one episode."""
 
-    initial: Floats  # (S): the start law of those visits
+    initial: Floats  # (S): the initial distribution of that occupancy
     of_cell: Floats  # (S, A)
     of_seen: Floats  # (S): 0 for a state without transitions, and throughout unless adaptive
-    imagined: Floats  # (S): the part that steadies it; 0 unless adaptive
+    pseudo_mass: Floats  # (S): the part that is a pseudo-count; 0 unless adaptive
 
 
 @by_reference
 class Model(NamedTuple):
-    """The fitted process that judges a policy, with the laws under which it was logged."""
+    """This holds the table that evaluates a policy, and the distributions of the logged data."""
 
     dynamics: Dynamics
     cells: Cells
@@ -176,24 +177,22 @@ class Model(NamedTuple):
     behavior_kind: int
     behavior: Floats  # (S, A): given if behavior_kind is TABLE, else estimated
     taken: Floats  # (A): the actions' weights in a state without transitions
-    state_distribution: Floats  # (S): the logged law of the states, where the ratio is built on one
+    state_distribution: Floats  # (S): that of the logged states, where the ratio is built on one
     stationary: Floats  # (S), not normalized
     exposure: Exposure
-    arrivals: Floats  # (S + 1): work space of the strengths, and 0 between uses
+    arrivals: Floats  # (S + 1): work space of empirical Bayes, and 0 between uses
     can_end: Bools  # (S): work space of the state's shrinkage
 
 
 @by_reference
 class InitialDistribution(NamedTuple):
-    """The start law. Within a group of states, it follows the visits of the training episodes."""
+    """Within a group of states, the distribution follows the visits of the training episodes."""
 
     kind: int
     given: Floats  # (S): gives each group's total, and its split where training never came
     group: Ints  # (S), or empty where nothing is split by visits
     probability: Floats  # (S)
-    visit_weight: (
-        Floats  # (S): what a visit adds to a score, for each unit of V above its group's mean
-    )
+    visit_weight: Floats  # (S): what a visit adds to a score, per unit of V above its group's mean
     group_share: Floats  # (S), by group: its total probability
     group_visits: Floats  # (S), by group
     group_value: Floats  # (S), by group
@@ -201,11 +200,11 @@ class InitialDistribution(NamedTuple):
 
 @by_reference
 class ScoreTable(NamedTuple):
-    """Two scores, the policy's and its comparator's, as sums of terms looked up along a walk."""
+    """The scores of a policy and its comparator are sums of these terms along an episode."""
 
     start: Floats  # (S, 2), by first state
     edge: Floats  # (E, 4): two slopes on the reward, then two constants
-    step: Floats  # (E, 2): unweighted terms of a start law that follows visits; else empty
+    step: Floats  # (E, 2): unweighted terms, or empty unless the start follows the visits
 
 
 def sparse_edges(pointer: Ints, successor: Ints, kind: Ints, n_states: int) -> Edges:
@@ -226,7 +225,7 @@ def blank_dynamics(edges: Edges, probability: Floats, n_states: int, n_priors: i
 
 
 def known_dynamics(transitions: Floats, rewards: Floats) -> Dynamics:
-    """From (S, A, S) probabilities and (S, A) mean rewards."""
+    """Build them from (S, A, S) probabilities and (S, A) mean rewards."""
     by_cell = transitions.reshape(rewards.size, -1)
     cell, successor = np.nonzero(by_cell)
     pointer = np.searchsorted(cell, np.arange(rewards.size + 1))
@@ -239,7 +238,7 @@ def known_dynamics(transitions: Floats, rewards: Floats) -> Dynamics:
 def blank_solver(n_edges: int, n_states: int, n_actions: int) -> Solver:
     vectors = np.empty(n_actions), np.empty(n_states)
     if n_states <= DENSE_STATES:
-        return Solver(aligned_zeros(2 * n_states, -(-n_states // 4) * 4), None, *vectors)
+        return Solver(np.zeros((n_states, n_states)), None, *vectors)
     room = min(n_edges, n_states**2)
     chain = Chain(
         pointer=np.zeros(n_states + 1, np.uint32),

@@ -13,27 +13,21 @@ n points, p columns, B bins and A actions, the work is O(p^2 (n + B^2) A).
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
-from pyopeinf._kernels.jit import buffer_kernel, inlined, kernel
+from pyopeinf._constants.tables import TREE_ROUNDING, TREE_SPLIT_COST
+from pyopeinf._kernels.jit import inlined, kernel
 
 NO_SPLIT = -1
 ANY_BIN = -1
 COLUMN, CUT, LOW_ACTION, HIGH_ACTION = range(4)
-"""A node: the points whose bin is at most CUT take LOW_ACTION. Without a split, all do."""
-
-_ROUNDING = 1e-12  # of the sum of all absolute gains
-_SPLIT_COST = 1e3  # in units of rounding: of equal trees, the smallest wins
+"""At a node, the points whose bin is at most CUT take LOW_ACTION. Without a split, all do."""
 
 
-@buffer_kernel
+@kernel
 def _cumulate(
     bins: Ints, tallies: Floats, barred_bins: Ints, barred: Bools, j: int, k: int, table: Floats
 ) -> None:
-    """table[c, d]: the gains, transitions and bars of each action, over bins up to c and d."""
+    """Sum each action's gains, transitions and bars over the bins up to c and d, in table[c, d]."""
     n_rows, n_columns, width = table.shape
-    for c in range(n_rows):
-        for d in range(n_columns):
-            for w in range(width):
-                table[c, d, w] = 0.0
     n_tallies = tallies.shape[1]
     for i in range(len(tallies)):
         first, second = bins[j, i], bins[k, i]
@@ -55,7 +49,7 @@ def _cumulate(
                 table[c, d, w] += table[c - 1, d, w]
 
 
-@buffer_kernel
+@kernel
 def _quadrants(
     table: Floats,
     c: int,
@@ -66,7 +60,7 @@ def _quadrants(
     gain: Floats,
     action: Ints,
 ) -> None:
-    """The best action and its gain in each leaf 2 * (row > c) + (column > d); -inf if none."""
+    """Find the best action and its gain, or -inf, in each leaf 2 * (row > c) + (column > d)."""
     last_row, last_column, n_actions = table.shape[0] - 1, table.shape[1] - 1, table.shape[2] // 3
     for w in range(3 * n_actions):
         sums[0, w] = table[c, d, w]
@@ -92,7 +86,7 @@ def _set(node: Ints, column: int, cut: int, low_action: int, high_action: int) -
     node[LOW_ACTION], node[HIGH_ACTION] = low_action, high_action
 
 
-@kernel
+@kernel(allocates=True)
 def best_tree(
     bins: Ints,
     sizes: Ints,
@@ -116,18 +110,17 @@ def best_tree(
     rounding = 0.0
     for i in range(len(tallies)):
         for a in range(barred.shape[1]):
-            rounding += _ROUNDING * abs(tallies[i, a])
-    cost = _SPLIT_COST * rounding
-    space = np.empty(most_bins * most_bins * width)
+            rounding += TREE_ROUNDING * abs(tallies[i, a])
+    cost = TREE_SPLIT_COST * rounding
     sums, gain, action = np.empty((4, width)), np.empty(4), np.empty(4, np.int64)
-    # By the root's column, cut and side: the best child so far, less the cost of its split.
+    # These hold the best child so far, net of its split's cost, by the root's column, cut and side.
     child_gain = np.empty((p, most_bins, 2))
     child = np.empty((p, most_bins, 2, 4), np.int64)
 
-    for distance in range(p if depth > 1 else 1):  # a column with itself first, for the leaves
+    for distance in range(p if depth > 1 else 1):  # A column with itself gives the leaves.
         for j in range(p - distance):
             k = j + distance
-            table = space[: sizes[j] * sizes[k] * width].reshape((sizes[j], sizes[k], width))
+            table = np.zeros((sizes[j], sizes[k], width))
             _cumulate(bins, tallies, barred_bins, barred, j, k, table)
             for c in range(sizes[j] if distance == 0 else 0):
                 _quadrants(table, c, sizes[k] - 1, fewest, rounding, sums, gain, action)

@@ -1,4 +1,4 @@
-"""How large a basis is, which depends on sizes alone, and where the training states put it."""
+"""Choose a basis's size from the sample's size alone, and place it at the training states."""
 
 import math
 from collections.abc import Callable
@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Floats
+from pyopeinf._constants.linear import (
+    CENTRAL_QUANTILES,
+    MAX_COEFFICIENTS,
+    MAX_ENTRIES,
+    MOST_DEFAULT_COLUMNS,
+    TRANSITIONS_PER_COLUMN,
+)
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log, States
 from pyopeinf._errors import DataError
 from pyopeinf._records.bases import Basis, CustomTerms, PolynomialTerms, SplineTerms, call_custom
 
-MAX_COEFFICIENTS = 2_000
-MAX_ENTRIES = 100_000_000  # transitions times columns
-
-_MOST_DEFAULT_COLUMNS = 100
-_TRANSITIONS_PER_COLUMN = 10
-
 
 @dataclass(frozen=True)
 class Layout:
-    """The shape of a built-in basis."""
+    """This is the shape of a built-in basis."""
 
     kind: str
     n_features: int
@@ -35,7 +36,7 @@ class Layout:
 
     @property
     def n_columns(self) -> int:
-        """At most: a feature with few values gets fewer functions."""
+        """This is an upper limit, since a feature with few values gets fewer functions."""
         p, each = self.n_features, self.degree + self.n_knots + 1
         if self.kind == "polynomial":
             n_terms = math.comb(p + self.degree, p) - 1 if self.tensor else p * self.degree
@@ -57,20 +58,20 @@ def choose_layout(
     if not log.has_features:
         return bare
     most = min(
-        _MOST_DEFAULT_COLUMNS, MAX_COEFFICIENTS / log.n_actions, MAX_ENTRIES / log.n_transitions
+        MOST_DEFAULT_COLUMNS, MAX_COEFFICIENTS / log.n_actions, MAX_ENTRIES / log.n_transitions
     )
     budget = min(math.sqrt(per_action), most)
     sizes = [
         replace(bare, degree=d, n_knots=k) for d, k in _sizes(kind, per_action, degree, n_knots)
     ]
-    # A straight line in each feature is a last resort, so a curve may stretch the budget.
+    # A straight line in each feature is a last resort, so a curve may exceed the budget.
     curved = next((size for size in sizes if size.degree + size.n_knots > 1), sizes[0])
     forms = {None: [(True, True), (True, False), (False, False)], True: [(True, True)]}
     for tensor, by_state in forms.get(interactions, [(False, False)]):
         least = replace(curved, tensor=tensor, by_state=by_state)
         if least.n_columns <= budget + bare.n_indicators:
             break
-    if least.n_columns <= min(per_action / _TRANSITIONS_PER_COLUMN, most):
+    if least.n_columns <= min(per_action / TRANSITIONS_PER_COLUMN, most):
         budget = max(budget, least.n_columns - bare.n_indicators)
     layouts = [replace(size, tensor=tensor, by_state=by_state) for size in sizes]
     room = min(budget + bare.n_indicators, most)
@@ -80,7 +81,7 @@ def choose_layout(
 def _sizes(
     kind: str, per_action: float, degree: int | None, n_knots: int | None
 ) -> list[tuple[int, int]]:
-    """The degrees and numbers of knots to choose from, smallest first."""
+    """Return the degrees and numbers of knots to choose from, smallest first."""
     degrees = [1, 2, 3] if degree is None else [degree]
     if kind == "polynomial" or n_knots is not None:
         return [(d, n_knots or 0) for d in degrees]
@@ -111,7 +112,7 @@ def check_size(n_columns: int, log: Log) -> None:
 
 
 def place_basis(layout: Layout, features: Floats) -> Basis:
-    """A basis with its knots and ranges taken from these features."""
+    """Make a basis whose knots and ranges come from these features."""
     if not layout.n_features:
         return Basis(layout.n_indicators, None, False)
     low, high = _ranges(features)
@@ -140,10 +141,10 @@ def place_custom(function: Callable[[Any], Any], labels: Labels, states: States)
 
 
 def _ranges(features: Floats) -> tuple[Floats, Floats]:
-    """Each feature's range, short of outliers that would squeeze the rest into a point."""
-    least, low, high, most = np.quantile(features, [0, 0.05, 0.95, 1], axis=0)
-    reach = np.where(high > low, high - low, np.inf)
-    return np.maximum(least, low - reach), np.minimum(most, high + reach)
+    """Return each feature's range, short of outliers that would squeeze the rest into a point."""
+    least, low, high, most = np.quantile(features, [0, *CENTRAL_QUANTILES, 1], axis=0)
+    span = np.where(high > low, high - low, np.inf)
+    return np.maximum(least, low - span), np.minimum(most, high + span)
 
 
 def _powers(layout: Layout, degrees: list[int]) -> Any:

@@ -1,24 +1,20 @@
-"""Multinomial logit on a basis, for an unknown behavior policy and for the chance of follow-up."""
+"""Multinomial logit on a basis, for an unknown behavior policy and for the chance of censoring."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._constants import linear as constants
 from pyopeinf._data.log import States
 from pyopeinf._errors import ConvergenceError
 from pyopeinf._learners.products import sum_squares
 from pyopeinf._records.bases import Basis
 
-_RIDGE, _CONSTANT_RIDGE = 1.0, 0.01  # normal priors with standard deviations of 1 and 10 logits
-_MOST_STEPS = 100
-_SETTLED = 1e-10
-_QUICK = 0.01  # while each step leaves so little of the loss to gain, the Hessian is good enough
-
 
 @dataclass(frozen=True, eq=False)
 class Logit:
-    """The probability of each class, among those that are possible in the discrete state."""
+    """This gives the probability of each class that is possible in the discrete state."""
 
     basis: Basis
     coefficients: Floats  # (classes, columns)
@@ -35,19 +31,19 @@ def fit_behavior(basis: Basis, states: States, actions: Ints, possible: Bools) -
 
 
 def fit_logit(x: Floats, classes: Ints, possible: Bools) -> Floats:
-    """With one class seen at each row of x."""
+    """Fit a logit with one class seen at each row of x."""
     return fit_counts(x, (classes == np.arange(possible.shape[1])[:, None]) * 1.0, possible)
 
 
 def fit_counts(x: Floats, counts: Floats, possible: Bools, guess: Floats | None = None) -> Floats:
-    """Penalized maximum likelihood by Newton's method. The first column of x is the constant.
+    """Maximize the penalized likelihood by Newton's method. The first column of x is constant.
 
     `counts` is (classes, rows). A `guess` only saves steps.
     """
     n_classes, d = len(counts), x.shape[1]
     totals, barred, commonest = counts.sum(axis=0), _barred(possible), counts.sum(axis=1).argmax()
     free = np.delete(np.arange(n_classes), commonest)
-    penalty = np.r_[_CONSTANT_RIDGE, np.full(d - 1, _RIDGE)]
+    penalty = np.r_[constants.LOGIT_INTERCEPT_RIDGE, np.full(d - 1, constants.LOGIT_RIDGE)]
     beta = np.zeros((n_classes, d)) if guess is None else guess - guess[commonest]
 
     def loss(at: Floats) -> tuple[float, Floats]:
@@ -58,15 +54,15 @@ def fit_counts(x: Floats, counts: Floats, possible: Bools, guess: Floats | None 
         return 0.5 * np.sum(penalty * at**2) - likelihood, chances[free]
 
     (current, chances), hessian, last_gain = loss(beta), None, 0.0
-    for _ in range(_MOST_STEPS):
+    for _ in range(constants.LOGIT_STEPS):
         gradient = ((chances * totals - counts[free]) @ x + penalty * beta[free]).ravel()
         flat = None if hessian is None else np.linalg.solve(hessian, gradient)
-        if flat is None or gradient @ flat > _QUICK * last_gain:
+        if flat is None or gradient @ flat > constants.HESSIAN_REUSE * last_gain:
             hessian = _hessian(x, chances, totals, penalty)
             flat = np.linalg.solve(hessian, gradient)
         step, last_gain = np.zeros_like(beta), float(gradient @ flat)
         step[free] = flat.reshape(len(free), d)
-        if last_gain <= _SETTLED * (1 + current):
+        if last_gain <= constants.LOGIT_TOLERANCE * (1 + current):
             return beta - step
         while (found := loss(beta - step))[0] > current:
             step /= 2
@@ -88,11 +84,11 @@ def _hessian(x: Floats, chances: Floats, totals: Floats, penalty: Floats) -> Flo
 
 
 def _barred(possible: Bools) -> Floats:
-    """(classes, rows): what to add to the logits."""
+    """Return what to add to the logits, as (classes, rows)."""
     return np.where(np.ascontiguousarray(possible.T), 0.0, -np.inf)
 
 
 def _softmax(logits: Floats) -> Floats:
-    """Of (classes, rows)."""
+    """The logits are (classes, rows)."""
     odds = np.exp(logits - logits.max(axis=0))
     return odds / odds.sum(axis=0)

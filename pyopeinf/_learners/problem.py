@@ -23,9 +23,6 @@ from pyopeinf._records.functions import StateFunction, Table
 
 Kept = TypeVar("Kept")
 
-LARGE_CELLS = 2_000
-"""TEMPORARY"""
-
 _NONE = np.empty(0)
 
 

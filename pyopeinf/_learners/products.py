@@ -7,11 +7,11 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 
 _PIECE = 32_768  # entries
-_SUMS_KEPT = 2  # a target's and the behavior's
+_SUMS_KEPT = 2  # One is for the target policy, and one for the behavior.
 
 
 def sum_products(matrix: Floats, left: Ints, right: Ints, weights: Floats) -> Floats:
-    """The sum over k of weights[k] matrix[left[k]] matrix[right[k]]'."""
+    """Return the sum over k of weights[k] matrix[left[k]] matrix[right[k]]'."""
     total = np.zeros((matrix.shape[1],) * 2)
     for piece in _pieces(len(left), len(total)):
         scaled = matrix.take(left[piece], axis=0)
@@ -21,7 +21,7 @@ def sum_products(matrix: Floats, left: Ints, right: Ints, weights: Floats) -> Fl
 
 
 def sum_squares(matrix: Floats, rows: Ints, weights: Floats) -> Floats:
-    """The same with `rows` on both sides and no negative weight, in half the time."""
+    """Do the same in half the time, given `rows` on both sides and no negative weight."""
     total, roots = np.zeros((matrix.shape[1],) * 2), np.sqrt(weights)
     for piece in _pieces(len(rows), len(total)):
         scaled = matrix.take(rows[piece], axis=0)
@@ -31,7 +31,7 @@ def sum_squares(matrix: Floats, rows: Ints, weights: Floats) -> Floats:
 
 
 class RunningSum:
-    """A weighted sum of terms, to which later episodes only add more.
+    """This is a weighted sum of terms, to which later episodes only add more.
 
     Successive policies weight few terms differently, so it starts from the nearest known sum.
     """

@@ -1,4 +1,4 @@
-"""What the rewards and the sizes of the episodes suggest, before any fit."""
+"""Rough scales of values and scores, from the rewards and the episodes' lengths alone."""
 
 from typing import NamedTuple
 
@@ -21,22 +21,22 @@ class RewardScale:
     def __init__(self, log: Log, gamma: float, discounted: bool, windows: Windows | None) -> None:
         self._gamma, self._discounted, self._windows = gamma, discounted, windows
         self.origin = float(log.reward[0])
-        """A reward from which the others are counted, so that their level costs no digits."""
+        """The other rewards are counted from this one, so that their level costs no digits."""
         if "totals" not in log.cache:
             log.cache["totals"] = _by_episode(log)
         self._totals, self.low, self.high = log.cache["totals"]
-        with np.errstate(all="ignore"):  # rewards that overflow are refused by their range
+        with np.errstate(all="ignore"):  # Rewards that overflow are refused by their range.
             totals = self._totals.sum(axis=1)
             overall = self._spread(log.n_episodes, totals)
         self.ending = float(totals[1]) / log.n_transitions
-        """The share of the transitions that are terminal."""
+        """This share of the transitions is terminal."""
         self.mean, self.sd, self.effective_horizon, self.score_sd = map(float, overall)
         size = (abs(self.mean) + self.sd) * self.effective_horizon
         self.rounding = (1e-13 if self.sd else 1e-8) * size or 1e-100
         """Scores closer than this differ by rounding error alone."""
 
     def past_score_sds(self, orders: Ints, stops: Ints) -> Floats:
-        """For each stop, what the episodes before it suggest. Orderings run along the last axis."""
+        """Return score_sd of the episodes before each stop. Orderings run along the last axis."""
         totals = self._totals.take(orders[..., : stops[-1]], axis=1)
         by_block = np.add.reduceat(totals, np.append(0, stops[:-1]), axis=-1)
         return self._spread(stops, by_block.cumsum(axis=-1)).score_sd
@@ -60,7 +60,7 @@ class RewardScale:
 
 
 def _by_episode(log: Log) -> tuple[Floats, float, float]:
-    """(4, N) sums of transitions, endings, rewards and their squares; and the rewards' range."""
+    """Return (4, N) sums of transitions, terminations, rewards and squares, and the range."""
     totals = np.empty((4, log.n_episodes))
     totals[0] = lengths = log.lengths()
     totals[1] = (lengths > 0) & (log.next_state[log.offsets[1:] - 1] == TERMINAL)

@@ -115,7 +115,7 @@ def _inverse_chances(at_risk: Bools, lost: Bools, step: Ints, group: Ints) -> Fl
         group, losses = group[rows], lost[rows].astype(np.float64)
         hazard = (sum_by(step, losses) / np.bincount(step))[step]
         observed, expected = (
-            sum_by(group, x) + estimation.CENSORING_PSEUDO_COUNT for x in (losses, hazard)
+            sum_by(group, x) + estimation.HAZARD_PSEUDO_COUNT for x in (losses, hazard)
         )
         # On the log scale, a group's factor cannot take a hazard past 1.
         chance = (1 - hazard) ** (observed / expected)[group]

@@ -18,13 +18,13 @@ from pyopeinf._data.log import States
 from pyopeinf._data.policies.states import state_frame
 from pyopeinf._errors import DataError
 
-_PIECE = 2_000  # states expanded at once, so that the parts stay in the cache
-_BASES_KEPT = 3  # at the same states: those of the policy, the behavior and the follow-up
+_PIECE = 2_000  # So many states are expanded at once, so that the parts stay in the cache.
+_BASES_KEPT = 3  # The policy, the behavior and the censoring may each have a basis of their own.
 
 
 @dataclass(frozen=True, eq=False)
 class SplineTerms:
-    """B-splines of each feature, multiplied together or side by side. Flat beyond the end knots."""
+    """Each feature's B-splines are multiplied or set side by side, and flat past the end knots."""
 
     knots: tuple[Floats, ...]  # of each feature, with each end once
     degrees: tuple[int, ...]
@@ -42,7 +42,7 @@ class SplineTerms:
 
 @dataclass(frozen=True, eq=False)
 class PolynomialTerms:
-    """Products of Legendre polynomials of the features. Flat beyond `low` and `high`."""
+    """These are products of the features' Legendre polynomials, flat beyond `low` and `high`."""
 
     low: Floats
     high: Floats
@@ -59,7 +59,7 @@ class PolynomialTerms:
 
 @dataclass(frozen=True, eq=False)
 class CustomTerms:
-    """The user's function of a frame of states, with its columns centered and scaled."""
+    """This calls the user's function on a frame of states, and centers and scales its columns."""
 
     function: Callable[[Any], Any]
     labels: Labels
@@ -80,7 +80,7 @@ class CustomTerms:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """A constant, indicators of the discrete state, the terms, and those again in each state.
+    """The columns are a constant, state indicators, the terms, and those again in each state.
 
     The columns are redundant on purpose: a ridge then draws a rare state towards the others.
     """
@@ -94,7 +94,7 @@ class Basis:
         return matrix if rows is None else matrix.take(rows, axis=0)
 
     def combine(self, states: States, coefficients: Floats) -> Floats:
-        """(n, k): the functions with these k rows of coefficients."""
+        """Return the functions with these k rows of coefficients, as (n, k)."""
         _, matrix, rows = self._recall(states)
         values = matrix @ coefficients.T
         return values if rows is None else values.take(rows, axis=0)
@@ -110,7 +110,7 @@ class Basis:
         _EXPANDED[id(states)] = (weakref.ref(states, forget), kept)
 
     def expand(self, states: States) -> Floats:
-        """The matrix, worked out anew and not kept."""
+        """Work out the matrix anew, and do not keep it."""
         size = max(len(states), 1) if isinstance(self.terms, CustomTerms) else _PIECE
         parts = self._parts(states[:size])
         matrix = np.empty((len(states), sum(part.shape[1] for part in parts)))
@@ -153,7 +153,7 @@ def _known_at(states: States) -> list[_Expansion]:
 
 @dataclass(frozen=True, eq=False)
 class LinearFunction:
-    """A linear combination of the basis for each action."""
+    """Each action has a linear combination of the basis."""
 
     basis: Basis
     coefficients: Floats  # (actions, columns)
@@ -183,7 +183,7 @@ def call_custom(function: Callable[[Any], Any], labels: Labels, states: States) 
 
 
 def _splines(values: Floats, knots: Floats, degree: int) -> Floats:
-    """By de Boor's recursion. As in `_row_products`, each column lies together, which is faster."""
+    """Use de Boor's recursion. As in `_row_products`, columns are contiguous, which is faster."""
     n = len(values)
     if len(knots) < 2:
         return np.ones((n, 1))

@@ -9,10 +9,10 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, first_true
+from pyopeinf._constants.tables import TIE
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.tree import Node
 from pyopeinf._errors import DataError, NotAvailableError
-from pyopeinf._kernels.bellman import TIE
 
 StateFunction: TypeAlias = Callable[[States], Floats]
 """It maps n states to an (n, A) array, with one column per action."""

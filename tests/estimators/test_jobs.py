@@ -4,11 +4,13 @@ import gc
 import threading
 import time
 
+import numba
 import pytest
 from builders.trials import small_data
 
 import pyopeinf as ope
 from pyopeinf._jobs import compiling, threads
+from pyopeinf._kernels import jit
 
 
 @pytest.mark.parametrize("n_threads", [0, 2])
@@ -58,4 +60,17 @@ def test_a_long_compilation_is_announced_once_and_draws_no_bar(show, n_lines, mo
     said = capsys.readouterr().err
     assert said.count("is compiling") == said.count("\n") == n_lines
     assert "Fitting" not in said
+    assert gc.isenabled()
+
+
+@pytest.mark.skipif(jit.INTERPRETED, reason="nothing is compiled")
+def test_only_our_own_kernels_count_as_compiling(monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(jit, "compiling", state := compiling._Compiling())
+    numba.njit(lambda: 1)()
+    assert state.seconds == 0
+    with pytest.raises(numba.TypingError):
+        jit.kernel(lambda x: x.no_such_field)(1)
+    assert state.seconds > 0
+    assert state.since is None
     assert gc.isenabled()

@@ -11,17 +11,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._constants.linear import EXTRA_RIDGES, MOST_CANCELLATION
 from pyopeinf._learners.linear.system import Bounds, contracts, orthonormal_axes, penalized
 from pyopeinf._learners.points import Points
 from pyopeinf._learners.products import RunningSum, sum_products
 from pyopeinf._learners.training_data import TrainingData
 
-_MORE_RIDGE = (0.0, 3.0, 15.0, 63.0, 255.0)  # added in turn, until the equations are stable
-
 
 @dataclass(frozen=True, eq=False)
 class StateRows:
-    """One row for each training transition, since the odds change with the policy."""
+    """There is a row for each training transition, since the odds change with the policy."""
 
     here: Ints  # the place of S among the sample's states
     ahead: Ints
@@ -42,7 +41,7 @@ class StateRows:
         )
 
     def taken(self, table: Floats) -> Floats:
-        """Each transition's entry in a table of the sample's states by actions."""
+        """Return each transition's entry in a table of the sample's states by actions."""
         return table.ravel()[self.here * table.shape[1] + self.action]
 
 
@@ -53,7 +52,7 @@ def state_rows(data: TrainingData, points: Points) -> StateRows:
 def solve_state_ratio(
     matrix: Floats, rows: StateRows, odds: Floats, start: Floats, gamma: float, ridge: float
 ) -> Floats | None:
-    """alpha, at the smallest ridge towards a constant that gives a sound one; else None.
+    """Return alpha at the smallest ridge towards a constant that gives a sound one, or None.
 
     `matrix` has the basis at the sample's states.
     """
@@ -69,16 +68,16 @@ def solve_state_ratio(
         return np.zeros(len(start))
     gram, flow = rows.sums(weighted, add_up)
     bounds = Bounds(gamma, (0.0, 0.0), 1 - flow[0, 0] / gram[0, 0])
-    for more in _MORE_RIDGE:
-        steadied = penalized(gram[None], (ridge + more) * rows.step_weight.mean())
-        axes, _ = orthonormal_axes(steadied, (1, len(start)))
+    for more in EXTRA_RIDGES:
+        regularized = penalized(gram[None], (ridge + more) * rows.step_weight.mean())
+        axes, _ = orthonormal_axes(regularized, (1, len(start)))
         step = gamma * axes.T @ flow @ axes
         if contracts(step, bounds.largest_radius):
             alpha = axes @ np.linalg.solve(np.eye(len(step)) - step, axes.T @ start)
             ratio = matrix @ alpha
             weights = weighted * ratio[rows.here]
             # Weights of both signs that mostly cancel would only add noise.
-            balanced = np.abs(weights).sum() <= 3 * weights.sum()
+            balanced = np.abs(weights).sum() <= MOST_CANCELLATION * weights.sum()
             # Nor can a state that comes next, where the basis was not fitted, outweigh them all.
             if balanced and np.abs(ratio[rows.ahead] * rows.continues).max() <= weights.sum():
                 return alpha

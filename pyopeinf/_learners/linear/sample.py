@@ -19,20 +19,20 @@ from pyopeinf._learners.training_data import TrainingData
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Sums over all transitions, the basis at their states, and the moves between those."""
+    """This holds sums over all transitions, the basis at their states, and the moves between."""
 
     gram: Floats  # (A, d, d)
     weighted_gram: Floats  # the same with the step weights
     reward_sums: Floats  # (A, d)
     n_episodes: int
     n_terminal: int
-    reward_range: tuple[float, ...]
+    reward_range: tuple[float, ...]  # empty for episodes without a transition
 
     states: States  # (m)
     stack: Stack  # (m, d): the basis at those states
     start_weight: Floats  # (m)
 
-    # Of each transition that goes on:
+    # These describe each transition that is not terminal.
     here: Ints  # its place among the states
     ahead: Ints
     action: Ints
@@ -46,7 +46,7 @@ class Sample:
 
     @cached_property
     def consulted(self) -> Bools:
-        """The states at which a policy matters: the next states, and those of the start law."""
+        """Mark the states at which a policy matters: the next states, and the initial ones."""
         consulted = self.start_weight != 0
         consulted[self.ahead] = True
         return consulted
@@ -71,23 +71,23 @@ class Sample:
         )
 
     def at_states(self, coefficients: Floats) -> Floats:
-        """(k, m): k functions in the basis. NumPy compares long rows much faster than short."""
+        """Evaluate k functions in the basis, as (k, m), since NumPy compares long rows faster."""
         return np.ascontiguousarray((self.stack.matrix @ coefficients.T).T)
 
     def flow(self, policy: Floats) -> Floats:
-        """The sum of x u(S')', for a policy given at `states`."""
+        """Return the sum of x u(S')', for a policy given at `states`."""
         return self._flow(policy.take(self.ahead, axis=0).ravel(), self._sum_moves)
 
     def start(self, policy: Floats) -> Floats:
-        """The mean of u over the start law."""
+        """Return the mean of u over the initial distribution."""
         rows: Ints | slice = np.flatnonzero(self.start_weight != 0)
         if 4 * np.count_nonzero(self.start_weight) > len(policy):
-            rows = slice(None)  # a copy of so many would cost more than it spares
-        law = self.start_weight[rows] / self.start_weight.sum()
-        return ((policy[rows].T * law) @ self.stack.matrix[rows]).ravel()
+            rows = slice(None)  # A copy of so many would cost more than it spares.
+        initial = self.start_weight[rows] / self.start_weight.sum()
+        return ((policy[rows].T * initial) @ self.stack.matrix[rows]).ravel()
 
     def backed_up(self, values: Floats) -> Floats:
-        """The sum of x V(S'), for values given at `states`."""
+        """Return the sum of x V(S'), for values given at `states`."""
         n_actions, n_states = len(self.gram), len(values)
         totals = sum_by(self._cells, self.count * values[self.ahead], n_actions * n_states)
         return (totals.reshape(n_actions, n_states) @ self.stack.matrix).ravel()
@@ -131,7 +131,7 @@ def sum_up(data: TrainingData, points: Points, matrix: Floats) -> Sample:
         reward_sums=totals @ matrix,
         n_episodes=data.n_episodes,
         n_terminal=int(data.terminal.sum()),
-        reward_range=_range(data.rewards),
+        reward_range=(float(data.rewards.min()), float(data.rewards.max())) if len(rows) else (),
         states=points.states,
         stack=Stack(matrix),
         start_weight=sum_by(points.start, data.start_weights, len(matrix)),
@@ -142,13 +142,8 @@ def sum_up(data: TrainingData, points: Points, matrix: Floats) -> Sample:
     )
 
 
-def _range(rewards: Floats) -> tuple[float, ...]:
-    """The least and the greatest; nothing for episodes without a transition."""
-    return (float(rewards.min()), float(rewards.max())) if len(rewards) else ()
-
-
 def _distinct_transitions(data: TrainingData) -> tuple[Ints, Floats, Floats, Floats]:
-    """A row of each, with the number, step weights and rewards of its equals added up."""
+    """Return a row of each, with the number, step weights and rewards of its equals added up."""
     terms = (data._balance, data._balance * data.weights, data._balance * data.rewards)
     if data.feature_names:
         return np.arange(len(data.rewards)), *terms

@@ -12,21 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, first_true
+from pyopeinf._constants import linear as constants
 from pyopeinf._errors import ConvergenceError
 from pyopeinf._learners.linear.sample import Sample
-
-_NULL = 1e-12  # of the largest eigenvalue
-_MOST_HORIZONS = 100.0
-_NEWTON_STEPS = 25
-_FEWEST_SWEEPS, _MOST_SWEEPS = 25, 5_000
-_FALLING_HORIZONS = 8  # how long falling values get to turn a policy from a loop that costs
-_SETTLED = 1e-10
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A policy's coefficients, as (A, d)."""
+    """These are a policy's coefficients, each (A, d)."""
 
     q: Floats
     ratio: Floats
@@ -35,17 +28,19 @@ class Solution:
 
 
 class Bounds:
-    """What no true Q-function could exceed by much, given the rewards and the endings seen."""
+    """No true Q-function could exceed these by much, given the rewards and terminations seen."""
 
     def __init__(self, gamma: float, reward_range: tuple[float, ...], ending: float) -> None:
         self.pace = 1 - gamma + gamma * ending
-        """One over the logged horizon."""
-        self.largest_radius = min((1 + gamma) / 2, 1 - self.pace / _MOST_HORIZONS)
-        steps = 1 / max(1 - gamma, self.pace / _MOST_HORIZONS, 1e-300)
+        """This is 1 over the effective horizon of the logged episodes."""
+        self.largest_radius = min((1 + gamma) / 2, 1 - self.pace / constants.MOST_HORIZONS)
+        steps = 1 / max(1 - gamma, self.pace / constants.MOST_HORIZONS, 1e-300)
         ends = [steps * reward for reward in reward_range]
         if ending:
             ends += reward_range
-        self.rounding = _ROUNDING * max(map(abs, reward_range)) / max(self.pace, 1e-9)
+        self.rounding = (
+            constants.VALUE_ROUNDING * max(map(abs, reward_range)) / max(self.pace, 1e-9)
+        )
         margin = max(ends) - min(ends) + 1e4 * self.rounding
         self._low, self._high = min(ends) - margin, max(ends) + margin
 
@@ -72,7 +67,7 @@ class System:
         self._identity = np.eye(len(self._rewards))
 
     def evaluate(self, policy: Floats, flow: Floats) -> Solution | None:
-        """Least-squares Q and minimax weights of a policy given at the sample's states."""
+        """Fit the least-squares Q and minimax weights of a policy given at the sample's states."""
         sample, step = self._sample, self._step(flow)
         if not self._is_stable(step):
             return None
@@ -85,28 +80,28 @@ class System:
         # No single transition can weigh more than all of them together.
         heaviest = 2 * abs(np.sum(sample.gram[:, 0] * ratio))
         if (
-            np.linalg.norm(inverse - self._identity) * self._bounds.pace > _MOST_HORIZONS
+            np.linalg.norm(inverse - self._identity) * self._bounds.pace > constants.MOST_HORIZONS
             or not self._bounds.hold(at_states[: len(q)], used)
             or ((np.abs(at_states[len(q) :]) > heaviest) & used).any()
         ):
             return None
-        needed = np.vstack([self._gamma * flow, start]) @ self._null
-        return Solution(q, self._per_step_weight(ratio), system, bool((abs(needed) > 0.01).any()))
+        loadings = np.vstack([self._gamma * flow, start]) @ self._null
+        undetermined = bool((abs(loadings) > constants.UNDETERMINED_LOADING).any())
+        return Solution(q, self._per_step_weight(ratio), system, undetermined)
 
     def optimal_q(self, allowed: Bools, guess: Floats | None) -> Floats | None:
-        """The fixed point of fitted Q iteration. `allowed` is given at the sample's states."""
+        """Find the fixed point of fitted Q iteration, given `allowed` at the sample's states."""
         barred = np.where(np.ascontiguousarray(allowed.T), 0.0, -np.inf)
         myopic = self._coefficients(self._rewards)
         q, _ = self._newton(myopic if guess is None else guess, barred)
         return self._sweep(myopic, barred) if q is None else q
 
     def induce(self, value_of: Callable[[Floats], Floats], n: int, gamma: float) -> list[Floats]:
-        """Q with n, n - 1, ... 1 rewards to come. `value_of` turns Q, as (A, m), into V."""
+        """Return Q with n, n - 1, ... 1 rewards to come. `value_of` turns Q, as (A, m), into V."""
         backwards = [self._coefficients(self._rewards)]
         while len(backwards) < n:
             values = value_of(self._sample.at_states(backwards[-1]))
-            ahead = self._axes.T @ self._sample.backed_up(values)
-            backwards.append(self._coefficients(self._rewards + gamma * ahead))
+            backwards.append(self._back_up(values, gamma))
         return backwards[::-1]
 
     def _newton(self, q: Floats, barred: Floats) -> tuple[Floats | None, bool]:
@@ -118,7 +113,7 @@ class System:
         rows, one_hot = np.arange(n_states), np.eye(n_actions)
         values = sample.at_states(q) + barred
         choice, n_changed = first_true(values == values.max(axis=0)), n_states + 1
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(constants.NEWTON_STEPS):
             step = self._step(sample.flow(one_hot.take(choice, axis=0)))
             try:
                 solved = np.linalg.solve(self._identity - step, self._rewards)
@@ -132,34 +127,40 @@ class System:
                 sound = self._bounds.hold(top, sample.consulted) and self._is_stable(step)
                 return (q, False) if sound else (None, True)
             if len(better) >= n_changed and not self._is_stable(step):
-                return None, True  # its values say nothing of a better policy
+                return None, True  # Its values say nothing of a better policy.
             choice[better], n_changed = values[:, better].argmax(axis=0), len(better)
         return None, False
 
     def _sweep(self, q: Floats, barred: Floats) -> Floats | None:
-        """Fitted Q iteration, from which Newton's method restarts after 1, 2, 4, ... horizons.
+        """Run fitted Q iteration, and restart Newton's method after 1, 2, 4, ... horizons.
 
         Near gamma = 1 it would take thousands of sweeps to settle, or to leave the bounds.
         """
         sample, bounds = self._sample, self._bounds
-        tolerance = _SETTLED * np.ptp(sample.reward_range) + bounds.rounding
+        tolerance = constants.SWEEP_TOLERANCE * np.ptp(sample.reward_range) + bounds.rounding
         earlier = np.full(barred.shape[1], np.inf)
-        look = horizon = max(math.ceil(1 / max(bounds.pace, 1e-9)), _FEWEST_SWEEPS)
-        for n in range(min(math.ceil(60 / (1 - bounds.largest_radius + 1e-9)), _MOST_SWEEPS)):
+        next_restart = horizon = max(math.ceil(1 / max(bounds.pace, 1e-9)), constants.FEWEST_SWEEPS)
+        for n in range(
+            min(math.ceil(60 / (1 - bounds.largest_radius + 1e-9)), constants.MOST_SWEEPS)
+        ):
             values = (sample.at_states(q) + barred).max(axis=0) * sample.consulted
             if np.abs(values - earlier).max() <= tolerance:
                 return q if bounds.hold(values, sample.consulted) else None
             if np.abs(values).max() > 1e18 * bounds.rounding:
                 return None
-            if n == look:
+            if n == next_restart:
                 solved, unsound = self._newton(q, barred)
-                hopeless = values.sum() > earlier.sum() or n >= _FALLING_HORIZONS * horizon
-                if solved is not None or (unsound and hopeless):
+                diverges = values.sum() > earlier.sum() or n >= constants.FALLING_HORIZONS * horizon
+                if solved is not None or (unsound and diverges):
                     return solved
-                look *= 2
-            ahead = self._axes.T @ sample.backed_up(values)
-            q, earlier = self._coefficients(self._rewards + self._gamma * ahead), values
+                next_restart *= 2
+            q, earlier = self._back_up(values, self._gamma), values
         return None
+
+    def _back_up(self, values: Floats, gamma: float) -> Floats:
+        """Regress R + gamma V(S') on the basis."""
+        ahead = self._axes.T @ self._sample.backed_up(values)
+        return self._coefficients(self._rewards + gamma * ahead)
 
     def _is_stable(self, step: Floats) -> bool:
         return contracts(step, self._bounds.largest_radius)
@@ -171,7 +172,7 @@ class System:
         return (self._axes @ coordinates).reshape(self._shape)
 
     def _per_step_weight(self, ratio: Floats) -> Floats:
-        """The ratio that, with the step weights, gives each basis function the same total."""
+        """Rescale the ratio so that each basis function keeps its total under the step weights."""
         sample = self._sample
         share = sample.weighted_gram[:, 0, 0].sum() / sample.n_transitions
         if share == 1:
@@ -182,7 +183,7 @@ class System:
 
 
 def _penalty(shape: tuple[int, ...]) -> Floats:
-    """The squared distance from the nearest constant function, whose level thus goes free."""
+    """Penalize the squared distance from the nearest constant function, whose level is free."""
     n_actions, d = shape
     penalty = np.eye(n_actions * d)
     penalty[::d, ::d] -= 1 / n_actions
@@ -198,16 +199,17 @@ def penalized(blocks: Floats, ridge: float) -> Floats:
 
 
 def orthonormal_axes(gram: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-    """Axes with axes' gram axes = I, and the directions that the sample says nothing about.
+    """Return axes with axes' gram axes = I, and the directions that no transition informs.
 
     Along those, the axes take the least penalty, as they would under a vanishing ridge.
     """
     with suppress(np.linalg.LinAlgError):
         axes = np.linalg.inv(np.linalg.cholesky(gram)).T
-        if _NULL * np.trace(gram) * np.sum(axes**2) < 1:  # which bounds the condition number
+        # The product of these two traces bounds the condition number.
+        if constants.NULL_EIGENVALUE * np.trace(gram) * np.sum(axes**2) < 1:
             return axes, axes[:, :0]
     sizes, vectors = np.linalg.eigh(gram)
-    known = sizes > _NULL * sizes[-1]
+    known = sizes > constants.NULL_EIGENVALUE * sizes[-1]
     axes, null = vectors[:, known] / np.sqrt(sizes[known]), vectors[:, ~known]
     if null.size:
         pull = null.T @ _penalty(shape)
@@ -216,7 +218,7 @@ def orthonormal_axes(gram: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floa
 
 
 def contracts(step: Floats, radius: float) -> bool:
-    """Whether every eigenvalue lies within the radius. Squaring is cheaper than finding them."""
+    """Return whether all eigenvalues lie within the radius. Squaring is the cheapest test."""
     if radius >= 1:
         return False
     power = step / radius
@@ -224,7 +226,7 @@ def contracts(step: Floats, radius: float) -> bool:
         size = np.linalg.norm(power)
         if not 1 <= size < 1e30:
             return bool(size < 1)
-        if abs(power.trace()) > len(power):  # the sum of its eigenvalues
+        if abs(power.trace()) > len(power):  # The trace is the sum of the eigenvalues.
             return False
         power = power @ power
     return False

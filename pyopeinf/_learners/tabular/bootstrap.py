@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats
+from pyopeinf._constants import tables
 from pyopeinf._data.log import TERMINAL
 from pyopeinf._jobs.threads import Progress, run_jobs
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.bootstrap import plug_in_optima
-from pyopeinf._kernels.model import FEWEST_TO_CHOOSE
-from pyopeinf._learners.problem import LARGE_CELLS, Problem
+from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.tabular.buffers import (
     Smoothing,
     blank_comparator,
@@ -20,10 +20,9 @@ from pyopeinf._learners.tabular.buffers import (
     require_converged,
 )
 
-_LIGHTLY_POOLED = Smoothing("hierarchical", reward_shrinkage=0.5, transition_shrinkage=0.5)
-_MOST_GROUPS = 1_000
-_DRAWS = 1_000
-_DRAWS_IF_LARGE, _PARTS_IF_LARGE = 32, 4
+_LIGHTLY_POOLED = Smoothing(
+    reward_shrinkage=tables.BOOTSTRAP_SHRINKAGE, transition_shrinkage=tables.BOOTSTRAP_SHRINKAGE
+)
 
 
 def optimum_draws(
@@ -33,7 +32,7 @@ def optimum_draws(
     show: bool | None,
     n_threads: int = 1,
 ) -> Floats:
-    """(draws, 2): the optimal value and improvement, with episodes weighted exponentially.
+    """Draw the optimal value and improvement, as (draws, 2), under exponential weights.
 
     In every draw the maximum over policies is at least the value of the truly best policy, so
     the upper quantile needs no margin between actions.
@@ -43,11 +42,11 @@ def optimum_draws(
     )
     by_group = _totals_by_group(problem, rng)
     smoothing = Smoothing() if smoothing.smoother == "adaptive" else _LIGHTLY_POOLED
-    large = problem.log.available.size > LARGE_CELLS
-    streams = rng.spawn(_PARTS_IF_LARGE) if large else [rng]
+    large = problem.log.available.size > tables.NORMAL_BOOTSTRAP_CELLS
+    streams = rng.spawn(tables.NORMAL_BOOTSTRAP_STREAMS) if large else [rng]
 
     def draw_part(index: int, progress: Progress) -> Floats:
-        n_draws = _DRAWS_IF_LARGE // len(streams) if large else _DRAWS
+        n_draws = tables.NORMAL_BOOTSTRAP_DRAWS // len(streams) if large else tables.BOOTSTRAP_DRAWS
         return _draw(smoothing, problem, by_group, n_draws, streams[index], progress)
 
     title, n_threads = "Bounding the optimum", n_threads * large
@@ -64,13 +63,13 @@ def _draw(
     progress: Progress,
 ) -> Floats:
     (n_totals, n_groups), draws = by_group.shape, np.empty((n_draws, 2))
-    at_once = int(np.clip(200_000 // n_totals, 1, 50)) if n_draws == _DRAWS else 1
+    at_once = int(np.clip(200_000 // n_totals, 1, 50)) if n_draws == tables.BOOTSTRAP_DRAWS else 1
     buffers = (
         kernel_settings(smoothing, problem),
         problem.blank_counts(),
         problem.blank_initial(),
         blank_models(smoothing, problem),
-        *_choices(problem, hopeful=smoothing.smoother == "adaptive"),
+        *_choices(problem, adaptive=smoothing.smoother == "adaptive"),
         _best_rewards(problem),
         problem.blank_solver(),
         structs.blank_evaluation(*problem.log.available.shape),
@@ -85,28 +84,30 @@ def _draw(
 
 
 def _predicted(draws: Floats) -> Floats:
-    """Quantiles of one more draw, by Student's law. Few draws could not show their own tail.
+    """Return Student's t quantiles of one more draw, since few draws cannot show their tail.
 
     The optimum of a large table adds up many cells, so it is nearly normal.
     """
     from scipy.special import stdtrit
 
     n = len(draws)
-    quantiles = stdtrit(n - 1, (np.arange(_DRAWS) + 0.5) / _DRAWS) * np.sqrt(1 + 1 / n)
+    quantiles = stdtrit(
+        n - 1, (np.arange(tables.BOOTSTRAP_DRAWS) + 0.5) / tables.BOOTSTRAP_DRAWS
+    ) * np.sqrt(1 + 1 / n)
     return draws.mean(axis=0) + np.outer(quantiles, draws.std(axis=0, ddof=1))
 
 
-def _choices(problem: Problem, *, hopeful: bool) -> tuple[Bools, Bools]:
-    """The actions that the best policy may take, and those of them that have few transitions."""
+def _choices(problem: Problem, *, adaptive: bool) -> tuple[Bools, Bools]:
+    """Return the actions that the best policy may take, and those with few transitions."""
     count = problem.cell_totals(problem.count(problem.all_episodes()).edges[:, structs.COUNT])
-    if hopeful:
-        return problem.randomized, problem.randomized & (count < FEWEST_TO_CHOOSE)
+    if adaptive:
+        return problem.randomized, problem.randomized & (count < tables.THIN_CELL_TRANSITIONS)
     logged = np.where(count.any(axis=1, keepdims=True), count > 0, problem.randomized)
     return logged, np.zeros_like(logged)
 
 
 def _best_rewards(problem: Problem) -> tuple[float, float]:
-    """At a step that goes on, and at one that ends."""
+    """Return the best reward at a step that goes on, and at a terminal one."""
     low, high = problem.scale.low, problem.scale.high
     if not problem.graph.has_terminal:
         return high, high
@@ -115,11 +116,11 @@ def _best_rewards(problem: Problem) -> tuple[float, float]:
 
 
 def _totals_by_group(problem: Problem, rng: np.random.Generator) -> Any:
-    """A sparse matrix with a column per group: the totals that `plug_in_optima` takes."""
+    """Return the totals that `plug_in_optima` takes, as a sparse matrix with a column per group."""
     from scipy import sparse
 
     log = problem.log
-    n_groups = min(log.n_episodes, _MOST_GROUPS)
+    n_groups = min(log.n_episodes, tables.BOOTSTRAP_GROUPS)
     group = (rng.permutation(log.n_episodes) % n_groups).astype(np.int32)
     places = (problem.graph.edge.astype(np.int32), np.repeat(group, log.lengths()))
     shape = (len(problem.graph.cell), n_groups)

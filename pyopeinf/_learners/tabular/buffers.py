@@ -6,24 +6,22 @@ from typing import Literal
 
 import numpy as np
 
+from pyopeinf._constants import tables
 from pyopeinf._errors import ConvergenceError
 from pyopeinf._kernels import structs
-from pyopeinf._kernels.empirical_bayes import LEAST_SHRINKAGE
-from pyopeinf._learners.problem import LARGE_CELLS, Problem
+from pyopeinf._learners.problem import Problem
 from pyopeinf._options import check_choice, check_flag, check_number
 
 _SMOOTHERS = {
     "adaptive": (structs.ADAPTIVE, None, None),
-    "hierarchical": (structs.HIERARCHICAL, 8.0, 5.0),
-    "pseudocount": (structs.PSEUDOCOUNT, 1.0, 0.25),
+    "hierarchical": (structs.HIERARCHICAL, *tables.HIERARCHICAL_SHRINKAGE),
+    "pseudocount": (structs.PSEUDOCOUNT, *tables.PSEUDOCOUNT_SHRINKAGE),
 }
-_VISIT_PRIOR = 0.5
-_NOISY = 0.15
 
 
 @dataclass(frozen=True)
 class Smoothing:
-    """The options of `TabularLearner`."""
+    """These are the options of `TabularLearner`."""
 
     smoother: Literal["adaptive", "hierarchical", "pseudocount"] | None = None
     _: KW_ONLY
@@ -40,28 +38,29 @@ class Smoothing:
         check_flag("estimate_behavior", self.estimate_behavior)
         for name, default in zip(names, _SMOOTHERS[smoother][1:], strict=True):
             given = getattr(self, name)
-            strength = default if given is None else check_number(name, given, low=0)
-            object.__setattr__(self, name, strength)
+            shrinkage = default if given is None else check_number(name, given, low=0)
+            object.__setattr__(self, name, shrinkage)
 
 
 def kernel_settings(smoothing: Smoothing, problem: Problem) -> structs.Settings:
     smoother, has_terminal = _SMOOTHERS[str(smoothing.smoother)][0], problem.graph.has_terminal
     # Where no score corrects the shrinkage, there is next to none.
-    left_open = LEAST_SHRINKAGE if problem.plug_in else np.nan
-    for_rewards, for_moves = (
-        left_open if strength is None else strength
-        for strength in (smoothing.reward_shrinkage, smoothing.transition_shrinkage)
+    left_open = tables.LEAST_SHRINKAGE if problem.plug_in else np.nan
+    for_rewards, for_transitions = (
+        left_open if shrinkage is None else shrinkage
+        for shrinkage in (smoothing.reward_shrinkage, smoothing.transition_shrinkage)
     )
     n_outcomes = problem.log.n_states + has_terminal if smoother == structs.PSEUDOCOUNT else 1
-    is_sparse = math.isnan(for_rewards) and math.isnan(for_moves) and _is_sparse(problem)
-    is_large = problem.log.n_states > structs.DENSE_STATES  # has kernels of its own anyway
+    is_sparse = math.isnan(for_rewards) and math.isnan(for_transitions) and _is_sparse(problem)
+    is_large = problem.log.n_states > structs.DENSE_STATES  # It has kernels of its own anyway.
+    unsmoothed = for_transitions == 0 or problem.in_sample
     return structs.Settings(
         gamma=problem.gamma,
         origin=problem.scale.origin,
         smoother=smoother,
         reward_shrinkage=for_rewards,
-        transition_shrinkage=for_moves * n_outcomes,
-        visit_pseudo_count=0.0 if for_moves == 0 or problem.in_sample else _VISIT_PRIOR,
+        transition_shrinkage=for_transitions * n_outcomes,
+        visit_pseudo_count=0.0 if unsmoothed else tables.VISIT_PSEUDO_COUNT,
         has_terminal=has_terminal,
         is_sparse=is_sparse,
         state_distribution=problem.state_distribution,
@@ -70,7 +69,7 @@ def kernel_settings(smoothing: Smoothing, problem: Problem) -> structs.Settings:
 
 
 def _is_sparse(problem: Problem) -> bool:
-    """Whether the cells are very many, or chance alone moves a cell's effective horizon much.
+    """Return whether the cells are very many, or chance moves a cell's effective horizon much.
 
     A fixed policy favors no lucky cells, so more shrinkage would only bias it.
     """
@@ -78,11 +77,12 @@ def _is_sparse(problem: Problem) -> bool:
         return False
     gamma, ending, n_cells = problem.gamma, problem.scale.ending, problem.log.available.size
     error = gamma * (ending * (1 - ending) * n_cells / problem.log.n_transitions) ** 0.5
-    return n_cells > LARGE_CELLS or error > _NOISY * (1 - gamma + gamma * ending)
+    tolerated = tables.SPARSE_HORIZON_ERROR * (1 - gamma + gamma * ending)
+    return n_cells > tables.SPARSE_CELLS or error > tolerated
 
 
 def blank_model(smoothing: Smoothing, problem: Problem, *, merged: bool) -> structs.Model:
-    """Buffers for a model; `merged` treats all actions as one."""
+    """Make the buffers of a model; `merged` treats all actions as one."""
     log, graph, balanced = problem.log, problem.graph, problem.balances and not merged
     n_states, n_actions = shape = (log.n_states, 1 if merged else log.n_actions)
     kind, behavior = structs.BY_ROW if balanced else structs.ESTIMATED, np.zeros(shape)
@@ -91,10 +91,10 @@ def blank_model(smoothing: Smoothing, problem: Problem, *, merged: bool) -> stru
             kind, behavior = structs.TABLE, log.behavior
         elif log.propensity is not None:
             kind = structs.BY_ROW
-    edges, law = graph.merged if merged else graph.edges, np.zeros(len(graph.cell))
+    edges, probability = graph.merged if merged else graph.edges, np.zeros(len(graph.cell))
     n_priors = 1 if smoothing.smoother == "adaptive" else n_actions
     return structs.Model(
-        dynamics=structs.blank_dynamics(edges, law, n_states, n_priors),
+        dynamics=structs.blank_dynamics(edges, probability, n_states, n_priors),
         cells=structs.Cells(*np.zeros((len(structs.Cells._fields), *shape))),
         balanced=balanced,
         shrinkage=np.zeros((2, 2)),
@@ -112,15 +112,15 @@ def blank_model(smoothing: Smoothing, problem: Problem, *, merged: bool) -> stru
 
 
 def blank_learning(model: structs.Model, settings: structs.Settings) -> structs.Dynamics:
-    """Buffers for the table that learns a policy, which shares the cells' own laws."""
+    """Make the buffers of the table that learns, which shares the cells' own distributions."""
     if settings.smoother != structs.ADAPTIVE:
         return model.dynamics
-    judging = model.dynamics
-    return structs.blank_dynamics(judging.edges, judging.probability, *judging.reward.shape)
+    shared = model.dynamics
+    return structs.blank_dynamics(shared.edges, shared.probability, *shared.reward.shape)
 
 
 def blank_models(smoothing: Smoothing, problem: Problem) -> tuple[structs.Model, structs.Model]:
-    """For the policy and its comparator. A behavior that no table gives has merged actions."""
+    """Make one for the policy and one for its comparator, which may have merged actions."""
     model = blank_model(smoothing, problem, merged=False)
     if not problem.merges_comparator:
         return model, model

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from pyopeinf._constants.tables import DEEPEST_TREE
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.values import listing, plain
 from pyopeinf._errors import DataError
+from pyopeinf._messages import r_value
 from pyopeinf._options import check_count
-
-DEEPEST = 2
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Tree:
         The most questions asked before an action. With 0, the rule is the best constant action.
     on : column or list of columns, optional
         The state and feature columns that a rule may ask about; by default all. The others still
-        serve to judge it.
+        serve to evaluate it.
 
     Notes
     -----
@@ -44,15 +44,15 @@ class Tree:
     >>> rule = ope.NSAVE(data, gamma=0.7, policy_class=stump, n_repeats=2).fit().rule
     """
 
-    max_depth: int = DEEPEST
+    max_depth: int = DEEPEST_TREE
     on: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         depth = check_count("max_depth", self.max_depth, low=0)
-        if depth > DEEPEST:
+        if depth > DEEPEST_TREE:
             raise DataError(
-                f"max_depth={depth} is too deep: the search is exact, and goes to depth {DEEPEST}. "
-                "Use 0, 1 or 2, or drop policy_class for a policy of any form."
+                f"max_depth={depth} is too deep: the search is exact, and goes to depth "
+                f"{DEEPEST_TREE}. Use 0, 1 or 2, or drop policy_class for a policy of any form."
             )
         object.__setattr__(self, "max_depth", depth)
         if self.on is None:
@@ -66,8 +66,13 @@ class Tree:
     def __repr__(self) -> str:
         return f"Tree(max_depth={self.max_depth}, on={None if self.on is None else list(self.on)})"
 
+    @property
+    def in_r(self) -> str:
+        """This is how a message shows the class to a user of R."""
+        return f"tree_class(max_depth={self.max_depth}, on={r_value(self.on)})"
+
     def _columns(self, labels: Labels) -> list[Any]:
-        """In the data's order, so that the order of `on` settles no tie."""
+        """Return them in the data's order, so that the order of `on` settles no tie."""
         known, gate = [*labels.state_columns, *labels.feature_columns], labels.available_column
         if unknown := [name for name in self.on or () if name not in known]:
             raise DataError(

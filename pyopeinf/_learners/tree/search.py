@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._constants.tables import FEWEST_TO_CHOOSE, MOST_TREE_AXES, WITHHELD_EXPECTED_ROWS
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.log import Log, States
 from pyopeinf._data.policies.rule import checksum
@@ -12,21 +13,24 @@ from pyopeinf._data.policies.tree import Node, Split, state_values
 from pyopeinf._data.values import listing, show
 from pyopeinf._errors import DataError
 from pyopeinf._kernels import tree as kernel
-from pyopeinf._kernels.model import FEWEST_TO_CHOOSE
 from pyopeinf._learners.tree.policy_class import Tree
 from pyopeinf._learners.tree.splits import Axis, feature_axis, state_axes
-
-_MOST_AXES = 256
-_EXPECTED_ROWS = 10.0  # an action with none where so many were due was withheld, not missed
+from pyopeinf._messages import message
 
 
 class TreeSpace:
-    """The trees of a class, on the columns of these data. No outcome shapes them."""
+    """These are the trees of a class, on the columns of these data. No outcome shapes them."""
 
     def __init__(self, tree: Any, data: Episodes, log: Log, randomized: Bools) -> None:
         """`log` has the transitions of `data` that the fit uses."""
         if not isinstance(tree, Tree):
-            raise DataError(f"policy_class must be Tree(), with its brackets, not {tree!r}.")
+            raise DataError(
+                message(
+                    "policy_class must be Tree(), with its brackets, not {tree!r}.",
+                    in_r="policy_class must be tree_class(), with its brackets, not {tree!r}.",
+                    tree=tree,
+                )
+            )
         labels, self.checksum = data._labels, checksum(data._log)
         self.tree, self.labels, self.available = tree, labels, log.available
         self.has_choice = log.available.sum(axis=1) > 1
@@ -40,15 +44,15 @@ class TreeSpace:
                 bins = np.zeros(log.n_states, np.int32)
                 bins[free] = axis.bins
                 self.axes.append(Axis(axis.questions, bins))
-            if tree.max_depth > 1 and len(self.axes) > _MOST_AXES:
+            if tree.max_depth > 1 and len(self.axes) > MOST_TREE_AXES:
                 raise DataError(
-                    f"With column {name!r}, there are over {_MOST_AXES} ways to part the labels, "
-                    "which is too many to search at depth 2. Name fewer columns in `on`, merge "
-                    "labels, give ordered ones as numbers, or use max_depth=1."
+                    f"With column {name!r}, there are over {MOST_TREE_AXES} ways to part the "
+                    "labels, which is too many to search at depth 2. Name fewer columns in `on`, "
+                    "merge labels, give ordered ones as numbers, or use max_depth=1."
                 )
 
     def withheld(self) -> str:
-        """In words: where a tree may not take an action."""
+        """Say where a tree may not take an action."""
         action = self.barred.sum(axis=0).argmax()
         states = listing((self.labels.states[s] for s in np.flatnonzero(self.barred[:, action])), 3)
         others = ", and likewise other actions" if self.barred.any(axis=0).sum() > 1 else ""
@@ -59,7 +63,7 @@ class TreeSpace:
 
 
 class Search:
-    """Among the trees of a space, at some states with a choice. Those place the features' cuts."""
+    """Search a space of trees at some states with a choice, which place the features' cuts."""
 
     def __init__(self, space: TreeSpace, points: States, counts: Floats) -> None:
         """`counts` has the training transitions, by point and action."""
@@ -78,7 +82,7 @@ class Search:
         self._barred = space.barred[barred]
 
     def best(self, gains: Floats) -> tuple[Node, Ints]:
-        """The tree with the largest sum of gains, and its action at each point."""
+        """Return the tree with the largest sum of gains, and its action at each point."""
         nodes, depth = np.empty((3, 4), np.int64), self._space.tree.max_depth
         tallies, bars = np.hstack([gains, self._counts]), (self._barred_bins, self._barred)
         fewest = float(FEWEST_TO_CHOOSE)
@@ -87,16 +91,19 @@ class Search:
             == -np.inf
         ):
             raise DataError(
-                f"{self._space.withheld()}, and no {self._space.tree!r} can avoid that. Raise "
-                "max_depth, add those columns to `on`, or mark the states with no choice as "
-                "not `available`."
+                message(
+                    "{withheld}, and no {tree!r} can avoid that. Raise max_depth, add those "
+                    "columns to `on`, or mark the states with no choice as not `available`.",
+                    withheld=self._space.withheld(),
+                    tree=self._space.tree,
+                )
             )
         root, *children = nodes.tolist()
         low, high = (self._join(n, self._leaf(n[2]), self._leaf(n[3])) for n in children)
         return self._join(root, low, high)
 
     def constants(self) -> list[tuple[Node, Ints]]:
-        """The trees of depth 0 that keep to the same limits as a leaf."""
+        """Return the trees of depth 0 that keep to the same limits as a leaf."""
         is_open = ~self._barred.any(axis=0)
         counts = self._counts.sum(axis=0) * is_open
         allowed = is_open & (counts >= min(counts.max(), FEWEST_TO_CHOOSE))
@@ -116,7 +123,7 @@ class Search:
 
 
 def _withheld(log: Log, randomized: Bools) -> Bools:
-    """The available actions that the design ruled out.
+    """Mark the available actions that the design ruled out.
 
     Without a table of probabilities, only the log tells. But many columns make many rare states,
     in which some action is missing by chance, and a tree exists to pool those.
@@ -127,4 +134,4 @@ def _withheld(log: Log, randomized: Bools) -> Bools:
     free = (log.available.sum(axis=1) > 1)[log.state]
     shares = np.bincount(log.action[free], minlength=log.n_actions) / max(free.sum(), 1)
     visits = np.bincount(log.state, minlength=log.n_states)
-    return missing & ((np.outer(visits, shares) >= _EXPECTED_ROWS) | (shares == 0))
+    return missing & ((np.outer(visits, shares) >= WITHHELD_EXPECTED_ROWS) | (shares == 0))

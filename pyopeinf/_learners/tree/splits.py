@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._constants.tables import FEATURE_BINS, MOST_LEVELS_GROUPED, STATE_BINS
 from pyopeinf._data.policies.tree import Question
 from pyopeinf._data.values import is_number
-
-FEATURE_BINS = 32
-_STATE_BINS = 128
-_LEVELS_GROUPED = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +30,14 @@ def state_axes(name: Any, values: list[Any]) -> list[Axis]:
     position = {level: code for code, level in enumerate(levels)}
     codes = np.array([position[value] for value in values], np.int64)
     if ordered and len(levels) > 2:
-        n_bins = min(len(levels), _STATE_BINS)
+        n_bins = min(len(levels), STATE_BINS)
         cuts = np.arange(1, n_bins) * len(levels) // n_bins - 1
         return [Axis([Question(name, levels[c]) for c in cuts], np.searchsorted(cuts, codes))]
-    largest = len(levels) // 2 if len(levels) <= _LEVELS_GROUPED else 1
+    largest = len(levels) // 2 if len(levels) <= MOST_LEVELS_GROUPED else 1
     axes = []
     for size in range(1, largest + 1):
         for group in combinations(range(len(levels)), size):
-            if 2 * size < len(levels) or 0 in group:  # else its mirror image came before
+            if 2 * size < len(levels) or 0 in group:  # Otherwise its complement came before.
                 others = tuple(v for code, v in enumerate(levels) if code not in group)
                 question = Question(name, None, tuple(levels[code] for code in group), others)
                 axes.append(Axis([question], np.isin(codes, group, invert=True).astype(np.int64)))
@@ -48,9 +45,9 @@ def state_axes(name: Any, values: list[Any]) -> list[Axis]:
 
 
 def feature_axis(name: Any, values: Floats) -> Axis:
-    """Cuts near the quantiles, at round numbers, so that the rule as printed is the rule."""
+    """Cut near the quantiles, at round numbers, so that the rule as printed is the rule."""
     ordered = np.sort(values)
-    distinct = ordered[np.r_[True, np.diff(ordered) > 0]] if len(ordered) else ordered
+    distinct = ordered[np.diff(ordered, prepend=-np.inf) > 0]
     if len(distinct) <= FEATURE_BINS:
         lows, highs = distinct[:-1], distinct[1:]
     else:
@@ -65,7 +62,7 @@ def feature_axis(name: Any, values: Floats) -> Axis:
 
 
 def _roundest(low: float, high: float) -> float:
-    """The number with the fewest digits that is at least `low`, and below `high`."""
+    """Return the number with the fewest digits that is at least `low`, and below `high`."""
     coarsest = -math.floor(math.log10(max(abs(low), abs(high)))) - 1
     for digits in range(coarsest, coarsest + 17):
         for cut in (round((low + high) / 2, digits), round(low, digits)):
