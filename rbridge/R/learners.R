@@ -2,18 +2,18 @@
 #'
 #' Fits tables of mean rewards and transition probabilities, and solves them exactly.
 #'
-#' @param smoother How sparse cells are steadied. The default is `"adaptive"`, or `"hierarchical"`
-#'   if a strength is given.
+#' @param smoother How sparse cells are shrunk. The default is `"adaptive"`, or `"hierarchical"`
+#'   if a shrinkage is given.
 #'   * `"adaptive"` learns a policy from a table that is shrunk towards each action's average over
-#'     all states. It judges a policy by another, shrunk towards each state's own outcomes, which
-#'     makes no move that the data never show. The data choose the strengths.
-#'   * `"hierarchical"` uses the first table for both, with fixed strengths. That biases the
+#'     all states. It evaluates a policy by another, shrunk towards each state's outcomes, which
+#'     makes no move that the data never show. The data choose how far.
+#'   * `"hierarchical"` uses the first table for both, with fixed shrinkage. That biases the
 #'     estimates where states lead only to their neighbors.
 #'   * `"pseudocount"` shrinks rewards towards 0.5 and transitions towards uniform. It has that bias
 #'     too, and presumes rewards from 0 to 1.
-#' @param reward_shrinkage Imagined observations of the prior reward in each cell: 8 for
-#'   `"hierarchical"`, and 1 for `"pseudocount"`. With `"adaptive"`, it sets the strength.
-#' @param transition_shrinkage Likewise, imagined transitions: 5 in each cell, or for
+#' @param reward_shrinkage The pseudo-count of the prior reward in each cell: 8 for
+#'   `"hierarchical"`, and 1 for `"pseudocount"`. With `"adaptive"`, it sets the shrinkage.
+#' @param transition_shrinkage The same for transitions: 5 in each cell, or for
 #'   `"pseudocount"` 0.25 to each next state.
 #' @param estimate_behavior Whether to estimate the behavior policy in the density ratio even
 #'   where the data give it.
@@ -43,7 +43,7 @@ tabular_learner <- function(smoother = NULL, reward_shrinkage = NULL,
 #' @param n_knots Interior knots for each feature. By default they grow with the data.
 #' @param interactions Whether the basis holds products across the features and the discrete state,
 #'   or adds up a curve in each. By default it holds the products while they are few.
-#' @param ridge The pull towards a constant, in imagined transitions for each basis function.
+#' @param ridge The pull towards a constant, as a pseudo-count for each basis function.
 #' @inherit tabular_learner return
 #' @examplesIf opeinf_available()
 #' trial <- drinkless_states(simulate_drinkless())

@@ -16,7 +16,7 @@
 #'   more precise, or `"discounted"`.
 #' @param preset `"paper-simulation"` or `"paper-drinkless"`, to follow one of the paper's two
 #'   protocols. An explicit option overrides the preset.
-#' @param horizon Judge a policy by its next so many rewards. With known probabilities, the
+#' @param horizon Evaluate a policy by its next so many rewards. With known probabilities, the
 #'   intervals then rest on the randomization alone, and need no Markov property.
 #' @param baseline A fixed policy to compare with, in place of the behavior: one action label, a
 #'   named vector, a table or a function or one-sided formula of the state.
@@ -39,8 +39,9 @@
 #' @param ratio Likewise, the policy's discounted visits to a state and action, over the expected
 #'   sum of step weights there in one episode. For episodes of L steps and uniform weighting, that
 #'   is the density ratio of mean 1 divided by `(1 - gamma) * L`.
-#' @param first_states A separate sample of states from the start law. With one independent
-#'   transition in each episode, this gives the point-level estimator (the paper's DR,1).
+#' @param first_states A separate sample of states from the initial distribution. With one
+#'   independent transition in each episode, this gives the point-level estimator (the paper's
+#'   DR,1).
 #' @param policies From a name to a policy, for up to 2,048 candidates. See also [all_policies()].
 #' @param n_blocks For the optimal value, the episodes are cut into this many blocks: by default 4,
 #'   or fewer where a block would have under 5 episodes.
