@@ -10,7 +10,7 @@ import pandas as pd
 from pyopeinf._data.arrays import log_from_arrays
 from pyopeinf._data.describe import BEHAVIOR_IN_WORDS, describe
 from pyopeinf._data.frames.read import log_from_frame
-from pyopeinf._data.frames.roles import Roles, as_name, as_names
+from pyopeinf._data.frames.roles import Roles, as_name, as_names, as_time_names
 from pyopeinf._data.frames.treatment import check_option
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
@@ -53,7 +53,7 @@ class Episodes:
         df: Any,
         *,
         id: str,
-        time: str,
+        time: str | Sequence[str],
         state: str | Sequence[str] | None = None,
         action: str,
         reward: str,
@@ -76,10 +76,13 @@ class Episodes:
         Parameters
         ----------
         df : table
-            A pandas, polars or rpy2 data frame, a pyarrow table, or a dict of columns.
-        id, time : str
-            The columns of the episode (or participant) and of the time: numbers, dates or
-            dates as text.
+            A pandas, polars or rpy2 data frame, a pyarrow table, or a dict of columns. Series in
+            a dict are aligned by their index.
+        id : str
+            The column of the episode (or participant). No two participants may share an id.
+        time : str or list of str
+            The column of the time: numbers, dates, durations or dates as text. With several
+            columns, such as ``["day", "slot"]``, each day has a decision in every slot.
         state : str or list of str, optional
             The discrete columns known before the decision.
         action, reward : str
@@ -107,9 +110,10 @@ class Episodes:
         gaps : {"error", "split"}
             What to do about gaps in time and missing values. ``"split"`` keeps the complete
             transitions around them, in the same episode, and warns of what it left out.
-        time_step : number or str, optional
+        time_step : number, duration or str, optional
             The time between decisions: by default 1, or one calendar day. For dates, a number of
-            days or a duration such as ``"6h"``. With ``"any"``, time only orders the rows.
+            days or a duration such as ``"6h"`` or ``"1 month"``. With several columns of time, it
+            is the step of the first. With ``"any"``, time only orders the rows.
         date_format : str, optional
             How dates are written, such as ``"%d/%m/%Y"``. It is needed where that is ambiguous.
         simulated : bool
@@ -152,7 +156,7 @@ class Episodes:
         with collecting_warnings() as warnings:
             roles = Roles(
                 id=as_name(id, "id", required=True),
-                time=as_name(time, "time", required=True),
+                time=as_time_names(time),
                 state=as_names(state, "state"),
                 action=as_name(action, "action", required=True),
                 reward=as_name(reward, "reward", required=True),

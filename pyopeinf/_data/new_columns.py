@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
-from pyopeinf._data.sources import as_pandas, library_of, read_columns
+from pyopeinf._data.sources import as_pandas, library_of, read_columns, take_rows
 
 
 class Copied(NamedTuple):
@@ -38,10 +38,7 @@ def _for_pandas(table: Any, new: Copied | Floats) -> Any:
     """Return an array, so that no index is aligned."""
     if not isinstance(new, Copied):
         return new
-    column = read_columns(table, {new.column: "lags"})[new.column]
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biu":
-        column = column.convert_dtypes()  # which can be missing
-    return column.array.take(new.rows, allow_fill=True)
+    return take_rows(read_columns(table, {new.column: "lags"})[new.column], new.rows)
 
 
 def _for_polars(table: Any, new: Copied | Floats) -> Any:

@@ -3,14 +3,20 @@
 rpy2's own pandas converter turns a missing integer into -2147483648, so it is not used.
 """
 
+import datetime as dt
+import os
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from dateutil.tz import gettz, tzfile
 
+from pyopeinf._arrays import Floats
 from pyopeinf._errors import DataError
 
 _NA_INTEGER = -(2**31)
+_POSIX_ZONE = re.compile(r"(?:<[^>]+>|[A-Za-z]{3,})([+-]?)(2[0-3]|[01]?\d)(?::(\d\d?))?(?!\d)")
 
 
 def r_column(frame: Any, name: str, *, as_labels: bool) -> pd.Series:
@@ -35,10 +41,10 @@ def r_column(frame: Any, name: str, *, as_labels: bool) -> pd.Series:
     if "Date" in classes:
         return pd.to_datetime(np.floor(values.astype(float)), unit="D")
     if "POSIXct" in classes:
-        times = pd.to_datetime((values.astype(float) * 1e6).round(), unit="us", utc=True)
         zone = _attribute(vector, "tzone")
-        name_of_zone = zone[0] if zone is not None and zone[0] else _local_zone()
-        return times.dt.tz_convert(name_of_zone)
+        return r_times(
+            values.to_numpy(np.float64, na_value=np.nan), "" if zone is None else zone[0]
+        )
     if classes & {"haven_labelled", "labelled"}:
         return _labelled(vector, values, as_labels)
     return values
@@ -56,9 +62,22 @@ def r_vector(vector: Any) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _local_zone() -> Any:
-    from dateutil.tz import gettz
+def r_times(seconds: Floats, zone: str) -> pd.Series:
+    """Read R's date-times, in any zone that R accepts. A blank zone is the local one."""
+    times = pd.Series(pd.to_datetime((seconds * 1e6).round(), unit="us", utc=True))
+    name = (zone or os.environ.get("TZ", "")).removeprefix(":")
+    if (rule := _POSIX_ZONE.match(name)) and not isinstance(gettz(name), tzfile):
+        # POSIX counts hours to the west. Summer time is left out, since steps allow for it.
+        west = dt.timedelta(hours=int(rule[2]), minutes=int(rule[3] or 0))
+        return times.dt.tz_convert(dt.timezone(west if rule[1] == "-" else -west))
+    try:
+        return times.dt.tz_convert(name or _local_zone())
+    except (KeyError, ValueError, OSError):
+        found = gettz(name)  # R also takes a path, and reads an unknown zone as UTC.
+        return times.dt.tz_convert(found if isinstance(found, tzfile) else "UTC")
 
+
+def _local_zone() -> Any:
     return gettz() or "UTC"
 
 

@@ -1,12 +1,13 @@
 """Columns from any supported kind of table, as pandas Series."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pyopeinf._arrays import Ints
 from pyopeinf._data.log import check_transitions
 from pyopeinf._data.r_frame import r_column, r_vector
 from pyopeinf._data.values import listing
@@ -75,11 +76,41 @@ def read_columns(table: Any, wanted: Mapping[Any, str]) -> dict[Any, pd.Series]:
                 f"Column {name!r}, given as {option}, is not in the data.{hint} "
                 f"The columns are {listing(names, 20)}."
             )
+    table = align_series(table, wanted)
     columns = {name: _column(table, name, option) for name, option in wanted.items()}
     if len({len(column) for column in columns.values()}) > 1:
         sizes = ", ".join(f"{name!r} has {len(column)}" for name, column in columns.items())
         raise DataError(f"The columns must have the same number of rows, but {sizes}.")
     return columns
+
+
+def align_series(table: Any, names: Collection[Any]) -> Any:
+    """In a dict, put the named Series in the order of one index, as a data frame would."""
+    if library_of(table) != "dict":
+        return table
+    columns = {name: table[name] for name in names if name in table}
+    series = {name: values for name, values in columns.items() if isinstance(values, pd.Series)}
+    longest = max(series, key=lambda name: len(series[name]), default=None)
+    aligned = {}
+    for name, values in series.items():
+        index = series[longest].index
+        if values.index.equals(index):
+            continue
+        fault = f"Columns {longest!r} and {name!r} are Series with different indexes"
+        cure = "Give all the columns one index, or give them all as arrays in one order."
+        if unindexed := [other for other in columns if other not in series]:
+            raise DataError(f"{fault}, and {unindexed[0]!r} has no index to follow. {cure}")
+        if not (index.is_unique and values.index.is_unique and values.index.isin(index).all()):
+            raise DataError(f"{fault}, whose labels repeat or do not match. {cure}")
+        aligned[name] = pd.Series(take_rows(values, values.index.get_indexer(index)), index)
+    return {**table, **aligned} if aligned else table
+
+
+def take_rows(column: pd.Series, rows: Ints) -> Any:
+    """Return an array of these rows, with a missing value for row -1. No integer is rounded."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biu" and (rows < 0).any():
+        column = column.convert_dtypes()
+    return column.array.take(rows, allow_fill=True)
 
 
 def as_pandas(value: Any) -> Any:
@@ -97,9 +128,8 @@ def _column(table: Any, name: Any, option: str) -> pd.Series:
     library = library_of(table)
     if library == "rpy2":
         return r_column(table, name, as_labels=option in _LABEL_OPTIONS)
-    if library == "pandas" and name not in table.columns:
-        return pd.Series(table.index.get_level_values(name))
-    values = table[name]
+    in_index = library == "pandas" and name not in table.columns
+    values = table.index.get_level_values(name) if in_index else table[name]
     if isinstance(values, str) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
         raise DataError(f"Column {name!r} must hold one value for each row.")
     check_transitions(len(values))
@@ -110,12 +140,27 @@ def _column(table: Any, name: Any, option: str) -> pd.Series:
         return _from_arrow(values)
     if isinstance(values, np.ma.MaskedArray):
         values = values.tolist()
-    if isinstance(values, list | tuple) and any(value is None for value in values):
-        return pd.Series(values, dtype=object)  # as floats, large integers would be rounded
+    if isinstance(values, list | tuple) and _would_be_rounded(values):
+        return pd.Series(values, dtype=object)
     column = pd.Series(values, copy=False)
     if isinstance(column.dtype, pd.ArrowDtype):
         return _from_arrow(column.array.__arrow_array__())
+    if isinstance(column.array, pd.arrays.FloatingArray):
+        # Arithmetic can leave a NaN that the array does not mark as missing.
+        numbers = column.to_numpy(column.dtype.numpy_dtype, na_value=np.nan)
+        return pd.Series(
+            pd.arrays.FloatingArray(numbers, np.isnan(numbers)), column.index, copy=False
+        )
     return column.sparse.to_dense() if isinstance(column.dtype, pd.SparseDtype) else column
+
+
+def _would_be_rounded(values: Sequence[Any]) -> bool:
+    """Beside a missing value or a float, pandas would store large integers as floats."""
+    kinds = set(map(type, values))
+    return type(None) in kinds or (
+        len(kinds) > 1
+        and any(isinstance(v, int | np.integer) and abs(int(v)) > 2**53 for v in values)
+    )
 
 
 def _from_arrow(values: Any) -> pd.Series:
@@ -132,6 +177,8 @@ def _from_polars(values: Any) -> pd.Series:
         return pd.Series(pd.Categorical.from_codes(codes, values.dtype.categories.to_list()))
     if kind == "Categorical":
         values = values.cast(str)  # its levels are in order of appearance, which is no order
+    if kind in ("Int128", "UInt128"):
+        return pd.Series(values.to_list(), dtype=object)  # NumPy has no such integers.
     if values.dtype.is_integer() and values.null_count():
         mask = values.is_null().to_numpy()
         return pd.Series(pd.arrays.IntegerArray(values.fill_null(0).to_numpy(), mask))

@@ -69,7 +69,7 @@ def history_for_r(data: Any, **options: Any) -> dict[str, Any]:
         name: {"column": new.column, "rows": np.where(new.rows < 0, np.nan, new.rows + 1)}
         if isinstance(new, Copied)
         else new
-        for name, new in history_columns(data, **options).items()
+        for name, new in history_columns(data, **options)[1].items()
     }
 
 

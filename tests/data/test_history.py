@@ -148,3 +148,38 @@ def test_what_would_spoil_the_history_unseen_gives_a_warning():
     dates = pd.Timestamp("2024-01-28") + pd.to_timedelta(rows["day"], unit="D")
     with pytest.warns(ope.DataWarning, match="dates written as numbers"):
         ope.add_history(rows.assign(day=dates.dt.strftime("%Y%m%d").astype(int)), **KEYS, **ALL)
+
+
+CHOICE = {"action": "sent", "available": "free"}
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize(("actions", "blank"), [([0, 1], None), (["none", "tip"], "")])
+def test_a_blank_action_without_a_choice_is_the_default(kind, actions, blank):
+    rows = trial().assign(free=lambda r: r["day"] % 3 > 0)
+    full = rows.assign(sent=np.array(actions)[rows["sent"] * rows["free"]]).to_dict("list")
+    full["sent"][rows["day"].tolist().index(4)] = None  # There was a choice, so it stays unknown.
+    written = [a if free else blank for a, free in zip(full["sent"], full["free"], strict=True)]
+    asked = KEYS | {"lags": {"sent": 2}} | ({"sums": {"sent": 2}} if blank is None else {})
+    found = ope.add_history(
+        kind(full | {"sent": written}), **asked, **CHOICE, default_action=actions[0]
+    )
+    right = ope.add_history(kind(full), **asked)
+    for name in ["sent_lag1", "sent_lag2"] + ["sent_sum2"] * (blank is None):
+        assert found[name].equals(right[name])
+    assert found["sent"].equals(kind(full | {"sent": written})["sent"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (CHOICE, "together"),
+        ({"available": "free", "default_action": 0}, "together"),
+        (CHOICE | {"default_action": 2}, "not in column 'sent'"),
+        (CHOICE | {"default_action": 1}, "only 1 could be taken.*episode 'a'"),
+    ],
+)
+def test_availability_is_checked_as_for_episodes(options, message):
+    rows = trial().assign(free=lambda r: r["sent"] == 1)
+    with pytest.raises(ope.DataError, match=message):
+        ope.add_history(rows, **KEYS, lags={"sent": 1}, **options)

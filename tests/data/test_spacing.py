@@ -29,7 +29,7 @@ TIMES = {
     "halves": (STEP / 2, "whole steps", 0.5),
     "weeks": (hours(168 * STEP), "gaps", "7D"),
     "weeks, one skipped": (7 * (STEP + (STEP > 4)), 'and gaps="split"', 7),
-    "months": (pd.date_range("2024-01-01", periods=10, freq="MS")[STEP], "irregular", None),
+    "months": (pd.date_range("2024-01-01", periods=10, freq="MS")[STEP], "irregular", "1 month"),
 }
 
 
@@ -39,7 +39,7 @@ def test_each_cure_that_is_named_works(times, cause, step):
     with pytest.raises(DataError, match=cause) as caught:
         read(frame)
     assert "repeats" not in str(caught.value)
-    cures = re.findall(r'time_step=("\w+"|[\d.]*\d)( and gaps="split")?', str(caught.value))
+    cures = re.findall(r'time_step=("[\w ]+"|[\d.]*\d)( and gaps="split")?', str(caught.value))
     assert [ast.literal_eval(cure) for cure, _ in cures] == ["any"] + [step] * (step is not None)
     for cure, split in cures:
         with warnings.catch_warnings():

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Ints
 from pyopeinf._data.frames.markers import NO_VALUE, read_labels
+from pyopeinf._data.frames.rounding import merge_rounded
 from pyopeinf._data.frames.spelling import merge_spellings
 from pyopeinf._data.log import FIRST_ROWS, MAX_PAIRS, check_pairs
 from pyopeinf._data.values import plain
@@ -117,10 +118,11 @@ def encode(column: pd.Series, name: Any, option: str, named: Collection[Any] = (
     own_order = isinstance(column.dtype, pd.CategoricalDtype)
     if column.dtype.kind == "f" and len(column) > FIRST_ROWS:
         first = pd.Index(column.iloc[:FIRST_ROWS].dropna().unique())
-        _check_discrete(first, len(column), name, option, partial=True)
+        _check_discrete(merge_rounded(first).unique(), len(column), name, option, partial=True)
     codes, distinct = factorize(column, name)
     if not own_order:
-        _check_discrete(distinct, len(column), name, option)
+        distinct = merge_rounded(distinct)
+        _check_discrete(distinct.unique(), len(column), name, option)
     if len(distinct) > MAX_PAIRS:
         check_pairs(int(used(len(distinct), codes).sum()), 1)
     return code_values(codes, distinct, own_order=own_order, named=named)
@@ -158,7 +160,8 @@ def _check_discrete(
 def share_labels(first: Coded, second: Coded) -> tuple[Coded, Coded]:
     """Code two columns by one list of labels."""
     distinct = list(dict.fromkeys(first.labels + second.labels))
-    spelled = dict(zip(distinct, merge_spellings(distinct), strict=True))
+    merged = merge_rounded(pd.Index(merge_spellings(distinct), object, tupleize_cols=False))
+    spelled = dict(zip(distinct, map(plain, merged), strict=True))
     values = [spelled[label] for label in first.labels + second.labels]
     one = relabel(first.codes, values, first.own_order)
     return one, _with_labels(second.codes, values[len(first.labels) :], one.labels, one.own_order)

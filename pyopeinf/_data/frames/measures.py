@@ -34,6 +34,8 @@ def to_number(value: Any) -> float | None:
 def read_numbers(column: pd.Series, name: Any, option: str, where: Where) -> Floats:
     """Return the numbers, with NaN where missing. They may share memory with the column."""
     if column.dtype.kind in "biuf":
+        if isinstance(column.dtype, np.dtype):  # This spares a search for missing values.
+            return column.to_numpy(np.float64)
         return column.to_numpy(np.float64, na_value=np.nan)
     codes, distinct = factorize(column, name)
     numbers = [to_number(value) for value in distinct]

@@ -13,17 +13,22 @@ from pyopeinf._data.frames import coding, treatment
 from pyopeinf._data.frames.coding import Coded
 from pyopeinf._data.frames.measures import to_number
 from pyopeinf._data.frames.roles import Roles
-from pyopeinf._data.frames.rows import MissingValues, Rows, find_transitions, read_rows
+from pyopeinf._data.frames.rows import (
+    MissingValues,
+    Rows,
+    find_transitions,
+    read_rows,
+    unavailable_error,
+)
 from pyopeinf._data.frames.screening import warn_of_suspect_rows
 from pyopeinf._data.frames.spelling import warn_of_lookalikes
-from pyopeinf._data.frames.timeline import Timeline, build_timeline
-from pyopeinf._data.frames.times import read_times
+from pyopeinf._data.frames.timeline import Timeline, read_timeline
 from pyopeinf._data.frames.unfollowed import decisions_among, find_spare_rows
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log, check_pairs
 from pyopeinf._data.propensity import check_range, read_propensity
-from pyopeinf._data.sources import read_columns
-from pyopeinf._data.values import Lookup, count, is_number, listing, plain, show
+from pyopeinf._data.sources import align_series, read_columns
+from pyopeinf._data.values import Lookup, count, is_number, listing, plain
 from pyopeinf._errors import DataError, DataWarning, warn
 from pyopeinf._options import check_choice
 
@@ -51,12 +56,18 @@ def log_from_frame(
         )
     named = _named_actions(behavior, default_action)
     as_labels, as_others = roles.label_columns(), roles.other_columns()
+    table = align_series(table, as_others | as_labels)
     others = read_columns(table, as_labels | as_others)
     # In R, one column can be labels as a state and numbers as a reward.
     labelled = others | read_columns(table, {n: o for n, o in as_labels.items() if n in as_others})
-    times = read_times(others[roles.time], roles.time, time_step, date_format)
-    line = build_timeline(
-        others[roles.id], others[roles.time], times, (roles.id, roles.time), split
+    line = read_timeline(
+        table,
+        others,
+        roles.id,
+        roles.time,
+        time_step=time_step,
+        date_format=date_format,
+        split=split,
     )
     rows = read_rows(roles, labelled, others, line, default_action, named)
     keep, stateless, missing = find_transitions(rows, roles, line, split)
@@ -66,6 +77,7 @@ def log_from_frame(
             "then the episode's next row, a next_state or a terminal flag."
             + "".join(f" The data have {part}." for part in _causes(line, missing))
             + f" {line.step_cure}".rstrip()
+            + line.gap_note
         )
     where = line.where_among(keep)
     episodes, first_rows = _first_rows(line, stateless)
@@ -262,12 +274,14 @@ def _available_actions(
     available[closed] = np.arange(len(labels.actions)) == default
     wrong = closed[state] & (action != default)
     if wrong.any():
-        raise DataError(
-            f"Column {labels.available_column!r} says that only {show(labels.default_action)} "
-            f"could be taken, but column {labels.action_column!r} has "
-            f"{listing(labels.actions[a] for a in np.unique(action[wrong]))} in "
-            f"{count(int(wrong.sum()), 'such row')} ({where(wrong)}). Correct one of the columns, "
-            "or default_action. Availability must be true where there was a choice."
+        taken = [labels.actions[code] for code in np.unique(action[wrong])]
+        raise unavailable_error(
+            labels.available_column,
+            labels.action_column,
+            labels.default_action,
+            taken,
+            wrong,
+            where,
         )
     return available
 
@@ -307,6 +321,7 @@ def _report(
     )
     if line.step_cure:
         note += f" {line.step_cure}"
+    note += line.gap_note
     if len(line.ids) > log.n_episodes:
         note += (
             f" Left out for lack of any state: {count(len(line.ids) - log.n_episodes, 'episode')}."

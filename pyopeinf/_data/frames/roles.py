@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError, DataWarning, warn
@@ -45,10 +46,17 @@ def as_name(column: Any, option: str, *, required: bool = False) -> Any:
     return column
 
 
+def as_time_names(columns: Any) -> Names:
+    """Return the columns of the time, from the coarsest to the finest."""
+    if isinstance(columns, list | tuple | pd.Index) and len(columns):
+        return as_names(columns, "time")
+    return (as_name(columns, "time", required=True),)
+
+
 @dataclass(frozen=True)
 class Roles:
     id: Any
-    time: Any
+    time: Names
     state: Names
     action: Any
     reward: Any
@@ -128,7 +136,7 @@ class Roles:
         return {name: option for name, option in columns.items() if name is not None}
 
     def other_columns(self) -> dict[Any, str]:
-        columns = {self.id: "id", self.time: "time", self.reward: "reward"}
+        columns = {self.id: "id"} | dict.fromkeys(self.time, "time") | {self.reward: "reward"}
         columns |= {self.propensity: self.propensity_option, self.terminal: "terminal"}
         columns |= dict.fromkeys(self.features, "features")
         columns |= dict.fromkeys(self.next_features, "next_features")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data.behavior import Where
 from pyopeinf._data.frames import coding
 from pyopeinf._data.frames.coding import MISSING, Coded
 from pyopeinf._data.frames.markers import NO_VALUE, as_numbers, fold
@@ -128,15 +129,36 @@ def read_rows(
         part.codes[ends] = MISSING  # nothing follows a terminal row, whatever is written there
     rows.next_features[ends] = np.nan
     if default_action is not None:
-        rows.default_action = Lookup(rows.action.labels).find(default_action)
-        if rows.default_action < 0:
-            raise DataError(
-                f"default_action is {show(default_action)}, which is not in column "
-                f"{roles.action!r}. The actions are {listing(rows.action.labels, 12)}."
-            )
+        rows.default_action = find_default_action(rows.action.labels, default_action, roles.action)
     if roles.available is not None:
         _read_availability(rows, roles, line)
     return rows
+
+
+def find_default_action(actions: list[Any], default_action: Any, column: Any) -> int:
+    if (code := Lookup(actions).find(default_action)) < 0:
+        raise DataError(
+            f"default_action is {show(default_action)}, which is not in column {column!r}. "
+            f"The actions are {listing(actions, 12)}."
+        )
+    return code
+
+
+def blank_actions(action: Coded) -> Bools:
+    """Mark the actions that stand for the default one, if their row had no choice."""
+    blank = [fold(label) in NO_VALUE - {"none", "null"} for label in action.labels]
+    return np.array([*blank, True])[action.codes] if any(blank) else action.codes < 0
+
+
+def unavailable_error(
+    available: Any, action: Any, default_action: Any, taken: list[Any], wrong: Bools, where: Where
+) -> DataError:
+    return DataError(
+        f"Column {available!r} says that only {show(default_action)} could be taken, but column "
+        f"{action!r} has {listing(taken)} in {count(int(wrong.sum()), 'such row')} "
+        f"({where(wrong)}). Correct one of the columns, or default_action. Availability must be "
+        "true where there was a choice."
+    )
 
 
 def _read_availability(rows: Rows, roles: Roles, line: Timeline) -> None:
@@ -150,9 +172,7 @@ def _read_availability(rows: Rows, roles: Roles, line: Timeline) -> None:
     assert rows.default_action is not None
     # Where there was no choice, a blank action and a blank probability are both known.
     closed = (rows.available_flags == 0)[rows.state[j].codes]
-    blank = [fold(label) in NO_VALUE - {"none", "null"} for label in rows.action.labels]
-    is_blank = np.array([*blank, True])[rows.action.codes] if any(blank) else rows.action.codes < 0
-    rows.action.codes[closed & is_blank] = rows.default_action
+    rows.action.codes[closed & blank_actions(rows.action)] = rows.default_action
     if rows.propensity is not None and roles.of_treatment:
         # Trials write 0 there, or the probability that would have applied.
         rows.propensity = np.where(closed, 0.0, rows.propensity)

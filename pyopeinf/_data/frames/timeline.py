@@ -1,5 +1,6 @@
 """The rows of a table in order of episode and time, and the gaps between them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,14 +9,16 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Ints
 from pyopeinf._data.behavior import Where
-from pyopeinf._data.frames import coding
-from pyopeinf._data.frames.coding import Coded
-from pyopeinf._data.frames.markers import SUSPECT, warn_of_markers
-from pyopeinf._data.frames.spelling import is_plain, warn_of_lookalikes
-from pyopeinf._data.frames.times import ANY, OFF_GRID, Times, date_hint, intervals, step_cure
+from pyopeinf._data.frames import reuse
+from pyopeinf._data.frames.durations import DAY
+from pyopeinf._data.frames.ids import IdRuns, read_ids, run_bounds
+from pyopeinf._data.frames.markers import warn_of_markers
+from pyopeinf._data.frames.slots import with_slots
+from pyopeinf._data.frames.spacing import ANY, date_hint, find_spacing, step_cure, within_episodes
+from pyopeinf._data.frames.times import Times, read_times
 from pyopeinf._data.suspects import warn_of_codes
-from pyopeinf._data.values import count, listing, plain, show, some
-from pyopeinf._errors import DataError
+from pyopeinf._data.values import count, listing, show, some
+from pyopeinf._errors import DataError, DataWarning, warn
 
 SPLIT = 'give gaps="split" to keep the valid transitions around them'
 
@@ -29,8 +32,9 @@ class Timeline:
     starts: Ints
     """(N + 1). Episode i is rows starts[i]:starts[i + 1]."""
     ids: pd.Index
-    shown_times: pd.Series
-    """The user's time column, unsorted."""
+    shown_times: list[pd.Series]
+    """These are the user's time columns, unsorted."""
+    times: Times
     gaps: Ints
     """The rows after which decisions are missing."""
     skipped: Ints
@@ -39,6 +43,13 @@ class Timeline:
     """Rows left out for lack of an id or a time."""
     step_cure: str = ""
     """What to give as time_step, where nearly every row is followed by a gap."""
+    reuse_note: str = ""
+    """Where there are gaps, these sentences say whether reused ids seem to cause them."""
+
+    @property
+    def gap_note(self) -> str:
+        """Name the other causes that the gaps may have than missing rows."""
+        return self.times.slot_note + self.reuse_note if len(self.gaps) else ""
 
     @property
     def n_rows(self) -> int:
@@ -71,157 +82,177 @@ class Timeline:
         return lambda marked: self.where(np.flatnonzero(kept)[marked])
 
     def _time(self, row: int) -> str:
-        return show(self.shown_times.iloc[row if self.order is None else self.order[row]]).strip(
-            "'"
-        )
+        return _show_time(self.shown_times, row if self.order is None else self.order[row])
 
     def clock(self, rows: Ints) -> Ints:
         """Count the decisions, those in gaps included. Only differences in an episode matter."""
         return rows + np.r_[0, np.cumsum(self.skipped)][np.searchsorted(self.gaps, rows)]
 
 
-def build_timeline(
-    id_column: pd.Series, time_column: pd.Series, times: Times, names: tuple[Any, Any], split: bool
+def read_timeline(
+    table: Any,
+    columns: dict[Any, pd.Series],
+    id: Any,
+    time: tuple[Any, ...],
+    *,
+    time_step: Any,
+    date_format: str | None,
+    split: bool,
 ) -> Timeline:
-    if not len(id_column):
+    """Sort the rows by `id` and `time`, and check the steps. `columns` are all those in use."""
+    if not len(columns[id]):
         raise DataError("The data have no rows. Give one row for each decision.")
-    codes, ids, bounds, coded_ids = _episode_runs(id_column, names[0])
-    order, values, n_unplaced = None, times.values, 0
+
+    def in_episodes(marked: Bools) -> str:
+        ids = sorted(map(show, columns[id][marked].unique()), key=lambda text: (len(text), text))
+        return f"episode {some(ids[:3], len(ids))}"
+
+    times = read_times(columns[time[0]], time[0], time_step, date_format, in_episodes)
+    if len(time) > 1:
+        times = with_slots(times, time[0], {name: columns[name] for name in time[1:]}, in_episodes)
+    runs = read_ids(columns[id], id, times)
+    line, codes = _sort(runs, times, id, {name: columns[name] for name in time}, split)
+    name = f"Column {time[0]!r}" if len(time) == 1 else f"The time in columns {listing(time)}"
+    spacing = find_spacing(line.times, line.starts)
+    skipped = np.minimum(np.rint(spacing.steps[spacing.is_gap]), 2**31).astype(np.int64) - 1
+    line = replace(line, gaps=spacing.rows[spacing.is_gap], skipped=skipped)
+    reused = _describe_reuse(line, reuse.read_groups(table, id, time), id, columns)
+    if (spacing.steps == 0).any():
+        raise _repeat_error(line, spacing.rows[spacing.steps == 0], name, reused)
+    if spacing.is_wrong.any():
+        raise DataError(
+            f"{name} does not advance in whole steps of {times.show(times.step or 1)} "
+            f"({line.where(spacing.rows[spacing.is_wrong], between=True)}). "
+            f"{step_cure(line.times, line.starts)}{reused}"
+        )
+    if len(line.gaps):
+        line = _check_gaps(replace(line, reuse_note=reused), name, split)
+    elif reused:
+        warn(reused.strip(), DataWarning)
+    if times.kind == "number" and (len(line.gaps) or times.step is None):
+        warn_of_codes(line.times.values, f"Column {time[0]!r}", line.where)
+    if runs.as_labels is not None:
+        episodes = np.repeat(codes, np.diff(line.starts))
+        warn_of_markers(runs.as_labels.labels, episodes, id, line.where)
+    return line
+
+
+def _show_time(columns: list[pd.Series], row: int) -> str:
+    parts = [show(column.iloc[row]).strip("'") for column in columns]
+    return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
+
+
+def _sort(
+    runs: IdRuns, times: Times, id: Any, time_columns: dict[Any, pd.Series], split: bool
+) -> tuple[Timeline, Ints]:
+    """Return a timeline that has no gaps yet, and the code of each episode's id."""
+    codes, bounds, order, n_unplaced = runs.codes, runs.bounds, None, 0
     grouped = times.missing is None and codes.min() >= 0 and (np.diff(codes) > 0).all()
-    odd = _odd_rows(values, bounds, times.step) if grouped else np.zeros(0, int)
-    if not grouped or (values[odd + 1] < values[odd]).any():
+    if not grouped or _goes_back(times, bounds):
         codes = np.repeat(codes, np.diff(bounds))
         unplaced = codes < 0 if times.missing is None else (codes < 0) | times.missing
         n_unplaced = int(unplaced.sum())
         if n_unplaced and (not split or times.step is None or unplaced.all()):
-            markers = () if coded_ids is None else coded_ids.markers
-            raise _unplaced_error(codes, ids, times, time_column, names, markers)
-        order = _sorted_rows(codes, values, np.flatnonzero(~unplaced))
-        values = values[order]
-        bounds = _run_bounds(codes[order])
+            raise _unplaced_error(codes, runs, times, id, time_columns)
+        order = _sorted_rows(codes, times, np.flatnonzero(~unplaced))
+        times, bounds = times.take(order), run_bounds(codes[order])
         codes = codes[order[bounds[:-1]]]
-        odd = _odd_rows(values, bounds, times.step)
-    lengths = values[odd + 1] - values[odd]
-    steps = lengths / (times.step or 1)
-    whole = np.rint(steps)
-    is_gap = whole > 1
-    skipped = np.minimum(whole[is_gap], 2**31).astype(np.int64) - 1
-    line = Timeline(order, bounds, ids[codes], time_column, odd[is_gap], skipped, n_unplaced)
-    name = f"Column {names[1]!r}"
-    if (lengths == 0).any():
-        raise _repeat_error(line, times, odd[lengths == 0], name)
-    off_grid = (np.abs(steps - whole) > OFF_GRID) | (whole < 1)
-    if off_grid.any():
+    none, shown = np.zeros(0, np.int64), list(time_columns.values())
+    return Timeline(order, bounds, runs.ids[codes], shown, times, none, none, n_unplaced), codes
+
+
+def _goes_back(times: Times, bounds: Ints) -> bool:
+    back = times.values[1:] < times.values[:-1]
+    if times.slot is not None:
+        back |= (times.values[1:] == times.values[:-1]) & (times.slot[1:] < times.slot[:-1])
+    return bool(len(within_episodes(back, bounds)))
+
+
+def _sorted_rows(codes: Ints, times: Times, rows: Ints) -> Ints:
+    ranks, distinct = pd.factorize(times.values[rows], sort=True)
+    if times.slot is not None:
+        ranks, distinct = pd.factorize(ranks * times.n_slots + times.slot[rows], sort=True)
+    return rows[np.argsort(codes[rows].astype(np.int64) * len(distinct) + ranks)]
+
+
+def _check_gaps(line: Timeline, name: str, split: bool) -> Timeline:
+    cure = f"Add the missing rows, or {SPLIT}. {ANY}"
+    # Where hardly any row is one step after the last, splitting would leave next to nothing.
+    if len(line.gaps) > 0.9 * (line.n_rows - len(line.ids)):
+        cure = step_cure(line.times, line.starts)
+        line = replace(line, step_cure=cure)
+    if not split:
         raise DataError(
-            f"{name} does not advance in whole steps of {times.duration(times.step or 1)} "
-            f"({line.where(odd[off_grid], between=True)}). "
-            + step_cure(times, intervals(values, bounds))
+            f"{name} has {count(len(line.gaps), 'gap')} ({line.where(line.gaps, between=True)}). "
+            f"{cure}{date_hint(line.times)}{line.gap_note}"
         )
-    if is_gap.any():
-        cure = f"Add the missing rows, or {SPLIT}. {ANY}"
-        # Where hardly any row is one step after the last, splitting would leave next to nothing.
-        if is_gap.sum() > 0.9 * (line.n_rows - len(codes)):
-            cure = step_cure(times, intervals(values, bounds))
-            line = replace(line, step_cure=cure)
-        if not split:
-            raise DataError(
-                f"{name} has {count(len(line.gaps), 'gap')} "
-                f"({line.where(line.gaps, between=True)}). {cure}{date_hint(times)}"
-            )
-    if not times.dated and (is_gap.any() or times.step is None):
-        warn_of_codes(values, name, line.where)
-    if coded_ids is not None:
-        episodes = np.repeat(codes, np.diff(bounds))
-        warn_of_markers(coded_ids.labels, episodes, names[0], line.where)
     return line
 
 
-def _repeat_error(line: Timeline, times: Times, rows: Ints, name: str) -> DataError:
-    """`rows` have the same time as their successors, or only the same calendar day."""
-    if times.instants is not None:
-        instants = times.instants if line.order is None else times.instants[line.order]
-        episodes = np.repeat(np.arange(len(line.ids)), np.diff(line.starts))
-        repeated = pd.DataFrame({"id": episodes, "time": instants}).duplicated(keep="last")
-        if not repeated.any():
-            return DataError(
-                f"{name} has several decisions a day "
-                f"({line.where(np.setdiff1d(rows, rows + 1))}), but time_step counts calendar "
-                "days. " + step_cure(times, intervals(instants, line.starts))
+def _describe_reuse(
+    line: Timeline, groups: dict[Any, pd.Series], id: Any, in_use: Collection[Any]
+) -> str:
+    """Return sentences on the ids that seem to stand for several participants, if any do."""
+    cure = f"If column {id!r} is reused for different participants, {reuse.OWN_IDS}."
+    for name, column in groups.items():
+        rows, n_pairs = reuse.find_group_changes(column, name, line.order, line.starts)
+        if reuse.suggests_reuse(
+            name, rows, n_pairs, line.times, line.starts, in_use=name in in_use
+        ):
+            _, firsts = np.unique(
+                np.searchsorted(line.starts, rows + 1, "right"), return_index=True
             )
-        rows = np.flatnonzero(repeated)
+            return (
+                f" Column {name!r} changes within {count(len(firsts), 'episode')} "
+                f"({line.where(rows[firsts] + 1)}). {cure}"
+            )
+    if (len(line.gaps) or line.times.step is None) and len(
+        rows := reuse.find_long_pauses(line.times, line.starts)
+    ):
+        return (
+            " Most episodes pause for far longer than their other intervals "
+            f"({line.where(rows, between=True)}), as separate waves would. {cure}"
+        )
+    return ""
+
+
+def _repeat_error(line: Timeline, rows: Ints, name: str, reused: str) -> DataError:
+    """`rows` have the same time as their successors, or only the same calendar day or month."""
+    times = line.times
+    repeats = rows[times.values[rows] == times.values[rows + 1]]
+    if not len(repeats):
+        unit = "day" if times.calendar_unit == DAY else "month"
+        return DataError(
+            f"{name} has several decisions a {unit} ({line.where(np.setdiff1d(rows, rows + 1))}), "
+            f"but time_step counts calendar {unit}s. {step_cure(times, line.starts)}{reused}"
+        )
     return DataError(
-        f"{name} repeats a time within an episode ({line.where(np.setdiff1d(rows, rows + 1))}). "
-        "Give one row for each decision: remove duplicates, or use a time that tells the "
-        "decisions apart."
+        f"{name} repeats a time within an episode "
+        f"({line.where(np.setdiff1d(repeats, repeats + 1))}). Give one row for each decision: "
+        "remove duplicates, or use a time that tells the decisions apart, in several columns if "
+        "need be." + (reused or f" If ids are reused in different sites or waves, {reuse.OWN_IDS}.")
     )
 
 
-def _run_bounds(values: Any) -> Ints:
-    return np.concatenate([[0], np.flatnonzero(values[1:] != values[:-1]) + 1, [len(values)]])
-
-
-def _episode_runs(column: pd.Series, name: Any) -> tuple[Ints, pd.Index, Ints, Coded | None]:
-    """Return the code of each run of rows with one id, the sorted ids, and the runs' bounds.
-
-    Ids that needed a closer look come as labels too.
-    """
-    own_order = isinstance(column.dtype, pd.CategoricalDtype)
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-        bounds = _run_bounds(column.to_numpy())
-        codes, ids = pd.factorize(column.iloc[bounds[:-1]])
-    else:
-        codes, ids = coding.factorize(column, name)
-        bounds = _run_bounds(codes)
-        codes = codes[bounds[:-1]]
-    if ids.inferred_type == "floating" and (abs(ids) < 2**63).all() and (ids % 1 == 0).all():
-        ids = ids.astype(np.int64)
-    # Clean integers and text, the usual ids, are sorted without a Python step for each.
-    if ids.inferred_type == "integer" or (ids.inferred_type == "string" and _is_clean(ids)):
-        ids = pd.Index(np.asarray(ids)).infer_objects()
-        by_id = np.arange(len(ids)) if own_order else ids.argsort()
-        return coding.recode(codes, np.argsort(by_id)), ids[by_id].rename(name), bounds, None
-    coded = coding.code_values(codes, ids, own_order=own_order)
-    warn_of_lookalikes(coded.present(), name)
-    return coded.codes, pd.Index(coded.labels, name=name, tupleize_cols=False), bounds, coded
-
-
-def _is_clean(ids: pd.Index) -> bool:
-    folded = ids.str.strip().str.lower()
-    return folded.is_unique and not folded.isin(SUSPECT).any() and is_plain("".join(ids.tolist()))
-
-
-def _odd_rows(values: Any, bounds: Ints, step: float | None) -> Ints:
-    """Find the rows whose successor in the episode is not exactly one step later."""
-    odd = values[1:] <= values[:-1] if step is None else np.diff(values) != step
-    odd[bounds[1:-1] - 1] = False
-    return np.flatnonzero(odd)
-
-
-def _sorted_rows(codes: Ints, values: Any, rows: Ints) -> Ints:
-    time_ranks, distinct = pd.factorize(values[rows], sort=True)
-    return rows[np.argsort(codes[rows].astype(np.int64) * len(distinct) + time_ranks)]
-
-
 def _unplaced_error(
-    codes: Ints,
-    ids: pd.Index,
-    times: Times,
-    time_column: pd.Series,
-    names: tuple[Any, Any],
-    markers: tuple[str, ...],
+    codes: Ints, runs: IdRuns, times: Times, id: Any, time_columns: dict[Any, pd.Series]
 ) -> DataError:
     if (codes < 0).any() or times.missing is None:
-        name, marked = names[0], codes < 0
+        name, marked = repr(id), codes < 0
         timed = marked if times.missing is None else marked & ~times.missing
         rows = np.flatnonzero(timed)[np.argsort(times.values[timed])[:1]]
-        place = "".join(f", the first at time {show(plain(time_column.iloc[r]))}" for r in rows)
-        place += f" (written as {listing(markers, 3)})" if markers else ""
+        shown = list(time_columns.values())
+        place = "".join(f", the first at time {_show_time(shown, row)}" for row in rows)
+        if runs.as_labels is not None and runs.as_labels.markers:
+            place += f" (written as {listing(runs.as_labels.markers, 3)})"
     else:
-        name, marked = names[1], times.missing
+        marked = times.missing
+        blank = [name for name, column in time_columns.items() if column.hasnans]
+        name = " or ".join(map(repr, blank or time_columns))
         episodes = np.unique(codes[marked])
-        place = f", of episode {some([show(ids[i]) for i in episodes[:3]], len(episodes))}"
+        place = f", of episode {some([show(runs.ids[i]) for i in episodes[:3]], len(episodes))}"
     cure = "" if times.step is None or marked.all() else f", or {SPLIT}"
     return DataError(
-        f"Column {name!r} is missing in {count(int(marked.sum()), 'row')}{place}. "
+        f"Column {name} is missing in {count(int(marked.sum()), 'row')}{place}. "
         f"Fill them in or remove them{cure}."
     )
