@@ -11,8 +11,11 @@
 #' Episodes can be kept with [saveRDS()]. They hold a copy of the columns in use.
 #'
 #' @param df A data frame, a tibble (grouped or not), or a named list of columns.
-#' @param id,time The names of the columns of the episode (or participant) and of the time:
-#'   numbers, dates, date-times, or dates as text.
+#' @param id The name of the column of the episode (or participant). No two participants may share
+#'   an id, even in different sites or waves.
+#' @param time The name of the column of the time: numbers, dates, date-times, durations, or dates
+#'   as text. With several columns, such as `c("day", "slot")`, each day has a decision in every
+#'   slot.
 #' @param state The names of the discrete columns that are known before the decision.
 #' @param action,reward The names of the columns of the action, and of the reward that followed.
 #'   A larger reward must be better.
@@ -33,8 +36,9 @@
 #' @param gaps What to do about gaps in time and missing values. `"split"` keeps the complete
 #'   transitions around them, and warns of what it left out.
 #' @param time_step The time between decisions: by default 1, or one calendar day. For dates, a
-#'   number of days, a [difftime], or a duration such as `"week"`, `"2 weeks"` or `"6h"`. With
-#'   `"any"`, time only orders the rows.
+#'   number of days, a [difftime], a lubridate period or duration, or text such as `"2 weeks"`,
+#'   `"6h"` or `"1 month"`. With several columns of time, it is the step of the first. With `"any"`,
+#'   time only orders the rows.
 #' @param date_format How dates in text are written, such as `"%d/%m/%Y"`, where that is ambiguous.
 #' @param simulated Whether to label the results as simulated. An all-true column named
 #'   `simulated` does the same.
@@ -79,9 +83,10 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
     arguments[role] <- list(column_names(arguments[[role]], role))
   }
   check_not_values(arguments[c(label_roles, number_roles)], df)
-  arguments["time_step"] <- list(as_time_step(time_step))
   labelled <- unlist(arguments[label_roles])
   columns <- pick_columns(df, c(labelled, unlist(arguments[number_roles]), "simulated"))
+  columns <- c(as_time_columns(columns, arguments$time, time_step), group_columns(df, columns))
+  arguments["time_step"] <- list(as_time_step(time_step, columns[arguments$time]))
   all_names <- names(df)
   # A labelled column that plays both parts goes twice, the second time as its numbers.
   for (name in intersect(labelled, unlist(arguments[setdiff(number_roles, "available")]))) {
@@ -95,15 +100,6 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
   }
   data <- encode_columns(columns, all_names, setdiff(labelled, c(available, next_available)))
   remote("episodes", c(list(data = data), arguments))
-}
-
-as_time_step <- function(step) {
-  if (inherits(step, "difftime")) {
-    return(paste0(label_text(as.double(step, units = "secs")), "s"))
-  }
-  # As in seq(), a unit alone means one of it.
-  unit <- "^(sec|second|min|minute|hour|day|week)s?$"
-  if (is_text(step) && grepl(unit, step)) sub(unit, "1 \\1", step) else step
 }
 
 # A bare column name would otherwise fail with "object not found".
@@ -139,6 +135,17 @@ pick_columns <- function(df, wanted) {
     abort("data", "The data must be a data frame, not ", quoted(class(df)[1]), ".")
   }
   .subset(df, names(df) %in% wanted)
+}
+
+# Python looks at columns such as the site, to notice reused ids. Codes are enough for that.
+group_columns <- function(df, in_use) {
+  words <- "site|cent(er|re)|cohort|wave|clinic|hospital|study"
+  named <- grepl(words, names(df), ignore.case = TRUE, useBytes = TRUE)
+  groups <- Filter(is_column, .subset(df, named & !names(df) %in% names(in_use)))
+  lapply(groups, function(x) {
+    values <- as.vector(unclass(without_labels(x)))
+    match(values, unique(values), incomparables = c(NA, if (is.character(values)) ""))
+  })
 }
 
 # Only the columns in use are sent, so the others may hold anything.

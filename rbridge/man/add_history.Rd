@@ -11,14 +11,21 @@ add_history(
   lags = NULL,
   sums = NULL,
   means = NULL,
-  time_step = NULL
+  time_step = NULL,
+  action = NULL,
+  available = NULL,
+  default_action = NULL
 )
 }
 \arguments{
 \item{df}{A data frame, a tibble (grouped or not), or a named list of columns.}
 
-\item{id, time}{The names of the columns of the episode (or participant) and of the time:
-numbers, dates, date-times, or dates as text.}
+\item{id}{The name of the column of the episode (or participant). No two participants may share
+an id, even in different sites or waves.}
+
+\item{time}{The name of the column of the time: numbers, dates, date-times, durations, or dates
+as text. With several columns, such as \code{c("day", "slot")}, each day has a decision in every
+slot.}
 
 \item{lags}{\code{c(sent = 2)} adds \code{sent_lag1} and \code{sent_lag2}: the values one and two decisions ago.}
 
@@ -29,8 +36,15 @@ numbers, dates, date-times, or dates as text.}
 since the last gap. Give it as \code{features}, or bin it.}
 
 \item{time_step}{The time between decisions: by default 1, or one calendar day. For dates, a
-number of days, a \link{difftime}, or a duration such as \code{"week"}, \code{"2 weeks"} or \code{"6h"}. With
-\code{"any"}, time only orders the rows.}
+number of days, a \link{difftime}, a lubridate period or duration, or text such as \code{"2 weeks"},
+\code{"6h"} or \code{"1 month"}. With several columns of time, it is the step of the first. With \code{"any"},
+time only orders the rows.}
+
+\item{action, available}{The names of the columns of the action, and of whether there was a
+choice.}
+
+\item{default_action}{The action where \code{available} is false. In the history of \code{action}, it takes
+the place of an \code{NA} in those rows, as for \code{\link[=episodes]{episodes()}}. The column itself is not changed.}
 }
 \value{
 \code{df} with the new columns, and its rows in the same order. Lags keep their column's

@@ -31,8 +31,12 @@ episodes(
 \arguments{
 \item{df}{A data frame, a tibble (grouped or not), or a named list of columns.}
 
-\item{id, time}{The names of the columns of the episode (or participant) and of the time:
-numbers, dates, date-times, or dates as text.}
+\item{id}{The name of the column of the episode (or participant). No two participants may share
+an id, even in different sites or waves.}
+
+\item{time}{The name of the column of the time: numbers, dates, date-times, durations, or dates
+as text. With several columns, such as \code{c("day", "slot")}, each day has a decision in every
+slot.}
 
 \item{state}{The names of the discrete columns that are known before the decision.}
 
@@ -64,8 +68,9 @@ and their next values.}
 transitions around them, and warns of what it left out.}
 
 \item{time_step}{The time between decisions: by default 1, or one calendar day. For dates, a
-number of days, a \link{difftime}, or a duration such as \code{"week"}, \code{"2 weeks"} or \code{"6h"}. With
-\code{"any"}, time only orders the rows.}
+number of days, a \link{difftime}, a lubridate period or duration, or text such as \code{"2 weeks"},
+\code{"6h"} or \code{"1 month"}. With several columns of time, it is the step of the first. With \code{"any"},
+time only orders the rows.}
 
 \item{date_format}{How dates in text are written, such as \code{"\%d/\%m/\%Y"}, where that is ambiguous.}
 

@@ -37,3 +37,20 @@ test_that("history that cannot be added is refused", {
   expect_refused(add_history(rows, "user", "day", means = c(opened = 3)), "use sums")
   expect_refused(add_history(rows, "user", "day", means = opened), "in quotes")
 })
+
+test_that("a blank action without a choice is the default", {
+  skip_if_not_installed("haven")
+  full <- transform(rows, free = sent == "tip")
+  full$dose <- haven::labelled(as.double(full$free), c(none = 0, tip = 1))
+  for (action in c("sent", "dose")) {
+    blank <- full
+    blank[[action]][c(3, 7)] <- NA
+    lags <- stats::setNames(1, action)
+    richer <- add_history(
+      blank, "user", "day", lags,
+      action = action, available = "free", default_action = "none"
+    )
+    lag <- paste0(action, "_lag1")
+    expect_identical(richer[[lag]], add_history(full, "user", "day", lags)[[lag]])
+  }
+})
