@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyopeinf._data.r_frame import _factor, _local_zone
+from pyopeinf._data.r_frame import _factor, r_times
 from pyopeinf._data.values import plain
 from pyopeinf._errors import DataError
 from pyopeinf._interop.labelled import ActionColumns, Doubles, NamedDoubles, RFormula, RFunction
@@ -58,8 +58,7 @@ def column(node: Any, name: str) -> pd.Series:
             return pd.Series(pd.to_datetime(np.floor(numbers), unit="D"))
         case "time":
             (zone,) = _texts(node["levels"], name)
-            times = pd.to_datetime((numbers * 1e6).round(), unit="us", utc=True)
-            return pd.Series(times.tz_convert(zone or _local_zone()))
+            return r_times(numbers, zone)
         case "duration":
             return pd.Series(pd.to_timedelta((numbers * 1e6).round(), unit="us"))
         case "logical":

@@ -13,6 +13,7 @@ from references.trees import all_trees
 
 import pyopeinf as ope
 from pyopeinf._evaluation.splits import train
+from pyopeinf._learners.tree.search import Search, TreeSpace
 from pyopeinf._learners.tree.splits import feature_axis, state_axes
 
 FEATURES = ["steps", "stress", "sleep"]
@@ -181,3 +182,19 @@ def test_a_features_bins_are_the_answers_to_its_questions(seed, power, origin, n
 def test_each_way_to_part_the_labels_is_asked_once(n_levels, n_ways):
     axes = state_axes("x", list("abcdefghi")[:n_levels])
     assert len({tuple(axis.bins ^ axis.bins[0]) for axis in axes}) == len(axes) == n_ways
+
+
+@pytest.mark.parametrize("best", [3, 64, 199])
+def test_the_best_of_many_labels_is_found(best):
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"id": np.repeat(np.arange(400), 30), "t": np.tile(np.arange(30), 400)})
+    ward, rows["a"] = rng.integers(200, size=len(rows)), rng.integers(2, size=len(rows))
+    rows["ward"] = pd.Categorical([f"w{k:03}" for k in ward])
+    rows["r"] = rng.normal(size=len(rows))
+    data = ope.Episodes.from_frame(
+        rows, id="id", time="t", state="ward", action="a", reward="r", treatment_probability=0.5
+    )
+    space = TreeSpace(ope.Tree(1), data, data._log, data._log.available)
+    gains = np.column_stack([np.zeros(200), np.where(np.arange(200) == best, 9.0, -1.0)])
+    _, actions = Search(space, data._log.all_states(), np.full((200, 2), 30.0)).best(gains)
+    assert np.flatnonzero(actions).tolist() == [best]

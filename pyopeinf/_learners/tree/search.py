@@ -14,8 +14,11 @@ from pyopeinf._data.values import listing, show
 from pyopeinf._errors import DataError
 from pyopeinf._kernels import tree as kernel
 from pyopeinf._learners.tree.policy_class import Tree
-from pyopeinf._learners.tree.splits import Axis, feature_axis, state_axes
+from pyopeinf._learners.tree.splits import Axis, LabelAxis, feature_axis, state_axes
 from pyopeinf._messages import message
+
+_BATCH = 64
+"""At depth 1, this many axes are searched at a time. It bounds the memory, and moves no result."""
 
 
 class TreeSpace:
@@ -37,13 +40,11 @@ class TreeSpace:
         self.barred = _withheld(log, randomized) & self.has_choice[:, None]
         columns, free = tree._columns(labels), np.flatnonzero(self.has_choice)
         self.features = [name for name in columns if name in labels.feature_columns]
-        self.axes = []
+        # The axes have a bin for each state with a choice, in the order of those states.
+        self.axes: list[Axis | LabelAxis] = []
         for name in (name for name in columns if name not in self.features):
             values = state_values(labels, name)
-            for axis in state_axes(name, [values[s] for s in free]):
-                bins = np.zeros(log.n_states, np.int32)
-                bins[free] = axis.bins
-                self.axes.append(Axis(axis.questions, bins))
+            self.axes += state_axes(name, [values[s] for s in free])
             if tree.max_depth > 1 and len(self.axes) > MOST_TREE_AXES:
                 raise DataError(
                     f"With column {name!r}, there are over {MOST_TREE_AXES} ways to part the "
@@ -69,27 +70,46 @@ class Search:
         """`counts` has the training transitions, by point and action."""
         self._space, self._counts = space, counts
         barred = np.flatnonzero(space.barred.any(axis=1))
-        axes = [Axis(axis.questions, axis.bins[points.codes]) for axis in space.axes]
-        barred_bins = [axis.bins[barred] for axis in space.axes]
+        position = np.cumsum(space.has_choice) - 1
+        self._points, self._barred_points = position[points.codes], position[barred]
+        axes = list(space.axes)
         for name in space.features:
             place = space.labels.feature_columns.index(name)
             axes.append(feature_axis(name, points.features[:, place]))
-            barred_bins.append(np.full(len(barred), kernel.ANY_BIN))
         self._axes = axes or [Axis([], np.zeros(len(points), np.int32))]
-        self._bins = np.array([axis.bins for axis in self._axes], np.int32)
-        self._sizes = np.array([len(axis.questions) + 1 for axis in self._axes], np.int64)
-        self._barred_bins = np.array(barred_bins or [np.zeros_like(barred)], np.int32)
         self._barred = space.barred[barred]
+
+    def _bins(self, j: int) -> tuple[Ints, Ints]:
+        """Return the bins of the points on axis j, and those of the barred states."""
+        bins = self._axes[j].bins
+        if j < len(self._space.axes):
+            return bins[self._points], bins[self._barred_points]
+        return bins, np.full(len(self._barred), kernel.ANY_BIN if self._space.features else 0)
+
+    def _search(self, tallies: Floats) -> tuple[float, Ints]:
+        """Return the best gain and its nodes. Each batch of axes meets the best one so far."""
+        nodes, depth = np.empty((3, 4), np.int64), self._space.tree.max_depth
+        size = len(self._axes) if depth > 1 else _BATCH
+        leader: list[int] = []
+        for start in range(0, len(self._axes), size):
+            batch = [*leader, *range(start, min(start + size, len(self._axes)))]
+            bins, barred = (
+                np.array(b, np.int32) for b in zip(*map(self._bins, batch), strict=True)
+            )
+            sizes = np.array([self._axes[j].n_bins for j in batch], np.int64)
+            fewest = float(FEWEST_TO_CHOOSE)
+            gain = kernel.best_tree(
+                bins, sizes, tallies, barred, self._barred, fewest, depth, nodes
+            )
+            splits = nodes[:, kernel.COLUMN] != kernel.NO_SPLIT
+            nodes[splits, kernel.COLUMN] = np.array(batch)[nodes[splits, kernel.COLUMN]]
+            leader = [int(nodes[0, kernel.COLUMN])] if splits[0] else []
+        return gain, nodes
 
     def best(self, gains: Floats) -> tuple[Node, Ints]:
         """Return the tree with the largest sum of gains, and its action at each point."""
-        nodes, depth = np.empty((3, 4), np.int64), self._space.tree.max_depth
-        tallies, bars = np.hstack([gains, self._counts]), (self._barred_bins, self._barred)
-        fewest = float(FEWEST_TO_CHOOSE)
-        if (
-            kernel.best_tree(self._bins, self._sizes, tallies, *bars, fewest, depth, nodes)
-            == -np.inf
-        ):
+        gain, nodes = self._search(np.hstack([gains, self._counts]))
+        if gain == -np.inf:
             raise DataError(
                 message(
                     "{withheld}, and no {tree!r} can avoid that. Raise max_depth, add those "
@@ -119,7 +139,7 @@ class Search:
         if axis == kernel.NO_SPLIT:
             return low
         split = Split(self._axes[axis].questions[cut], low[0], high[0])
-        return split, np.where(self._bins[axis] <= cut, low[1], high[1])
+        return split, np.where(self._bins(axis)[0] <= cut, low[1], high[1])
 
 
 def _withheld(log: Log, randomized: Bools) -> Bools:

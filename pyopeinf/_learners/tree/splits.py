@@ -21,8 +21,37 @@ class Axis:
     questions: list[Question]
     bins: Ints
 
+    @property
+    def n_bins(self) -> int:
+        return len(self.questions) + 1
 
-def state_axes(name: Any, values: list[Any]) -> list[Axis]:
+
+@dataclass(frozen=True, eq=False)
+class LabelAxis:
+    """This axis asks whether a label is in a group.
+
+    A column has about as many of these as labels, so they share its levels and codes.
+    """
+
+    name: Any
+    levels: list[Any]
+    codes: Ints
+    group: tuple[int, ...]
+    n_bins = 2
+
+    @property
+    def questions(self) -> list[Question]:
+        others = tuple(v for code, v in enumerate(self.levels) if code not in self.group)
+        return [Question(self.name, None, tuple(self.levels[c] for c in self.group), others)]
+
+    @property
+    def bins(self) -> Ints:
+        bin_of_level = np.ones(len(self.levels), np.int32)
+        bin_of_level[list(self.group)] = 0
+        return bin_of_level[self.codes]
+
+
+def state_axes(name: Any, values: list[Any]) -> list[Axis | LabelAxis]:
     """Numbers and dates are cut in order. Labels have an axis for each way to part them."""
     levels = list(dict.fromkeys(values))
     ordered = all(map(is_number, levels)) or all(isinstance(v, dt.date) for v in levels)
@@ -34,14 +63,12 @@ def state_axes(name: Any, values: list[Any]) -> list[Axis]:
         cuts = np.arange(1, n_bins) * len(levels) // n_bins - 1
         return [Axis([Question(name, levels[c]) for c in cuts], np.searchsorted(cuts, codes))]
     largest = len(levels) // 2 if len(levels) <= MOST_LEVELS_GROUPED else 1
-    axes = []
-    for size in range(1, largest + 1):
-        for group in combinations(range(len(levels)), size):
-            if 2 * size < len(levels) or 0 in group:  # Otherwise its complement came before.
-                others = tuple(v for code, v in enumerate(levels) if code not in group)
-                question = Question(name, None, tuple(levels[code] for code in group), others)
-                axes.append(Axis([question], np.isin(codes, group, invert=True).astype(np.int64)))
-    return axes
+    return [
+        LabelAxis(name, levels, codes, group)
+        for size in range(1, largest + 1)
+        for group in combinations(range(len(levels)), size)
+        if 2 * size < len(levels) or 0 in group  # Otherwise its complement came before.
+    ]
 
 
 def feature_axis(name: Any, values: Floats) -> Axis:
