@@ -13,7 +13,7 @@ import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import DataError
-from pyopeinf._messages import Message, message
+from pyopeinf._messages import message, type_name
 from pyopeinf._options import check_count
 
 _MAPPING = message("a mapping from names to", in_r="a named list of")
@@ -43,18 +43,18 @@ def list_settings(estimator: Any, data: Any, grid: Any, fixed: dict[str, Any]) -
         raise DataError(
             message(
                 "estimator must be a class, such as NSAVE with no quotes or brackets, but it is "
-                "{given}.",
-                in_r="estimator must be one like nsave, with no brackets, but it is {given}.",
-                given=_described(estimator),
+                "a {given}.",
+                in_r="estimator must be one like nsave, with no brackets, but it is a {given}.",
+                given=type_name(estimator),
             )
         )
     grid = {} if grid is None else grid
     if not isinstance(grid, Mapping):
         raise DataError(
             message(
-                "grid must map each option to its values, such as {example!r}, but it is {given}.",
+                "grid must map each option to its values, such as {example!r}, but it is a {given}.",
                 example={"gamma": [0.5, 0.7]},
-                given=_described(grid),
+                given=type_name(grid),
             )
         )
     for_fit = _check_names(estimator, grid, fixed)
@@ -122,11 +122,11 @@ def _data_sets(data: Any) -> list[tuple[Any, Episodes]]:
         if not isinstance(one, Episodes):
             raise DataError(
                 message(
-                    "data must be Episodes, or {mapping} Episodes, but {which} is {given}. See "
+                    "data must be Episodes, or {mapping} Episodes, but {which} is a {given}. See "
                     "Episodes.from_frame.",
                     mapping=_MAPPING,
                     which="it" if name is None else repr(name),
-                    given=_described(one),
+                    given=type_name(one),
                 )
             )
     return named
@@ -141,11 +141,11 @@ def _axis(option: str, values: Any) -> list[tuple[Any, Any]]:
     else:
         raise DataError(
             message(
-                "The grid must give {option!r} a list of values, or {mapping} values, not {given}. "
+                "The grid must give {option!r} a list of values, or {mapping} values, not a {given}. "
                 "To hold it fixed, give it as {option}=... instead.",
                 option=option,
                 mapping=_MAPPING,
-                given=_described(values),
+                given=type_name(values),
             )
         )
     _check_distinct(repr(option), [label for label, _ in pairs])
@@ -174,18 +174,13 @@ def _label(option: str, value: Any) -> Any:
         return value.__name__
     raise DataError(
         message(
-            "One of the values of {option!r}, {given}, has no name to show in the table. In place "
+            "One of the values of {option!r}, a {given}, has no name to show in the table. In place "
             "of the list, give {mapping} values.",
             option=option,
-            given=_described(value),
+            given=type_name(value),
             mapping=_MAPPING,
         )
     )
-
-
-def _described(value: Any) -> Message:
-    """Name a value's type in Python. In R, where that name would mean nothing, show the value."""
-    return message("a {kind}", in_r="{value!r}", kind=type(value).__name__, value=value)
 
 
 def _check_distinct(what: str, labels: list[Any]) -> None:

@@ -14,7 +14,7 @@ from pyopeinf._jobs.caught_warnings import Caught, recording
 from pyopeinf._jobs.processes import run_tasks
 from pyopeinf._messages import message
 from pyopeinf._options import check_alpha
-from pyopeinf._results.failures import error_text, warning_text
+from pyopeinf._results.failures import failure_text
 from pyopeinf._sensitivity.grid import Setting, list_seeds, list_settings
 
 _NUMBERS = ["estimate", "std_error", "statistic", "p_value", "lower", "upper", "lower_bound"]
@@ -169,7 +169,7 @@ def _run(task: _Task) -> _Outcome:
                 )
             numbers = dict(zip(table.index, table.to_numpy().tolist(), strict=True))
         except Exception as failure:
-            error = error_text(failure)
+            error = failure_text(type(failure), failure)
     return _Outcome(numbers, error, list(dict.fromkeys(caught)))
 
 
@@ -215,7 +215,7 @@ def _tabulate(tasks: list[_Task], outcomes: list[_Outcome]) -> SensitivityFrame:
     measures = _NUMBERS + _AT_A_HORIZON * at_horizon
     rows = []
     for task, outcome in zip(tasks, outcomes, strict=True):
-        said = "\n".join(warning_text(*warning) for warning in outcome.warnings)
+        said = "\n".join(failure_text(*warning) for warning in outcome.warnings)
         before = (*task.setting.labels.values(), task.seed)
         after = (task.setting.data._simulated, outcome.error, said)
         for parameter, numbers in (outcome.numbers or blank).items():

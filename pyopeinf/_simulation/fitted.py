@@ -9,7 +9,7 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.values import Lookup, listing
 from pyopeinf._errors import DataError, NotAvailableError
-from pyopeinf._messages import message
+from pyopeinf._messages import message, type_name
 from pyopeinf._results import frames
 from pyopeinf._results.results import Results
 from pyopeinf._simulation import inputs
@@ -20,9 +20,8 @@ from pyopeinf._simulation.truth import Truth
 
 def check_discrete(results: Any) -> None:
     if not isinstance(results, Results):
-        text = "Give the results of a fit, not a {kind}."
         raise DataError(
-            message(text, in_r="Give the results of a fit.", kind=type(results).__name__)
+            message("Give the results of a fit, not a {kind}.", kind=type_name(results))
         )
     if results._study.labels.feature_columns:
         raise NotAvailableError("A TabularMDP has discrete states, but these results use features.")

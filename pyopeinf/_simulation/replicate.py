@@ -12,7 +12,7 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._jobs.caught_warnings import Caught, recording
 from pyopeinf._messages import message
-from pyopeinf._results.failures import error_text, warning_text
+from pyopeinf._results.failures import failure_text
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
 from pyopeinf._simulation.fitted import comparator_value, evaluated_values
@@ -68,8 +68,11 @@ class Batch:
             try:
                 rows = self._fit(build, data, fit_seed >> 33)
             except Exception as error:
-                rows = [{"parameter": p, "error": error_text(error)} for p in plan.parameters]
-            warning = warning_text(*warned[0]) if warned else None
+                rows = [
+                    {"parameter": p, "error": failure_text(type(error), error)}
+                    for p in plan.parameters
+                ]
+            warning = failure_text(*warned[0]) if warned else None
             shared = place | {"estimator": name, "warning": warning}
             yield from (row | shared for row in rows)
 
