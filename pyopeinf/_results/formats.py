@@ -1,15 +1,20 @@
 """A statsmodels summary whose labels stay text in CSV, HTML and LaTeX."""
 
+import copy
 import csv
 import html
 import io
 import re
 import textwrap
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
+
+from pyopeinf._records.study import Study
+from pyopeinf._results.frames import one_line
 
 _WIDTH = 78
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
@@ -23,7 +28,6 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "]": "{]}",
     "*": "{*}",
     "`": r"\textasciigrave{}",
-    **dict.fromkeys(map(chr, range(32)), " "),
 }
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*(e[+-]?\d+)?|inf)")
@@ -50,8 +54,11 @@ def p_value_text(p_value: float) -> str:
 class _Table(SimpleTable):
     """One of `EscapedSummary.tables`, whose text is escaped when it is exported alone too."""
 
-    def as_csv(self, **formats: Any) -> str:
-        return _csv_table(_section(self))
+    def as_text(self, **formats: Any) -> str:
+        return SimpleTable.as_text(_without_breaks(self), **formats)
+
+    def as_csv(self, colsep: str = ",", **formats: Any) -> str:
+        return _csv_table(_section(self), colsep)
 
     def as_html(self, **formats: Any) -> str:
         return _html_table(_section(self))
@@ -78,6 +85,20 @@ class EscapedSummary(Summary):
             for heading, texts in self._paragraphs.items()
         )
 
+    def add_table_params(self, res: Any, *args: Any, **options: Any) -> None:
+        """Add statsmodels' table of estimates, from its own results or from ours."""
+        super().add_table_params(_as_statsmodels(res), *args, **options)
+
+    def add_table_2cols(
+        self, res: Any, title: Any = None, gleft: Any = None, *args: Any, **options: Any
+    ) -> None:
+        """Add statsmodels' table of facts, from its own results or from ours."""
+        if gleft is None:  # statsmodels' own default names facts that it cannot look up.
+            gleft = [("Dep. Variable:", None), ("Model:", None), ("No. Observations:", None)]
+        res = _as_statsmodels(res)
+        title = f"{type(res.model).__name__} results" if title is None else title
+        super().add_table_2cols(res, title, gleft, *args, **options)
+
     def reworded(self, reword: Callable[[str], str]) -> "EscapedSummary":
         """The same tables, with each paragraph rewritten before it is wrapped or escaped."""
         paragraphs = {title: list(map(reword, texts)) for title, texts in self._paragraphs.items()}
@@ -93,7 +114,7 @@ class EscapedSummary(Summary):
     def as_text(self) -> str:
         parts = [
             _text_table(_section(table)) if isinstance(table, _Table) else str(table)
-            for table in self.tables
+            for table in map(_without_breaks, self.tables)
         ]
         return "\n\n".join([*parts, self.extra_txt] if self.extra_txt else parts)
 
@@ -108,10 +129,10 @@ class EscapedSummary(Summary):
         parts = [_html_table(_section(table)) for table in self.tables]
         paragraphs, lines = self._below()
         for heading, texts in paragraphs.items():
-            items = "".join(f"<li>{html.escape(text)}</li>" for text in texts)
-            parts.append(f"<p><b>{html.escape(heading)}</b></p><ul>{items}</ul>")
+            items = "".join(f"<li>{_html(text)}</li>" for text in texts)
+            parts.append(f"<p><b>{_html(heading)}</b></p><ul>{items}</ul>")
         if lines:
-            parts.append(f"<p>{'<br/>'.join(map(html.escape, lines))}</p>")
+            parts.append(f"<p>{'<br/>'.join(map(_html, lines))}</p>")
         return "\n".join(parts)
 
     def as_latex(self) -> str:
@@ -130,6 +151,27 @@ class EscapedSummary(Summary):
         return self.as_text()
 
 
+def _as_statsmodels(results: Any) -> Any:
+    """Give our results the model from which statsmodels' tables read their names."""
+    if not isinstance(study := getattr(results, "_study", None), Study):
+        return results
+    names = {"endog_names": study.labels.reward_column, "exog_names": list(study.parameters)}
+    shared = ("params", "bse", "tvalues", "pvalues", "conf_int", "nobs")
+    return SimpleNamespace(
+        model=type(study.estimator, (), names)(),  # The tables show the name of its class.
+        **{name: getattr(results, name) for name in shared},
+    )
+
+
+def _without_breaks(table: SimpleTable) -> SimpleTable:
+    """Copy a table, with the text of each cell on one line."""
+    table = copy.deepcopy(table)
+    for row in table:
+        for cell in row:
+            cell.data = one_line(cell.data) if isinstance(cell.data, str) else cell.data
+    return table
+
+
 def _section(table: SimpleTable) -> Section:
     """A table's cells as they stand, after whatever the user did to them."""
     rows = [
@@ -142,24 +184,26 @@ def _section(table: SimpleTable) -> Section:
     return Section(table.title or "", header, rows)
 
 
-def _csv(rows: list[list[str]]) -> str:
+def _csv(rows: list[list[str]], separator: str = ",") -> str:
     def inert(cell: str) -> str:
         return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
 
     def line(cells: list[str]) -> str:
         # The default line ending makes the writer quote both of its characters.
-        csv.writer(buffer := io.StringIO()).writerow(map(inert, cells))
+        csv.writer(buffer := io.StringIO(), delimiter=separator).writerow(map(inert, cells))
         return buffer.getvalue().removesuffix("\r\n")
 
     return "\n".join(map(line, rows))
 
 
-def _csv_table(section: Section) -> str:
-    return _csv([[section.title]] * bool(section.title) + section.all_rows())
+def _csv_table(section: Section, separator: str = ",") -> str:
+    return _csv([[section.title]] * bool(section.title) + section.all_rows(), separator)
 
 
 def _bullet(text: str) -> str:
-    return textwrap.fill(f"- {text}", _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return textwrap.fill(
+        f"- {one_line(text)}", _WIDTH, subsequent_indent="  ", break_on_hyphens=False
+    )
 
 
 def _text_table(section: Section) -> str:
@@ -181,19 +225,23 @@ def _text_table(section: Section) -> str:
     return "\n".join([section.title, "=" * len(lines[0]), *(line.rstrip() for line in lines)])
 
 
+def _html(text: str) -> str:
+    return html.escape(one_line(text))
+
+
 def _html_table(section: Section) -> str:
     def row(cells: list[str], all_labels: bool) -> str:
         tags = ["th" if all_labels or section.is_label(i) else "td" for i in range(len(cells))]
-        marked = (f"<{t}>{html.escape(cell)}</{t}>" for t, cell in zip(tags, cells, strict=True))
+        marked = (f"<{t}>{_html(cell)}</{t}>" for t, cell in zip(tags, cells, strict=True))
         return f"<tr>{''.join(marked)}</tr>"
 
-    lines = ['<table class="simpletable">', f"<caption>{html.escape(section.title)}</caption>"]
+    lines = ['<table class="simpletable">', f"<caption>{_html(section.title)}</caption>"]
     lines += [row(section.header, True)] if section.header else []
     return "\n".join([*lines, *(row(cells, False) for cells in section.rows), "</table>"])
 
 
 def _latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
+    return "".join(_LATEX.get(character, character) for character in one_line(text))
 
 
 def _latex_table(section: Section, *, center: bool = True) -> str:

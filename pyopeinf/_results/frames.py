@@ -1,5 +1,6 @@
 """Turn the stored records into frames with the user's labels."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, cast
@@ -17,6 +18,11 @@ from pyopeinf._records.study import FinalFit, Study
 
 POLICY_PARAMETERS = ("value", "improvement")
 """These parameters depend on the evaluated policy, unlike the comparator's value."""
+
+
+def one_line(text: str) -> str:
+    """Put a space in place of each line break, tab or other control character."""
+    return re.sub(r"\r\n|[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
 
 
 def level_text(alpha: float) -> str:

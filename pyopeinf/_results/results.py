@@ -483,13 +483,14 @@ class Results:
 
     def __repr__(self) -> str:
         table = self.to_frame()[["estimate", "std_error", "lower", "upper"]]
+        table = table.rename(index=frames.one_line).rename_axis(None)
         label = ", simulated data" if self._study.simulated else ""
         label = f", horizon {self._study.horizon}{label}" if self._study.horizon else label
         title = f"{self._study.estimator} results ({self.nobs:,} episodes{label}, 95% intervals)"
         lines = [
             textwrap.fill(f"Warning: {w}", 78, subsequent_indent="  ") for w in self._warnings()
         ]
-        return "\n".join([title, table.rename_axis(None).to_string(max_rows=20), *lines])
+        return "\n".join([title, table.to_string(max_rows=20), *lines])
 
     def _document(self) -> dict[str, Any]:
         return to_document(self, self.to_frame()[["estimate", "std_error", "lower", "upper"]])

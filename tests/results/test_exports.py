@@ -2,9 +2,13 @@ import csv
 import io
 import os
 import stat
+from dataclasses import replace
 
+import numpy as np
 import pytest
+import statsmodels.api as sm
 from builders.trial_rows import read, trial
+from builders.trials import from_labelled, labelled_frame
 from statsmodels.iolib.table import SimpleTable
 
 import pyopeinf as ope
@@ -68,6 +72,66 @@ def test_extra_text_is_escaped(fit):
     summary.add_extra_txt(["a<b", "5%"])
     assert "a&lt;b<br/>5%" in summary.as_html()
     assert r"5\%" in summary.as_latex()
+
+
+BREAKS = ["\n", "\r\n", "\r", "\t", "\v", "\f", "\x1c", "\x85", "\u2028", "\u2029"]
+
+
+def with_label(fit, label):
+    """Rename a candidate, and quote the label in a note."""
+    study = fit._study
+    renamed = {"parameters": (label, "b", "c", "d", "behavior"), "notes": (f"See {label}.",)}
+    return replace(fit, _study=replace(study, **renamed))
+
+
+@pytest.mark.parametrize("gap", BREAKS)
+def test_a_line_break_in_a_label_shows_as_a_space(fit, gap):
+    def shown(label):
+        results = with_label(fit, label)
+        summary = results.summary()
+        summary.add_table_params(results)
+        own = summary.tables[-2]
+        texts = [summary.as_text(), summary.as_html(), summary.as_latex(), repr(results)]
+        return [*texts, str(own), own.as_text(), own.as_html(), own.as_latex_tabular()]
+
+    assert shown(f"two{gap}lines") == shown("two lines")
+
+
+@pytest.mark.parametrize("gap", BREAKS)
+def test_csv_keeps_a_label_with_a_line_break_in_one_cell(fit, gap):
+    rows = cells(with_label(fit, f"two{gap}lines").summary().tables[-1].as_csv())
+    assert [len(row) for row in rows] == [1] + [6] * 6
+    assert f"two{gap}lines" in [row[0] for row in rows]
+
+
+def test_a_line_break_in_a_state_or_action_leaves_a_rule_in_its_table():
+    frame = labelled_frame(states=("at\nhome", "away"), actions=("a\nrest", "walk"))
+    results = ope.NSAVE(from_labelled(frame), 0.7, n_repeats=1, policy_class=ope.Tree()).fit()
+    summary = results.summary()
+    for table, text in zip(summary.tables, summary.as_text().split("\n\n"), strict=False):
+        assert len(text.splitlines()) == len(table) + 2 + (table[0].datatype == "header")
+    assert "rest" in summary.as_text()
+
+
+def test_csv_takes_another_separator(fit):
+    text = fit.summary().tables[-1].as_csv(colsep=";")
+    assert text.splitlines()[1].startswith(";estimate;std err;")
+
+
+@pytest.mark.parametrize("method", FORMATS)
+def test_statsmodels_tables_can_be_added_from_either_kind_of_results(fit, method):
+    summary = fit.summary()
+    regression = sm.OLS([1.0, 2.0, 4.0], [1.0, 2.0, 3.0]).fit()
+    for results in (fit, regression):
+        summary.add_table_2cols(results)
+        summary.add_table_2cols(results, "Mine", gleft=[("Site:", ["north"])])
+        summary.add_table_params(results, alpha=0.1)
+    text = getattr(summary, method)()
+    assert all(part in text for part in ("PolicySelection results", "OLS results", "north", "x1"))
+    rows = summary.tables[-4].data[1:]
+    assert [row[0] for row in rows] == list(fit.params.index)
+    limits = [[float(cell) for cell in row[-2:]] for row in rows]
+    np.testing.assert_allclose(limits, fit.conf_int(0.1), atol=1e-3)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs modes and links")
