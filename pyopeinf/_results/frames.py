@@ -12,6 +12,7 @@ from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.labels import Labels, distinct_name, levels_of
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.states import encode_states, state_frame
+from pyopeinf._inference.scores import Inference
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import PolicyTables, Run, policy_functions
 from pyopeinf._records.study import FinalFit, Study
@@ -27,6 +28,19 @@ def one_line(text: str) -> str:
 
 def level_text(alpha: float) -> str:
     return f"{100 * (1 - alpha):.6g}%"
+
+
+def estimates_table(inference: Inference, names: pd.Index, alpha: float) -> pd.DataFrame:
+    columns = {
+        "estimate": inference.estimate,
+        "std_error": inference.se,
+        "statistic": inference.t_statistic(),
+        "p_value": inference.p_value(),
+        "lower": inference.limit(1 - alpha / 2),
+        "upper": inference.limit(alpha / 2),
+        "lower_bound": inference.limit(1 - alpha),
+    }
+    return pd.DataFrame(columns, index=names)
 
 
 def state_table(labels: Labels, states: States, values: Floats) -> pd.DataFrame:

@@ -265,9 +265,8 @@ class Results:
         >>> results = ope.NSAVE(ope.designs.unique().sample(200, 30), 0.7).fit()  # Simulated.
         >>> text = results.to_frame().to_csv()
         """
-        columns = [self.params, self.bse, self.tvalues, self.pvalues]
-        columns += [self.conf_int(alpha), self.lower_bound(alpha)]
-        return pd.concat(columns, axis=1).rename_axis("parameter")
+        names = pd.Index(self._study.parameters, name="parameter")
+        return frames.estimates_table(self._inference, names, check_alpha(alpha))
 
     @property
     def policy(self) -> pd.DataFrame:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats
 from pyopeinf._errors import NotAvailableError
+from pyopeinf._inference.scores import Inference
 from pyopeinf._inference.winner import Selection
 from pyopeinf._options import check_choice
-from pyopeinf._results.frames import POLICY_PARAMETERS
+from pyopeinf._results.frames import POLICY_PARAMETERS, estimates_table
 from pyopeinf._results.plot_data import candidate_intervals
 from pyopeinf._results.results import Results
 
@@ -49,10 +50,12 @@ class SelectionResults(Results):
 
     @property
     def improvements(self) -> pd.DataFrame:
-        """Each candidate's paired gain over the behavior or baseline, with its standard error."""
-        estimates, covariance = self._differences()
-        columns = {"estimate": estimates, "std_error": np.sqrt(np.diag(covariance))}
-        return pd.DataFrame(columns, index=self._candidates)
+        """Each candidate's paired gain over the behavior or the baseline, with its own test.
+
+        The columns are those of `to_frame`, at the 95% level. Like `conf_int`, a row holds for a
+        candidate named in advance, and does not allow for the number of candidates.
+        """
+        return estimates_table(self._gain_inference(), self._candidates, 0.05)
 
     def plausibly_optimal(self, alpha: float = 0.05) -> list[str]:
         """A set that holds every truly best candidate with probability 1 - alpha.
@@ -122,6 +125,8 @@ class SelectionResults(Results):
         alpha = report.alpha
         corrected = {p: self.selected_conf_int(alpha=alpha, parameter=p) for p in POLICY_PARAMETERS}
         report.add_selection(self.to_frame(alpha), self.plausibly_optimal(alpha), corrected)
+        if self._study.comparator == "baseline":
+            report.add_comparisons(estimates_table(self._gain_inference(), self._candidates, alpha))
 
     def _plot_table(self, kind: str, alpha: float) -> pd.DataFrame:
         if kind == "path":
@@ -166,6 +171,18 @@ class SelectionResults(Results):
         estimates = values[own] - values[other]
         negligible = ~differs & (np.abs(estimates) <= _ROUNDING_OF_VALUE * abs(values[other]))
         return np.where(negligible, 0.0, estimates), covariance * np.outer(differs, differs)
+
+    def _gain_inference(self) -> Inference:
+        """Treat the differences as parameters, with the skewness of the episodes' paired scores."""
+        (estimates, covariance), own = self._differences(), self._is_candidate
+        se, scores = np.sqrt(np.diag(covariance)), self._runs[0].scores
+        scale = np.where(se > 0, se, np.inf)[:, None]
+        terms = scores[own] - scores[~own]
+        terms = (terms - terms.mean(axis=1, keepdims=True)) / (scale * terms.shape[1])
+        df = np.minimum(self._inference.df[own], self._inference.df[~own])
+        # The paper's presets use normal quantiles, with no correction for skewness.
+        skew = np.where(np.isfinite(df), np.einsum("kn,kn,kn->k", terms, terms, terms), 0.0)
+        return Inference(estimates, se, skew, df, covariance / scale / scale.T)
 
     def _selection(self, covariance: Floats) -> Selection:
         df, seed = float(self._inference.df.min()), self._study.options["seed"]

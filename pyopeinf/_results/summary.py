@@ -134,6 +134,18 @@ class Report:
             f"the truly best with {self.level} confidence.",
         ]
 
+    def add_comparisons(self, table: pd.DataFrame) -> None:
+        """Add each candidate's improvement over the baseline, as for the arms of a trial."""
+        top = table.sort_values("estimate", ascending=False, kind="stable").head(_CANDIDATES_SHOWN)
+        rows = self._rows(top[["estimate", "std_error", "lower", "upper", "p_value"]])
+        shown = f" (the top {_CANDIDATES_SHOWN})" if len(top) < len(table) else ""
+        header = ["", "improvement", "std err", *self.limits, "p-value"]
+        self.sections.append(Section(f"Each candidate against the baseline{shown}", header, rows))
+        self.meanings.append(
+            "Each p-value is two-sided, and tests one candidate against the baseline. It does not "
+            "allow for the number of candidates."
+        )
+
     def finish(self, repeats: Floats, found: Diagnostics, warnings: list[str]) -> EscapedSummary:
         if self.study.horizon:
             self.sections.append(horizon_words.checks_section(found, self.number, self.subject))
