@@ -90,14 +90,20 @@ class EscapedSummary(Summary):
         super().add_table_params(_as_statsmodels(res), *args, **options)
 
     def add_table_2cols(
-        self, res: Any, title: Any = None, gleft: Any = None, *args: Any, **options: Any
+        self,
+        res: Any,
+        title: Any = None,
+        gleft: Any = None,
+        gright: Any = None,
+        yname: Any = None,
+        xname: Any = None,
     ) -> None:
         """Add statsmodels' table of facts, from its own results or from ours."""
         if gleft is None:  # statsmodels' own default names facts that it cannot look up.
             gleft = [("Dep. Variable:", None), ("Model:", None), ("No. Observations:", None)]
         res = _as_statsmodels(res)
         title = f"{type(res.model).__name__} results" if title is None else title
-        super().add_table_2cols(res, title, gleft, *args, **options)
+        super().add_table_2cols(res, title, list(gleft), list(gright or []), yname, xname)
 
     def reworded(self, reword: Callable[[str], str]) -> "EscapedSummary":
         """The same tables, with each paragraph rewritten before it is wrapped or escaped."""

@@ -52,7 +52,8 @@ def list_settings(estimator: Any, data: Any, grid: Any, fixed: dict[str, Any]) -
     if not isinstance(grid, Mapping):
         raise DataError(
             message(
-                "grid must map each option to its values, such as {example!r}, but it is a {given}.",
+                "grid must map each option to its values, such as {example!r}, but it is a "
+                "{given}.",
                 example={"gamma": [0.5, 0.7]},
                 given=type_name(grid),
             )
@@ -141,8 +142,8 @@ def _axis(option: str, values: Any) -> list[tuple[Any, Any]]:
     else:
         raise DataError(
             message(
-                "The grid must give {option!r} a list of values, or {mapping} values, not a {given}. "
-                "To hold it fixed, give it as {option}=... instead.",
+                "The grid must give {option!r} a list of values, or {mapping} values, not a "
+                "{given}. To hold it fixed, give it as {option}=... instead.",
                 option=option,
                 mapping=_MAPPING,
                 given=type_name(values),
@@ -174,8 +175,8 @@ def _label(option: str, value: Any) -> Any:
         return value.__name__
     raise DataError(
         message(
-            "One of the values of {option!r}, a {given}, has no name to show in the table. In place "
-            "of the list, give {mapping} values.",
+            "One of the values of {option!r}, a {given}, has no name to show in the table. In "
+            "place of the list, give {mapping} values.",
             option=option,
             given=type_name(value),
             mapping=_MAPPING,

@@ -61,8 +61,10 @@ named vector, a table or a function or one-sided formula of the state.}
 }
 \value{
 \link[=opeinf_results]{Results} with a row for each candidate, and two more fields: the
-\code{winners} (ties included), and each candidate's \code{improvements} over the behavior. \code{policy},
-\code{q_values} and the diagnostics describe the first winner.
+\code{winners} (ties included), and each candidate's \code{improvements} over the behavior or the
+baseline. That table has the columns of \code{as.data.frame()}, with a p-value and 95\% limits, which
+do not allow for the number of candidates. \code{policy}, \code{q_values} and the diagnostics describe
+the first winner.
 }
 \description{
 Scores all candidates on the same folds, so that the winner's interval can allow for its

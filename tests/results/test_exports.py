@@ -75,6 +75,7 @@ def test_extra_text_is_escaped(fit):
 
 
 BREAKS = ["\n", "\r\n", "\r", "\t", "\v", "\f", "\x1c", "\x85", "\u2028", "\u2029"]
+BROKEN = "".join(f"x{gap}" for gap in BREAKS) + "x"
 
 
 def with_label(fit, label):
@@ -84,8 +85,7 @@ def with_label(fit, label):
     return replace(fit, _study=replace(study, **renamed))
 
 
-@pytest.mark.parametrize("gap", BREAKS)
-def test_a_line_break_in_a_label_shows_as_a_space(fit, gap):
+def test_a_line_break_in_a_label_shows_as_a_space(fit):
     def shown(label):
         results = with_label(fit, label)
         summary = results.summary()
@@ -94,14 +94,13 @@ def test_a_line_break_in_a_label_shows_as_a_space(fit, gap):
         texts = [summary.as_text(), summary.as_html(), summary.as_latex(), repr(results)]
         return [*texts, str(own), own.as_text(), own.as_html(), own.as_latex_tabular()]
 
-    assert shown(f"two{gap}lines") == shown("two lines")
+    assert shown(BROKEN) == shown("x " * len(BREAKS) + "x")
 
 
-@pytest.mark.parametrize("gap", BREAKS)
-def test_csv_keeps_a_label_with_a_line_break_in_one_cell(fit, gap):
-    rows = cells(with_label(fit, f"two{gap}lines").summary().tables[-1].as_csv())
+def test_csv_keeps_a_label_with_a_line_break_in_one_cell(fit):
+    rows = cells(with_label(fit, BROKEN).summary().tables[-1].as_csv())
     assert [len(row) for row in rows] == [1] + [6] * 6
-    assert f"two{gap}lines" in [row[0] for row in rows]
+    assert BROKEN in [row[0] for row in rows]
 
 
 def test_a_line_break_in_a_state_or_action_leaves_a_rule_in_its_table():

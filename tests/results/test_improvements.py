@@ -3,39 +3,42 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import pyopeinf as ope
 
 ARMS = {"tip": 1, "joke": 2, "control": 0}
 
 
-def three_arms(effect, n_episodes=80):
-    """Simulate a trial with skewed outcomes, in which only the second arm has an effect."""
-    rng = np.random.default_rng(0)
-    actions = rng.integers(3, size=(n_episodes, 10))
-    rewards = 5 + rng.normal(size=actions.shape) + (actions == 2) * effect(rng, actions.shape)
-    states = np.zeros((n_episodes, 11), int)
-    return ope.Episodes.from_arrays(states, actions, rewards, behavior=[1 / 3] * 3)
-
-
 @pytest.fixture(scope="module")
 def data():
-    return three_arms(lambda rng, shape: rng.exponential(2, shape))
+    """Simulate a trial in which only the last arm has an effect, which is skewed."""
+    rng = np.random.default_rng(0)
+    actions = rng.integers(3, size=(80, 10))
+    rewards = rng.normal(5, 1, actions.shape) + (actions == 2) * rng.exponential(2, actions.shape)
+    return ope.Episodes.from_arrays(np.zeros((80, 11), int), actions, rewards, behavior=[1 / 3] * 3)
 
 
 @pytest.mark.parametrize("baseline", [0, None])
 @pytest.mark.parametrize("options", [{"horizon": 1}, {"horizon": 2}, {}])
-def test_each_row_is_what_the_candidate_alone_would_give(data, baseline, options):
+def test_the_limits_and_tests_follow_from_the_paired_scores(data, baseline, options):
     options = options | {"gamma": 0.5, "baseline": baseline, "n_repeats": 1}
-    table = ope.PolicySelection(data, ARMS, **options).fit().improvements
+    results = ope.PolicySelection(data, ARMS, **options).fit()
+    assert list(results.improvements.columns) == list(results.to_frame().columns)
+    other, student = results.params.index[-1], stats.t(results.nobs - 1)
     for name in ("tip", "joke"):
-        alone = ope.PolicyValue(data, ARMS[name], **options).fit().to_frame().loc["improvement"]
-        assert list(table.columns) == list(alone.index)
-        limits = ["estimate", "std_error", "lower", "upper", "lower_bound"]
-        np.testing.assert_allclose(
-            table.loc[name, limits], alone[limits], atol=0.01 * alone["std_error"]
-        )
-        assert table.loc[name, "p_value"] == pytest.approx(alone["p_value"], abs=0.005)
+        row = results.improvements.loc[name]
+        alone = ope.PolicyValue(data, ARMS[name], **options).fit()
+        assert row["estimate"] == pytest.approx(alone.params["improvement"])
+        paired = results.scores[name] - results.scores[other]
+        skew = stats.moment(paired, 3) / results.nobs**2 / row["std_error"] ** 3
+        # Hall's (1992) transformation of the t statistic has Student's distribution.
+        t = (row["estimate"] - np.array([*row[["lower", "upper", "lower_bound"]], 0])) / row[
+            "std_error"
+        ]
+        *at_limits, at_zero = t + skew * t**2 / 3 + skew**2 * t**3 / 27 + skew / 6
+        np.testing.assert_allclose(student.cdf(at_limits), [0.975, 0.025, 0.95])
+        assert row["p_value"] == pytest.approx(2 * student.sf(abs(at_zero)))
 
 
 def test_a_candidate_that_is_the_baseline_has_no_gain(data):
