@@ -15,6 +15,7 @@ from pyopeinf._interop.spelling import in_r_spelling
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.loading import from_document
+from pyopeinf._results.ratio import TEST, Ratio
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
 
@@ -44,6 +45,7 @@ def results_object(results: Results) -> RVector:
             "features": texts(map(str, labels.feature_columns)),
             "action": str(labels.action_column),
             "reward": str(labels.reward_column),
+            "reward_is_nonnegative": study.nonnegative_rewards,
         },
         "action_labels": to_r.vector(labels.actions),
         **{n: to_r.named(getattr(results, n)) for n in ("params", "bse", "tvalues", "pvalues")},
@@ -77,6 +79,11 @@ def summary_object(results: Results, alpha: float) -> RVector:
         "latex": report.as_latex(),
     }
     return classed(members, "opeinf_summary")
+
+
+def ratio_object(ratio: Ratio) -> RVector:
+    test = {name: ratio[name] for name in TEST}
+    return to_r.named(ratio).having(test | {"class": texts(["opeinf_ratio", "numeric"])})
 
 
 def restore(document: dict[str, Any]) -> Results:

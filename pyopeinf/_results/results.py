@@ -14,9 +14,8 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.policies.rule import Rule
-from pyopeinf._errors import CoverageWarning, NotAvailableError, warn
+from pyopeinf._errors import NotAvailableError
 from pyopeinf._files import write_whole
-from pyopeinf._inference.ratio import fieller_limits
 from pyopeinf._inference.scores import Inference
 from pyopeinf._messages import message
 from pyopeinf._options import check_alpha, check_choice
@@ -26,6 +25,7 @@ from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study
 from pyopeinf._results import frames, plot_data
 from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.policy_layout import Layout, policy_layout
+from pyopeinf._results.ratio import value_ratio
 from pyopeinf._results.storage import to_document
 
 if TYPE_CHECKING:
@@ -203,6 +203,8 @@ class Results:
     def ratio(self, alpha: float = 0.05) -> pd.Series:
         """The value over that of the behavior or the baseline, with Fieller's interval.
 
+        Where no reward is negative, neither limit is.
+
         Parameters
         ----------
         alpha : float
@@ -211,12 +213,15 @@ class Results:
         Returns
         -------
         Series
-            ``estimate``, ``lower`` and ``upper``.
+            ``estimate``, ``lower`` and ``upper``. Two more numbers are read by name, and are not
+            among its entries: ``log_std_error``, the standard error of the ratio's log, and
+            ``p_value``, of the two-sided test of a ratio of 1 that the interval inverts.
 
         Warns
         -----
         CoverageWarning
-            If the denominator may be zero. The interval is then unbounded: from -inf to inf.
+            If the denominator may be zero, so that the interval is unbounded. Also if no reward is
+            negative but the value's estimate is, which then counts as 0.
 
         References
         ----------
@@ -227,23 +232,9 @@ class Results:
         >>> import pyopeinf as ope
         >>> results = ope.NSAVE(ope.designs.unique().sample(200, 30), 0.7).fit()  # Simulated.
         >>> estimate, lower, upper = results.ratio()
+        >>> p_value = results.ratio()["p_value"]
         """
-        from scipy.special import stdtrit
-
-        inference, name = self._inference, self._study.comparator
-        pair = [self._study.parameters.index(one) for one in ("value", name)]
-        quantile = stdtrit(min(inference.df[pair[1]], 1e12), 1 - check_alpha(alpha) / 2)
-        estimates, covariance = inference.estimate[pair], inference.covariance()[np.ix_(pair, pair)]
-        lower, upper = fieller_limits(estimates, covariance, quantile)
-        if np.isinf(upper):
-            warn(
-                f"The {name}'s value may be zero (it is {estimates[1]:.3g}, with a standard error "
-                f"of {self.bse[name]:.3g}), so the interval for the ratio is unbounded. Report "
-                "the improvement instead.",
-                CoverageWarning,
-            )
-        ratio = estimates[0] / estimates[1] if estimates[1] else np.nan
-        return pd.Series({"estimate": ratio, "lower": lower, "upper": upper}, name="ratio")
+        return value_ratio(self._study, self._inference, check_alpha(alpha))
 
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """One row per parameter: estimate, standard error, test, interval and lower bound.

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats
 from pyopeinf._errors import NotAvailableError
+from pyopeinf._inference.ratio import ROUNDING_OF_VALUE, ROUNDING_OF_VARIANCE
 from pyopeinf._inference.scores import Inference
 from pyopeinf._inference.winner import Selection
 from pyopeinf._options import check_choice
@@ -18,10 +19,6 @@ from pyopeinf._results.results import Results
 
 if TYPE_CHECKING:
     from pyopeinf._results.summary import Report
-
-# A candidate equals the comparator, up to rounding, if the variance of their difference and the
-# difference itself are below these shares of the comparator's variance and value.
-_ROUNDING_OF_VARIANCE, _ROUNDING_OF_VALUE = 1e-12, 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -167,9 +164,9 @@ class SelectionResults(Results):
         other = self._study.parameters.index(self._study.comparator)
         shared, variance = joint[own, other], joint[other, other]
         covariance = joint[np.ix_(own, own)] - shared - shared[:, None] + variance
-        differs = np.diag(covariance) > _ROUNDING_OF_VARIANCE * variance
+        differs = np.diag(covariance) > ROUNDING_OF_VARIANCE * variance
         estimates = values[own] - values[other]
-        negligible = ~differs & (np.abs(estimates) <= _ROUNDING_OF_VALUE * abs(values[other]))
+        negligible = ~differs & (np.abs(estimates) <= ROUNDING_OF_VALUE * abs(values[other]))
         return np.where(negligible, 0.0, estimates), covariance * np.outer(differs, differs)
 
     def _gain_inference(self) -> Inference:

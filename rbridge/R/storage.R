@@ -1,7 +1,8 @@
 # What saveRDS() wrote in any release must open in every later one. To change a stored field,
 # raise this version and that in pyopeinf/_interop/results.py, convert the older objects, and add
 # a fixture beside those in tests/testthat/fixtures. Version 1 lacks `warnings`, and 1 and 2
-# lack `rule`, `plot_data$layout` and `diagnostics$model_check`.
+# lack `rule`, `plot_data$layout` and `diagnostics$model_check`. Versions 1 to 3 lack
+# `columns$reward_is_nonnegative`, and their `improvements` have no limits or tests.
 format_version <- 3L
 
 check_format <- function(object) {

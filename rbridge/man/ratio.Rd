@@ -14,14 +14,17 @@ ratio(object, level = 0.95, alpha = NULL)
 \item{alpha}{\code{1 - level}, as in Python, in place of \code{level}.}
 }
 \value{
-A vector of \code{estimate}, \code{lower} and \code{upper}.
+A vector of \code{estimate}, \code{lower} and \code{upper}. Two more numbers are printed with it and
+read by name, as in \code{ratio(fit)[["p_value"]]}: \code{log_std_error}, the standard error of the
+ratio's log, and \code{p_value}, of the two-sided test of a ratio of 1 that the interval inverts.
 }
 \description{
 With \eqn{v} the value, \eqn{b} its comparator and \eqn{t} a quantile of Student's distribution,
 the interval holds each \eqn{r} with
 \eqn{|v - r b| \le t \, se(v - r b)}{|v - r b| <= t se(v - r b)}.
-Where the comparator may be zero it is unbounded, from \code{-Inf} to \code{Inf}, with a warning. It needs
-no Python.
+Where no reward is negative, neither limit is. An estimate below 0 then counts as 0, with a
+warning, and a value that may be 0 has its standard error widened to allow for skewness. Where
+the comparator may be zero the interval is unbounded, with a warning. It needs no Python.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
