@@ -26,6 +26,9 @@
 #' @param x,object Results.
 #' @param level,conf.level The confidence level. A summary at any level but 0.95 needs Python.
 #' @param conf.int Whether to add the intervals and the one-sided lower bounds.
+#' @param exponentiate Whether to exponentiate the estimates, limits and bounds, for an outcome on
+#'   the log scale. At `horizon = 1` the improvement is then a ratio of geometric means. Standard
+#'   errors and tests stay on the log scale.
 #' @param digits The significant digits to print.
 #' @param format `"text"`, `"html"`, or `"latex"`, which needs the LaTeX package booktabs.
 #' @param ... Not used.

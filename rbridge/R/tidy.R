@@ -8,20 +8,21 @@ generics::glance
 
 #' @rdname opeinf_results
 #' @export
-tidy.opeinf_results <- function(x, conf.int = TRUE, conf.level = 0.95, ...) { # nolint: object_name.
+tidy.opeinf_results <- function(x, conf.int = TRUE, conf.level = 0.95, # nolint: object_name.
+                                exponentiate = FALSE, ...) {
   if (any(c("level", "alpha") %in% ...names())) abort("data", "tidy() takes conf.level.")
-  with_broom_names(as.data.frame(x, level = conf.level), conf.int)
+  with_broom_names(exponentiated(as.data.frame(x, level = conf.level), exponentiate), conf.int)
 }
 
 #' @rdname opeinf_results
 #' @export
-tidy.opeinf_selection <- function(x, conf.int = TRUE, # nolint: object_name.
-                                  conf.level = 0.95, ...) { # nolint: object_name.
+tidy.opeinf_selection <- function(x, conf.int = TRUE, conf.level = 0.95, # nolint: object_name.
+                                  exponentiate = FALSE, ...) {
   table <- NextMethod()
   # The last row is the behavior's, whatever the candidates are called.
   table$winner <- table$term %in% x$winners & seq_len(nrow(table)) < nrow(table)
   if (conf.int) {
-    limits <- corrected_limits(x, conf.level)
+    limits <- exponentiated(corrected_limits(x, conf.level), exponentiate)
     rows <- ifelse(table$winner, match(table$term, limits$policy), NA_integer_)
     table$corrected.low <- limits$lower[rows]
     table$corrected.high <- limits$upper[rows]
@@ -36,6 +37,16 @@ corrected_limits <- function(x, level) {
     warning(condition(text, c("opeinf_setup_warning", "opeinf_warning"), "warning"))
     list(policy = character(), lower = numeric(), upper = numeric())
   })
+}
+
+# As in broom, standard errors and tests stay on the scale of the fit.
+exponentiated <- function(table, exponentiate) {
+  if (!isTRUE(exponentiate) && !isFALSE(exponentiate)) {
+    abort("data", "exponentiate must be TRUE or FALSE, not ", deparse1(exponentiate), ".")
+  }
+  changed <- intersect(c("estimate", "lower", "upper", "lower_bound", "model"), names(table))
+  if (exponentiate) table[changed] <- lapply(table[changed], exp)
+  table
 }
 
 broom_names <- c(

@@ -3,6 +3,7 @@
 #' @param x From [sensitivity()] or [monte_carlo()].
 #' @param conf.int Whether to keep the intervals and the one-sided lower bounds.
 #' @param conf.level The level is set by [sensitivity()], so another is refused.
+#' @inheritParams opeinf_results
 #' @param ... Not used.
 #' @return A plain data frame. For a sensitivity table, it has the same rows under broom's names.
 #'   For a study, it has a row per design, size, estimator, `term` and `measure`, such as the bias
@@ -18,12 +19,13 @@
 #' subset(tidy(study), measure == "bias")
 #' @export
 tidy.opeinf_sensitivity <- function(x, conf.int = TRUE, # nolint: object_name.
-                                    conf.level = attr(x, "level"), ...) { # nolint: object_name.
+                                    conf.level = attr(x, "level"), # nolint: object_name.
+                                    exponentiate = FALSE, ...) {
   check_no_dots(...)
   if (!isTRUE(all.equal(conf.level, attr(x, "level")))) {
     abort("data", "This table's level is fixed. Give level to sensitivity() for another.")
   }
-  with_broom_names(list2DF(c(x)), conf.int)
+  with_broom_names(exponentiated(list2DF(c(x)), exponentiate), conf.int)
 }
 
 #' @rdname tidy.opeinf_sensitivity

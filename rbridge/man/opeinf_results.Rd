@@ -31,9 +31,9 @@
 
 \method{as.data.frame}{opeinf_results}(x, ..., level = 0.95)
 
-\method{tidy}{opeinf_results}(x, conf.int = TRUE, conf.level = 0.95, ...)
+\method{tidy}{opeinf_results}(x, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE, ...)
 
-\method{tidy}{opeinf_selection}(x, conf.int = TRUE, conf.level = 0.95, ...)
+\method{tidy}{opeinf_selection}(x, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE, ...)
 
 \method{glance}{opeinf_results}(x, ...)
 }
@@ -49,6 +49,10 @@
 \item{format}{\code{"text"}, \code{"html"}, or \code{"latex"}, which needs the LaTeX package booktabs.}
 
 \item{conf.int}{Whether to add the intervals and the one-sided lower bounds.}
+
+\item{exponentiate}{Whether to exponentiate the estimates, limits and bounds, for an outcome on
+the log scale. At \code{horizon = 1} the improvement is then a ratio of geometric means. Standard
+errors and tests stay on the log scale.}
 }
 \value{
 \code{summary()} returns an object that prints what each interval is for and any

@@ -5,7 +5,13 @@
 \alias{tidy.opeinf_monte_carlo}
 \title{Tidy a sensitivity table or a Monte Carlo study}
 \usage{
-\method{tidy}{opeinf_sensitivity}(x, conf.int = TRUE, conf.level = attr(x, "level"), ...)
+\method{tidy}{opeinf_sensitivity}(
+  x,
+  conf.int = TRUE,
+  conf.level = attr(x, "level"),
+  exponentiate = FALSE,
+  ...
+)
 
 \method{tidy}{opeinf_monte_carlo}(x, ...)
 }
@@ -15,6 +21,10 @@
 \item{conf.int}{Whether to keep the intervals and the one-sided lower bounds.}
 
 \item{conf.level}{The level is set by \code{\link[=sensitivity]{sensitivity()}}, so another is refused.}
+
+\item{exponentiate}{Whether to exponentiate the estimates, limits and bounds, for an outcome on
+the log scale. At \code{horizon = 1} the improvement is then a ratio of geometric means. Standard
+errors and tests stay on the log scale.}
 
 \item{...}{Not used.}
 }
