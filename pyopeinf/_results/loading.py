@@ -2,7 +2,9 @@
 
 import json
 import re
-import zlib
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,9 +16,10 @@ from pyopeinf._errors import DataError
 from pyopeinf._messages import message
 from pyopeinf._records.run import PolicyFunctions, PolicyTables, policy_tables
 from pyopeinf._records.study import Target
+from pyopeinf._results.integrity import check_whole
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
-from pyopeinf._results.storage import FORMAT, FORMAT_VERSION, RECORDS, Build, decode
+from pyopeinf._results.storage import FORMAT, FORMAT_VERSION, RECORDS, Build, checksum, decode
 
 _CLASSES = RECORDS | {kind.__name__: kind for kind in (Results, SelectionResults)}
 _UNSAFE = re.compile(
@@ -53,6 +56,11 @@ def load(path: str | PathLike[str]) -> Results:
     Results
         Or `SelectionResults`.
 
+    Raises
+    ------
+    DataError
+        If the file is damaged, was changed after it was saved, or is from a later release.
+
     Examples
     --------
     >>> import pyopeinf as ope
@@ -64,10 +72,14 @@ def load(path: str | PathLike[str]) -> Results:
     content = Path(path).expanduser().read_bytes()
     try:
         document = json.loads(content)
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         text = "{path} is not whole JSON ({error}). {cure}"
         raise DataError(message(text, path=path, error=error, cure=_CURE)) from None
-    return from_document(document, str(path))
+    results = from_document(document, str(path))
+    if "checksum" not in document:  # Files of formats 1 to 3 have none.
+        with _as_damage(str(path)):
+            check_whole(results, document.get("estimates_95"))
+    return results
 
 
 def from_document(document: Any, name: str) -> Results:
@@ -75,18 +87,30 @@ def from_document(document: Any, name: str) -> Results:
         text = "{name} does not hold pyopeinf results. {cure}"
         raise DataError(message(text, name=name, cure=_CURE))
     build = _builder(document, name)
-    try:
+    with _as_damage(name):
+        if "checksum" in document and document["checksum"] != checksum(document):
+            raise ValueError("the content has changed since it was saved, and fails its checksum")
         results = decode(document["results"], build)
         results.to_frame()
-    except (AttributeError, KeyError, TypeError, ValueError, zlib.error) as error:
-        raise DataError(f"{name} is damaged ({error!r}). Save the results again.") from None
     return results
 
 
 def read_record(text: str | bytes) -> Any:
     """Read what `storage.record_text` wrote."""
     document = json.loads(text)
-    return decode(document["record"], _builder(document, "This object"))
+    build = _builder(document, "This object")
+    with _as_damage("This object"):
+        return decode(document["record"], build)
+
+
+@contextmanager
+def _as_damage(name: str) -> Iterator[None]:
+    """Report any failure as damage, since damaged content can cause an error of any kind."""
+    try:
+        yield
+    except Exception as error:
+        reason = textwrap.shorten(f"{type(error).__name__}: {error}", 200)
+        raise DataError(f"{name} is damaged ({reason}). Save the results again.") from error
 
 
 def _builder(document: dict[str, Any], name: str) -> Build:

@@ -5,6 +5,7 @@ import dataclasses
 import datetime as dt
 import json
 import math
+import re
 import zlib
 from collections.abc import Callable
 from typing import Any
@@ -48,14 +49,21 @@ class _UnstorableError(TypeError):
 
 
 def to_document(results: Any, estimates: pd.DataFrame) -> dict[str, Any]:
-    return {
+    document = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": f"pyopeinf {__version__}",
-        # This copy is for people and other programs, and is not read back.
+        # This copy is for people and other programs. Loading only checks the results against it.
         "estimates_95": estimates.to_dict("index"),
         "results": _encode_record(results),
     }
+    return document | {"checksum": checksum(document)}
+
+
+def checksum(document: dict[str, Any]) -> int:
+    """Sum up a document's content, whatever its spacing, order of keys or spelling of numbers."""
+    content = json.loads(json.dumps([document["version"], document["results"]]), parse_int=float)
+    return zlib.crc32(json.dumps(content, sort_keys=True).encode("ascii"))
 
 
 def record_text(record: Any) -> str:
@@ -119,7 +127,7 @@ def decode(encoded: Any, build: Build) -> Any:
     def as_index(column: Any) -> pd.Index:
         return pd.Index(read(column), tupleize_cols=False)
 
-    if not isinstance(encoded, dict):
+    if encoded is None or isinstance(encoded, bool | int | float | str):
         return encoded
     ((kind, body),) = encoded.items()
     match kind:
@@ -138,8 +146,7 @@ def decode(encoded: Any, build: Build) -> Any:
         case "datetime":
             return dt.datetime.fromisoformat(body)
         case "array":
-            raw = np.frombuffer(zlib.decompress(base64.b64decode(body[2])), dtype=body[0])
-            return raw.reshape(body[1]).astype(raw.dtype.newbyteorder("="))
+            return _decode_array(*body)
         case "record":
             return build(body[0], {name: read(item) for name, item in body[1].items()})
         case "index":
@@ -153,3 +160,10 @@ def decode(encoded: Any, build: Build) -> Any:
             columns = {name: as_index(column) for name, column in body[0]}
             return pd.DataFrame(columns, index=read(body[1]))
     raise ValueError(f"unknown kind {kind!r}")
+
+
+def _decode_array(dtype: str, shape: list[int], packed: str) -> Any:
+    if not re.fullmatch(r"\|[biu]1|<[iuf][248]", dtype):
+        raise ValueError(f"unknown type of array {dtype!r}")
+    raw = np.frombuffer(zlib.decompress(base64.b64decode(packed)), dtype)
+    return raw.reshape(shape).astype(raw.dtype.newbyteorder("="))
