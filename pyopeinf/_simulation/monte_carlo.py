@@ -58,6 +58,7 @@ def monte_carlo(  # type: ignore[misc]
     estimators : callable, or a mapping from names to them
         Each is called as ``f(data, gamma=...)`` and returns an estimator, as `NSAVE` and
         ``functools.partial(NSAVE, n_repeats=1)`` do. All are fitted to the same trials.
+        `tailoring_gain`, or a ``partial`` of it, may be among them.
     n_episodes, length : int or sequence of int
         Every combination is run on every design.
     n_replications : int
@@ -98,6 +99,9 @@ def monte_carlo(  # type: ignore[misc]
         With a baseline, the improvement is over that. With a horizon or a hidden part of the
         state, ``truth`` is always the value of the evaluated policies, and the measures that need
         the optimum are missing.
+
+        `tailoring_gain` has one row, for the parameter ``"tailoring_gain"``. Its interval is
+        one-sided, so ``power`` is how often its test rejects.
 
     Warns
     -----
@@ -141,7 +145,7 @@ def monte_carlo(  # type: ignore[misc]
     sizes = [check_sample_size(*pair) for pair in pairs]
     batches = _batches(plan, mdps, sizes, check_count("n_replications", n_replications, low=1))
     done = run_tasks(Batch.run, batches, n_jobs=n_jobs, progress=progress, title="Monte Carlo")
-    rows = replication_frame([row for batch in done for row in batch])
+    rows = replication_frame([row for batch in done for row in batch], plan.parameters)
     _warn_of_failures(rows)
     summary = summarize(rows, plan.optimum_interval)
     return (summary, rows) if return_replications else summary

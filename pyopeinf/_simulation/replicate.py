@@ -1,20 +1,23 @@
 """One batch of Monte Carlo replications: simulate, fit, and set each answer beside its truth."""
 
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._errors import ConvergenceError, DataError
+from pyopeinf._estimators.tailoring import gain_and_fits
 from pyopeinf._jobs.caught_warnings import Caught, recording
-from pyopeinf._messages import message
+from pyopeinf._messages import message, type_name
 from pyopeinf._results.failures import failure_text
 from pyopeinf._results.results import Results
 from pyopeinf._results.selection import SelectionResults
+from pyopeinf._simulation import tailoring
 from pyopeinf._simulation.fitted import comparator_value, evaluated_values
 from pyopeinf._simulation.mdp import TabularMDP
 
@@ -68,33 +71,53 @@ class Batch:
             try:
                 rows = self._fit(build, data, fit_seed >> 33)
             except Exception as error:
-                rows = [
-                    {"parameter": p, "error": failure_text(type(error), error)}
-                    for p in plan.parameters
-                ]
+                rows = [{"error": failure_text(type(error), error)}]
             warning = failure_text(*warned[0]) if warned else None
             shared = place | {"estimator": name, "warning": warning}
             yield from (row | shared for row in rows)
 
     def _fit(self, build: Callable[..., Any], data: Episodes, seed: int) -> list[Row]:
-        plan, process = self.plan, self.mdp._process
-        estimator = build(data, gamma=process.gamma)
-        results = estimator.fit(seed=seed, n_jobs=1, progress=False)
+        plan, gamma = self.plan, self.mdp.gamma
+        quietly: Row = {"seed": seed, "n_jobs": 1, "progress": False}
+        if (options := tailoring.options_of(build)) is not None:
+            options = quietly | {"alpha": plan.alpha} | options | {"gamma": gamma}
+            table, fits = gain_and_fits(data, **options)
+            gains = [self._truths(fit, options.get("start"), ["improvement"]) for fit in fits]
+            # The gain is over the best constant action, so it is the least of the improvements.
+            truth = pd.DataFrame([one["improvement"] for one in gains]).min().to_dict()
+            return [tailoring.answer(table, options["alpha"]) | truth | self._recorded(table)]
+        estimator = build(data, gamma=gamma)
+        if isinstance(estimator, pd.DataFrame):  # A function of the user's called tailoring_gain.
+            return [tailoring.answer(estimator, plan.alpha) | self._recorded(estimator)]
+        if not hasattr(estimator, "fit"):
+            text = "An estimator's function must return it unfitted, but this one gave a {kind}."
+            raise DataError(message(text, kind=type_name(estimator)))
+        results = estimator.fit(**quietly)
         if not np.isfinite([results._inference.estimate, results._inference.se]).all():
             raise ConvergenceError("The estimate or its standard error is not finite.")
-        truths = self._truths(estimator, results)
-        extra = dict(plan.record(results)) if plan.record else {}
-        if taken := extra.keys() & set(COLUMNS):
-            text = "record returned {names!r}, which are taken. Use other names."
-            raise DataError(message(text, names=sorted(taken)))
+        truths = self._truths(results, _given_start(estimator, results), plan.parameters)
+        extra = self._recorded(results)
         is_selection = isinstance(results, SelectionResults)
         answers = _winner_answers(results, plan) if is_selection else _answers(results, plan)
         return [answer | truths[answer["parameter"]] | extra for answer in answers]
 
-    def _truths(self, estimator: Any, results: Results) -> dict[str, Row]:
-        mdp, parameters, study = self.mdp, self.plan.parameters, results._study
-        horizon = study.horizon
-        truth = mdp._truth(horizon, self._start(estimator, results), self.length, self.plan.dropout)
+    def _recorded(self, results: Any) -> Row:
+        extra = dict(self.plan.record(results)) if self.plan.record else {}
+        if taken := extra.keys() & set(COLUMNS):
+            text = "record returned {names!r}, which are taken. Use other names."
+            raise DataError(message(text, names=sorted(taken)))
+        return extra
+
+    def _truths(self, results: Results, given: Any, parameters: Sequence[str]) -> dict[str, Row]:
+        """`given` is where the policies start, if the estimator was told that."""
+        mdp, study, horizon = self.mdp, results._study, results._study.horizon
+        start = given if study.options["start"] == "given" else study.options["start"]
+        if mdp.hidden and not isinstance(start, str):
+            raise DataError(
+                "An initial distribution of the observed states leaves the hidden part open, so "
+                "there is no one truth. Use start='first' or 'pooled'."
+            )
+        truth = mdp._truth(horizon, start, self.length, self.plan.dropout)
         evaluated = evaluated_values(truth, mdp._view, results, parameters)
         # Bellman's equation gives neither the best policy of part of a state, nor the best one
         # that stays the same over a horizon.
@@ -113,20 +136,14 @@ class Batch:
             for p, value in zip(parameters, evaluated, strict=True)
         }
 
-    def _start(self, estimator: Any, results: Results) -> str | Floats:
-        """Where the estimator's policies start, as `TabularMDP.value` takes it."""
-        kind = results._study.options["start"]
-        if kind != "given":
-            return kind
-        # A separate sample of first states is taken to come from the MDP's initial distribution.
-        if getattr(estimator, "_first_states", None) is not None:
-            return "first"
-        if self.mdp.hidden:
-            raise DataError(
-                "An initial distribution of the observed states leaves the hidden part open, so "
-                "there is no one truth. Use start='first' or 'pooled'."
-            )
-        return estimator._problem.given_start
+
+def _given_start(estimator: Any, results: Results) -> str | Floats | None:
+    if results.options["start"] != "given":
+        return None
+    # A separate sample of first states is taken to come from the MDP's initial distribution.
+    if getattr(estimator, "_first_states", None) is not None:
+        return "first"
+    return estimator._problem.given_start
 
 
 def _answers(results: Results, plan: Plan) -> Iterator[Row]:

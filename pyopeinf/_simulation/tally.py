@@ -1,5 +1,6 @@
 """Summarize the replications in performance measures, each with its Monte Carlo standard error."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,17 @@ from pyopeinf._simulation.replicate import COLUMNS, KEYS, NUMBERS, Row
 _ROUNDING = 1e-9  # An interval of no width covers a truth that differs by this share.
 
 
-def replication_frame(rows: list[Row]) -> pd.DataFrame:
-    """A failed fit gets a row for each winner method that its estimator reports elsewhere."""
-    methods: dict[str, dict[str, None]] = {}
+def replication_frame(rows: list[Row], parameters: tuple[str, ...]) -> pd.DataFrame:
+    """A failed fit gets the rows that its estimator has elsewhere, or else one per parameter."""
+    reported: dict[str, dict[tuple[str, str | None], None]] = defaultdict(dict)
     for row in rows:
-        if "winner_method" in row:
-            methods.setdefault(row["estimator"], {})[row["winner_method"]] = None
+        if "error" not in row:
+            reported[row["estimator"]][row["parameter"], row.get("winner_method")] = None
     complete = []
     for row in rows:
-        if "error" in row and row["estimator"] in methods:
-            complete += [row | {"winner_method": method} for method in methods[row["estimator"]]]
+        if "error" in row:
+            kinds = reported[row["estimator"]] or [(name, None) for name in parameters]
+            complete += [row | {"parameter": p, "winner_method": method} for p, method in kinds]
         else:
             complete.append(row)
     # As objects, the messages keep their wording for R.
@@ -35,7 +37,7 @@ def replication_frame(rows: list[Row]) -> pd.DataFrame:
         .astype(dict.fromkeys(NUMBERS, np.float64))
         .assign(**texts)
     )
-    return frame if methods else frame.drop(columns="winner_method")
+    return frame if frame["winner_method"].notna().any() else frame.drop(columns="winner_method")
 
 
 def summarize(rows: pd.DataFrame, optimum_interval: bool) -> pd.DataFrame:

@@ -4,7 +4,8 @@
 #'
 #' @param designs An [MDP][tabular_mdp()], or a named list of them.
 #' @param estimators An estimator such as [nsave], an [estimator_spec()], or a named list of these.
-#'   All are fitted to the same trials, with the design's discount.
+#'   All are fitted to the same trials, with the design's discount. [tailoring_gain], or a spec of
+#'   it, may be among them.
 #' @param n_episodes,length Every combination of these is run on every design.
 #' @param n_replications The number of trials for each design and size.
 #' @param seed A trial depends only on this, its design's name, its sizes and its number.
@@ -33,6 +34,9 @@
 #'   With a baseline, the improvement is over that. With a horizon or a hidden part of the state,
 #'   `truth` is always the value of the evaluated policies, and the measures that need the optimum
 #'   are missing.
+#'
+#'   [tailoring_gain()] has one row, for the parameter `"tailoring_gain"`. Its interval is
+#'   one-sided, so `power` is how often its test rejects.
 #' @seealso [tidy.opeinf_monte_carlo()]
 #' @examplesIf opeinf_available()
 #' study <- monte_carlo(
@@ -77,7 +81,8 @@ named_specs <- function(estimators) {
     if (any(c("gamma", "shuffle") %in% names(spec$options))) {
       abort("data", "A study takes gamma from each design, and always shuffles. Drop the option.")
     }
-    list(estimator = estimator_classes[[spec$name]], options = spec$options)
+    classes <- c(estimator_classes, tailoring_gain = "tailoring_gain")
+    list(estimator = classes[[spec$name]], options = spec$options)
   })
   labels <- vapply(specs, `[[`, "", "estimator")
   given <- nzchar(names(estimators))

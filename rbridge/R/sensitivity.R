@@ -30,6 +30,9 @@ sensitivity <- function(estimator, data, grid = NULL, ..., seeds = 0:4, level = 
     abort("data", "Give the seeds as `seeds`, such as seeds = 0:9.")
   }
   spec <- estimator_spec(estimator, ...)
+  if (spec$name == "tailoring_gain") {
+    abort("data", "tailoring_gain() is a test, and not an estimator. Call it for each setting.")
+  }
   arguments <- list(
     estimator = estimator_classes[[spec$name]], data = data, grid = as_grid(grid),
     fixed = spec$options, seeds = several(unname(seeds)), alpha = as_alpha(level, alpha),

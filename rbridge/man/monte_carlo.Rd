@@ -28,7 +28,8 @@ monte_carlo(
 \item{designs}{An \link[=tabular_mdp]{MDP}, or a named list of them.}
 
 \item{estimators}{An estimator such as \link{nsave}, an \code{\link[=estimator_spec]{estimator_spec()}}, or a named list of these.
-All are fitted to the same trials, with the design's discount.}
+All are fitted to the same trials, with the design's discount. \link{tailoring_gain}, or a spec of
+it, may be among them.}
 
 \item{n_episodes, length}{Every combination of these is run on every design.}
 
@@ -77,6 +78,9 @@ measure has a Monte Carlo standard error, ending in \verb{_mcse}. Fits that fail
 With a baseline, the improvement is over that. With a horizon or a hidden part of the state,
 \code{truth} is always the value of the evaluated policies, and the measures that need the optimum
 are missing.
+
+\code{\link[=tailoring_gain]{tailoring_gain()}} has one row, for the parameter \code{"tailoring_gain"}. Its interval is
+one-sided, so \code{power} is how often its test rejects.
 }
 \description{
 Simulates trials from known MDPs, fits estimators to each, and compares them with the truth.
