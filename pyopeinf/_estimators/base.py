@@ -235,6 +235,10 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             warnings=(*self._warnings, *audit.warnings),
             facts=facts,
             baseline=baseline.values if isinstance(baseline, Table) else None,
+            nonnegative_rewards=all(
+                rows is None or bool((rows.reward >= 0).all())
+                for rows in (data._log, data._log.unfollowed, data._log.spare_rows)
+            ),
         )
 
     def _check_data(self, data: Episodes) -> None:

@@ -65,6 +65,7 @@ class Study:
     warnings: tuple[str, ...]  # what makes the numbers unsafe
     facts: dict[str, Any]  # options for the summary's head, by their labels
     baseline: Floats | None = None  # (S, A), where a table gives one
+    nonnegative_rewards: bool = False  # Files of formats 1 to 3 do not say.
 
     @property
     def comparator(self) -> str:
