@@ -59,6 +59,13 @@ def tailoring_gain(
     >>> list(ope.tailoring_gain(data, gamma=1, horizon=1).index)
     ['none', 'new', 'standard', 'all']
     """
+    return gain_and_fits(data, gamma, seed=seed, alpha=alpha, **options)[0]
+
+
+def gain_and_fits(
+    data: Episodes, gamma: float, *, seed: int, alpha: float, **options: Any
+) -> tuple[pd.DataFrame, list[Results]]:
+    """Return the fits too, from which a Monte Carlo study finds the true gain."""
     alpha = check_alpha(alpha)
     if "baseline" in options:
         raise DataError(
@@ -85,7 +92,7 @@ def tailoring_gain(
         columns=["estimate", "lower_bound", "p_value"],
     )
     table.attrs.update(alpha=alpha, simulated=data._simulated)
-    return table
+    return table, fits
 
 
 def _gain(fit: Results, alpha: float) -> tuple[float, float, float]:
