@@ -20,12 +20,15 @@ def recording() -> Iterator[Caught]:
     with _lock:
         if not _by_thread:
             _divert()
+        outer = _by_thread.get(threading.get_ident())
         _by_thread[threading.get_ident()] = caught
     try:
         yield caught
     finally:
         with _lock:
             del _by_thread[threading.get_ident()]
+            if outer is not None:
+                _by_thread[threading.get_ident()] = outer
             if not _by_thread:
                 _restore.close()
 
