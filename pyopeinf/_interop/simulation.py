@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._estimators.tailoring import tailoring_gain
 from pyopeinf._interop import to_r
 from pyopeinf._interop.episodes import state_labels
 from pyopeinf._interop.estimators import labelled_options, taking_r_options
@@ -75,11 +76,14 @@ def call_mdp(mdp: TabularMDP, name: str, **arguments: Any) -> Any:
 
 
 def run_monte_carlo(designs: Any, estimators: dict[str, Any], dropout: Any, **options: Any) -> Any:
-    builders = {
-        name: partial(taking_r_options(spec["estimator"]), **(spec["options"] or {}))
-        for name, spec in estimators.items()
-    }
     first = next(iter(designs.values())) if isinstance(designs, Mapping) else designs
+
+    def builder(name: str, given: dict[str, Any]) -> Any:
+        if name == "tailoring_gain":
+            return partial(tailoring_gain, **labelled_options(given, first._labels, ["start"]))
+        return partial(taking_r_options(name), **given)
+
+    builders = {n: builder(one["estimator"], one["options"] or {}) for n, one in estimators.items()}
     dropout = for_labels(dropout, first._labels, "dropout")
     answer = monte_carlo(designs, builders, dropout=dropout, **options)
     if isinstance(answer, pd.DataFrame):

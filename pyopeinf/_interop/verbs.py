@@ -14,7 +14,7 @@ from pyopeinf._inference.winner import winner_interval
 from pyopeinf._interop import to_r
 from pyopeinf._interop.estimators import public
 from pyopeinf._interop.labelled import ActionColumns
-from pyopeinf._interop.results import restore, summary_object
+from pyopeinf._interop.results import ratio_object, restore, summary_object
 from pyopeinf._options import check_alpha
 
 
@@ -83,4 +83,6 @@ def summarize(document: Any, alpha: float) -> Any:
 
 def call_results(document: Any, name: str, **arguments: Any) -> Any:
     answer = getattr(restore(document), name)(**arguments)
+    if name == "ratio":
+        return ratio_object(answer)
     return to_r.frame(answer, index="policy") if isinstance(answer, pd.DataFrame) else answer

@@ -25,7 +25,7 @@ as_options <- function(options) {
 
 # The name of one of the estimators, from the function or from that name.
 estimator_name <- function(estimator) {
-  for (name in names(estimator_classes)) {
+  for (name in c(names(estimator_classes), "tailoring_gain")) {
     if (identical(estimator, name) || identical(estimator, get(name))) {
       return(name)
     }
@@ -40,7 +40,8 @@ estimator_name <- function(estimator) {
 #'
 #' Names an estimator and its options, for [monte_carlo()] or [sensitivity()] to fit later.
 #'
-#' @param estimator One of the estimators, such as [nsave] or `"nsave"`.
+#' @param estimator One of the estimators, such as [nsave] or `"nsave"`. For [monte_carlo()], it
+#'   may be [tailoring_gain].
 #' @param ... Its options, by name. The data and the seed come from the study.
 #' @return An `opeinf_spec`.
 #' @examples
@@ -57,7 +58,8 @@ estimator_spec <- function(estimator, ...) {
   if (length(options) > sum(nzchar(given)) || anyDuplicated(given)) {
     abort("data", "Give each option of ", name, "() once, by its name.")
   }
-  known <- setdiff(names(formals(name)), c("data", "seed", "n_jobs", "progress"))
+  arguments <- names(formals(if (name == "tailoring_gain") "nsave" else name))
+  known <- setdiff(arguments, c("data", "seed", "n_jobs", "progress"))
   if (!all(given %in% known)) {
     abort(
       "data", quoted(setdiff(given, known)), " is not an option to give ", name, "() here. ",

@@ -7,7 +7,8 @@
 estimator_spec(estimator, ...)
 }
 \arguments{
-\item{estimator}{One of the estimators, such as \link{nsave} or \code{"nsave"}.}
+\item{estimator}{One of the estimators, such as \link{nsave} or \code{"nsave"}. For \code{\link[=monte_carlo]{monte_carlo()}}, it
+may be \link{tailoring_gain}.}
 
 \item{...}{Its options, by name. The data and the seed come from the study.}
 }
