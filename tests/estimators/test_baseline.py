@@ -89,7 +89,7 @@ def test_a_selection_improves_on_the_baseline(tmp_path):
     data = small_data(n_episodes=150)
     results = ope.PolicySelection(data, {"behavior": 0, "b": 1}, 0.7, baseline=0).fit()
     assert list(results.params.index) == ["behavior", "b", "baseline"]
-    assert results.improvements.loc["behavior"].tolist() == [0, 0]
+    assert results.improvements.loc["behavior", ["estimate", "std_error"]].tolist() == [0, 0]
     results.save(tmp_path / "results.json")
     assert "improvement is over the baseline" in " ".join(
         str(ope.load(tmp_path / "results.json").summary()).split()

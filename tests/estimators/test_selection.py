@@ -36,7 +36,7 @@ def test_each_candidate_is_scored_as_it_would_be_alone(behavior):
         alone = ope.PolicyValue(data, policy, gamma=0.7, **options).fit(seed=3)
         np.testing.assert_allclose(joint.conf_int().loc[name], alone.conf_int().loc["value"])
         gain = alone.to_frame().loc["improvement", ["estimate", "std_error"]]
-        np.testing.assert_allclose(joint.improvements.loc[name], gain)
+        np.testing.assert_allclose(joint.improvements.loc[name, ["estimate", "std_error"]], gain)
     np.testing.assert_allclose(joint.cov_params(), joint.scores.cov() / 60)
 
 

@@ -34,7 +34,11 @@ test_that("the ratio equals Python's at any level", {
     expect_equal(ratio(fit, alpha = alpha), theirs)
   }
   expect_warning(wide <- ratio(fit, alpha = 1e-15), "unbounded", class = "opeinf_coverage_warning")
-  expect_equal(wide[-1], c(lower = -Inf, upper = Inf))
+  expect_gte(wide[["lower"]], 0)
+  expect_identical(wide[["upper"]], Inf)
+  signed <- fit
+  signed$columns$reward_is_nonnegative <- FALSE
+  expect_equal(suppressWarnings(ratio(signed, alpha = 1e-15))[-1], c(lower = -Inf, upper = Inf))
   chosen <- policy_selection(data, list(a = "new", b = "none"), 0.7, n_repeats = 1)
   expect_error(ratio(chosen), "picked", class = "opeinf_not_available_error")
 })
