@@ -44,6 +44,11 @@ class ReplicationWarning(OpeWarning):
     """Some runs of a simulation or of a sensitivity grid failed."""
 
 
+Caught = list[tuple[type[Warning], str]]
+
+current_recording: ContextVar[Caught | None] = ContextVar("current_recording", default=None)
+"""While this is set, the package's warnings go here and are not shown."""
+
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
@@ -62,6 +67,10 @@ def warn(message: str, category: type[OpeWarning]) -> None:
     """Warn, pointing at the first caller outside the package."""
     if (messages := _collected.get()) is not None:
         messages.append(message)
+    # Any thread may be changing the filters, so a recorded warning does not pass through them.
+    if (caught := current_recording.get()) is not None and issubclass(category, OpeWarning):
+        caught.append((category, message))
+        return
     package = os.path.dirname(__file__) + os.sep
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):

@@ -1,8 +1,6 @@
 """The R package's one way into Python."""
 
 import re
-import threading
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +15,7 @@ from pyopeinf._interop.labelled import RFunctionError
 from pyopeinf._interop.results import results_object
 from pyopeinf._interop.serialize import classed, serialize, texts
 from pyopeinf._interop.spelling import in_r_spelling
+from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf._learners.tree.policy_class import Tree
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.mdp import TabularMDP
@@ -54,9 +53,6 @@ _VERBS: dict[str, Callable[..., Any]] = {
     "stop_workers": simulation.stop_workers,
 }
 
-# Warnings are caught for the whole process, so calls on two threads would get each other's.
-_ONE_AT_A_TIME = threading.RLock()
-
 
 def call(verb: str, arguments: dict[str, Any] | list[Any]) -> list[Any]:
     """Return the serialized reply, and a handle to the answer if R is to keep it in Python.
@@ -65,8 +61,7 @@ def call(verb: str, arguments: dict[str, Any] | list[Any]) -> list[Any]:
     """
     reply: dict[str, Any] = {}
     handle = None
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", _errors.OpeWarning)
+    with recording(obey_filters=True) as caught:
         try:
             nodes = dict(arguments)  # With no arguments, R sends an empty list.
             with heard_by_python():
@@ -77,9 +72,8 @@ def call(verb: str, arguments: dict[str, Any] | list[Any]) -> list[Any]:
         except RFunctionError as error:
             reply["failure"] = error.number
         except Exception as error:
-            reply["error"] = _condition(error, "error")
-    heard = {(type(one.message), str(one.message)): one.message for one in caught}
-    reply["warnings"] = [_condition(warning, "warning") for warning in heard.values()]
+            reply["error"] = _condition(type(error), str(error), "error")
+    reply["warnings"] = [_condition(*warning, "warning") for warning in dict.fromkeys(caught)]
     return [serialize(reply), handle]
 
 
@@ -97,13 +91,13 @@ def _export(answer: Any) -> tuple[Any, Handle | None]:
     return to_r.plain_value(answer), None
 
 
-def _condition(problem: Any, base: str) -> Any:
+def _condition(category: type, text: str, base: str) -> Any:
     """DataError becomes opeinf_data_error, and so on. Python's own keep their names in the text."""
-    ours = [kind for kind in type(problem).__mro__ if kind.__module__ == _errors.__name__]
+    ours = [kind for kind in category.__mro__ if kind.__module__ == _errors.__name__]
     words = [re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower() for kind in ours]
     classes = [f"opeinf_{word}" for word in words if word != "ope_warning"]
-    message = in_r_spelling(str(problem))
+    message = in_r_spelling(text)
     if not ours:
-        text = getattr(str(problem), "in_r", problem)
-        classes, message = [f"opeinf_python_{base}"], f"{type(problem).__name__}: {text}"
+        text = getattr(text, "in_r", text)
+        classes, message = [f"opeinf_python_{base}"], f"{category.__name__}: {text}"
     return {"message": message, "class": texts([*classes, f"opeinf_{base}"])}

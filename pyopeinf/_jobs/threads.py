@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 from pyopeinf._jobs.compiling import compiling
@@ -93,7 +94,8 @@ def run_jobs(
     try:
         if pool is None:
             return [run(index) for index in range(n_jobs)]
-        futures = [pool.submit(run, index) for index in range(n_jobs)]
+        # In the caller's context, a job's warnings reach whatever records the caller's.
+        futures = [pool.submit(copy_context().run, run, index) for index in range(n_jobs)]
         pending = set(futures)
         while pending:
             bar.draw()

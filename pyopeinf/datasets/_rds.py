@@ -1,6 +1,5 @@
 """Read the trial's data frame from an RDS file."""
 
-import warnings
 from collections.abc import Mapping
 from io import BytesIO
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._errors import DataError
+from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf.datasets._trial import KNOWN_COLUMNS
 
 MAGIC = (b"X\n\0", b"B\n\x02\0", b"B\n\x03\0", b"A\n2\n", b"A\n3\n", b"A\r\n2\r\n", b"A\r\n3\r\n")
@@ -19,8 +19,7 @@ def read_rds(content: bytes) -> pd.DataFrame:
     import rdata
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # It does not know tibbles by name.
+        with recording():  # It warns of every class that it does not know, such as a tibble.
             # The message texts mix two encodings. Latin-1 decodes both, and they are not used.
             frame = rdata.read_rds(
                 BytesIO(content),
