@@ -9,13 +9,11 @@ import pandas as pd
 from pyopeinf._errors import DataError, OpeWarning, warn
 from pyopeinf._files import write_whole
 from pyopeinf._messages import message, type_name
-from pyopeinf._version import __version__
 from pyopeinf.datasets._check import read_trial
 
 DOWNLOAD_URL = "https://osf.io/download/mtcfa/"
 TIMEOUT_SECONDS = 30.0
 
-_LARGEST_DOWNLOAD = 20_000_000
 _WHERE_TO_GET_IT = (
     "Get 'FINAL Dataset_A.rds' from https://osf.io/w3szp, and pass its path to load_drinkless or "
     "set the environment variable PYOPEINF_DRINKLESS to it."
@@ -93,8 +91,10 @@ def _cached_or_downloaded() -> pd.DataFrame:
             cache_note = f" The cached copy, {cache}, is damaged."
         except OSError:
             pass  # Nothing is cached yet, or nothing that can be read.
+    from pyopeinf.datasets._download import download  # urllib is slow to import.
+
     try:
-        content = _download()
+        content = download(DOWNLOAD_URL, TIMEOUT_SECONDS)
         frame = read_trial(content)
     except DataError as error:
         template = "Could not download the Drink Less trial from {url}. {cause}{note}\n"
@@ -125,18 +125,6 @@ def _cache_file() -> Path | None:
         return Path(folder).expanduser() / "drinkless_dataset_a.rds"
     except RuntimeError:
         return None
-
-
-def _download() -> bytes:
-    from http.client import HTTPException
-    from urllib.request import Request, urlopen
-
-    request = Request(DOWNLOAD_URL, headers={"User-Agent": f"pyopeinf/{__version__}"})
-    try:
-        with urlopen(request, timeout=TIMEOUT_SECONDS) as response:
-            return response.read(_LARGEST_DOWNLOAD)
-    except (OSError, HTTPException) as error:
-        raise DataError(f"The request failed ({error}).") from error
 
 
 def _store(content: bytes, file: Path) -> bool:

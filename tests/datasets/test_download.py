@@ -1,15 +1,18 @@
 import gzip
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from pandas.testing import assert_frame_equal
 
 from pyopeinf import DataError, OpeWarning
-from pyopeinf.datasets import _load, load_drinkless
+from pyopeinf.datasets import _download, _load, load_drinkless
 
 PAGE = b"<!DOCTYPE html><html><body>Sign in</body></html>"
 
@@ -17,6 +20,13 @@ PAGE = b"<!DOCTYPE html><html><body>Sign in</body></html>"
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server = self.server
+        if server.first_replies:
+            status, headers = server.first_replies.pop(0)
+            self.send_response_only(status)
+            for name, value in headers.items():
+                self.send_header(name, value)
+            self.end_headers()
+            return
         if self.path == "/download":
             self.send_response(302)
             self.send_header("Location", "/file")
@@ -39,7 +49,7 @@ def server(stand_in, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.body = gzip.compress(stand_in.to_csv().encode())
         server.status, server.bytes_sent, server.requests = 200, None, 0
-        server.stalls, server.finished = False, threading.Event()
+        server.stalls, server.finished, server.first_replies = False, threading.Event(), []
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}/download"
         monkeypatch.setattr(_load, "DOWNLOAD_URL", url)
@@ -58,6 +68,77 @@ def test_downloads_once(server, stand_in):
     assert_frame_equal(load_drinkless(), stand_in)
     assert_frame_equal(load_drinkless(), stand_in)
     assert server.requests == 1
+
+
+@pytest.mark.parametrize("status", [301, 302, 303, 307, 308])
+def test_every_redirect_is_followed(server, stand_in, status):
+    server.first_replies = [(status, {"Location": "/moved"}), (status, {"Location": "/file"})]
+    assert_frame_equal(load_drinkless(), stand_in)
+
+
+@pytest.mark.parametrize("headers", [{}, {"Location": "/download"}, {"Location": "http://["}])
+def test_a_redirect_that_leads_nowhere_is_an_error(server, headers):
+    server.first_replies = [(308, headers)] * 20
+    with pytest.raises(DataError, match="The request failed"):
+        load_drinkless()
+
+
+NOW = 1_700_000_000
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    """Stop the download's clock, and note its waits in place of sleeping."""
+    waits = []
+    monkeypatch.setattr(_download, "time", SimpleNamespace(sleep=waits.append, time=lambda: NOW))
+    return waits
+
+
+def date(seconds):
+    return formatdate(NOW + seconds, usegmt=True)
+
+
+@pytest.mark.parametrize("status", [429, 503])
+@pytest.mark.parametrize(
+    ("headers", "expected"),
+    [
+        ({"Retry-After": "7"}, [7, 7]),
+        ({"retry-after": "0"}, [0, 0]),
+        ({"Retry-After": "1.5"}, [1.5, 1.5]),
+        ({"Retry-After": date(9)}, [9, 9]),
+        ({"Retry-After": time.asctime(time.gmtime(NOW + 9))}, [9, 9]),
+        ({"Retry-After": date(3605), "Date": date(3600)}, [5, 5]),
+        ({"Retry-After": date(-9)}, [0, 0]),
+        *[({"Retry-After": unreadable}, [1, 2]) for unreadable in ("soon", "-3", "nan", "")],
+        ({}, [1, 2]),
+    ],
+)
+def test_a_busy_server_is_asked_again_when_it_says(
+    server, stand_in, waits, status, headers, expected
+):
+    busy = (status, headers)
+    server.first_replies = [busy, (308, {"Location": "/file"}), busy]
+    assert_frame_equal(load_drinkless(), stand_in)
+    assert waits == expected
+
+
+@pytest.mark.parametrize(
+    ("status", "asked", "expected", "cause"),
+    [
+        (503, "0", [0] * 4, "503.*busy"),
+        (429, "25", [25, 25], "429.*Try again in 25 s"),
+        (429, "3600", [], "Try again in 3,600 s"),
+        (503, date(86_400), [], "Try again in 86,400 s"),
+        (500, "1", [], "500"),
+    ],
+)
+def test_the_waiting_is_bounded(server, cached, waits, status, asked, expected, cause):
+    server.first_replies = [(status, {"Retry-After": asked})] * 10
+    with pytest.raises(DataError, match=f"(?s){cause}.*osf.io/w3szp"):
+        load_drinkless()
+    assert waits == expected
+    assert len(server.first_replies) == 9 - len(expected)
+    assert not cached.exists()
 
 
 def test_simultaneous_downloads_leave_one_whole_file(server, stand_in, cached):
