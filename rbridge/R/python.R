@@ -11,9 +11,12 @@ bridge <- function() {
 
 start_bridge <- function() {
   problem <- if (python_is_running()) NULL else start_python()
-  if (is.null(problem)) problem <- complete_managed_python()
+  if (is.null(problem)) problem <- without_checkout(complete_managed_python())
   if (is.null(problem)) {
-    module <- tryCatch(reticulate::import("pyopeinf._interop.bridge"), error = identity)
+    module <- tryCatch(
+      without_checkout(reticulate::import("pyopeinf._interop.bridge")),
+      error = identity
+    )
     problem <- if (inherits(module, "error")) {
       known <- setup_problem(inspect_python(import = TRUE))
       c(known, paste("Python could not load pyopeinf:", trimws(conditionMessage(module))))[1]
@@ -57,6 +60,19 @@ start_failure <- function(found, error) {
     "reticulate could not start the Python at ", found$path, ": ", conditionMessage(error),
     "\nRun install_opeinf() with another Python as `python`."
   )
+}
+
+# reticulate has Python search the working directory first. In a checkout, or beside one, a folder
+# named pyopeinf would then be imported in the place of the package that was installed and checked.
+without_checkout <- function(code) {
+  if (any(file.exists(c("pyopeinf", "pyopeinf.py")))) {
+    sys <- reticulate::import("sys")
+    before <- as.character(sys$path)
+    searched <- !before %in% c("", ".")
+    sys$path <- as.list(before[searched])
+    on.exit(sys$path <- as.list(c(before, setdiff(as.character(sys$path), before))))
+  }
+  code
 }
 
 python_is_running <- function() {

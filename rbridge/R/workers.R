@@ -11,7 +11,8 @@ python_with_workers <- function(verb, arguments) {
     )
   }
   stop_workers_on_exit()
-  with_variables(c(PYTHONWARNINGS = quiet_cleanup()), python(verb, arguments))
+  # The workers import pyopeinf afresh, from where this process would find it now.
+  without_checkout(with_variables(c(PYTHONWARNINGS = quiet_cleanup()), python(verb, arguments)))
 }
 
 # R quits without running Python's exit handlers. A process that joblib starts then removes the

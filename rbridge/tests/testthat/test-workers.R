@@ -1,5 +1,21 @@
 needs_python()
 
+test_that("a checkout in the working directory is imported neither here nor by the workers", {
+  root <- withr::local_tempdir()
+  dir.create(file.path(root, "pyopeinf"))
+  writeLines("raise RuntimeError('the checkout')", file.path(root, "pyopeinf", "__init__.py"))
+  writeLines(c("[project]", "name = 'pyopeinf'", "[tool.ruff]"), file.path(root, "pyproject.toml"))
+  writeLines("answer = 42", file.path(root, "own_module.py"))
+  found <- in_new_session(function(root) {
+    options(warn = 2)
+    setwd(root)
+    data <- opeinf::mdp_sample(opeinf::mdp_design("unique"), 200, 10)
+    table <- opeinf::sensitivity("nsave", data, gamma = 0.7, seeds = 0:1, n_jobs = 2)
+    list(unique(table$error), reticulate::import("own_module")$answer)
+  }, list(root), RETICULATE_PYTHON = our_python())
+  expect_identical(found, list("", 42L))
+})
+
 test_that("R quits in silence after a study on several processes, and leaves nothing behind", {
   folder <- withr::local_tempdir()
   script <- withr::local_tempfile(fileext = ".R", lines = c(
