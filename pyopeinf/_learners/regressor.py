@@ -14,6 +14,7 @@ from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.linear.system import Bounds, require_endings
 from pyopeinf._learners.protocol import Capabilities, Nuisances
+from pyopeinf._learners.sklearn_models import check_model, fit_regressor, takes_weights
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._messages import message
 from pyopeinf._options import check_count, check_number
@@ -30,7 +31,7 @@ class RegressorLearner:
 
     Parameters
     ----------
-    regressor : scikit-learn regressor or pipeline
+    regressor : scikit-learn regressor, pipeline or other meta-estimator
         It is cloned, and never changed.
     ratio : LinearLearner
         The learner of the ratio, by default ``LinearLearner()``.
@@ -40,7 +41,7 @@ class RegressorLearner:
         The iteration has settled when it moves the regression targets by less than this share of
         their spread, or when they only jitter about one place, as they do with trees.
     seed : int
-        For every ``random_state`` of the regressor that is None.
+        This replaces every ``random_state`` that is None, also in inner models and splitters.
 
     Examples
     --------
@@ -56,24 +57,7 @@ class RegressorLearner:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        try:
-            from sklearn.base import BaseEstimator, is_classifier
-        except ImportError as error:
-            template = "RegressorLearner needs scikit-learn. {cure}, or use LinearLearner."
-            cure = message(
-                "Install it with `pip install scikit-learn`",
-                in_r='Add it to the Python in use with install_opeinf(packages = "scikit-learn")',
-            )
-            raise ImportError(message(template, cure=cure)) from error
-        methods = (getattr(self.regressor, name, None) for name in ("fit", "predict", "get_params"))
-        if (
-            isinstance(self.regressor, type)
-            or not all(map(callable, methods))
-            or (isinstance(self.regressor, BaseEstimator) and is_classifier(self.regressor))
-        ):
-            template = "regressor must be a scikit-learn regressor, such as {one}, not {value!r}."
-            one = message("RandomForestRegressor()", in_r='"RandomForestRegressor"')
-            raise DataError(message(template, one=one, value=self.regressor))
+        check_model("regressor", self.regressor, "regressor")
         if not isinstance(self.ratio, LinearLearner):
             raise DataError(
                 message("ratio must be a LinearLearner, not {value!r}.", value=self.ratio)
@@ -92,17 +76,6 @@ class RegressorLearner:
 
     def _capabilities(self) -> Capabilities:
         return Capabilities(type(self).__name__, self.ratio._check_suits)
-
-    def _fresh_regressor(self) -> Any:
-        from sklearn.base import clone
-
-        regressor = clone(self.regressor)
-        unseeded = [
-            name
-            for name, value in regressor.get_params().items()
-            if name.rpartition("__")[2] == "random_state" and value is None
-        ]
-        return regressor.set_params(**dict.fromkeys(unseeded, self.seed % 2**32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +119,7 @@ class RegressorModel:
         matrix = self._inputs(data.states)
         self._rows: list[Ints] = [np.flatnonzero(data.actions == a) for a in range(data.n_actions)]
         self._weighted = data._problem.balances and data.n_actions > 1
-        if self._weighted and not _takes_weights(learner.regressor):
+        if self._weighted and not takes_weights(learner.regressor):
             self._weighted = False
             self._rows = [_resampled(rows, data._balance[rows]) for rows in self._rows]
         self._matrices = [matrix[rows] for rows in self._rows]
@@ -228,20 +201,14 @@ class RegressorModel:
                 regressors.append(float(weights @ standard[rows] / (weights.sum() or 1.0)))
                 total += float(weights @ standard[rows])
             else:
-                regressor = self._learner._fresh_regressor()
-                regressor.fit(
-                    matrix, standard[rows], **{"sample_weight": weights} if self._weighted else {}
+                learner, given = self._learner, weights if self._weighted else None
+                regressor = fit_regressor(
+                    learner.regressor, matrix, standard[rows], given, learner.seed
                 )
                 regressors.append(regressor)
                 total += float(weights @ np.ravel(regressor.predict(matrix)))
         mean = scale * total / self._counted.sum()
         return RegressedFunction(self._inputs, tuple(regressors), scale), mean
-
-
-def _takes_weights(regressor: Any) -> bool:
-    from sklearn.utils.validation import has_fit_parameter
-
-    return bool(has_fit_parameter(regressor, "sample_weight"))
 
 
 def _resampled(rows: Ints, weights: Floats) -> Ints:

@@ -5,8 +5,9 @@ import pytest
 from builders import drift
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.ensemble import ExtraTreesRegressor, StackingRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.model_selection import KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
@@ -45,6 +46,16 @@ def test_a_forest_reaches_the_true_value_reproducibly_and_is_left_unfitted():
     assert results.params.equals(model.fit().params)
     assert forest.random_state is None
     assert not hasattr(forest, "estimators_")
+
+
+def test_a_stack_with_shuffled_folds_gives_the_same_bits_for_the_same_seed():
+    stack = StackingRegressor([("line", LinearRegression())], cv=KFold(2, shuffle=True))
+    training = drift.training_data(drift.episodes(), gamma=0.3)
+    first, again, other = (
+        ope.RegressorLearner(stack, seed=seed).fit(training).optimal_q()(training.states).tobytes()
+        for seed in (0, 0, 1)
+    )
+    assert first == again != other
 
 
 class Overshooting(RegressorMixin, BaseEstimator):
