@@ -1,10 +1,9 @@
 """Episodes for R."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,10 +13,11 @@ from pyopeinf._data.frames.markers import labels_as_written
 from pyopeinf._data.history import history_columns
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.new_columns import Copied
-from pyopeinf._errors import DataError
+from pyopeinf._errors import DataError, warn
 from pyopeinf._interop import to_r
 from pyopeinf._interop.labelled import ActionColumns, for_labels
 from pyopeinf._interop.serialize import RVector, classed
+from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf._options import check_flag
 
 _POSITION = re.compile(
@@ -41,7 +41,7 @@ def from_version_1(**arguments: Any) -> Episodes:
 def from_arrays(states: Any, actions: Any, behavior: Any, simulated: Any, **rest: Any) -> Episodes:
     """R's codes count from 1."""
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with recording(obey_filters=True) as caught:
             data = Episodes.from_arrays(
                 states if np.ndim(states) == 3 else _less_one(states),
                 _less_one(actions),
@@ -51,8 +51,8 @@ def from_arrays(states: Any, actions: Any, behavior: Any, simulated: Any, **rest
             )
     except DataError as error:
         raise DataError(from_one(getattr(error.args[0], "in_r", str(error)))) from None
-    for one in caught:
-        warnings.warn(from_one(str(one.message)), one.category, stacklevel=1)
+    for category, text in caught:
+        warn(from_one(getattr(text, "in_r", text)), cast(Any, category))
     labels = replace(
         data._labels,
         states=tuple(range(1, len(data._labels.states) + 1)),
