@@ -1,8 +1,8 @@
 """The user's names for the integer codes."""
 
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -18,6 +18,24 @@ def levels_of(index: pd.Index) -> list[pd.Index]:
     """Return each level's values. pandas would mistake a position for a name that is a number."""
     nameless = index.set_names([None] * index.nlevels)
     return [nameless.get_level_values(level) for level in range(index.nlevels)]
+
+
+class ColumnType(NamedTuple):
+    """This is what the plain labels do not say about one of the user's columns."""
+
+    column: Any
+    dtype: str = ""
+    levels: tuple[Hashable, ...] = ()
+    """These are all the categories in their order, even those that do not occur."""
+    ordered: bool = False
+    has_objects: bool = False
+    """This is true if the labels are the text of objects, such as intervals or durations."""
+    in_r: tuple[tuple[str, tuple[Any, ...]], ...] = ()
+    """These are the named vectors from which R builds the column again."""
+
+    @property
+    def is_float32(self) -> bool:
+        return self.dtype.lower() in ("float32", "float[pyarrow]")
 
 
 @dataclass(frozen=True)
@@ -37,6 +55,16 @@ class Labels:
     default_action: Hashable | None = None
     availability_added: bool = False
     """This is true if availability was appended to the state, and not named in it by the user."""
+    column_types: tuple[tuple[Any, ...], ...] = field(default=(), repr=False, compare=False)
+    """Each holds the fields of a `ColumnType`."""
+    examples: tuple[tuple[Any, pd.Series], ...] = field(
+        default=(), repr=False, compare=False, metadata={"stored": False}
+    )
+    """Each pairs a column's name with a Series of its exact type. Only the user's own functions
+    need these, and saved results hold neither."""
+
+    def type_of(self, name: Any) -> ColumnType:
+        return ColumnType(*next((one for one in self.column_types if one[0] == name), [name]))
 
     def state_values(self, name: Any) -> list[Any]:
         """Return the value of one state column in each discrete state."""

@@ -9,7 +9,7 @@ import pandas as pd
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.states import state_frame
-from pyopeinf._interop.labelled import RFormula
+from pyopeinf._interop.labelled import RFormula, RFunction
 
 _HOLDING_A_BASIS = ("basis", "ratio")
 
@@ -17,7 +17,9 @@ _HOLDING_A_BASIS = ("basis", "ratio")
 def with_placed_basis(learner: Any, data: Episodes) -> Any:
     """A formula's factor levels and knots must be the same for every set of states that follows."""
     if isinstance(learner, RFormula):  # R answers with a function of states.
-        return replace(learner(_visited(data)), text=learner.text)
+        learner = replace(replace(learner, labels=data._labels)(_visited(data)), text=learner.text)
+    if isinstance(learner, RFunction):
+        return replace(learner, labels=data._labels)
     for name in set(_HOLDING_A_BASIS) & set(getattr(learner, "__dataclass_fields__", ())):
         part = getattr(learner, name)
         if (placed := with_placed_basis(part, data)) is not part:

@@ -30,6 +30,15 @@ class Columns(dict[str, pd.Series]):
     def __init__(self, node: Any, name: str) -> None:
         super().__init__(zip(*_sent_columns(node, name), strict=True))
         self._names = _texts(node["all_names"], name)
+        self._nodes = dict(zip(_texts(node["names"], name), node["items"], strict=True))
+
+    def declared(self, name: str) -> tuple[tuple[str, tuple[Any, ...]], ...]:
+        """Return what R said of a column's type. Episodes that older releases saved say nothing."""
+        parts = decode(self._nodes[name].get("declared"), f"Column {name!r}") or {}
+        if "units" in parts:  # The label of a duration is its text.
+            durations = self[name].dropna().drop_duplicates()
+            parts |= {"texts": map(plain, durations), "values": durations.dt.total_seconds()}
+        return tuple((part, tuple(values)) for part, values in parts.items())
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
@@ -53,7 +62,8 @@ def column(node: Any, name: str) -> pd.Series:
             levels = pd.Series([None, *_texts(node["levels"], name)])
             return pd.Series(levels.array.take(numbers), copy=False)
         case "factor":
-            return _factor(numbers - 1, pd.Series(_texts(node["levels"], name), dtype=object))
+            factor = _factor(numbers - 1, pd.Series(_texts(node["levels"], name), dtype=object))
+            return factor.cat.as_ordered() if node.get("ordered") else factor
         case "date":
             return pd.Series(pd.to_datetime(np.floor(numbers), unit="D"))
         case "time":

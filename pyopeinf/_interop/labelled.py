@@ -3,20 +3,19 @@
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyopeinf._data import tables
-from pyopeinf._data.labels import Labels
+from pyopeinf._data.labels import ColumnType, Labels
 from pyopeinf._data.values import Lookup, listing, show
 from pyopeinf._errors import DataError
 from pyopeinf._interop.interrupts import heard_by_r
 from pyopeinf._interop.results import results_object
-from pyopeinf._interop.serialize import RVector, classed, serialize
-from pyopeinf._interop.to_r import label_text, plain_value
+from pyopeinf._interop.serialize import RVector, classed, serialize, texts
+from pyopeinf._interop.to_r import label_text, names, plain_value, vector
 from pyopeinf._results.results import Results
 
 _ONE_NUMBER_BY_STATE = ("start", "dropout", "available")
@@ -37,19 +36,19 @@ class RFunction:
     labels: Labels | None = None
     text: str = "a function"
     in_r = "a function"
+    is_from_r = True
 
     def __call__(self, argument: Any) -> Any:
         if threading.current_thread() is not threading.main_thread():  # R would crash.
             raise DataError("An R function cannot be called from another thread. Use n_jobs = 1.")
         if isinstance(argument, Results):
             argument = results_object(argument)
-        elif isinstance(argument, tuple) and self.labels is not None:
-            spaces = tables.state_spaces(self.labels)
-            columns = next(s.columns for s in spaces if len(s.columns) == len(argument))
-            argument = dict(zip(columns, argument, strict=True))
         elif self.labels is not None and not isinstance(argument, pd.DataFrame | np.ndarray):
-            argument = _one_column_state(argument, self.labels)
-        sent = serialize(plain_value(argument))
+            argument = _one_state(argument, self.labels)
+        value = plain_value(argument)
+        if self.labels is not None and isinstance(value, RVector):
+            value = value.having({"column_types": _column_types(self.labels)})
+        sent = serialize(value)
         try:
             with heard_by_r():
                 answer = self.call(sent)
@@ -74,6 +73,31 @@ class RFormula(RFunction):
     """This is a one-sided formula, as a function of a frame of states."""
 
     in_r = "a formula"
+
+
+@dataclass(frozen=True)
+class FormulaPolicy:
+    """A formula gets many states at once, even without features. It may give TRUE for "treat"."""
+
+    formula: RFormula
+    labels: Labels
+    name: str
+    is_from_r = is_formula = True
+
+    def __call__(self, states: pd.DataFrame) -> Any:
+        answer, labels = self.formula(states), self.labels
+        if not isinstance(answer, list):
+            return answer
+        if set(labels.actions) <= {0, 1} or not any(isinstance(item, bool) for item in answer):
+            return answer
+        if len(labels.actions) != 2 or labels.default_action is None:
+            first, last = show(labels.actions[0]), show(labels.actions[-1])
+            raise DataError(
+                f"{self.name} gives TRUE or FALSE, but the actions are {listing(labels.actions)}. "
+                f"Name them, as in ~ ifelse(condition, {last}, {first})."
+            )
+        (treated,) = (action for action in labels.actions if action != labels.default_action)
+        return [{True: treated, False: labels.default_action}.get(item, item) for item in answer]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +125,7 @@ def for_labels(value: Any, labels: Labels, name: str) -> Any:
     if isinstance(value, NamedDoubles):
         value = {key: float(item) for key, item in value.items()}
     if isinstance(value, RFormula):
-        return _formula_policy(replace(value, labels=labels), labels, name)
+        return FormulaPolicy(replace(value, labels=labels), labels, name)
     if isinstance(value, RFunction):
         return replace(value, labels=labels)
     if isinstance(value, ActionColumns):
@@ -114,40 +138,33 @@ def for_labels(value: Any, labels: Labels, name: str) -> Any:
     return value
 
 
-def _one_column_state(value: Any, labels: Labels) -> RVector:
-    """Give both the bare value and the state by name, since a function may expect either."""
+def _one_state(value: Any, labels: Labels) -> RVector:
+    """Give a state by its columns' names. A function may expect one of one column to be bare."""
+    if isinstance(value, tuple):
+        columns = next(
+            s.columns for s in tables.state_spaces(labels) if len(s.columns) == len(value)
+        )
+        return classed(
+            {"named": plain_value(dict(zip(columns, value, strict=True)))}, "opeinf_state"
+        )
     named = dict.fromkeys(labels.state_columns, value)
     if len(named) > 1:  # The other column is availability, and every state asked about has it.
         named[str(labels.available_column)] = max(labels.state_values(labels.available_column))
-    return classed({"value": plain_value(value), "named": plain_value(named)}, "opeinf_state")
+    bare = next((name for name in named if name != labels.available_column), next(iter(named), ""))
+    return classed({"bare": str(bare), "named": plain_value(named)}, "opeinf_state")
 
 
-def _formula_policy(formula: RFormula, labels: Labels, name: str) -> Any:
-    """Turn a formula into a table by state, or into a function if there are features."""
-    rule = partial(_apply_formula, formula, labels, name)
-    if labels.feature_columns:
-        return rule
-    index = labels.state_index()
-    answer = rule(index.to_frame(index=False))
-    if isinstance(answer, list):
-        return pd.DataFrame({".action": pd.Series(answer, index, dtype=object)})
-    return answer.set_axis(index) if isinstance(answer, pd.DataFrame) else answer
-
-
-def _apply_formula(formula: RFormula, labels: Labels, name: str, states: pd.DataFrame) -> Any:
-    answer = formula(states)
-    if not isinstance(answer, list):
-        return answer
-    if set(labels.actions) <= {0, 1} or not any(isinstance(item, bool) for item in answer):
-        return list(answer)
-    if len(labels.actions) != 2 or labels.default_action is None:
-        first, last = show(labels.actions[0]), show(labels.actions[-1])
-        raise DataError(
-            f"{name} gives TRUE or FALSE, but the actions are {listing(labels.actions)}. Name "
-            f"them, as in ~ ifelse(condition, {last}, {first})."
-        )
-    (treated,) = (action for action in labels.actions if action != labels.default_action)
-    return [{True: treated, False: labels.default_action}.get(item, item) for item in answer]
+def _column_types(labels: Labels) -> dict[str, Any]:
+    """Describe the user's columns, so that rbridge/R/columns.R can build them again."""
+    types = {}
+    for kind in (ColumnType(*fields) for fields in labels.column_types):
+        parts = {name: vector(values) for name, values in kind.in_r}
+        if kind.levels and "values" not in parts:
+            parts["levels"] = names(kind.levels)
+            parts["class"] = texts(["ordered"] * kind.ordered + ["factor"])
+        if parts:
+            types[str(kind.column)] = parts
+    return types
 
 
 def _for_frame(table: pd.DataFrame, labels: Labels, name: str) -> Any:
@@ -166,13 +183,13 @@ def _for_frame(table: pd.DataFrame, labels: Labels, name: str) -> Any:
     return table.iloc[:, 0]
 
 
-def _states_of(names: list[Any], labels: Labels) -> list[Any]:
+def _states_of(keys: list[Any], labels: Labels) -> list[Any]:
     """A name in R is one text, so a state of several columns is written as "low, 1"."""
     spaces = [space for space in tables.state_spaces(labels) if len(space.columns) > 1]
     states = {label_text(state): state for space in spaces for state in space.states}
     if len(states) < sum(len(space.states) for space in spaces):
-        return names  # Commas in the labels make the names ambiguous.
-    return [states.get(name, name) for name in names]
+        return keys  # Commas in the labels make the names ambiguous.
+    return [states.get(key, key) for key in keys]
 
 
 def _for_rows(answer: Any, n_rows: int, labels: Labels | None) -> Any:

@@ -63,8 +63,10 @@ encode_atomic <- function(x, name) {
 encode_frame <- function(x, name, labelled = names(x)) {
   items <- lapply(seq_along(x), function(j) {
     column <- .subset2(x, j)
-    column <- if (names(x)[j] %in% labelled) with_labels(column) else column
-    encode_column(column, paste("Column", quoted(names(x)[j])))
+    as_labels <- names(x)[j] %in% labelled
+    title <- paste("Column", quoted(names(x)[j]))
+    node <- encode_column(if (as_labels) with_labels(column) else column, title)
+    c(node, list(declared = encode(lapply(column_type(column, as_labels), several), title)))
   })
   rows <- .row_names_info(x, 0L)
   list(
@@ -86,7 +88,7 @@ encode_column <- function(x, name) {
   if (inherits(x, "integer64")) missing <- is_missing_64(values)
   list(
     type = part$type, values = writeBin(values, raw()), levels = encode_text(part$levels),
-    missing = writeBin(which(as.logical(missing)), raw())
+    missing = writeBin(which(as.logical(missing)), raw()), ordered = is.ordered(x)
   )
 }
 

@@ -1,4 +1,4 @@
-# One-sided formulas of the state's columns.
+# These functions read one-sided formulas of the state's columns.
 
 is_formula <- function(x) inherits(x, "formula")
 
@@ -6,7 +6,8 @@ is_two_sided <- function(x) is_formula(x) && length(x) == 3
 
 encode_formula <- function(formula, name, f) {
   text <- encode_text(deparse1(formula))
-  encoded(list(kind = "formula", call = as_callback(f, name), text = text))
+  call <- as_callback(structure(f, formula = formula), name)
+  encoded(list(kind = "formula", call = call, text = text))
 }
 
 # Python calls this with all the states of the data, and the answer with any states.
@@ -16,14 +17,13 @@ as_basis <- function(basis) {
   }
   check_one_sided(basis, "basis", "~ mood + steps + I(steps^2)")
   encode_formula(basis, "basis", function(visited) {
-    frame <- explained(basis, visited, stats::model.frame(basis, visited, na.action = NULL))
+    frame <- explained(basis, visited, model_frame(basis, visited))
     terms <- stats::terms(frame)
     levels <- stats::.getXlevels(terms, frame)
     contrasts <- NULL
     design <- function(states) {
       explained(basis, states, {
-        rows <- stats::model.frame(terms, states, na.action = NULL, xlev = levels)
-        stats::model.matrix(terms, rows, contrasts)
+        stats::model.matrix(terms, model_frame(terms, states, levels), contrasts)
       })
     }
     whole <- design(visited)
@@ -31,9 +31,25 @@ as_basis <- function(basis) {
     kept <- attr(whole, "assign") > 0
     if (!any(kept)) abort("data", "The basis ", deparse1(basis), " names no column. Add one.")
     expand <- function(states) unname(design(states)[, kept, drop = FALSE])
+    if (anyNA(whole)) abort("data", "The basis ", deparse1(basis), " gives NA. It must be finite.")
     check_by_row(basis, visited, whole[, kept, drop = FALSE], expand)
-    expand
+    structure(expand, formula = basis)
   })
+}
+
+# A column of labels gets an indicator for each label that occurs, whatever its type and order.
+model_frame <- function(formula, states, levels = NULL) {
+  frame <- stats::model.frame(formula, states, na.action = NULL)
+  for (name in names(frame)) {
+    column <- frame[[name]]
+    if (is.character(column) || is.factor(column) && name %in% names(states)) {
+      frame[[name]] <- as.character(column)
+    }
+    if (name %in% names(levels)) {
+      frame[[name]] <- factor(frame[[name]], levels[[name]], ordered = is.ordered(frame[[name]]))
+    }
+  }
+  frame
 }
 
 check_one_sided <- function(formula, name, example) {
@@ -67,26 +83,18 @@ explained <- function(formula, states, code) {
 # A formula meets many different sets of states, so median(x) would mean something new each time.
 check_by_row <- function(formula, states, answer, answer_in) {
   agrees <- function(row) {
-    alone <- answer_in(states[row, , drop = FALSE])
-    # Together, since ifelse() takes its type from the answers that it happens to give.
-    among <- as.matrix(rows_at(answer, row))
-    both <- c(as.matrix(alone), among)
-    isTRUE(all.equal(both[-seq_along(among)], both[seq_along(among)]))
+    isTRUE(all.equal(c(answer_in(states[row, , drop = FALSE])), unname(answer[row, ])))
   }
-  fits <- is.atomic(answer) && NROW(answer) == nrow(states)
-  if (!fits || !all(vapply(rows_to_check(answer), agrees, NA))) {
-    abort(
-      "data", "The formula ", deparse1(formula), " must give each state one answer, from that ",
-      "state alone. Write numbers in place of mean(), median() and the like, and use only the ",
-      "state's columns (", quoted(names(states), 20), ")."
-    )
-  }
+  rows <- round(seq(1, nrow(states), length.out = min(12, nrow(states))))
+  if (!all(vapply(rows, agrees, NA))) refuse_other_rows(formula, states)
 }
 
-# Some spread over all rows, and the first that gives each answer.
-rows_to_check <- function(answer, limit = 12) {
-  spread <- round(seq(1, NROW(answer), length.out = min(limit, NROW(answer))))
-  union(spread, if (!is.matrix(answer)) utils::head(which(!duplicated(answer)), limit))
+refuse_other_rows <- function(formula, states) {
+  abort(
+    "data", "The formula ", deparse1(formula), " must give each state one answer, from that ",
+    "state alone. Write numbers in place of mean(), median() and the like, and use only the ",
+    "state's columns (", quoted(names(states), 20), ")."
+  )
 }
 
 rows_at <- function(x, rows) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]

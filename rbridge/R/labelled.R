@@ -1,8 +1,8 @@
-# haven's labelled columns, read without haven.
+# These functions read haven's labelled columns without haven.
 
 is_labelled <- function(x) inherits(x, c("haven_labelled", "labelled")) && !is.factor(x)
 
-# The values, with those that were declared missing as NA.
+# Values that were declared missing become NA.
 without_labels <- function(x) {
   if (!is_labelled(x) || inherits(x, c("Date", "POSIXct"))) {
     return(x)
@@ -14,20 +14,27 @@ without_labels <- function(x) {
   values
 }
 
-# A factor of the labels, in the order of the values. A value with no label stands for itself.
+# This makes a factor of the labels, in the order of the values.
 with_labels <- function(x) {
-  labels <- attr(x, "labels", exact = TRUE)
-  if (!is_labelled(x) || is.null(labels)) {
+  if (!has_labels(x)) {
     return(x)
   }
-  values <- without_labels(x)
-  distinct <- sort(unique(values), method = "radix")
-  named <- names(labels)[match(distinct, labels)]
-  named[is.na(named)] <- label_text(distinct[is.na(named)])
-  factor(named, unique(named))[match(values, distinct)]
+  known <- labelled_values(x)
+  factor(known$texts, unique(known$texts))[match(without_labels(x), known$values)]
 }
 
-# One text for each label, whatever type it comes in.
+has_labels <- function(x) is_labelled(x) && !is.null(attr(x, "labels", exact = TRUE))
+
+# These are the values that occur, with their labels. A value with no label stands for itself.
+labelled_values <- function(x) {
+  labels <- attr(x, "labels", exact = TRUE)
+  values <- sort(unique(without_labels(x)), method = "radix")
+  texts <- names(labels)[match(values, labels)]
+  texts[is.na(texts)] <- label_text(values[is.na(texts)])
+  list(values = values, texts = texts)
+}
+
+# Each label has one text, whatever type it comes in.
 label_text <- function(x) {
   if (inherits(x, "POSIXt")) {
     return(sub(" 00:00:00$", "", format(as.POSIXct(x), "%Y-%m-%d %H:%M:%S", tz = "UTC")))

@@ -45,7 +45,7 @@ listed_states <- function(object) {
   stats::setNames(object$policy[seq_along(state_names(object))], state_names(object))
 }
 
-# At some of the states that the results list.
+# This predicts at some of the states that the results list.
 predict_listed <- function(object, rows, kind) {
   table <- if (kind == "q") object$q_values else object$policy
   by_action <- -seq_along(state_names(object))
@@ -74,7 +74,7 @@ take_rows <- function(x, rows) {
   `attributes<-`(unclass(x)[rows], attributes(unname(x)))
 }
 
-# For these rows of the columns, their rows in the table of states.
+# This finds some rows of the columns in the table of states.
 state_rows <- function(states, columns, known) {
   key <- function(table) do.call(paste, unname(Map(label_codes, table, states)))
   rows <- match(key(columns), key(states))[known]
@@ -101,5 +101,15 @@ label_codes <- function(x, labels) {
     texts[match(values, distinct)]
   }
   x <- without_labels(if (is.character(labels)) with_labels(x) else x)
+  if (inherits(x, "difftime") && is.character(labels)) {
+    return(match(round(as.double(x, units = "secs"), 6), label_seconds(labels), incomparables = NA))
+  }
   match(text(x), text(labels), incomparables = NA)
+}
+
+# The label of a duration reads like "1 days 06:30:00".
+label_seconds <- function(labels) {
+  parts <- strsplit(as.character(labels), " days [+]?|:")
+  seconds <- function(part) sum(suppressWarnings(as.double(part[1:4])) * c(86400, 3600, 60, 1))
+  round(vapply(parts, seconds, 0), 6)
 }

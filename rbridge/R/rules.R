@@ -80,7 +80,7 @@ tree_columns <- function(node) {
   if (is.list(node)) c(node$column, tree_columns(node$yes), tree_columns(node$no))
 }
 
-# The positions of the actions for these rows. A column is read only where it is asked about.
+# This gives the position of each row's action. A column is read only where it is asked about.
 tree_actions <- function(node, newdata, rows) {
   if (!is.list(node) || !length(rows)) {
     return(rep(if (is.list(node)) NA_integer_ else node, length(rows)))
@@ -111,7 +111,7 @@ answers <- function(node, column, rows) {
   yes
 }
 
-# Numbers, or seconds if the cut is a date. What is of another kind becomes NA.
+# This gives numbers, or seconds if the cut is a date. What is of another kind becomes NA.
 as_position <- function(x, cut) {
   is_time <- function(value) inherits(value, c("Date", "POSIXt"))
   if (is_time(x) != is_time(cut)) {
@@ -120,7 +120,11 @@ as_position <- function(x, cut) {
   if (is_time(x)) {
     return(as.double(as.POSIXct(x)))
   }
-  suppressWarnings(as.double(if (is.factor(x)) as.character(x) else x))
+  if (is.factor(x)) x <- as.character(x)
+  # episodes() takes neither hexadecimal text nor infinity for a number.
+  if (is.character(x)) x[grepl("x", x, ignore.case = TRUE)] <- NA
+  numbers <- suppressWarnings(as.double(x))
+  replace(numbers, is.infinite(numbers), NA)
 }
 
 is_available <- function(newdata, gate) {

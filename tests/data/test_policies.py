@@ -10,9 +10,9 @@ from builders.small_table import build, small
 from pyopeinf import DataError
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
-from pyopeinf._data.policies.read import policy_table, state_action_table
+from pyopeinf._data.policies.read import policy_table, read_policy, state_action_table
 from pyopeinf._data.policies.states import encode_states, start_law, state_codes
-from pyopeinf._evaluation.question import fixed_policy
+from pyopeinf._records.functions import Table
 
 FRAME = small(a=["no", "yes", "no", "no", "yes", "no"], u=[0, 1, 1, 0, 0, 1], x=np.arange(6) / 2)
 FRAME["ok"] = [False, True, True, False, True, True]
@@ -131,7 +131,7 @@ def test_policies_over_features(policy):
 
 def test_functions_over_features_are_checked_and_cannot_change_the_data():
     states = States(np.array([1, 3]), np.ones((2, 1)))
-    with pytest.raises(DataError, match="given 2 states"):
+    with pytest.raises(DataError, match=r"given \d+ states and returned the shape \(1,\)"):
         feature_policy(lambda f: ["no"])(states)
     with pytest.raises(DataError, match=r"many states at once: write np\.where"):
         feature_policy(lambda f: "yes" if f.x > 0 else "no")(states)
@@ -180,4 +180,5 @@ def test_codes_of_new_rows():
 
 
 def feature_policy(policy):
-    return fixed_policy(SMOOTH, policy, "policy")
+    read = read_policy(SMOOTH, policy, "policy")
+    return Table(read) if isinstance(read, np.ndarray) else read

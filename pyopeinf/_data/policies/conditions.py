@@ -1,15 +1,25 @@
 """A tree's questions in words."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from pyopeinf._data.policies.tree import Node, Path, Question, leaves
 from pyopeinf._data.values import show
 
+_RUNS_ON = re.compile(r"""[,:{}<>="]|^['\s]|\s$|^$|(^|\s)(and|in|not)\s|\s(and|in|not)$""")
+
 
 def text(label: Any) -> str:
     return show(label) if isinstance(label, dt.date) else str(label)
+
+
+def quoted(label: Any) -> str:
+    """Write a label, in quotes if a reader of the rule could not tell where it ends."""
+    if isinstance(label, str) and (_RUNS_ON.search(label) or not label.isprintable()):
+        return repr(label)
+    return text(label)
 
 
 def condition(path: Path) -> str:
@@ -24,22 +34,22 @@ def asked(question: Question) -> str:
 
 def if_then(root: Node) -> list[tuple[str, str]]:
     """List each leaf's condition and action. Exactly one condition holds in any state."""
-    return [(f"if {condition(path)}" if path else "always", text(a)) for path, a in leaves(root)]
+    return [(f"if {condition(path)}" if path else "always", quoted(a)) for path, a in leaves(root)]
 
 
 def _about(steps: Sequence[tuple[Question, bool]]) -> str:
-    first = steps[0][0]
+    first, column = steps[0][0], quoted(steps[0][0].column)
     if first.cut is None:
         every = (*first.levels, *first.others)
         kept = [v for v in every if all((v in one.levels) == yes for one, yes in steps)]
         rest = [v for v in every if v not in kept]
         if len(kept) > max(len(rest), 3):
-            return f"{first.column} not in {{{', '.join(map(text, rest))}}}"
+            return f"{column} not in {{{', '.join(map(quoted, rest))}}}"
         if len(kept) == 1:
-            return f"{first.column} = {text(kept[0])}"
-        return f"{first.column} in {{{', '.join(map(text, kept))}}}"
+            return f"{column} = {quoted(kept[0])}"
+        return f"{column} in {{{', '.join(map(quoted, kept))}}}"
     low = max((one.cut for one, yes in steps if not yes), default=None)
     high = min((one.cut for one, yes in steps if yes), default=None)
     if high is None:
-        return f"{first.column} > {text(low)}"
-    return ("" if low is None else f"{text(low)} < ") + f"{first.column} <= {text(high)}"
+        return f"{column} > {text(low)}"
+    return ("" if low is None else f"{text(low)} < ") + f"{column} <= {text(high)}"

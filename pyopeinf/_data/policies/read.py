@@ -1,8 +1,6 @@
 """Users' policies and tables, as arrays over the codes."""
 
-from collections import namedtuple
-from collections.abc import Callable, Hashable, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,33 +11,42 @@ from pyopeinf._data import tables
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
-from pyopeinf._data.policies.numerals import watch_comparisons
+from pyopeinf._data.policies.answers import from_choices, is_several
+from pyopeinf._data.policies.checks import logged_choices
+from pyopeinf._data.policies.functions import read_frame_function, tabulate
+from pyopeinf._data.policies.reuse import Assignments, shares_decisions
 from pyopeinf._data.policies.rule import Rule, checksum
-from pyopeinf._data.policies.states import state_frame
 from pyopeinf._data.policies.tree import tree_policy
 from pyopeinf._data.sources import as_pandas
 from pyopeinf._data.values import Lookup, is_number, listing, show
 from pyopeinf._errors import CoverageWarning, DataError, DataWarning, warn
-from pyopeinf._messages import message
-
-_COLLECTIONS = (Mapping, pd.Series, list, tuple, range, np.ndarray, pd.Index, pd.Categorical)
 
 
 def read_policy(data: Episodes, policy: Any, name: str) -> Floats | Callable[[States], Floats]:
     """Read a user's policy as (S, A) probabilities, or as a function if it may read features."""
     labels, available = data._labels, data._log.available
-    if isinstance(policy, Rule) and policy._learned_from == checksum(data._log):
+    if isinstance(policy, Rule) and _was_learned_from(policy, data):
         warn(
-            f"{name} is a rule that was learned from these same episodes, so its estimate is "
-            "optimistic and its interval may miss. Evaluate it on new episodes, or report the "
-            "intervals of the fit that learned it.",
+            f"{name} is a rule that was learned from these same episodes, or from some of their "
+            "decisions, so its estimate is optimistic and its interval may miss. That holds for "
+            "another outcome too. Evaluate it on new episodes, or report the intervals of the fit "
+            "that learned it.",
             CoverageWarning,
         )
     if isinstance(policy, Rule) and data._log.has_features:
         return tree_policy(policy._root, labels, available, name)
     if callable(policy) and data._log.has_features:
-        return partial(call_on_frame, labels, available, policy, name)
+        return read_frame_function(labels, available, policy, name, logged_choices(data._log))
     return np.ascontiguousarray(policy_table(labels, available, policy, name))
+
+
+def _was_learned_from(rule: Rule, data: Episodes) -> bool:
+    if rule._learned_from == checksum(data._log):
+        return True
+    codes = Lookup(data._labels.actions).find_all(rule._labels.actions)
+    return bool(rule._assignments) and shares_decisions(
+        Assignments(*rule._assignments), codes, data
+    )
 
 
 def policy_in_words(labels: Labels, available: Bools, policy: Any) -> str:
@@ -58,13 +65,13 @@ def policy_table(labels: Labels, available: Bools, policy: Any, name: str = "pol
         states = States(np.arange(len(needed)), np.empty((len(needed), 0)))
         table = tree_policy(policy._root, labels, available, name)(states)
     elif callable(policy):
-        table = _tabulate(labels, policy, needed, name)
+        table = tabulate(labels, available, policy, name)
     elif isinstance(policy, pd.DataFrame):
         table = _from_frame(labels, policy, needed, name)
     elif isinstance(policy, np.ndarray) and policy.ndim > 1:
         table = tables.align_table(labels, policy, needed, name, probabilities=True)
-    elif not _is_collection(policy) or _is_action_distribution(labels, policy, needed, name):
-        table = np.tile(_choices(labels, [policy], name), (len(needed), 1))
+    elif not is_several(labels, policy) or _is_action_distribution(labels, policy, needed, name):
+        table = np.tile(from_choices(labels, [policy], name), (len(needed), 1))
     else:
         table = _from_entries(labels, policy, needed, name)
     return tables.as_distributions(table, available, name, labels.states)
@@ -83,10 +90,6 @@ def state_action_table(data: Episodes, table: Any, name: str) -> Floats:
             f"action {show(labels.actions[action])}. Give a finite number."
         )
     return values
-
-
-def _is_collection(value: Any) -> bool:
-    return isinstance(value, _COLLECTIONS) and getattr(value, "ndim", 1) > 0
 
 
 def _is_action_distribution(labels: Labels, policy: Any, needed: Bools, name: str) -> bool:
@@ -134,20 +137,6 @@ def _warn_of_two_readings(labels: Labels, values: list[Any], chances: Floats, na
     )
 
 
-def _choices(labels: Labels, choices: list[Any], name: str) -> Floats:
-    """Make a row of probabilities from each choice, which is an action or its probabilities."""
-    actions = Lookup(labels.actions)
-    table = np.zeros((len(choices), len(labels.actions)))
-    for row, choice in enumerate(choices):
-        if _is_collection(choice):
-            table[row] = tables.action_vector(labels, choice, name)
-        elif (code := actions.find(choice[()] if isinstance(choice, np.ndarray) else choice)) >= 0:
-            table[row, code] = 1.0
-        else:
-            raise tables.unknown_action(labels, choice, name)
-    return table
-
-
 def _from_entries(labels: Labels, policy: Any, needed: Bools, name: str) -> Floats:
     entries = tables.values_of(policy)
     if isinstance(policy, Mapping | pd.Series):
@@ -155,7 +144,7 @@ def _from_entries(labels: Labels, policy: Any, needed: Bools, name: str) -> Floa
     else:
         rows = tables.rows_by_position(labels, len(entries), name)
     table = np.zeros((len(needed), len(labels.actions)))
-    table[needed] = _choices(labels, [entries[row] for row in rows[needed]], name)
+    table[needed] = from_choices(labels, [entries[row] for row in rows[needed]], name)
     return table
 
 
@@ -165,100 +154,3 @@ def _from_frame(labels: Labels, frame: pd.DataFrame, needed: Bools, name: str) -
     if frame.shape[1] == 1 and Lookup(labels.actions).find(frame.columns[0]) < 0:
         return _from_entries(labels, frame.iloc[:, 0], needed, name)
     return tables.align_table(labels, frame, needed, name, probabilities=True)
-
-
-def _tabulate(labels: Labels, policy: Callable[[Any], Any], needed: Bools, name: str) -> Floats:
-    """Call a function on each state in which there is a choice.
-
-    It gets the state as the user defined it. One that fails on that is tried on the other form,
-    with availability or without.
-    """
-    spaces = tables.state_spaces(labels)
-    failures = []
-    for space in reversed(spaces) if labels.availability_added else spaces:
-        compared: list[str] = []
-        states = [watch_comparisons(space.states[row], compared) for row in space.position[needed]]
-        if len(space.columns) > 1:
-            named = _state_type(space.columns)
-            states = [named(*state) for state in states]
-        try:
-            choices = [policy(state) for state in states]
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
-            failures.append(error)
-            continue
-        if compared:
-            warn(
-                f"{name} compares the state {compared[0]!r}, which is text, with a number, and "
-                "the two are never equal. Convert that column to numbers, or compare with text.",
-                DataWarning,
-            )
-        table = np.zeros((len(needed), len(labels.actions)))
-        table[needed] = _choices(labels, choices, name)
-        return table
-    raise failures[0]
-
-
-def _state_type(columns: tuple[str, ...]) -> Any:
-    """Make a named tuple that a column's name indexes too, since it may be no identifier."""
-    base: Any = namedtuple("State", columns, rename=True)  # type: ignore[misc]
-
-    def get(state: tuple[Hashable, ...], key: Any) -> Any:
-        if isinstance(key, str):
-            key = {column: i for i, column in enumerate(columns)}[key]
-        return tuple.__getitem__(state, key)
-
-    return type("State", (base,), {"__getitem__": get, "__slots__": ()})
-
-
-def call_on_frame(
-    labels: Labels, available: Bools, policy: Callable[[Any], Any], name: str, states: States
-) -> Floats:
-    shape = (len(states), len(labels.actions))
-    if not len(states):
-        return np.zeros(shape)
-    answer = _answer_in_order(policy, state_frame(labels, states), name)
-    if isinstance(answer, pd.DataFrame):
-        values = tables.as_floats(answer, name)
-        table = tables.by_action(labels, list(answer.columns), values, name, probabilities=True)
-    elif np.ndim(answer) == 0:
-        table = np.tile(_choices(labels, [answer], name), (len(states), 1))
-    elif np.ndim(answer) == 1:
-        codes, distinct = pd.factorize(pd.Series(answer), use_na_sentinel=False)
-        table = _choices(labels, list(distinct), name)[codes]
-    else:
-        table = tables.as_floats(answer, name)
-    if table.shape != shape:
-        raise DataError(
-            message(
-                "{name} was given {n} states and returned the {shape}. Return an action for each "
-                "row, or a table of {n} by {n_actions} probabilities.",
-                name=name,
-                n=len(states),
-                shape=tables.shape_in_words(np.shape(answer)),
-                n_actions=len(labels.actions),
-            )
-        )
-    return tables.as_distributions(table, available[states.codes], name, None)
-
-
-def _answer_in_order(policy: Callable[[Any], Any], frame: pd.DataFrame, name: str) -> Any:
-    rows = frame.index
-    try:
-        answer = policy(frame)
-    except ValueError as error:
-        if "truth value" not in str(error):
-            raise
-        raise DataError(
-            message(
-                "{name} treats a column as one value. With features, a function gets a frame of "
-                "many states at once: write {cure}.",
-                name=name,
-                cure=message(
-                    "np.where(rows.x > 0, a, b) in place of `a if x > 0 else b`",
-                    in_r="ifelse(s$x > 0, a, b) in place of `if (s$x > 0) a else b`",
-                ),
-            )
-        ) from error
-    if isinstance(answer, pd.Series | pd.DataFrame) and answer.index.sort_values().equals(rows):
-        return answer.sort_index()  # The function may have sorted or grouped the rows.
-    return answer

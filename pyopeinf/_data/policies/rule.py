@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
-from pyopeinf._data.policies.conditions import if_then, text
+from pyopeinf._data.policies.conditions import if_then, quoted
 from pyopeinf._data.policies.tree import Node, is_available, questions, rows_by_leaf
 from pyopeinf._data.sources import column_names, read_columns
 from pyopeinf._data.values import Lookup
@@ -27,6 +27,7 @@ class Rule:
     _shares: tuple[float, ...]  # Each leaf has its share of the decisions that had a choice.
     _splits: pd.DataFrame
     _learned_from: int  # This is the checksum of the training episodes.
+    _assignments: tuple[Any, ...] = ()  # These are the fields of their `reuse.Assignments`.
 
     @property
     def splits(self) -> pd.DataFrame:
@@ -79,8 +80,8 @@ class Rule:
         return "\n".join(map(": ".join, [*if_then(self._root), *self._exceptions()]))
 
     def _exceptions(self) -> list[tuple[str, str]]:
-        gate, default = self._labels.available_column, text(self._labels.default_action)
-        return [] if gate is None else [(f"but if not {gate}", default)]
+        gate, default = self._labels.available_column, quoted(self._labels.default_action)
+        return [] if gate is None else [(f"but if not {quoted(gate)}", default)]
 
 
 def checksum(log: Log) -> int:

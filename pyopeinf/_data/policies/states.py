@@ -13,6 +13,7 @@ from pyopeinf._data import tables
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels, levels_of
 from pyopeinf._data.log import TERMINAL, States
+from pyopeinf._data.policies.numbers import finite_numbers, missing_values
 from pyopeinf._data.sources import as_pandas, is_table, read_columns
 from pyopeinf._data.values import Lookup, listing, plain
 from pyopeinf._errors import DataError
@@ -25,9 +26,8 @@ def encode_states(labels: Labels, frame: Any) -> States:
     n_rows = len(next(iter(columns.values())))
     features = np.empty((n_rows, len(labels.feature_columns)))
     for j, name in enumerate(labels.feature_columns):
-        features[:, j] = tables.as_floats(columns[name], f"Column {name!r}")
-        if not np.isfinite(features[:, j]).all():
-            raise DataError(f"Column {name!r} has missing or infinite values. Give finite numbers.")
+        # A feature that was float32 in the fit is widened exactly as it was there.
+        features[:, j] = finite_numbers(columns[name], name, exact=labels.type_of(name).is_float32)
     return States(_codes_of_rows(labels, columns, n_rows), features)
 
 
@@ -91,11 +91,13 @@ def _codes_of_rows(labels: Labels, columns: dict[Any, pd.Series], n_rows: int) -
         return np.zeros(n_rows, np.int32)
     parts = [columns[name] for name in labels.state_columns]
     key = np.zeros(n_rows, np.int64)
-    for part in parts:
+    for name, part in zip(labels.state_columns, parts, strict=True):
+        if part.hasnans:  # Its text could pass for a label such as "None".
+            raise missing_values(name)
         codes, distinct = pd.factorize(part, use_na_sentinel=False)
         key = pd.factorize(key * len(distinct) + codes)[0]
     first = np.unique(key, return_index=True)[1]
-    return _known(labels, list(zip(*(part.iloc[first] for part in parts), strict=True)))[key]
+    return _known(labels, list(zip(*(part.array[first] for part in parts), strict=True)))[key]
 
 
 def _known(labels: Labels, states: list[Any]) -> Ints:

@@ -1,7 +1,9 @@
 """A decision tree in the user's own column names and labels, and the actions that it takes."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
@@ -10,9 +12,10 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data import tables
-from pyopeinf._data.frames.measures import read_flags
+from pyopeinf._data.frames.measures import read_flags, to_number
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
+from pyopeinf._data.policies.numbers import as_written, finite_numbers, missing_values
 from pyopeinf._data.values import Lookup, is_number, listing, plain, show
 from pyopeinf._errors import DataError
 
@@ -30,13 +33,10 @@ class Question:
     others: tuple[Hashable, ...] = ()
 
     def ask(self, values: Any) -> Bools:
+        if is_number(self.cut) and values.dtype.kind in "biuf":
+            return finite_numbers(pd.Series(values), self.column) <= self.cut
         if pd.isna(values).any():
-            raise DataError(
-                f"Column {self.column!r} has missing values where the rule asks about it. Fill "
-                "them in, or leave those rows out."
-            )
-        if is_number(self.cut) and values.dtype.kind in "iuf":
-            return np.asarray(values, np.float64) <= self.cut
+            raise missing_values(self.column)
         codes, distinct = pd.factorize(values)
         labels = [plain(value) for value in distinct]
         return (self._among(labels) if self.cut is None else self._at_most(labels))[codes]
@@ -53,14 +53,25 @@ class Question:
         return found < len(self.levels)
 
     def _at_most(self, labels: list[Any]) -> Bools:
-        kind: Any = pd.Timestamp if isinstance(self.cut, dt.date) else float
-        try:
-            return np.array([kind(label) <= kind(self.cut) for label in labels], np.bool_)
-        except (TypeError, ValueError):
-            raise DataError(
-                f"The rule compares column {self.column!r} with {show(self.cut)}, but it has "
-                f"{listing(labels)}. Give values of the same kind."
-            ) from None
+        if is_number(self.cut):
+            numbers = [to_number(label) for label in labels]
+            if None not in numbers:
+                return finite_numbers(pd.Series(numbers, dtype=float), self.column) <= self.cut
+        elif all(map(_is_date, labels)):
+            with suppress(TypeError, ValueError):  # Only one of the two may have a time zone.
+                return np.array([pd.Timestamp(v) <= pd.Timestamp(self.cut) for v in labels], bool)
+        dates = (
+            "" if is_number(self.cut) else " Write dates as 2024-01-31, with the same time zone."
+        )
+        raise DataError(
+            f"The rule compares column {self.column!r} with {show(self.cut)}, but it has "
+            f"{listing(labels)}. Give values of the same kind.{dates}"
+        )
+
+
+def _is_date(label: Any) -> bool:
+    """Only text that starts with the year leaves no doubt about the day and the month."""
+    return isinstance(label, dt.date) or bool(re.match(r"\s*\d{4}-\d\d-\d\d", str(label)))
 
 
 @dataclass(frozen=True)
@@ -102,10 +113,17 @@ def rows_by_leaf(node: Node, column: Column, rows: Ints) -> Iterator[tuple[Hasha
 state_values = Labels.state_values
 
 
+def feature_values(labels: Labels, name: Any, values: Floats) -> Floats:
+    """Return a feature's values as the user's frame prints them, for a tree to compare."""
+    return as_written(values) if labels.type_of(name).is_float32 else values
+
+
 def columns_of(labels: Labels, states: States) -> Column:
     def column(name: Any, rows: Ints) -> Any:
         if name in labels.feature_columns:
-            return states.features[rows, labels.feature_columns.index(name)]
+            return feature_values(
+                labels, name, states.features[rows, labels.feature_columns.index(name)]
+            )
         codes, distinct = pd.factorize(pd.Series(labels.state_values(name), dtype=object))
         return pd.Categorical.from_codes(codes[states.codes[rows]], distinct)
 

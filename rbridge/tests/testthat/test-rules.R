@@ -40,13 +40,15 @@ test_that("a rule on dates or on logical values is applied in R", {
 })
 
 test_that("a rule is a policy, a baseline and a candidate on new data", {
-  others <- small_episodes(trial_with(opened = rev(opened)))
+  others <- small_episodes(trial_with(id = 41 - id, day = 11 - day))
   written <- c(high = "none", low = "tip")
   expect_identical(quick_value(stump$rule, others), quick_value(written, others))
   expect_identical(quick_value(written, others, baseline = stump$rule)[["improvement"]], 0)
   both <- coef(policy_selection(others, list(a = stump$rule, b = written), 0.7, n_repeats = 1))
   expect_identical(both[["a"]], both[["b"]])
   expect_warning(quick_value(stump$rule), "same episodes", class = "opeinf_coverage_warning")
+  another_outcome <- small_episodes(trial_with(opened = rev(opened)))
+  expect_warning(quick_value(stump$rule, another_outcome), "some of their decisions")
 })
 
 test_that("what a tree cannot do is refused", {
