@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._data.arrays import log_from_arrays
+from pyopeinf._data.column_types import with_column_types
 from pyopeinf._data.describe import BEHAVIOR_IN_WORDS, describe
 from pyopeinf._data.frames.read import log_from_frame
 from pyopeinf._data.frames.roles import Roles, as_name, as_names, as_time_names
@@ -179,6 +180,7 @@ class Episodes:
                 time_step=time_step,
                 date_format=date_format,
             )
+        labels = with_column_types(labels, df)
         simulated = bool(simulated) or is_marked_simulated(df)
         return cls(log, labels, ids, notes=notes, warnings=warnings, simulated=simulated)
 

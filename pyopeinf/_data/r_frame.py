@@ -33,7 +33,8 @@ def r_column(frame: Any, name: str, *, as_labels: bool) -> pd.Series:
         raise DataError(f"Column {name!r} must hold one number, text or date for each row.")
     if "factor" in classes:
         codes = np.maximum(np.array(vector.memoryview()), 0) - 1
-        return _factor(codes, _values(vector.do_slot("levels")))
+        factor = _factor(codes, _values(vector.do_slot("levels")))
+        return factor.cat.as_ordered() if "ordered" in classes else factor
     if "integer64" in classes:
         integers = np.array(vector.memoryview()).view(np.int64)
         return pd.Series(pd.arrays.IntegerArray(integers, integers == -(2**63)))

@@ -110,7 +110,8 @@ def _encode(value: Any) -> Any:
 
 
 def _encode_record(record: Any) -> Any:
-    members = {f.name: _encode(getattr(record, f.name)) for f in dataclasses.fields(record)}
+    stored = [f.name for f in dataclasses.fields(record) if f.metadata.get("stored", True)]
+    members = {name: _encode(getattr(record, name)) for name in stored}
     return {"record": [type(record).__name__, members]}
 
 
