@@ -15,6 +15,7 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
+from pyopeinf._data.policies.calls import call_on_rows
 from pyopeinf._data.policies.states import state_frame
 from pyopeinf._errors import DataError
 
@@ -167,7 +168,10 @@ class LinearFunction:
 
 
 def call_custom(function: Callable[[Any], Any], labels: Labels, states: States) -> Floats:
-    answer = function(state_frame(labels, states))
+    return call_on_rows(function, labels, state_frame(labels, states), partial(_read_terms, states))
+
+
+def _read_terms(states: States, answer: Any) -> Floats:
     try:
         terms = np.asarray(answer, dtype=np.float64)
     except (TypeError, ValueError) as error:
