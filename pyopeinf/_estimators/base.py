@@ -11,6 +11,7 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.policies.checks import warn_if_same_as_baseline
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.tables import diagnose
@@ -154,6 +155,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         """The results repeat any warning about it."""
         with collecting_warnings() as warnings:
             function = fixed_policy(self.data, policy, name)
+            given = policy, self._options.baseline
+            warn_if_same_as_baseline(self.data, name, function, self._problem.baseline, given)
         self._warnings += warnings
         return function
 
