@@ -30,7 +30,7 @@ def final_rule(
         for weight, tree in zip(weights, run.policies.trees, strict=True)
     ]
     splits = recurrence(root, trees, labels.feature_columns)
-    return Rule(root, labels, shares, splits, problem.trees.checksum)
+    return Rule(root, labels, shares, splits, problem.trees.checksum, problem.trees.assignments)
 
 
 def recurrence(

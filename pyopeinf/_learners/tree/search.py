@@ -8,8 +8,9 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._constants.tables import FEWEST_TO_CHOOSE, MOST_TREE_AXES, WITHHELD_EXPECTED_ROWS
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.log import Log, States
+from pyopeinf._data.policies.reuse import assignments
 from pyopeinf._data.policies.rule import checksum
-from pyopeinf._data.policies.tree import Node, Split, state_values
+from pyopeinf._data.policies.tree import Node, Split, feature_values, state_values
 from pyopeinf._data.values import listing, show
 from pyopeinf._errors import DataError
 from pyopeinf._kernels import tree as kernel
@@ -35,6 +36,7 @@ class TreeSpace:
                 )
             )
         labels, self.checksum = data._labels, checksum(data._log)
+        self.assignments = assignments(data)
         self.tree, self.labels, self.available = tree, labels, log.available
         self.has_choice = log.available.sum(axis=1) > 1
         self.barred = _withheld(log, randomized) & self.has_choice[:, None]
@@ -75,7 +77,8 @@ class Search:
         axes = list(space.axes)
         for name in space.features:
             place = space.labels.feature_columns.index(name)
-            axes.append(feature_axis(name, points.features[:, place]))
+            values = feature_values(space.labels, name, points.features[:, place])
+            axes.append(feature_axis(name, values))
         self._axes = axes or [Axis([], np.zeros(len(points), np.int32))]
         self._barred = space.barred[barred]
 
