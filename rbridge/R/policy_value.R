@@ -21,7 +21,10 @@
 #' * The [rule][opeinf_rule] of a fit to other episodes: `fit$rule`.
 #'
 #' With continuous `features`, a function gets a data frame of many states. It returns an action
-#' for each row, or a matrix of probabilities.
+#' for each row, or a matrix of probabilities, whose columns are best named by the actions.
+#'
+#' Formulas and functions see your own columns, with their levels, order and labelled values. They
+#' must answer from each row alone, and return probabilities in place of drawing an action.
 #'
 #' @inheritParams nsave
 #' @inheritParams estimator_options
