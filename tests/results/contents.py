@@ -11,12 +11,17 @@ TABLES = ["policy", "q_values", "scores", "history", "policy_history", "by_repea
 REPORTS = ["overlap", "action_shares", "sparse_cells", "action_gaps", "stability", "checks"]
 
 
+def _label(value):
+    """The fixtures hold NumPy's integers as NumPy 2 shows them. NumPy 1 leaves out the type."""
+    return f"np.{value.dtype}({value})" if isinstance(value, np.integer) else repr(value)
+
+
 def _plain(table):
     table = pd.DataFrame(table)
     numbers = table.select_dtypes("number").astype(float)
     labels = table.drop(columns=numbers.columns).reset_index(allow_duplicates=True)
     return {
-        "labels": [[repr(x) for x in column] for column in [table.columns, *labels.T.values]],
+        "labels": [[_label(x) for x in column] for column in [table.columns, *labels.T.values]],
         "numbers": numbers.to_numpy().ravel().tolist(),
     }
 
