@@ -25,6 +25,7 @@ from pyopeinf._estimators.smoothed import SmoothedValue
 from pyopeinf._estimators.tailoring import tailoring_gain
 from pyopeinf._inference.winner import winner_interval
 from pyopeinf._learners.linear.learner import LinearLearner
+from pyopeinf._learners.pooled.learner import PooledLearner
 from pyopeinf._learners.protocol import Learner, Nuisances
 from pyopeinf._learners.regressor import RegressorLearner
 from pyopeinf._learners.tabular.learner import TabularLearner
@@ -56,6 +57,7 @@ __all__ = [
     "OpeWarning",
     "PolicySelection",
     "PolicyValue",
+    "PooledLearner",
     "RegressorLearner",
     "ReplicationWarning",
     "Results",

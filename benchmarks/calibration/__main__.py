@@ -23,6 +23,8 @@ STUDIES = [
     "continuous",
     "horizon",
     "model_check",
+    "pooled_rules",
+    "pooled_coverage",
     "baseline",
     "tailoring",
     "trees",

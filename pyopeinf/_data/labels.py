@@ -1,10 +1,13 @@
 """The user's names for the integer codes."""
 
+import datetime as dt
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pandas as pd
+
+from pyopeinf._data.values import is_number
 
 
 def distinct_name(name: Any, taken: Collection[Any]) -> Any:
@@ -57,6 +60,9 @@ class Labels:
     """This is true if availability was appended to the state, and not named in it by the user."""
     column_types: tuple[tuple[Any, ...], ...] = field(default=(), repr=False, compare=False)
     """Each holds the fields of a `ColumnType`."""
+    covariate_columns: tuple[str, ...] = ()
+    codes: tuple[tuple[Any, tuple[Hashable, ...]], ...] = ()
+    """Each pairs a feature or a covariate of labels with those labels, in the order of their codes."""
     examples: tuple[tuple[Any, pd.Series], ...] = field(
         default=(), repr=False, compare=False, metadata={"stored": False}
     )
@@ -65,6 +71,18 @@ class Labels:
 
     def type_of(self, name: Any) -> ColumnType:
         return ColumnType(*next((one for one in self.column_types if one[0] == name), [name]))
+
+    def coded_levels(self, name: Any) -> tuple[Hashable, ...]:
+        """Return the labels that a feature's or a covariate's codes stand for. A number has none."""
+        return dict(self.codes).get(name, ())
+
+    def ordered_values(self, name: Any) -> tuple[Hashable, ...]:
+        """Return a state column's values in their order, or nothing if they have none."""
+        declared, values = self.type_of(name), set(self.state_values(name))
+        if declared.ordered and values <= set(declared.levels):
+            return tuple(level for level in declared.levels if level in values)
+        has_order = all(map(is_number, values)) or all(isinstance(v, dt.date) for v in values)
+        return tuple(sorted(values)) if has_order else ()
 
     def state_values(self, name: Any) -> list[Any]:
         """Return the value of one state column in each discrete state."""

@@ -43,6 +43,18 @@ class States:
 
 
 @dataclass(frozen=True, eq=False)
+class LoggedStates(States):
+    """The states of logged decisions, with what else was known there."""
+
+    covariates: Floats
+    known: dict[Any, Any] = field(default_factory=dict, repr=False)
+    """Learners keep their bases' values at these states here."""
+
+    def __getitem__(self, rows: Any) -> "LoggedStates":
+        return LoggedStates(self.codes[rows], self.features[rows], self.covariates[rows])
+
+
+@dataclass(frozen=True, eq=False)
 class Unfollowed:
     """Censored decisions in row order: complete and not terminal, but with no known next state."""
 
@@ -100,8 +112,17 @@ class Log:
     """These are kept only where some episodes are terminal. Otherwise no bias arises."""
     spare_rows: Unfollowed | None = None
     """Where no episode is terminal, these rows may be censored decisions, for a horizon to use."""
+    covariates: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """These (n, c) columns were known before each decision. NaN is a blank, and labels are codes."""
+    next_covariates: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """These are the same at the next decision, and NaN where no row shows it."""
     cache: dict[str, Any] = field(default_factory=dict, repr=False)
     """Indexes that later layers derive from the arrays above, kept for the next fit."""
+
+    def __post_init__(self) -> None:
+        for name in ("covariates", "next_covariates"):
+            if not getattr(self, name).size:
+                object.__setattr__(self, name, np.empty((len(self.state), 0)))
 
     @property
     def n_episodes(self) -> int:

@@ -51,7 +51,7 @@ class Adherence:
     def measures(self, support: Support) -> dict[str, float]:
         occupancy = self._occupancy()
         return {
-            "unsupported_occupancy": occupancy[support.counts == 0].sum() / occupancy.sum(),
+            "unsupported_occupancy": occupancy[support.unlogged].sum() / occupancy.sum(),
             "windows": self.n_windows,
             "effective_windows": self.effective_windows,
             "completed_share": self._windows.censored_shares[0],
@@ -126,7 +126,7 @@ def _rarely_drawn(support: Support) -> Bools:
     sparse = (counts < thresholds.SPARSE_COUNT) & log.available
     if log.behavior is not None:
         return sparse & (log.behavior < thresholds.SMALL_CHANCE)
-    if log.propensity is None:
+    if log.propensity is None and not support.problem.by_decision:
         return sparse
     seldom = counts + 1 < thresholds.SMALL_CHANCE * counts.sum(axis=1, keepdims=True)
     return sparse & (seldom | (counts.sum(axis=0) < thresholds.SPARSE_COUNT))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from pyopeinf._constants import thresholds
-from pyopeinf._diagnostics import adherence, design, overlap, support
+from pyopeinf._diagnostics import adherence, columns, design, overlap, support
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._diagnostics.sparse_cells import sparse_cell_warning
 from pyopeinf._errors import CoverageWarning, DataWarning, OpeWarning, SupportWarning, warn
@@ -67,12 +67,14 @@ class Audit:
         errors = dict(zip(names, rows, strict=True))
         if at_horizon:
             self._review_windows(full, errors, bool(parameters.candidates))
-        elif self._problem.log.has_features:
+        elif not full.rests_on_cells:
             self._review_rows(full)
         elif self.support.sparse.any():
             self._review_cells(full, errors)
-        if not (at_horizon or full.can.self_contained):  # Otherwise it waits for the diagnostics.
+        if not (at_horizon or full.can_wait):  # Otherwise it waits for the diagnostics.
             self.say(CoverageWarning, remainder_warning(full.training, self._fits(full), errors))
+        self.notes += columns.on_pooling(full) + columns.on_covariates(full)
+        self.say(DataWarning, columns.unused_covariates(full))
         if (inference.se > thresholds.WIDENING * from_scores.se).any():
             self.notes.append(_WIDENED)
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._constants import thresholds
+from pyopeinf._data.log import States
 from pyopeinf._diagnostics.assumptions import (
     MARKOV,
     STEADY,
@@ -72,12 +73,15 @@ def _values(training: Training, support: Support) -> tuple[Floats, Floats]:
     The behavior's values rank the states without favoring the outcomes under test.
     """
     problem, data, value = training.problem, training.data, training.behavior.value
-    states, here, ahead, _ = data._points
-    values = value(states)
     if not data.feature_names:
-        return values[here], support.next_values(values)[problem.graph.edge]
+        values = value(problem.all_states)
+        return values[problem.log.state], support.next_values(values)[problem.graph.edge]
+    logged, here, ahead, _ = data._points
+    # Only the state is under test, so its value must not read the covariates or the past.
+    states = States(logged.codes, logged.features) if problem.by_decision else logged
+    values = value(states)
     following = values[ahead]
     if problem.graph.has_censored:
-        mean = training.censoring.mean(value, states)[here, data.actions]
+        mean = training.censoring.mean(lambda _: values, states)[here, data.actions]
         following = mean + training.censoring.seen_weight(data) * (following - mean)
     return values[here], np.where(data.terminal, 0.0, following)

@@ -60,13 +60,13 @@ def on_cells(sparse_share: float, untried_share: float) -> list[str]:
     return notes
 
 
-def on_ties(gaps: pd.DataFrame, stability: pd.DataFrame, *, is_tree: bool) -> list[str]:
-    """A tree pools states, so their own gaps say little about it."""
+def on_ties(gaps: pd.DataFrame, stability: pd.DataFrame, *, pools: bool) -> list[str]:
+    """Where a rule `pools` states, as a tree does, their own gaps say little about it."""
     close = gaps["occupancy"][gaps["gap"] <= thresholds.CLOSE_GAP_ERRORS * gaps["std_error"]].sum()
     agreement = (stability["agreement"] * stability["occupancy"]).sum()
-    if agreement > thresholds.STABLE_AGREEMENT and (is_tree or close < thresholds.CLOSE_SHARE):
+    if agreement > thresholds.STABLE_AGREEMENT and (pools or close < thresholds.CLOSE_SHARE):
         return []
-    if is_tree:
+    if pools:
         return [
             "The best rule is unclear: the evaluated ones agree with the final one "
             f"{agreement:.0%} of the time. Do not read it as the one best rule."

@@ -58,7 +58,7 @@ def diagnose(
 
 
 def _bias_warning(full: FullFit, errors: Errors) -> list[str]:
-    if not full.can.self_contained:  # The audit has already checked such a learner.
+    if not full.can_wait:  # The audit has already checked such a learner.
         return []
     fits = {_POLICY: full.fitted}
     if full.problem.baseline is not None:
@@ -102,8 +102,9 @@ def _tables_by_state(
     sparse = _sparse_cells(full, occupancy[:, None] * policy)
     gaps, stability = _action_gaps(full, occupancy), _stability(full, policy, occupancy)
     untried = ((counts == 0) & log.available).any(axis=1) & learned
-    said = notes.on_cells(sparse["occupancy"].sum(), occupancy[untried].sum())
-    said += notes.on_ties(gaps, stability, is_tree=bool(full.problem.trees)) if learned else []
+    said = notes.on_cells(sparse["occupancy"].sum(), occupancy[untried].sum()) * full.rests_on_cells
+    pools = bool(full.problem.trees) or not full.rests_on_cells
+    said += notes.on_ties(gaps, stability, pools=pools) if learned else []
     return sparse, gaps, stability, said
 
 

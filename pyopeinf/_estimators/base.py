@@ -3,7 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Sequence
-from dataclasses import FrozenInstanceError, dataclass
+from dataclasses import FrozenInstanceError, dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -60,8 +60,9 @@ def averaged(repeats: Sequence[Repeat], **options: Any) -> Scored:
 class Estimator(OfEveryEstimator, Generic[Fitted]):
     """A subclass states its `_target`, and in `_score` which episodes fit and which are scored."""
 
-    gamma: float
-    """The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes terminate."""
+    gamma: float | None
+    """The discount, from 0 to 1. With a horizon it may be left out, and is then 1. Without one, it
+    may be 1 only where episodes terminate."""
 
     _target: Target
     _results: Any = Results
@@ -75,6 +76,12 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         self._choices = choices = PRESETS.get(self._given.get("preset", ""), DEFAULT)
         defaults = {name: option.default for name, option in declared(self).items()}
         self._options = options = Options(**defaults | choices.options | self._given)
+        if options.gamma is None and options.horizon is None:
+            raise DataError(
+                "Give gamma, the discount of later rewards, or a horizon, the number of rewards "
+                "to count. For the effect on the next outcome alone, use horizon=1."
+            )
+        options.gamma = 1.0 if options.gamma is None else options.gamma
         with collecting_warnings() as warnings:
             self._problem = pose(self.data, options, choices, learns=self._target.learned)
         self._warnings += warnings
@@ -83,6 +90,11 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             self._target, self._no_optimum = of_trees(self._target, trees.tree), NO_OPTIMUM
         check_reward_scale(self._problem)
         self._learner = self._choose_learner()
+        reads_more = (
+            capabilities(self._learner).pools_columns or self.data._labels.covariate_columns
+        )
+        if self._problem.windows is not None and reads_more:
+            self._problem = replace(self._problem, by_decision=True)
         self._check_size(len(self._parameters.names) * options.n_repeats)
         self._fixed: dict[str, StateFunction] = {}  # by how messages name them
         self._prepare()

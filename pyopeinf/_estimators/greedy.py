@@ -33,7 +33,7 @@ class GreedyValue(WithPolicyClass, CrossFitted[Results]):
     >>> intervals = ope.GreedyValue(data, gamma=0.7).fit().conf_int()
     """
 
-    gamma: Gamma
+    gamma: Gamma = None
 
     _target = Target(
         "the value of the greedy policy",

@@ -73,7 +73,7 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
     >>> bound = results.lower_bound()["improvement"]
     """
 
-    gamma: Gamma
+    gamma: Gamma = None
     _: KW_ONLY
     n_initial: Annotated[int | None, Option(whole(low=4))] = None
     """How many episodes only train, before the first is scored."""
@@ -93,7 +93,8 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
             # Scoring these again at each refit is most of the work.
             fewer = self._options.scale_window // self._problem.windows_per_row
             self._options.scale_window = max(fewer, estimation.FEWEST_FOR_A_SCALE)
-        self._schedule = plan_blocks(self.data._log, self._options, self._choices)
+        growth = capabilities(self._learner).refit_growth
+        self._schedule = plan_blocks(self.data._log, self._options, self._choices, growth)
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:
         problem = self._problem

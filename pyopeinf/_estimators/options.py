@@ -101,7 +101,7 @@ def one_of(*choices: str) -> Callable[[str, Any], str]:
     return partial(check_choice, choices=choices)
 
 
-Gamma = Annotated[float, Option(partial(check_number, low=0, high=1))]
+Gamma = Annotated[float | None, Option(partial(check_number, low=0, high=1))]
 
 
 @dataclass(eq=False, repr=False)
@@ -110,7 +110,8 @@ class OfEveryEstimator:
     """The logged decisions."""
     _: KW_ONLY
     learner: Learner | None = None
-    """By default `TabularLearner()`, or `LinearLearner()` for continuous states."""
+    """By default `PooledLearner()` at a horizon. Without one it is `TabularLearner()`, or
+    `LinearLearner()` for continuous states."""
     start: Annotated[Any, Option(by_state=True)] = None
     """Where the policy starts: `"first"` (the episodes' first states, the default), `"pooled"` (all
     their states, the default with a horizon), or probabilities by state, as a vector or a table."""

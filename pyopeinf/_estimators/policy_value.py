@@ -61,7 +61,7 @@ class PolicyValue(CrossFitted[Results]):
     policy: Annotated[Any, Option(by_state=True)]
     """One action label; a mapping from state to action; a states-by-actions table of probabilities;
     or a function of the state."""
-    gamma: Gamma
+    gamma: Gamma = None
     method: Annotated[str, Option(one_of("dr", "direct", "mis"), label="Method")] = "dr"
     """`"dr"` (doubly robust), `"direct"` (the fitted model's own value) or `"mis"` (marginal
     importance sampling)."""

@@ -72,6 +72,7 @@ class SAVE(Sequential):
     """
 
     gamma: Gamma
+    """The discount, from 0 to 1. It may be 1 only where episodes terminate."""
     _: KW_ONLY
     policy: Annotated[Any, Option(by_state=True)] = None
     """A fixed policy to evaluate. By default the optimal policy is learned."""

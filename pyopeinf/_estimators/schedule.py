@@ -13,14 +13,14 @@ from pyopeinf._kernels.fused import Schedule
 from pyopeinf._learners.choices import Choices
 
 
-def plan_blocks(log: Log, options: Options, choices: Choices) -> Schedule:
+def plan_blocks(log: Log, options: Options, choices: Choices, least_growth: float) -> Schedule:
     n_episodes = log.n_episodes
     first = _initial_size(log, options, choices)
     if options.refit_every is not None:
         start = np.arange(first, n_episodes, min(options.refit_every, n_episodes), dtype=np.int64)
     else:
         growth = max(
-            estimation.REFIT_GROWTH,
+            least_growth,
             (n_episodes / first) ** (1 / _most_refits(log, options, first)) - 1,
         )
         starts, fewest = (

@@ -46,7 +46,7 @@ class PolicySelection(CrossFitted[SelectionResults]):
 
     policies: Mapping[str, Any]
     """From a name to a policy, for up to 2,048 candidates. See also `all_policies`."""
-    gamma: Gamma
+    gamma: Gamma = None
 
     _target = Target("the best of several policies", "the candidates that you gave")
     _results = SelectionResults

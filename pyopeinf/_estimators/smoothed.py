@@ -40,7 +40,7 @@ class SmoothedValue(CrossFitted[Results]):
     >>> probabilities = ope.SmoothedValue(data, gamma=0.7).fit().policy
     """
 
-    gamma: Gamma
+    gamma: Gamma = None
     beta: Annotated[
         float | None, Option(partial(check_number, low=0), label="Inverse temperature")
     ] = None

@@ -19,7 +19,12 @@ _OF_THE_FIT = ("shuffle", "n_jobs", "progress")
 
 
 def tailoring_gain(
-    data: Episodes, gamma: float, *, seed: int = 0, alpha: float = 0.05, **options: Any
+    data: Episodes,
+    gamma: float | None = None,
+    *,
+    seed: int = 0,
+    alpha: float = 0.05,
+    **options: Any,
 ) -> pd.DataFrame:
     """Test whether learned policies beat the best constant action, and bound that gain from below.
 
@@ -30,7 +35,8 @@ def tailoring_gain(
     Parameters
     ----------
     data : Episodes
-    gamma : float
+    gamma : float, optional
+        With a horizon it may be left out, and is then 1.
     seed : int
     alpha : float
         The lower bounds are one-sided, at the level 1 - alpha.
@@ -56,7 +62,7 @@ def tailoring_gain(
     --------
     >>> import pyopeinf as ope
     >>> data = ope.datasets.drinkless_episodes(ope.datasets.simulate_drinkless())
-    >>> list(ope.tailoring_gain(data, gamma=1, horizon=1).index)
+    >>> list(ope.tailoring_gain(data, horizon=1).index)
     ['none', 'new', 'standard', 'all']
     """
     return gain_and_fits(data, gamma, seed=seed, alpha=alpha, **options)[0]

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, sum_by
 from pyopeinf._constants import estimation
 from pyopeinf._constants.tables import CENSORING_PSEUDO_COUNT
 from pyopeinf._data.log import UNSEEN, States
@@ -60,7 +60,7 @@ class _ByRegression(Censoring):
         self._gram = penalized(grams, estimation.CENSORING_RIDGE)
 
     def mean(self, value: Value, states: States) -> Floats:
-        following = value(self._data.next_states)
+        following = value(self._data._points.states)[self._data._points.ahead]
         sums = np.concatenate([weighted @ following for weighted in self._weighted])
         slopes = np.linalg.lstsq(self._gram, sums, rcond=None)[0]
         return self._basis.combine(states, slopes.reshape(len(self._taken), -1))
@@ -123,10 +123,14 @@ class _ByCellAtHorizon(Censoring):
     """A cell that shows no next state stays where it is."""
 
     def mean(self, value: Value, states: States) -> Floats:
-        problem, edges, values = self._data._problem, self._data._problem.graph.edges, value(states)
-        count = self._data._counts.edges[:, structs.COUNT] * (edges.kind == structs.OBSERVED)
-        total, counts = (problem.cell_totals(x) for x in (count * values[edges.successor], count))
-        return np.where(counts > 0, total / np.maximum(counts, 1), values[:, None])
+        data, shape = self._data, self._data._problem.log.available.shape
+        points, seen = data._points, _is_seen(data) & ~data.terminal
+        cell = data.states.codes.astype(np.int64) * shape[1] + data.actions
+        total, counts = (
+            sum_by(cell, one * seen, shape[0] * shape[1]).reshape(shape)[states.codes]
+            for one in (value(points.states)[points.ahead], 1.0)
+        )
+        return np.where(counts > 0, total / np.maximum(counts, 1), value(states)[:, None])
 
 
 def _is_seen(data: TrainingData) -> np.ndarray:

@@ -20,6 +20,7 @@ from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._learners.tabular.buffers import Smoothing
 from pyopeinf._learners.tabular.model import fit_process
 from pyopeinf._records.functions import KeptFunction, StateFunction, calls_users_code, freeze
+from pyopeinf._records.pooled import PooledFunction
 from pyopeinf._records.run import Run, policy_functions
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Value, Visited
 
@@ -43,6 +44,10 @@ class FullFit:
 
     def __post_init__(self) -> None:
         self.problem, self.can = self.support.problem, capabilities(self.learner)
+        given = [*self.fixed.values(), *filter(None, [self.problem.baseline])]
+        self.can_wait = self.can.runs_no_users_code and not any(map(calls_users_code, given))
+        """A user's learner or function may change later, or may warn, so those cannot."""
+        self.rests_on_cells = not (self.problem.log.has_features or self.can.pools_columns)
 
     @cached_property
     def training(self) -> Training:
@@ -76,8 +81,7 @@ class FullFit:
         return {who: Occupancy(self.support, one) for who, one in tables.items()}
 
     def in_time(self, work_out: Callable[[], Value]) -> Lazy[Value]:
-        """Users' learners and policies may change later, or may warn, so they do not wait."""
-        return Lazy(work_out) if self.can.self_contained else Lazy.of(work_out())
+        return Lazy(work_out) if self.can_wait else Lazy.of(work_out())
 
     def optimum(self, repeater: Repeater, refusal: str | None) -> Lazy[Floats | str]:
         draw = self.can.optimum_draws
@@ -113,13 +117,31 @@ class FullFit:
             if calls_users_code(fitted.policy) or calls_users_code(fitted.nuisances.q):
                 freeze([*functions, *policy_functions(self.runs)], states)
         policy = fitted.policy(states)
-        q = np.where(self.training.data.allowed(states) | (policy > 0), fitted.q(states), np.nan)
+        known = (
+            self.problem.possible[states.codes]
+            if self.can.pools_columns
+            else self.training.data.allowed(states)
+        )
+        q = np.where(known | (policy > 0), fitted.q(states), np.nan)
         rule = None
         if self.problem.trees is not None:
             root = cast(TreePolicy, fitted.policy).root
             rule = final_rule(self.problem, root, self.runs, self.fit_weights)
         visited = self._visited() if log.has_features else None
-        return FinalFit(states, policy, q, functions, rule, visited)
+        importance, learned = self.training.fit.methods.column_importance, self.training.learned
+        pooled = (
+            learned if rule is None and learned and isinstance(learned.q, PooledFunction) else None
+        )
+        return FinalFit(
+            states,
+            policy,
+            q,
+            functions,
+            rule,
+            visited,
+            importance() if importance else None,
+            pooled,
+        )
 
     def _visited(self) -> Visited:
         log = self.problem.log

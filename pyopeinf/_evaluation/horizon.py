@@ -8,17 +8,20 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import estimation
 from pyopeinf._data.log import States
 from pyopeinf._errors import DataError
 from pyopeinf._evaluation.censoring import UNCENSORED
 from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training
 from pyopeinf._kernels.terms import Tables, window_terms
-from pyopeinf._learners.default import default_learner
+from pyopeinf._learners.default import learner_of_states
 from pyopeinf._learners.logit import fit_behavior
+from pyopeinf._learners.pooled.behavior import fit_pooled_behavior
+from pyopeinf._learners.pooled.design import design_of
 from pyopeinf._learners.protocol import Nuisances, OptionalMethods
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._learners.tree_iteration import tree_from_residuals
 from pyopeinf._learners.windows import Step, Windows
 from pyopeinf._records.functions import StateFunction, Table
 
@@ -36,6 +39,24 @@ class AtHorizon(Training):
     @property
     def gamma(self) -> float:  # type: ignore[override]
         return self.windows.gamma
+
+    def learn_policy(self, beta: float | None = None) -> StateFunction:
+        trees, fitted = self.problem.trees, self.fit.methods.optimal_q_and_residuals
+        if trees is None or fitted is None:
+            return super().learn_policy(beta)
+        (q, residuals), data = fitted(), self.data
+        inverse = self._inverse_chances(data._points.states)[data._points.here, data.actions]
+        if self.problem.log.propensity is not None:
+            inverse /= self.problem.log.propensity[data._rows]
+        return tree_from_residuals(
+            trees, data, q, residuals * np.minimum(inverse, 1 / estimation.TREE_LEAST_CHANCE)
+        )
+
+    def to_score(self, episodes: Ints) -> TrainingData:
+        rows = super().to_score(episodes)
+        if self._pools_behavior:
+            design_of(self.problem).at(rows)
+        return rows
 
     def terms(self, fitted: FittedPolicy, rows: TrainingData) -> Terms:
         (tables, value), windows = self.tables(fitted, rows), self.windows
@@ -103,21 +124,36 @@ class AtHorizon(Training):
         if fit.methods.q_by_step:
             return fit
         self.uses_default_q = True
-        ours = OptionalMethods.of(default_learner(self.problem).fit(data))
+        ours = OptionalMethods.of(learner_of_states(self.problem).fit(data))
         return fit._replace(methods=ours._replace(update=fit.methods.update))
+
+    @property
+    def _pools_behavior(self) -> bool:
+        """Whether unknown chances are a logit on the columns. One column's cells need none."""
+        labels = self.problem.labels
+        columns = {*labels.state_columns} - {labels.available_column}
+        is_wide = len(columns) > 1 or bool(labels.feature_columns or labels.covariate_columns)
+        return (
+            is_wide and self.problem.by_decision and self.problem.log.behavior_source == "estimated"
+        )
 
     @cached_property
     def _inverse_chances(self) -> StateFunction:
         """It gives 1 / b, or 1 where the rows give b."""
-        problem, data = self.problem, self.data
-        if problem.log.behavior_source != "estimated":
+        problem, log, data = self.problem, self.problem.log, self.data
+        if log.behavior_source != "estimated":
             return problem.known_inverse_chances
-        if not data.feature_names:
+        if self._pools_behavior:
+            chances: StateFunction = fit_pooled_behavior(data)
+        elif log.has_features:
+            chances = fit_behavior(
+                data._default_basis, data.states, data.actions, problem.randomized
+            )
+        else:
             # With a pseudo-count of 1, this is nearly unbiased for 1 / b.
             visits = data._cell_counts.sum(axis=1, keepdims=True)
             uniform = problem.randomized.sum(axis=1, keepdims=True)
             return Table(np.where(visits > 0, (visits + 1) / (data._cell_counts + 1), uniform))
-        chances = fit_behavior(data._default_basis, data.states, data.actions, problem.randomized)
 
         def inverse(states: States) -> Floats:
             found = chances(states)

@@ -30,10 +30,13 @@ def at_horizon(problem: Problem, options: Any) -> Problem:
         problem, log=log, windows=windows, start=structs.FIRST if first else structs.POOLED
     )
     _check_size(problem, windows)
-    if gamma == 1 and not (log.next_state == TERMINAL).any():
-        # For learners that know no horizon, this discount looks about as far ahead.
-        return replace(problem, gamma=1 - 1 / horizon, learning_steps=horizon)
-    return problem
+    never_ends = gamma == 1 and not (log.next_state == TERMINAL).any()
+    # For a learner that knows no horizon, this discount looks about as far ahead.
+    return (
+        replace(problem, gamma=1 - 1 / windows.discounted_steps)
+        if problem.learns or never_ends
+        else problem
+    )
 
 
 def _refuse_others(options: Any) -> None:

@@ -25,7 +25,7 @@ def with_pseudo_outcomes(
     per_weight = _furthest_reward(problem) / problem.log.n_episodes
     if problem.windows is not None:
         terms, correlation = _terms_at_horizon(parameters, full, per_weight), inference.correlation
-    elif problem.log.has_features:
+    elif not full.rests_on_cells:
         effects = parameters.from_policies(np.array([*full.row_weights.values()]) * per_weight)
         terms, correlation = _pseudo_terms(effects, np.ones(effects.shape[1]))
     else:

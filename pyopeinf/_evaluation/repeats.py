@@ -22,7 +22,7 @@ class Repeater:
         self.seed = check_count("seed", seed, low=0)
         cores = usable_cores() if n_jobs in (None, -1) else check_count("n_jobs", n_jobs, low=1)
         self.show = progress if progress is None else check_flag("progress", progress)
-        self._title, self.n_threads = title, cores * capabilities(learner).self_contained
+        self._title, self.n_threads = title, cores * capabilities(learner).releases_gil
 
     def run(
         self, once: Callable[[np.random.Generator, Progress], Result], n_repeats: int, work: float

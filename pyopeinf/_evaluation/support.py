@@ -66,9 +66,15 @@ class Support:
     def sparse(self) -> Bools:
         return (self.uncensored_counts < thresholds.SPARSE_COUNT) & self.problem.log.available
 
+    @cached_property
+    def unlogged(self) -> Bools:
+        """Where columns are pooled at a horizon, a cell that is empty by chance does no harm."""
+        problem = self.problem
+        return (self.counts == 0) & (~problem.possible if problem.by_decision else True)
+
     def unsupported_occupancy(self, policy: StateFunction) -> Floats:
         """Return the share of the policy's discounted decisions in each cell never logged."""
-        log, unseen = self.problem.log, self.counts == 0
+        log, unseen = self.problem.log, self.unlogged
         occupancy = np.zeros(unseen.shape)
         if not (unseen & log.available).any():
             return occupancy

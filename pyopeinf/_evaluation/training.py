@@ -79,6 +79,7 @@ class Training:
     """
 
     gamma: float  # the discount in the score
+    learned: LearnedPolicy | None = None  # the latest, before it was tabulated
 
     def __init__(
         self, problem: Problem, learner: Learner, episodes: Ints, previous: "Training | None" = None
@@ -95,8 +96,9 @@ class Training:
 
     def learn_policy(self, beta: float | None = None) -> StateFunction:
         q = self.model.optimal_q()
-        allowed = q.allowed if isinstance(q, RestrictedQ) else self.data._allowed
-        policy = self.problem.tabulated(LearnedPolicy(q, allowed, beta))
+        q, allowed = (q.q, q.allowed) if isinstance(q, RestrictedQ) else (q, self.data._allowed)
+        self.learned = LearnedPolicy(q, allowed, beta)
+        policy = self.problem.tabulated(self.learned)
         if self.problem.trees is None:
             return policy
         self._tree = learn_tree(self.problem.trees, self.data, self.model, policy)

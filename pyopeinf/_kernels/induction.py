@@ -22,11 +22,16 @@ def induce(
 
 @kernel
 def iterate_values(
-    dynamics: Dynamics, allowed: Bools, n_steps: int, through_prior: Floats, out: Evaluation
+    dynamics: Dynamics,
+    allowed: Bools,
+    n_steps: int,
+    gamma: float,
+    through_prior: Floats,
+    out: Evaluation,
 ) -> None:
-    """Fill `out`, which starts at 0, for the best undiscounted sum of n_steps rewards."""
+    """Fill `out`, which starts at 0, for the best sum of n_steps rewards."""
     for _ in range(n_steps):
-        back_up(dynamics, 1.0, through_prior, out.value, out.q)
+        back_up(dynamics, gamma, through_prior, out.value, out.q)
         make_greedy(allowed, np.bool_(False), out)
         for s in range(len(allowed)):
             out.value[s] = dot(out.policy[s], out.q[s])

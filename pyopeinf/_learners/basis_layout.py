@@ -115,7 +115,7 @@ def place_basis(layout: Layout, features: Floats) -> Basis:
     """Make a basis whose knots and ranges come from these features."""
     if not layout.n_features:
         return Basis(layout.n_indicators, None, False)
-    low, high = _ranges(features)
+    low, high = feature_ranges(features)
     clipped = np.clip(features, low, high).T
     # A feature with k values can tell at most k functions apart.
     spare = [len(np.unique(values)) - 1 for values in clipped]
@@ -140,7 +140,7 @@ def place_custom(function: Callable[[Any], Any], labels: Labels, states: States)
     return Basis(0, CustomTerms(function, labels, center, scale), False)
 
 
-def _ranges(features: Floats) -> tuple[Floats, Floats]:
+def feature_ranges(features: Floats) -> tuple[Floats, Floats]:
     """Return each feature's range, short of outliers that would squeeze the rest into a point."""
     least, low, high, most = np.quantile(features, [0, *CENTRAL_QUANTILES, 1], axis=0)
     span = np.where(high > low, high - low, np.inf)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyopeinf._arrays import Ints
-from pyopeinf._data.log import States
+from pyopeinf._arrays import Bools, Ints
+from pyopeinf._data.log import Log, LoggedStates, States
 
 
 class Points(NamedTuple):
@@ -32,6 +32,24 @@ def continuous_points(here: States, ahead: States, start: States) -> Points:
         return Points(join_states(here, ahead[new]), rows, places, rows)
     starts = len(rows) + len(new) + np.arange(len(start))
     return Points(join_states(here, ahead[new], start), rows, places, starts)
+
+
+def decision_points(log: Log, rows: Ints, linked: Bools) -> Points:
+    """Give each decision a point of its own, so that a model may read more than the state.
+
+    `linked` says which of these rows the next decision follows. The others' next states come last.
+    """
+    here, ends = np.arange(len(rows), dtype=np.int32), rows[~linked]
+    ahead = np.where(linked, here + 1, len(rows) + np.cumsum(~linked) - 1).astype(np.int32)
+    states = LoggedStates(
+        np.append(
+            log.state[rows],
+            np.where(log.next_state[ends] < 0, log.state[ends], log.next_state[ends]),
+        ),
+        np.vstack([log.features.take(rows, axis=0), log.next_features[ends]]),
+        np.vstack([log.covariates.take(rows, axis=0), log.next_covariates[ends]]),
+    )
+    return Points(states, here, ahead, here)
 
 
 def join_states(*parts: States) -> States:

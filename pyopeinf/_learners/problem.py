@@ -17,9 +17,9 @@ from pyopeinf._kernels.model import fit_initial
 from pyopeinf._learners.choices import Choices
 from pyopeinf._learners.graph import Graph, edge_graph
 from pyopeinf._learners.reward_scale import RewardScale
-from pyopeinf._learners.tree.search import TreeSpace
-from pyopeinf._learners.windows import Windows
-from pyopeinf._records.functions import StateFunction, Table
+from pyopeinf._learners.tree.search import TreeSpace, withheld
+from pyopeinf._learners.windows import Windows, linked_rows
+from pyopeinf._records.functions import StateFunction, Table, reads_covariates
 
 Kept = TypeVar("Kept")
 
@@ -33,7 +33,7 @@ class Problem:
     log: Log
     labels: Labels
     gamma: float
-    """The discount by which a policy is learned. Where `learning_steps` are given, a stand-in."""
+    """The discount. Where a policy is learned at a horizon, one that looks about as far ahead."""
     discounted: bool = False
     """Whether the step weights are gamma ** t, and not 1."""
     start: int = structs.FIRST
@@ -54,8 +54,8 @@ class Problem:
     """The policy to compare with, in place of the behavior."""
     windows: Windows | None = None
     """At a horizon, the windows whose rewards are summed."""
-    learning_steps: int = 0
-    """Where no optimum is finite, a policy maximizes the sum of so many undiscounted rewards."""
+    by_decision: bool = False
+    """Whether functions may read more of a decision than its state, such as its covariates."""
     trees: TreeSpace | None = None
     """The trees among which a policy is learned. Without them, it may have any form."""
     cautions: set[str] = field(default_factory=set)
@@ -87,9 +87,26 @@ class Problem:
         """Whether several actions are available, by discrete state."""
         return self.log.available.sum(axis=1) > 1
 
+    @cached_property
+    def linked(self) -> Bools:
+        return linked_rows(self.log)
+
+    @cached_property
+    def possible(self) -> Bools:
+        """The actions that the design did not rule out, though a rare state may never show them."""
+        return self.log.available & ~withheld(self.log, self.randomized)
+
+    @cached_property
+    def action_shares(self) -> Floats:
+        """The actions' shares of the decisions that had a choice. No outcome enters them."""
+        counts = np.bincount(
+            self.log.action[self.has_choice[self.log.state]], minlength=self.log.n_actions
+        )
+        return counts / max(counts.sum(), 1)
+
     def tabulated(self, policy: StateFunction) -> StateFunction:
         """Return the policy as a table, where states are discrete."""
-        is_final = self.log.has_features or isinstance(policy, Table)
+        is_final = self.log.has_features or isinstance(policy, Table) or reads_covariates(policy)
         return policy if is_final else Table(policy(self.all_states))
 
     def unit_sizes(self, units: Ints) -> Floats | None:

@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._constants import estimation
 from pyopeinf._data.log import States
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels.fused import Schedule, Trace
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._records.functions import StateFunction, Table
+from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.study import FittedProcess
 
 
@@ -57,6 +59,10 @@ class OptionalMethods(NamedTuple):
     """Given a policy, a horizon and gamma, return the policy's Q after 0, 1, ... steps."""
     cache_basis_at: Callable[[TrainingData], None] | None
     """Take note of some episodes, at whose states the model's functions will be called."""
+    optimal_q_and_residuals: Callable[[], tuple[Floats, Floats]] | None
+    """Return the optimal Q at each training decision, and its residual there, to grow a tree on."""
+    column_importance: Callable[[], pd.Series] | None
+    """Return each column's share of the variance of the fitted effect."""
 
     @classmethod
     def of(cls, model: FittedModel) -> "OptionalMethods":
@@ -64,10 +70,14 @@ class OptionalMethods(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class RestrictedQ(Table):
+class RestrictedQ:
     """An optimal Q-function, with the actions that have enough transitions to be chosen."""
 
-    allowed: Bools
+    q: StateFunction
+    allowed: Bools  # by discrete state
+
+    def __call__(self, states: States) -> Floats:
+        return self.q(states)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +138,14 @@ class Capabilities:
     """It stands at the start of a sentence."""
     check: Callable[[Problem], None] = lambda problem: None
     """It refuses a problem that the learner cannot take, before any fit."""
-    self_contained: bool = False
-    """Whether it runs no user's code, so that it may run on threads, or later."""
+    runs_no_users_code: bool = False
+    """Whether its fit to all episodes may wait until the results need it."""
+    releases_gil: bool = False
+    """Whether its repeats gain from threads."""
+    pools_columns: bool = False
+    """Whether it needs no rows in a crossed cell. At a horizon it then reads covariates too."""
+    refit_growth: float = estimation.REFIT_GROWTH
+    """NSAVE refits it once the training episodes have grown by this share."""
     solves_its_equations: bool = False
     """Whether "direct" and "mis" share the influence function of the doubly robust estimate."""
     imputes_next_states: bool = True

@@ -133,8 +133,9 @@ class RegressorModel:
         def best(q: Floats) -> Floats:
             return np.where(allowed, q, -np.inf).max(axis=1)
 
-        n_steps = self._data._problem.learning_steps
-        return self._backwards(best, n_steps, 1.0)[0] if n_steps else self._iterate(best)
+        if (windows := self._data._problem.windows) is not None:
+            return self._backwards(best, windows.horizon, windows.gamma)[0]
+        return self._iterate(best)
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
         probabilities = policy(self._data.next_states)

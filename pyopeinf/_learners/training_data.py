@@ -13,7 +13,7 @@ from pyopeinf._kernels.terms import Rows
 from pyopeinf._learners.basis_layout import choose_layout, place_basis
 from pyopeinf._learners.imputation import donor_rows
 from pyopeinf._learners.logit import Logit, fit_behavior
-from pyopeinf._learners.points import Points, continuous_points
+from pyopeinf._learners.points import Points, continuous_points, decision_points
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.bases import Basis
 
@@ -138,10 +138,20 @@ class TrainingData:
     @cached_property
     def _points(self) -> Points:
         log, rows = self._problem.log, self._rows
+        if self._problem.by_decision:
+            return self._decision_points
         if log.has_features:
-            return continuous_points(self.states, self.next_states, self.start_states)
+            return self._continuous_points
         ahead, first = np.maximum(log.next_state[rows], 0), log.first_state[self._episodes]
         return Points(self._problem.all_states, log.state[rows], ahead, first)
+
+    @cached_property
+    def _continuous_points(self) -> Points:
+        return continuous_points(self.states, self.next_states, self.start_states)
+
+    @cached_property
+    def _decision_points(self) -> Points:
+        return decision_points(self._problem.log, self._rows, self._problem.linked[self._rows])
 
     @cached_property
     def _for_kernels(self) -> Rows:

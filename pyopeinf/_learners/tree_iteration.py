@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._constants import estimation
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.tree import Node, TreePolicy, leaves
@@ -72,6 +72,26 @@ def learn_tree(
         if len(tried) == n_tried:
             break
     return leader()
+
+
+def tree_from_residuals(
+    space: TreeSpace, data: TrainingData, q: Floats, residuals: Floats
+) -> StateFunction:
+    """At a horizon, find the tree with the largest sum of doubly robust scores over the decisions.
+
+    `q` is given at each of them, and `residuals` are divided by their actions' chances.
+    """
+    scores, codes = q.copy(), data.states.codes
+    scores[np.arange(len(q)), data.actions] += residuals
+    gains = scores - scores[:, :1]
+    gains[np.abs(gains) <= data._problem.scale.rounding] = 0.0
+    on = (_OnRows if data.feature_names else _OnStates)(space, data)
+    if not data.feature_names:
+        gains, codes = (
+            np.transpose([sum_by(codes, one, data.n_states) for one in gains.T]),
+            np.arange(data.n_states),
+        )
+    return on.policy(*Search(space, on.points, on.counts).best(gains[space.has_choice[codes]]))
 
 
 def _size(tree: FittedTree) -> int:

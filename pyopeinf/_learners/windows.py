@@ -91,16 +91,20 @@ class Windows:
 
     @cached_property
     def _linked(self) -> Bools:
-        """Whether the next row is the episode's next decision."""
-        linked = np.diff(self.step, append=-1) == 1
-        linked[self.log.offsets[1:] - 1] = False
-        return linked & (self.log.next_state >= 0)
+        return linked_rows(self.log)
 
     @cached_property
     def _goes_on(self) -> Bools:
         """Whether a window through this row may need the next decision."""
         needed = self.step < self.last_start + self.horizon - 1
         return needed & (self.log.next_state != TERMINAL)
+
+
+def linked_rows(log: Log) -> Bools:
+    """Return whether the next row is the episode's next decision."""
+    linked = np.diff(log.steps(), append=-1) == 1
+    linked[log.offsets[1:] - 1] = False
+    return linked & (log.next_state >= 0)
 
 
 def _inverse_chances(at_risk: Bools, lost: Bools, step: Ints, group: Ints) -> Floats:

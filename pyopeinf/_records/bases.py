@@ -18,6 +18,7 @@ from pyopeinf._data.log import States
 from pyopeinf._data.policies.calls import call_on_rows
 from pyopeinf._data.policies.states import state_frame
 from pyopeinf._errors import DataError
+from pyopeinf._records.pooled import PooledTerms
 
 _PIECE = 2_000  # So many states are expanded at once, so that the parts stay in the cache.
 _BASES_KEPT = 3  # The policy, the behavior and the censoring may each have a basis of their own.
@@ -87,7 +88,7 @@ class Basis:
     """
 
     n_indicators: int
-    terms: SplineTerms | PolynomialTerms | CustomTerms | None
+    terms: SplineTerms | PolynomialTerms | CustomTerms | PooledTerms | None
     by_state: bool
 
     def __call__(self, states: States) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from pyopeinf._arrays import Bools, Floats, first_true
 from pyopeinf._constants.tables import TIE
 from pyopeinf._data.log import States
+from pyopeinf._data.policies.covariates import CovariatePolicy
 from pyopeinf._data.policies.tree import Node
 from pyopeinf._errors import DataError, NotAvailableError
 
@@ -64,6 +65,10 @@ class LearnedPolicy:
 
 def calls_users_code(function: StateFunction) -> bool:
     return getattr(function, "calls_users_code", True)
+
+
+def reads_covariates(policy: StateFunction | None) -> bool:
+    return isinstance(policy, CovariatePolicy)
 
 
 def checked_call(function: StateFunction, states: States, n_actions: int, what: str) -> Floats:

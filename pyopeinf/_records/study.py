@@ -10,7 +10,7 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.rule import Rule
-from pyopeinf._records.functions import KeptFunction
+from pyopeinf._records.functions import KeptFunction, LearnedPolicy
 
 Value = TypeVar("Value")
 
@@ -91,6 +91,8 @@ class FinalFit:
     functions: tuple[KeptFunction, KeptFunction] | None  # the policy and Q, with features
     rule: Rule | None = None  # where the policy is a learned tree
     visited: "Visited | None" = None  # where states are continuous
+    importance: pd.Series | None = None  # where the learner pools columns
+    pooled: LearnedPolicy | None = None  # its policy, which can take labels in new combinations
 
 
 @dataclass(frozen=True, eq=False)

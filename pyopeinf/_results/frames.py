@@ -16,6 +16,7 @@ from pyopeinf._inference.scores import Inference
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import PolicyTables, Run, policy_functions
 from pyopeinf._records.study import FinalFit, Study
+from pyopeinf._results.new_states import with_new_states
 
 POLICY_PARAMETERS = ("value", "improvement")
 """These parameters depend on the evaluated policy, unlike the comparator's value."""
@@ -53,8 +54,13 @@ def state_table(labels: Labels, states: States, values: Floats) -> pd.DataFrame:
 
 
 def predict(labels: Labels, final: FinalFit, frame: Any, kind: str) -> pd.Series | pd.DataFrame:
+    policy = None
+    if final.pooled is not None and kind != "q":
+        labels, policy = with_new_states(labels, final.pooled, frame)
     states = encode_states(labels, frame)
-    if final.functions is None:
+    if policy is not None:
+        values = policy(states)
+    elif final.functions is None:
         values = (final.q if kind == "q" else final.policy)[states.codes]
     else:
         values = final.functions[kind == "q"](states)

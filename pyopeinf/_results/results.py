@@ -286,6 +286,20 @@ class Results:
         return rule
 
     @property
+    def importance(self) -> pd.Series:
+        """Each column's share of the variance of the fitted effect, the largest first.
+
+        The effect is that of `PooledLearner` on all episodes. A product of columns is shared equally
+        among them, and with a constant effect all shares are 0. It describes, and tests nothing.
+        """
+        if (shares := self._final.get().importance) is None:
+            raise NotAvailableError(
+                "These results have no importance. It comes from PooledLearner(), which is the "
+                "default at a horizon."
+            )
+        return shares.rename("importance").copy()
+
+    @property
     def q_values(self) -> pd.DataFrame:
         """The Q-values of `policy`. They are NaN for actions that the data do not support."""
         final = self._final.get()

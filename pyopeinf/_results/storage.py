@@ -22,6 +22,7 @@ from pyopeinf._inference.scores import Inference
 from pyopeinf._records.bases import Basis, LinearFunction, PolynomialTerms, SplineTerms
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.functions import KeptFunction, LearnedPolicy, Table
+from pyopeinf._records.pooled import Interactions, PooledFunction, PooledTerms, Term
 from pyopeinf._records.run import PolicyFunctions, PolicyTables, Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study, Target, Visited
 from pyopeinf._version import __version__
@@ -37,6 +38,7 @@ RECORDS = {
         *(Study, Target, Labels, States, Inference, Run, PolicyTables, PolicyFunctions),
         *(FinalFit, FittedProcess, Diagnostics),
         *(Table, LearnedPolicy, LinearFunction, Basis, SplineTerms, PolynomialTerms),
+        *(PooledFunction, PooledTerms, Term, Interactions),
         *(Rule, Split, Question, TreePolicy, Visited),
     )
 }

@@ -134,19 +134,21 @@ class LinearLearner:
 
     def fit(self, data: TrainingData) -> "LinearModel":
         """Place the basis on these episodes, and add up their transitions."""
+        (basis, is_partial), points = self._basis(data), find_points(data)
+        matrix = basis.expand(points.states)
+        _share(basis, data, points, matrix)
+        rows = state_rows(data, points) if is_partial else None
+        return LinearModel(self, basis, sum_up(data, points, matrix), rows, data, data.n_episodes)
+
+    def _basis(self, data: TrainingData) -> tuple[Basis, bool]:
+        """Also return whether it may leave something out, as indicators of all states do not."""
         problem = data._problem
         if callable(self.basis):
             basis = place_custom(self.basis, problem.labels, data.states)
             check_size(basis(data.states[:1]).shape[1], problem.log)
-        else:
-            layout = self._layout(problem, len(data.rewards) / data.n_actions)
-            basis = place_basis(layout, data.states.features)
-        points = find_points(data)
-        matrix = basis.expand(points.states)
-        _share(basis, data, points, matrix)
-        # Indicators of discrete states leave nothing out.
-        rows = state_rows(data, points) if data.feature_names or callable(self.basis) else None
-        return LinearModel(self, basis, sum_up(data, points, matrix), rows, data, data.n_episodes)
+            return basis, True
+        layout = self._layout(problem, len(data.rewards) / data.n_actions)
+        return place_basis(layout, data.states.features), bool(data.feature_names)
 
     def _capabilities(self) -> Capabilities:
         return Capabilities(type(self).__name__, self._check_suits, solves_its_equations=True)
@@ -220,10 +222,10 @@ class LinearModel:
 
     def optimal_q(self) -> StateFunction:
         allowed = self._data.allowed(self._sample.states)
-        if n_steps := self._problem.learning_steps:
+        if (windows := self._problem.windows) is not None:
             barred = np.where(np.ascontiguousarray(allowed.T), 0.0, -np.inf)
             system = self._system(self._learner.ridge)
-            best = system.induce(lambda q: (q + barred).max(axis=0), n_steps, 1.0)
+            best = system.induce(lambda q: (q + barred).max(axis=0), windows.horizon, windows.gamma)
             return LinearFunction(self._basis, best[0])
         last, least, n_tried = self._last_optimum, self._learner.ridge, self._data.n_episodes
         # Any policy may be evaluated, so a ridge that gave none waits for twice the episodes.

@@ -12,7 +12,7 @@ _SPARE = 4  # NSAVE's default schedule ends with about so many times its first e
 def find_points(data: TrainingData) -> Points:
     """Of the discrete states, keep only those that these episodes meet."""
     if data.feature_names:
-        return data._points
+        return data._continuous_points
     parts = [states.codes for states in (data.states, data.next_states, data.start_states)]
     met = np.bincount(np.concatenate(parts), minlength=data.n_states) > 0
     place = np.cumsum(met) - 1

@@ -74,7 +74,8 @@ def _can(compiled: bool, *values: Any) -> Capabilities:
     return Capabilities(
         name=f"The {smoothing.smoother} table",
         check=_check_suits,
-        self_contained=compiled,
+        runs_no_users_code=compiled,
+        releases_gil=compiled,
         solves_its_equations=True,
         imputes_next_states=False,
         has_published_error=lambda problem: smoothing.smoother != "adaptive",

@@ -53,12 +53,13 @@ class TabularModel:
         learning, allowed = blank_learning(tables, settings), np.empty_like(tables.randomized)
         fit_learning(tables.cells, settings, tables.shrinkage, tables.randomized, learning, allowed)
         out = structs.blank_evaluation(*allowed.shape)
-        if n_steps := self._problem.learning_steps:
-            iterate_values(learning, allowed, n_steps, self.solver.through_prior, out)
+        if (windows := self._problem.windows) is not None:
+            n_steps, gamma = windows.horizon, windows.gamma
+            iterate_values(learning, allowed, n_steps, gamma, self.solver.through_prior, out)
         else:
             solved = policy_iteration(learning, allowed, settings.gamma, self.solver, out)
             require_converged(solved, self._problem)
-        return RestrictedQ(out.q, allowed)
+        return RestrictedQ(Table(out.q), allowed)
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
         out = self.solve(policy(self._problem.all_states))

@@ -39,7 +39,7 @@ class TreeSpace:
         self.assignments = assignments(data)
         self.tree, self.labels, self.available = tree, labels, log.available
         self.has_choice = log.available.sum(axis=1) > 1
-        self.barred = _withheld(log, randomized) & self.has_choice[:, None]
+        self.barred = withheld(log, randomized) & self.has_choice[:, None]
         columns, free = tree._columns(labels), np.flatnonzero(self.has_choice)
         self.features = [name for name in columns if name in labels.feature_columns]
         # The axes have a bin for each state with a choice, in the order of those states.
@@ -145,7 +145,7 @@ class Search:
         return split, np.where(self._bins(axis)[0] <= cut, low[1], high[1])
 
 
-def _withheld(log: Log, randomized: Bools) -> Bools:
+def withheld(log: Log, randomized: Bools) -> Bools:
     """Mark the available actions that the design ruled out.
 
     Without a table of probabilities, only the log tells. But many columns make many rare states,

@@ -1,0 +1,5 @@
+"""A fixed policy that reads covariates."""
+
+
+class CovariatePolicy:
+    pass

@@ -1,0 +1,1 @@
+"""The learner that pools many columns, each shrunk as far as the evidence asks."""

@@ -1,0 +1,153 @@
+"""The matrix of all terms at every logged decision, which is built once and shared by all fits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._constants import pooled
+from pyopeinf._data.log import LoggedStates, States
+from pyopeinf._learners.pooled.interactions import Layout, Screened
+from pyopeinf._learners.pooled.own_past import NAMES, own_past
+from pyopeinf._learners.pooled.terms import (
+    column_terms,
+    crossed_terms,
+    feature_terms,
+    kind_of,
+    state_terms,
+)
+from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._records.pooled import CURVE, Matrix, PooledTerms, Term
+
+_PIECE = 20_000  # rows that are expanded at once
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """A term of a covariate or of the own past, with that column's values."""
+
+    term: Term
+    before: Floats  # each decision
+    after: Floats
+
+
+class Design:
+    """Its columns are a constant, the terms that a rule may read, covariates, and the own past."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._log, self._labels, self._linked = problem.log, problem.labels, problem.linked
+        log, labels = self._log, self._labels
+        self.left_out = [
+            name
+            for name in labels.covariate_columns
+            if len(labels.coded_levels(name)) > pooled.MOST_LABELS
+            and not labels.type_of(name).ordered
+        ]
+        self._controls: list[Control] = []
+        self._n_of_covariates = 0
+        if problem.windows is not None:
+            for name, before, after in zip(
+                labels.covariate_columns, log.covariates.T, log.next_covariates.T, strict=True
+            ):
+                if name not in self.left_out:
+                    self._add_control(name, before, after, *kind_of(labels, name))
+            self._n_of_covariates = len(self._controls)
+            for name, before, after in zip(NAMES, *map(np.transpose, own_past(log)), strict=True):
+                self._add_control(name, before, after, is_label=False, ordered=True)
+        of_states, of_features = state_terms(log, labels), feature_terms(log, labels)
+        terms = [*of_states, *of_features]
+        self.n_coefficients = 1 + _width([*terms, *(one.term for one in self._controls)])
+        by_effects = pooled.MOST_EFFECT_COEFFICIENTS // max(log.n_actions - 1, 1) - _width(terms)
+        room = min(pooled.MOST_COEFFICIENTS - self.n_coefficients, by_effects)
+        self.fits = room >= 0
+        every = [*terms, *(one.term for one in self._controls)]
+        self.widest = max(every, key=lambda one: len(one.center)).column if every else None
+        self.terms = PooledTerms(
+            (*of_states, *crossed_terms(log, labels, room)), tuple(of_features), log.n_states
+        )
+        self._of_rule = [*self.terms.of_states, *of_features]
+
+    def _add_control(
+        self, name: str, before: Floats, after: Floats, is_label: bool, ordered: bool
+    ) -> None:
+        self._controls += [
+            Control(one, before, after) for one in column_terms(name, before, is_label, ordered)
+        ]
+
+    def at(self, data: TrainingData) -> Matrix:
+        """Return the matrix at the points of these decisions, and leave it there for functions."""
+        states, rows = cast(LoggedStates, data._decision_points.states), data._rows
+        if self.terms not in (known := states.known):
+            ends = len(self._linked) + self._ends.searchsorted(rows[~self._linked[rows]])
+            dense = self._dense.take(np.append(rows, ends), axis=0)
+            known[self.terms] = Matrix(states.codes, self.terms.table, dense)
+        return known[self.terms]
+
+    @cached_property
+    def _ends(self) -> Ints:
+        return np.flatnonzero(~self._linked)
+
+    @cached_property
+    def _dense(self) -> Floats:
+        log, ends, n = self._log, self._ends, self._log.n_transitions
+        matrix = np.empty((n + len(ends), len(self.term) - self.terms.table.shape[1]))
+        for first in range(0, n, _PIECE):
+            rows = slice(first, min(first + _PIECE, n))
+            states = States(log.state[rows], log.features[rows])
+            matrix[rows] = self._expand(states, [one.before[rows] for one in self._controls])
+        states = States(log.next_state[ends].clip(0), log.next_features[ends])
+        matrix[n:] = self._expand(states, [one.after[ends] for one in self._controls])
+        return matrix
+
+    def _expand(self, states: States, controls: list[Floats]) -> Floats:
+        parts = [one.term(values) for one, values in zip(self._controls, controls, strict=True)]
+        return np.hstack([self.terms.matrix(states).dense, *parts])
+
+    @cached_property
+    def term(self) -> Ints:
+        """The term of each entry. Term 0 is the constant."""
+        widths = [
+            len(one.center) for one in (*self._of_rule, *(one.term for one in self._controls))
+        ]
+        return np.repeat(np.arange(1 + len(widths)), [1, *widths])
+
+    @cached_property
+    def not_of_past(self) -> Bools:
+        """Which terms are not of the own past."""
+        return np.arange(self.term[-1] + 1) <= len(self._of_rule) + self._n_of_covariates
+
+    @cached_property
+    def in_effects(self) -> Bools:
+        """Which of a rule's terms can matter. Where there is a choice, availability is constant."""
+        gate = self._labels.available_column
+        return np.array([True, *(gate is None or one.column != gate for one in self._of_rule)])
+
+    @cached_property
+    def layout(self) -> Layout:
+        names = [*self._labels.state_columns, *self._labels.feature_columns]
+        column, screened = [-1], [False]
+        for one in self._of_rule:
+            is_read = one.column is not None and one.column != self._labels.available_column
+            column += [names.index(one.column) if is_read else -1] * len(one.center)
+            screened += [is_read and one.kind != CURVE] * len(one.center)
+        return Layout(np.array(column), np.flatnonzero(screened))
+
+    @cached_property
+    def screened(self) -> Screened:
+        n = self._log.n_transitions
+        x = Matrix(self._log.state, self.terms.table, self._dense[:n])
+        return Screened.of(np.reshape([x.entry(j) for j in self.layout.screened], (-1, n)))
+
+
+def design_of(problem: Problem) -> Design:
+    key = f"pooled design {problem.windows is not None}"
+    if key not in problem.log.cache:
+        problem.log.cache[key] = Design(problem)
+    return problem.log.cache[key]
+
+
+def _width(terms: list[Term]) -> int:
+    return sum(len(one.center) for one in terms)
