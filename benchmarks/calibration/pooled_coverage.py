@@ -60,7 +60,7 @@ def one_trial(run: int, seed: int, name: str, n_people: int) -> list[dict[str, A
 
 @cache
 def _population(name: str, length: int) -> tuple[pd.DataFrame, float, np.ndarray]:
-    """Return some people on whom to apply rules, the mean level, and the effects among many more."""
+    """Return some rows to apply rules to, the mean level, and the effects in many more."""
     rows = many_columns.columns(20_000, length, np.random.default_rng(12345))
     effect = np.asarray(many_columns.EFFECTS[name](rows))
     return rows.sample(15_000, random_state=0), float(many_columns.level(rows).mean()), effect

@@ -45,8 +45,8 @@ def unused_covariates(full: FullFit) -> list[str]:
         return []
     return [
         f"Without a horizon the fit does not use the covariates {listing(names)}. If they swayed "
-        "the choice of action, the estimates are confounded. Give a horizon, or put them in `state` "
-        "or `features`."
+        "the choice of action, the estimates are confounded. Give a horizon, or put them in "
+        "`state` or `features`."
     ]
 
 

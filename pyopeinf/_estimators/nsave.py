@@ -21,7 +21,7 @@ from pyopeinf._evaluation.training import fused_pass, require_transitions
 from pyopeinf._inference.influence import deviations, unit_scores
 from pyopeinf._inference.scores import Inference, backfilled, each_from_scores
 from pyopeinf._jobs.threads import Progress
-from pyopeinf._learners.protocol import FusedPass
+from pyopeinf._learners.protocol import FusedPass, capabilities
 from pyopeinf._records.run import Run, keep_policies
 from pyopeinf._records.study import Target
 

@@ -69,7 +69,7 @@ def tailoring_gain(
 
 
 def gain_and_fits(
-    data: Episodes, gamma: float, *, seed: int, alpha: float, **options: Any
+    data: Episodes, gamma: float | None, *, seed: int, alpha: float, **options: Any
 ) -> tuple[pd.DataFrame, list[Results]]:
     """Return the fits too, from which a Monte Carlo study finds the true gain."""
     alpha = check_alpha(alpha)

@@ -1,5 +1,6 @@
 """The random repeats of a fit. Each has its own stream, so that threads cannot change a result."""
 
+from pyopeinf._jobs.compiling import compiling
 from collections.abc import Callable
 
 import numpy as np
@@ -22,6 +23,7 @@ class Repeater:
         self.seed = check_count("seed", seed, low=0)
         cores = usable_cores() if n_jobs in (None, -1) else check_count("n_jobs", n_jobs, low=1)
         self.show = progress if progress is None else check_flag("progress", progress)
+        compiling.silenced = self.show is False
         self._title, self.n_threads = title, cores * capabilities(learner).releases_gil
 
     def run(

@@ -75,7 +75,7 @@ class Matrix(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PooledTerms:
-    """The terms of the discrete state, and those of the features. Their entries follow a constant."""
+    """The terms of the discrete state, and then of the features. A constant comes first."""
 
     of_states: tuple[Term, ...]
     of_features: tuple[Term, ...]

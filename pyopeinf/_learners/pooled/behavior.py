@@ -11,7 +11,7 @@ from pyopeinf._records.functions import StateFunction
 
 
 def fit_pooled_behavior(data: TrainingData) -> StateFunction:
-    """It reads the covariates too, which may have swayed the choice. Its states must be logged ones."""
+    """It reads the covariates too, which may have swayed the choice, so it takes logged states."""
     from scipy.special import softmax
 
     design, possible = design_of(data._problem), data._problem.possible

@@ -70,8 +70,8 @@ class _Posterior:
         self.penalty = ridge[self._term]
         self.root = inverse_root(gram, self.kept, self.penalty)
         self.beta, least = (self.root @ moments) @ self.root, 1e-12 * squares + 1e-300
-        self.unexplained = max(squares - self.beta @ moments, least)
-        self.squares = max(self.unexplained - self.penalty @ self.beta**2, least)
+        self.unexplained = max(squares - float(self.beta @ moments), least)
+        self.squares = max(self.unexplained - float(self.penalty @ self.beta**2), least)
         self._used = 1 - self.penalty * np.einsum("ij,ij->j", self.root, self.root)
         self._noise = self.squares / max(n - self._used.sum(), 1.0)
 

@@ -126,7 +126,7 @@ def _grow(bins: Ints, scores: Floats, pair: Ints | None) -> tuple[float, list[Sp
 
 
 def _best_split(bins: Ints, entries: Ints, scores: Floats, half: Bools) -> tuple[float, Any]:
-    """Return the largest fall in the sum of squares within the two halves, and its split or None."""
+    """Return the largest fall in the sum of squares within both halves, and its split if any."""
     codes = bins[entries] + half * np.uint8(pooled.CUT_POINTS)
 
     def below(weights: Floats | None) -> Floats:

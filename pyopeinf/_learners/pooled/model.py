@@ -52,7 +52,7 @@ class PooledFit:
 
     def q_by_step(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:
         found, states = [self._last_q], self.points.states
-        chances = policy(states) if horizon > 1 else None
+        chances = policy(states) if horizon > 1 else np.empty((0, 0))
         for step in range(horizon - 1):
             ahead = self._next_values(np.einsum("na,na->n", chances, found[-1](states)))
             priors = self._priors_ahead[min(step, pooled.TUNED_STEPS - 1)]

@@ -99,7 +99,7 @@ class Regression:
 
     def target(self, y: Floats) -> Target:
         sample = self.sample
-        mean = sample.weight @ y / self._n
+        mean = float(sample.weight @ y) / self._n
         weighted = (
             np.vstack([np.ones(len(sample.factors)), sample.factors.T])
             @ sample.by_group
@@ -107,7 +107,7 @@ class Regression:
         )
         sums = sample.x.sums(weighted)
         effects = np.hstack([sums[1:, : self._k], weighted[1:] @ self._more.T])
-        return Target(mean, np.append(sums[0], effects), weighted[0] @ (y - mean))
+        return Target(mean, np.append(sums[0], effects), float(weighted[0] @ (y - mean)))
 
     def tune_level(self, y: Target, eligible: Bools, guess: Floats | None) -> Tuned:
         """Choose the level's priors, as if there were no effects."""
@@ -144,7 +144,7 @@ class Regression:
         return Fitted(beta[:p], beta[p:].reshape(-1, self._k + len(self._more)))
 
     def _tune(self, equations: Equations, eligible: Bools, guess: Floats | None) -> Tuned:
-        """A guess may lack the last terms. Without one, all but the widest terms begin in the fit."""
+        """A guess may lack the last terms. Without one, all but the widest begin in the fit."""
         ridge = np.where(
             np.bincount(equations.term)
             <= pooled.MOST_INDICATED * max(self.sample.factors.shape[1], 1),

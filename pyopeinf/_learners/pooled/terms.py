@@ -39,7 +39,7 @@ def crossed_terms(log: Log, labels: Labels, room: int) -> list[Term]:
 
 
 def kind_of(labels: Labels, name: Any) -> tuple[bool, bool]:
-    """Return whether a feature or a covariate holds the codes of labels, and whether it is ordered."""
+    """Return whether a feature or a covariate codes labels, and whether it is ordered."""
     is_label = bool(labels.coded_levels(name))
     return is_label, not is_label or labels.type_of(name).ordered
 
@@ -74,14 +74,14 @@ def column_terms(
 
 
 def _knots(values: Floats, distinct: Floats) -> Floats:
-    """Place them at quantiles: of the distinct values where most are the same, as counts of 0 are."""
+    """Place them at quantiles: of the distinct values where many are equal, as zeros are."""
     levels = np.linspace(0.025, 0.975, pooled.HAT_KNOTS)
     knots = np.quantile(values, levels)
     return knots if (np.diff(knots) > 0).all() else np.quantile(distinct, levels)
 
 
 def _state_column(labels: Labels, name: Any) -> tuple[Floats, bool, bool]:
-    """Return its number in each discrete state, whether that codes a label, and if it is ordered."""
+    """Return its number in each discrete state, if that codes a label, and if it is ordered."""
     values, declared = labels.state_values(name), labels.type_of(name)
     if not declared.ordered and all(map(is_number, values)):
         return np.array(values, np.float64), False, True
