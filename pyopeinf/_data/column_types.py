@@ -99,8 +99,10 @@ def _given(table: Any, name: Any) -> pd.Series:
         if isinstance(dtype, pd.ArrowDtype) and not hasattr(dtype.pyarrow_dtype, "ordered"):
             return table[name]
     head = table.slice(0, _HEAD) if library == "polars" else table
+    if library == "dict" and isinstance(table[name], list | tuple):
+        head = {name: table[name][:_HEAD]}
     column = read_columns(head, {name: "state"})[name]
-    if library == "polars" and column.dtype == object and infer_dtype(column.dropna()) != "string":
+    if head is not table and column.dtype == object and infer_dtype(column.dropna()) != "string":
         column = read_columns(table, {name: "state"})[name]
     if library == "polars" and isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.as_ordered()  # A polars Enum compares in the order of its categories.
