@@ -7,9 +7,8 @@ import numpy as np
 
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.frames.unfollowed import with_unfollowed
-from pyopeinf._data.policies.read import read_policy
+from pyopeinf._data.policies.read import policy_in_words, read_policy
 from pyopeinf._data.policies.states import start_law
-from pyopeinf._data.values import show
 from pyopeinf._errors import DataError
 from pyopeinf._evaluation.horizon_question import at_horizon
 from pyopeinf._kernels import structs
@@ -86,8 +85,7 @@ def fixed_policy(data: Episodes, policy: Any, name: str) -> StateFunction:
 
 
 def name_baseline(problem: Problem) -> str | None:
-    baseline, available = problem.baseline, problem.log.available
-    if not isinstance(baseline, Table):
-        return None if baseline is None else "your policy"
-    always = np.flatnonzero((baseline.values[available.sum(axis=1) > 1] == 1).all(axis=0))
-    return f"always {show(problem.labels.actions[always[0]])}" if len(always) else "your policy"
+    if (baseline := problem.baseline) is None:
+        return None
+    table = baseline.values if isinstance(baseline, Table) else baseline
+    return policy_in_words(problem.labels, problem.log.available, table)

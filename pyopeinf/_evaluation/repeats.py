@@ -1,11 +1,11 @@
 """The random repeats of a fit. Each has its own stream, so that threads cannot change a result."""
 
-from pyopeinf._jobs.compiling import compiling
 from collections.abc import Callable
 
 import numpy as np
 
 from pyopeinf._arrays import Ints
+from pyopeinf._jobs.compiling import compiling
 from pyopeinf._jobs.threads import Progress, Result, run_jobs, usable_cores
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._options import check_count, check_flag
