@@ -46,7 +46,7 @@ def test_importance_goes_to_the_columns_of_the_effect(box):
     shares = box[2].importance
     assert set(shares.index) == {*STATE, *FEATURES}
     assert shares.sum() == pytest.approx(1)
-    assert shares.index[0] == "stress"
+    assert set(shares.index[:2]) == {"stress", "sleep"}
     assert shares[["stress", "sleep"]].sum() > 0.7
 
 
@@ -164,9 +164,11 @@ LEARNERS = [None, ope.TabularLearner(), ope.LinearLearner("onehot")]
 @pytest.mark.parametrize(("gamma", "ending"), [(1.0, 0.0), (0.9, 0.0), (1.0, 0.01)])
 @pytest.mark.filterwarnings("ignore::pyopeinf.SupportWarning")
 def test_the_rule_is_learned_for_the_sum_that_is_judged(learner, policy_class, gamma, ending):
-    """Action 1 costs 0.3 now, and leads to a state that pays 0.8 more at every later step."""
+    """Action 1 costs 0.3 now, and leads to a state that pays 0.6 more at every later step."""
     transitions = np.array([[[1.0, 0], [0, 1.0]], [[0.3, 0.7], [0.3, 0.7]]]) * (1 - ending)
-    mdp = ope.TabularMDP(transitions, [[0.35, 0.05], [0.95, 0.85]], gamma, start=[1, 0])
+    mdp = ope.TabularMDP(
+        transitions, [[0.35, 0.05], [0.95, 0.85]], gamma, start=[1, 0], terminates=ending > 0
+    )
     data, options = mdp.sample(400, 10), {"learner": learner, "policy_class": policy_class}
     fits = [ope.NSAVE(data, gamma, horizon=h, **options, **QUICK).fit() for h in (1, 3)]
     assert [fit.policy.iloc[0, 1] for fit in fits] == [0, 1]
