@@ -20,17 +20,23 @@ _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
 def with_column_types(labels: Labels, table: Any, others: Iterable[Any] = ()) -> Labels:
-    """Record the types of the state and feature columns of a table, and those of any `others`."""
-    types, examples = [], []
-    for name in (*labels.state_columns, *labels.feature_columns, *others):
-        example = _example(table, name, is_feature=name in labels.feature_columns)
+    """Record the types of the state, feature and covariate columns, and those of any `others`."""
+    types, examples = {one[0]: tuple(one) for one in labels.column_types}, []
+    for name in (
+        *labels.state_columns,
+        *labels.feature_columns,
+        *labels.covariate_columns,
+        *others,
+    ):
+        is_dated = bool(labels.dated_kind(name))
+        example = _example(table, name, as_numbers=labels.holds_numbers(name), is_dated=is_dated)
         if example is None:
             continue
         values = _distinct(example)
         texts = [plain(value) for value in values]
-        seen = (
-            list(dict.fromkeys(labels.state_values(name))) if name in labels.state_columns else []
-        )
+        seen = list(labels.coded_levels(name))
+        if name in labels.state_columns:
+            seen = list(dict.fromkeys(labels.state_values(name)))
         if not len(values) and example.dtype.kind in "OU" and not all(map(_is_text, seen)):
             continue  # The reader took its text for numbers, and so will the user's function.
         if len(values):
@@ -44,13 +50,16 @@ def with_column_types(labels: Labels, table: Any, others: Iterable[Any] = ()) ->
             name,
             dtype=str(example.dtype),
             levels=tuple(dict.fromkeys(texts)) if is_categorical else (),
-            ordered=is_categorical and bool(example.cat.ordered),
+            ordered=bool(example.cat.ordered) if is_categorical else labels.type_of(name).ordered,
             has_objects=any(_is_text(t) > _is_text(v) for t, v in zip(texts, values, strict=True)),
             in_r=table.declared(name) if hasattr(type(table), "declared") else (),
         )
-        types.append(tuple(kind))
+        if is_dated:  # R gets these as numbers, so it needs no table of their texts.
+            in_r = tuple(part for part in kind.in_r if part[0] not in ("texts", "values"))
+            kind = kind._replace(has_objects=False, in_r=in_r)
+        types[name] = tuple(kind)
         examples.append((name, example))
-    return replace(labels, column_types=tuple(types), examples=tuple(examples))
+    return replace(labels, column_types=tuple(types.values()), examples=tuple(examples))
 
 
 def own_column(labels: Labels, name: Any, values: pd.Series) -> pd.Series:
@@ -67,7 +76,7 @@ def own_column(labels: Labels, name: Any, values: pd.Series) -> pd.Series:
     if not len(own):
         return _cast(values, example.dtype)
     codes, distinct = pd.factorize(values)
-    numbers = name in labels.feature_columns
+    numbers = labels.holds_numbers(name)
     found = Lookup([to_number(v) if numbers else plain(v) for v in own]).find_all(distinct)
     if (found < 0).any():
         return values
@@ -77,17 +86,18 @@ def own_column(labels: Labels, name: Any, values: pd.Series) -> pd.Series:
     return pd.Series(own.take(codes, allow_fill=True), values.index, example.dtype)
 
 
-def _example(table: Any, name: Any, *, is_feature: bool) -> pd.Series | None:
+def _example(table: Any, name: Any, *, as_numbers: bool, is_dated: bool) -> pd.Series | None:
     """Return an empty column of the same type, or its distinct values if no cast makes them."""
     column = _given(table, name)
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    if isinstance(column.dtype, pd.CategoricalDtype) or (is_dated and column.dtype.kind == "m"):
         return pd.Series([], dtype=column.dtype)
-    held = infer_dtype(column.iloc[:_HEAD].dropna())
+    head = column.iloc[:_HEAD].dropna()
+    held = infer_dtype(head if len(head) else column.dropna())
     if column.dtype == object and held == "boolean":  # On objects, ~ would not mean "not".
         return pd.Series([], dtype=bool)
-    if column.dtype.kind in "biufM" or (held == "string" and not is_feature):
+    if column.dtype.kind in "biufM" or (held == "string" and not (as_numbers or is_dated)):
         return pd.Series([], dtype=column.dtype)
-    if is_feature or held in (*_NUMBERS, "empty") or is_string_dtype(column):
+    if as_numbers or held in (*_NUMBERS, "empty") or is_string_dtype(column):
         return None
     return column.dropna().drop_duplicates().reset_index(drop=True)
 
@@ -119,6 +129,8 @@ def _is_text(value: Any) -> bool:
 
 
 def _cast(values: pd.Series, dtype: Any) -> pd.Series:
+    if dtype == np.bool_ and values.hasnans:
+        dtype = pd.BooleanDtype()
     with suppress(TypeError, ValueError, NotImplementedError), np.errstate(all="ignore"):
         cast = values.astype(dtype)
         if dtype.kind not in "biu" or cast.astype(np.float64).equals(values.astype(np.float64)):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pyopeinf._arrays import Floats
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log
 from pyopeinf._data.values import count, listing, show, some
@@ -37,7 +38,9 @@ def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) 
             f"{visits.min():,} to {visits.max():,} decisions in each"
         )
     if log.has_features:
-        facts["features"] = listing(labels.feature_columns, 12)
+        facts["features"] = _columns(labels, labels.feature_columns, log.features)
+    if labels.covariate_columns:
+        facts["covariates"] = _columns(labels, labels.covariate_columns, log.covariates)
     shares = np.bincount(log.action, minlength=log.n_actions) / log.n_transitions
     actions = [f"{show(a)} {p:.1%}" for a, p in zip(labels.actions[:8], shares, strict=False)]
     facts["actions"] = some(actions, log.n_actions)
@@ -52,3 +55,14 @@ def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) 
     if notes:
         facts["notes"] = " ".join(notes)
     return Description(facts, dtype=object)
+
+
+def _columns(labels: Labels, names: tuple[str, ...], values: Floats) -> str:
+    parts = []
+    for name, column in zip(names[:12], values.T, strict=False):
+        n_labels, n_blank = len(labels.coded_levels(name)), int(np.isnan(column).sum())
+        details = [count(n_labels, "label")] * bool(n_labels) + [f"{n_blank:,} blank"] * bool(
+            n_blank
+        )
+        parts.append(show(name) + f" ({', '.join(details)})" * bool(details))
+    return some(parts, len(names))

@@ -71,6 +71,7 @@ class Episodes:
         date_format: str | None = None,
         simulated: bool = False,
         treatment_probability: float | str | None = None,
+        covariates: str | Sequence[str] | None = None,
     ) -> "Episodes":
         """Build episodes from a table with one row per decision, in any order.
 
@@ -85,7 +86,8 @@ class Episodes:
             The column of the time: numbers, dates, durations or dates as text. With several
             columns, such as ``["day", "slot"]``, each day has a decision in every slot.
         state : str or list of str, optional
-            The discrete columns known before the decision.
+            The discrete columns known before the decision, whose labels are crossed. With neither
+            `state` nor `features`, there is one state.
         action, reward : str
             The columns of the action taken, and of the reward that followed it. A larger reward
             must be better.
@@ -107,7 +109,8 @@ class Episodes:
             With `next_state`, the availability at the next decision. It is needed only in rows
             that no row follows.
         features, next_features : str or list of str, optional
-            Continuous columns of the state, beside `state` or in its place, and their next values.
+            Columns of the state that are not crossed, beside `state` or in its place, and their
+            next values. They may hold numbers, dates, words or categories.
         gaps : {"error", "split"}
             What to do about gaps in time and missing values. ``"split"`` keeps the complete
             transitions around them, in the same episode, and warns of what it left out.
@@ -124,6 +127,10 @@ class Episodes:
             For two actions, in place of `behavior`: the probability of the action that is not
             `default_action` (else of 1 or True), or the column that holds it. Rows that are not
             available may hold anything there.
+        covariates : str or list of str, optional
+            Further columns known before the decision, of any type, with blanks allowed. At a
+            horizon they narrow the intervals, and a fixed policy's function may read them. A
+            learned rule never asks about them.
 
         Returns
         -------
@@ -169,6 +176,7 @@ class Episodes:
                 next_available=as_name(next_available, "next_available"),
                 features=as_names(features, "features"),
                 next_features=as_names(next_features, "next_features"),
+                covariates=as_names(covariates, "covariates"),
             )
             log, labels, ids, notes = log_from_frame(
                 df,
@@ -288,6 +296,8 @@ class Episodes:
             sizes.append(count(log.n_states, "state"))
         if log.has_features:
             sizes.append(count(log.features.shape[1], "feature"))
+        if self._labels.covariate_columns:
+            sizes.append(count(log.covariates.shape[1], "covariate"))
         sizes.append(count(log.n_actions, "action"))
         kind = "Episodes (simulated)" if self._simulated else "Episodes"
         return f"<{kind}: {', '.join(sizes)}; behavior {BEHAVIOR_IN_WORDS[log.behavior_source]}>"
@@ -302,4 +312,4 @@ class Episodes:
             for name, value in vars(state["_log"]).items()
             if isinstance(value, np.ndarray)
         }
-        self.__dict__.update(state, _log=dataclasses.replace(state["_log"], **arrays))
+        self.__dict__.update(state, _log=Log(**vars(state["_log"]) | arrays))

@@ -62,7 +62,9 @@ class Labels:
     """Each holds the fields of a `ColumnType`."""
     covariate_columns: tuple[str, ...] = ()
     codes: tuple[tuple[Any, tuple[Hashable, ...]], ...] = ()
-    """Each pairs a feature or a covariate of labels with those labels, in the order of their codes."""
+    """Each pairs a feature or a covariate of labels with them, in the order of their codes."""
+    dated: tuple[tuple[Any, str], ...] = ()
+    """Each pairs a feature or a covariate that is held as a number of days with its kind."""
     examples: tuple[tuple[Any, pd.Series], ...] = field(
         default=(), repr=False, compare=False, metadata={"stored": False}
     )
@@ -73,8 +75,17 @@ class Labels:
         return ColumnType(*next((one for one in self.column_types if one[0] == name), [name]))
 
     def coded_levels(self, name: Any) -> tuple[Hashable, ...]:
-        """Return the labels that a feature's or a covariate's codes stand for. A number has none."""
+        """Return the labels behind a feature's or a covariate's codes. A number has none."""
         return dict(self.codes).get(name, ())
+
+    def dated_kind(self, name: Any) -> str:
+        """Return the kind of a feature or a covariate of dates or durations. Others have none."""
+        return dict(self.dated).get(name, "")
+
+    def holds_numbers(self, name: Any) -> bool:
+        """Say whether this is a feature or a covariate that was read as plain numbers."""
+        is_other = self.coded_levels(name) or self.dated_kind(name)
+        return name in (*self.feature_columns, *self.covariate_columns) and not is_other
 
     def ordered_values(self, name: Any) -> tuple[Hashable, ...]:
         """Return a state column's values in their order, or nothing if they have none."""

@@ -29,7 +29,8 @@ class States:
     codes : (n,) integers
         Positions in ``Episodes.state_labels``. All zero where there is no discrete state.
     features : (n, p) floats
-        The continuous features. ``p`` is zero where there are none.
+        The features. ``p`` is zero where there are none. Labels are held as codes from 0, and
+        dates as days since 1970.
     """
 
     codes: Ints
@@ -69,6 +70,7 @@ class Unfollowed:
     step: Ints
     is_last: Bools
     """Whether it is its episode's last row."""
+    covariates: Floats | None = None
 
     def __getitem__(self, rows: Bools) -> "Unfollowed":
         return Unfollowed(*(None if x is None else x[rows] for x in vars(self).values()))  # type: ignore[arg-type]
@@ -113,9 +115,11 @@ class Log:
     spare_rows: Unfollowed | None = None
     """Where no episode is terminal, these rows may be censored decisions, for a horizon to use."""
     covariates: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    """These (n, c) columns were known before each decision. NaN is a blank, and labels are codes."""
+    """These (n, c) columns precede each decision. NaN is a blank, and labels are codes."""
     next_covariates: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """These are the same at the next decision, and NaN where no row shows it."""
+    n_labels: Ints | None = None
+    """Each feature has its number of labels here, or 0 for a number. It is None if all are 0."""
     cache: dict[str, Any] = field(default_factory=dict, repr=False)
     """Indexes that later layers derive from the arrays above, kept for the next fit."""
 

@@ -84,6 +84,12 @@ def read_columns(table: Any, wanted: Mapping[Any, str]) -> dict[Any, pd.Series]:
     return columns
 
 
+def count_rows(table: Any) -> int:
+    """Count the rows of a table, of which no column is needed."""
+    first = read_columns(table, dict.fromkeys(column_names(table)[:1], "state"))
+    return max(map(len, first.values()), default=len(table))
+
+
 def align_series(table: Any, names: Collection[Any]) -> Any:
     """In a dict, put the named Series in the order of one index, as a data frame would."""
     if library_of(table) != "dict":

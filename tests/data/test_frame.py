@@ -48,7 +48,6 @@ def test_next_state_after_a_terminal_row_is_ignored():
 
 ERRORS = [
     ({}, {"reward": "R"}, "'R', given as reward, is not in the data. Did you mean 'r'"),
-    ({}, {"state": None}, "Give state"),
     ({}, {"state": ["s", "s"]}, "twice"),
     ({}, {"state": ["s", "a"]}, "is the action"),
     ({}, {"id": ["id", "s"]}, "one column"),

@@ -78,7 +78,7 @@ def assert_same(one, two):
 def assert_safe_for_kernels(data, *inputs):
     log = with_unfollowed(data._log)
     n, n_episodes, (n_states, n_actions) = len(log.state), len(data._ids), log.available.shape
-    p = log.features.shape[1]
+    p, n_covariates = log.features.shape[1], len(data._labels.covariate_columns)
     layout = {
         "offsets": (np.int64, (n_episodes + 1,)),
         "first_state": (np.int32, (n_episodes,)),
@@ -88,13 +88,15 @@ def assert_safe_for_kernels(data, *inputs):
         **dict.fromkeys(["state", "action", "next_state", "step"], (np.int32, (n,))),
         **dict.fromkeys(["reward", "propensity"], (np.float64, (n,))),
         **dict.fromkeys(["features", "next_features"], (np.float64, (n, p))),
+        **dict.fromkeys(["covariates", "next_covariates"], (np.float64, (n, n_covariates))),
+        "n_labels": (np.int64, (p,)),
     }
     for name, array in arrays_of(log).items():
         if array is not None:
             assert (array.dtype, array.shape) == layout[name], name
             assert array.flags.c_contiguous, name
             assert array.flags.writeable, name
-            assert np.isfinite(array).all(), name
+            assert np.isfinite(array).all() or "covariates" in name, name
             assert not any(np.shares_memory(array, given) for given in inputs), name
     assert (log.offsets[0], log.offsets[-1]) == (0, n)
     assert (log.lengths() >= 0).all()

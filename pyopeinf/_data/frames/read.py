@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Bools, Ints
+from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.behavior import Where, behavior_table, check_logged, is_by_action
 from pyopeinf._data.frames import coding, treatment
 from pyopeinf._data.frames.coding import Coded
+from pyopeinf._data.frames.leaks import check_many_labels
 from pyopeinf._data.frames.measures import to_number
 from pyopeinf._data.frames.roles import Roles
 from pyopeinf._data.frames.rows import (
@@ -24,7 +25,7 @@ from pyopeinf._data.frames.screening import warn_of_suspect_rows
 from pyopeinf._data.frames.spelling import warn_of_lookalikes
 from pyopeinf._data.frames.timeline import Timeline, read_timeline
 from pyopeinf._data.frames.unfollowed import decisions_among, find_spare_rows
-from pyopeinf._data.labels import Labels
+from pyopeinf._data.labels import ColumnType, Labels
 from pyopeinf._data.log import TERMINAL, Log, check_pairs
 from pyopeinf._data.propensity import check_range, read_propensity
 from pyopeinf._data.sources import align_series, read_columns
@@ -91,6 +92,7 @@ def log_from_frame(
     codes, parts = _state_codes(rows, roles, keep, dropped, first_rows, ends)
     check_pairs(len(parts), len(action.labels))
     default = None if rows.default_action is None else rows.action.labels[rows.default_action]
+    read = [(name, rows.predictors[name]) for name in roles.features + roles.covariates]
     labels = Labels(
         states=_state_labels(rows, roles, parts),
         actions=tuple(action.labels),
@@ -102,7 +104,12 @@ def log_from_frame(
         available_column=roles.available,
         default_action=None if roles.available is None else default,
         availability_added=roles.availability_added,
+        column_types=tuple(ColumnType(name, ordered=True) for name, one in read if one.ordered),
+        covariate_columns=roles.covariates,
+        codes=tuple((name, one.levels) for name, one in read if one.levels),
+        dated=tuple((name, one.dated) for name, one in read if one.dated),
     )
+    check_many_labels(labels, line.n_rows)
     available = _available_actions(rows, labels, parts, codes[1], action.codes, where)
     action_codes = np.append(Lookup(labels.actions).find_all(rows.action.labels), -1)
     left_out = codes[3], action_codes[rows.action.codes[dropped]]
@@ -151,6 +158,7 @@ def log_from_frame(
             rows.next_features[keep] if roles.explicit else _following(rows.features, keep)
         )
         next_features[ends] = features[ends]
+    n_labels = tuple(len(labels.coded_levels(name)) for name in roles.features)
     log = Log(
         offsets=offsets.astype(np.int64),
         first_state=codes[0],
@@ -165,13 +173,16 @@ def log_from_frame(
         behavior=known,
         propensity=propensity,
         step=_steps(line, keep, first_rows, offsets) if missing or len(line.gaps) else None,
+        covariates=np.ascontiguousarray(rows.covariates[keep]),
+        next_covariates=_next_covariates(rows.covariates, line, keep),
+        n_labels=np.array(n_labels) if any(n_labels) else None,
     )
     spare = find_spare_rows(log, rows, line, dropped, first_rows, left_out)
     if len(ends):
         log = replace(log, unfollowed=decisions_among(spare, log, labels))
     else:
         log = replace(log, spare_rows=spare)
-    warn_of_suspect_rows(log, rows, roles, line, keep, labels.actions, named)
+    warn_of_suspect_rows(log, rows, roles, line, keep, labels, named)
     notes = _report(line, missing, log, roles, len(rows.ends))
     if log.unfollowed is not None:
         notes += (
@@ -201,6 +212,12 @@ def _following(values: Any, keep: Bools) -> Any:
     """Take the value in the row after each kept row. The table's last row gets its own."""
     following = values[1:][keep[:-1]]
     return np.concatenate([following, values[-1:]]) if keep[-1] else following
+
+
+def _next_covariates(covariates: Floats, line: Timeline, keep: Bools) -> Floats:
+    following = np.roll(covariates, -1, axis=0)
+    following[line.last_rows] = following[line.gaps] = np.nan
+    return np.ascontiguousarray(following[keep])
 
 
 def _actions(rows: Rows, keep: Bools, behavior: Any, roles: Roles) -> Coded:

@@ -69,10 +69,19 @@ class Roles:
     next_features: Names
     propensity_option: str = "behavior"
     """The option that names the column `propensity`, and so says what it holds."""
+    covariates: Names = ()
 
     def __post_init__(self) -> None:
-        if not self.state and not self.features:
-            raise DataError("Give state (discrete columns), features (continuous ones) or both.")
+        # Whatever reads the covariates reads the state too, so it needs no second copy.
+        known = self.state_columns + self.features
+        object.__setattr__(self, "covariates", tuple(c for c in self.covariates if c not in known))
+        after = dict.fromkeys((*self.next_state_columns, *self.next_features), "next state")
+        after |= {self.terminal: "terminal flag", self.reward: "reward", self.action: "action"}
+        for name in (name for name in self.covariates if name in after):
+            raise DataError(
+                f"Column {name!r} is the {after[name]}, so it cannot be a covariate, which is "
+                "known before the decision. Leave it out, or give its previous value instead."
+            )
         if both := [name for name in self.features if name in self.state_columns]:
             raise DataError(f"Column {listing(both)} is in the state and in features. Choose one.")
         if self.action in self.state_columns + self.features:
@@ -98,7 +107,9 @@ class Roles:
             warn(
                 f"Column {self.reward!r} is both the reward and part of the state, which is known "
                 "before the decision. If it is the decision's outcome, put its previous value in "
-                "the state instead. If this is meant, give the reward as a copy of the column.",
+                "the state instead."
+                + " If this is meant, give the reward as a copy of the column."
+                * (self.reward in self.state),
                 DataWarning,
             )
 
@@ -136,7 +147,8 @@ class Roles:
         return {name: option for name, option in columns.items() if name is not None}
 
     def other_columns(self) -> dict[Any, str]:
-        columns = {self.id: "id"} | dict.fromkeys(self.time, "time") | {self.reward: "reward"}
+        columns = dict.fromkeys(self.covariates, "covariates")
+        columns |= {self.id: "id"} | dict.fromkeys(self.time, "time") | {self.reward: "reward"}
         columns |= {self.propensity: self.propensity_option, self.terminal: "terminal"}
         columns |= dict.fromkeys(self.features, "features")
         columns |= dict.fromkeys(self.next_features, "next_features")

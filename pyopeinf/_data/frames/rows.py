@@ -14,6 +14,7 @@ from pyopeinf._data.frames import coding
 from pyopeinf._data.frames.coding import MISSING, Coded
 from pyopeinf._data.frames.markers import NO_VALUE, as_numbers, fold
 from pyopeinf._data.frames.measures import flags_of_labels, read_flags, read_numbers
+from pyopeinf._data.frames.predictors import Predictor, read_predictor, read_with_next
 from pyopeinf._data.frames.roles import Roles
 from pyopeinf._data.frames.timeline import SPLIT, Timeline
 from pyopeinf._data.values import Lookup, count, listing, show
@@ -49,6 +50,9 @@ class Rows:
     """The terminal rows."""
     unknown_ends: Ints
     """The rows whose terminal flag is missing."""
+    covariates: Floats
+    predictors: dict[Any, Predictor]
+    """These are the features, their next values and the covariates, as they were read."""
     available_flags: Any = None
     """Each label of the availability column has a 1 or a 0 here."""
     default_action: int | None = None
@@ -93,8 +97,11 @@ def read_rows(
     def numbers(name: Any, option: str) -> Floats:
         return read_numbers(line.sort(others[name]), name, option, line.where)
 
-    def matrix(names: tuple[Any, ...], option: str) -> Floats:
-        return np.column_stack([np.empty((line.n_rows, 0)), *(numbers(n, option) for n in names)])
+    predictors = _read_predictors(roles, others, line)
+    markers |= {name: one.markers for name, one in predictors.items()}
+
+    def matrix(names: tuple[Any, ...]) -> Floats:
+        return np.column_stack([np.empty((line.n_rows, 0)), *(predictors[n].values for n in names)])
 
     state = [labels(name, "state") for name in roles.state_columns]
     later = []
@@ -116,13 +123,15 @@ def read_rows(
     rows = Rows(
         state,
         later,
-        matrix(roles.features, "features"),
-        matrix(roles.next_features, "next_features"),
+        matrix(roles.features),
+        matrix(roles.next_features),
         labels(roles.action, "action", named_actions),
         numbers(roles.reward, "reward"),
         None if roles.propensity is None else numbers(roles.propensity, roles.propensity_option),
         ends,
         unknown_ends,
+        matrix(roles.covariates),
+        predictors,
         markers=markers,
     )
     for part in later:
@@ -133,6 +142,25 @@ def read_rows(
     if roles.available is not None:
         _read_availability(rows, roles, line)
     return rows
+
+
+def _read_predictors(
+    roles: Roles, columns: dict[Any, pd.Series], line: Timeline
+) -> dict[Any, Predictor]:
+    read, next_of = {}, dict(zip(roles.features, roles.next_features, strict=False))
+    for name in roles.features + roles.covariates:
+        is_time, option = (
+            name == roles.time[0],
+            "features" if name in roles.features else "covariates",
+        )
+        if name in next_of:
+            pair = read_with_next(columns, name, next_of[name], line, is_time=is_time)
+            read[name], read[next_of[name]] = pair
+        else:
+            read[name] = read_predictor(columns[name], name, option, line, is_time=is_time)
+    for name in roles.covariates:
+        check_finite(read[name].values, np.arange(line.n_rows), name, line)
+    return read
 
 
 def find_default_action(actions: list[Any], default_action: Any, column: Any) -> int:
@@ -231,7 +259,7 @@ def find_transitions(
         raise _missing_error(missing, roles, line)
     for blanks in missing:
         keep[blanks.rows] = False
-    stateless = np.unique(np.concatenate([blanks.rows for blanks in in_state]))
+    stateless = np.unique(np.concatenate([np.zeros(0, np.int64), *(b.rows for b in in_state)]))
     if not roles.explicit:
         before = stateless[stateless > 0] - 1
         keep[before[followed[before]]] = False
@@ -252,10 +280,15 @@ def _join_next_states(rows: Rows, roles: Roles, line: Timeline, followed: Bools)
         (now.codes[1:] != later.codes[:-1]) & (now.codes[1:] >= 0) & (later.codes[:-1] >= 0)
         for now, later in zip(rows.state, rows.next_state, strict=True)
     ]
-    for now, later in zip(rows.features[1:].T, rows.next_features[:-1].T, strict=True):
-        # The tolerance allows for a copy that was stored in single precision.
-        known = np.isfinite(now) & np.isfinite(later)
-        clashes.append(known & ~np.isclose(now, later, rtol=1e-6, atol=1e-12))
+    for name, now, later in zip(
+        roles.features, rows.features[1:].T, rows.next_features[:-1].T, strict=True
+    ):
+        # The tolerance allows for a copy of numbers that was stored in single precision.
+        known, rtol = (
+            np.isfinite(now) & np.isfinite(later),
+            1e-6 * (not rows.predictors[name].dated),
+        )
+        clashes.append(known & ~np.isclose(now, later, rtol=rtol, atol=1e-12))
     names = zip(
         roles.state_columns + roles.features,
         roles.next_state_columns + roles.next_features,

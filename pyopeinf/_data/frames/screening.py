@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Bools
+from pyopeinf._data.frames.leaks import warn_of_leaks
 from pyopeinf._data.frames.markers import warn_of_markers
 from pyopeinf._data.frames.roles import Roles
 from pyopeinf._data.frames.rows import Rows
+from pyopeinf._data.frames.spelling import warn_of_lookalikes
 from pyopeinf._data.frames.timeline import Timeline
+from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
 from pyopeinf._data.suspects import warn_of_coded_labels, warn_of_codes, warn_of_constant_rewards
 
@@ -19,12 +22,12 @@ def warn_of_suspect_rows(
     roles: Roles,
     line: Timeline,
     keep: Bools,
-    actions: tuple[Any, ...],
+    labels: Labels,
     named_actions: list[Any],
 ) -> None:
     """Only values that are used are looked at, so a last row may hold any placeholder."""
 
-    where = line.where_among(keep)
+    where, actions = line.where_among(keep), labels.actions
     for name, part in rows.state_parts(roles):
         if name not in (None, roles.available, roles.next_available):
             warn_of_markers(part.labels, part.codes, name, line.where)
@@ -34,7 +37,15 @@ def warn_of_suspect_rows(
         warn_of_coded_labels(actions, log.action, f"Column {roles.action!r}", where)
     features = (*rows.features.T, *rows.next_features.T)
     for name, column in zip(roles.features + roles.next_features, features, strict=True):
-        warn_of_codes(column, f"Column {name!r}", line.where)
+        if not ((one := rows.predictors[name]).levels or one.dated):
+            warn_of_codes(column, f"Column {name!r}", line.where)
+        elif one.levels and name in roles.features:
+            warn_of_markers(one.levels, one.coded().codes, name, line.where)
+            warn_of_lookalikes(one.levels, name)
+    for name, column in zip(roles.covariates, log.covariates.T, strict=True):
+        if labels.holds_numbers(name) and name != roles.id:
+            warn_of_codes(column, f"Column {name!r}", where, "leave it blank")
+    warn_of_leaks(log, labels)
 
     reward = f"Column {roles.reward!r}"
     if log.unfollowed is None:

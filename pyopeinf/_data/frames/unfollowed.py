@@ -27,6 +27,8 @@ _BY_TRANSITION = (
     "features",
     "next_features",
     "propensity",
+    "covariates",
+    "next_covariates",
 )
 
 
@@ -57,6 +59,7 @@ def find_spare_rows(
         propensity=None if propensity is None else np.minimum(propensity, 1.0),
         step=line.clock(dropped) - line.clock(first_rows[episode]),
         is_last=line.starts[np.searchsorted(line.starts, dropped + 1)] == dropped + 1,
+        covariates=rows.covariates[dropped],
     )[is_decision]
 
 
@@ -117,6 +120,8 @@ def with_unfollowed(log: Log, extra: Unfollowed | None = None) -> Log:
         return log
     if "with_unfollowed" not in log.cache:
         columns: dict[str, Any] = dict(vars(extra), next_state=UNSEEN, next_features=extra.features)
+        columns["next_covariates"] = np.nan
+        columns["covariates"] = np.nan if extra.covariates is None else extra.covariates
         merged = {
             name: np.insert(getattr(log, name), extra.position, columns[name], axis=0)
             for name in _BY_TRANSITION

@@ -5,7 +5,7 @@ fails on the user's own types, or where it knows an object such as an interval b
 """
 
 from collections import namedtuple
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -91,9 +91,9 @@ def _first_answer(
     cautions: set[str],
 ) -> Answer:
     """Try the user's own types and then the plain labels, or the reverse if it names an object."""
-    objects = [name for name in labels.state_columns if labels.type_of(name).has_objects]
+    objects = [name for name in columns if labels.type_of(name).has_objects]
     texts = texts_in(function) if objects else set()
-    if any(name in columns and texts.intersection(labels.state_values(name)) for name in objects):
+    if any(texts.intersection(_labels_of(labels, name)) for name in objects):
         with suppress(Exception):
             found = answer(False, uses := Uses())
             if uses.matched.intersection(objects):
@@ -104,6 +104,10 @@ def _first_answer(
         with suppress(Exception):
             return answer(False, Uses(cautions))
         raise
+
+
+def _labels_of(labels: Labels, name: Any) -> Sequence[Any]:
+    return labels.state_values(name) if name in labels.state_columns else labels.coded_levels(name)
 
 
 def _watched(labels: Labels, name: Any, values: pd.Series, uses: Uses) -> pd.Series:

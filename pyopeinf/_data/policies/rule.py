@@ -11,7 +11,7 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
 from pyopeinf._data.policies.conditions import if_then, quoted
 from pyopeinf._data.policies.tree import Node, is_available, questions, rows_by_leaf
-from pyopeinf._data.sources import column_names, read_columns
+from pyopeinf._data.sources import count_rows, read_columns
 from pyopeinf._data.values import Lookup
 
 
@@ -64,9 +64,8 @@ class Rule:
         labels, gate = self._labels, self._labels.available_column
         wanted = {one.column: "a column of the rule" for one in questions(self._root)}
         wanted |= {} if gate is None else {gate: "available"}
-        # A constant rule reads no column, but must still count the rows.
-        columns = read_columns(states, wanted or dict.fromkeys(column_names(states)[:1], "state"))
-        n_rows = max(map(len, columns.values()), default=len(states))
+        columns = read_columns(states, wanted)
+        n_rows = len(next(iter(columns.values()))) if columns else count_rows(states)
         lookup, rows = Lookup(labels.actions), np.arange(n_rows)
         actions = np.full(n_rows, lookup.find(labels.default_action))
         if gate is not None:

@@ -10,11 +10,13 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data import tables
+from pyopeinf._data.frames import dated
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.frames.coding import factorize
 from pyopeinf._data.labels import Labels, levels_of
 from pyopeinf._data.log import TERMINAL, States
 from pyopeinf._data.policies.numbers import finite_numbers, missing_values
-from pyopeinf._data.sources import as_pandas, is_table, read_columns
+from pyopeinf._data.sources import as_pandas, count_rows, is_table, read_columns
 from pyopeinf._data.values import Lookup, listing, plain
 from pyopeinf._errors import DataError
 
@@ -23,11 +25,10 @@ def encode_states(labels: Labels, frame: Any) -> States:
     """Read the states in the rows of a table that has the state and feature columns."""
     wanted = dict.fromkeys(labels.state_columns, "state")
     columns = read_columns(frame, wanted | dict.fromkeys(labels.feature_columns, "features"))
-    n_rows = len(next(iter(columns.values())))
+    n_rows = len(next(iter(columns.values()))) if columns else count_rows(frame)
     features = np.empty((n_rows, len(labels.feature_columns)))
     for j, name in enumerate(labels.feature_columns):
-        # A feature that was float32 in the fit is widened exactly as it was there.
-        features[:, j] = finite_numbers(columns[name], name, exact=labels.type_of(name).is_float32)
+        features[:, j] = _feature_values(labels, name, columns[name])
     return States(_codes_of_rows(labels, columns, n_rows), features)
 
 
@@ -35,8 +36,45 @@ def state_frame(labels: Labels, states: States) -> pd.DataFrame:
     """Write states as a frame. This is the inverse of `encode_states`."""
     levels = zip(labels.state_columns, levels_of(labels.state_index()), strict=False)
     columns = {name: level.take(states.codes) for name, level in levels}
-    features = dict(zip(labels.feature_columns, states.features.T, strict=True))
-    return pd.DataFrame(columns | features, copy=True)
+    for name, values in zip(labels.feature_columns, states.features.T, strict=True):
+        columns[name] = decoded(labels, name, values)
+    return pd.DataFrame(columns, pd.RangeIndex(len(states)), copy=True)
+
+
+def decoded(labels: Labels, name: Any, values: Floats) -> Any:
+    """Return the array of labels, dates or numbers that a feature or a covariate holds."""
+    if levels := labels.coded_levels(name):
+        known = pd.Series(levels, dtype=object if np.isnan(values).any() else None)
+        return known.array.take(np.nan_to_num(values, nan=-1).astype(np.intp), allow_fill=True)
+    return dated.from_days(values, kind) if (kind := labels.dated_kind(name)) else values
+
+
+def _feature_values(labels: Labels, name: Any, column: pd.Series) -> Floats:
+    if labels.holds_numbers(name):
+        # A feature that was float32 in the fit is widened exactly as it was there.
+        return finite_numbers(column, name, exact=labels.type_of(name).is_float32)
+    if column.hasnans:
+        raise missing_values(name)
+    if levels := labels.coded_levels(name):
+        codes, distinct = factorize(column, name)
+        found = Lookup(levels).find_all(distinct.array)[codes]
+        if (found < 0).any():
+            raise DataError(
+                f"Column {name!r} has {listing(column[found < 0].unique())}, which is not in the "
+                f"data, so nothing is known about it. Its labels are {listing(levels, 12)}. "
+                "Recode it, or leave those rows out."
+            )
+        return found.astype(np.float64)
+    if not len(column):
+        return np.empty(0)
+    times, kind = dated.as_times(column), labels.dated_kind(name)
+    if times is None or times.hasnans or dated.kind_of_times(times) != kind:
+        zone = "with" if kind == dated.UTC else "without"
+        raise DataError(
+            f"Column {name!r} must hold dates {zone} a time zone, as it did in the data. Convert "
+            "it, or write dates as 2024-01-31."
+        )
+    return dated.to_days(times)
 
 
 def state_codes(data: Episodes, sample: Any) -> Ints:
