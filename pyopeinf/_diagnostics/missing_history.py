@@ -46,9 +46,11 @@ def most_helpful(log: Log, labels: Labels, values: Floats, next_values: Floats) 
 def _state_columns(log: Log, labels: Labels, values: Floats) -> dict[str, Floats]:
     """Return the state's columns, by transition. A label stands for its states' mean value."""
     columns = dict(zip(labels.feature_columns, log.features.T, strict=True))
+    levels = {name: x.astype(np.intp) for name, x in columns.items() if labels.coded_levels(name)}
     for j, name in enumerate(labels.state_columns):
         column = labels.state_index().get_level_values(j)
-        level = column.factorize(use_na_sentinel=False)[0][log.state]
+        levels[name] = column.factorize(use_na_sentinel=False)[0][log.state]
+    for name, level in levels.items():
         columns[name] = (np.bincount(level, values) / np.maximum(np.bincount(level), 1))[level]
     # A lag of a lag is better named as a deeper lag.
     return {name: x for name, x in columns.items() if not _MADE_BY_HISTORY.fullmatch(str(name))}

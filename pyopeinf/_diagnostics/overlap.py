@@ -7,6 +7,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._constants import thresholds
+from pyopeinf._data.indicators import label_features
 from pyopeinf._data.values import show
 from pyopeinf._diagnostics.support import about_the_worst
 from pyopeinf._evaluation.training import FittedPolicy
@@ -68,7 +69,13 @@ def beyond_the_features(
         edge = min(thresholds.RANGE_EDGE_ROWS, (len(taken) + 1) // 2)
         low, high = taken[edge - 1], taken[-edge]
         outside[:, a] = (ahead < low) | (ahead > high)
-        logged += np.sum((taken < low) | (taken > high), axis=0) / len(features)
+        beyond = (taken < low) | (taken > high)
+        for j in np.flatnonzero(label_features(data._problem.log)):
+            # Labels have no range, so those that the action hardly ever met are beyond it.
+            codes, counts = np.unique(taken[:, j], return_counts=True)
+            outside[:, a, j] = ~np.isin(ahead[:, j], codes[counts >= edge])
+            beyond[:, j] = np.isin(taken[:, j], codes[counts < edge])
+        logged += beyond.sum(axis=0) / len(features)
     found, allowed = {}, thresholds.OUT_OF_RANGE_SLACK + thresholds.OUT_OF_RANGE_FACTOR * logged
     for who, fitted in fits.items():
         size = np.abs(row_weights[who])

@@ -12,6 +12,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import thresholds
+from pyopeinf._data.indicators import Indicators, label_features
 from pyopeinf._data.log import Log, States
 from pyopeinf._learners.basis_layout import choose_layout, place_basis
 
@@ -28,7 +29,9 @@ class Strata:
         self._terms = None
         if log.has_features and len(self.episode):
             states = States(log.state[rows], log.features[rows])
-            self.groups = _neighborhoods(states.features, self.groups, self.episode)
+            labels = Indicators.of(log, states.features)
+            columns = np.hstack([labels.numbers(states.features), labels(states.features)])
+            self.groups = _neighborhoods(columns, self.groups, self.episode)
             self._terms = _terms(log, states)
 
     def unexplained(self, columns: dict[str, Floats]) -> dict[str, Floats]:
@@ -64,11 +67,11 @@ def _terms(log: Log, states: States) -> Floats:
     per_action = thresholds.CHECK_BASIS_GROWTH * len(states) / log.n_actions
     layout = choose_layout(log, per_action, "bspline", None, None, None)
     # Splines are flat among outliers, and a covariate that is itself a feature must vanish.
-    lines = [_standardized(values) for values in states.features.T]
+    lines = [_standardized(values) for values in states.features.T[~label_features(log)]]
     crossed = not layout.tensor and len(lines) <= thresholds.MOST_CROSSED_FEATURES
     products = [one * two for one, two in combinations(lines, 2)] if crossed else []
     splines = place_basis(layout, states.features).expand(states)
-    return np.hstack([splines, np.array([*lines, *products]).T])
+    return np.column_stack([splines, *lines, *products])
 
 
 def _neighborhoods(features: Floats, cells: Ints, episode: Ints) -> Ints:

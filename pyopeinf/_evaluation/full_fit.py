@@ -19,7 +19,13 @@ from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._learners.tabular.buffers import Smoothing
 from pyopeinf._learners.tabular.model import fit_process
-from pyopeinf._records.functions import KeptFunction, StateFunction, calls_users_code, freeze
+from pyopeinf._records.functions import (
+    KeptFunction,
+    StateFunction,
+    calls_users_code,
+    freeze,
+    reads_covariates,
+)
 from pyopeinf._records.pooled import PooledFunction
 from pyopeinf._records.run import Run, policy_functions
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Value, Visited
@@ -141,6 +147,7 @@ class FullFit:
             visited,
             importance() if importance else None,
             pooled,
+            reads_covariates(fitted.policy),
         )
 
     def _visited(self) -> Visited:

@@ -19,7 +19,7 @@ from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._learners.tree.search import TreeSpace
 from pyopeinf._messages import message
 from pyopeinf._options import check_choice
-from pyopeinf._records.functions import StateFunction, Table
+from pyopeinf._records.functions import StateFunction, Table, reads_covariates
 
 _STARTS = {"first": structs.FIRST, "pooled": structs.POOLED}
 
@@ -38,6 +38,7 @@ def pose(data: Episodes, options: Any, choices: Choices, *, learns: bool) -> Pro
         learns=learns,
         baseline=None if baseline is None else fixed_policy(data, baseline, "baseline"),
     )
+    check_covariates_apply(problem.baseline, "baseline", options.horizon)
     if options.horizon is None:
         problem = _without_horizon(problem, data, options.start)
     else:
@@ -82,6 +83,15 @@ def fixed_policy(data: Episodes, policy: Any, name: str) -> StateFunction:
     """Return a user's policy, as a table unless it is code that may read the features."""
     read = read_policy(data, policy, name)
     return Table(read) if isinstance(read, np.ndarray) else read
+
+
+def check_covariates_apply(policy: StateFunction | None, name: str, horizon: int | None) -> None:
+    if horizon is None and reads_covariates(policy):
+        raise DataError(
+            f"{name} reads a covariate, which needs a horizon. Without one, the estimate rests on "
+            "a model of how the state moves, and that model has no covariates. Give a horizon, or "
+            "give that column as `features` or `state`."
+        )
 
 
 def name_baseline(problem: Problem) -> str | None:

@@ -1,5 +1,6 @@
 """Policies and tables from R, whose meaning depends on the states' and actions' labels."""
 
+import re
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._data import tables
+from pyopeinf._data.frames.dated import DURATION
 from pyopeinf._data.labels import ColumnType, Labels
 from pyopeinf._data.values import Lookup, listing, show
 from pyopeinf._errors import DataError
@@ -19,6 +21,13 @@ from pyopeinf._interop.to_r import label_text, names, plain_value, vector
 from pyopeinf._results.results import Results
 
 _ONE_NUMBER_BY_STATE = ("start", "dropout", "available")
+# Strings, calls and the parts of lists match first, and so fill neither group.
+_VARIABLE = re.compile(
+    r"""
+    "(?:\\.|[^"\\])*" | [$@][\w.]+ | [\w.]+\( | `([^`]+)` | ([\w.]+)
+""",
+    re.VERBOSE,
+)
 
 
 class RFunctionError(ValueError):
@@ -45,6 +54,8 @@ class RFunction:
             argument = results_object(argument)
         elif self.labels is not None and not isinstance(argument, pd.DataFrame | np.ndarray):
             argument = _one_state(argument, self.labels)
+        elif self.labels is not None and isinstance(argument, pd.DataFrame):
+            argument = _durations_in_seconds(argument, self.labels)
         value = plain_value(argument)
         if self.labels is not None and isinstance(value, RVector):
             value = value.having({"column_types": _column_types(self.labels)})
@@ -83,6 +94,11 @@ class FormulaPolicy:
     labels: Labels
     name: str
     is_from_r = is_formula = True
+
+    @property
+    def formula_variables(self) -> set[str]:
+        """These are the names in the formula, other than those of functions and of lists' parts."""
+        return {quoted or bare for quoted, bare in _VARIABLE.findall(self.formula.text)} - {""}
 
     def __call__(self, states: pd.DataFrame) -> Any:
         answer, labels = self.formula(states), self.labels
@@ -152,6 +168,11 @@ def _one_state(value: Any, labels: Labels) -> RVector:
         named[str(labels.available_column)] = max(labels.state_values(labels.available_column))
     bare = next((name for name in named if name != labels.available_column), next(iter(named), ""))
     return classed({"bare": str(bare), "named": plain_value(named)}, "opeinf_state")
+
+
+def _durations_in_seconds(rows: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    names = [name for name in rows if labels.dated_kind(name) == DURATION]
+    return rows.assign(**{name: rows[name].dt.total_seconds() for name in names})
 
 
 def _column_types(labels: Labels) -> dict[str, Any]:

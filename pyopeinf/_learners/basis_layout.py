@@ -16,6 +16,7 @@ from pyopeinf._constants.linear import (
     MOST_DEFAULT_COLUMNS,
     TRANSITIONS_PER_COLUMN,
 )
+from pyopeinf._data.indicators import label_features
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log, States
 from pyopeinf._errors import DataError
@@ -24,7 +25,7 @@ from pyopeinf._records.bases import Basis, CustomTerms, PolynomialTerms, SplineT
 
 @dataclass(frozen=True)
 class Layout:
-    """This is the shape of a built-in basis."""
+    """This is the shape of a built-in basis. Features of labels count among its indicators."""
 
     kind: str
     n_features: int
@@ -33,6 +34,7 @@ class Layout:
     n_knots: int = 0
     tensor: bool = False
     by_state: bool = False
+    n_labels: tuple[int, ...] = ()
 
     @property
     def n_columns(self) -> int:
@@ -41,8 +43,11 @@ class Layout:
         if self.kind == "polynomial":
             n_terms = math.comb(p + self.degree, p) - 1 if self.tensor else p * self.degree
         else:
-            n_terms = each**p if self.tensor else p * each
-        return 1 + self.n_indicators + n_terms * (1 + self.by_state * self.n_indicators)
+            n_terms = each**p if self.tensor and p else p * each
+        groups = [self.n_indicators - sum(self.n_labels), *self.n_labels]
+        n_pairs = (self.n_indicators**2 - sum(size**2 for size in groups)) // 2
+        n_products = self.by_state * (n_terms * self.n_indicators + n_pairs)
+        return 1 + self.n_indicators + n_terms + n_products
 
 
 def choose_layout(
@@ -54,7 +59,9 @@ def choose_layout(
     interactions: bool | None,
 ) -> Layout:
     """Fill in what the user left open, for so many training transitions per action."""
-    bare = Layout(kind, log.features.shape[1], log.n_states if log.n_states > 1 else 0)
+    n_labels = () if log.n_labels is None else tuple(log.n_labels.tolist())
+    n_indicators = (log.n_states if log.n_states > 1 else 0) + sum(n_labels)
+    bare = Layout(kind, int(np.sum(~label_features(log))), n_indicators, n_labels=n_labels)
     if not log.has_features:
         return bare
     most = min(
@@ -113,8 +120,11 @@ def check_size(n_columns: int, log: Log) -> None:
 
 def place_basis(layout: Layout, features: Floats) -> Basis:
     """Make a basis whose knots and ranges come from these features."""
+    n_of_states = layout.n_indicators - sum(layout.n_labels)
     if not layout.n_features:
-        return Basis(layout.n_indicators, None, False)
+        return Basis(n_of_states, None, layout.by_state, layout.n_labels)
+    if layout.n_labels:
+        features = features[:, np.equal(layout.n_labels, 0)]
     low, high = feature_ranges(features)
     clipped = np.clip(features, low, high).T
     # A feature with k values can tell at most k functions apart.
@@ -129,7 +139,7 @@ def place_basis(layout: Layout, features: Floats) -> Basis:
             for values, most, d in zip(clipped, spare, degrees, strict=True)
         ]
         terms = SplineTerms(tuple(knots), tuple(degrees), layout.tensor)
-    return Basis(layout.n_indicators, terms, layout.by_state)
+    return Basis(n_of_states, terms, layout.by_state, layout.n_labels)
 
 
 def place_custom(function: Callable[[Any], Any], labels: Labels, states: States) -> Basis:

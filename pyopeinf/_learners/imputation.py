@@ -1,8 +1,10 @@
 """Stand-ins for censored next states, for learners that need every transition whole."""
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._arrays import Ints
+from pyopeinf._data.indicators import Indicators
 from pyopeinf._data.log import UNSEEN, Log
 
 
@@ -39,6 +41,20 @@ def _matched(log: Log, rows: Ints, donors: Ints) -> Ints:
         return donors[((np.arange(len(rows)) + 0.5) * len(donors) / len(rows)).astype(np.int64)]
     from scipy.spatial import KDTree
 
-    features = log.features[donors]
-    scale = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), 1.0)
-    return donors[KDTree(features / scale).query(log.features[rows] / scale)[1]]
+    labels = Indicators.of(log, log.features[donors])
+    numbers = labels.numbers(log.features[donors])
+    scale = np.where(np.ptp(numbers, axis=0) > 0, numbers.std(axis=0), 1.0)
+    theirs, ours = (
+        np.hstack([labels.numbers(features) / scale, labels(features)])
+        for features in (log.features[donors], log.features[rows])
+    )
+    if not labels.is_label.all():
+        return donors[KDTree(theirs).query(ours)[1]]
+    # With labels alone many donors are equally near, so those take turns.
+    _, firsts, group = np.unique(theirs, axis=0, return_index=True, return_inverse=True)
+    nearest, sizes = KDTree(theirs[firsts]).query(ours)[1], np.bincount(group.ravel())
+    turn = pd.Series(nearest).groupby(nearest).cumcount().to_numpy()
+    place = ((turn + 0.5) * sizes[nearest] / np.bincount(nearest)[nearest]).astype(np.int64)
+    return donors[
+        np.argsort(group.ravel(), kind="stable")[(sizes.cumsum() - sizes)[nearest] + place]
+    ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._constants import estimation
+from pyopeinf._data.indicators import Indicators
 from pyopeinf._data.log import States
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._learners.linear.learner import LinearLearner
@@ -85,10 +86,12 @@ class Inputs:
     center: Floats
     scale: Floats
     n_indicators: int
+    labels: Indicators
 
     def __call__(self, states: States) -> Floats:
         indicators = states.codes[:, None] == np.arange(self.n_indicators)
-        return np.hstack([(states.features - self.center) / self.scale, indicators])
+        numbers = (self.labels.numbers(states.features) - self.center) / self.scale
+        return np.hstack([numbers, indicators, self.labels(states.features)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,10 +115,11 @@ class RegressorModel:
     def __init__(self, learner: RegressorLearner, data: TrainingData) -> None:
         self._learner, self._data = learner, data
         self._linear = learner.ratio.fit(data)
-        features = data.states.features
+        labels = Indicators.of(data._problem.log, data.states.features)
+        features = labels.numbers(data.states.features)
         scale = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), 1.0)
         n_indicators = data.n_states if data.n_states > 1 or not data.feature_names else 0
-        self._inputs = Inputs(features.mean(axis=0), scale, n_indicators)
+        self._inputs = Inputs(features.mean(axis=0), scale, n_indicators, labels)
         matrix = self._inputs(data.states)
         self._rows: list[Ints] = [np.flatnonzero(data.actions == a) for a in range(data.n_actions)]
         self._weighted = data._problem.balances and data.n_actions > 1

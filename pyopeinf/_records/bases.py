@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,12 +85,14 @@ class CustomTerms:
 class Basis:
     """The columns are a constant, state indicators, the terms, and those again in each state.
 
+    Features of labels get indicators as the state does, and the terms read only the other features.
     The columns are redundant on purpose: a ridge then draws a rare state towards the others.
     """
 
     n_indicators: int
     terms: SplineTerms | PolynomialTerms | CustomTerms | PooledTerms | None
     by_state: bool
+    n_labels: tuple[int, ...] = ()  # of each feature, where some hold labels; a number has 0
 
     def __call__(self, states: States) -> Floats:
         _, matrix, rows = self._recall(states)
@@ -131,7 +134,18 @@ class Basis:
 
     def _parts(self, states: States) -> list[Floats]:
         indicators = (states.codes == np.arange(self.n_indicators)[:, None]).astype(np.float64).T
-        parts = [np.ones((len(states), 1)), indicators]
+        products = []
+        if self.n_labels:
+            sizes = np.array(self.n_labels)
+            groups = [indicators] + [
+                (states.features[:, [j]] == np.arange(sizes[j])).astype(np.float64)
+                for j in np.flatnonzero(sizes)
+            ]
+            if self.by_state:
+                products = [_row_products(one, other) for one, other in combinations(groups, 2)]
+            indicators = np.hstack(groups)
+            states = States(states.codes, states.features[:, sizes == 0])
+        parts = [np.ones((len(states), 1)), indicators, *products]
         if self.terms is not None:
             parts.append(self.terms(states))
             if self.by_state:

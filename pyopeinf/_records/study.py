@@ -93,6 +93,7 @@ class FinalFit:
     visited: "Visited | None" = None  # where states are continuous
     importance: pd.Series | None = None  # where the learner pools columns
     pooled: LearnedPolicy | None = None  # its policy, which can take labels in new combinations
+    reads_covariates: bool = False  # `policy` is then a mean over the logged decisions
 
 
 @dataclass(frozen=True, eq=False)

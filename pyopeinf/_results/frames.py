@@ -12,14 +12,19 @@ from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.labels import Labels, distinct_name, levels_of
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.states import encode_states, state_frame
+from pyopeinf._errors import NotAvailableError
 from pyopeinf._inference.scores import Inference
-from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.functions import StateFunction, reads_covariates
 from pyopeinf._records.run import PolicyTables, Run, policy_functions
 from pyopeinf._records.study import FinalFit, Study
 from pyopeinf._results.new_states import with_new_states
 
 POLICY_PARAMETERS = ("value", "improvement")
 """These parameters depend on the evaluated policy, unlike the comparator's value."""
+_READS_COVARIATES = (
+    "This policy reads covariates, so the results hold only its mean probabilities in each state, "
+    "and cannot apply it to new rows. Call your own function on those rows instead."
+)
 
 
 def one_line(text: str) -> str:
@@ -54,6 +59,8 @@ def state_table(labels: Labels, states: States, values: Floats) -> pd.DataFrame:
 
 
 def predict(labels: Labels, final: FinalFit, frame: Any, kind: str) -> pd.Series | pd.DataFrame:
+    if final.reads_covariates and kind != "q":
+        raise NotAvailableError(_READS_COVARIATES)
     policy = None
     if final.pooled is not None and kind != "q":
         labels, policy = with_new_states(labels, final.pooled, frame)
@@ -164,4 +171,6 @@ def evaluated_policies(
 
 
 def _on_frame(labels: Labels, policy: StateFunction, frame: Any) -> Floats:
+    if reads_covariates(getattr(policy, "function", None)):
+        raise NotAvailableError(_READS_COVARIATES)
     return policy(encode_states(labels, frame))

@@ -67,7 +67,7 @@ def _tree(rule: Rule) -> Layout:
             mark["x"] = yes["from_x"] = no["from_x"] = (yes["x"] + no["x"]) / 2
             yes["answer"], no["answer"] = "yes", "no"
             words, column = asked(node.question), node.question.column
-            if column in labels.feature_columns:
+            if column in labels.feature_columns and not labels.coded_levels(column):
                 below = f"a cut in {by_column[str(column)]:.0%} of trees"
             else:
                 below = f"in {recurs[words]:.0%} of trees"
@@ -176,29 +176,49 @@ def _points(labels: Labels, final: FinalFit) -> Layout:
     """Plot the two columns that best predict the action, of which at least one is a feature."""
     visited = final.visited or Visited(final.states, final.policy.argmax(axis=1), len(final.states))
     states, actions = visited.states, visited.actions
-    purities = [_purity(_binned(values), actions) for values in states.features.T]
-    first, *others = np.argsort(-np.array(purities), kind="stable")
-    columns = _state_columns(labels, states.codes)
-    by_name = {name: _purity(codes, actions) for name, (codes, _) in columns.items()}
-    name = max(by_name, key=lambda name: by_name[name], default=None)
-    y_labels: list[str] = []
-    if others and (name is None or purities[others[0]] >= by_name[name]):
-        first, second = sorted([first, others[0]])
-        name, y = labels.feature_columns[second], states.features[:, second]
-    else:
-        by_action = actions, [text(action) for action in labels.actions]
-        rows, y_labels = by_action if name is None else columns[name]
-        y = rows + np.random.default_rng(0).uniform(-0.3, 0.3, len(rows))
+    features = [
+        _feature_axis(labels, name, values)
+        for name, values in zip(labels.feature_columns, states.features.T, strict=True)
+    ]
+    of_state = [
+        _Axis(str(name), *one) for name, one in _state_columns(labels, states.codes).items()
+    ]
+
+    def purity(axis: _Axis) -> float:
+        return _purity(axis.values if axis.names else _binned(axis.values), actions)
+
+    x = max(features, key=purity)
+    by_action = _Axis(str(labels.action_column), actions, [text(one) for one in labels.actions])
+    y = max((one for one in features + of_state if one is not x), key=purity, default=by_action)
+    if y in features:  # Numbers go across, where the names of labels would have less room.
+        x, y = sorted([x, y], key=lambda axis: (bool(axis.names), features.index(axis)))
     caption = f"Each point is one of the {visited.n_states:,} logged decisions."
     if final.visited is None:
         caption = "Each point is an episode's first state."
     elif len(actions) < visited.n_states:
         caption = f"A random {len(actions):,} of the {visited.n_states:,} logged decisions."
-    if len(columns) + len(purities) > 2:
+    if len(of_state) + len(features) > 2:
         caption += " The action may depend on other columns too."
-    marks = pd.DataFrame({"x": states.features[:, first], "y": y, "action": actions})
-    titles = str(labels.feature_columns[first]), str(labels.action_column if name is None else name)
-    return Layout("points", marks, caption + _no_choice(labels), *titles, (), y_labels)
+    rng = np.random.default_rng(0)
+    down, across = (
+        axis.values + rng.uniform(-0.3, 0.3, len(actions)) if axis.names else axis.values
+        for axis in (y, x)
+    )
+    marks = pd.DataFrame({"x": across, "y": down, "action": actions})
+    return Layout("points", marks, caption + _no_choice(labels), x.title, y.title, x.names, y.names)
+
+
+@dataclass(frozen=True, eq=False)
+class _Axis:
+    title: str
+    values: Any
+    names: Sequence[str] = ()  # Where there are any, the values are positions among them.
+
+
+def _feature_axis(labels: Labels, name: Any, values: Floats) -> _Axis:
+    if levels := labels.coded_levels(name):
+        return _Axis(str(name), values.astype(np.intp), [text(level) for level in levels])
+    return _Axis(f"{name} (days since 1970)" if labels.dated_kind(name) else str(name), values)
 
 
 def _binned(values: Floats) -> Ints:

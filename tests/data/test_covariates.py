@@ -248,3 +248,19 @@ def test_without_a_state_there_is_one(options, policy_class, tmp_path):
     assert fit.plot("policy").has_data() or policy_class is not None
     fit.save(tmp_path / "fit.json")
     np.testing.assert_array_equal(ope.load(tmp_path / "fit.json").params, fit.params)
+
+
+def test_useless_covariates_do_no_harm():
+    rows = trial(100).assign(y=lambda r: r.y + r.a + 2 * r.x, one=1.0, text="same", blank=np.nan)
+    rows = rows.assign(twin=rows.x, nothing=None, rare=rows.word.where(rows.index < 3))
+    useless = ["one", "text", "blank", "twin", "nothing", "rare"]
+    bare, sound, padded = (
+        ope.PolicyValue(read(rows, covariates=names, behavior=[0.5] * 2), 1, horizon=1, n_repeats=1)
+        .fit()
+        .to_frame()
+        .loc["improvement"]
+        for names in (None, ["x"], ["x", *useless])
+    )
+    assert sound.std_error < 0.6 * bare.std_error
+    assert padded.std_error < 1.02 * sound.std_error
+    assert abs(padded.estimate - sound.estimate) < 0.1 * sound.std_error

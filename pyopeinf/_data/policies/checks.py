@@ -9,7 +9,8 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.log import Log, States
+from pyopeinf._data.log import Log, LoggedStates, States
+from pyopeinf._data.policies.covariates import CovariatePolicy, logged_decisions
 from pyopeinf._data.policies.rule import Rule
 from pyopeinf._errors import DataError, DataWarning, warn
 from pyopeinf._messages import message
@@ -86,7 +87,8 @@ def warn_if_same_as_baseline(
     is_rule = callable(given[0]) or isinstance(given[0], Rule)
     if baseline is None or given[0] is given[1] or not (is_rule or callable(given[1])):
         return
-    states = logged_choices(data._log)
+    reads_covariates = any(isinstance(one, CovariatePolicy) for one in (policy, baseline))
+    states = logged_decisions(data._log) if reads_covariates else logged_choices(data._log)
     for part in (states[:: len(states) // _TRIALS + 1], states):  # A sample usually settles it.
         if not len(part) or not np.array_equal(table := policy(part), baseline(part)):
             return
@@ -101,13 +103,16 @@ def warn_if_same_as_baseline(
 
 def _other_company(states: States, table: Floats) -> Iterator[Ints]:
     """Yield sets of rows in which a mean, a quantile, a rank or a neighbor would be different."""
-    order = np.lexsort((states.codes, *states.features.T, *table.T))
+    columns = states.features
+    if isinstance(states, LoggedStates):
+        columns = np.hstack([np.nan_to_num(states.covariates), columns])
+    order = np.lexsort((states.codes, *columns.T, *table.T))
     yield np.random.default_rng(0).permutation(order)
     for end in (order[: len(order) // 4], order[-len(order) // 4 :]):
         yield end
         yield np.concatenate([end, end, order[::2]])
     # A function of the first few features is the common case, and each call takes time.
-    first = states.features[:, :3]
+    first = columns[:, :3]
     for row in np.unique([order[0], order[-1], *first.argmin(axis=0), *first.argmax(axis=0)]):
         yield np.array([row])
 
@@ -120,6 +125,11 @@ def _are_same_labels(answers: list[Any], last: list[Any] | None) -> bool:
 
 def _differ(one: Floats, other: Floats) -> bool:
     return not np.allclose(one, other, rtol=0, atol=_TOLERANCE, equal_nan=True)
+
+
+def is_refusal(error: Exception) -> bool:
+    """Say whether these checks raised the error, or their counterparts in R."""
+    return "draw at random" in str(error) or "from that state alone" in str(error)
 
 
 def _random(name: str) -> DataError:

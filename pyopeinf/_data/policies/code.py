@@ -25,6 +25,11 @@ def texts_in(function: Any) -> set[str]:
     return {part for part in _parts(function) if isinstance(part, str)}
 
 
+def attributes_in(function: Any) -> set[str]:
+    """Collect the names of the attributes and global variables that the function reads."""
+    return {name for one in _parts(function) if isinstance(one, CodeType) for name in one.co_names}
+
+
 def _parts(function: Any) -> Iterator[Any]:
     seen: dict[int, Any] = {}
     layer = [function]

@@ -43,6 +43,10 @@ def _about(steps: Sequence[tuple[Question, bool]]) -> str:
         every = (*first.levels, *first.others)
         kept = [v for v in every if all((v in one.levels) == yes for one, yes in steps)]
         rest = [v for v in every if v not in kept]
+        if first.ordered and len(kept) > 1:
+            below = every[: every.index(kept[0])]
+            high = None if kept[-1] == every[-1] else quoted(kept[-1])
+            return _between(quoted(below[-1]) if below else None, column, high)
         if len(kept) > max(len(rest), 3):
             return f"{column} not in {{{', '.join(map(quoted, rest))}}}"
         if len(kept) == 1:
@@ -50,6 +54,12 @@ def _about(steps: Sequence[tuple[Question, bool]]) -> str:
         return f"{column} in {{{', '.join(map(quoted, kept))}}}"
     low = max((one.cut for one, yes in steps if not yes), default=None)
     high = min((one.cut for one, yes in steps if yes), default=None)
+    return _between(
+        None if low is None else text(low), column, None if high is None else text(high)
+    )
+
+
+def _between(low: str | None, column: str, high: str | None) -> str:
     if high is None:
-        return f"{column} > {text(low)}"
-    return ("" if low is None else f"{text(low)} < ") + f"{column} <= {text(high)}"
+        return f"{column} > {low}"
+    return ("" if low is None else f"{low} < ") + f"{column} <= {high}"

@@ -12,8 +12,7 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.answers import from_choices, is_several
-from pyopeinf._data.policies.checks import logged_choices
-from pyopeinf._data.policies.functions import read_frame_function, tabulate
+from pyopeinf._data.policies.functions import read_function, tabulate
 from pyopeinf._data.policies.reuse import Assignments, shares_decisions
 from pyopeinf._data.policies.rule import Rule, checksum
 from pyopeinf._data.policies.tree import tree_policy
@@ -23,7 +22,7 @@ from pyopeinf._errors import CoverageWarning, DataError, DataWarning, warn
 
 
 def read_policy(data: Episodes, policy: Any, name: str) -> Floats | Callable[[States], Floats]:
-    """Read a user's policy as (S, A) probabilities, or as a function if it may read features."""
+    """Read a user's policy as (S, A) probabilities, or as a function if it may read more."""
     labels, available = data._labels, data._log.available
     if isinstance(policy, Rule) and _was_learned_from(policy, data):
         warn(
@@ -35,8 +34,9 @@ def read_policy(data: Episodes, policy: Any, name: str) -> Floats | Callable[[St
         )
     if isinstance(policy, Rule) and data._log.has_features:
         return tree_policy(policy._root, labels, available, name)
-    if callable(policy) and data._log.has_features:
-        return read_frame_function(labels, available, policy, name, logged_choices(data._log))
+    if callable(policy):
+        read = read_function(data, policy, name)
+        return np.ascontiguousarray(read) if isinstance(read, np.ndarray) else read
     return np.ascontiguousarray(policy_table(labels, available, policy, name))
 
 

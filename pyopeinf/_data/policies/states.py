@@ -10,8 +10,8 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data import tables
-from pyopeinf._data.frames import dated
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.frames import dated
 from pyopeinf._data.frames.coding import factorize
 from pyopeinf._data.labels import Labels, levels_of
 from pyopeinf._data.log import TERMINAL, States

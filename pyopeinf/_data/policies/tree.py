@@ -16,6 +16,7 @@ from pyopeinf._data.frames.measures import read_flags, to_number
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.numbers import as_written, finite_numbers, missing_values
+from pyopeinf._data.policies.states import decoded
 from pyopeinf._data.values import Lookup, is_number, listing, plain, show
 from pyopeinf._errors import DataError
 
@@ -31,6 +32,8 @@ class Question:
     cut: Any = None
     levels: tuple[Hashable, ...] = ()
     others: tuple[Hashable, ...] = ()
+    ordered: bool = False
+    """This is true if `levels` and then `others` are the column's labels in their order."""
 
     def ask(self, values: Any) -> Bools:
         if is_number(self.cut) and values.dtype.kind in "biuf":
@@ -121,9 +124,8 @@ def feature_values(labels: Labels, name: Any, values: Floats) -> Floats:
 def columns_of(labels: Labels, states: States) -> Column:
     def column(name: Any, rows: Ints) -> Any:
         if name in labels.feature_columns:
-            return feature_values(
-                labels, name, states.features[rows, labels.feature_columns.index(name)]
-            )
+            values = states.features[rows, labels.feature_columns.index(name)]
+            return decoded(labels, name, feature_values(labels, name, values))
         codes, distinct = pd.factorize(pd.Series(labels.state_values(name), dtype=object))
         return pd.Categorical.from_codes(codes[states.codes[rows]], distinct)
 

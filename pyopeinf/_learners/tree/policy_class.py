@@ -74,6 +74,12 @@ class Tree:
     def _columns(self, labels: Labels) -> list[Any]:
         """Return them in the data's order, so that the order of `on` settles no tie."""
         known, gate = [*labels.state_columns, *labels.feature_columns], labels.available_column
+        if covariates := [name for name in self.on or () if name in labels.covariate_columns]:
+            raise DataError(
+                f"The tree's `on` names {listing(covariates)}, given as covariates. Those only "
+                "sharpen the estimates, and may be blank, so a learned rule never asks about them. "
+                "Give the column as `features` or `state` instead."
+            )
         if unknown := [name for name in self.on or () if name not in known]:
             raise DataError(
                 f"The tree's `on` names {listing(unknown)}, but the state and feature columns are "

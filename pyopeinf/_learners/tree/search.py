@@ -1,12 +1,15 @@
 """From gains by state and action to the best tree of a class."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._constants.tables import FEWEST_TO_CHOOSE, MOST_TREE_AXES, WITHHELD_EXPECTED_ROWS
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log, States
 from pyopeinf._data.policies.reuse import assignments
 from pyopeinf._data.policies.rule import checksum
@@ -15,7 +18,7 @@ from pyopeinf._data.values import listing, show
 from pyopeinf._errors import DataError
 from pyopeinf._kernels import tree as kernel
 from pyopeinf._learners.tree.policy_class import Tree
-from pyopeinf._learners.tree.splits import Axis, LabelAxis, feature_axis, state_axes
+from pyopeinf._learners.tree.splits import Axis, LabelAxis, declared_order, feature_axis, state_axes
 from pyopeinf._messages import message
 
 _BATCH = 64
@@ -44,14 +47,22 @@ class TreeSpace:
         self.features = [name for name in columns if name in labels.feature_columns]
         # The axes have a bin for each state with a choice, in the order of those states.
         self.axes: list[Axis | LabelAxis] = []
-        for name in (name for name in columns if name not in self.features):
-            values = state_values(labels, name)
-            self.axes += state_axes(name, [values[s] for s in free])
-            if tree.max_depth > 1 and len(self.axes) > MOST_TREE_AXES:
+        # A feature of labels has axes with a bin for each label, and the place of that feature.
+        self.label_axes: list[tuple[Axis | LabelAxis, int]] = []
+        for name in columns:
+            if name not in self.features:
+                values = state_values(labels, name)
+                order = declared_order(labels, name, values)
+                self.axes += state_axes(name, [values[s] for s in free], order)
+            elif labels.coded_levels(name):
+                place = labels.feature_columns.index(name)
+                axes = _label_axes(labels, name, log.features[:, place])
+                self.label_axes += [(axis, place) for axis in axes]
+            if tree.max_depth > 1 and len(self.axes) + len(self.label_axes) > MOST_TREE_AXES:
                 raise DataError(
                     f"With column {name!r}, there are over {MOST_TREE_AXES} ways to part the "
                     "labels, which is too many to search at depth 2. Name fewer columns in `on`, "
-                    "merge labels, give ordered ones as numbers, or use max_depth=1."
+                    "merge labels, declare their order if they have one, or use max_depth=1."
                 )
 
     def withheld(self) -> str:
@@ -74,11 +85,12 @@ class Search:
         barred = np.flatnonzero(space.barred.any(axis=1))
         position = np.cumsum(space.has_choice) - 1
         self._points, self._barred_points = position[points.codes], position[barred]
-        axes = list(space.axes)
-        for name in space.features:
+        axes = [*space.axes, *(axis for axis, _ in space.label_axes)]
+        self._features = points.features
+        for name in (name for name in space.features if not space.labels.coded_levels(name)):
             place = space.labels.feature_columns.index(name)
             values = feature_values(space.labels, name, points.features[:, place])
-            axes.append(feature_axis(name, values))
+            axes.append(feature_axis(name, values, space.labels.dated_kind(name)))
         self._axes = axes or [Axis([], np.zeros(len(points), np.int32))]
         self._barred = space.barred[barred]
 
@@ -87,6 +99,8 @@ class Search:
         bins = self._axes[j].bins
         if j < len(self._space.axes):
             return bins[self._points], bins[self._barred_points]
+        if (k := j - len(self._space.axes)) < len(self._space.label_axes):
+            bins = bins[self._features[:, self._space.label_axes[k][1]].astype(np.intp)]
         return bins, np.full(len(self._barred), kernel.ANY_BIN if self._space.features else 0)
 
     def _search(self, tallies: Floats) -> tuple[float, Ints]:
@@ -143,6 +157,18 @@ class Search:
             return low
         split = Split(self._axes[axis].questions[cut], low[0], high[0])
         return split, np.where(self._bins(axis)[0] <= cut, low[1], high[1])
+
+
+def _label_axes(labels: Labels, name: Any, codes: Floats) -> list[Axis | LabelAxis]:
+    """Ties go to the labels that occur first, and not to those whose names come first."""
+    levels = labels.coded_levels(name)
+    first = pd.unique(np.append(codes.astype(np.intp), np.arange(len(levels))))
+    axes = state_axes(name, [levels[c] for c in first], declared_order(labels, name, levels))
+    back = np.argsort(first)
+    return [
+        replace(a, bins=a.bins[back]) if isinstance(a, Axis) else replace(a, codes=a.codes[back])
+        for a in axes
+    ]
 
 
 def withheld(log: Log, randomized: Bools) -> Bools:

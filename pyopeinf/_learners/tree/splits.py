@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants.tables import FEATURE_BINS, MOST_LEVELS_GROUPED, STATE_BINS
+from pyopeinf._data.frames.dated import from_days
+from pyopeinf._data.labels import Labels
 from pyopeinf._data.policies.tree import Question
-from pyopeinf._data.values import is_number
+from pyopeinf._data.values import is_number, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +54,28 @@ class LabelAxis:
         return bin_of_level[self.codes]
 
 
-def state_axes(name: Any, values: list[Any]) -> list[Axis | LabelAxis]:
-    """Numbers and dates are cut in order. Labels have an axis for each way to part them."""
+def state_axes(name: Any, values: list[Any], order: Sequence[Any] = ()) -> list[Axis | LabelAxis]:
+    """Numbers, dates and labels in an `order` are cut. Others have an axis for each partition."""
     levels = list(dict.fromkeys(values))
     ordered = all(map(is_number, levels)) or all(isinstance(v, dt.date) for v in levels)
     levels = sorted(levels) if ordered else levels
+    rank = {level: k for k, level in enumerate(order)}
+    # Numbers whose declared order is their own are cut as numbers, which takes new values too.
+    by_rank = bool(rank) and not (ordered and levels == sorted(levels, key=rank.__getitem__))
+    levels = sorted(levels, key=rank.__getitem__) if by_rank else levels
+
+    def at_most(level: Any) -> Question:
+        if not by_rank:
+            return Question(name, level)
+        n_low = rank[level] + 1
+        return Question(name, None, tuple(order[:n_low]), tuple(order[n_low:]), ordered=True)
+
     position = {level: code for code, level in enumerate(levels)}
     codes = np.array([position[value] for value in values], np.int64)
-    if ordered and len(levels) > 2:
+    if (ordered or by_rank) and len(levels) > 2:
         n_bins = min(len(levels), STATE_BINS)
         cuts = np.arange(1, n_bins) * len(levels) // n_bins - 1
-        return [Axis([Question(name, levels[c]) for c in cuts], np.searchsorted(cuts, codes))]
+        return [Axis([at_most(levels[c]) for c in cuts], np.searchsorted(cuts, codes))]
     largest = len(levels) // 2 if len(levels) <= MOST_LEVELS_GROUPED else 1
     return [
         LabelAxis(name, levels, codes, group)
@@ -71,7 +85,15 @@ def state_axes(name: Any, values: list[Any]) -> list[Axis | LabelAxis]:
     ]
 
 
-def feature_axis(name: Any, values: Floats) -> Axis:
+def declared_order(labels: Labels, name: Any, values: Sequence[Any]) -> Sequence[Any]:
+    """Return an ordered column's labels, with those that do not occur, or else nothing."""
+    kind = labels.type_of(name)
+    if not kind.ordered:
+        return ()
+    return kind.levels if set(values) <= set(kind.levels) else labels.coded_levels(name)
+
+
+def feature_axis(name: Any, values: Floats, dated: str = "") -> Axis:
     """Cut near the quantiles, at round numbers, so that the rule as printed is the rule."""
     ordered = np.sort(values)
     distinct = ordered[np.diff(ordered, prepend=-np.inf) > 0]
@@ -85,7 +107,8 @@ def feature_axis(name: Any, values: Floats) -> Axis:
         lows, highs = lows[below], highs[below]
         highs = np.maximum(highs, distinct[np.searchsorted(distinct, lows, side="right")])
     cuts = sorted({_roundest(*pair) for pair in zip(lows.tolist(), highs.tolist(), strict=True)})
-    return Axis([Question(name, cut) for cut in cuts], np.searchsorted(cuts, values))
+    shown = list(map(plain, from_days(np.array(cuts, np.float64), dated))) if dated else cuts
+    return Axis([Question(name, cut) for cut in shown], np.searchsorted(cuts, values))
 
 
 def _roundest(low: float, high: float) -> float:
