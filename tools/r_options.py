@@ -17,6 +17,7 @@ _WIDTH = 100
 _IN_R = {
     "`TabularLearner()`": "[tabular_learner()]",
     "`LinearLearner()`": "[linear_learner()]",
+    "`PooledLearner()`": "[pooled_learner()]",
     "`Tree()`": "[tree_class()]",
     "`all_policies`": "[all_policies()]",
     "a mapping": "a named vector",

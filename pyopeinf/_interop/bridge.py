@@ -20,7 +20,7 @@ from pyopeinf._learners.tree.policy_class import Tree
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.mdp import TabularMDP
 
-PROTOCOL = 3
+PROTOCOL = 4
 """Raise this, here and in rbridge/R/python.R, when one side's change would break the other.
 
 Saved episodes, MDPs and learners hold their verb and its arguments, so those verbs must go on

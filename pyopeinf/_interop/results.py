@@ -13,6 +13,7 @@ from pyopeinf._interop.rules import rule_object
 from pyopeinf._interop.serialize import RVector, classed, texts
 from pyopeinf._interop.spelling import in_r_spelling
 from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._records.estimates import EstimateTable
 from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.loading import from_document
 from pyopeinf._results.ratio import TEST, Ratio
@@ -22,7 +23,7 @@ from pyopeinf._results.selection import SelectionResults
 if TYPE_CHECKING:
     from pyopeinf._results.formats import EscapedSummary
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Users keep these objects with saveRDS. To change or drop a field, raise the version, convert
 older objects in rbridge/R/storage.R, and add a fixture to the R package's tests."""
 
@@ -32,7 +33,7 @@ _PER_EPISODE = {"episodes": "<i4", "fit": "<i4", "scores": "<f8", "weights": "<f
 
 def results_object(results: Results) -> RVector:
     study, inference, optimum = results._study, results._inference, results._optimum.get()
-    labels = study.labels
+    labels, final = study.labels, results._final.get()
     members = {
         "format_version": FORMAT_VERSION,
         "estimator": study.estimator,
@@ -43,9 +44,12 @@ def results_object(results: Results) -> RVector:
         "columns": {
             "state": texts(map(str, labels.state_columns)),
             "features": texts(map(str, labels.feature_columns)),
+            "covariates": texts(map(str, labels.covariate_columns)),
             "action": str(labels.action_column),
             "reward": str(labels.reward_column),
             "reward_is_nonnegative": study.nonnegative_rewards,
+            "are_pooled": final.pooled is not None,
+            "policy_reads_covariates": final.reads_covariates,
         },
         "action_labels": to_r.vector(labels.actions),
         **{n: to_r.named(getattr(results, n)) for n in ("params", "bse", "tvalues", "pvalues")},
@@ -55,13 +59,15 @@ def results_object(results: Results) -> RVector:
         "optimum_draws": None if isinstance(optimum, str) else to_r.array(optimum),
         "optimum_refusal": in_r_spelling(optimum) if isinstance(optimum, str) else None,
         **{n: to_r.frame(getattr(results, n)) for n in ("policy", "q_values")},
-        "rule": rule_object(results._final.get().rule),
+        "rule": rule_object(final.rule),
+        "importance": to_r.plain_value(final.importance),
         "scores": to_r.frame(results.scores),
         "by_repeat": to_r.frame(to_r.counted_from_one(results.by_repeat)),
         "diagnostics": _diagnostics(results._diagnostics.get()),
         "warnings": texts(map(in_r_spelling, results._warnings())),
         "summary": summary_object(results, _ALPHA),
         "plot_data": _plot_data(results),
+        "further": _further(results),
     }
     classes = ["opeinf_results"]
     if isinstance(results, SelectionResults):
@@ -130,6 +136,34 @@ def _diagnostics(diagnostics: Diagnostics) -> RVector:
     names = [field.name for field in fields(diagnostics) if not field.name.startswith("_")]
     members = {name: to_r.plain_value(getattr(diagnostics, name)) for name in names}
     return classed(members | {"text": repr(diagnostics)}, "opeinf_diagnostics")
+
+
+def _further(results: Results) -> dict[str, Any]:
+    """Return the parts that only some studies have, for R's methods to read without Python."""
+    study = results._study
+    return {
+        "estimates": {name: _estimates(table) for name, table in results._tables.items()},
+        "diagnostics": to_r.plain_value(results._diagnostics.get()._tables),
+        "clusters": None if study.clusters is None else to_r.vector(study.clusters),
+        "roles": {role: texts(map(str, names)) for role, names in study.roles.items()},
+        "price": results._final.get().price,
+    }
+
+
+def _estimates(table: EstimateTable) -> dict[str, Any]:
+    """The numbers have the names of the results' own, so the same code can take their limits."""
+    inference = table.inference
+    numbers = {
+        "params": inference.estimate,
+        "bse": inference.se,
+        "tvalues": inference.t_statistic(),
+        "pvalues": inference.p_value(),
+        "cov_params": inference.covariance(),
+        "skew": inference.skew,
+        "df": inference.df,
+    }
+    keys = texts(to_r.label_text(name) for name in table.rows.index.names)
+    return to_r.plain_value({"rows": table.rows, "keys": keys, **numbers, "details": table.details})
 
 
 def _selection(results: SelectionResults) -> dict[str, Any]:

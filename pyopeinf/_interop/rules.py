@@ -9,6 +9,7 @@ from pyopeinf._data.policies.tree import Node, Split
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
 from pyopeinf._interop.serialize import RVector, classed, texts
+from pyopeinf._records.budget import RandomLeaf
 from pyopeinf._results.loading import read_record
 from pyopeinf._results.storage import record_text
 
@@ -46,7 +47,10 @@ def restore_rule(text: Any) -> Rule:
 
 
 def _node(node: Node, labels: Labels) -> Any:
-    """A leaf is the position of its action, from 1."""
+    """A leaf is the position of its action, from 1. A random one has the rest as attributes."""
+    if isinstance(node, RandomLeaf):
+        chance = {"probability": node.probability, "otherwise": _node(node.otherwise, labels)}
+        return to_r.vector([_node(node.action, labels)]).having(chance)
     if not isinstance(node, Split):
         return labels.actions.index(node) + 1
     question = node.question

@@ -17,6 +17,7 @@ _FUNCTIONS = {
     "PolicySelection": "policy_selection",
     "TabularLearner": "tabular_learner",
     "LinearLearner": "linear_learner",
+    "PooledLearner": "pooled_learner",
     "RegressorLearner": "regressor_learner",
     "TabularMDP": "tabular_mdp",
     "conf_int": "confint",

@@ -68,6 +68,8 @@ class Diagnostics:
     notes: tuple[str, ...]
     _warnings: tuple[str, ...] = ()  # those of the notes that make the numbers unsafe
     model_check: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _tables: dict[str, pd.DataFrame | pd.Series] = field(default_factory=dict)
+    """These are further tables and counts, by name."""
 
     def copy(self) -> "Diagnostics":
         return copy.deepcopy(self)

@@ -1,7 +1,7 @@
 """What was estimated and how, and what was fitted to all episodes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import pandas as pd
@@ -66,6 +66,10 @@ class Study:
     facts: dict[str, Any]  # options for the summary's head, by their labels
     baseline: Floats | None = None  # (S, A), where a table gives one
     nonnegative_rewards: bool = False  # Files of formats 1 to 3 do not say.
+    clusters: pd.Series | None = None
+    """This has each episode's independent unit, by its id, unless the episodes are the units."""
+    roles: dict[str, tuple[Any, ...]] = field(default_factory=dict)
+    """This names the columns that `labels` does not, under the argument that gave them."""
 
     @property
     def comparator(self) -> str:
@@ -89,6 +93,7 @@ class FinalFit:
     policy: Floats
     q: Floats  # NaN for an action without support that the policy does not take
     functions: tuple[KeptFunction, KeptFunction] | None  # the policy and Q, with features
+    price: float | None = field(default=None, kw_only=True)  # of treating, under a budget
     rule: Rule | None = None  # where the policy is a learned tree
     visited: "Visited | None" = None  # where states are continuous
     importance: pd.Series | None = None  # where the learner pools columns

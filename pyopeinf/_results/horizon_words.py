@@ -25,15 +25,14 @@ def assumptions(study: Study) -> list[str]:
         "no right model."
     )
     if options["behavior"] == "estimated":
+        reads_covariates = study.labels.covariate_columns and "Pooled" in options["learner"]
+        columns = "the state and the covariates" if reads_covariates else "the state"
         rests = (
             "The probabilities of the actions were estimated, and the intervals rest on that "
-            "estimate: actions must have been drawn by the state alone, in the same way "
+            f"estimate: actions must have been drawn by {columns} alone, in the same way "
             "throughout. They need no Markov property. If you know the probabilities, give them."
         )
-    said = [f"{where} Later rewards do not count.", rests]
-    if study.target.learned and options["gamma"] < 1:
-        said.append("The horizon changes how policies are judged, and not how they are learned.")
-    return said
+    return [f"{where} Later rewards do not count.", rests]
 
 
 def checks_section(found: Diagnostics, number: Callable[[float], str], whose: str) -> Section:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._errors import NotAvailableError
+from pyopeinf._inference.scores import Inference
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Study
 from pyopeinf._results.frames import POLICY_PARAMETERS
@@ -21,7 +22,11 @@ def check_whole(results: Results, estimates: Any) -> None:
     study, final = results._study, results._final.get()
     with np.errstate(all="ignore"):
         _check_estimates(results, estimates)
+        for table in results._tables.values():
+            _check_inference(table.inference, len(table.rows))
+        _require(study.clusters is None or study.clusters.index.equals(study.ids), "the clusters")
         _check_policy(study, final)
+        _check_pooled(study, final)
         for run in results._runs:
             _check_run(study, final, run)
         if (process := results._process.get()) is not None:
@@ -45,15 +50,20 @@ def _are_codes(values: Any, n_codes: int, lowest: int = 0) -> bool:
 def _check_estimates(results: Results, readable: Any) -> None:
     inference, names, repeats = results._inference, results._study.parameters, results._repeats
     k, draws = len(names), results._optimum.get()
-    by_parameter = (inference.estimate, inference.se, inference.skew, inference.df)
     _require(len(set(names)) == k and results._study.comparator in names, "the parameters")
-    _require(all(_are_floats(values, k) for values in by_parameter), "the estimates")
-    _require(_are_floats(inference.correlation, k, k), "the correlations")
+    _check_inference(inference, k)
     _require(len(repeats) and _are_floats(repeats, len(repeats), 2, k), "the repeats")
     _require(isinstance(draws, str) or _are_floats(draws, len(draws), 2), "the bootstrap draws")
     if readable is not None:
         copy = [[readable[name]["estimate"], readable[name]["std_error"]] for name in names]
-        _require(np.allclose(np.transpose(copy), by_parameter[:2], atol=0), "the estimates")
+        stored = [inference.estimate, inference.se]
+        _require(np.allclose(np.transpose(copy), stored, atol=0), "the estimates")
+
+
+def _check_inference(inference: Inference, k: int) -> None:
+    by_parameter = (inference.estimate, inference.se, inference.skew, inference.df)
+    _require(all(_are_floats(values, k) for values in by_parameter), "the estimates")
+    _require(_are_floats(inference.correlation, k, k), "the correlations")
 
 
 def _check_policy(study: Study, final: FinalFit) -> None:
@@ -71,6 +81,21 @@ def _check_policy(study: Study, final: FinalFit) -> None:
             _require(
                 np.allclose(final.functions[0](final.states), final.policy), "the coefficients"
             )
+
+
+def _check_pooled(study: Study, final: FinalFit) -> None:
+    labels, shares = study.labels, final.importance
+    if shares is not None:
+        columns = {*labels.state_columns, *labels.feature_columns}
+        _require(
+            shares.index.is_unique
+            and columns.issuperset(shares.index)
+            and (shares >= 0).all()
+            and np.isclose(shares.sum(skipna=False), shares.any()),
+            "the importances",
+        )
+    if final.pooled is not None:
+        _require(np.allclose(final.pooled(final.states), final.policy), "the pooled coefficients")
 
 
 def _check_run(study: Study, final: FinalFit, run: Run) -> None:

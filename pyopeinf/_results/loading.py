@@ -40,6 +40,10 @@ _TARGETS = {
     for name, kind in (("greedy", "greedy"), ("smoothed", "softmax"))
 }
 _CURE = message("Give a file that `save` wrote.", in_r="Give a file that save_results() wrote.")
+_LEARNED_FOR_THE_LONG_RUN = (
+    "In the release that made these results, the horizon changed how policies were judged, and not "
+    "how they were learned."
+)
 _FACTS = {"method": "Method", "beta": "Inverse temperature"}
 
 
@@ -135,6 +139,11 @@ def _migrated(record: str, old: dict[str, Any], version: int) -> dict[str, Any]:
     if version < 3 and record == "Study":
         old["target"], options = _TARGETS[old["target"]], old["options"]
         old["facts"] = {_FACTS[name]: options[name] for name in _FACTS if name in options}
+    if version < 4 and record == "Study" and old["target"].learned:
+        options = old["options"]
+        old["notes"] += (_LEARNED_FOR_THE_LONG_RUN,) * bool(
+            options.get("horizon") and options["gamma"] < 1
+        )
     if version < 3 and record == "FittedProcess":
         old["available"] = old.pop("permitted")
     if version < 3 and "_runs" in old:

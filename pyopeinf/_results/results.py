@@ -3,7 +3,7 @@
 import json
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
@@ -20,6 +20,7 @@ from pyopeinf._inference.scores import Inference
 from pyopeinf._messages import message
 from pyopeinf._options import check_alpha, check_choice
 from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._records.estimates import EstimateTable
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study
 from pyopeinf._results import frames, plot_data
@@ -68,6 +69,7 @@ class Results:
     _diagnostics: Lazy[Diagnostics]
     _optimum: Lazy[Floats | str]  # These are bootstrap draws, or the reason why there are none.
     _process: Lazy[FittedProcess | None]
+    _tables: dict[str, EstimateTable] = field(default_factory=dict)
 
     @property
     def params(self) -> pd.Series:
@@ -289,8 +291,9 @@ class Results:
     def importance(self) -> pd.Series:
         """Each column's share of the variance of the fitted effect, the largest first.
 
-        The effect is that of `PooledLearner` on all episodes. A product of columns is shared equally
-        among them, and with a constant effect all shares are 0. It describes, and tests nothing.
+        The effect is that of `PooledLearner` on all episodes. A product of columns is shared
+        equally among them, and with a constant effect all shares are 0. It describes, and tests
+        nothing.
         """
         if (shares := self._final.get().importance) is None:
             raise NotAvailableError(
@@ -506,8 +509,11 @@ class Results:
     def _describe(self, report: "Report") -> None:
         """Add the estimates to a summary."""
         report.add_values(self.to_frame(report.alpha), self._optimum_or_refusal(report.alpha))
-        if (rule := self._final.get().rule) is not None:
-            report.add_rule(rule)
+        final = self._final.get()
+        if final.rule is not None:
+            report.add_rule(final.rule)
+        if final.importance is not None and self._study.target.learned:
+            report.add_importance(final.importance)
 
     def _plot_table(self, kind: str, alpha: float) -> pd.DataFrame:
         """The numbers behind a plot, for matplotlib here and ggplot2 in R."""

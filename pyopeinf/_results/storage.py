@@ -7,7 +7,7 @@ import json
 import math
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,9 @@ from pyopeinf._data.policies.tree import Question, Split, TreePolicy
 from pyopeinf._data.values import plain
 from pyopeinf._inference.scores import Inference
 from pyopeinf._records.bases import Basis, LinearFunction, PolynomialTerms, SplineTerms
+from pyopeinf._records.budget import PricedPolicy, RandomLeaf
 from pyopeinf._records.diagnostics import Diagnostics
+from pyopeinf._records.estimates import EstimateTable
 from pyopeinf._records.functions import KeptFunction, LearnedPolicy, Table
 from pyopeinf._records.pooled import Interactions, PooledFunction, PooledTerms, Term
 from pyopeinf._records.run import PolicyFunctions, PolicyTables, Run
@@ -28,20 +30,29 @@ from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study, Target
 from pyopeinf._version import __version__
 
 FORMAT = "pyopeinf-results"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """The names and fields of these records are the format. To change one, raise the version, convert
-older ones in `loading`, and add a fixture to tests/fixtures."""
+older ones in `loading`, and add a fixture to tests/fixtures.
+
+What is named needs no new version: a parameter, an option, or an entry of `Results._tables`,
+`Diagnostics._tables` or `Study.roles`. The fields that version 4 added all have defaults, which
+older files take."""
 
 RECORDS = {
     record.__name__: record
     for record in (
         *(Study, Target, Labels, States, Inference, Run, PolicyTables, PolicyFunctions),
-        *(FinalFit, FittedProcess, Diagnostics),
+        *(FinalFit, FittedProcess, Diagnostics, EstimateTable),
         *(Table, LearnedPolicy, LinearFunction, Basis, SplineTerms, PolynomialTerms),
         *(PooledFunction, PooledTerms, Term, Interactions),
         *(Rule, Split, Question, TreePolicy, Visited),
+        *(PricedPolicy, RandomLeaf),
     )
 }
+_WRITTEN_ONCE = (Labels, PooledTerms)
+"""These are large, and each of hundreds of evaluated policies may hold the same one."""
+_Shared = dict[int, tuple[int, Any]]
+"""This maps the identity of such a record to its position among them, and its encoding."""
 Build = Callable[[str, dict[str, Any]], Any]
 """This makes a record from its name and its fields."""
 
@@ -57,7 +68,7 @@ def to_document(results: Any, estimates: pd.DataFrame) -> dict[str, Any]:
         "written_by": f"pyopeinf {__version__}",
         # This copy is for people and other programs. Loading only checks the results against it.
         "estimates_95": estimates.to_dict("index"),
-        "results": _encode_record(results),
+        "results": _encode_whole(results),
     }
     return document | {"checksum": checksum(document)}
 
@@ -70,10 +81,16 @@ def checksum(document: dict[str, Any]) -> int:
 
 def record_text(record: Any) -> str:
     """Encode one of the `RECORDS` alone, with the version that `loading.read_record` needs."""
-    return json.dumps({"version": FORMAT_VERSION, "record": _encode(record)}, allow_nan=False)
+    return json.dumps({"version": FORMAT_VERSION, "record": _encode_whole(record)}, allow_nan=False)
 
 
-def _encode(value: Any) -> Any:
+def _encode_whole(record: Any) -> Any:
+    shared: _Shared = {}
+    body = _encode_record(record, shared)
+    return {"sharing": [[encoded for _, encoded in shared.values()], body]}
+
+
+def _encode(value: Any, shared: _Shared) -> Any:
     """JSON's own scalars stand for themselves. All else is an object with one key: its kind."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -82,50 +99,54 @@ def _encode(value: Any) -> Any:
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, Lazy):
-        return {"lazy": _encode(value.get())}
+        return {"lazy": _encode(value.get(), shared)}
     if isinstance(value, KeptFunction):
         try:
-            return {"held": _encode(value.function)}
+            return {"held": _encode(value.function, shared)}
         except _UnstorableError:
             return {"held": None}
     if isinstance(value, tuple | list):
-        return {"tuple": [_encode(item) for item in value]}
+        return {"tuple": [_encode(item, shared) for item in value]}
     if isinstance(value, dict):
-        return {"dict": {key: _encode(item) for key, item in value.items()}}
+        return {"dict": {key: _encode(item, shared) for key, item in value.items()}}
     if isinstance(value, dt.date):
         return {"datetime" if isinstance(value, dt.datetime) else "date": value.isoformat()}
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         little = np.ascontiguousarray(value, dtype=value.dtype.newbyteorder("<"))
         packed = base64.b64encode(zlib.compress(little.tobytes(), 1)).decode("ascii")
         return {"array": [little.dtype.str, list(value.shape), packed]}
+    if type(value) in _WRITTEN_ONCE:
+        if id(value) not in shared:
+            encoded = _encode_record(value, shared)
+            shared[id(value)] = len(shared), encoded
+        return {"shared": shared[id(value)][0]}
     if RECORDS.get(type(value).__name__) is type(value):
-        return _encode_record(value)
+        return _encode_record(value, shared)
     if isinstance(value, pd.Index):
         levels = [_encode_column(level) for level in levels_of(value)]
-        return {"index": [_encode(list(value.names)), levels]}
+        return {"index": [_encode(list(value.names), shared), levels]}
     if isinstance(value, pd.Series):
-        return {"series": [_encode_column(value), _encode(value.index)]}
+        return {"series": [_encode_column(value), _encode(value.index, shared)]}
     if isinstance(value, pd.DataFrame):
         columns = [[name, _encode_column(value[name])] for name in value.columns]
-        return {"frame": [columns, _encode(value.index)]}
+        return {"frame": [columns, _encode(value.index, shared)]}
     raise _UnstorableError(f"A {type(value).__name__} cannot be stored.")
 
 
-def _encode_record(record: Any) -> Any:
+def _encode_record(record: Any, shared: _Shared) -> Any:
     stored = [f.name for f in dataclasses.fields(record) if f.metadata.get("stored", True)]
-    members = {name: _encode(getattr(record, name)) for name in stored}
+    members = {name: _encode(getattr(record, name), shared) for name in stored}
     return {"record": [type(record).__name__, members]}
 
 
 def _encode_column(column: Any) -> Any:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
-        return _encode(column.to_numpy())
-    return _encode([plain(item) for item in column])
+    is_numeric = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+    return _encode(column.to_numpy() if is_numeric else [plain(item) for item in column], {})
 
 
-def decode(encoded: Any, build: Build) -> Any:
+def decode(encoded: Any, build: Build, shared: Sequence[Any] = ()) -> Any:
     def read(part: Any) -> Any:
-        return decode(part, build)
+        return decode(part, build, shared)
 
     def as_index(column: Any) -> pd.Index:
         return pd.Index(read(column), tupleize_cols=False)
@@ -136,6 +157,13 @@ def decode(encoded: Any, build: Build) -> Any:
     match kind:
         case "float":
             return float(body)
+        case "sharing":
+            records: list[Any] = []
+            for record in body[0]:
+                records.append(decode(record, build, records))
+            return decode(body[1], build, records)
+        case "shared":
+            return shared[body]
         case "lazy":
             return Lazy.of(read(body))
         case "held":

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
+from pyopeinf._data.labels import Labels
 from pyopeinf._data.policies.conditions import if_then
 from pyopeinf._data.policies.rule import Rule
 from pyopeinf._inference.scores import Inference
@@ -19,6 +20,7 @@ from pyopeinf._results.frames import level_text, top_candidates
 
 _CANDIDATES_SHOWN = 12
 _SPLITS_SHOWN = 5
+_COLUMNS_SHOWN = 5
 _STARTS = {"first": "first states", "pooled": "all states", "given": "given distribution"}
 _WINDOW_STARTS = {"first": "first decision", "pooled": "every decision"}
 
@@ -100,6 +102,20 @@ class Report:
                 "Those trees share their episodes, so even a split that is due to chance can recur "
                 "often. A rare split is doubtful, but a common one is not thereby shown to help."
             )
+
+    def add_importance(self, shares: pd.Series) -> None:
+        """Add the columns with the largest shares, if there are several and the effect varies."""
+        if len(shares) < 2 or not shares.any():
+            return
+        top = shares[shares > 0].head(_COLUMNS_SHOWN)
+        rows = [[str(name), f"{share:.1%}"] for name, share in top.items()]
+        shown = f" (the top {len(top)} of {len(shares)})" if len(top) < len(shares) else ""
+        title = f"The columns that the fitted effect varies with{shown}"
+        self.sections.append(Section(title, ["", "importance"], rows))
+        self.meanings.append(
+            "A column's importance is its share of the variance of the fitted effect: it describes "
+            "the fit, and tests nothing."
+        )
 
     def add_selection(
         self, table: pd.DataFrame, plausible: list[str], corrected: dict[str, pd.DataFrame]
@@ -190,13 +206,10 @@ def _number_format(inference: Inference) -> Callable[[float], str]:
 
 def _facts(study: Study) -> Section:
     options, labels = study.options, study.labels
-    n_features = len(labels.feature_columns)
-    states = f"{len(labels.states):,}" if labels.state_columns else ""
-    features = f"{n_features} continuous" if n_features else ""
     left = [
         ("Episodes:", f"{len(study.ids):,}"),
         ("Transitions:", f"{study.n_transitions:,}"),
-        ("States:", " and ".join(filter(None, [states, features]))),
+        *_column_facts(labels),
         ("Actions:", f"{len(labels.actions):,}"),
         ("Behavior policy:", options["behavior"]),
         ("Start from:", (_WINDOW_STARTS if study.horizon else _STARTS)[options["start"]]),
@@ -214,6 +227,20 @@ def _facts(study: Study) -> Section:
     rows = [[*a, *b] for a, b in zip_longest(left, right, fillvalue=("", ""))]
     label = " (SIMULATED DATA)" if study.simulated else ""
     return Section(f"{study.estimator}: {study.target.title}{label}", [], rows)
+
+
+def _column_facts(labels: Labels) -> list[tuple[str, str]]:
+    n_labels = sum(bool(labels.coded_levels(name)) for name in labels.feature_columns)
+    n_numbers = len(labels.feature_columns) - n_labels
+    states = f"{len(labels.states):,}" if labels.state_columns else ""
+    numbers = f"{n_numbers} continuous" if n_numbers else ""
+    if n_labels:
+        features = ", ".join(filter(None, [numbers, f"{n_labels} categorical"]))
+        facts = {"States:": states, "Features:": features}
+    else:
+        facts = {"States:": " and ".join(filter(None, [states, numbers])) or "1 (no columns)"}
+    facts["Covariates:"] = str(len(labels.covariate_columns) or "")
+    return [(label, text) for label, text in facts.items() if text]
 
 
 def _value_meaning(study: Study) -> str:

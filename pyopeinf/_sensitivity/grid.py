@@ -114,6 +114,12 @@ def _check_names(estimator: Any, grid: Mapping[Any, Any], fixed: dict[str, Any])
                 f"{estimator.__name__} needs {option.name}. Give it as {option.name}=..., or list "
                 "its values in the grid."
             )
+    left_out = {p.name for p in named if p.default is None} - {*grid, *fixed}
+    if left_out >= {"gamma", "horizon"}:
+        raise DataError(
+            f"{estimator.__name__} needs gamma or a horizon. Give one as gamma=... or horizon=..., "
+            "or list its values in the grid."
+        )
     return {p.name for p in fitted_with}
 
 

@@ -16,7 +16,8 @@
 #' @param time The name of the column of the time: numbers, dates, date-times, durations, or dates
 #'   as text. With several columns, such as `c("day", "slot")`, each day has a decision in every
 #'   slot.
-#' @param state The names of the discrete columns that are known before the decision.
+#' @param state The names of the discrete columns that are known before the decision. With
+#'   neither these nor `features` there is one state, for a plain analysis of the trial.
 #' @param action,reward The names of the columns of the action, and of the reward that followed.
 #'   A larger reward must be better.
 #' @param behavior The policy that logged the data: the actions' probabilities as a named vector;
@@ -31,8 +32,9 @@
 #'   With `treatment_probability`, it is the untreated action, and needs no `available`.
 #' @param next_available With `next_state`, the availability at the next decision. It is needed
 #'   only in rows that no row follows.
-#' @param features,next_features Continuous columns of the state, beside `state` or in its place,
-#'   and their next values.
+#' @param features,next_features Columns of the state that are not crossed with the others, beside
+#'   `state` or in its place, and their next values. They may hold numbers, or labels as factors or
+#'   text.
 #' @param gaps What to do about gaps in time and missing values. `"split"` keeps the complete
 #'   transitions around them, and warns of what it left out.
 #' @param time_step The time between decisions: by default 1, or one calendar day. For dates, a
@@ -46,8 +48,12 @@
 #'   action that is not `default_action` (else of 1 or `TRUE`), or the name of the column that holds
 #'   it. Rows that are not available may hold anything there.
 #' @param formula `reward ~ action | state1 + state2`, in place of those three arguments. It may
-#'   follow `df` without its name. Columns that are among the `features` stay continuous.
+#'   follow `df` without its name. Columns that are among the `features` stay features. The
+#'   `covariates` may follow a second bar, and 1 stands for no state: `reward ~ action | 1 | age`.
 #' @param data Another name for `df`, so that the formula may come first, as for [lm()].
+#' @param covariates Columns of any type that are known before the decision, with `NA` allowed. At
+#'   a horizon they narrow the intervals, and a fixed policy's formula or function may read them. A
+#'   learned rule never asks about them.
 #' @return An `opeinf_episodes` list with `n_episodes`, `n_transitions`, `state_labels` (a data
 #'   frame where there are several columns) and `action_labels`. `summary()` describes it.
 #' @seealso [episodes_from_arrays()], [nsave()]
@@ -67,7 +73,7 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
                      next_state = NULL, terminal = NULL, available = NULL, default_action = NULL,
                      next_available = NULL, features = NULL, next_features = NULL,
                      gaps = "error", time_step = NULL, date_format = NULL, simulated = FALSE,
-                     treatment_probability = NULL, formula = NULL, data = NULL) {
+                     treatment_probability = NULL, formula = NULL, data = NULL, covariates = NULL) {
   if (!is.null(data)) list2env(data_roles(if (!missing(df)) df, formula, data), environment())
   check_quoted(match.call(), names(df), parent.frame())
   list2env(formula_roles(environment()), environment())
@@ -76,7 +82,7 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
   label_roles <- c("state", "next_state", "action")
   number_roles <- c(
     "id", "time", "reward", "terminal", "available", "next_available", "features",
-    "next_features", if (is.character(behavior)) "behavior",
+    "next_features", "covariates", if (is.character(behavior)) "behavior",
     if (is.character(treatment_probability)) "treatment_probability"
   )
   for (role in c(label_roles, number_roles)) {

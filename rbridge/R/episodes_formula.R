@@ -1,4 +1,4 @@
-# The formula of episodes(): reward ~ action | state1 + state2.
+# The formula of episodes(): reward ~ action | state1 + state2 | covariate1 + covariate2.
 
 formula_usage <- 'episodes(df, reward ~ action | state1 + state2, id = "id", time = "day")'
 
@@ -32,6 +32,9 @@ formula_roles <- function(frame) {
   if (any(vapply(others, given, NA))) {
     abort("data", "The formula names the reward, action and state. Drop those arguments, or it.")
   }
+  if (!is.null(roles$covariates) && !is.null(frame$covariates)) {
+    abort("data", "The formula names the covariates. Drop that argument, or the second bar.")
+  }
   discrete <- setdiff(roles$state, frame$features)
   replace(roles, "state", list(if (length(discrete)) discrete))
 }
@@ -40,17 +43,24 @@ read_roles <- function(formula) {
   if (!is_two_sided(formula)) {
     abort("data", "The formula needs a reward and an action, as in ", formula_usage, ".")
   }
-  right <- formula[[3]]
-  has_state <- is_call_to(right, "|")
+  parts <- between_bars(formula[[3]])
+  columns_of <- function(k) {
+    if (k <= length(parts) && !identical(parts[[k]], 1)) summed_columns(parts[[k]])
+  }
   roles <- list(
     reward = summed_columns(formula[[2]]),
-    action = summed_columns(if (has_state) right[[2]] else right),
-    state = if (has_state && !identical(right[[3]], 1)) summed_columns(right[[3]])
+    action = summed_columns(parts[[1]]),
+    state = columns_of(2)
   )
-  if (length(roles$reward) > 1 || length(roles$action) > 1) {
+  roles$covariates <- columns_of(3)
+  if (length(roles$reward) > 1 || length(roles$action) > 1 || length(parts) > 3) {
     abort("data", "Give one reward and one action, and the state after a bar: ", formula_usage, ".")
   }
   roles
+}
+
+between_bars <- function(term) {
+  if (is_call_to(term, "|")) c(between_bars(term[[2]]), list(term[[3]])) else list(term)
 }
 
 summed_columns <- function(term) {

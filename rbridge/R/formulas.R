@@ -64,8 +64,8 @@ check_names_a_column <- function(formula, states) {
   if (length(used) && !any(used %in% names(states))) {
     abort(
       "data", "The formula ", deparse1(formula), " uses none of the state's columns (",
-      quoted(names(states), 20), "). Put what it needs into the state, in episodes(). For one ",
-      "action everywhere, give that action without the ~."
+      quoted(names(states), 20), "). Put what it needs into the state, in episodes(), or at a ",
+      "horizon among the covariates. For one action everywhere, give that action without the ~."
     )
   }
 }

@@ -12,7 +12,7 @@
 #' data <- mdp_sample(mdp_design("unique"), 200, 30) # Simulated, with clear best actions.
 #' greedy_value(data, gamma = 0.7)
 #' @export
-greedy_value <- function(data, gamma, learner = NULL, weighting = NULL, start = NULL,
+greedy_value <- function(data, gamma = NULL, learner = NULL, weighting = NULL, start = NULL,
                          n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0, n_jobs = NULL,
                          progress = NULL, horizon = NULL, baseline = NULL, policy_class = NULL) {
   fit_estimator("greedy_value", own_arguments())

@@ -30,7 +30,7 @@ tabular_learner <- function(smoother = NULL, reward_shrinkage = NULL,
 #' The learner for continuous states
 #'
 #' Fits Q-functions, and a density ratio of the states, that are linear in a basis of the state.
-#' It is the default where [episodes()] have `features`.
+#' Without a horizon, it is the default where [episodes()] have `features`.
 #'
 #' @param basis `"bspline"`, with knots at quantiles of the training episodes; `"polynomial"`;
 #'   `"onehot"`, for data without features; a one-sided formula of the state's columns, such as
@@ -59,6 +59,27 @@ linear_learner <- function(basis = "bspline", degree = NULL, n_knots = NULL, int
                            ridge = 1) {
   remote("public", c(name = "LinearLearner", own_arguments()))
 }
+
+#' The learner for many columns
+#'
+#' Learns from many columns at once, and lets those that do not matter fade. It is the default at a
+#' horizon, and has nothing to tune. The reward is a level, plus each action's effect. Both are sums
+#' of terms in the columns, and each term is shrunk as far as the evidence asks.
+#'
+#' At a horizon the level also reads the `covariates` of [episodes()] and each episode's own past,
+#' which narrows the intervals. A learned rule never asks about those. The intervals rest on the
+#' randomization, so a poor fit only widens them. Without a horizon they rest on the model, as those
+#' of [linear_learner()] do.
+#'
+#' @inherit tabular_learner return
+#' @seealso `importance` among the fields of the [results][opeinf_results].
+#' @references MacKay (1992), Bayesian interpolation. *Neural Computation* 4, 415-447.
+#' @examplesIf opeinf_available()
+#' data <- drinkless_episodes(simulate_drinkless())
+#' fit <- nsave(data, gamma = 0.7, learner = pooled_learner(), n_repeats = 2)
+#' fit$importance
+#' @export
+pooled_learner <- function() remote("public", list(name = "PooledLearner"))
 
 #' A learner from a scikit-learn regressor
 #'

@@ -19,9 +19,9 @@
 #' fit <- nsave(data, gamma = 0.7)
 #' summary(fit)
 #' @export
-nsave <- function(data, gamma, learner = NULL, weighting = NULL, start = NULL, n_repeats = NULL,
-                  preset = NULL, n_initial = NULL, refit_every = NULL, scale_window = NULL,
-                  seed = 0, shuffle = TRUE, n_jobs = NULL, progress = NULL, horizon = NULL,
-                  baseline = NULL, policy_class = NULL) {
+nsave <- function(data, gamma = NULL, learner = NULL, weighting = NULL, start = NULL,
+                  n_repeats = NULL, preset = NULL, n_initial = NULL, refit_every = NULL,
+                  scale_window = NULL, seed = 0, shuffle = TRUE, n_jobs = NULL, progress = NULL,
+                  horizon = NULL, baseline = NULL, policy_class = NULL) {
   fit_estimator("nsave", own_arguments())
 }

@@ -5,9 +5,10 @@
 #' Each estimator takes some of these.
 #'
 #' @param data The logged decisions.
-#' @param gamma The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
-#'   terminate.
-#' @param learner By default [tabular_learner()], or [linear_learner()] for continuous states.
+#' @param gamma The discount, from 0 to 1. With a horizon it may be left out, and is then 1. Without
+#'   one, it may be 1 only where episodes terminate.
+#' @param learner By default [pooled_learner()] at a horizon. Without one it is [tabular_learner()],
+#'   or [linear_learner()] for continuous states.
 #' @param start Where the policy starts: `"first"` (the episodes' first states, the default),
 #'   `"pooled"` (all their states, the default with a horizon), or probabilities by state, as a
 #'   vector or a table.

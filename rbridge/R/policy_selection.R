@@ -25,9 +25,10 @@
 #' selected_conf_int(fit)
 #' plot(fit)
 #' @export
-policy_selection <- function(data, policies, gamma, learner = NULL, weighting = NULL, start = NULL,
-                             n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0,
-                             n_jobs = NULL, progress = NULL, horizon = NULL, baseline = NULL) {
+policy_selection <- function(data, policies, gamma = NULL, learner = NULL, weighting = NULL,
+                             start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL,
+                             seed = 0, n_jobs = NULL, progress = NULL, horizon = NULL,
+                             baseline = NULL) {
   fit_estimator("policy_selection", own_arguments())
 }
 

@@ -36,9 +36,9 @@
 #' policy_value(data, "standard", gamma = 0.7)
 #' policy_value(data, function(s) if (s$days_engaged > 0) "standard" else "new", gamma = 0.7)
 #' @export
-policy_value <- function(data, policy, gamma, method = "dr", learner = NULL, weighting = NULL,
-                         start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL, q = NULL,
-                         ratio = NULL, first_states = NULL, seed = 0, n_jobs = NULL,
-                         progress = NULL, horizon = NULL, baseline = NULL) {
+policy_value <- function(data, policy, gamma = NULL, method = "dr", learner = NULL,
+                         weighting = NULL, start = NULL, n_repeats = NULL, preset = NULL,
+                         n_folds = NULL, q = NULL, ratio = NULL, first_states = NULL, seed = 0,
+                         n_jobs = NULL, progress = NULL, horizon = NULL, baseline = NULL) {
   fit_estimator("policy_value", own_arguments())
 }

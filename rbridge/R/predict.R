@@ -1,6 +1,7 @@
 #' Apply a fit's policy to states
 #'
-#' With discrete states this needs no Python.
+#' With discrete states that the data showed, this needs no Python. A policy that [pooled_learner()]
+#' learned also gives actions and probabilities for new combinations of known labels.
 #'
 #' @param object [Results][opeinf_results].
 #' @param newdata A data frame with the state and feature columns. By default, the states in
@@ -24,11 +25,21 @@ predict.opeinf_results <- function(object, newdata = NULL, kind = "action", ...,
   if (is.null(newdata)) {
     return(predict_listed(object, seq_len(nrow(object$policy)), type))
   }
+  if (isTRUE(object$columns$policy_reads_covariates) && type != "q") {
+    abort(
+      "not_available", "This policy reads covariates, so the results hold only its mean ",
+      "probabilities in each state. Apply your own formula or function to the new rows."
+    )
+  }
   columns <- state_columns(object, newdata)
+  if (!length(columns)) {
+    n_rows <- if (is.data.frame(newdata)) nrow(newdata) else max(0, lengths(newdata))
+    return(predict_listed(object, rep(1L, n_rows), type))
+  }
   known <- which(!Reduce(`|`, lapply(columns, is_missing)))
   answer <- if (!length(known)) {
     predict_listed(object, integer(), type)
-  } else if (length(object$columns$features)) {
+  } else if (needs_model(object, columns, known, type)) {
     rows <- lapply(columns, take_rows, known)
     states <- encode_columns(rows, names(newdata), object$columns$state)
     ask("predict", object, states = states, kind = type)
@@ -37,6 +48,13 @@ predict.opeinf_results <- function(object, newdata = NULL, kind = "action", ...,
   }
   rows <- match(seq_along(columns[[1]]), known)
   if (is.matrix(answer)) answer[rows, , drop = FALSE] else answer[rows]
+}
+
+# The results list every discrete state of the data. Only Python can answer for any other.
+needs_model <- function(object, columns, known, kind) {
+  takes_new <- isTRUE(object$columns$are_pooled) && kind != "q" && length(columns) > 1
+  length(object$columns$features) > 0 ||
+    takes_new && anyNA(match_states(listed_states(object), columns)[known])
 }
 
 state_names <- function(object) c(object$columns$state, object$columns$features)
@@ -48,7 +66,7 @@ listed_states <- function(object) {
 # This predicts at some of the states that the results list.
 predict_listed <- function(object, rows, kind) {
   table <- if (kind == "q") object$q_values else object$policy
-  by_action <- -seq_along(state_names(object))
+  by_action <- utils::tail(seq_along(table), length(object$action_labels))
   values <- as.matrix(table[by_action])[rows, , drop = FALSE]
   colnames(values) <- names(table)[by_action]
   if (kind == "action") object$action_labels[max.col(values, "first")] else values
@@ -74,10 +92,14 @@ take_rows <- function(x, rows) {
   `attributes<-`(unclass(x)[rows], attributes(unname(x)))
 }
 
+match_states <- function(states, columns) {
+  key <- function(table) do.call(paste, unname(Map(label_codes, table, states)))
+  match(key(columns), key(states))
+}
+
 # This finds some rows of the columns in the table of states.
 state_rows <- function(states, columns, known) {
-  key <- function(table) do.call(paste, unname(Map(label_codes, table, states)))
-  rows <- match(key(columns), key(states))[known]
+  rows <- match_states(states, columns)[known]
   if (anyNA(rows)) {
     first <- known[is.na(rows)][1]
     shown <- vapply(columns, function(x) label_text(with_labels(x)[first]), "")

@@ -1,6 +1,6 @@
 # Starting Python, and calling it. Nothing else in the package touches reticulate's objects.
 
-protocol <- 3L # as in pyopeinf/_interop/bridge.py
+protocol <- 4L # as in pyopeinf/_interop/bridge.py
 
 session <- new.env(parent = emptyenv())
 

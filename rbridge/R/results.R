@@ -15,6 +15,9 @@
 #'   \item{`policy`, `q_values`}{Data frames of the states and a column for each action. A learned
 #'     policy uses all episodes. A Q-value is `NA` where the data do not support the action.}
 #'   \item{`rule`}{With a `policy_class`, the [rule][opeinf_rule] from all episodes. Else `NULL`.}
+#'   \item{`importance`}{With [pooled_learner()], the default at a horizon: each column's share of
+#'     the variance of the fitted effect, as a named vector with the largest first. It describes,
+#'     and tests nothing. Else `NULL`.}
 #'   \item{`scores`}{Each episode's mean score; `NA` if it was only ever trained on.}
 #'   \item{`warnings`}{Whatever makes these numbers unsafe. `print()` shows it.}
 #'   \item{`by_repeat`}{The estimate and standard error from each ordering or split alone.}

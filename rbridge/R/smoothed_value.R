@@ -11,8 +11,8 @@
 #' data <- mdp_sample(mdp_design("unique"), 200, 30) # Simulated, with clear best actions.
 #' head(smoothed_value(data, gamma = 0.7)$policy)
 #' @export
-smoothed_value <- function(data, gamma, beta = NULL, learner = NULL, weighting = NULL, start = NULL,
-                           n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0, n_jobs = NULL,
-                           progress = NULL, horizon = NULL, baseline = NULL) {
+smoothed_value <- function(data, gamma = NULL, beta = NULL, learner = NULL, weighting = NULL,
+                           start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0,
+                           n_jobs = NULL, progress = NULL, horizon = NULL, baseline = NULL) {
   fit_estimator("smoothed_value", own_arguments())
 }

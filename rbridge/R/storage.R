@@ -2,8 +2,18 @@
 # raise this version and that in pyopeinf/_interop/results.py, convert the older objects, and add
 # a fixture beside those in tests/testthat/fixtures. Version 1 lacks `warnings`, and 1 and 2
 # lack `rule`, `plot_data$layout` and `diagnostics$model_check`. Versions 1 to 3 lack
-# `columns$reward_is_nonnegative`, and their `improvements` have no limits or tests.
-format_version <- 3L
+# `importance`, `further`, and all `columns` but `state`, `features`, `action` and `reward`.
+# Their `improvements` have no limits or tests.
+#
+# `further` has the parts that only some studies have. A new name within one needs no new version.
+# * `estimates`: named tables, each with its `rows`, the names of their `keys`, its `details`, and
+#   `params` to `df` as the results have them.
+# * `diagnostics`: named tables and counts.
+# * `clusters`: each episode's independent unit, in the order of `scores`.
+# * `roles`: the names of further columns, under the argument that gave them.
+# * `price`: that of treating, under a budget. A rule's leaf may then have the attributes
+#   `probability` and `otherwise`.
+format_version <- 4L
 
 check_format <- function(object) {
   if (!isTRUE(object$format_version <= format_version)) {

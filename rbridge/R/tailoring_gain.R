@@ -14,10 +14,10 @@
 #' @references Berger (1982), Multiparameter hypothesis testing and acceptance sampling.
 #'   *Technometrics* 24, 295-300.
 #' @examplesIf opeinf_available()
-#' tailoring_gain(drinkless_episodes(simulate_drinkless()), gamma = 1, horizon = 1)
+#' tailoring_gain(drinkless_episodes(simulate_drinkless()), horizon = 1, n_repeats = 2)
 #' @export
-tailoring_gain <- function(data, gamma, ..., seed = 0, level = 0.95, alpha = NULL, n_jobs = NULL,
-                           progress = NULL) {
+tailoring_gain <- function(data, gamma = NULL, ..., seed = 0, level = 0.95, alpha = NULL,
+                           n_jobs = NULL, progress = NULL) {
   check_data(list(data = data))
   arguments <- list(
     data = data, gamma = gamma, seed = seed, alpha = as_alpha(level, alpha), n_jobs = n_jobs,

@@ -25,7 +25,8 @@ episodes(
   simulated = FALSE,
   treatment_probability = NULL,
   formula = NULL,
-  data = NULL
+  data = NULL,
+  covariates = NULL
 )
 }
 \arguments{
@@ -38,7 +39,8 @@ an id, even in different sites or waves.}
 as text. With several columns, such as \code{c("day", "slot")}, each day has a decision in every
 slot.}
 
-\item{state}{The names of the discrete columns that are known before the decision.}
+\item{state}{The names of the discrete columns that are known before the decision. With
+neither these nor \code{features} there is one state, for a plain analysis of the trial.}
 
 \item{action, reward}{The names of the columns of the action, and of the reward that followed.
 A larger reward must be better.}
@@ -61,8 +63,9 @@ With \code{treatment_probability}, it is the untreated action, and needs no \cod
 \item{next_available}{With \code{next_state}, the availability at the next decision. It is needed
 only in rows that no row follows.}
 
-\item{features, next_features}{Continuous columns of the state, beside \code{state} or in its place,
-and their next values.}
+\item{features, next_features}{Columns of the state that are not crossed with the others, beside
+\code{state} or in its place, and their next values. They may hold numbers, or labels as factors or
+text.}
 
 \item{gaps}{What to do about gaps in time and missing values. \code{"split"} keeps the complete
 transitions around them, and warns of what it left out.}
@@ -82,9 +85,14 @@ action that is not \code{default_action} (else of 1 or \code{TRUE}), or the name
 it. Rows that are not available may hold anything there.}
 
 \item{formula}{\code{reward ~ action | state1 + state2}, in place of those three arguments. It may
-follow \code{df} without its name. Columns that are among the \code{features} stay continuous.}
+follow \code{df} without its name. Columns that are among the \code{features} stay features. The
+\code{covariates} may follow a second bar, and 1 stands for no state: \code{reward ~ action | 1 | age}.}
 
 \item{data}{Another name for \code{df}, so that the formula may come first, as for \code{\link[=lm]{lm()}}.}
+
+\item{covariates}{Columns of any type that are known before the decision, with \code{NA} allowed. At
+a horizon they narrow the intervals, and a fixed policy's formula or function may read them. A
+learned rule never asks about them.}
 }
 \value{
 An \code{opeinf_episodes} list with \code{n_episodes}, \code{n_transitions}, \code{state_labels} (a data

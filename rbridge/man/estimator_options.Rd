@@ -6,10 +6,11 @@
 \arguments{
 \item{data}{The logged decisions.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
-terminate.}
+\item{gamma}{The discount, from 0 to 1. With a horizon it may be left out, and is then 1. Without
+one, it may be 1 only where episodes terminate.}
 
-\item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
+\item{learner}{By default \code{\link[=pooled_learner]{pooled_learner()}} at a horizon. Without one it is \code{\link[=tabular_learner]{tabular_learner()}},
+or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
 \item{start}{Where the policy starts: \code{"first"} (the episodes' first states, the default),
 \code{"pooled"} (all their states, the default with a horizon), or probabilities by state, as a
@@ -23,7 +24,7 @@ more precise, or \code{"discounted"}.}
 \item{preset}{\code{"paper-simulation"} or \code{"paper-drinkless"}, to follow one of the paper's two
 protocols. An explicit option overrides the preset.}
 
-\item{horizon}{Judge a policy by its next so many rewards. With known probabilities, the
+\item{horizon}{Evaluate a policy by its next so many rewards. With known probabilities, the
 intervals then rest on the randomization alone, and need no Markov property.}
 
 \item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
@@ -58,8 +59,9 @@ ones. They must not come from these episodes.}
 sum of step weights there in one episode. For episodes of L steps and uniform weighting, that
 is the density ratio of mean 1 divided by \code{(1 - gamma) * L}.}
 
-\item{first_states}{A separate sample of states from the start law. With one independent
-transition in each episode, this gives the point-level estimator (the paper's DR,1).}
+\item{first_states}{A separate sample of states from the initial distribution. With one
+independent transition in each episode, this gives the point-level estimator (the paper's
+DR,1).}
 
 \item{policies}{From a name to a policy, for up to 2,048 candidates. See also \code{\link[=all_policies]{all_policies()}}.}
 

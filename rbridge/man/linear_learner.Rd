@@ -28,14 +28,14 @@ features \code{predict()} then takes no \code{newdata}.}
 \item{interactions}{Whether the basis holds products across the features and the discrete state,
 or adds up a curve in each. By default it holds the products while they are few.}
 
-\item{ridge}{The pull towards a constant, in imagined transitions for each basis function.}
+\item{ridge}{The pull towards a constant, as a pseudo-count for each basis function.}
 }
 \value{
 A \code{learner} for any estimator.
 }
 \description{
 Fits Q-functions, and a density ratio of the states, that are linear in a basis of the state.
-It is the default where \code{\link[=episodes]{episodes()}} have \code{features}.
+Without a horizon, it is the default where \code{\link[=episodes]{episodes()}} have \code{features}.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

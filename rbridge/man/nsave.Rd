@@ -6,7 +6,7 @@
 \usage{
 nsave(
   data,
-  gamma,
+  gamma = NULL,
   learner = NULL,
   weighting = NULL,
   start = NULL,
@@ -27,10 +27,11 @@ nsave(
 \arguments{
 \item{data}{From \code{\link[=episodes]{episodes()}} or \code{\link[=episodes_from_arrays]{episodes_from_arrays()}}.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
-terminate.}
+\item{gamma}{The discount, from 0 to 1. With a horizon it may be left out, and is then 1. Without
+one, it may be 1 only where episodes terminate.}
 
-\item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
+\item{learner}{By default \code{\link[=pooled_learner]{pooled_learner()}} at a horizon. Without one it is \code{\link[=tabular_learner]{tabular_learner()}},
+or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
 \item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and the
 more precise, or \code{"discounted"}.}
@@ -62,7 +63,7 @@ effect, and R's own random numbers are left alone.}
 \item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
 interactive session, and never under \code{Rscript} or knitr.}
 
-\item{horizon}{Judge a policy by its next so many rewards. With known probabilities, the
+\item{horizon}{Evaluate a policy by its next so many rewards. With known probabilities, the
 intervals then rest on the randomization alone, and need no Markov property.}
 
 \item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a

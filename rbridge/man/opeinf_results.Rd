@@ -80,6 +80,9 @@ errors, two-sided tests against 0, and their covariance.}
 \item{\code{policy}, \code{q_values}}{Data frames of the states and a column for each action. A learned
 policy uses all episodes. A Q-value is \code{NA} where the data do not support the action.}
 \item{\code{rule}}{With a \code{policy_class}, the \link[=opeinf_rule]{rule} from all episodes. Else \code{NULL}.}
+\item{\code{importance}}{With \code{\link[=pooled_learner]{pooled_learner()}}, the default at a horizon: each column's share of
+the variance of the fitted effect, as a named vector with the largest first. It describes,
+and tests nothing. Else \code{NULL}.}
 \item{\code{scores}}{Each episode's mean score; \code{NA} if it was only ever trained on.}
 \item{\code{warnings}}{Whatever makes these numbers unsafe. \code{print()} shows it.}
 \item{\code{by_repeat}}{The estimate and standard error from each ordering or split alone.}

@@ -7,7 +7,7 @@
 policy_selection(
   data,
   policies,
-  gamma,
+  gamma = NULL,
   learner = NULL,
   weighting = NULL,
   start = NULL,
@@ -26,10 +26,11 @@ policy_selection(
 
 \item{policies}{A named list of up to 2,048 policies. See also \code{\link[=all_policies]{all_policies()}}.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
-terminate.}
+\item{gamma}{The discount, from 0 to 1. With a horizon it may be left out, and is then 1. Without
+one, it may be 1 only where episodes terminate.}
 
-\item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
+\item{learner}{By default \code{\link[=pooled_learner]{pooled_learner()}} at a horizon. Without one it is \code{\link[=tabular_learner]{tabular_learner()}},
+or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
 \item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and the
 more precise, or \code{"discounted"}.}
@@ -53,7 +54,7 @@ effect, and R's own random numbers are left alone.}
 \item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
 interactive session, and never under \code{Rscript} or knitr.}
 
-\item{horizon}{Judge a policy by its next so many rewards. With known probabilities, the
+\item{horizon}{Evaluate a policy by its next so many rewards. With known probabilities, the
 intervals then rest on the randomization alone, and need no Markov property.}
 
 \item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
@@ -92,7 +93,10 @@ the columns as \code{s$mood}. Where there is only one, it may use \code{s} itsel
 }
 
 With continuous \code{features}, a function gets a data frame of many states. It returns an action
-for each row, or a matrix of probabilities.
+for each row, or a matrix of probabilities, whose columns are best named by the actions.
+
+Formulas and functions see your own columns, with their levels, order and labelled values. They
+must answer from each row alone, and return probabilities in place of drawing an action.
 }
 
 \section{The value and its score}{

@@ -7,7 +7,7 @@
 policy_value(
   data,
   policy,
-  gamma,
+  gamma = NULL,
   method = "dr",
   learner = NULL,
   weighting = NULL,
@@ -30,13 +30,14 @@ policy_value(
 
 \item{policy}{See Policies, below.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
-terminate.}
+\item{gamma}{The discount, from 0 to 1. With a horizon it may be left out, and is then 1. Without
+one, it may be 1 only where episodes terminate.}
 
 \item{method}{\code{"dr"} (doubly robust), \code{"direct"} (the fitted model's own value) or \code{"mis"}
 (marginal importance sampling).}
 
-\item{learner}{By default \code{\link[=tabular_learner]{tabular_learner()}}, or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
+\item{learner}{By default \code{\link[=pooled_learner]{pooled_learner()}} at a horizon. Without one it is \code{\link[=tabular_learner]{tabular_learner()}},
+or \code{\link[=linear_learner]{linear_learner()}} for continuous states.}
 
 \item{weighting}{The weight of an episode's steps in its score: \code{"uniform"}, the default and the
 more precise, or \code{"discounted"}.}
@@ -59,8 +60,9 @@ ones. They must not come from these episodes.}
 sum of step weights there in one episode. For episodes of L steps and uniform weighting, that
 is the density ratio of mean 1 divided by \code{(1 - gamma) * L}.}
 
-\item{first_states}{A separate sample of states from the start law. With one independent
-transition in each episode, this gives the point-level estimator (the paper's DR,1).}
+\item{first_states}{A separate sample of states from the initial distribution. With one
+independent transition in each episode, this gives the point-level estimator (the paper's
+DR,1).}
 
 \item{seed}{The same seed gives the same numbers, here and in Python. \code{\link[=set.seed]{set.seed()}} has no
 effect, and R's own random numbers are left alone.}
@@ -70,7 +72,7 @@ effect, and R's own random numbers are left alone.}
 \item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
 interactive session, and never under \code{Rscript} or knitr.}
 
-\item{horizon}{Judge a policy by its next so many rewards. With known probabilities, the
+\item{horizon}{Evaluate a policy by its next so many rewards. With known probabilities, the
 intervals then rest on the randomization alone, and need no Markov property.}
 
 \item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
@@ -103,7 +105,10 @@ the columns as \code{s$mood}. Where there is only one, it may use \code{s} itsel
 }
 
 With continuous \code{features}, a function gets a data frame of many states. It returns an action
-for each row, or a matrix of probabilities.
+for each row, or a matrix of probabilities, whose columns are best named by the actions.
+
+Formulas and functions see your own columns, with their levels, order and labelled values. They
+must answer from each row alone, and return probabilities in place of drawing an action.
 }
 
 \section{The value and its score}{

@@ -23,7 +23,8 @@ A vector of actions, or a matrix with a column for each action. A row with \code
 state gives \code{NA}.
 }
 \description{
-With discrete states this needs no Python.
+With discrete states that the data showed, this needs no Python. A policy that \code{\link[=pooled_learner]{pooled_learner()}}
+learned also gives actions and probabilities for new combinations of known labels.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

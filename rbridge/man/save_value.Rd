@@ -21,8 +21,8 @@ save_value(
 \arguments{
 \item{data}{From \code{\link[=episodes]{episodes()}} or \code{\link[=episodes_from_arrays]{episodes_from_arrays()}}.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
-terminate.}
+\item{gamma}{The discount, from 0 to 1. With a horizon it may be left out, and is then 1. Without
+one, it may be 1 only where episodes terminate.}
 
 \item{policy}{A fixed policy, as for \code{\link[=policy_value]{policy_value()}}. By default the optimal policy is learned.}
 

@@ -12,22 +12,22 @@ tabular_learner(
 )
 }
 \arguments{
-\item{smoother}{How sparse cells are steadied. The default is \code{"adaptive"}, or \code{"hierarchical"}
-if a strength is given.
+\item{smoother}{How sparse cells are shrunk. The default is \code{"adaptive"}, or \code{"hierarchical"}
+if a shrinkage is given.
 \itemize{
 \item \code{"adaptive"} learns a policy from a table that is shrunk towards each action's average over
-all states. It judges a policy by another, shrunk towards each state's own outcomes, which
-makes no move that the data never show. The data choose the strengths.
-\item \code{"hierarchical"} uses the first table for both, with fixed strengths. That biases the
+all states. It evaluates a policy by another, shrunk towards each state's outcomes, which
+makes no move that the data never show. The data choose how far.
+\item \code{"hierarchical"} uses the first table for both, with fixed shrinkage. That biases the
 estimates where states lead only to their neighbors.
 \item \code{"pseudocount"} shrinks rewards towards 0.5 and transitions towards uniform. It has that bias
 too, and presumes rewards from 0 to 1.
 }}
 
-\item{reward_shrinkage}{Imagined observations of the prior reward in each cell: 8 for
-\code{"hierarchical"}, and 1 for \code{"pseudocount"}. With \code{"adaptive"}, it sets the strength.}
+\item{reward_shrinkage}{The pseudo-count of the prior reward in each cell: 8 for
+\code{"hierarchical"}, and 1 for \code{"pseudocount"}. With \code{"adaptive"}, it sets the shrinkage.}
 
-\item{transition_shrinkage}{Likewise, imagined transitions: 5 in each cell, or for
+\item{transition_shrinkage}{The same for transitions: 5 in each cell, or for
 \code{"pseudocount"} 0.25 to each next state.}
 
 \item{estimate_behavior}{Whether to estimate the behavior policy in the density ratio even

@@ -6,7 +6,7 @@
 \usage{
 tailoring_gain(
   data,
-  gamma,
+  gamma = NULL,
   ...,
   seed = 0,
   level = 0.95,
@@ -18,8 +18,8 @@ tailoring_gain(
 \arguments{
 \item{data}{From \code{\link[=episodes]{episodes()}} or \code{\link[=episodes_from_arrays]{episodes_from_arrays()}}.}
 
-\item{gamma}{The discount, from 0 to 1. It may be 1 only with a horizon, or where episodes
-terminate.}
+\item{gamma}{The discount, from 0 to 1. With a horizon it may be left out, and is then 1. Without
+one, it may be 1 only where episodes terminate.}
 
 \item{...}{Options of \code{\link[=nsave]{nsave()}}, such as \code{horizon} or \code{policy_class}.}
 
@@ -48,7 +48,7 @@ large p-value does not show that tailoring is useless: the trial may be too smal
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-tailoring_gain(drinkless_episodes(simulate_drinkless()), gamma = 1, horizon = 1)
+tailoring_gain(drinkless_episodes(simulate_drinkless()), horizon = 1, n_repeats = 2)
 \dontshow{\}) # examplesIf}
 }
 \references{

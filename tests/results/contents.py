@@ -33,6 +33,8 @@ def contents(results):
     tables["predict"] = results.predict(results.policy.index.to_frame(index=False), "q")
     with contextlib.suppress(ope.NotAvailableError):
         tables["optimum"] = results.optimum_interval(alpha=0.1)
+    with contextlib.suppress(ope.NotAvailableError):
+        tables["importance"] = results.importance
     if isinstance(results, ope.SelectionResults):
         tables["winner"] = results.selected_conf_int("conditional")
     if results.options.get("horizon"):

@@ -13,6 +13,7 @@ import pyopeinf as ope
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 WITHOUT_CHECKSUM = sorted(FIXTURES.glob("results-v[123]/*.json"))
+NEWEST = sorted(FIXTURES.glob("results-v4/pooled*.json"))
 WRONG = [None, True, -1, 0, 7, 0.5, "", "x", "<i8", [], {}, {"tuple": []}, {"float": "nan"}]
 
 
@@ -53,10 +54,12 @@ def test_one_changed_bit_is_refused_or_changes_nothing(fits, saved, path, data):
         assert ope.load(path)._document() == fits["tree"]._document()
 
 
+@pytest.mark.parametrize("files", [WITHOUT_CHECKSUM, NEWEST], ids=["older", "pooled"])
 @settings(max_examples=30)
-@given(st.sampled_from(WITHOUT_CHECKSUM), st.randoms(use_true_random=False))
-def test_an_older_file_with_a_wrong_or_missing_part_is_refused_or_works(path, fixture, rng):
-    document = json.loads(fixture.read_text())
+@given(data=st.data(), rng=st.randoms(use_true_random=False))
+def test_a_file_with_no_checksum_and_a_wrong_part_is_refused_or_works(path, files, data, rng):
+    document = json.loads(data.draw(st.sampled_from(files)).read_text())
+    document.pop("checksum", None)
     container, key = rng.choice(places(document))
     if rng.random() < 0.2:
         del container[key]

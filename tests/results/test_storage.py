@@ -61,7 +61,7 @@ def test_files_of_every_format_version_open_whole(version):
         assert_same_contents(contents(results), tables, rtol=1e-7)
         assert "SIMULATED" in str(results.summary())
         ax = results.plot("policy")
-        assert ax.texts if name == "tree" else ax.get_legend()
+        assert ax.texts if name.endswith("tree") else ax.get_legend()
 
 
 def test_loaded_results_give_the_same_mdp(fits, tmp_path):
@@ -114,3 +114,9 @@ def test_a_bad_file_is_explained(fits, damage, message, tmp_path):
 def test_a_failed_save_names_the_path(fits, tmp_path):
     with pytest.raises(FileNotFoundError, match=r"absent.results\.json"):
         fits["fixed"].save(tmp_path / "absent" / "results.json")
+
+
+def test_older_results_still_say_that_they_were_not_learned_for_the_horizon():
+    for version, says_so in ((3, True), (4, False)):
+        summary = ope.load(FIXTURES / f"results-v{version}" / "tree.json").summary()
+        assert ("not how they were learned" in " ".join(str(summary).split())) == says_so

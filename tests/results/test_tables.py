@@ -34,7 +34,11 @@ def test_predict_keeps_the_rows_and_their_index(results):
 
 @pytest.mark.parametrize(
     ("rows", "message"),
-    [({"mood": ["sad"]}, "sad"), ({"Mood": ["calm"]}, "mood"), ({"mood": [None]}, "None")],
+    [
+        ({"mood": ["sad"]}, "sad"),
+        ({"Mood": ["calm"]}, "mood"),
+        ({"mood": [None]}, "'mood' has missing values"),
+    ],
 )
 def test_predict_names_what_it_cannot_use(fits, rows, message):
     with pytest.raises(ope.DataError, match=message):

@@ -42,3 +42,11 @@ def test_a_grid_may_mix_the_usual_fit_with_horizons():
     table = ope.sensitivity(ope.NSAVE, DATA, {"horizon": [None, 2]}, seeds=[0], **FIXED)
     assert table["model"].isna().tolist() == [True] * 3 + [False] * 3
     assert table.plot().get_ylabel() == "horizon"
+
+
+def test_gamma_may_be_left_out_at_a_horizon():
+    table = ope.sensitivity(ope.NSAVE, DATA, {"horizon": [1, 2]}, seeds=[0], n_repeats=1)
+    alone = ope.NSAVE(DATA, 1, horizon=2, n_repeats=1, learner=ope.PooledLearner()).fit()
+    assert list(table.query("horizon == 2")["estimate"]) == list(alone.params)
+    with pytest.raises(ope.DataError, match="needs gamma or a horizon"):
+        ope.sensitivity(ope.NSAVE, DATA, {"n_repeats": [1, 2]})

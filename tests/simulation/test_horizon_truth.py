@@ -168,3 +168,19 @@ def test_estimates_at_a_horizon_meet_the_labs_truth(start, tmp_path):
         assert results.params[name] == pytest.approx(truth, abs=3.5 * results.bse[name])
     baseline = mdp.value(RULE, horizon=3, start=start, length=5, dropout=0.05)
     assert results.params["baseline"] == pytest.approx(baseline, abs=3.5 * results.bse["baseline"])
+
+
+def test_a_study_at_a_horizon_gives_the_pooled_default_its_designs_gamma():
+    mdp = ope.designs.unique()
+    table, rows = ope.monte_carlo(
+        mdp,
+        partial(ope.NSAVE, horizon=2, n_repeats=1),
+        n_episodes=60,
+        length=8,
+        n_replications=4,
+        record=lambda fit: {name: fit.options[name] for name in ("learner", "gamma")},
+        return_replications=True,
+    )
+    assert (table["n_failed"] == 0).all()
+    assert set(zip(rows["learner"], rows["gamma"], strict=True)) == {("PooledLearner()", mdp.gamma)}
+    assert ((rows["estimate"] - rows["truth"]).abs() < 4 * rows["std_error"]).all()

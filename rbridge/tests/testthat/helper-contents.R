@@ -19,7 +19,7 @@ contents_in_r <- function(fit) {
 # What Python works out from them.
 contents_by_python <- function(fit) {
   is_selection <- inherits(fit, "opeinf_selection")
-  today <- data.frame(mood = "high", steps = c(-1, 1), free = TRUE)
+  today <- data.frame(mood = "high", steps = c(-1, 1), free = TRUE, place = "work")
   list(
     table = summary(fit, level = 0.8)$coefficients, history = opeinf::score_history(fit),
     policies = opeinf::policy_history(fit), q = predict(fit, today, kind = "q"),

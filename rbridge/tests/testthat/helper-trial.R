@@ -34,3 +34,25 @@ expect_refused <- function(code, text, class = "opeinf_data_error") {
   error <- testthat::expect_error(code, class = class)
   testthat::expect_match(conditionMessage(error), text, fixed = TRUE)
 }
+
+# The small trial with more columns. `before` explains much of the score, and is sometimes missing.
+many_columns <- function() {
+  trial <- small_trial()
+  withr::with_seed(2, {
+    trial$place <- sample(c("home", "out", "work"), 400, replace = TRUE)
+    regions <- c("south", "middle", "north")
+    trial$region <- ordered(sample(regions, 40, replace = TRUE), regions)[trial$id]
+    trial$before <- stats::rnorm(400)
+    trial$score <- 2 * trial$opened + 2 * trial$before
+    trial$before[sample(400, 12)] <- NA
+    trial
+  })
+}
+
+many_episodes <- function(trial = many_columns(), state = "mood", features = c("place", "steps"),
+                          covariates = c("before", "region")) {
+  episodes(
+    trial, "id", "day", state, "message", "score", c(none = 0.5, tip = 0.5),
+    features = features, covariates = covariates, simulated = TRUE
+  )
+}

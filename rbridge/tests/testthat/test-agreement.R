@@ -8,6 +8,17 @@ fit_all <- function(trial) {
     id = "ID", time = "day", state = "before_8pm", features = "days_engaged",
     action = "message", reward = "opened"
   )
+  states <- drinkless_states(trial)
+  states$engaged <- ifelse(states$days_engaged > 0, "yes", "no")
+  states$notified <- ifelse(states$day %% 5 == 0, NA, states$days_notified)
+  with_covariates <- function(...) {
+    episodes(
+      states, "ID", "day", ...,
+      action = "message", reward = "opened", covariates = "notified"
+    )
+  }
+  columns <- with_covariates(features = c("before_8pm", "engaged"))
+  if_notified <- ~ ifelse(!is.na(notified) & notified > 0, "standard", "none")
   quadratic <- linear_learner("polynomial", degree = 2)
   if_engaged <- function(state) if (state$days_engaged > 0) "standard" else "none"
   rules <- list(never = "none", always = "new", `if engaged` = if_engaged)
@@ -18,6 +29,8 @@ fit_all <- function(trial) {
     nsave = run(nsave, data, 0.7),
     nsave_paper = run(nsave, data, 0.7, preset = "paper-drinkless"),
     nsave_linear = run(nsave, continuous, 0.7, learner = quadratic, n_repeats = 1),
+    nsave_pooled = run(nsave, columns, horizon = 2, n_repeats = 1),
+    no_state = run(policy_value, with_covariates(), if_notified, horizon = 1, n_repeats = 1),
     greedy_value = run(greedy_value, data, 0.7),
     smoothed_value = run(smoothed_value, data, 0.7),
     policy_value = run(policy_value, data, if_engaged, 0.7),
@@ -35,6 +48,7 @@ table_of <- function(fit, name) {
     policy = predict(fit, kind = "probability"),
     q_values = predict(fit, kind = "q"),
     scores = fit$scores[-1],
+    importance = fit$importance,
     winner = selected_conf_int(fit, "hybrid", level = 0.9)[-1],
     optimum = optimum_interval(fit, level = 0.9)
   )

@@ -6,6 +6,7 @@ surface <- plain_python("surface.py")
 functions <- c(
   stats::setNames(names(estimator_classes), estimator_classes),
   TabularLearner = "tabular_learner", LinearLearner = "linear_learner",
+  PooledLearner = "pooled_learner",
   RegressorLearner = "regressor_learner", TabularMDP = "tabular_mdp", load = "load_results",
   Episodes.from_frame = "episodes", Episodes.from_arrays = "episodes_from_arrays",
   Episodes.describe = "summary.opeinf_episodes", Results.cov_params = "vcov.opeinf_results",

@@ -36,6 +36,14 @@ for (version in 2:format_version) {
   })
 }
 
+test_that("episodes with covariates and the pooled learner of format 4 can be fitted again", {
+  saved <- readRDS(test_path("fixtures", "format-v4.rds"))
+  expect_identical(names(saved$results$pooled$importance)[1], "mood")
+  needs_python()
+  value <- function(data, ...) coef(policy_value(data, "tip", horizon = 1, n_repeats = 1, ...))
+  expect_identical(value(saved$columns, learner = saved$pooled_learner), value(many_episodes()))
+})
+
 test_that("episodes of format 1 come back with the labels that they were saved with", {
   marked <- readRDS(test_path("fixtures", "format-v1-markers.rds"))
   expect_identical(marked$state_labels, c(".", "0", "1"))
