@@ -23,6 +23,9 @@ ENTERING_EXCESS = 1.5
 """A term comes in where its score statistic is about one standard deviation above its null mean."""
 PRIOR_PSEUDO_COUNT = 0.5
 """It is added to the coefficients that a term uses, so that a useless term fades quickly."""
+MOST_EFFECT_RIDGE = 25.0
+"""An effect's ridge is at most this, times the square of the number of terms. Among a few terms, a
+weak one is more likely real than noise, and a rule gains by following it."""
 INTERCEPT_RIDGE = 1e-3
 """The intercepts are hardly shrunk. This only keeps an action without rows from being singular."""
 REGROWTH = 1.25

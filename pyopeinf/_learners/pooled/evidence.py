@@ -22,6 +22,7 @@ class Equations(NamedTuple):
     squares: float  # y'y
     n: float
     term: Ints  # of each coefficient; term 0 holds the intercepts
+    most_ridge: float = np.inf  # for a term that has not faded
 
 
 class Tuned(NamedTuple):
@@ -64,7 +65,7 @@ def inverse_root(gram: Floats, kept: Ints, penalty: Floats) -> Floats:
 
 class _Posterior:
     def __init__(self, equations: Equations, ridge: Floats) -> None:
-        gram, moments, squares, n, term = self._equations = equations
+        gram, moments, squares, n, term, _ = self._equations = equations
         self.ridge, self.kept = ridge, np.flatnonzero(np.isfinite(ridge[term]))
         self._term, moments = term[self.kept], moments[self.kept]
         self.penalty = ridge[self._term]
@@ -79,13 +80,16 @@ class _Posterior:
         used, size = (sum_by(self._term, x, len(self.ridge)) for x in (self._used, self.beta**2))
         matters = (used > pooled.FADED) & (size > 0)
         ridge = self._noise * (used + pooled.PRIOR_PSEUDO_COUNT) / np.where(matters, size, 1.0)
-        ridge = np.where(matters, np.maximum(ridge, _LEAST_RIDGE * self._equations.n), np.inf)
+        ridge = np.maximum(
+            np.minimum(ridge, self._equations.most_ridge), _LEAST_RIDGE * self._equations.n
+        )
+        ridge[~matters] = np.inf
         ridge[0] = pooled.INTERCEPT_RIDGE
         return ridge
 
     def entering_ridge(self) -> Floats:
         """Return a first ridge for each term that the residuals follow more than noise would."""
-        gram, moments, _, n, term = self._equations
+        gram, moments, _, n, term, most = self._equations
         cross = gram.take(self.kept, axis=0)
         explained = self.root @ cross
         information = sum_by(term, gram.diagonal() - np.einsum("ij,ij->j", explained, explained))
@@ -93,4 +97,4 @@ class _Posterior:
         ratio = scores / self._noise / np.maximum(information, _LEAST_RIDGE * n)
         enters = ratio > 1 + pooled.ENTERING_EXCESS / np.sqrt(width)
         ridge = np.maximum(information / width / np.where(enters, ratio - 1, 1.0), _LEAST_RIDGE * n)
-        return np.where(enters, ridge, np.inf)
+        return np.where(enters, ridge, np.where(information > pooled.FADED * most, most, np.inf))

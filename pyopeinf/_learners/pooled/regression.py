@@ -123,9 +123,10 @@ class Regression:
         p, gram = len(self._term), self._gram
         if p == len(gram):
             return level._replace(ridge=np.empty(0))
+        most = pooled.MOST_EFFECT_RIDGE * float(eligible[1:].sum()) ** 2
         moments = y.moments[p:] - gram[p:, :p] @ level.beta
         return self._tune(
-            Equations(gram[p:, p:], moments, level.squares, self._n, self._effect_term),
+            Equations(gram[p:, p:], moments, level.squares, self._n, self._effect_term, most),
             eligible,
             guess,
         )
