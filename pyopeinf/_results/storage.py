@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyopeinf._data.labels import Labels, levels_of
+from pyopeinf._data.labels import ColumnType, Labels, levels_of
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.rule import Rule
 from pyopeinf._data.policies.tree import Question, Split, TreePolicy
@@ -117,7 +117,8 @@ def _encode(value: Any, shared: _Shared) -> Any:
         return {"array": [little.dtype.str, list(value.shape), packed]}
     if type(value) in _WRITTEN_ONCE:
         if id(value) not in shared:
-            encoded = _encode_record(value, shared)
+            kept = _without_r_types(value) if isinstance(value, Labels) else value
+            encoded = _encode_record(kept, shared)
             shared[id(value)] = len(shared), encoded
         return {"shared": shared[id(value)][0]}
     if RECORDS.get(type(value).__name__) is type(value):
@@ -137,6 +138,12 @@ def _encode_record(record: Any, shared: _Shared) -> Any:
     stored = [f.name for f in dataclasses.fields(record) if f.metadata.get("stored", True)]
     members = {name: _encode(getattr(record, name), shared) for name in stored}
     return {"record": [type(record).__name__, members]}
+
+
+def _without_r_types(labels: Labels) -> Labels:
+    """Only a user's R function needs those, so a fit from either language is saved alike."""
+    types = (ColumnType(*fields)._replace(in_r=()) for fields in labels.column_types)
+    return dataclasses.replace(labels, column_types=tuple(map(tuple, types)))
 
 
 def _encode_column(column: Any) -> Any:
