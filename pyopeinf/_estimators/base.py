@@ -21,7 +21,13 @@ from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import DEFAULT, PRESETS
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.pseudo_outcomes import with_pseudo_outcomes
-from pyopeinf._evaluation.question import choose_learner, fixed_policy, name_baseline, pose
+from pyopeinf._evaluation.question import (
+    check_covariates_apply,
+    choose_learner,
+    fixed_policy,
+    name_baseline,
+    pose,
+)
 from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.parameters import IMPROVEMENT, VALUE, Errors, Parameters
@@ -167,6 +173,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         """The results repeat any warning about it."""
         with collecting_warnings() as warnings:
             function = fixed_policy(self.data, policy, name)
+            check_covariates_apply(function, name, self._options.horizon)
             given = policy, self._options.baseline
             warn_if_same_as_baseline(self.data, name, function, self._problem.baseline, given)
         self._warnings += warnings

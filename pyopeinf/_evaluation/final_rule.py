@@ -29,7 +29,8 @@ def final_rule(
         for run, weights in zip(runs, fit_weights, strict=True)
         for weight, tree in zip(weights, run.policies.trees, strict=True)
     ]
-    splits = recurrence(root, trees, labels.feature_columns)
+    numbers = [name for name in labels.feature_columns if not labels.coded_levels(name)]
+    splits = recurrence(root, trees, numbers)
     return Rule(root, labels, shares, splits, problem.trees.checksum, problem.trees.assignments)
 
 

@@ -82,6 +82,7 @@ grid_layers <- function(tiles, colors, layout, title) {
 
 point_layers <- function(points, colors, layout, title) {
   rows <- layout$y_labels
+  across <- layout$x_labels
   list(
     ggplot2::geom_point(
       ggplot2::aes(color = .data$action),
@@ -89,6 +90,9 @@ point_layers <- function(points, colors, layout, title) {
     ),
     ggplot2::scale_color_manual(title, values = colors),
     ggplot2::guides(color = ggplot2::guide_legend(override.aes = list(size = 3))),
+    if (length(across)) {
+      ggplot2::scale_x_continuous(breaks = seq_along(across) - 1, labels = across)
+    },
     if (length(rows)) ggplot2::scale_y_continuous(breaks = seq_along(rows) - 1, labels = rows)
   )
 }
