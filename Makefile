@@ -61,8 +61,11 @@ vignettes: .venv/has-tools
 calibration: .venv/has-tools
 	$(BIN)/python -m benchmarks.calibration $(ONLY)
 
-bench: .venv/has-tools r
-	$(BIN)/python -m benchmarks.speed $(ONLY)
+bench: .venv/has-tools r .venv/grf
+	PYOPEINF_GRF_RSCRIPT=.venv/grf/bin/Rscript $(BIN)/python -m benchmarks.speed $(ONLY)
+
+.venv/grf: | .venv/has-package
+	micromamba create --yes --quiet --prefix "$(CURDIR)/$@" --channel conda-forge r-base r-grf
 
 r:
 	tools/setup-r

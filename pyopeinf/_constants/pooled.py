@@ -12,6 +12,12 @@ MOST_LABELS = 100
 """A covariate with more labels would crowd out all the other columns."""
 OWN_PAST_PSEUDO_COUNT = 2.0
 """The mean of an episode's earlier outcomes is pulled towards the overall mean by so many."""
+VARIOGRAM_LAGS, VARIOGRAM_PLATEAU = 12, 0.9
+"""Outcomes no longer overlap at the first of so many lags whose variogram is near its highest."""
+REPEATED_OUTCOME = 0.05
+"""Outcomes that change by less than this share of their variance may be one and the same."""
+LEAKED_Z = 3.5
+"""A control that follows the action by so many standard errors holds some of its effect."""
 HEAVIEST_WEIGHT = 20.0
 """A row's inverse propensity counts at most so much in the model. The score does not cap it."""
 

@@ -112,7 +112,9 @@ def test_one_step_agrees_with_weighted_and_centred_least_squares(seed):
     frame = tiring_trial(200, length=31, seed=seed)
     frame["r"] += np.random.default_rng(seed).normal(size=200)[frame["id"]]
     data = ope.Episodes.from_frame(frame, **ROLES, state="high", treatment_probability=0.4)
-    ours = ope.PolicyValue(data, 1, 1, horizon=1, baseline=0).fit().to_frame().loc["improvement"]
+    table = ope.TabularLearner()  # It has the same one control as the regression below.
+    results = ope.PolicyValue(data, 1, 1, horizon=1, baseline=0, learner=table).fit()
+    ours = results.to_frame().loc["improvement"]
     used = frame[frame["t"] < 30].assign(centred=lambda f: f["a"] - 0.4)
     theirs = smf.ols("r ~ high + centred", used).fit(
         cov_type="cluster", cov_kwds={"groups": used["id"]}, use_t=True

@@ -110,7 +110,8 @@ def test_a_subclass_gives_the_same_results_with_dropout_and_gaps(behavior, endin
         lambda **more: ope.NSAVE(data, 1, **more),
         lambda **more: ope.PolicySelection(data, {"no": 0, "mix": [0.3, 0.7]}, 0.8, **more),
     ):
-        ours, theirs = (build(**options, learner=one).fit() for one in (None, WithOwnFit()))
+        learners = ope.TabularLearner(), WithOwnFit()
+        ours, theirs = (build(**options, learner=one).fit() for one in learners)
         pd.testing.assert_frame_equal(ours.to_frame(), theirs.to_frame(), atol=1e-10)
 
 
@@ -174,10 +175,13 @@ def test_at_gamma_one_the_policy_is_learned_by_as_many_steps_as_the_horizon():
     assert chosen == [0, 1]
 
 
-def test_below_gamma_one_a_horizon_does_not_change_what_is_learned():
+def test_at_one_step_the_policy_is_that_of_no_later_rewards_whatever_gamma():
     data = as_episodes(simulate(random_process(seed=8), n_episodes=80, length=8, seed=8))
-    usual, short = (ope.NSAVE(data, 0.9, horizon=h, n_repeats=2).fit() for h in (None, 1))
-    pd.testing.assert_frame_equal(usual.policy_history, short.policy_history)
+    options = {"learner": ope.TabularLearner(), "n_repeats": 2}
+    myopic, short = (
+        ope.NSAVE(data, g, horizon=h, **options).fit() for g, h in ((0, None), (0.9, 1))
+    )
+    pd.testing.assert_frame_equal(myopic.policy_history, short.policy_history)
 
 
 def test_the_behavior_at_a_horizon_is_the_mean_over_windows_not_over_episodes():

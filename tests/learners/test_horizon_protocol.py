@@ -64,7 +64,7 @@ def test_a_learner_without_optional_methods_works(name, default, horizon):
 def test_such_a_learner_works_in_orderings_too(horizon):
     ours, theirs = (
         drift.ESTIMATORS["NSAVE"](trials.small_data(), learner=learner, horizon=horizon).fit()
-        for learner in (None, Released(ope.TabularLearner()))
+        for learner in (ope.TabularLearner(), Released(ope.TabularLearner()))
     )
     assert_allclose(theirs.scores, ours.scores, atol=1e-8)
     assert (NOTE in said(theirs)) == (horizon is not None)

@@ -185,6 +185,42 @@ def test_an_outcome_that_only_predicts_later_ones_is_not_taken_to_cause_them():
     assert list(ope.NSAVE(data, horizon=2, **QUICK).fit().predict({"tired": [0, 1]})) == [0, 0]
 
 
+def later(rows, weights):
+    return sum(w * rows.groupby("id")["y"].shift(-k) for k, w in enumerate(weights))
+
+
+OVERLAPPING = {
+    "two days": lambda rows: later(rows, [1, 1]),
+    "five days": lambda rows: later(rows, [1] * 5),
+    "discounted": lambda rows: later(rows, [1, 0.5, 0.25]),
+    "a tenth of tomorrow": lambda rows: later(rows, [1, 0.1]),
+    "all that is left": lambda rows: rows[::-1].groupby("id")["y"].cumsum(),
+    "the end of the study": lambda rows: rows.groupby("id")["y"].transform("sum"),
+}
+
+
+@pytest.mark.parametrize("length", [7, 24])
+@pytest.mark.parametrize("name", OVERLAPPING)
+def test_an_earlier_outcome_that_holds_this_decisions_effect_is_no_control(name, length):
+    rows, rng = plain_rows(24_000 // length, length, seed=10)
+    rows["y"] = 0.5 * rows["y"] + rng.normal(0, 0.3, len(rows))[rows["id"]] + rows["a"]
+    rows = rows.assign(y=OVERLAPPING[name](rows)).dropna()
+    data = ope.Episodes.from_frame(rows, **ROLES, behavior=[0.5, 0.5])
+    found = ope.PolicyValue(data, 1, horizon=1, baseline=0, n_repeats=1).fit()
+    assert found.params["improvement"] == pytest.approx(1, abs=3 * found.bse["improvement"])
+
+
+def test_the_own_past_narrows_the_interval_where_people_differ():
+    rows, rng = plain_rows(80, 30, seed=11)
+    rows["y"] += rng.normal(size=80)[rows["id"]]
+    data = ope.Episodes.from_frame(rows, **ROLES, behavior=[0.5, 0.5])
+    pooled, table = (
+        ope.PolicyValue(data, 1, horizon=1, baseline=0, n_repeats=2, learner=one).fit()
+        for one in (None, ope.TabularLearner())
+    )
+    assert pooled.bse["improvement"] < 0.9 * table.bse["improvement"]
+
+
 @pytest.fixture(scope="module")
 def sparse():
     """Of ten flags, two change the effect. A third of their combinations never occur."""

@@ -164,7 +164,7 @@ class LinearLearner:
     def _layout(self, problem: Problem, per_action: float) -> Layout:
         if self.basis == "onehot" and problem.log.has_features:
             raise DataError(
-                "basis='onehot' would ignore the continuous features "
+                "basis='onehot' would ignore the features "
                 f"{listing(problem.labels.feature_columns)}. Use basis='bspline', which with "
                 "degree=0 cuts them into bins."
             )

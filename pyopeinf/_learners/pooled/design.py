@@ -10,7 +10,7 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._constants import pooled
 from pyopeinf._data.log import LoggedStates, States
 from pyopeinf._learners.pooled.interactions import Layout, Screened
-from pyopeinf._learners.pooled.own_past import NAMES, own_past
+from pyopeinf._learners.pooled.own_past import own_past
 from pyopeinf._learners.pooled.terms import (
     column_terms,
     crossed_terms,
@@ -55,7 +55,7 @@ class Design:
                 if name not in self.left_out:
                     self._add_control(name, before, after, *kind_of(labels, name))
             self._n_of_covariates = len(self._controls)
-            for name, before, after in zip(NAMES, *map(np.transpose, own_past(log)), strict=True):
+            for name, (before, after) in own_past(log).items():
                 self._add_control(name, before, after, is_label=False, ordered=True)
         of_states, of_features = state_terms(log, labels), feature_terms(log, labels)
         terms = [*of_states, *of_features]
