@@ -32,8 +32,8 @@ def one_trial(run: int, seed: int, name: str, n_people: int) -> list[dict[str, A
     data, (everyone, level, effect) = trial.episodes(rows), _population(name, trial.length)
     options = {"horizon": 1, "baseline": 0, "n_repeats": 2}
     learned, fixed = (
-        ope.NSAVE(data, **options).fit(run),
-        ope.PolicyValue(data, 1, **options).fit(run),
+        ope.NSAVE(data, **options).fit(run, progress=False),
+        ope.PolicyValue(data, 1, **options).fit(run, progress=False),
     )
     new = many_columns.in_the_data(data, everyone)
     own = effect[new.index]

@@ -22,7 +22,8 @@ def one_trial(run: int, seed: int, name: str) -> list[dict[str, Any]]:
     new = many_columns.in_the_data(data, many_columns.columns(200, trial.length, rng))
     row: dict[str, Any] = {"effect": name}
     for label, options in FITS.items():  # The final rule does not depend on the orderings.
-        results = ope.NSAVE(data, horizon=1, n_repeats=1, refit_every=100, **options).fit(run)
+        estimator = ope.NSAVE(data, horizon=1, n_repeats=1, refit_every=100, **options)
+        results = estimator.fit(run, progress=False)
         row[label] = trial.share_of_gain(results.predict(new).to_numpy(), new)
     return [row]
 
