@@ -13,7 +13,7 @@ import pyopeinf as ope
 
 BUILT_FOR_THE_USER = {"Episodes", "Results", "SelectionResults", "TrainingData", "Learner"}
 RECORDS = {"States", "Nuisances", "TrainingData"}
-CALLED_BY_ESTIMATORS = {"Learner", "LinearLearner", "RegressorLearner", "TabularLearner", *RECORDS}
+CALLED_BY_ESTIMATORS = {name for name in ope.__all__ if name.endswith("Learner")} | RECORDS
 WITH_A_SOURCE = ["NSAVE", "GreedyValue", "SmoothedValue", "PolicyValue", "PolicySelection", "SAVE"]
 WITH_A_SOURCE += ["LinearLearner", "TabularLearner", "Tree", "tailoring_gain", "winner_interval"]
 
