@@ -112,8 +112,10 @@ class AtHorizon(Training):
         if fit is not self.fit:  # with the actions merged, the odds are 1
             return FittedPolicy(policy, Nuisances(by_step[0], policy), 1, by_step[1:])
 
+        inverse = self._inverse_chances  # a closure over self would keep every block's fit alive
+
         def odds(states: States) -> Floats:
-            return policy(states) * self._inverse_chances(states)
+            return policy(states) * inverse(states)
 
         nuisances = Nuisances(by_step[0], odds, per_propensity=log.propensity is not None)
         return FittedPolicy(policy, nuisances, log.n_actions, by_step[1:])

@@ -1,6 +1,8 @@
 """The pooled learner, on simulated trials whose best rule and values are known."""
 
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -291,3 +293,20 @@ def test_with_too_many_coefficients_the_table_stays_and_a_note_names_the_column(
 def test_gamma_may_be_left_out_only_at_a_horizon(sparse):
     with pytest.raises(ope.DataError, match=r"Give gamma.*or a horizon"):
         ope.NSAVE(sparse[0])
+
+
+@pytest.mark.filterwarnings("ignore::pyopeinf.OpeWarning")
+@pytest.mark.parametrize("learner", [None, ope.TabularLearner(), ope.LinearLearner()], ids=repr)
+@pytest.mark.parametrize("horizon", [None, 2])
+def test_a_fit_frees_its_data_without_the_garbage_collector(learner, horizon):
+    def fit_and_forget():
+        data = ope.designs.tie().sample(30, 10)
+        ope.NSAVE(data, 0.7, horizon=horizon, learner=learner, **QUICK).fit()
+        return weakref.ref(data._log)
+
+    fit_and_forget()  # Compiling keeps frames of its own.
+    gc.disable()
+    try:
+        assert fit_and_forget()() is None
+    finally:
+        gc.enable()

@@ -1,5 +1,6 @@
 """The matrix of all terms at every logged decision, which is built once and shared by all fits."""
 
+import weakref
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -38,8 +39,9 @@ class Design:
     """Its columns are a constant, the terms that a rule may read, covariates, and the own past."""
 
     def __init__(self, problem: Problem) -> None:
-        self._log, self._labels, self._linked = problem.log, problem.labels, problem.linked
-        log, labels = self._log, self._labels
+        log, labels = problem.log, problem.labels
+        # The log keeps this design. A cycle would keep both until the garbage collector ran.
+        self._log, self._labels, self._linked = weakref.proxy(log), labels, problem.linked
         self.left_out = [
             name
             for name in labels.covariate_columns
