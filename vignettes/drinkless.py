@@ -356,9 +356,9 @@ stamp(horizons.plot().figure)
 
 # %% [markdown]
 # One day brings 0.03 more openings than the randomization, and three days about 0.05. Each further
-# day leaves a third as many windows that followed the rule. At five days about nine count, so that
-# interval is not to be trusted, as the warning says. The Markov model predicts somewhat more than
-# the randomization shows at each horizon beyond one, but the gaps could be chance.
+# day leaves under a third as many windows that followed the rule. At five days about 11 count, so
+# that interval is not to be trusted, as the warning says. At two and three days the Markov model
+# predicts more than the randomization shows (p = 0.02 for each), which again speaks against it.
 #
 # ### A richer state
 #
@@ -395,7 +395,7 @@ show("Improvement, with no horizon", pd.DataFrame.from_dict(rows, orient="index"
 # ### What a trial statistician may conclude
 #
 # - **By the randomization alone,** the learned rules bring more openings in the hour after the
-#   decision than the trial's own schedule does: 0.031 more (95% interval 0.018 to 0.045) on one
+#   decision than the trial's own schedule does: 0.031 more (95% interval 0.019 to 0.046) on one
 #   day, against about 0.07 under that schedule. The gain holds over two and three days.
 # - **Beyond three or four days the trial cannot speak for itself.** The long-run gain of about 0.13
 #   rests on a model, which a richer state makes more believable.
