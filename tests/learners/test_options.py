@@ -15,7 +15,7 @@ import pyopeinf as ope
         ({"degree": 1.5}, "degree"),
         ({"basis": "polynomial", "n_knots": 2}, "no meaning"),
         ({"basis": drift.quadratic, "degree": 2}, "no meaning"),
-        ({"basis": "onehot"}, "would ignore the continuous features"),
+        ({"basis": "onehot"}, "would ignore the features 'x', 'y'"),
         ({"n_knots": 100, "interactions": True}, "the limit is 2,000"),
         ({"basis": lambda states: np.ones((3, 2))}, "one row for each state"),
         ({"basis": lambda states: states["x"] * np.nan}, "NaN"),
