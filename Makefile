@@ -2,7 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
-PYTEST := $(BIN)/python -m pytest -q -n auto --dist loadfile
+# Every core runs a worker, and BLAS threads beside them slow some tests tenfold.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist loadfile
 ON_KERNELS := tests/kernels tests/evaluation tests/estimators tests/results/test_any_input.py \
 	$(addprefix tests/learners/test_,adaptive.py tabular.py trees.py) tests/simulation/test_sampler.py
 

@@ -348,10 +348,11 @@ show("Checks of the assumptions", pd.DataFrame(verdicts).T)
 # days. The gain over those days [rests on the randomization alone](../horizon.md).
 
 # %%
-horizons = ope.sensitivity(ope.NSAVE, data, {"horizon": [1, 2, 3, 5]}, gamma=0.7, seeds=[0])
+plan = {"gamma": 0.7, "n_repeats": 2 if QUICK else 20}
+horizons = ope.sensitivity(ope.NSAVE, data, {"horizon": [1, 2, 3, 5]}, seeds=[0], **plan)
 columns = ["estimate", "lower", "upper", "model", "model_p_value", "effective_windows"]
 show("Improvement", gains(horizons).set_index("horizon")[columns])
-print(ope.NSAVE(data, gamma=0.7, horizon=5).fit())
+print(ope.NSAVE(data, horizon=5, **plan).fit())
 stamp(horizons.plot().figure)
 
 # %% [markdown]

@@ -217,7 +217,8 @@ def test_too_few_windows_warn_and_name_a_horizon_that_has_enough(n_episodes):
         results = ope.PolicyValue(data, "send", 1, horizon=14, n_repeats=1).fit()
     assert "Too few windows" in repr(results)
     enough = int(str(caught[0].message).split("at most ")[1].split(",")[0])
-    assert "Warning" not in repr(ope.PolicyValue(data, "send", 1, horizon=enough).fit())
+    shorter = ope.PolicyValue(data, "send", 1, horizon=enough, n_repeats=2).fit()
+    assert "Warning" not in repr(shorter)
 
 
 @pytest.mark.parametrize("known", ["table", "by row", "unknown"])
