@@ -348,7 +348,8 @@ show("Checks of the assumptions", pd.DataFrame(verdicts).T)
 # days. The gain over those days [rests on the randomization alone](../horizon.md).
 
 # %%
-plan = {"gamma": 0.7, "n_repeats": 2 if QUICK else 20}
+repeats = 2 if QUICK else 20
+plan = {"gamma": 0.7, "n_repeats": repeats}
 horizons = ope.sensitivity(ope.NSAVE, data, {"horizon": [1, 2, 3, 5]}, seeds=[0], **plan)
 columns = ["estimate", "lower", "upper", "model", "model_p_value", "effective_windows"]
 show("Improvement", gains(horizons).set_index("horizon")[columns])
@@ -378,7 +379,6 @@ richer = {
     "with three levels": ope.Episodes.from_frame(days, state=[*state, "habit"], **roles),
     "with the number": ope.Episodes.from_frame(days, state=state, features="opened_mean", **roles),
 }
-repeats = 2 if QUICK else 20
 fits = {name: ope.NSAVE(one, gamma=0.7, n_repeats=repeats).fit() for name, one in richer.items()}
 
 # %% [hidden]
