@@ -117,7 +117,7 @@ def _encode(value: Any, shared: _Shared) -> Any:
         return {"array": [little.dtype.str, list(value.shape), packed]}
     if type(value) in _WRITTEN_ONCE:
         if id(value) not in shared:
-            kept = _without_r_types(value) if isinstance(value, Labels) else value
+            kept = _without_r_defaults(value) if isinstance(value, Labels) else value
             encoded = _encode_record(kept, shared)
             shared[id(value)] = len(shared), encoded
         return {"shared": shared[id(value)][0]}
@@ -140,10 +140,12 @@ def _encode_record(record: Any, shared: _Shared) -> Any:
     return {"record": [type(record).__name__, members]}
 
 
-def _without_r_types(labels: Labels) -> Labels:
-    """Only a user's R function needs those, so a fit from either language is saved alike."""
-    types = (ColumnType(*fields)._replace(in_r=()) for fields in labels.column_types)
-    return dataclasses.replace(labels, column_types=tuple(map(tuple, types)))
+def _without_r_defaults(labels: Labels) -> Labels:
+    """R takes numbers for doubles anyway, so a fit from either language can be saved alike."""
+    types = (ColumnType(*fields) for fields in labels.column_types)
+    plain_double = (("mode", ("double",)),)
+    kept = (one._replace(in_r=()) if one.in_r == plain_double else one for one in types)
+    return dataclasses.replace(labels, column_types=tuple(map(tuple, kept)))
 
 
 def _encode_column(column: Any) -> Any:
