@@ -173,7 +173,7 @@ def log_from_frame(
         behavior=known,
         propensity=propensity,
         step=_steps(line, keep, first_rows, offsets) if missing or len(line.gaps) else None,
-        covariates=np.ascontiguousarray(rows.covariates[keep]),
+        covariates=_kept(rows.covariates, keep),
         next_covariates=_next_covariates(rows.covariates, line, keep),
         n_labels=np.array(n_labels) if any(n_labels) else None,
     )
@@ -217,7 +217,13 @@ def _following(values: Any, keep: Bools) -> Any:
 def _next_covariates(covariates: Floats, line: Timeline, keep: Bools) -> Floats:
     following = np.roll(covariates, -1, axis=0)
     following[line.last_rows] = following[line.gaps] = np.nan
-    return np.ascontiguousarray(following[keep])
+    return _kept(following, keep)
+
+
+def _kept(covariates: Floats, keep: Bools) -> Floats:
+    if not covariates.shape[1]:  # A mask takes its time even where there are no columns.
+        return np.empty((np.count_nonzero(keep), 0))
+    return np.ascontiguousarray(covariates[keep])
 
 
 def _actions(rows: Rows, keep: Bools, behavior: Any, roles: Roles) -> Coded:
