@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pyopeinf._constants import thresholds
 from pyopeinf._diagnostics import adherence, columns, design, overlap, support
 from pyopeinf._diagnostics.remainder import remainder_warning
-from pyopeinf._diagnostics.sparse_cells import sparse_cell_warning
+from pyopeinf._diagnostics.sparse_cells import beyond_the_logged_states, sparse_cell_warning
 from pyopeinf._errors import CoverageWarning, DataWarning, OpeWarning, SupportWarning, warn
 from pyopeinf._evaluation.full_fit import BASELINE, LEARNED, FullFit
 from pyopeinf._evaluation.horizon import AtHorizon
@@ -71,6 +71,8 @@ class Audit:
             self._review_rows(full)
         elif self.support.sparse.any():
             self._review_cells(full, errors)
+        if not at_horizon and self._problem.baseline is None:
+            self._review_behavior(full, errors[BASELINE])
         if not (at_horizon or full.can_wait):  # Otherwise it waits for the diagnostics.
             self.say(CoverageWarning, remainder_warning(full.training, self._fits(full), errors))
         self.notes += columns.on_pooling(full) + columns.on_covariates(full)
@@ -79,7 +81,7 @@ class Audit:
             self.notes.append(_WIDENED)
 
     def _fits(self, full: FullFit) -> dict[str, FittedPolicy]:
-        """Leave the comparator out where it is the behavior, which cannot leave its own data."""
+        """Leave the comparator out where it is the behavior, whose actions are those of the log."""
         has_baseline = self._problem.baseline is not None
         return {who: one for who, one in full.fits.items() if who != BASELINE or has_baseline}
 
@@ -89,6 +91,13 @@ class Audit:
         self.say(SupportWarning, sparse_cell_warning(named, other, errors))
         if self._problem.baseline is not None:
             self.say(SupportWarning, sparse_cell_warning({BASELINE: other}, other, errors))
+
+    def _review_behavior(self, full: FullFit, errors: Errors) -> None:
+        if self._problem.log.has_features:
+            data, weights = full.training.data, full.row_weights[BASELINE]
+            self.say(SupportWarning, overlap.behavior_beyond_the_features(data, weights))
+        elif self.support.sparse.any():
+            self.say(SupportWarning, beyond_the_logged_states(full.occupancies[BASELINE], errors))
 
     def _review_rows(self, full: FullFit) -> None:
         data, fits = full.training.data, self._fits(full)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
-from pyopeinf._constants import thresholds
+from pyopeinf._constants import behavior, thresholds
 from pyopeinf._data.indicators import label_features
 from pyopeinf._data.values import show
-from pyopeinf._diagnostics.support import about_the_worst
+from pyopeinf._diagnostics.support import STOPS_TOO_SOON, about_the_worst
 from pyopeinf._evaluation.training import FittedPolicy
 from pyopeinf._learners.training_data import TrainingData
 
@@ -95,3 +95,26 @@ def beyond_the_features(
         )
 
     return about_the_worst({who: one.max() for who, one in found.items() if one.any()}, describe)
+
+
+def behavior_beyond_the_features(data: TrainingData, weights: Floats) -> list[str]:
+    """Warn where the behavior itself drifts to the end of a feature's logged range.
+
+    It then has far more decisions there than the log has, both as a share and in one episode.
+    """
+    n_tail = max(int(behavior.TAIL_SHARE * len(weights)), behavior.FEWEST_TAIL_ROWS)
+    limit = thresholds.OUT_OF_RANGE_FACTOR * max(weights.mean(), 1.0)
+    if 2 * n_tail > len(weights):
+        return []
+    for j in np.flatnonzero(~label_features(data._problem.log)):
+        values = data.states.features[:, j]
+        low, high = np.partition(values, [n_tail - 1, -n_tail])[[n_tail - 1, -n_tail]]
+        for end, tail in (("lowest", values <= low), ("highest", values >= high)):
+            if weights[tail].mean() > limit:
+                return [
+                    f"The behavior leaves the data: {weights[tail].sum() / weights.sum():.0%} of "
+                    f"its discounted decisions are at the {end} values of "
+                    f"{data.feature_names[j]!r}, which hold {tail.mean():.1%} of the log. "
+                    + STOPS_TOO_SOON
+                ]
+    return []

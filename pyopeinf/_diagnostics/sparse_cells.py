@@ -6,7 +6,8 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._constants import thresholds
-from pyopeinf._diagnostics.support import about_the_worst, name_cells
+from pyopeinf._data.values import listing
+from pyopeinf._diagnostics.support import STOPS_TOO_SOON, about_the_worst, name_cells
 from pyopeinf._evaluation.support import Occupancy
 from pyopeinf._inference.parameters import Errors
 from pyopeinf._learners.problem import Problem
@@ -61,6 +62,33 @@ def sparse_cell_warning(
     }
     excess = {who: size for who, size in sizes.items() if size > 1}
     return about_the_worst(excess, lambda who: _describe(who, named[who]))
+
+
+def beyond_the_logged_states(behavior: Occupancy, errors: Errors) -> list[str]:
+    """Warn where the behavior itself goes on to states that the episodes were too short to show.
+
+    Sparse states do its value no harm while they are as rare there as in the log, or while a logged
+    episode visits them as often as it does.
+    """
+    support = behavior.support
+    counts = support.uncensored_counts.sum(axis=1)
+    sparse = counts < thresholds.SPARSE_COUNT
+    if not (errors.value and sparse.any()):
+        return []
+    visits = support.visits(behavior.solved[0]).sum(axis=1)
+    share, logged = visits[sparse].sum() / visits.sum(), counts[sparse].sum() / counts.sum()
+    by_episode = counts[sparse].sum() / support.problem.log.n_episodes / visits.sum()
+    if share <= thresholds.OUT_OF_RANGE_FACTOR * max(logged, by_episode) or (
+        share < thresholds.UNLOGGED_SHARE and _excess(behavior, behavior, errors) <= 1
+    ):
+        return []
+    states = np.argsort(-visits * sparse, kind="stable")[: np.count_nonzero(visits * sparse)]
+    return [
+        f"The behavior leaves the data: {100 * share:.3g}% of its occupancy (its discounted "
+        f"decisions) is in states with under {thresholds.SPARSE_COUNT} transitions, which hold "
+        f"{100 * logged:.3g}% of the log: "
+        f"{listing((support.problem.labels.states[s] for s in states), 3)}. {STOPS_TOO_SOON}"
+    ]
 
 
 def _describe(who: str, occupancy: Occupancy) -> str | None:

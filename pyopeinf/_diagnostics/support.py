@@ -12,6 +12,11 @@ from pyopeinf._kernels import structs
 from pyopeinf._learners.problem import Problem
 from pyopeinf._records.functions import StateFunction
 
+STOPS_TOO_SOON = (
+    "The episodes show too little of where it goes, so the intervals of its value and of the "
+    "improvement may miss. Give a horizon or a smaller gamma, or log longer episodes."
+)
+
 
 def about_the_worst(sizes: Mapping[str, float], describe: Callable[[str], str | None]) -> list[str]:
     """Describe the policy whose fault is largest, and count the others that have it."""

@@ -13,6 +13,7 @@ _PAPER = Choices(
     weights_by_propensity=False,
     factors_ratio=False,
     splits_start_by_visits=False,
+    follows_behavior_where_unseen=False,
     unit_rewards=True,
     initial_share=1.0,
     scale_floor=0.01,

@@ -28,6 +28,7 @@ from pyopeinf._learners.protocol import (
 )
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._learners.tree_iteration import FittedTree, learn_tree
+from pyopeinf._learners.unseen_states import following_behavior
 from pyopeinf._records.functions import LearnedPolicy, StateFunction, Table, checked_call
 
 
@@ -100,7 +101,7 @@ class Training:
         self.learned = LearnedPolicy(q, allowed, beta)
         policy = self.problem.tabulated(self.learned)
         if self.problem.trees is None:
-            return policy
+            return following_behavior(policy, self.data, pools_columns=self.can.pools_columns)
         self._tree = learn_tree(self.problem.trees, self.data, self.model, policy)
         return self._tree.policy
 

@@ -16,9 +16,22 @@ from pyopeinf._kernels.model import (
     fit_initial,
     fit_learning,
     fit_nuisances,
+    normalize,
+    total,
 )
 from pyopeinf._kernels.numba_internals import by_reference
 from pyopeinf._kernels.scores import AND_COUNT, REVISIT, VISIT, score_episodes, tabulate_score
+
+FOLLOWS_BEHAVIOR = -1  # in place of an action, among a policy's choices
+
+
+@by_reference
+class Fallback(NamedTuple):
+    """A learned policy has these chances in a state without training transitions."""
+
+    chances: Floats  # (S, A); empty where it takes the fitted optimum there too
+    by_shares: bool  # whether they are still to be weighted by the actions' training counts
+    has_choice: Bools  # (S): the states in which those are counted
 
 
 @by_reference
@@ -30,6 +43,7 @@ class Workspace(NamedTuple):
     solver: structs.Solver
     learning: structs.Dynamics
     allowed: Bools
+    fallback: Fallback
     optimum: structs.Evaluation  # of the table that learns
     target: structs.Evaluation
     comparator: structs.Evaluation  # the behavior, or a baseline
@@ -56,13 +70,15 @@ class Trace(NamedTuple):
     recent: Floats  # (R, most recent episodes, 2): the scores that gave the latest scale
     scales: Floats  # (R, blocks, 3): value, comparator, improvement
     choices: Ints  # (R, blocks, S)
+    taken: Floats  # (R, blocks, A): the actions' training counts, where a fallback needs them
 
 
-def blank_trace(n_orderings: int, schedule: Schedule, n_states: int) -> Trace:
+def blank_trace(n_orderings: int, schedule: Schedule, n_states: int, n_actions: int) -> Trace:
     n_blocks, longest = len(schedule.start), (schedule.start - schedule.recent_start).max()
     shapes = (schedule.stop[-1], 2), (longest, 2), (n_blocks, 3)
     scores, rescored, scales = (np.empty((n_orderings, *shape)) for shape in shapes)
-    return Trace(scores, rescored, scales, np.zeros((n_orderings, n_blocks, n_states), np.int32))
+    choices = np.zeros((n_orderings, n_blocks, n_states), np.int32)
+    return Trace(scores, rescored, scales, choices, np.zeros((n_orderings, n_blocks, n_actions)))
 
 
 @kernel
@@ -111,14 +127,35 @@ def adopt_optimum(work: Workspace, choices: Ints) -> None:
                 choices[s] = a
 
 
+@kernel
+def follow_behavior(
+    fallback: Fallback, counts: Floats, policy: Floats, choices: Ints, taken: Floats
+) -> None:
+    """Give the policy the fallback's chances in each state without counts, and record that."""
+    n_states, n_actions = fallback.chances.shape
+    for s in range(n_states if fallback.by_shares else 0):
+        for a in range(n_actions if fallback.has_choice[s] else 0):
+            taken[a] += counts[s, a]
+    for s in range(n_states):
+        if total(counts[s]) == 0.0:
+            choices[s], size = FOLLOWS_BEHAVIOR, 0.0
+            for a in range(n_actions):
+                size += fallback.chances[s, a] * taken[a]
+            for a in range(n_actions):
+                policy[s, a] = fallback.chances[s, a] * (taken[a] if size else 1.0)
+            if fallback.by_shares:
+                normalize(policy[s])
+
+
 @inlined
 def _learn(
-    settings: structs.Settings, model: structs.Model, work: Workspace, choices: Ints
+    settings: structs.Settings, model: structs.Model, work: Workspace, choices: Ints, taken: Floats
 ) -> bool:
     learning, optimum = work.learning, work.optimum
     fit_learning(model.cells, settings, model.shrinkage, model.randomized, learning, work.allowed)
     solved = policy_iteration(learning, work.allowed, settings.gamma, work.solver, optimum)
     adopt_optimum(work, choices)
+    follow_behavior(work.fallback, model.cells.transitions, work.target.policy, choices, taken)
     return solved
 
 
@@ -158,7 +195,8 @@ def run_blocks(
                 fit_dynamics(counts, settings, model)
                 solved &= fit_exposure(settings, work.start, n_episodes, work.solver, model)
             if not column:
-                solved &= _learn(settings, model, work, trace.choices[k, block])
+                choices, taken = trace.choices[k, block], trace.taken[k, block]
+                solved &= _learn(settings, model, work, choices, taken)
             if not (
                 solved and fit_nuisances(model.dynamics, model.exposure, gamma, work.solver, fitted)
             ):

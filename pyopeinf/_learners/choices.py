@@ -21,6 +21,8 @@ class Choices:
     """Whether a linear learner fits the ratio of the states, and multiplies it by the odds."""
     splits_start_by_visits: bool = True
     """Whether a start that leaves availability open follows the training episodes' visits."""
+    follows_behavior_where_unseen: bool = True
+    """Whether a learned policy follows the behavior in a state that training never saw."""
     state_distribution: int = structs.EMPIRICAL_STATES
     """The logged distribution of the states, by which the ratio divides."""
     unit_rewards: bool = False

@@ -67,6 +67,9 @@ def predict(labels: Labels, final: FinalFit, frame: Any, kind: str) -> pd.Series
     states = encode_states(labels, frame)
     if policy is not None:
         values = policy(states)
+        if final.functions is None:  # The table also says where the policy follows the behavior.
+            listed = states.codes < len(final.policy)
+            values[listed] = final.policy[states.codes[listed]]
     elif final.functions is None:
         values = (final.q if kind == "q" else final.policy)[states.codes]
     else:

@@ -90,3 +90,33 @@ def test_an_action_too_rare_to_learn_about_is_named(name):
         drift.WITH_SAVE[name](drift.episodes(rows, behavior=None)).fit()
     message, *_ = (str(one.message) for one in caught if one.category is ope.SupportWarning)
     assert "'action' has too few of an action to learn where it helps: 2 in 5 rows" in message
+
+
+def queue(growth, as_feature, behavior, seed):
+    """It starts empty, and grows by one with this chance, or else shrinks."""
+    rng, length = np.random.default_rng(seed), np.zeros((200, 41), int)
+    for t in range(40):
+        length[:, t + 1] = np.maximum(length[:, t] + np.where(rng.random(200) < growth, 1, -1), 0)
+    states = (length + rng.random(length.shape))[..., None] if as_feature else length
+    rewards = rng.normal(-0.1 * length[:, :-1])
+    return ope.Episodes.from_arrays(
+        states, rng.integers(2, size=(200, 40)), rewards, behavior=behavior
+    )
+
+
+@pytest.mark.parametrize("as_feature", [False, True])
+@pytest.mark.parametrize("behavior", [[0.5, 0.5], None])
+@pytest.mark.parametrize(
+    ("growth", "options", "warns"),
+    [
+        (0.65, {"gamma": 0.99}, True),
+        (0.3, {"gamma": 0.99}, False),
+        (0.65, {"gamma": 0.7}, False),
+        (0.65, {"horizon": 2}, False),
+    ],
+    ids=["it grows", "it settles", "a smaller gamma", "a horizon"],
+)
+def test_a_behavior_that_outruns_the_episodes_warns(as_feature, behavior, growth, options, warns):
+    data = queue(growth, as_feature, behavior, seed=0)
+    messages = said(ope.PolicyValue(data, policy=1, n_repeats=1, **options))[1]
+    assert any("The behavior leaves the data" in message for message in messages) == warns

@@ -47,6 +47,7 @@ class Method:
     can_end: bool = False
     logged: np.ndarray | None = None  # the cells that the whole trial shows
     balanced: bool = True  # whether row propensities weight the fit
+    follows: bool = True  # whether a learned policy follows the behavior where training never was
 
     def step_weights(self, trial):
         steps = np.arange(trial.valid.shape[1])
@@ -63,11 +64,12 @@ def paper_simulation(gamma):
         law="stationary",
         estimate_behavior=True,
         balanced=False,
+        follows=False,
     )
 
 
 def paper_drinkless(gamma):
-    return Method(gamma, discounted=True, law="pooled", balanced=False)
+    return Method(gamma, discounted=True, law="pooled", balanced=False, follows=False)
 
 
 def policy_values(transitions, rewards, gamma, policy):
@@ -230,14 +232,23 @@ def paired_scores(training, scored, method, choose, Fit=Fit):
     return np.array([value, behavior, value - behavior])
 
 
+def or_behavior(fit, policy):
+    behavior = fit.trial.behavior
+    if behavior is None:
+        behavior = fit.allowed * (fit.count.sum(axis=0) + 1e-300)
+        behavior /= behavior.sum(axis=1, keepdims=True)
+    unseen = fit.method.follows & ~fit.count.any(axis=1, keepdims=True)
+    return np.where(unseen, behavior, policy)
+
+
 def greedy(fit):
-    return fit.optimal()[0]
+    return or_behavior(fit, fit.optimal()[0])
 
 
 def softmax(fit, beta):
     q = np.where(fit.allowed, fit.optimal()[1], -np.inf)
     odds = np.exp(beta * (q - q.max(axis=1, keepdims=True)))
-    return odds / odds.sum(axis=1, keepdims=True)
+    return or_behavior(fit, odds / odds.sum(axis=1, keepdims=True))
 
 
 def sequential(trial, method, protocol):

@@ -1,6 +1,7 @@
 """The fast path for tables without a horizon, which sums each score by edge in one kernel."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -28,6 +29,7 @@ from pyopeinf._learners.tabular.buffers import (
     require_converged,
 )
 from pyopeinf._learners.tabular.model import TabularModel
+from pyopeinf._learners.unseen_states import fallback_of, tables_of_choices
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import PolicyTables
 
@@ -38,7 +40,7 @@ _MOST_SUMS = 4_000_000
 def run_fused(
     smoothing: Smoothing, problem: Problem, orders: Ints, schedule: Schedule, progress: Progress
 ) -> tuple[Trace, list[PolicyTables]]:
-    log, trace = problem.log, blank_trace(len(orders), schedule, problem.log.n_states)
+    trace = blank_trace(len(orders), schedule, *problem.log.available.shape)
     models, settings = blank_models(smoothing, problem), kernel_settings(smoothing, problem)
     rows = problem.rows(models[0].behavior_kind == structs.BY_ROW)
     work = _blank_workspace(problem, models[0], settings, _episode_sums(problem, rows, schedule))
@@ -49,9 +51,7 @@ def run_fused(
         solved = run_blocks(rows, orders, schedule, first, stop, settings, models, work, trace)
         require_converged(solved, problem)
         progress(done[stop - 1] / done[-1])
-    choices = trace.choices.astype(np.min_scalar_type(log.n_actions))
-    actions = np.eye(log.n_actions)
-    return trace, [PolicyTables(actions, one) for one in choices]
+    return trace, [*map(partial(tables_of_choices, work.fallback), trace.choices, trace.taken)]
 
 
 def _episode_sums(problem: Problem, rows: structs.EpisodeRows, schedule: Schedule) -> EpisodeSums:
@@ -120,6 +120,7 @@ def _blank_workspace(
         solver=problem.blank_solver(),
         learning=blank_learning(model, settings),
         allowed=np.zeros(shape, dtype=np.bool_),
+        fallback=fallback_of(problem),
         optimum=structs.blank_evaluation(*shape),
         target=structs.blank_evaluation(*shape),
         comparator=blank_comparator(problem),
