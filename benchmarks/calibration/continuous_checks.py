@@ -1,6 +1,6 @@
 """Size and power of the checks of the assumptions, with continuous states.
 
-This study runs a quarter of the replications asked for.
+This study runs a quarter of the replications asked for, and a twentieth for the further designs.
 """
 
 from collections.abc import Callable
@@ -28,6 +28,18 @@ def jump(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
 
 def intricate(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
     return np.sin(x[0] * x[1]) + np.abs(x[2] - x[3])
+
+
+def three_way(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    return np.tanh(x[0] * x[1] * x[2])
+
+
+def wave(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    return np.sin(x.sum(axis=0))
+
+
+def largest(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    return x.max(axis=0) + np.cos(x[0] - x[1])
 
 
 @dataclass(frozen=True)
@@ -71,6 +83,14 @@ DESIGNS = {
     "hidden fatigue": Design(fatigue=0.1),
     "participants differ": Design(spread=0.3),
 }
+FURTHER = {
+    "intricate, and participants differ": Design(100, 25, (0.9,) * 4, intricate, spread=0.3),
+    "intricate, and hidden fatigue": Design(100, 25, (0.9,) * 4, intricate, fatigue=0.1),
+    "intricate, a large trial": Design(400, 25, (0.9,) * 4, intricate),
+    "four slow features, a three-way product": Design(100, 25, (0.9,) * 4, three_way),
+    "four slow features, a wave": Design(100, 25, (0.9,) * 4, wave),
+    "five slower features, their largest": Design(100, 25, (0.95,) * 5, largest),
+}
 
 
 def p_values(design: Design, seed: list[int]) -> dict[str, float]:
@@ -83,8 +103,9 @@ def p_values(design: Design, seed: list[int]) -> dict[str, float]:
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    rows, runs = [], range(max(n_replications // 4, 2))
-    for k, (name, design) in enumerate(DESIGNS.items()):
+    rows = []
+    for k, (name, design) in enumerate((DESIGNS | FURTHER).items()):
+        runs = range(max(n_replications // (20 if name in FURTHER else 4), 2))
         tasks = (joblib.delayed(p_values)(design, [seed, k, index]) for index in runs)
         found = pd.DataFrame(joblib.Parallel()(tasks))
         rates = {f"{c}_{level}": np.mean(found[c] < level / 100) for c in found for level in (5, 1)}

@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
-from pyopeinf._constants import thresholds
+from pyopeinf._constants import smoother, thresholds
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
 from pyopeinf._data.values import show
 from pyopeinf._diagnostics.dependence import Dependence, slope_tests
+from pyopeinf._diagnostics.smoother import smooth_residuals
 from pyopeinf._diagnostics.strata import episode_of_row
 from pyopeinf._inference.clustered import slope_test, within_groups
 
@@ -34,13 +35,13 @@ def check_assumptions(
     """`values` has the value of each transition's state, and `next_values` that of its next."""
     outcomes, rows = outcomes_of(log, next_values), rows_with_past(log, 1)
     time = log.steps().astype(np.float64)
-    past = {
-        "previous reward": log.reward[rows - 1],
-        "mean earlier reward": mean_earlier_reward(log, rows),
+    past = _earlier_rewards(log, rows) | {
         "previous state's value": values[rows - 1],
         _PREVIOUS_ACTION: log.action[rows - 1].astype(np.float64),
     }
     markov = list(slope_tests(log, rows, outcomes, past))
+    if log.has_features:
+        markov = _second_look(log, rows, outcomes, past, markov)
     if all(one.covariate != _PREVIOUS_ACTION for one in markov):
         markov += _earlier_action(log, outcomes)
     found = {TIME: slope_tests(log, slice(None), outcomes, {"time": time}), MARKOV: markov}
@@ -83,6 +84,34 @@ def mean_earlier_reward(log: Log, rows: Ints) -> Floats:
     first = log.offsets[episode_of_row(log)[rows]]
     earlier = np.concatenate([[0.0], np.cumsum(log.reward - log.reward.mean())])
     return (earlier[rows] - earlier[first]) / (rows - first)
+
+
+def _second_look(
+    log: Log,
+    rows: Ints,
+    outcomes: dict[str, Floats],
+    past: dict[str, Floats],
+    first: list[Dependence],
+) -> list[Dependence]:
+    """Test a doubtful outcome again, under a model that can follow intricate functions.
+
+    What splines miss in one reward they miss in the one before, and that looks like memory. So the
+    earlier rewards, too, give way to what the model leaves of them.
+    """
+    level = smoother.SECOND_LOOK_LEVEL / max(len(first), 1)
+    doubtful = {one.outcome for one in first if one.test.p_value < level}
+    if not doubtful:
+        return first
+    left = {y: smooth_residuals(log, outcomes[y]) for y in outcomes if y in {*doubtful, "reward"}}
+    past = past | _earlier_rewards(replace(log, reward=left["reward"].held_out), rows)
+    again = slope_tests(log, rows, {y: left[y].fitted for y in left if y in doubtful}, past)
+    second = {(one.outcome, one.covariate): one for one in again}
+    return [second.get((one.outcome, one.covariate), one) for one in first]
+
+
+def _earlier_rewards(log: Log, rows: Ints) -> dict[str, Floats]:
+    mean = mean_earlier_reward(log, rows)
+    return {"previous reward": log.reward[rows - 1], "mean earlier reward": mean}
 
 
 def _earlier_action(log: Log, outcomes: dict[str, Floats]) -> list[Dependence]:

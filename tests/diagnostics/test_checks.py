@@ -9,6 +9,7 @@ from builders.messages import printed, said
 
 import pyopeinf as ope
 from benchmarks.calibration import continuous_checks, history, non_markov
+from pyopeinf._diagnostics.smoother import smooth_residuals
 from pyopeinf._diagnostics.strata import Strata
 
 
@@ -31,6 +32,29 @@ def test_the_statistics_are_standard_normal_on_a_markov_process_with_slow_curved
     assert statistics.shape == (40, 10)
     assert np.abs(statistics.mean(axis=0)).max() < 3.5 / np.sqrt(40)
     assert statistics.std() == pytest.approx(1, abs=0.15)
+
+
+def markov_p_values(design, n_runs):
+    return np.array([continuous_checks.p_values(design, [k])["markov"] for k in range(n_runs)])
+
+
+@pytest.mark.parametrize("mean_reward", [continuous_checks.intricate, continuous_checks.three_way])
+def test_what_splines_miss_is_not_taken_for_memory_but_memory_is_still_found(mean_reward):
+    design = continuous_checks.Design(persistence=(0.9,) * 4, mean_reward=mean_reward)
+    assert markov_p_values(design, 3).min() > 0.01
+    assert markov_p_values(replace(design, spread=0.4), 1).max() < 0.01
+
+
+def test_the_flexible_model_leaves_only_noise_whatever_the_units():
+    design = continuous_checks.DESIGNS["four slow features, intricate"]
+    log = design.sample(np.random.default_rng(0))._log
+    noise = log.reward - continuous_checks.intricate(log.features.T, log.action)
+    fitted, held_out = smooth_residuals(log, log.reward)
+    assert fitted.std() < noise.std() < held_out.std() < 1.15 * noise.std()
+    rescaled = smooth_residuals(
+        replace(log, features=5 - 1e4 * log.features), 1e-6 * log.reward + 1
+    )
+    np.testing.assert_allclose(1e6 * np.array(rescaled), [fitted, held_out], atol=1e-3)
 
 
 @pytest.mark.parametrize(
