@@ -44,6 +44,13 @@ FEWEST_EFFECTIVE_EPISODES, SMALL_TRIAL_SHARE = 20, 0.5
 episodes, since Student's quantiles already allow for its size."""
 SMALL_EFFECTIVE_SHARE = 0.1
 """A policy that uses less of the transitions has about three times the behavior's error."""
+FEWEST_DEGREES_OF_FREEDOM = 8
+"""With fewer, about four units carry a variance, and Student's quantile does not make up for the
+like of them that went unseen."""
+SMALL_TRIAL_UNITS, SMALL_TRIAL_DF = 40, 10
+"""A trial of fewer units more often lacks the heaviest, so it needs more degrees of freedom."""
+DF_PER_SCORED_UNIT = 1 / 3
+"""No trial needs more than this, which normal influences nearly always give."""
 WIDENING = 1.25
 """Where the pseudo-outcomes multiply a standard error by more, the reader would notice it."""
 

@@ -14,8 +14,9 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.policies.checks import warn_if_same_as_baseline
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.design import check_reward_scale
+from pyopeinf._diagnostics.few_units import few_units_warning
 from pyopeinf._diagnostics.tables import diagnose
-from pyopeinf._errors import ConditioningWarning, DataError, collecting_warnings
+from pyopeinf._errors import ConditioningWarning, CoverageWarning, DataError, collecting_warnings
 from pyopeinf._estimators.options import OfEveryEstimator, Options, checked_options, declared
 from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import DEFAULT, PRESETS
@@ -30,13 +31,14 @@ from pyopeinf._evaluation.question import (
 )
 from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.training import Training
+from pyopeinf._inference.degrees_of_freedom import with_satterthwaite
 from pyopeinf._inference.parameters import IMPROVEMENT, VALUE, Errors, Parameters
 from pyopeinf._inference.scores import Inference, average
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._messages import message, type_name
 from pyopeinf._options import check_flag
 from pyopeinf._records.functions import StateFunction, Table
-from pyopeinf._records.run import Run
+from pyopeinf._records.run import Run, squared_influences
 from pyopeinf._records.study import Study, Target
 from pyopeinf._results.results import Results
 
@@ -189,9 +191,14 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         weights = [run.fit_weights(parameters.index(scored.described)) for run in scored.runs]
         full = FullFit(audit.support, self._learner, policy, self._fixed, scored.runs, weights)
         final_fit = full.in_time(full.final_fit)
-        inference = self._infer(scored.inference, full)
+        units, squares = squared_influences(scored.runs)
+        inference = self._infer(scored.inference, squares, full)
         audit.review(inference, scored.inference, parameters, full)
         self._review(inference, scored.runs, audit)
+        few = few_units_warning(
+            full, self.data._ids, parameters, inference, scored.inference, units, squares
+        )
+        audit.say(CoverageWarning, few)
         audit.say(ConditioningWarning, sorted(problem.cautions))
         widening = inference.se - scored.inference.se + scored.widening
         estimates = parameters.estimates(inference, scored.described)
@@ -215,13 +222,12 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             return self._policy(training)
         return [*self._fixed.values()][self._parameters.index(name)]
 
-    def _infer(self, from_scores: Inference, full: FullFit) -> Inference:
+    def _infer(self, from_scores: Inference, squares: Floats, full: FullFit) -> Inference:
         """Return the final numbers. What follows only reads them."""
         if not self._choices.small_sample_corrections:
             return from_scores.normal()
-        return with_pseudo_outcomes(
-            from_scores, self._parameters, full, as_floor=self._plain_errors
-        )
+        inference = with_satterthwaite(from_scores, squares)
+        return with_pseudo_outcomes(inference, self._parameters, full, as_floor=self._plain_errors)
 
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
         data, own, learner = self.data, declared(self), repr(self._learner)
@@ -235,6 +241,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         }
         options |= {name: getattr(self._options, name) for name in own if own[name].check}
         options |= {"n_repeats": len(scored.repeats), **scored.options, "seed": seed}
+        if self._choices.small_sample_corrections:
+            options["degrees_of_freedom"] = "Satterthwaite"
         if self._problem.trees:
             options["policy_class"] = repr(self._problem.trees.tree)
         shown = [name for name in own if own[name].label and options[name] is not None]

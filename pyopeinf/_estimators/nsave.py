@@ -19,7 +19,7 @@ from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.splits import ScoredBlock, folds, score_blocks, sequence
 from pyopeinf._evaluation.training import fused_pass, require_transitions
 from pyopeinf._inference.influence import deviations, unit_scores
-from pyopeinf._inference.scores import Inference, backfilled, each_from_scores
+from pyopeinf._inference.scores import Inference, average_orderings, backfilled, each_from_scores
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._learners.protocol import FusedPass, capabilities
 from pyopeinf._records.run import Run, keep_policies
@@ -104,7 +104,12 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
             work = 0.0  # Threads would only queue for the interpreter.
         together = partial(self._run, repeater)
         repeats = repeater.run_batches(together, self._options.n_repeats, work, size)
-        return averaged(repeats, n_initial=int(self._schedule.start[0]), shuffle=repeater.shuffle)
+        n_initial = int(self._schedule.start[0])
+        scored = averaged(repeats, n_initial=n_initial, shuffle=repeater.shuffle)
+        if not self._choices.small_sample_corrections:
+            return scored
+        share = 1 - n_initial / self._schedule.stop[-1]
+        return replace(scored, inference=average_orderings(scored.repeats, share))
 
     @property
     def _fused(self) -> FusedPass | None:

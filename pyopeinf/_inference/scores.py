@@ -116,6 +116,22 @@ def average(repeats: Sequence[Inference]) -> Inference:
     return Inference(*(np.add.reduce(values) / len(repeats) for values in fields))
 
 
+def average_orderings(repeats: Sequence[Inference], share: float) -> Inference:
+    """Combine orderings that each score this share of the units.
+
+    One ordering's variance is that of the mean of all orderings, plus the variance between them,
+    which averaging takes away. The floor is the variance from scoring every unit: where actions
+    tie, the variance between orderings is too noisy to be taken off in full.
+    """
+    mean, n = average(repeats), len(repeats)
+    if n == 1:
+        return mean
+    estimates = np.array([one.estimate for one in repeats]) - mean.estimate
+    between = np.var(estimates / np.where(mean.se > 0, mean.se, np.inf), axis=0, ddof=1)
+    left = np.maximum(1 - (1 - 1 / n) * between, share + (1 - share) / n)
+    return replace(mean, se=mean.se * np.sqrt(left))
+
+
 def with_covariance(inference: Inference, covariance: Floats) -> Inference:
     se = np.sqrt(np.diag(covariance))
     scale = np.where(se > 0, se, np.inf)

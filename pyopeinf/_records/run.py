@@ -80,6 +80,18 @@ class Run:
         return sum_by(self.fit + 1, weights, len(self.policies) + 1)[1:]
 
 
+def squared_influences(runs: Sequence[Run]) -> tuple[Ints, Floats]:
+    """Return the n units that any run scored, and their (k, n) squared influences over all runs."""
+    n_units = max(int(run.episodes.max()) for run in runs) + 1
+    squares, is_scored = np.zeros((len(runs[0].scores), n_units)), np.zeros(n_units, np.bool_)
+    for run in runs:
+        terms = run.scores - np.sum(run.weights * run.scores, axis=1, keepdims=True)
+        terms *= run.weights
+        squares[:, run.episodes] += terms * terms
+        is_scored[run.episodes] = True
+    return np.flatnonzero(is_scored), squares[:, is_scored]
+
+
 def policy_functions(runs: Sequence[Run]) -> list[KeptFunction]:
     """Return every fit's policy, where states are continuous."""
     return [f for run in runs for f in cast(PolicyFunctions, run.policies).functions]

@@ -81,6 +81,11 @@ class Study:
         return self.options.get("horizon")
 
     @property
+    def satterthwaite(self) -> bool:
+        """Whether each parameter has its own degrees of freedom, unlike those of older results."""
+        return "degrees_of_freedom" in self.options
+
+    @property
     def repeat_name(self) -> str:
         return "split" if "n_folds" in self.options else "ordering"
 

@@ -50,7 +50,8 @@ def value_ratio(study: Study, inference: Inference, alpha: float) -> Ratio:
 
     pair = [study.parameters.index(name) for name in ("value", study.comparator)]
     estimates, covariance = inference.estimate[pair], inference.covariance()[np.ix_(pair, pair)]
-    df = min(inference.df[pair[1]], 1e12)  # Older versions of SciPy take no infinite df.
+    df = inference.df.min() if study.satterthwaite else inference.df[pair[1]]
+    df = min(df, 1e12)  # Older versions of SciPy take no infinite df.
     top, bottom = used = np.maximum(estimates, 0.0) if study.nonnegative_rewards else estimates
     factors = _widening(inference, stdtrit(df, _UPPER))[pair] if study.nonnegative_rewards else 1.0
     widened = covariance * np.outer(factors, factors)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats
 from pyopeinf._errors import NotAvailableError
+from pyopeinf._inference.degrees_of_freedom import satterthwaite, variance_shares
 from pyopeinf._inference.ratio import ROUNDING_OF_VALUE, ROUNDING_OF_VARIANCE
 from pyopeinf._inference.scores import Inference
 from pyopeinf._inference.winner import Selection
@@ -147,12 +148,13 @@ class SelectionResults(Results):
     @cached_property
     def _values(self) -> tuple[Floats, Selection]:
         inference, own = self._inference, self._is_candidate
-        return inference.estimate[own], self._selection(inference.covariance()[np.ix_(own, own)])
+        covariance = inference.covariance()[np.ix_(own, own)]
+        return inference.estimate[own], self._selection(covariance, inference.df[own])
 
     @cached_property
     def _gains(self) -> tuple[Floats, Selection]:
         estimates, covariance = self._differences()
-        return estimates, self._selection(covariance)
+        return estimates, self._selection(covariance, self._gain_inference().df)
 
     def _differences(self) -> tuple[Floats, Floats]:
         """Return each candidate's estimate less the comparator's, and the covariance of those."""
@@ -177,13 +179,16 @@ class SelectionResults(Results):
         terms = scores[own] - scores[~own]
         terms = (terms - terms.mean(axis=1, keepdims=True)) / (scale * terms.shape[1])
         df = np.minimum(self._inference.df[own], self._inference.df[~own])
+        if self._study.satterthwaite:
+            df = satterthwaite(variance_shares(terms**2))
         # The paper's presets use normal quantiles, with no correction for skewness.
         skew = np.where(np.isfinite(df), np.einsum("kn,kn,kn->k", terms, terms, terms), 0.0)
         return Inference(estimates, se, skew, df, covariance / scale / scale.T)
 
-    def _selection(self, covariance: Floats) -> Selection:
-        df, seed = float(self._inference.df.min()), self._study.options["seed"]
-        return Selection(covariance, df=df, seed=seed)
+    def _selection(self, covariance: Floats, df: Floats) -> Selection:
+        """The errors share one number of degrees of freedom, which is the winner's."""
+        winner = self._inference.estimate[self._is_candidate].argmax()
+        return Selection(covariance, df=float(df[winner]), seed=self._study.options["seed"])
 
     def __getstate__(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -33,7 +33,9 @@ ratio <- function(object, level = 0.95, alpha = NULL) {
   # In this unit no square can overflow.
   unit <- max(abs(used), sqrt(diag(covariance)), .Machine$double.xmin)
   scaled <- list(top = used[1] / unit, bottom = used[2] / unit, cov = covariance / unit / unit)
-  df <- object$df[[pair[2]]]
+  # Older results lack this option, and keep the limits that they had.
+  is_older <- is.null(object$options[["degrees_of_freedom"]])
+  df <- if (is_older) object$df[[pair[2]]] else min(object$df)
   widened <- scaled
   if (nonnegative) widened$cov <- scaled$cov * tcrossprod(widening(object, df)[pair])
   limits <- fieller_limits(widened, stats::qt(1 - as_alpha(level, alpha) / 2, df), nonnegative)

@@ -156,7 +156,7 @@ def test_the_history_rebuilds_the_estimates():
         alone = results.by_repeat.query("parameter == @name")
         np.testing.assert_allclose(terms.groupby(history["repeat"]).sum(), alone["estimate"])
         assert estimate == pytest.approx(alone["estimate"].mean())
-        assert results.bse[name] == pytest.approx(alone["std_error"].mean())
+        assert 0.8 < results.bse[name] / alone["std_error"].mean() < 1
     evaluated = set(map(tuple, history[["repeat", "fit"]].to_numpy()))
     assert {key[:2] for key in results.policy_history.index} == evaluated
     assert sum(weight for weight, _ in results.evaluated_policies()) == pytest.approx(1)

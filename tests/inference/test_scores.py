@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from references import tabular as reference
 from scipy import stats
 
+from pyopeinf._inference.degrees_of_freedom import with_satterthwaite
 from pyopeinf._inference.scores import add_independent_error, from_scores
 
 
@@ -27,7 +28,10 @@ def test_symmetric_scores_give_students_interval():
 def test_weighted_limits_equal_the_reference(seed, n, alpha):
     rng = np.random.default_rng(seed)
     scores, scales = rng.lognormal(size=(3, n)) * [[1], [-1], [1]], rng.uniform(1, 3, (3, n))
-    inference = from_scores(scores, 1 / scales / (1 / scales).sum(axis=1, keepdims=True))
+    weights = 1 / scales / (1 / scales).sum(axis=1, keepdims=True)
+    inference = from_scores(scores, weights)
+    influences = weights * (scores - inference.estimate[:, None])
+    inference = with_satterthwaite(inference, influences**2)
     limits = [inference.limit(level) for level in (1 - alpha / 2, alpha / 2)]
     expected = reference.corrected_interval(scores, scales, alpha)
     np.testing.assert_allclose([inference.estimate, inference.se, *limits], expected)

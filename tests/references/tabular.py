@@ -289,6 +289,7 @@ def corrected_interval(scores, scales, alpha=0.05):
     estimate = (weights * scores).sum(axis=1)
     terms = weights * (scores - estimate[:, None])
     se, a = np.sqrt(n / (n - 1) * (terms**2).sum(axis=1)), stats.skew(terms, axis=1) / np.sqrt(n)
-    quantiles = stats.t.ppf([1 - alpha / 2, alpha / 2], n - 1)
+    df = np.minimum(n - 1, 2 * n / (stats.kurtosis(terms, axis=1, fisher=False) - 1))
+    quantiles = stats.t.ppf([[1 - alpha / 2], [alpha / 2]], df)
     lower, upper = (estimate - se * 3 / a * (np.cbrt(1 + a * (z - a / 6)) - 1) for z in quantiles)
     return estimate, se, lower, upper

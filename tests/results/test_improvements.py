@@ -25,13 +25,14 @@ def test_the_limits_and_tests_follow_from_the_paired_scores(data, baseline, opti
     options = options | {"gamma": 0.5, "baseline": baseline, "n_repeats": 1}
     results = ope.PolicySelection(data, ARMS, **options).fit()
     assert list(results.improvements.columns) == list(results.to_frame().columns)
-    other, student = results.params.index[-1], stats.t(results.nobs - 1)
+    other, n = results.params.index[-1], results.nobs
     for name in ("tip", "joke"):
         row = results.improvements.loc[name]
         alone = ope.PolicyValue(data, ARMS[name], **options).fit()
         assert row["estimate"] == pytest.approx(alone.params["improvement"])
         paired = results.scores[name] - results.scores[other]
-        skew = stats.moment(paired, 3) / results.nobs**2 / row["std_error"] ** 3
+        skew = stats.moment(paired, 3) / n**2 / row["std_error"] ** 3
+        student = stats.t(min(n - 1, 2 * n / (stats.kurtosis(paired, fisher=False) - 1)))
         # Hall's (1992) transformation of the t statistic has Student's distribution.
         t = (row["estimate"] - np.array([*row[["lower", "upper", "lower_bound"]], 0])) / row[
             "std_error"
