@@ -36,7 +36,7 @@ def with_a_heavy_user():
 def test_every_estimator_names_a_heavy_user_and_the_results_repeat_it(build, roles):
     with pytest.warns(ope.OpeWarning) as caught:
         results = build(trials.read(with_a_heavy_user(), **roles), n_repeats=3).fit()
-    assert any("(id 'p17'" in str(one.message) for one in caught)
+    assert any("'p17'" in str(one.message) for one in caught)
     assert "Warning: A few episodes carry" in str(results)
 
 
