@@ -26,10 +26,6 @@ SAVE_RIDGE = 0.1
 # Censoring
 CENSORING_RIDGE = 1.0
 """The regression of the next value gets one pseudo-count for each basis function."""
-HAZARD_PSEUDO_COUNT = 2.0
-"""So many losses are added to a group's observed and expected ones, since most groups have few."""
-FEW_UNCENSORED, HEAVIEST_OF_FEW, HEAVIEST_CENSORING_WEIGHT = 20, 2.0, 20.0
-"""The few who go on where nearly all stop cannot stand for the rest, so the model does."""
 
 # Trees
 TREE_STEPS = 4

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
+from pyopeinf._data.frames.unfollowed import LAST_ROWS, all_decisions, has_closing_decisions
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log
+from pyopeinf._data.missingness import missingness
 from pyopeinf._data.values import count, listing, show, some
 
 BEHAVIOR_IN_WORDS = {
@@ -13,6 +15,7 @@ BEHAVIOR_IN_WORDS = {
     "known by row": "known for each row",
     "estimated": "to be estimated",
 }
+_PARTS = 3  # of the trial's length
 
 
 class Description(pd.Series):
@@ -24,11 +27,14 @@ class Description(pd.Series):
 
 
 def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) -> pd.Series:
-    lengths, reward = log.lengths(), log.reward
+    lengths, reward = log.lengths(), log.reward[~np.isnan(log.reward)]
     n_terminal = int((log.next_state == TERMINAL).sum())
     facts: dict[str, object] = {"data": "simulated"} if simulated else {}
     facts["episodes"] = log.n_episodes
-    facts["transitions"] = log.n_transitions
+    every = all_decisions(log, labels, quietly=True)
+    if every.n_incomplete:
+        facts["decisions"] = every.n_transitions
+    facts["transitions"] = log.n_complete
     facts["lengths"] = f"{lengths.min()} to {lengths.max()}, median {np.median(lengths):g}"
     facts["terminal"] = f"{count(n_terminal, 'episode')} ({n_terminal / log.n_episodes:.1%})"
     if labels.state_columns:
@@ -51,10 +57,43 @@ def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) 
         f"{labels.reward_column!r}: mean {reward.mean():.4g}, sd {reward.std():.4g}, "
         f"from {reward.min():.4g} to {reward.max():.4g}"
     )
+    facts |= _missing_and_dropout(missingness(every, labels), every)
     facts["behavior"] = BEHAVIOR_IN_WORDS[log.behavior_source]
-    if notes:
+    if notes := notes + (LAST_ROWS,) * has_closing_decisions(log):
         facts["notes"] = " ".join(notes)
     return Description(facts, dtype=object)
+
+
+def _missing_and_dropout(counts: pd.DataFrame, log: Log) -> dict[str, str]:
+    facts: dict[str, str] = {}
+    if counts.empty:
+        return facts
+    first = counts.index.get_level_values("decision").to_numpy()
+    periods = np.unique(first)
+    starts = np.unique(periods[np.arange(_PARTS) * len(periods) // _PARTS])
+    ends = np.append(starts[1:] - 1, log.n_steps)
+    spans = [f"{a}" if a == b else f"{a} to {b}" for a, b in zip(starts, ends, strict=True)]
+    by_time = counts.groupby(starts.searchsorted(first, side="right")).sum().set_axis(spans)
+    by_action = counts.groupby(np.arange(len(counts)) % log.n_actions).sum()
+    by_action.index = pd.Index(map(show, counts.index.get_level_values("action")[: log.n_actions]))
+
+    def rates(table: pd.DataFrame, events: str, among: str) -> str:
+        shares = (table[events] / table[among]).dropna()
+        return some([f"{name}: {one:.1%}" for name, one in shares[:8].items()], len(shares))
+
+    total = counts.sum()
+    if n := int(total["missing"]):
+        facts["missing outcomes"] = f"{n:,} ({n / total['decisions']:.1%} of decisions)"
+        facts["missing by action"] = rates(by_action, "missing", "decisions")
+        facts["missing by time"] = f"decisions {rates(by_time, 'missing', 'decisions')}"
+    if n := int(total["dropout"]):
+        facts["dropout"] = (
+            f"{count(n, 'episode')} ({n / log.n_episodes:.1%}) before decision {log.n_steps:,}, "
+            f"or {n / total['at_risk']:.1%} after each decision"
+        )
+        facts["dropout by action"] = rates(by_action, "dropout", "at_risk")
+        facts["dropout by time"] = f"decisions {rates(by_time, 'dropout', 'at_risk')}"
+    return facts
 
 
 def _columns(labels: Labels, names: tuple[str, ...], values: Floats) -> str:

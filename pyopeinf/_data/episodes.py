@@ -10,6 +10,7 @@ import pandas as pd
 from pyopeinf._data.arrays import log_from_arrays
 from pyopeinf._data.column_types import with_column_types
 from pyopeinf._data.describe import BEHAVIOR_IN_WORDS, describe
+from pyopeinf._data.frames.incomplete import Allowed
 from pyopeinf._data.frames.read import log_from_frame
 from pyopeinf._data.frames.roles import Roles, as_name, as_names, as_time_names
 from pyopeinf._data.frames.treatment import check_option
@@ -72,6 +73,8 @@ class Episodes:
         simulated: bool = False,
         treatment_probability: float | str | None = None,
         covariates: str | Sequence[str] | None = None,
+        missing_outcomes: str | None = None,
+        last_row: str = "state",
     ) -> "Episodes":
         """Build episodes from a table with one row per decision, in any order.
 
@@ -96,7 +99,7 @@ class Episodes:
             the column with the probability of the action received. By default it is estimated.
         next_state : str or list of str, optional
             One column for each of `state`. Without it, the next state is that of the following
-            row, and the last row of an episode only supplies a state, unless it is terminal.
+            row.
         terminal : str, optional
             A column that is true at a decision after which no more reward can come. Dropout and
             the end of a study are not terminal.
@@ -112,8 +115,9 @@ class Episodes:
             Columns of the state that are not crossed, beside `state` or in its place, and their
             next values. They may hold numbers, dates, words or categories.
         gaps : {"error", "split"}
-            What to do about gaps in time and missing values. ``"split"`` keeps the complete
-            transitions around them, in the same episode, and warns of what it left out.
+            What to do about gaps in time, and about blank states, actions and probabilities.
+            ``"split"`` keeps the decisions around them, in the same episode, and warns of what it
+            left out. It implies ``missing_outcomes="adjust"``.
         time_step : number, duration or str, optional
             The time between decisions: by default 1, or one calendar day. For dates, a number of
             days or a duration such as ``"6h"`` or ``"1 month"``. With several columns of time, it
@@ -130,7 +134,14 @@ class Episodes:
         covariates : str or list of str, optional
             Further columns known before the decision, of any type, with blanks allowed. At a
             horizon they narrow the intervals, and a fixed policy's function may read them. A
-            learned rule never asks about them.
+            learned rule never asks about them. They also explain missing outcomes and dropout.
+        missing_outcomes : {"error", "adjust"}, optional
+            What to do about a blank reward. ``"adjust"`` keeps its decision, and makes up for it
+            with a doubly robust estimate. That assumes that going missing depends only on what
+            was recorded: the state, the covariates, the action and the episode's past.
+        last_row : {"state", "decision"}
+            By default a row at the trial's last step only supplies a state, unless it is terminal
+            or names its next state. With ``"decision"`` every row is a decision.
 
         Returns
         -------
@@ -184,7 +195,7 @@ class Episodes:
                 behavior=None if by_row else behavior,
                 treatment_probability=None if by_row or chance is None else float(chance),
                 default_action=default_action,
-                gaps=gaps,
+                allowed=Allowed.of(gaps, missing_outcomes, last_row),
                 time_step=time_step,
                 date_format=date_format,
             )
@@ -263,7 +274,7 @@ class Episodes:
     @property
     def n_transitions(self) -> int:
         """The number of decisions whose reward and next state are known."""
-        return self._log.n_transitions
+        return self._log.n_complete
 
     @property
     def state_labels(self) -> list[Hashable]:
@@ -291,7 +302,9 @@ class Episodes:
 
     def __repr__(self) -> str:
         log = self._log
-        sizes = [count(log.n_episodes, "episode"), count(log.n_transitions, "transition")]
+        sizes = [count(log.n_episodes, "episode"), count(log.n_complete, "transition")]
+        if log.n_incomplete:
+            sizes.insert(1, count(log.n_transitions, "decision"))
         if self._labels.state_columns:
             sizes.append(count(log.n_states, "state"))
         if log.has_features:

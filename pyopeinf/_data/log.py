@@ -1,12 +1,15 @@
 """Episodes as integer codes: the form that every later layer computes on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._errors import DataError
+
+Kept = TypeVar("Kept")
 
 TERMINAL = -1
 """The `next_state` of a transition that ends its episode for good."""
@@ -57,7 +60,7 @@ class LoggedStates(States):
 
 @dataclass(frozen=True, eq=False)
 class Unfollowed:
-    """Censored decisions in row order: complete and not terminal, but with no known next state."""
+    """Censored decisions in row order: they are not terminal, but have no known next state."""
 
     position: Ints
     """How many of the log's transitions come before each."""
@@ -93,9 +96,9 @@ class Log:
     action: Ints
     """int32 (n)."""
     reward: Floats
-    """(n), finite."""
+    """(n). NaN is a missing outcome. In a `Problem`, a pseudo-outcome stands in every row."""
     next_state: Ints
-    """int32 (n), or TERMINAL. UNSEEN occurs only in what `with_unfollowed` returns."""
+    """int32 (n), or TERMINAL or UNSEEN."""
     first_features: Floats
     """(N, p). p may be zero."""
     features: Floats
@@ -111,15 +114,21 @@ class Log:
     step: Ints | None = None
     """int32 (n). Decisions since the episode's first; None where episodes have no gaps."""
     unfollowed: Unfollowed | None = None
-    """These are kept only where some episodes are terminal. Otherwise no bias arises."""
+    """Where some episodes are terminal, these rows are censored decisions."""
     spare_rows: Unfollowed | None = None
-    """Where no episode is terminal, these rows may be censored decisions, for a horizon to use."""
+    """Where no episode is terminal, these rows may be censored decisions. A fit checks them."""
     covariates: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """These (n, c) columns precede each decision. NaN is a blank, and labels are codes."""
     next_covariates: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """These are the same at the next decision, and NaN where no row shows it."""
     n_labels: Ints | None = None
     """Each feature has its number of labels here, or 0 for a number. It is None if all are 0."""
+    seen_reward: Floats | None = None
+    """Where `reward` holds pseudo-outcomes, this has the outcomes themselves."""
+    n_incomplete: int = 0
+    """So many of the decisions lack their outcome or their next state."""
+    must_keep_incomplete: bool = False
+    """Whether the user asked by name that blank outcomes, or every last row, should count."""
     cache: dict[str, Any] = field(default_factory=dict, repr=False)
     """Indexes that later layers derive from the arrays above, kept for the next fit."""
 
@@ -137,6 +146,10 @@ class Log:
         return len(self.state)
 
     @property
+    def n_complete(self) -> int:
+        return self.n_transitions - self.n_incomplete
+
+    @property
     def n_states(self) -> int:
         return self.available.shape[0]
 
@@ -147,6 +160,11 @@ class Log:
     @property
     def has_features(self) -> bool:
         return self.features.shape[1] > 0
+
+    @property
+    def outcomes(self) -> Floats:
+        """The rewards as they were seen, with NaN where they were not."""
+        return self.reward if self.seen_reward is None else self.seen_reward
 
     @property
     def behavior_source(self) -> str:
@@ -173,6 +191,12 @@ class Log:
         lengths = self.offsets[episodes + 1] - self.offsets[episodes]
         shift = self.offsets[episodes] - (np.cumsum(lengths) - lengths)
         return np.arange(lengths.sum()) + np.repeat(shift, lengths)
+
+    def kept(self, name: str, work_out: Callable[[], Kept]) -> Kept:
+        """Work out what depends on the log alone once, and keep it for the next fit."""
+        if name not in self.cache:
+            self.cache[name] = work_out()
+        return self.cache[name]
 
     def all_states(self) -> States:
         """Every discrete state once, for data without features."""

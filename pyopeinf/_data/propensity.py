@@ -46,6 +46,7 @@ def read_propensity(
     frequencies: bool = True,
     of_treatment: bool = False,
     left_out: LeftOut = None,
+    left_out_values: Floats | None = None,
 ) -> tuple[Floats | None, Floats | None]:
     """Return `Log.behavior` and `Log.propensity`, one of which is None.
 
@@ -85,8 +86,16 @@ def read_propensity(
                 option = "treatment_probability" if of_treatment else "behavior"
                 warn_if_contradicted(labels, table, counts, option, left_out)
             return table, None
-    if frequencies:
-        _check_calibration(values[chosen], action[chosen], available.shape[1], name, of_treatment)
+    drawn, n_actions = (values[chosen], action[chosen]), available.shape[1]
+    if not (frequencies and _is_doubtful(*drawn, n_actions)):
+        return None, values
+    if left_out is not None and left_out_values is not None:
+        # Where an action makes people leave, only the rows left out restore its frequency.
+        known = (left_out[1] >= 0) & (left_out_values > 0) & (left_out_values < 1)
+        every = np.append(drawn[0], left_out_values[known]), np.append(drawn[1], left_out[1][known])
+        if not _is_doubtful(*every, n_actions):
+            return None, values
+    _say_why(*drawn, n_actions, name, of_treatment)
     return None, values
 
 
@@ -162,19 +171,18 @@ def _may_be_nearly_greedy(chances: Floats, counts: Ints) -> bool:
     return bool(chances.min() > 0.8 and np.log(FALSE_ALARM) < counts @ np.log(chances) < 0)
 
 
-def _check_calibration(
-    values: Floats, action: Ints, n_actions: int, name: str, of_treatment: bool
-) -> None:
+def _is_doubtful(values: Floats, action: Ints, n_actions: int) -> bool:
     """Test the probabilities against how often each action was taken."""
     if n_actions == 2:
-        second = action == 1
-        if not is_miscalibrated(np.where(second, values, 1 - values), second):
-            return
-        if not (is_miscalibrated(values, second) and is_miscalibrated(values, ~second)):
-            cause = _RECEIVED if of_treatment else _TREATED
-            raise DataError(f"{name} disagrees with how often each action was taken. {cause}")
-    elif not is_impossible(values, action, n_actions):
-        return
+        return is_miscalibrated(np.where(action == 1, values, 1 - values), action == 1)
+    return is_impossible(values, action, n_actions)
+
+
+def _say_why(values: Floats, action: Ints, n_actions: int, name: str, of_treatment: bool) -> None:
+    """Refuse probabilities that would fit if they were read the other way, and else warn."""
+    if n_actions == 2 and not all(is_miscalibrated(values, action == a) for a in (1, 0)):
+        cause = _RECEIVED if of_treatment else _TREATED
+        raise DataError(f"{name} disagrees with how often each action was taken. {cause}")
     cause = "It must be the probability of the action received, not the probability of treatment."
     if _is_clipped(values, action, n_actions):
         cause = CLIPPED

@@ -73,7 +73,7 @@ def _values(training: Training, support: Support) -> tuple[Floats, Floats]:
     The behavior's values rank the states without favoring the outcomes under test.
     """
     problem, data, value = training.problem, training.data, training.behavior.value
-    if not data.feature_names:
+    if not data.feature_names and problem.seen_weight is None:
         values = value(problem.all_states)
         return values[problem.log.state], support.next_values(values)[problem.graph.edge]
     logged, here, ahead, _ = data._points
@@ -82,6 +82,6 @@ def _values(training: Training, support: Support) -> tuple[Floats, Floats]:
     values = value(states)
     following = values[ahead]
     if problem.graph.has_censored:
-        mean = training.censoring.mean(lambda _: values, states)[here, data.actions]
+        mean = training.censoring.mean(lambda _: values, data)
         following = mean + training.censoring.seen_weight(data) * (following - mean)
     return values[here], np.where(data.terminal, 0.0, following)

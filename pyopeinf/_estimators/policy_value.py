@@ -197,7 +197,8 @@ class PolicyValue(CrossFitted[Results]):
         training = train(problem, self._learner, problem.all_episodes())
         target = training.evaluate(self._policy(training))
         # Imputed next states add noise to a fit, which only the whole score takes out again.
-        if not (problem.graph.has_censored and training.can.imputes_next_states):
+        imputes = training.can.imputes_next_states or problem.seen_weight is not None
+        if not (problem.graph.has_censored and imputes):
             unused = _UNUSED[self.method]
             level = problem.scale.mean * problem.scale.effective_horizon if unused == "q" else 0.0
             target = target.flattened(unused, level)

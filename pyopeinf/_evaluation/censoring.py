@@ -1,23 +1,25 @@
 """The mean of the next value, and the chance that the next state is seen, where some are not.
 
-Next states are taken as missing at random, given the state and the action.
+This is for a fit without a horizon. Next states are taken as missing at random given the state and
+the action, or where that would bias the estimate, given the outcome and the past too.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, sum_by
+from pyopeinf._arrays import Floats
 from pyopeinf._constants import estimation
 from pyopeinf._constants.tables import CENSORING_PSEUDO_COUNT
 from pyopeinf._data.log import UNSEEN, States
+from pyopeinf._evaluation.missing.dropout import MeanOfWhatFollows, continuations
 from pyopeinf._kernels import structs
 from pyopeinf._learners.linear.system import penalized
 from pyopeinf._learners.logit import fit_logit
 from pyopeinf._learners.training_data import TrainingData
 
-UNCENSORED = np.empty((0, 0, 0)), np.empty(0)
+UNCENSORED = np.empty((0, 0)), np.empty(0)
 """The last two fields of `Tables`, where every next state is seen."""
 
 Value = Callable[[States], Floats]
@@ -29,23 +31,24 @@ class Censoring:
     def __init__(self, data: TrainingData) -> None:
         self._data = data
 
-    def mean(self, value: Value, states: States) -> Floats:
-        """Return the mean of V(S') after each state and action that does not terminate."""
-        raise NotImplementedError
-
-    def chance(self, states: States) -> Floats:
-        raise NotImplementedError
+    def mean(self, value: Value, rows: TrainingData) -> Floats:
+        """Return the mean of V(S') after each decision, if it does not terminate."""
+        return _of_the_action(self._means(value, rows._points.states), rows)
 
     def seen_weight(self, rows: TrainingData) -> Floats:
         """Return [the next state is seen] over its chance, by decision."""
-        chance = self.chance(rows._points.states)
-        return _is_seen(rows) / chance[rows._points.here, rows.actions % chance.shape[1]]
+        return _is_seen(rows) / _of_the_action(self._chances(rows._points.states), rows)
+
+    def _means(self, value: Value, states: States) -> Floats:
+        raise NotImplementedError
+
+    def _chances(self, states: States) -> Floats:
+        raise NotImplementedError
 
 
 def fit_censoring(data: TrainingData) -> Censoring:
-    if data.feature_names:
-        return _ByRegression(data)
-    return _ByCell(data) if data._problem.windows is None else _ByCellAtHorizon(data)
+    by_state = _ByRegression(data) if data.feature_names else _ByCell(data)
+    return by_state if data._problem.seen_weight is None else _ByDecision(data, by_state)
 
 
 class _ByRegression(Censoring):
@@ -59,13 +62,13 @@ class _ByRegression(Censoring):
         grams = np.array([weighted @ x for weighted in self._weighted])
         self._gram = penalized(grams, estimation.CENSORING_RIDGE)
 
-    def mean(self, value: Value, states: States) -> Floats:
+    def _means(self, value: Value, states: States) -> Floats:
         following = value(self._data._points.states)[self._data._points.ahead]
         sums = np.concatenate([weighted @ following for weighted in self._weighted])
         slopes = np.linalg.lstsq(self._gram, sums, rcond=None)[0]
         return self._basis.combine(states, slopes.reshape(len(self._taken), -1))
 
-    def chance(self, states: States) -> Floats:
+    def _chances(self, states: States) -> Floats:
         from scipy.special import expit
 
         return expit(self._basis.combine(states, self._log_odds))
@@ -80,7 +83,7 @@ class _ByRegression(Censoring):
 class _ByCell(Censoring):
     """A cell falls back on its state, and a state on all states."""
 
-    def mean(self, value: Value, states: States) -> Floats:
+    def _means(self, value: Value, states: States) -> Floats:
         data, edges = self._data, self._data._problem.graph.edges
         values, count = (
             value(states),
@@ -93,7 +96,7 @@ class _ByCell(Censoring):
             mean = np.where(n > 0, total / np.where(n > 0, n, 1.0), mean)
         return mean
 
-    def chance(self, states: States) -> Floats:
+    def _chances(self, states: States) -> Floats:
         kind, chance = self._data._problem.graph.edges.kind, np.ones(())
         counts, weights = self._sums[:, structs.COUNT], self._sums[:, structs.STEP_WEIGHT]
         onward, seen = kind != structs.TERMINATED, kind == structs.OBSERVED
@@ -119,18 +122,25 @@ class _ByCell(Censoring):
         return by_state.sum(keepdims=True), by_state, by_state if self._data._merged else by_cell
 
 
-class _ByCellAtHorizon(Censoring):
-    """A cell that shows no next state stays where it is."""
+class _ByDecision(Censoring):
+    """The chances come from the outcome and the past too, and so does a correction of the means."""
 
-    def mean(self, value: Value, states: States) -> Floats:
-        data, shape = self._data, self._data._problem.log.available.shape
-        points, seen = data._points, _is_seen(data) & ~data.terminal
-        cell = data.states.codes.astype(np.int64) * shape[1] + data.actions
-        total, counts = (
-            sum_by(cell, one * seen, shape[0] * shape[1]).reshape(shape)[states.codes]
-            for one in (value(points.states)[points.ahead], 1.0)
-        )
-        return np.where(counts > 0, total / np.maximum(counts, 1), value(states)[:, None])
+    def __init__(self, data: TrainingData, by_state: Censoring) -> None:
+        self._data, self._by_state = data, by_state
+        self._correction = MeanOfWhatFollows.of(continuations(data._problem)[0], data._rows)
+
+    def mean(self, value: Value, rows: TrainingData) -> Floats:
+        points, first = self._data._points, partial(self._by_state.mean, value)
+        left = value(points.states)[points.ahead] - first(self._data)
+        return first(rows) + self._correction.fit(left)(rows._rows)
+
+    def seen_weight(self, rows: TrainingData) -> Floats:
+        assert rows._problem.seen_weight is not None
+        return rows._problem.seen_weight[rows._rows]
+
+
+def _of_the_action(table: Floats, rows: TrainingData) -> Floats:
+    return table[rows._points.here, rows.actions % table.shape[1]]
 
 
 def _is_seen(data: TrainingData) -> np.ndarray:

@@ -63,7 +63,8 @@ class Discounted(Training):
         value, censoring = np.einsum("sa,sa->s", fitted.policy(states), q), UNCENSORED
         if self.problem.graph.has_censored:
             model = self.censoring if self._fit_of(fitted) is self.fit else self._merged_censoring
-            censoring = model.mean(fitted.value, states)[None], model.seen_weight(rows)
+            seen_weight = model.seen_weight(rows)
+            censoring = ((1 - seen_weight) * model.mean(fitted.value, rows))[None], seen_weight
         factor = self.problem.row_factor(per_propensity)
         return Tables(ratio, factor, q[None], value[None], *censoring), value
 

@@ -4,7 +4,7 @@ A window's term belongs to the decision at which it starts. `_kernels.terms` sta
 """
 
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pyopeinf._constants import estimation
 from pyopeinf._data.log import States
 from pyopeinf._errors import DataError
 from pyopeinf._evaluation.censoring import UNCENSORED
+from pyopeinf._evaluation.missing.completion import Completion
 from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training
 from pyopeinf._kernels.terms import Tables, window_terms
 from pyopeinf._learners.default import learner_of_states
@@ -67,14 +68,24 @@ class AtHorizon(Training):
         return Terms(terms)
 
     def tables(self, fitted: FittedPolicy, rows: TrainingData) -> tuple[Tables, Floats]:
+        tables, value = self._nuisances_at(fitted, rows)
+        if self.windows.went_on is not None:
+            data = self.sampled_rows
+            of_training = tables if rows is data else self._nuisances_at(fitted, data)[0]
+            self._completion.fill(tables, rows, of_training, self.weights_and_residuals)
+        return tables, value
+
+    @cached_property
+    def _completion(self) -> Completion:
+        return Completion(self.sampled_rows)
+
+    def _nuisances_at(self, fitted: FittedPolicy, rows: TrainingData) -> tuple[Tables, Floats]:
         states, horizon = rows._points.states, self.windows.horizon
         q = np.array([fitted.q(states, h) for h in range(horizon)])
         value, censoring = np.zeros((horizon + 1, len(states))), UNCENSORED
         np.einsum("sa,hsa->hs", fitted.policy(states), q, out=value[:-1])
         if len(seen_weight := self.windows.censoring_weights[0]):
-            later = (partial(fitted.value, h=h) for h in range(1, horizon))
-            means = [self.censoring.mean(one, states) for one in later]
-            censoring = np.array([*means, 0 * means[0]]), seen_weight[rows._rows]
+            censoring = np.zeros((horizon, len(rows._rows))), seen_weight[rows._rows]
         odds = np.ascontiguousarray(fitted.nuisances.ratio(states))
         factor = self.problem.row_factor(fitted.nuisances.per_propensity)
         return Tables(odds, factor, q, value[1:], *censoring), value[0]

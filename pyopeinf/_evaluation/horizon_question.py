@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pyopeinf._data.frames.unfollowed import decisions_among, with_unfollowed
+from pyopeinf._data.frames.unfollowed import LAST_ROWS, has_closing_decisions
 from pyopeinf._data.log import TERMINAL
 from pyopeinf._data.values import count
 from pyopeinf._errors import DataError
+from pyopeinf._evaluation.missing.dropout import continuations
 from pyopeinf._kernels import structs
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.windows import Windows
@@ -21,15 +22,14 @@ _FEWEST_EPISODES = 10
 def at_horizon(problem: Problem, options: Any) -> Problem:
     _refuse_others(options)
     horizon, log, gamma = options.horizon, problem.log, problem.gamma
-    if log.spare_rows is not None:
-        log = with_unfollowed(log, decisions_among(log.spare_rows, log, problem.labels))
     _check_length(problem, horizon)
     first = check_choice("start", options.start or "pooled", ("first", "pooled")) == "first"
     windows = Windows(log, horizon, gamma, 0 if first else log.n_steps - horizon)
-    problem = replace(
-        problem, log=log, windows=windows, start=structs.FIRST if first else structs.POOLED
-    )
+    problem = replace(problem, windows=windows, start=structs.FIRST if first else structs.POOLED)
     _check_size(problem, windows)
+    if any(parts := continuations(problem)):
+        seen, linked = (one.weight if one else np.ones(log.n_transitions) for one in parts)
+        problem = replace(problem, windows=replace(windows, went_on=(seen, linked)))
     never_ends = gamma == 1 and not (log.next_state == TERMINAL).any()
     # For a learner that knows no horizon, this discount looks about as far ahead.
     return (
@@ -58,13 +58,10 @@ def _check_length(problem: Problem, horizon: int) -> None:
     log = problem.log
     if horizon <= log.n_steps:
         return
-    spare = log.spare_rows is not None and (log.spare_rows.step == log.n_steps).any()
     raise DataError(
         f"horizon={horizon} is longer than every episode: the longest in column "
         f"{problem.labels.id_column!r} has {count(log.n_steps, 'decision')}. Use a horizon of at "
-        f"most {log.n_steps}."
-        + " An episode's last row only supplies a state, unless you give terminal or next_state."
-        * bool(spare)
+        f"most {log.n_steps}." + f" {LAST_ROWS}" * has_closing_decisions(log)
     )
 
 

@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.frames.unfollowed import with_unfollowed
+from pyopeinf._data.frames.unfollowed import all_decisions, complete_transitions
+from pyopeinf._data.log import TERMINAL, UNSEEN, Log
 from pyopeinf._data.policies.read import policy_in_words, read_policy
 from pyopeinf._data.policies.states import start_law
-from pyopeinf._errors import DataError
+from pyopeinf._data.values import count
+from pyopeinf._errors import DataError, DataWarning, warn
 from pyopeinf._evaluation.horizon_question import at_horizon
+from pyopeinf._evaluation.missing.dropout import is_informative, seen_weights
+from pyopeinf._evaluation.missing.outcomes import with_pseudo_outcomes
 from pyopeinf._kernels import structs
 from pyopeinf._learners.choices import Choices
 from pyopeinf._learners.default import default_learner
@@ -26,9 +30,9 @@ _STARTS = {"first": structs.FIRST, "pooled": structs.POOLED}
 
 def pose(data: Episodes, options: Any, choices: Choices, *, learns: bool) -> Problem:
     """`options` has an estimator's checked options as attributes."""
-    log, baseline = data._log, options.baseline
+    baseline = options.baseline
     problem = Problem(
-        with_unfollowed(log) if choices.keeps_censored else log,
+        _decisions(data) if choices.keeps_censored else _transitions(data._log),
         data._labels,
         options.gamma,
         discounted=options.weighting == "discounted",
@@ -51,8 +55,38 @@ def pose(data: Episodes, options: Any, choices: Choices, *, learns: bool) -> Pro
     return replace(problem, trees=trees)
 
 
+def _decisions(data: Episodes) -> Log:
+    return with_pseudo_outcomes(all_decisions(data._log, data._labels), data._labels)
+
+
+def _transitions(log: Log) -> Log:
+    """The paper's protocols know only decisions that have an outcome and a next state."""
+    if not log.n_incomplete:
+        return log
+    if log.must_keep_incomplete:
+        raise DataError(
+            "The paper's protocols do not adjust for missing outcomes, nor count a decision "
+            "without its next state. Drop preset, or else missing_outcomes and last_row."
+        )
+    warn(
+        f"The preset leaves out {count(log.n_incomplete, 'decision')} whose "
+        "outcome is missing, so its estimates are about those who reported. Drop the preset to "
+        "adjust for them.",
+        DataWarning,
+    )
+    return complete_transitions(log)
+
+
 def _without_horizon(problem: Problem, data: Episodes, start: Any) -> Problem:
-    if problem.gamma == 1 and not (data._log.next_state < 0).any():
+    log = problem.log
+    if problem.graph.has_censored:
+        if (log.next_state == UNSEEN).all():
+            raise DataError(
+                "No decision shows its next state, so nothing says what follows one. Use horizon=1."
+            )
+        if log.kept("informative dropout", lambda: is_informative(log, problem.graph.edge)):
+            problem = replace(problem, seen_weight=seen_weights(log, problem.labels))
+    if problem.gamma == 1 and not (log.next_state == TERMINAL).any():
         raise DataError(
             "gamma=1 adds up rewards without discounting, which needs episodes that end, but none "
             "is marked as terminal. Give a `terminal` column or a horizon, or use a gamma below 1."

@@ -191,7 +191,8 @@ class Training:
 
 def fused_pass(problem: Problem, learner: Learner) -> FusedPass | None:
     """Return the learner's fast path, unless it would compute another score than this problem's."""
-    return capabilities(learner).fused if problem.windows is None else None
+    is_by_edge = problem.windows is None and problem.seen_weight is None
+    return capabilities(learner).fused if is_by_edge else None
 
 
 def require_transitions(problem: Problem, episodes: Ints) -> None:

@@ -28,8 +28,8 @@ class Tables(NamedTuple):
     row_factor: Floats  # what multiplies the ratio in each row of the whole log; empty for 1
     q: Floats  # (H, P, A)
     next_value: Floats  # (H, P): V one step later
-    next_mean: Floats  # (H, P, A): m
-    seen_weight: Floats  # (n): [seen] / p; empty where nothing is censored, and then m is unused
+    completion: Floats  # (H, n): what the fitted means add to the weighted V(S')
+    seen_weight: Floats  # (n): [seen] / p; like `completion`, empty where nothing is censored
 
 
 @inlined
@@ -45,8 +45,7 @@ def _residual(rows: Rows, tables: Tables, gamma: float, h: int, i: int) -> float
     if rows.ahead[i] >= 0:
         following = tables.next_value[h, rows.ahead[i]]
         if len(tables.seen_weight):
-            mean = tables.next_mean[h, s, min(rows.action[row], tables.next_mean.shape[2] - 1)]
-            following = mean + tables.seen_weight[i] * (following - mean)
+            following = tables.seen_weight[i] * following + tables.completion[h, i]
     q = tables.q[h, s, min(rows.action[row], tables.q.shape[2] - 1)]
     return rows.reward[row] + (gamma * following - q)
 

@@ -58,6 +58,9 @@ class Problem:
     """Whether functions may read more of a decision than its state, such as its covariates."""
     trees: TreeSpace | None = None
     """The trees among which a policy is learned. Without them, it may have any form."""
+    seen_weight: Floats | None = None
+    """Without a horizon, this is [the next state is seen] over its chance, where that depends on
+    more than the state and the action."""
     cautions: set[str] = field(default_factory=set)
     """What learners have to say of their many fits. The estimator warns of each once."""
 
@@ -70,9 +73,7 @@ class Problem:
 
     @cached_property
     def graph(self) -> Graph:
-        if "graph" not in self.log.cache:
-            self.log.cache["graph"] = edge_graph(self.log)
-        return self.log.cache["graph"]
+        return self.log.kept("graph", partial(edge_graph, self.log))
 
     @cached_property
     def lengths(self) -> Ints:

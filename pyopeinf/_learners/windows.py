@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats, Ints, sum_by
-from pyopeinf._constants import estimation
-from pyopeinf._data.log import TERMINAL, UNSEEN, Log
+from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data.log import TERMINAL, Log
 
 
 class Step(NamedTuple):
@@ -27,6 +26,8 @@ class Windows:
     horizon: int
     gamma: float
     last_start: int  # the last step at which a window starts
+    went_on: tuple[Floats, Floats] | None = None
+    """Where episodes stop, these weight a row for showing its next state, and then its next row."""
 
     @property
     def discounted_steps(self) -> float:
@@ -54,17 +55,11 @@ class Windows:
     def censoring_weights(self) -> tuple[Floats, Floats]:
         """They are [the next state is seen] over its chance, and that for the next decision.
 
-        The first is empty where it is always 1. Like the list of states, the chances come from all
-        episodes.
+        The first is empty where every window goes on to its end.
         """
-        log, unseen = self.log, self.log.next_state == UNSEEN
-        if self.horizon == 1 or self._linked[self._goes_on].all() & ~unseen.any():
+        if self.went_on is None:
             return np.empty(0), self._linked.astype(np.float64)
-        cell = log.state.astype(np.int64) * log.n_actions + log.action
-        seen = _inverse_chances(self._goes_on, unseen, self.step, cell) * ~unseen
-        ahead = np.maximum(log.next_state, 0)
-        link = _inverse_chances(self._goes_on & ~unseen, ~self._linked, self.step, ahead)
-        return seen if unseen.any() else np.empty(0), seen * link * self._linked
+        return self.went_on[0], self.went_on[0] * self.went_on[1] * self._linked
 
     @cached_property
     def censored_shares(self) -> tuple[float, float]:
@@ -105,25 +100,3 @@ def linked_rows(log: Log) -> Bools:
     linked = np.diff(log.steps(), append=-1) == 1
     linked[log.offsets[1:] - 1] = False
     return linked & (log.next_state >= 0)
-
-
-def _inverse_chances(at_risk: Bools, lost: Bools, step: Ints, group: Ints) -> Floats:
-    """Return [not lost] over its chance, and 1 in rows that are not at risk.
-
-    The hazard is that of the step, as Kaplan and Meier's, times the group's observed over expected
-    losses.
-    """
-    weights, rows = np.ones(len(lost)), np.flatnonzero(at_risk)
-    if lost[rows].any():
-        step = np.unique(step[rows], return_inverse=True)[1]
-        group, losses = group[rows], lost[rows].astype(np.float64)
-        hazard = (sum_by(step, losses) / np.bincount(step))[step]
-        observed, expected = (
-            sum_by(group, x) + estimation.HAZARD_PSEUDO_COUNT for x in (losses, hazard)
-        )
-        # On the log scale, a group's factor cannot take a hazard past 1.
-        chance = (1 - hazard) ** (observed / expected)[group]
-        few = sum_by(step, 1 - losses) < estimation.FEW_UNCENSORED
-        heaviest = np.where(few, estimation.HEAVIEST_OF_FEW, estimation.HEAVIEST_CENSORING_WEIGHT)
-        weights[rows] = (1 - losses) / np.maximum(chance, 1 / heaviest[step])
-    return weights

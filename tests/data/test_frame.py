@@ -60,7 +60,11 @@ ERRORS = [
     ({"ok": [1, 1, None, 1, 1, 1]}, OPEN, "'ok' has 1 missing value"),
     ({"ok": [1, 2, 1, 1, 1, 1]}, OPEN, "true and false"),
     ({"ok": 1, "s2": NEXT}, OPEN | {"next_state": "s2"}, "2 episodes.*next_available"),
-    ({"r": [1, 2, 3, 4, None, 6]}, {}, r"'r' has 1 missing value \(episode 'q' at time 2\).*split"),
+    (
+        {"r": [1, 2, 3, 4, None, 6]},
+        {},
+        r"'r' has 1 missing value \(episode 'q' at time 2\).*adjust",
+    ),
     ({"r": [1, np.inf, 3, 4, 5, 6]}, {"gaps": "split"}, "infinite"),
     ({"r": ["1", "2,5", "3", "4", "5", "6"]}, {}, "'2,5'.*at time 2.*point"),
     ({"s": ["lo", " ", "lo", "lo", "lo", "lo"]}, {}, "'s' has 1 missing"),
@@ -92,18 +96,24 @@ def test_errors_name_the_cause_in_any_row_order(columns, options, message):
 
 
 def test_split_reports_what_it_left_out():
-    frame = small(t=[1, 3, 4, 1, 2, 3], r=[1, 2, 3, None, 5, 6])
+    frame = small(t=[1, 3, 4, 1, 2, 3], a=[0, 1, 0, None, 1, 0])
     with pytest.warns(DataWarning, match="episode 'p' at time 1, episode 'q' at time 1"):
         data = build(frame, gaps="split")
-    assert "1 gap in time, 1 missing value of 'r'. Of the rows present, 2 could" in data._notes[0]
+    assert "1 gap in time, 1 missing value of 'a'. Of the rows present, 2 could" in data._notes[0]
     assert (data.n_episodes, data._log.step.tolist()) == (2, [2, 1])
 
 
-@pytest.mark.parametrize("column", ["a", "r"])
-def test_split_accounts_for_blanks_in_last_rows_too(column):
+@pytest.mark.parametrize(
+    ("column", "said"),
+    [
+        ("a", r"1 missing value of 'a' \(and 1 more where only"),
+        ("r", "1 missing value .* adjusted"),
+    ],
+)
+def test_split_accounts_for_blanks_in_last_rows_too(column, said):
     frame = small().astype({column: object})
     frame.loc[[2, 3], column] = None
-    with pytest.warns(DataWarning, match=rf"1 missing value of '{column}' \(and 1 more where only"):
+    with pytest.warns(DataWarning, match=said):
         build(frame, gaps="split")
 
 

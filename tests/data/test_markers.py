@@ -27,7 +27,7 @@ MARKERS = [
 
 
 def split(frame, **options):
-    with pytest.warns(DataWarning, match="could not be used"):
+    with pytest.warns(DataWarning, match="could not be used|adjusted for them"):
         return read(frame, gaps="split", **options)
 
 

@@ -61,7 +61,7 @@ def test_nan_is_missing_in_any_storage(storage, column):
     rows = ROWS.assign(**{column: STORAGES[storage](values)})
     with pytest.raises(DataError, match=f"'{column}' (is|has 1) missing"):
         read(rows)
-    with pytest.warns(DataWarning, match="could not be used"):
+    with pytest.warns(DataWarning, match="could not be used|adjusted for them"):
         found, right = (read(r, gaps="split") for r in (rows, ROWS.assign(**{column: values})))
     assert_same(found, right)
 

@@ -189,7 +189,7 @@ def test_a_horizon_must_be_a_positive_whole_number(name, horizon):
 
 def test_a_horizon_beyond_every_episode_names_the_longest_and_the_cure():
     data = ope.Episodes.from_frame(tiring_trial(30, length=3), **ROLES, state="high")
-    with pytest.raises(ope.DataError, match=r"longer than every episode.* at most 2\..* terminal"):
+    with pytest.raises(ope.DataError, match=r"longer than every episode.* at most 2\..* last_row"):
         ope.NSAVE(data, 1, horizon=3)
 
 

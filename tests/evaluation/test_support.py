@@ -93,6 +93,7 @@ def test_only_the_default_action_is_taken_when_unavailable(estimator):
 
 def test_training_episodes_without_transitions_are_explained():
     frame = labelled_frame()
+    frame["steps"] = frame["steps"].where(frame["id"] > "sim-40")
     data = from_labelled(frame[(frame["day"] == 0) | (frame["id"] > "sim-40")])
     with pytest.raises(ope.DataError, match="Give `next_state` or `terminal`"):
         ope.NSAVE(data, gamma=0.7).fit(shuffle=False)

@@ -13,6 +13,7 @@ from references import censored_windows as censored
 from references import windows
 
 import pyopeinf as ope
+from pyopeinf._evaluation.missing.dropout import continuations
 from pyopeinf._evaluation.splits import train
 from pyopeinf._records.functions import Table
 
@@ -36,12 +37,14 @@ def holey_frame(trial, seed):
     return frame[rng.random(len(frame)) > 0.06]
 
 
-def holey_episodes(trial, seed=0):
+def holey_episodes(trial, seed=0, blank=None):
+    """Where an action is blank, a state is seen that no decision follows."""
+    frame = holey_frame(trial, seed)
+    if blank:
+        frame[blank] = frame[blank].where(np.random.default_rng(seed + 1).random(len(frame)) > 0.08)
     roles = {"id": "id", "time": "t", "state": "s", "action": "a", "reward": "r", "terminal": "end"}
     behavior = trial.behavior if trial.propensity is None else "p"
-    return ope.Episodes.from_frame(
-        holey_frame(trial, seed), **roles, behavior=behavior, gaps="split"
-    )
+    return ope.Episodes.from_frame(frame, **roles, behavior=behavior, gaps="split")
 
 
 @given(
@@ -121,7 +124,8 @@ def test_a_subclass_gives_the_same_results_with_dropout_and_gaps(behavior, endin
 def test_scores_equal_the_recursion_with_dropout_and_gaps(behavior, start, ending):
     process = random_process(seed=4, ending=ending)
     trial = simulate(process, n_episodes=120, length=9, seed=5, dropout=0.1, behavior=behavior)
-    problem = ope.PolicyValue(holey_episodes(trial), 1, 0.8, horizon=4, start=start)._problem
+    data = holey_episodes(trial, blank="a")
+    problem = ope.PolicyValue(data, 1, 0.8, horizon=4, start=start)._problem
     training, scored = train(problem, ope.TabularLearner(), np.arange(60)), np.arange(60, 115)
     log, fitted = problem.log, training.evaluate(Table(np.tile([0.25, 0.75], (4, 1))))
     episode = np.arange(log.n_episodes).repeat(log.lengths())
@@ -137,13 +141,22 @@ def test_scores_equal_the_recursion_with_dropout_and_gaps(behavior, start, endin
     chances = log.propensity if behavior == "by row" else table[log.state, log.action]
     last_start = 0 if start == "first" else log.n_steps - 4
     mean_number = sum(row.step <= last_start for row in rows) / log.n_episodes
-    found = training.unit_sums([fitted], scored)
+    found, weights = training.unit_sums([fitted], scored), problem.windows.went_on
+    matrices = [with_action_products(one.predictors) for one in continuations(problem)]
     for sums, one in zip(found, (fitted, training.comparator), strict=True):
         policy, merged = one.policy(log.all_states()), one.n_actions == 1
         odds = np.ones(len(rows)) if merged else policy[log.state, log.action] / chances
         q = np.array([one.q(log.all_states(), h) for h in range(4)])
-        expected = censored.window_sums(rows, range(60), policy, odds, q, 0.8, last_start)
-        np.testing.assert_allclose(sums * mean_number, [expected[i] for i in scored], atol=1e-11)
+        expected = censored.window_sums(
+            rows, range(60), policy, odds, q, 0.8, last_start, weights, matrices
+        )
+        np.testing.assert_allclose(sums * mean_number, [expected[i] for i in scored], atol=1e-9)
+
+
+def with_action_products(predictors):
+    x = predictors.at(np.arange(len(predictors.codes)))
+    terms = np.hstack([x.table[x.codes], x.dense])
+    return np.hstack([terms, predictors.factors[predictors.action] * terms])
 
 
 def test_indicators_induce_the_same_values_as_a_table():

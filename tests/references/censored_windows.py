@@ -1,6 +1,7 @@
 """The score at a horizon with dropout and gaps, as plain loops that share no package code."""
 
 from collections import Counter, namedtuple
+from functools import cache
 
 import numpy as np
 
@@ -8,49 +9,64 @@ Decision = namedtuple("Decision", "episode step state action reward next_state")
 TERMINATED, CENSORED = -1, -2
 
 
-def censoring_weights(at_risk, is_lost, group_of):
-    """Return [not lost] over its chance, for each decision that is at risk."""
-    size = Counter(row.step for row in at_risk)
-    losses = Counter(row.step for row in at_risk if is_lost(row))
-    observed, expected, weights = Counter(), Counter(), {}
-    for row in at_risk:
-        observed[group_of(row)] += is_lost(row)
-        expected[group_of(row)] += losses[row.step] / size[row.step]
-    for row in at_risk:
-        factor = (observed[group_of(row)] + 2) / (expected[group_of(row)] + 2)
-        chance = (1 - losses[row.step] / size[row.step]) ** factor
-        heaviest = 2 if size[row.step] - losses[row.step] < 20 else 20
-        weights[row] = 0.0 if is_lost(row) else min(1 / chance, heaviest)
-    return weights
+def ridge(matrix, weights, targets):
+    """Return the fitted mean of each decision. `matrix` has its level's and its effect's terms."""
+    if len(targets) < 20:
+        return lambda row: 0.0
+    x, w = np.array([matrix[row] for row in targets]), np.array([weights[row] for row in targets])
+    y, width = np.array([*targets.values()]), x.shape[1] // 2
+    level = width * w.mean()
+    penalty = np.r_[1e-3, np.full(width - 1, level), np.full(width, level / 2 + 1)]
+    center = np.average(y, weights=w)
+    beta = np.linalg.solve((x.T * w) @ x + np.diag(penalty), (x.T * w) @ (y - center))
+    return lambda row: center + matrix[row] @ beta
 
 
-def window_sums(rows, training, policy, odds, q, gamma, last_start):
+def window_sums(rows, training, policy, odds, q, gamma, last_start, weights, matrices):
     """Return each episode's sum over its windows, where dropout and gaps cut some of them short.
 
     `odds` has pi / b for each decision, and `q` is (H, S, A), with one column for merged actions.
+    `weights` and `matrices` are pairs: for showing the next state, and then the next decision.
     """
     horizon, odds = len(q), dict(zip(rows, odds, strict=True))
+    seen, linked, of_state, of_decision = (
+        dict(zip(rows, one, strict=True)) for one in (*weights, *matrices)
+    )
     v = [*(policy * q).sum(axis=2), np.zeros(len(policy))]
     following = {(row.episode, row.step - 1): row for row in rows}
-    needed = [r for r in rows if r.next_state != TERMINATED and r.step < last_start + horizon - 1]
-    seen = censoring_weights(needed, lambda r: r.next_state == CENSORED, lambda r: r[2:4])
-    linked = censoring_weights(
-        [r for r in needed if r.next_state >= 0],
-        lambda r: r[:2] not in following,
-        lambda r: r.next_state,
-    )
-    observed = [r for r in rows if r.episode in training and r.next_state >= 0]
+
+    def fitted(row, h):
+        return q[h, row.state, row.action % q.shape[2]]
+
+    def guess(row, h):
+        return (fitted(row, h) - fitted(row, horizon - 1)) / gamma
+
+    @cache
+    def went_on(h):
+        own = [row for row in rows if row.episode in training and h <= row.step <= last_start + h]
+        return [row for row in own if row.next_state >= 0]
+
+    @cache
+    def mean_after_state(h):
+        on = [row for row in went_on(h) if row[:2] in following]
+        return ridge(of_decision, linked, {r: correction(following[r[:2]], h + 1) for r in on})
+
+    @cache
+    def mean_after_decision(h):
+        return ridge(of_state, seen, {r: after_state(r, h) - guess(r, h) for r in went_on(h)})
+
+    def after_state(row, h):
+        mean = mean_after_state(h)(row)
+        later = correction(following[row[:2]], h + 1) if row[:2] in following else 0.0
+        return v[h + 1][row.next_state] + mean + linked[row] * (later - mean)
 
     def correction(row, h):
         ahead = 0.0
         if h + 1 < horizon and row.next_state != TERMINATED:
-            arrivals = [r.next_state for r in observed if r[2:4] == row[2:4]]
-            ahead = v[h + 1][arrivals or [row.state]].mean()
+            ahead = guess(row, h) + mean_after_decision(h)(row)
             if row.next_state != CENSORED:
-                ahead += seen[row] * (v[h + 1][row.next_state] - ahead)
-                if linked[row]:
-                    ahead += seen[row] * linked[row] * correction(following[row[:2]], h + 1)
-        return odds[row] * (row.reward + gamma * ahead - q[h, row.state, row.action % q.shape[2]])
+                ahead += seen[row] * (after_state(row, h) - ahead)
+        return odds[row] * (row.reward + gamma * ahead - fitted(row, h))
 
     sums = Counter()
     for row in rows:

@@ -21,7 +21,7 @@ def reference(rows, state, features=(), next_state=None, next_features=()):
         if now is None:
             continue
         start, _, steps = episodes.setdefault(id_, (t, now, []))
-        if None in (row["a"], row["r"]):
+        if row["a"] is None:
             continue
         if row["end"]:
             later = "end"
@@ -50,7 +50,7 @@ def decode(data):
                 log.steps()[k],
                 state(log.state[k], log.features[k]),
                 labels.actions[log.action[k]],
-                log.reward[k],
+                None if np.isnan(log.reward[k]) else log.reward[k],
                 state(log.next_state[k], log.next_features[k]),
             )
             for k in range(log.offsets[i], log.offsets[i + 1])
@@ -60,7 +60,8 @@ def decode(data):
 
 
 def arrays_of(log):
-    names = {f.name for f in dataclasses.fields(log)} - {"cache", "unfollowed", "spare_rows"}
+    others = {"cache", "unfollowed", "spare_rows", "n_incomplete", "must_keep_incomplete"}
+    names = {f.name for f in dataclasses.fields(log)} - others
     return {name: getattr(log, name) for name in names}
 
 
@@ -96,11 +97,12 @@ def assert_safe_for_kernels(data, *inputs):
             assert (array.dtype, array.shape) == layout[name], name
             assert array.flags.c_contiguous, name
             assert array.flags.writeable, name
-            assert np.isfinite(array).all() or "covariates" in name, name
+            may_be_blank = "covariates" in name or (name == "reward" and log.n_incomplete)
+            assert (np.isfinite(array) | (np.isnan(array) & bool(may_be_blank))).all(), name
             assert not any(np.shares_memory(array, given) for given in inputs), name
     assert (log.offsets[0], log.offsets[-1]) == (0, n)
     assert (log.lengths() >= 0).all()
     assert {*log.first_state, *log.state} <= set(range(n_states))
-    assert set(log.next_state) <= set(range(-2 if data._log.unfollowed else -1, n_states))
+    assert set(log.next_state) <= set(range(-2 if log.n_incomplete else -1, n_states))
     assert set(log.action) <= set(range(n_actions))
     assert log.available[log.state, log.action].all()

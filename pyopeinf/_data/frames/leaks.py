@@ -71,6 +71,7 @@ def warn_of_leaks(log: Log, labels: Labels) -> None:
             if name == labels.reward_column or _is_function(x[seen], steps[seen]):
                 continue  # The first has its own warning, and the schedule is known beforehand.
             is_label, free = bool(labels.coded_levels(name)), _some(every[has_choice])
+            seen = _some(every[~blank & ~np.isnan(log.reward)])
             if _recodes(x[chosen], log.action[chosen]) or _recodes(blank[free], log.action[free]):
                 _warn(name, option, "action", labels.action_column)
             elif _is_outcome(x[seen], log.reward[seen], is_label, option == "features"):

@@ -11,6 +11,7 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.behavior import Where, behavior_table, check_logged, is_by_action
 from pyopeinf._data.frames import coding, treatment
 from pyopeinf._data.frames.coding import Coded
+from pyopeinf._data.frames.incomplete import Allowed, check_outcomes
 from pyopeinf._data.frames.leaks import check_many_labels
 from pyopeinf._data.frames.measures import to_number
 from pyopeinf._data.frames.roles import Roles
@@ -26,12 +27,11 @@ from pyopeinf._data.frames.spelling import warn_of_lookalikes
 from pyopeinf._data.frames.timeline import Timeline, read_timeline
 from pyopeinf._data.frames.unfollowed import decisions_among, find_spare_rows
 from pyopeinf._data.labels import ColumnType, Labels
-from pyopeinf._data.log import TERMINAL, Log, check_pairs
+from pyopeinf._data.log import TERMINAL, UNSEEN, Log, check_pairs
 from pyopeinf._data.propensity import check_range, read_propensity
 from pyopeinf._data.sources import align_series, read_columns
 from pyopeinf._data.values import Lookup, count, is_number, listing, plain
 from pyopeinf._errors import DataError, DataWarning, warn
-from pyopeinf._options import check_choice
 
 
 def log_from_frame(
@@ -41,12 +41,11 @@ def log_from_frame(
     behavior: Any,
     treatment_probability: float | None,
     default_action: Any,
-    gaps: str,
+    allowed: Allowed,
     time_step: Any,
     date_format: str | None,
 ) -> tuple[Log, Labels, pd.Index, tuple[str, ...]]:
     """Return the log, its labels, the episodes' ids, and notes on what was left out."""
-    split = check_choice("gaps", gaps, ("error", "split")) == "split"
     # With a probability of treatment, default_action alone says which action is not the treatment.
     if (roles.available is None) != (default_action is None) and not (
         roles.of_treatment and roles.available is None
@@ -68,14 +67,16 @@ def log_from_frame(
         roles.time,
         time_step=time_step,
         date_format=date_format,
-        split=split,
+        split=allowed.gaps,
     )
     rows = read_rows(roles, labelled, others, line, default_action, named)
-    keep, stateless, missing = find_transitions(rows, roles, line, split)
-    if not keep.any():
+    keep, unseen, stateless, missing = find_transitions(rows, roles, line, allowed)
+    if not (keep & ~np.isnan(rows.reward) if allowed.blank_outcomes else keep).any():
         raise DataError(
             "The data hold no complete transition. Each needs a state, an action, a reward, and "
             "then the episode's next row, a next_state or a terminal flag."
+            + ' If each episode is one decision, give last_row="decision".'
+            * (line.n_rows == len(line.ids) and not allowed.last_decisions)
             + "".join(f" The data have {part}." for part in _causes(line, missing))
             + f" {line.step_cure}".rstrip()
             + line.gap_note
@@ -87,9 +88,10 @@ def log_from_frame(
         places - np.searchsorted(dropped, places)
         for places in (np.append(first_rows, line.n_rows), rows.ends[keep[rows.ends]])
     )
+    censored = np.flatnonzero(unseen[keep]) if allowed.last_decisions else ends[:0]
 
     action = _actions(rows, keep, behavior, roles)
-    codes, parts = _state_codes(rows, roles, keep, dropped, first_rows, ends)
+    codes, parts = _state_codes(rows, roles, keep, dropped, first_rows, ends, censored)
     check_pairs(len(parts), len(action.labels))
     default = None if rows.default_action is None else rows.action.labels[rows.default_action]
     read = [(name, rows.predictors[name]) for name in roles.features + roles.covariates]
@@ -137,6 +139,7 @@ def log_from_frame(
             where=where,
             of_treatment=roles.of_treatment,
             left_out=left_out,
+            left_out_values=rows.propensity[dropped],
         )
     elif behavior is not None:
         known = behavior_table(labels, available, behavior)
@@ -157,7 +160,7 @@ def log_from_frame(
         next_features = (
             rows.next_features[keep] if roles.explicit else _following(rows.features, keep)
         )
-        next_features[ends] = features[ends]
+        next_features[ends], next_features[censored] = features[ends], features[censored]
     n_labels = tuple(len(labels.coded_levels(name)) for name in roles.features)
     log = Log(
         offsets=offsets.astype(np.int64),
@@ -176,14 +179,23 @@ def log_from_frame(
         covariates=_kept(rows.covariates, keep),
         next_covariates=_next_covariates(rows.covariates, line, keep),
         n_labels=np.array(n_labels) if any(n_labels) else None,
+        n_incomplete=int(np.count_nonzero(keep & (unseen | np.isnan(rows.reward)))),
+        must_keep_incomplete=allowed.last_decisions
+        or (allowed.blank_outcomes and not allowed.outcomes_implied),
     )
+    log.next_covariates[censored] = np.nan
+    check_outcomes(log, labels, where, allowed)
     spare = find_spare_rows(log, rows, line, dropped, first_rows, left_out)
+    spare = spare if allowed.blank_outcomes else spare[~np.isnan(spare.reward)]
     if len(ends):
         log = replace(log, unfollowed=decisions_among(spare, log, labels))
     else:
         log = replace(log, spare_rows=spare)
     warn_of_suspect_rows(log, rows, roles, line, keep, labels, named)
-    notes = _report(line, missing, log, roles, len(rows.ends))
+    n_states_alone = (
+        0 if roles.explicit or allowed.last_decisions else len(line.ids) - len(rows.ends)
+    )
+    notes = _report(line, missing, log, line.n_rows + line.n_unplaced - n_states_alone)
     if log.unfollowed is not None:
         notes += (
             f"No row follows {count(len(log.unfollowed.state), 'decision')} that did not end the "
@@ -255,7 +267,13 @@ def _untaken_actions(behavior: Any, taken: list[Any]) -> list[Any]:
 
 
 def _state_codes(
-    rows: Rows, roles: Roles, keep: Bools, dropped: Ints, first_rows: Ints, ends: Ints
+    rows: Rows,
+    roles: Roles,
+    keep: Bools,
+    dropped: Ints,
+    first_rows: Ints,
+    ends: Ints,
+    censored: Ints,
 ) -> tuple[list[Ints], Ints]:
     """Code the first, current, next and dropped states, and give each state's parts."""
     codes: Ints
@@ -268,11 +286,13 @@ def _state_codes(
         codes, parts = coding.combine(columns, [len(part.labels) for part in rows.state])
     now = codes[: len(keep)]
     following = codes[len(keep) :][keep] if roles.explicit else _following(now, keep)
-    following[ends] = TERMINAL
+    following[ends] = following[censored] = TERMINAL
     states = [now[first_rows], now[keep], following]
     found = coding.used(len(parts), *states)
     ranks = coding.ranks(found)
-    return [coding.recode(part, ranks) for part in (*states, now[dropped])], parts[found]
+    coded = [coding.recode(part, ranks) for part in (*states, now[dropped])]
+    coded[2][censored] = UNSEEN
+    return coded, parts[found]
 
 
 def _state_labels(rows: Rows, roles: Roles, parts: Ints) -> tuple[Any, ...]:
@@ -332,11 +352,11 @@ def _causes(line: Timeline, missing: list[MissingValues]) -> list[str]:
 
 
 def _report(
-    line: Timeline, missing: list[MissingValues], log: Log, roles: Roles, n_ends: int
+    line: Timeline, missing: list[MissingValues], log: Log, possible: int
 ) -> tuple[str, ...]:
+    """So many of the rows would be in the log, if nothing were missing."""
     if not (causes := _causes(line, missing)):
         return ()
-    possible = line.n_rows + line.n_unplaced - (0 if roles.explicit else len(line.ids) - n_ends)
     note = (
         f"The data have {', '.join(causes)}. Of the rows present, "
         f"{possible - log.n_transitions:,} could not be used for that reason, leaving "

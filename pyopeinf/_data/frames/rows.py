@@ -12,6 +12,7 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.behavior import Where
 from pyopeinf._data.frames import coding
 from pyopeinf._data.frames.coding import MISSING, Coded
+from pyopeinf._data.frames.incomplete import ADJUST, Allowed, check_stages
 from pyopeinf._data.frames.markers import NO_VALUE, as_numbers, fold
 from pyopeinf._data.frames.measures import flags_of_labels, read_flags, read_numbers
 from pyopeinf._data.frames.predictors import Predictor, read_predictor, read_with_next
@@ -208,14 +209,23 @@ def _read_availability(rows: Rows, roles: Roles, line: Timeline) -> None:
         rows.propensity = np.where(closed & np.isnan(rows.propensity), 1.0, rows.propensity)
 
 
-def find_transitions(
-    rows: Rows, roles: Roles, line: Timeline, split: bool
-) -> tuple[Bools, Ints, list[MissingValues]]:
-    """Find the complete transitions, the rows without a state, and the missing values."""
+class Transitions(NamedTuple):
+    keep: Bools
+    """These rows are the log's decisions."""
+    unseen: Bools
+    """These rows have no known next state, and are not terminal."""
+    stateless: Ints
+    missing: list[MissingValues]
+    """These blanks keep their rows out of the log."""
+
+
+def find_transitions(rows: Rows, roles: Roles, line: Timeline, allowed: Allowed) -> Transitions:
     followed = np.ones(line.n_rows, np.bool_)
     followed[line.last_rows] = followed[line.gaps] = False
-    keep = np.ones(line.n_rows, np.bool_) if roles.explicit else followed.copy()
-    keep[rows.ends] = True
+    ends = np.zeros(line.n_rows, np.bool_)
+    ends[rows.ends] = True
+    unseen = np.zeros_like(ends) if roles.explicit else ~(followed | ends)
+    keep = ~unseen | allowed.last_decisions
 
     def missing_labels(name: Any, part: Coded) -> MissingValues:
         return MissingValues(name, np.flatnonzero(part.codes < 0))
@@ -227,19 +237,23 @@ def find_transitions(
 
     in_state = [*map(missing_labels, roles.state_columns, rows.state)]
     in_state += map(missing_numbers, roles.features, rows.features.T)
-    in_step = [
-        missing_labels(roles.action, rows.action),
-        missing_numbers(roles.reward, rows.reward, keep),
-    ]
+    in_step = [missing_labels(roles.action, rows.action)]
+    no_outcome = missing_numbers(roles.reward, rows.reward, keep)
+    if len(no_outcome.rows):
+        check_stages(rows.reward, keep & (rows.action.codes >= 0), ends, line, roles.reward)
+    in_step += [] if allowed.blank_outcomes else [no_outcome]
     if rows.propensity is not None:
         in_step.append(missing_numbers(roles.propensity, rows.propensity, keep))
     if roles.explicit:
         _join_next_states(rows, roles, line, followed)
         later = [*map(missing_labels, roles.next_state_columns, rows.next_state)]
         later += map(missing_numbers, roles.next_features, rows.next_features.T, repeat(keep))
-        in_step += [
-            MissingValues(blanks.column, np.setdiff1d(blanks.rows, rows.ends)) for blanks in later
-        ]
+        for name, blank, *_ in later:
+            unseen[blank] = ~ends[blank]
+            is_needed = ~ends[blank] & (
+                not allowed.last_decisions or followed[blank] & (not allowed.gaps)
+            )
+            in_step.append(MissingValues(name, blank[is_needed]))
     in_step = [
         MissingValues(name, blank[keep[blank]], n_unneeded=int((~keep[blank]).sum()))
         for name, blank, *_ in in_step
@@ -255,15 +269,20 @@ def find_transitions(
         for blanks in in_state + in_step
         if len(blanks.rows)
     ]
-    if missing and not split:
-        raise _missing_error(missing, roles, line)
+
+    def is_outcome(blanks: MissingValues) -> bool:
+        return blanks.column == roles.reward and not allowed.blank_outcomes
+
+    if refused := [one for one in missing if not allowed.gaps or is_outcome(one)]:
+        raise _missing_error(refused, roles, line)
     for blanks in missing:
         keep[blanks.rows] = False
     stateless = np.unique(np.concatenate([np.zeros(0, np.int64), *(b.rows for b in in_state)]))
     if not roles.explicit:
         before = stateless[stateless > 0] - 1
-        keep[before[followed[before]]] = False
-    return keep, stateless, missing
+        unseen[before[followed[before]]] = True
+    keep &= ~unseen | allowed.last_decisions
+    return Transitions(keep, unseen, stateless, missing)
 
 
 def check_finite(values: Floats, rows: Ints, name: Any, line: Timeline) -> None:
@@ -313,12 +332,13 @@ def _missing_error(missing: list[MissingValues], roles: Roles, line: Timeline) -
             f"Availability ({roles.available!r}) is part of the state, but no following row "
             f"gives it for the last next state of {count(len(missing[0].rows), 'episode')} "
             f"({line.where(missing[0].rows)}). Name a column that holds it as next_available, or "
-            'give gaps="split" to leave those last transitions out.'
+            'give last_row="decision" to count those decisions without their next states.'
         )
     cases = " ".join(f"Column {h.column!r} has {h} ({line.where(h.rows)})." for h in named)
+    cure = ADJUST if all(blanks.column == roles.reward for blanks in named) else SPLIT
     if any(blanks.markers for blanks in named):
         return DataError(
-            f"{cases} Fill them in and read the file again, or {SPLIT}. If that is a label of its "
+            f"{cases} Fill them in and read the file again, or {cure}. If that is a label of its "
             "own, rename it."
         )
-    return DataError(f"{cases} Fill them in, or {SPLIT}.")
+    return DataError(f"{cases} Fill them in, or {cure}.")

@@ -48,8 +48,10 @@ def warn_of_suspect_rows(
     warn_of_leaks(log, labels)
 
     reward = f"Column {roles.reward!r}"
+    cure = 'make it blank and give missing_outcomes="adjust"'
     if log.unfollowed is None:
-        warn_of_codes(log.reward, reward, where)
+        warn_of_codes(log.reward, reward, where, cure)
     else:
-        warn_of_codes(np.where(rows.action.codes < 0, np.nan, rows.reward), reward, line.where)
+        of_decisions = np.where(rows.action.codes < 0, np.nan, rows.reward)
+        warn_of_codes(of_decisions, reward, line.where, cure)
     warn_of_constant_rewards(log.reward, log.offsets, reward)

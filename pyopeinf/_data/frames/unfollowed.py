@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Ints
 from pyopeinf._data.betting import FALSE_ALARM
 from pyopeinf._data.frames.rows import Rows
 from pyopeinf._data.frames.timeline import Timeline
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.log import UNSEEN, Log, Unfollowed
+from pyopeinf._data.log import TERMINAL, UNSEEN, Log, Unfollowed
 from pyopeinf._data.tables import SUM_TOLERANCE
 from pyopeinf._data.values import count, show
 from pyopeinf._errors import DataWarning, warn
+
+LAST_ROWS = 'The last rows only supply a state. To count them too, give last_row="decision".'
 
 _BY_TRANSITION = (
     "state",
@@ -42,7 +44,7 @@ def find_spare_rows(
     """
     (state, action), reward = cells, rows.reward[dropped]
     possible = log.available if log.behavior is None else log.behavior > 0
-    is_decision = (state >= 0) & (action >= 0) & possible[state, action] & np.isfinite(reward)
+    is_decision = (state >= 0) & (action >= 0) & possible[state, action] & ~np.isinf(reward)
     is_decision &= np.isfinite(rows.features[dropped]).all(axis=1)
     is_decision &= ~np.isin(dropped, np.concatenate([rows.ends, rows.unknown_ends]))
     propensity = None if rows.propensity is None else rows.propensity[dropped]
@@ -63,20 +65,32 @@ def find_spare_rows(
     )[is_decision]
 
 
-def decisions_among(spare: Unfollowed, log: Log, labels: Labels) -> Unfollowed | None:
+def decisions_among(
+    spare: Unfollowed, log: Log, labels: Labels, *, quietly: bool = False
+) -> Unfollowed | None:
+    """Leave out the rows that only supply a state, and warn of those that may be fillers."""
     # Past the last transition no row is terminal, so leaving all of them out selects nothing.
     spare = spare[spare.step < log.n_steps]
     last = spare[spare.is_last]
-    if len(last.state) and _are_placeholders(log, labels, last.state, last.action, last.reward):
-        spare = spare[~spare.is_last]
+    are_fillers, doubt = _are_placeholders(log, labels, last) if len(last.state) else (False, "")
+    if doubt and not quietly:
+        warn(doubt, DataWarning)
+    spare = spare[~spare.is_last] if are_fillers else spare
     return spare if len(spare.state) else None
 
 
-def _are_placeholders(log: Log, labels: Labels, state: Ints, action: Ints, reward: Floats) -> bool:
-    """Whether last rows only record a state, with one action or reward put in to fill them.
+def has_closing_decisions(log: Log) -> bool:
+    """Whether rows after every transition have an action and an outcome, which go unused."""
+    spare = log.spare_rows
+    return spare is not None and not np.isnan(spare.reward[spare.step >= log.n_steps]).all()
 
-    People may truly leave only after a poor reward, so a common one alone is just a warning.
+
+def _are_placeholders(log: Log, labels: Labels, last: Unfollowed) -> tuple[bool, str]:
+    """Say whether last rows only record a state, with one action or reward put in to fill them.
+
+    People may truly leave only after a poor reward, so a common one alone gets just the warning.
     """
+    state, action, reward = last.state, last.action, last.reward
     goes_on = log.next_state >= 0
     visits = np.bincount(log.state, goes_on, log.n_states)
 
@@ -86,32 +100,57 @@ def _are_placeholders(log: Log, labels: Labels, state: Ints, action: Ints, rewar
         same = np.bincount(log.state, goes_on & (in_log == in_last_rows[0]), log.n_states)
         return bool(np.log((same + 1) / (visits + 1))[state].sum() < np.log(FALSE_ALARM))
 
-    one_action, one_reward = (
-        is_too_constant(action, log.action),
-        is_too_constant(reward, log.reward),
-    )
+    one_action = is_too_constant(action, log.action)
+    one_reward = not np.isnan(reward).any() and is_too_constant(reward, log.reward)
     if not (one_action or one_reward):
-        return False
+        return False, ""
     placeholders = one_action or reward[0] not in log.reward[goes_on]
     column, value = (
         (labels.action_column, labels.actions[action[0]])
         if one_action
         else (labels.reward_column, reward[0])
     )
-    warn(
+    return placeholders, (
         f"Column {column!r} is {show(value)} in all {count(len(state), 'last row')} that are not "
         "terminal, unlike in other rows. "
         + (
             "They look like fillers, so only their states are used. If so, leave their action and "
             "reward blank. If they are decisions, leaving them out "
-            + ("overcounts endings" if (log.next_state < 0).any() else "can bias the estimates")
-            + ": give next_state."
+            + (
+                "overcounts endings"
+                if (log.next_state == TERMINAL).any()
+                else "can bias the estimates"
+            )
+            + ': give last_row="decision".'
             if placeholders
             else "They count as decisions. If they only record a state, leave their reward blank."
-        ),
-        DataWarning,
+        )
     )
-    return placeholders
+
+
+def all_decisions(log: Log, labels: Labels, *, quietly: bool = False) -> Log:
+    """Return the log with every censored decision in its place."""
+    if log.spare_rows is None:
+        return with_unfollowed(log)
+    return with_unfollowed(log, decisions_among(log.spare_rows, log, labels, quietly=quietly))
+
+
+def complete_transitions(log: Log) -> Log:
+    """Return the log without its decisions that lack an outcome or a next state."""
+
+    def leave_out() -> Log:
+        complete = ~np.isnan(log.reward) & (log.next_state != UNSEEN)
+        kept = {name: getattr(log, name) for name in _BY_TRANSITION}
+        return replace(
+            log,
+            offsets=np.append(0, np.cumsum(complete))[log.offsets],
+            step=log.steps()[complete].astype(np.int32),
+            n_incomplete=0,
+            cache={},
+            **{name: rows[complete] for name, rows in kept.items() if rows is not None},
+        )
+
+    return log.kept("complete transitions", leave_out)
 
 
 def with_unfollowed(log: Log, extra: Unfollowed | None = None) -> Log:
@@ -132,7 +171,8 @@ def with_unfollowed(log: Log, extra: Unfollowed | None = None) -> Log:
             offsets=log.offsets + np.searchsorted(extra.episode, np.arange(log.n_episodes + 1)),
             step=np.insert(log.steps(), extra.position, extra.step).astype(np.int32),
             unfollowed=None,
-            spare_rows=None,
+            n_incomplete=log.n_incomplete + len(extra.state),
+            spare_rows=log.spare_rows and log.spare_rows[log.spare_rows.step >= log.n_steps],
             cache={},
             **merged,
         )

@@ -14,7 +14,7 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.frames import dated
 from pyopeinf._data.frames.coding import factorize
 from pyopeinf._data.labels import Labels, levels_of
-from pyopeinf._data.log import TERMINAL, States
+from pyopeinf._data.log import States
 from pyopeinf._data.policies.numbers import finite_numbers, missing_values
 from pyopeinf._data.sources import as_pandas, count_rows, is_table, read_columns
 from pyopeinf._data.values import Lookup, listing, plain
@@ -110,7 +110,7 @@ def start_law(data: Episodes, start: Any) -> tuple[Floats, Ints | None]:
     initial, listed = np.append(given, 0.0)[rows], np.flatnonzero(rows >= 0)
     if len(np.unique(rows[listed])) == len(listed):
         return initial, None
-    seen = np.concatenate([log.first_state, log.next_state[log.next_state != TERMINAL]])
+    seen = np.concatenate([log.first_state, log.next_state[log.next_state >= 0]])
     visits = np.maximum(np.bincount(seen, minlength=log.n_states), 1)[listed]
     initial[listed] *= visits / np.bincount(rows[listed], visits)[rows[listed]]
     return initial, np.unique(rows, return_inverse=True)[1]

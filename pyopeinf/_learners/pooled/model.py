@@ -14,7 +14,14 @@ from pyopeinf._constants.tables import FEWEST_TO_CHOOSE
 from pyopeinf._data.log import UNSEEN
 from pyopeinf._learners.pooled.design import design_of
 from pyopeinf._learners.pooled.interactions import find_interactions, no_interactions
-from pyopeinf._learners.pooled.regression import Fitted, Priors, Regression, Sample, Target
+from pyopeinf._learners.pooled.regression import (
+    Fitted,
+    Priors,
+    Regression,
+    Sample,
+    Target,
+    action_contrasts,
+)
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.pooled import Interactions, PooledFunction
@@ -202,9 +209,7 @@ class PooledFit:
 
     def _summed(self, weight: Floats, earlier: Sample | None) -> Sample:
         data, n_actions = self._data, self._data.n_actions
-        shares = self._problem.action_shares if n_actions > 1 else np.ones(1)
-        contrasts = np.linalg.eigh(np.eye(n_actions) - 1 / n_actions)[1][:, 1:]
-        factors = np.vstack([(np.eye(n_actions) - shares) @ contrasts, np.zeros(n_actions - 1)])
+        factors = action_contrasts(self._problem.action_shares if n_actions > 1 else np.ones(1))
         group = np.where(self._has_choice, data.actions, n_actions)
         return Sample.of(self._x.rows(slice(len(group))), group, weight, factors, earlier)
 

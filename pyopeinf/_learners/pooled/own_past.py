@@ -17,13 +17,14 @@ def own_past(log: Log) -> dict[str, tuple[Floats, Floats]]:
     """Return each column as it stands before each decision, and as it stands after it."""
     step, first = log.steps().astype(np.float64), np.repeat(log.offsets[:-1], log.lengths())
     columns = {"time": (step, step + 1)}
-    outcome, n_earlier = log.reward - log.reward.mean(), np.arange(len(first)) - first
-    outcome /= np.abs(outcome).max() or 1.0  # or squares could overflow
+    outcome, n_earlier = log.outcomes - np.nanmean(log.outcomes), np.arange(len(first)) - first
+    outcome /= np.nanmax(np.abs(outcome)) or 1.0  # or squares could overflow
     if (n_skipped := _overlapping_lags(outcome, n_earlier)) is None:
         return columns
-    totals = np.append(0.0, np.cumsum(outcome))
+    totals, seen = (np.append(0.0, np.nancumsum(one)) for one in (outcome, ~np.isnan(outcome)))
     before, after = (
-        (totals[first + n] - totals[first]) / (n + pooled.OWN_PAST_PSEUDO_COUNT)
+        (totals[first + n] - totals[first])
+        / (seen[first + n] - seen[first] + pooled.OWN_PAST_PSEUDO_COUNT)
         for n in np.maximum([n_earlier - n_skipped, n_earlier + 1 - n_skipped], 0)
     )
     if not _follows_the_action(log, before):
@@ -38,10 +39,9 @@ def _overlapping_lags(outcome: Floats, n_earlier: Ints) -> int | None:
     between people do not enter, rises until the overlap ends.
     """
     lags = range(1, min(pooled.VARIOGRAM_LAGS, int(np.median(n_earlier))) + 1)
-    variogram = np.array(
-        [np.mean((outcome[k:] - outcome[:-k])[n_earlier[k:] >= k] ** 2) for k in lags]
-    )
-    if len(lags) < 2 or variogram[0] <= pooled.REPEATED_OUTCOME * outcome.var():
+    squares = ((outcome[k:] - outcome[:-k])[n_earlier[k:] >= k] ** 2 for k in lags)
+    variogram = np.array([np.nansum(one) / (np.count_nonzero(one >= 0) or 1) for one in squares])
+    if len(lags) < 2 or variogram[0] <= pooled.REPEATED_OUTCOME * np.nanvar(outcome):
         return None
     n_rising = int(np.argmax(variogram >= pooled.VARIOGRAM_PLATEAU * variogram.max()))
     return n_rising if 2 * (n_rising + 1) <= len(lags) else None

@@ -43,6 +43,13 @@ class Sample:
         return (self.group == np.arange(len(self.factors))[:, None]) * self.weight
 
 
+def action_contrasts(shares: Floats) -> Floats:
+    """Return the factors of a `Sample`, given the actions' shares of the rows with a choice."""
+    n_actions = len(shares)
+    contrasts = np.linalg.eigh(np.eye(n_actions) - 1 / n_actions)[1][:, 1:]
+    return np.vstack([(np.eye(n_actions) - shares) @ contrasts, np.zeros(n_actions - 1)])
+
+
 def _gram(x: Matrix, weight: Floats) -> Floats:
     from scipy.sparse import csc_array
 

@@ -14,11 +14,13 @@ from pyopeinf._learners.basis_layout import feature_ranges
 from pyopeinf._records.pooled import BLANK, CURVE, INDICATORS, LINE, Term
 
 
-def state_terms(log: Log, labels: Labels) -> list[Term]:
+def state_terms(log: Log, labels: Labels, most_labels: float = np.inf) -> list[Term]:
+    """A column of more unordered labels than that has no terms."""
     terms: list[Term] = []
     for name in labels.state_columns:
         by_state, is_label, ordered = _state_column(labels, name)
-        terms += column_terms(name, by_state[log.state], is_label, ordered, by_state=by_state)
+        if ordered or by_state.max() < most_labels:
+            terms += column_terms(name, by_state[log.state], is_label, ordered, by_state=by_state)
     return terms
 
 

@@ -86,8 +86,11 @@ def fit_process(smoothing: Smoothing, problem: Problem) -> FittedProcess:
     log, data = problem.log, TrainingData(problem, problem.all_episodes())
     tables, cell = TabularModel(smoothing, data).tables, problem.graph.cell
     dynamics, noise = tables.dynamics, None
-    if not np.isin(log.reward, (0.0, 1.0)).all():
-        residuals = np.sort(log.reward - dynamics.reward[log.state, log.action])
+    seen, reward = ~np.isnan(log.outcomes), dynamics.reward
+    if np.isin(log.outcomes[seen], (0.0, 1.0)).all():
+        reward = reward if seen.all() else reward.clip(0, 1)  # Pseudo-outcomes can pass the ends.
+    else:
+        residuals = np.sort((log.outcomes - reward[log.state, log.action])[seen])
         bins = np.array_split(residuals - residuals.mean(), min(len(residuals), _NOISE_POINTS))
         noise = np.array([part.mean() for part in bins])
         noise -= noise.mean()
@@ -99,7 +102,7 @@ def fit_process(smoothing: Smoothing, problem: Problem) -> FittedProcess:
         probability=dynamics.own_share.ravel()[cell] * dynamics.probability,
         prior_share=dynamics.prior_share,
         prior=dynamics.prior,
-        reward=dynamics.reward,
+        reward=reward,
         start=data._initial.probability,
         behavior=tables.behavior if log.behavior is None else log.behavior,
         available=log.available,
