@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Bools, Ints
+from pyopeinf._arrays import Ints
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log
 
@@ -11,16 +11,15 @@ _PERIODS = 30
 
 
 def missingness(log: Log, labels: Labels) -> pd.DataFrame:
-    """Count the decisions by period and action. It is empty where nothing is missing.
+    """Count the decisions by action and period: one decision, or several in a long trial.
 
-    A period is one decision, or several in a long trial. Dropout is an episode's last decision,
-    where that is neither terminal nor the last that was planned.
+    The table is empty where no outcome is missing and nobody leaves.
     """
-    blank, step, n_steps = np.isnan(log.outcomes), log.steps(), log.n_steps
-    at_risk = (step < n_steps - 1) & (log.next_state != TERMINAL)
-    leaves = at_risk & is_last_decision(log)
-    if not (blank.any() or leaves.any()):
+    if not (log.n_incomplete and np.isnan(log.outcomes).any()) and not len(dropouts(log)):
         return pd.DataFrame()
+    blank, step, n_steps = np.isnan(log.outcomes), log.steps(), log.n_steps
+    at_risk, leaves = (step < n_steps - 1) & (log.next_state != TERMINAL), np.zeros_like(blank)
+    leaves[dropouts(log)] = True
     width = -(-n_steps // _PERIODS)
     firsts = np.arange(0, n_steps, width)
     place = step // width * log.n_actions + log.action
@@ -35,6 +34,9 @@ def missingness(log: Log, labels: Labels) -> pd.DataFrame:
     return pd.DataFrame(counts, index=index)
 
 
-def is_last_decision(log: Log) -> Bools:
-    last: Ints = log.offsets[1:][log.lengths() > 0] - 1
-    return np.bincount(last, minlength=log.n_transitions) > 0
+def dropouts(log: Log) -> Ints:
+    """Return the episodes' last decisions that are neither terminal nor the last of the trial."""
+    lengths = log.lengths()
+    last = log.offsets[1:][lengths > 0] - 1
+    step = lengths[lengths > 0] - 1 if log.step is None else log.step[last]
+    return last[(step < step.max()) & (log.next_state[last] != TERMINAL)]

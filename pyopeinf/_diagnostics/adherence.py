@@ -17,7 +17,6 @@ from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.support import Support, totals_by_state
 from pyopeinf._evaluation.training import FittedPolicy
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._learners.windows import Windows
 
 
 class Adherence:
@@ -130,24 +129,3 @@ def _rarely_drawn(support: Support) -> Bools:
         return sparse
     seldom = counts + 1 < thresholds.SMALL_CHANCE * counts.sum(axis=1, keepdims=True)
     return sparse & (seldom | (counts.sum(axis=0) < thresholds.SPARSE_COUNT))
-
-
-def censoring_notes(windows: Windows) -> list[str]:
-    if not (completed := windows.censored_shares[0]):
-        return []
-    return [
-        f"Dropout or gaps cut {100 * completed:.3g}% of the windows short. The model completed "
-        "them, and the windows that went on were weighted to make up for them. That assumes that "
-        "going missing depends only on the time, the state and the action."
-    ]
-
-
-def censoring_warnings(windows: Windows) -> list[str]:
-    if (share := windows.censored_shares[1]) <= thresholds.UNREPRESENTED_SHARE:
-        return []
-    return [
-        f"In {share:.0%} of the windows the model alone supplies the last rewards, since hardly "
-        f"any episode goes on so far: the longest spans {windows.log.n_steps} decisions, and is "
-        "taken as the planned length. The intervals may miss. Cut the longest episodes to the "
-        "planned length, or use a shorter horizon."
-    ]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from pyopeinf._constants import thresholds
-from pyopeinf._diagnostics import adherence, columns, design, overlap, support
+from pyopeinf._diagnostics import adherence, columns, design, missing, overlap, support
 from pyopeinf._diagnostics.remainder import remainder_warning
 from pyopeinf._diagnostics.sparse_cells import beyond_the_logged_states, sparse_cell_warning
 from pyopeinf._errors import CoverageWarning, DataWarning, OpeWarning, SupportWarning, warn
@@ -35,12 +35,13 @@ class Audit:
     def __init__(self, problem: Problem, fixed: Mapping[str, StateFunction]) -> None:
         self._problem, self.support = problem, Support(problem)
         self.warnings: list[str] = []
-        self.notes: list[str] = []
+        self.notes = missing.notes(problem)
         self.say(
             DataWarning, design.unrandomized_rows(problem) or design.near_zero_chances(problem)
         )
         self.say(DataWarning, design.ignored_by_preset(problem.log))
         self.say(SupportWarning, design.constant_reward(problem))
+        self.say(CoverageWarning, missing.warnings(problem))
         baseline = {} if problem.baseline is None else {BASELINE: problem.baseline}
         if problem.log.has_features:
             self.say(SupportWarning, [] if fixed else support.rare_actions(problem))
@@ -119,7 +120,5 @@ class Audit:
         if found and has_candidates:
             found = [found[0] + support.and_others(len(found) - 1)]
         self.say(SupportWarning, found)
-        self.say(CoverageWarning, adherence.censoring_warnings(training.windows))
-        self.notes += adherence.censoring_notes(training.windows)
         if training.uses_default_q:
             self.notes.append(_DEFAULT_Q.format(full.can.name))

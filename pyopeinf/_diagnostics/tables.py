@@ -5,6 +5,7 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats, sum_by
 from pyopeinf._constants import thresholds
+from pyopeinf._data.missingness import missingness
 from pyopeinf._diagnostics import notes
 from pyopeinf._diagnostics.adherence import Adherence
 from pyopeinf._diagnostics.checks import run_checks
@@ -44,6 +45,7 @@ def diagnose(
     said += notes.unsupported(overlap["unsupported_occupancy"])
     said += notes.on_learned_policy(full, weights) if learned else []
     sparse, gaps, stability, on_states = _tables_by_state(full, weights, learned)
+    counts = missingness(full.problem.log, full.problem.labels)
     return Diagnostics(
         overlap=overlap,
         action_shares=_action_shares(full, weights),
@@ -54,6 +56,7 @@ def diagnose(
         notes=(*unsafe, *said, *on_states, *on_model, *failed),
         _warnings=(*unsafe, *failed),
         model_check=model,
+        _tables={} if counts.empty else {"missing": counts},
     )
 
 

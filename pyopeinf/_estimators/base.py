@@ -15,6 +15,7 @@ from pyopeinf._data.policies.checks import warn_if_same_as_baseline
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.few_units import few_units_warning
+from pyopeinf._diagnostics.missing import adjusted_for
 from pyopeinf._diagnostics.tables import diagnose
 from pyopeinf._errors import ConditioningWarning, CoverageWarning, DataError, collecting_warnings
 from pyopeinf._estimators.options import OfEveryEstimator, Options, checked_options, declared
@@ -251,6 +252,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             options["baseline"] = name_baseline(self._problem)
         if self._problem.baseline is not None:
             facts["Baseline"] = options["baseline"]
+        if adjustments := adjusted_for(self._problem):
+            options["adjusted_for"] = " and ".join(adjustments)
         baseline = self._problem.baseline
         return Study(
             estimator=type(self).__name__,
@@ -266,7 +269,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             facts=facts,
             baseline=baseline.values if isinstance(baseline, Table) else None,
             nonnegative_rewards=all(
-                rows is None or bool((rows.reward >= 0).all())
+                rows is None or not (rows.reward < 0).any()
                 for rows in (data._log, data._log.unfollowed, data._log.spare_rows)
             ),
         )

@@ -24,7 +24,7 @@
 #'   a states-by-actions matrix or data frame; or the name of the column that holds the
 #'   probability of the action *received*. By default it is estimated.
 #' @param next_state One column for each of `state`. Without it, the next state is that of the
-#'   following row, and an episode's last row only supplies a state, unless it is terminal.
+#'   following row.
 #' @param terminal A column that is true at a decision after which no more reward can come.
 #'   Dropout and the end of a study are not terminal.
 #' @param available A column that is true where there was a choice. It becomes part of the state.
@@ -35,8 +35,9 @@
 #' @param features,next_features Columns of the state that are not crossed with the others, beside
 #'   `state` or in its place, and their next values. They may hold numbers, or labels as factors or
 #'   text.
-#' @param gaps What to do about gaps in time and missing values. `"split"` keeps the complete
-#'   transitions around them, and warns of what it left out.
+#' @param gaps What to do about gaps in time, and about missing states, actions and probabilities.
+#'   `"split"` keeps the decisions around them, and warns of what it left out. It implies
+#'   `missing_outcomes = "adjust"`.
 #' @param time_step The time between decisions: by default 1, or one calendar day. For dates, a
 #'   number of days, a [difftime], a lubridate period or duration, or text such as `"2 weeks"`,
 #'   `"6h"` or `"1 month"`. With several columns of time, it is the step of the first. With `"any"`,
@@ -53,7 +54,12 @@
 #' @param data Another name for `df`, so that the formula may come first, as for [lm()].
 #' @param covariates Columns of any type that are known before the decision, with `NA` allowed. At
 #'   a horizon they narrow the intervals, and a fixed policy's formula or function may read them. A
-#'   learned rule never asks about them.
+#'   learned rule never asks about them. They also explain missing outcomes and dropout.
+#' @param missing_outcomes What to do about a missing reward: by default `"error"`. `"adjust"` keeps
+#'   its decision, and makes up for it with a doubly robust estimate. That assumes that going
+#'   missing depends only on the state, the covariates, the action and the episode's past.
+#' @param last_row With `"state"`, a row at the trial's last step only supplies a state, unless it
+#'   is terminal or names its next state. With `"decision"`, every row is a decision.
 #' @return An `opeinf_episodes` list with `n_episodes`, `n_transitions`, `state_labels` (a data
 #'   frame where there are several columns) and `action_labels`. `summary()` describes it.
 #' @seealso [episodes_from_arrays()], [nsave()]
@@ -73,7 +79,8 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
                      next_state = NULL, terminal = NULL, available = NULL, default_action = NULL,
                      next_available = NULL, features = NULL, next_features = NULL,
                      gaps = "error", time_step = NULL, date_format = NULL, simulated = FALSE,
-                     treatment_probability = NULL, formula = NULL, data = NULL, covariates = NULL) {
+                     treatment_probability = NULL, formula = NULL, data = NULL, covariates = NULL,
+                     missing_outcomes = NULL, last_row = "state") {
   if (!is.null(data)) list2env(data_roles(if (!missing(df)) df, formula, data), environment())
   check_quoted(match.call(), names(df), parent.frame())
   list2env(formula_roles(environment()), environment())

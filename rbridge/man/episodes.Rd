@@ -26,7 +26,9 @@ episodes(
   treatment_probability = NULL,
   formula = NULL,
   data = NULL,
-  covariates = NULL
+  covariates = NULL,
+  missing_outcomes = NULL,
+  last_row = "state"
 )
 }
 \arguments{
@@ -50,7 +52,7 @@ a states-by-actions matrix or data frame; or the name of the column that holds t
 probability of the action \emph{received}. By default it is estimated.}
 
 \item{next_state}{One column for each of \code{state}. Without it, the next state is that of the
-following row, and an episode's last row only supplies a state, unless it is terminal.}
+following row.}
 
 \item{terminal}{A column that is true at a decision after which no more reward can come.
 Dropout and the end of a study are not terminal.}
@@ -67,8 +69,9 @@ only in rows that no row follows.}
 \code{state} or in its place, and their next values. They may hold numbers, or labels as factors or
 text.}
 
-\item{gaps}{What to do about gaps in time and missing values. \code{"split"} keeps the complete
-transitions around them, and warns of what it left out.}
+\item{gaps}{What to do about gaps in time, and about missing states, actions and probabilities.
+\code{"split"} keeps the decisions around them, and warns of what it left out. It implies
+\code{missing_outcomes = "adjust"}.}
 
 \item{time_step}{The time between decisions: by default 1, or one calendar day. For dates, a
 number of days, a \link{difftime}, a lubridate period or duration, or text such as \code{"2 weeks"},
@@ -92,7 +95,14 @@ follow \code{df} without its name. Columns that are among the \code{features} st
 
 \item{covariates}{Columns of any type that are known before the decision, with \code{NA} allowed. At
 a horizon they narrow the intervals, and a fixed policy's formula or function may read them. A
-learned rule never asks about them.}
+learned rule never asks about them. They also explain missing outcomes and dropout.}
+
+\item{missing_outcomes}{What to do about a missing reward: by default \code{"error"}. \code{"adjust"} keeps
+its decision, and makes up for it with a doubly robust estimate. That assumes that going
+missing depends only on the state, the covariates, the action and the episode's past.}
+
+\item{last_row}{With \code{"state"}, a row at the trial's last step only supplies a state, unless it
+is terminal or names its next state. With \code{"decision"}, every row is a decision.}
 }
 \value{
 An \code{opeinf_episodes} list with \code{n_episodes}, \code{n_transitions}, \code{state_labels} (a data

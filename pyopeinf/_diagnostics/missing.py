@@ -1,0 +1,129 @@
+"""Whom the estimates are about where data are missing, what they assume, and when that may fail."""
+
+import numpy as np
+
+from pyopeinf._arrays import Bools
+from pyopeinf._constants import missing, thresholds
+from pyopeinf._data.missingness import dropouts
+from pyopeinf._data.values import count, show
+from pyopeinf._evaluation.missing.dropout import continuations
+from pyopeinf._evaluation.missing.outcomes import outcome_models
+from pyopeinf._learners.problem import Problem
+
+_BELOW_FLOOR = f"a fitted chance under {missing.LEAST_CHANCE:g}"
+
+
+def adjusted_for(problem: Problem) -> list[str]:
+    """Name the adjustments on which the estimates rest."""
+    outcomes = ["missing outcomes"] * (problem.log.seen_reward is not None)
+    return outcomes + ["dropout"] * any(continuations(problem))
+
+
+def notes(problem: Problem) -> list[str]:
+    return _on_outcomes(problem) + _on_dropout(problem) if problem.choices.keeps_censored else []
+
+
+def warnings(problem: Problem) -> list[str]:
+    found = []
+    if (floored := _floored_outcomes(problem)).mean() > missing.FLOOR_SHARE:
+        found.append(
+            f"Column {problem.labels.reward_column!r} was hardly ever seen at {floored.mean():.0%} "
+            f"of the decisions{_where(problem, floored)}: they have {_BELOW_FLOOR}. There the "
+            "estimates rest on a fitted mean, and the intervals may miss. If a blank there means "
+            "that nothing happened, put 0. Otherwise leave out the people or the periods that "
+            "give next to no outcomes."
+        )
+    windows, floored = problem.windows, _floored_dropout(problem)
+    if windows and (share := windows.censored_shares[1]) > thresholds.UNREPRESENTED_SHARE:
+        found.append(
+            f"In {share:.0%} of the windows the model alone supplies the last rewards, since "
+            f"hardly any episode goes on so far: the longest spans {windows.log.n_steps} "
+            "decisions, and is taken as the planned length. The intervals may miss. Cut the "
+            "longest episodes to the planned length, or use a shorter horizon."
+        )
+    elif floored.mean() > missing.FLOOR_SHARE:
+        found.append(
+            f"Hardly any episode goes on after {floored.mean():.0%} of the decisions"
+            f"{_where(problem, floored)}: they have {_BELOW_FLOOR}. What follows them rests on a "
+            "fitted mean, and the intervals may miss. If the process ends there, mark those rows "
+            "with `terminal`. Otherwise use horizon=1."
+        )
+    return found
+
+
+def _on_outcomes(problem: Problem) -> list[str]:
+    if (outcomes := problem.log.seen_reward) is None:
+        return []
+    blank = np.isnan(outcomes)
+    return [
+        f"The outcome is missing at {count(int(blank.sum()), 'decision')} ({blank.mean():.1%}). "
+        "The estimates are about all decisions, and not only those with an outcome. They assume "
+        f"that going missing depends only on {_recorded(problem)}, and not on the unseen outcome "
+        f"itself.{_on_floor(_floored_outcomes(problem), 'being seen')}"
+    ]
+
+
+def _on_dropout(problem: Problem) -> list[str]:
+    log, windows, said = problem.log, problem.windows, []
+    if n_left := len(dropouts(log)):
+        said.append(
+            f"Of the episodes, {n_left:,} ({n_left / log.n_episodes:.1%}) stop before decision "
+            f"{log.n_steps:,} without being terminal."
+        )
+    given = "the state and the action"
+    if any(continuations(problem)):
+        given = f"the last outcome, {_recorded(problem)}"
+    assumption = f"That assumes that stopping depends only on {given}."
+    if windows is None:
+        said += [f"The values are those had they gone on. {assumption}"] * bool(said)
+    else:
+        if said and windows.last_start:
+            said.append(
+                "Windows start only at the decisions that were made, so the estimates are about "
+                "those who were still in the trial."
+            )
+        if completed := windows.censored_shares[0] * any(continuations(problem)):
+            said.append(
+                f"Dropout or gaps cut {100 * completed:.3g}% of the windows short. They count as "
+                f"if they had gone on, and those that did go on stand for them. {assumption}"
+            )
+    return [" ".join(said) + _on_floor(_floored_dropout(problem), "going on")] if said else []
+
+
+def _recorded(problem: Problem) -> str:
+    covariates = " the covariates," * bool(problem.labels.covariate_columns)
+    return f"the state,{covariates} the action and the episode's past"
+
+
+def _on_floor(floored: Bools, event: str) -> str:
+    if not floored.any():
+        return ""
+    return (
+        f" The chance of {event} was raised to {missing.LEAST_CHANCE:g} at "
+        f"{count(int(floored.sum()), 'decision')} ({floored.mean():.1%})."
+    )
+
+
+def _floored_outcomes(problem: Problem) -> Bools:
+    if problem.log.seen_reward is None:
+        return np.zeros(1, np.bool_)
+    return outcome_models(problem.log, problem.labels).chance < missing.LEAST_CHANCE
+
+
+def _floored_dropout(problem: Problem) -> Bools:
+    parts = [one.floored for one in continuations(problem) if one]
+    return np.logical_or.reduce(parts) if parts else np.zeros(1, np.bool_)
+
+
+def _where(problem: Problem, marked: Bools) -> str:
+    """Name a state, an action or a time that holds most of these decisions, but few of the rest."""
+    log, labels = problem.log, problem.labels
+    for words, codes, names in (
+        ("in state", log.state, labels.states),
+        ("after action", log.action, labels.actions),
+        ("at decision number", log.steps(), range(1, log.n_steps + 1)),
+    ):
+        commonest = int(np.bincount(codes[marked]).argmax())
+        if np.mean(codes[marked] == commonest) > max(0.75, np.mean(codes == commonest) + 0.1):
+            return f", mostly {words} {show(names[commonest])}"
+    return ""
