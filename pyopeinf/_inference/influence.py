@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, Ints
 
 
 def unit_scores(sums: Floats, weights: Floats, sizes: Floats | None) -> Floats:
@@ -23,3 +23,19 @@ def deviations(sums: Floats, sizes: Floats | None) -> Floats:
     if sizes is None:
         return sums - sums.sum(axis=1, keepdims=True) / max(sums.shape[1], 1)
     return sums - sums.sum(axis=1, keepdims=True) / (sizes.sum() or 1.0) * sizes
+
+
+def cluster_inflation(sizes: Ints) -> Floats:
+    """Return what turns a unit's influence into the change from leaving it out, given its episodes.
+
+    A large cluster pulls the estimate towards itself, and so hides its own deviation. The factor is
+    1 where all are of one size, since the usual n / (n - 1) allows for that. It is 0 for a
+    unit without episodes.
+    """
+    return (sizes > 0) * (1 - 1 / np.count_nonzero(sizes)) / (1 - sizes / sizes.sum())
+
+
+def as_equal_scores(estimate: Floats, influences: Floats) -> Floats:
+    """Return (k, n) scores whose plain mean is the estimate, and that have these influences."""
+    centered = influences - influences.mean(axis=1, keepdims=True)
+    return estimate[:, None] + influences.shape[1] * centered

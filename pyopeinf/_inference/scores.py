@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +58,18 @@ class Inference:
         finite = np.isfinite(self.df)
         return np.where(finite, stdtr(np.where(finite, self.df, 1.0), z), ndtr(z))
 
+    def rows(self, which: Ints) -> "Inference":
+        """Return what is known of these parameters alone."""
+        parts = (self.estimate, self.se, self.skew, self.df)
+        return Inference(*(one[which] for one in parts), self.correlation[np.ix_(which, which)])
+
     def normal(self) -> "Inference":
         """Return the same, with plain normal quantiles."""
         none = np.zeros(len(self.se))
         return Inference(self.estimate, self.se, none, none + np.inf, self.correlation)
 
 
-def from_scores(scores: Floats, weights: Floats, rounding: float = 0.0) -> Inference:
+def from_scores(scores: Floats, weights: Floats, rounding: Floats | float = 0.0) -> Inference:
     """Summarize (k, n) scores and their weights. Each row of weights sums to 1.
 
     A zero weight leaves a score out. Scores that differ by less than `rounding` count as equal.
@@ -77,7 +82,7 @@ def each_from_scores(scores: Floats, weights: Floats, rounding: float) -> list[I
     return [Inference(*one) for one in zip(*_moments(scores, weights, rounding), strict=True)]
 
 
-def _moments(scores: Floats, weights: Floats, rounding: float) -> tuple[Floats, ...]:
+def _moments(scores: Floats, weights: Floats, rounding: Floats | float) -> tuple[Floats, ...]:
     # We use einsum, since the sums of BLAS depend on the number of threads.
     estimate = np.einsum("...n,...n->...", weights, scores)
     n = np.zeros(estimate.shape) + (weights.shape[-1] if weights.all() else (weights > 0).sum(-1))

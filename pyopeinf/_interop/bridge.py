@@ -39,6 +39,8 @@ _VERBS: dict[str, Callable[..., Any]] = {
     "all_policies": verbs.list_policies,
     "winner_interval": verbs.winners,
     "results": verbs.call_results,
+    "pairwise": verbs.pairwise,
+    "pairwise_test": verbs.pairwise_test,
     "history": verbs.history,
     "evaluated_policies": verbs.evaluated_policies,
     "apply_evaluated": verbs.apply_evaluated,

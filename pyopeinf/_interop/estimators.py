@@ -10,8 +10,8 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.options import declared
-from pyopeinf._interop.formulas import with_placed_basis
-from pyopeinf._interop.labelled import for_labels
+from pyopeinf._interop.formulas import FormulaModerators, with_placed_basis
+from pyopeinf._interop.labelled import RFormula, for_labels
 from pyopeinf._results.results import Results
 
 
@@ -25,6 +25,8 @@ def labelled_options(
 ) -> dict[str, Any]:
     """Convert the options that speak of states to these labels."""
     ready = {n: for_labels(v, labels, n) if n in by_state else v for n, v in options.items()}
+    if isinstance(moderators := ready.get("moderators"), RFormula):
+        ready["moderators"] = FormulaModerators(moderators)
     if isinstance(policies := ready.get("policies"), Mapping):
         ready["policies"] = {n: for_labels(p, labels, f"Policy {n!r}") for n, p in policies.items()}
     return ready

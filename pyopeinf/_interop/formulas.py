@@ -1,15 +1,17 @@
-"""R's one-sided formulas as bases, which are placed on the data that they are fitted to."""
+"""R's one-sided formulas as bases or moderators, placed on the data that they are fitted to."""
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.states import state_frame
-from pyopeinf._interop.labelled import RFormula, RFunction
+from pyopeinf._interop.labelled import RFormula, RFunction, formula_variables
 
 _HOLDING_A_BASIS = ("basis", "ratio")
 
@@ -36,3 +38,26 @@ def _visited(data: Episodes) -> pd.DataFrame:
     codes = np.concatenate([log.first_state, log.state, log.next_state[seen]])
     features = np.vstack([log.first_features, log.features, log.next_features[seen]])
     return state_frame(data._labels, States(codes, features))
+
+
+@dataclass(frozen=True, repr=False)
+class FormulaModerators:
+    """R makes these regressors itself, and names them."""
+
+    formula: RFormula
+
+    def __repr__(self) -> str:
+        return self.formula.text
+
+    def columns_among(self, names: Sequence[Any]) -> list[Any]:
+        return [name for name in formula_variables(self.formula.text) if name in names]
+
+    def placed_on(
+        self, columns: pd.DataFrame, labels: Labels
+    ) -> Callable[[pd.DataFrame], pd.DataFrame]:
+        """Dates have become numbers of days. R builds the other columns again from plain labels."""
+        types = tuple(one for one in labels.column_types if not labels.dated_kind(one[0]))
+        labels = replace(labels, column_types=types, dated=())
+        as_plain = {one[0]: object for one in types if columns.dtypes.get(one[0]) == "category"}
+        placed = replace(self.formula, labels=labels)(columns.astype(as_plain))
+        return lambda rows: replace(placed, labels=labels)(rows.astype(as_plain))

@@ -30,6 +30,11 @@ _VARIABLE = re.compile(
 )
 
 
+def formula_variables(text: str) -> list[str]:
+    """Return the names in a formula, other than those of functions and of lists' parts."""
+    return list(dict.fromkeys(filter(None, map("".join, _VARIABLE.findall(text)))))
+
+
 class RFunctionError(ValueError):
     """A user's R function failed. R keeps the condition, and raises it again by its `number`."""
 
@@ -97,8 +102,7 @@ class FormulaPolicy:
 
     @property
     def formula_variables(self) -> set[str]:
-        """These are the names in the formula, other than those of functions and of lists' parts."""
-        return {quoted or bare for quoted, bare in _VARIABLE.findall(self.formula.text)} - {""}
+        return set(formula_variables(self.formula.text))
 
     def __call__(self, states: pd.DataFrame) -> Any:
         answer, labels = self.formula(states), self.labels

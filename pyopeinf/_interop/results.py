@@ -1,19 +1,20 @@
 """Turn results into the R package's S3 object, and back."""
 
 import json
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from pyopeinf._errors import DataError
+from pyopeinf._inference.wald import WaldTest
 from pyopeinf._interop import to_r
 from pyopeinf._interop.rules import rule_object
 from pyopeinf._interop.serialize import RVector, classed, texts
 from pyopeinf._interop.spelling import in_r_spelling
 from pyopeinf._records.diagnostics import Diagnostics
-from pyopeinf._records.estimates import EstimateTable
+from pyopeinf._records.estimates import PAIRWISE, EstimateTable
 from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.loading import from_document
 from pyopeinf._results.ratio import TEST, Ratio
@@ -28,6 +29,7 @@ FORMAT_VERSION = 4
 older objects in rbridge/R/storage.R, and add a fixture to the R package's tests."""
 
 _ALPHA = 0.05
+_MOST_PAIRED = 50  # With more candidates, R asks Python for their pairs.
 _PER_EPISODE = {"episodes": "<i4", "fit": "<i4", "scores": "<f8", "weights": "<f8"}
 
 
@@ -171,11 +173,19 @@ def _selection(results: SelectionResults) -> dict[str, Any]:
         parameter: to_r.frame(results.selected_conf_int(parameter=parameter), index="policy")
         for parameter in POLICY_PARAMETERS
     }
+    pairs = {}
+    if len(results._candidates) <= _MOST_PAIRED:
+        table = to_r.frame(results.to_frame(table=PAIRWISE))
+        pairs = {"pairwise": table, "test": wald_object(results._test(PAIRWISE))}
     return {
         "winners": texts(results.winners),
         "improvements": to_r.frame(results.improvements, index="policy"),
-        "selected_95": selected | {"plausibly_optimal": texts(results.plausibly_optimal())},
+        "selected_95": selected | {"plausibly_optimal": texts(results.plausibly_optimal())} | pairs,
     }
+
+
+def wald_object(test: WaldTest | str) -> Any:
+    return to_r.plain_value(test if isinstance(test, str) else asdict(test))
 
 
 def _plot_data(results: Results) -> dict[str, Any]:

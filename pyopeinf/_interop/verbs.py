@@ -14,8 +14,9 @@ from pyopeinf._inference.winner import winner_interval
 from pyopeinf._interop import to_r
 from pyopeinf._interop.estimators import public
 from pyopeinf._interop.labelled import ActionColumns
-from pyopeinf._interop.results import ratio_object, restore, summary_object
+from pyopeinf._interop.results import ratio_object, restore, summary_object, wald_object
 from pyopeinf._options import check_alpha
+from pyopeinf._records.estimates import PAIRWISE
 
 
 def call_public(name: str, **arguments: Any) -> Any:
@@ -86,3 +87,11 @@ def call_results(document: Any, name: str, **arguments: Any) -> Any:
     if name == "ratio":
         return ratio_object(answer)
     return to_r.frame(answer, index="policy") if isinstance(answer, pd.DataFrame) else answer
+
+
+def pairwise(document: Any, alpha: float) -> Any:
+    return restore(document).to_frame(alpha, table=PAIRWISE)
+
+
+def pairwise_test(document: Any) -> Any:
+    return wald_object(restore(document)._test(PAIRWISE))

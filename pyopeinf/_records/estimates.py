@@ -7,6 +7,9 @@ import pandas as pd
 
 from pyopeinf._inference.scores import Inference
 
+SUBGROUPS, MODERATION, OUTCOMES, PAIRWISE = "subgroups", "moderation", "outcomes", "pairwise"
+"""These name the tables. The last is worked out from a selection's main one, and is not stored."""
+
 
 @dataclass(frozen=True, eq=False)
 class EstimateTable:

@@ -1,7 +1,7 @@
 """One ordering or split of the episodes: their scores, and the policies that were evaluated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import Log, States
 from pyopeinf._data.policies.tree import Node, TreePolicy
+from pyopeinf._data.units import Units
+from pyopeinf._inference.influence import as_equal_scores, cluster_inflation
 from pyopeinf._records.functions import KeptFunction, StateFunction, TreeTable
 
 
@@ -69,6 +71,24 @@ class Run:
     scores: Floats  # (k, n)
     weights: Floats  # (k, n) or (1, n); rows sum to 1, and 0 means not scored
     policies: PolicyTables | PolicyFunctions  # one for each fit
+    table_sums: tuple[Floats, ...] = field(default=(), metadata={"stored": False})
+    """These are its sums of terms for each further table. Results do not keep them."""
+
+    def by_unit(self, units: Units) -> "Run":
+        """Return the same with the scored units in place of the episodes, equally weighted."""
+        if units.clusters is None:
+            return self
+        scored, first, unit = np.unique(
+            units.clusters[self.episodes], return_index=True, return_inverse=True
+        )
+        estimate = np.sum(self.weights * self.scores, axis=1)
+        terms = self.weights * (self.scores - estimate[:, None])
+        sums = np.array([sum_by(unit, row) for row in terms]) * cluster_inflation(np.bincount(unit))
+        scores, weights = (
+            as_equal_scores(estimate, sums),
+            np.full((1, len(scored)), 1 / len(scored)),
+        )
+        return replace(self, episodes=scored, fit=self.fit[first], scores=scores, weights=weights)
 
     def in_order(self) -> Floats:
         """Return the scores in the order of the episodes' positions."""

@@ -10,6 +10,7 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.rule import Rule
+from pyopeinf._data.units import Units
 from pyopeinf._records.functions import KeptFunction, LearnedPolicy
 
 Value = TypeVar("Value")
@@ -79,6 +80,16 @@ class Study:
     @property
     def horizon(self) -> int | None:
         return self.options.get("horizon")
+
+    @property
+    def rewards_counted(self) -> int:
+        """The number of rewards in a window, or 0 without a horizon."""
+        return (self.horizon or 0) + (self.options.get("later_outcomes") or 0)
+
+    @property
+    def units(self) -> Units:
+        codes = None if self.clusters is None else pd.factorize(self.clusters)[0]
+        return Units(len(self.ids), codes)
 
     @property
     def satterthwaite(self) -> bool:

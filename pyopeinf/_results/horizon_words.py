@@ -19,10 +19,19 @@ def assumptions(study: Study) -> list[str]:
             f"{length}. The values average over every decision with that many planned decisions "
             "left."
         )
+    if options.get("later_outcomes"):
+        where = (
+            f"The policy acts at the first of {count(study.rewards_counted, 'decision')}, and the "
+            "trial goes on as it did. The values average over "
+            + ("every decision" if options["start"] == "pooled" else "the first decisions")
+            + " with that many planned decisions left."
+        )
+    if among := options.get("among"):
+        where += f" Only windows that start where {among!r} is true count."
     rests = (
-        "The intervals rest on the randomization alone: on independent episodes, and on the "
-        "probabilities that you gave. They need no Markov property, no steadiness over time, and "
-        "no right model."
+        f"The intervals rest on the randomization alone: on independent {study.units.noun}s, and "
+        "on the probabilities that you gave. They need no Markov property, no steadiness over "
+        "time, and no right model."
     )
     if options["behavior"] == "estimated":
         reads_covariates = study.labels.covariate_columns and "Pooled" in options["learner"]

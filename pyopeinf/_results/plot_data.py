@@ -10,7 +10,7 @@ from pyopeinf._records.run import Run
 from pyopeinf._records.study import Study
 from pyopeinf._results.frames import top_candidates
 
-KINDS = ("intervals", "policy", "actions", "path")
+KINDS = ("intervals", "policy", "actions", "path", "subgroups", "moderation")
 
 _LIMITS = ["estimate", "lower", "upper", "lower_bound"]
 _CANDIDATES_SHOWN = 20
@@ -58,5 +58,5 @@ def value_label(study: Study) -> str:
     reward = study.labels.reward_column
     if not study.horizon:
         return f"discounted sum of {reward}"
-    kind = "sum" if study.options["gamma"] == 1 or study.horizon == 1 else "discounted sum"
-    return f"{kind} of {reward} over {count(study.horizon, 'decision')}"
+    kind = "sum" if study.options["gamma"] == 1 or study.rewards_counted == 1 else "discounted sum"
+    return f"{kind} of {reward} over {count(study.rewards_counted, 'decision')}"

@@ -14,16 +14,18 @@ import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.policies.rule import Rule
-from pyopeinf._errors import NotAvailableError
+from pyopeinf._data.values import count
+from pyopeinf._errors import DataError, NotAvailableError
 from pyopeinf._files import write_whole
 from pyopeinf._inference.scores import Inference
+from pyopeinf._inference.wald import WaldTest
 from pyopeinf._messages import message
 from pyopeinf._options import check_alpha, check_choice
 from pyopeinf._records.diagnostics import Diagnostics
-from pyopeinf._records.estimates import EstimateTable
+from pyopeinf._records.estimates import MODERATION, SUBGROUPS, EstimateTable
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Lazy, Study
-from pyopeinf._results import frames, plot_data
+from pyopeinf._results import frames, further, plot_data
 from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.policy_layout import Layout, policy_layout
 from pyopeinf._results.ratio import value_ratio
@@ -238,19 +240,24 @@ class Results:
         """
         return value_ratio(self._study, self._inference, check_alpha(alpha))
 
-    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+    def to_frame(self, alpha: float = 0.05, *, table: str | None = None) -> pd.DataFrame:
         """One row per parameter: estimate, standard error, test, interval and lower bound.
 
         Parameters
         ----------
         alpha : float
             The level is 1 - alpha.
+        table : {"subgroups", "moderation", "outcomes", "pairwise"}, optional
+            Another table than the main one. Its rows are each subgroup's parameters; the
+            coefficients of the improvement on the moderators; the parameters at each lag of
+            `later_outcomes`; or for a selection, each candidate less each later one.
 
         Returns
         -------
         DataFrame
             ``estimate``, ``std_error``, ``statistic``, ``p_value``, ``lower``, ``upper`` and
-            ``lower_bound``.
+            ``lower_bound``. Subgroups also have their ``units`` and ``decisions``. Pairs have
+            ``simultaneous_lower`` and ``simultaneous_upper``, which hold for all pairs at once.
 
         Examples
         --------
@@ -258,8 +265,37 @@ class Results:
         >>> results = ope.NSAVE(ope.designs.unique().sample(200, 30), 0.7).fit()  # Simulated.
         >>> text = results.to_frame().to_csv()
         """
+        if isinstance(alpha, str):
+            raise DataError(f"alpha comes first. For a table, write to_frame(table={alpha!r}).")
+        if table is not None:
+            return self._table_frame(table, check_alpha(alpha))
         names = pd.Index(self._study.parameters, name="parameter")
         return frames.estimates_table(self._inference, names, check_alpha(alpha))
+
+    def wald_test(self, table: str) -> WaldTest:
+        """Test a table's estimates jointly, allowing for the number of independent units.
+
+        Parameters
+        ----------
+        table : {"subgroups", "moderation", "pairwise"}
+            The hypothesis is that the subgroups' improvements are equal, that the moderators'
+            slopes are 0, or that a selection's candidates have equal values.
+
+        Returns
+        -------
+        WaldTest
+            It has the F ``statistic``, the number of restrictions ``df``, the denominator's
+            degrees of freedom ``df_denom``, and the ``pvalue``.
+
+        Examples
+        --------
+        >>> import pyopeinf as ope
+        >>> data = ope.designs.unique().sample(200, 30)  # Simulated.
+        >>> results = ope.PolicyValue(data, 1, horizon=1, baseline=0, subgroups="state").fit()
+        >>> results.wald_test("subgroups").df
+        5
+        """
+        return further.available_test(self._test(table), table)
 
     @property
     def policy(self) -> pd.DataFrame:
@@ -412,10 +448,12 @@ class Results:
         >>> results = ope.NSAVE(ope.designs.unique().sample(200, 30), 0.7).fit()  # Simulated.
         >>> latex = results.summary().as_latex()
         """
+        from pyopeinf._results.effect_summary import add_tables
         from pyopeinf._results.summary import Report
 
         report = Report(self._study, self._inference, check_alpha(alpha))
         self._describe(report)
+        add_tables(report, self._tables)
         return report.finish(self._repeats, self._diagnostics.get(), self._warnings())
 
     def plot(
@@ -425,9 +463,11 @@ class Results:
 
         Parameters
         ----------
-        kind : {"intervals", "policy", "actions", "path"}
+        kind : {"intervals", "policy", "actions", "path", "subgroups", "moderation"}
             The intervals; the policy, as a tree, a grid of states or points; how often the policy
-            and the behavior take each action; or the running estimate as episodes are scored.
+            and the behavior take each action; the running estimate as episodes are scored; a
+            forest plot of the subgroups; or the effect along the first numeric moderator, with a
+            line for each label of a second that has few, and any others at typical values.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         alpha : float
@@ -444,13 +484,19 @@ class Results:
         >>> results = ope.NSAVE(ope.designs.unique().sample(200, 30), 0.7).fit()  # Simulated.
         >>> figure = results.plot("actions").figure
         """
+        from pyopeinf._results.effect_plots import draw_moderation, draw_subgroups
         from pyopeinf._results.plots import draw
         from pyopeinf._results.policy_plots import draw_policy
 
-        alpha = check_alpha(alpha)
+        alpha, kind = check_alpha(alpha), check_choice("kind", kind, plot_data.KINDS)
+        if kind == MODERATION:
+            return draw_moderation(self._study, further.find_table(self._tables, kind), ax, alpha)
+        if kind == SUBGROUPS:
+            groups, whole = further.find_table(self._tables, kind), self.to_frame(alpha)
+            return draw_subgroups(self._study, groups, whole.loc["improvement"], ax, alpha)
         if kind == "policy" and (layout := self._policy_layout()):
             return draw_policy(self._study, layout, ax)
-        table = self._plot_table(check_choice("kind", kind, plot_data.KINDS), alpha)
+        table = self._plot_table(kind, alpha)
         return draw(self._study, kind, table, self.to_frame(alpha), ax, alpha)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -492,12 +538,25 @@ class Results:
         table = self.to_frame()[["estimate", "std_error", "lower", "upper"]]
         table = table.rename(index=frames.one_line).rename_axis(None)
         label = ", simulated data" if self._study.simulated else ""
+        label = f", among {among}{label}" if (among := self.options.get("among")) else label
+        if later := self.options.get("later_outcomes"):
+            label = f", {count(later, 'later outcome')}{label}"
         label = f", horizon {self._study.horizon}{label}" if self._study.horizon else label
+        if (units := self._study.units).are_clusters:
+            label = f" in {units.n:,} clusters{label}"
         title = f"{self._study.estimator} results ({self.nobs:,} episodes{label}, 95% intervals)"
         lines = [
             textwrap.fill(f"Warning: {w}", 78, subsequent_indent="  ") for w in self._warnings()
         ]
+        if self._tables:
+            lines.insert(0, f"Further tables: {', '.join(self._tables)}.")
         return "\n".join([title, table.to_string(max_rows=20), *lines])
+
+    def _table_frame(self, table: str, alpha: float) -> pd.DataFrame:
+        return further.table_frame(further.find_table(self._tables, table), alpha)
+
+    def _test(self, table: str) -> WaldTest | str:
+        return further.stored_test(further.find_table(self._tables, table))
 
     def _document(self) -> dict[str, Any]:
         return to_document(self, self.to_frame()[["estimate", "std_error", "lower", "upper"]])

@@ -12,9 +12,12 @@ from pyopeinf._errors import NotAvailableError
 from pyopeinf._inference.degrees_of_freedom import satterthwaite, variance_shares
 from pyopeinf._inference.ratio import ROUNDING_OF_VALUE, ROUNDING_OF_VARIANCE
 from pyopeinf._inference.scores import Inference
+from pyopeinf._inference.wald import WaldTest, equality_contrasts, wald_test
 from pyopeinf._inference.winner import Selection
 from pyopeinf._options import check_choice
+from pyopeinf._records.estimates import PAIRWISE
 from pyopeinf._results.frames import POLICY_PARAMETERS, estimates_table
+from pyopeinf._results.pairwise import pairwise_table
 from pyopeinf._results.plot_data import candidate_intervals
 from pyopeinf._results.results import Results
 
@@ -119,6 +122,29 @@ class SelectionResults(Results):
             "selected_conf_int for its improvement, or PolicyValue for a policy named in advance."
         )
 
+    def _table_frame(self, table: str, alpha: float) -> pd.DataFrame:
+        if table != PAIRWISE:
+            return super()._table_frame(table, alpha)
+        own = np.flatnonzero(self._is_candidate)
+        values, influences = self._inference.rows(own), self._influences[own]
+        return pairwise_table(
+            self._candidates, values, influences, self._skew_and_df, self._values[1], alpha
+        )
+
+    def _test(self, table: str) -> WaldTest | str:
+        if table != PAIRWISE:
+            return super()._test(table)
+        own = np.flatnonzero(self._is_candidate)
+        values, influences = self._inference.rows(own), self._influences[own]
+        return wald_test(
+            "the candidates' values are equal",
+            equality_contrasts(len(own)),
+            values.estimate,
+            values.covariance(),
+            influences,
+            influences.shape[1] - 1 if np.isfinite(values.df).all() else np.inf,
+        )
+
     def _describe(self, report: "Report") -> None:
         alpha = report.alpha
         corrected = {p: self.selected_conf_int(alpha=alpha, parameter=p) for p in POLICY_PARAMETERS}
@@ -172,18 +198,25 @@ class SelectionResults(Results):
         return np.where(negligible, 0.0, estimates), covariance * np.outer(differs, differs)
 
     def _gain_inference(self) -> Inference:
-        """Treat the differences as parameters, with the skewness of the episodes' paired scores."""
+        """Treat the differences as parameters, with the skewness of the units' paired scores."""
         (estimates, covariance), own = self._differences(), self._is_candidate
-        se, scores = np.sqrt(np.diag(covariance)), self._runs[0].scores
+        se = np.sqrt(np.diag(covariance))
         scale = np.where(se > 0, se, np.inf)[:, None]
-        terms = scores[own] - scores[~own]
-        terms = (terms - terms.mean(axis=1, keepdims=True)) / (scale * terms.shape[1])
-        df = np.minimum(self._inference.df[own], self._inference.df[~own])
+        skew, df = self._skew_and_df((self._influences[own] - self._influences[~own]) / scale)
+        return Inference(estimates, se, skew, df, covariance / scale / scale.T)
+
+    @cached_property
+    def _influences(self) -> Floats:
+        scores = self._runs[0].by_unit(self._study.units).scores
+        return (scores - scores.mean(axis=1, keepdims=True)) / scores.shape[1]
+
+    def _skew_and_df(self, terms: Floats) -> tuple[Floats, Floats]:
+        """`terms` has the units' influences on some differences, over their standard errors."""
+        df = np.full(len(terms), self._inference.df.min())
         if self._study.satterthwaite:
             df = satterthwaite(variance_shares(terms**2))
         # The paper's presets use normal quantiles, with no correction for skewness.
-        skew = np.where(np.isfinite(df), np.einsum("kn,kn,kn->k", terms, terms, terms), 0.0)
-        return Inference(estimates, se, skew, df, covariance / scale / scale.T)
+        return np.where(np.isfinite(df), np.einsum("kn,kn,kn->k", terms, terms, terms), 0.0), df
 
     def _selection(self, covariance: Floats, df: Floats) -> Selection:
         """The errors share one number of degrees of freedom, which is the winner's."""

@@ -208,6 +208,7 @@ def _facts(study: Study) -> Section:
     options, labels = study.options, study.labels
     left = [
         ("Episodes:", f"{len(study.ids):,}"),
+        *([("Clusters:", f"{study.units.n:,}")] if study.units.are_clusters else []),
         ("Transitions:", f"{study.n_transitions:,}"),
         *_column_facts(labels),
         ("Actions:", f"{len(labels.actions):,}"),
@@ -245,9 +246,9 @@ def _column_facts(labels: Labels) -> list[tuple[str, str]]:
 
 def _value_meaning(study: Study) -> str:
     gamma, reward = study.options["gamma"], repr(study.labels.reward_column)
-    if study.horizon == 1:
+    if study.rewards_counted == 1:
         return f"the expected {reward} after one decision"
-    window = f" over a window of {study.horizon} decisions" if study.horizon else ""
+    window = f" over a window of {study.rewards_counted} decisions" if study.horizon else ""
     undiscounted = "" if study.horizon else ", until the episode ends"
     how = undiscounted if gamma == 1 else f", discounted by {gamma:g} at each step"
     return f"the expected sum of {reward}{window}{how}"

@@ -5,6 +5,8 @@
 encode <- function(x, name, role = name) {
   if (role %in% policy_roles) x <- as_policy(x, name)
   if (role == "basis") x <- as_basis(x)
+  if (role == "moderators") x <- as_moderators(x)
+  if (role %in% c("among", "subgroups")) x <- as_column_names(x, role)
   check_not_model(x, role)
   encode_value(x, name, role)
 }

@@ -4,8 +4,10 @@
 #'
 #' @param x [Results][opeinf_results].
 #' @param kind The `"intervals"`; the `"policy"`, as a tree, a grid of states or points; how often
-#'   the policy and the behavior take each of the `"actions"`; or the `"path"` of the running
-#'   estimate as episodes are scored.
+#'   the policy and the behavior take each of the `"actions"`; the `"path"` of the running
+#'   estimate as episodes are scored; a forest plot of the `"subgroups"`; or the `"moderation"` of
+#'   the effect along the first numeric moderator, with a line for each label of a second that has
+#'   few, and any others at typical values.
 #' @param level The confidence level.
 #' @param ... For `autoplot()`, the arguments of `plot()`.
 #' @return A ggplot, to which you can add layers, scales and themes.
@@ -17,17 +19,20 @@
 plot.opeinf_results <- function(x, kind = "intervals", level = 0.95, ...) {
   check_no_dots(...)
   check_results(x)
-  check_choice(kind, "kind", c("intervals", "policy", "actions", "path"))
+  check_choice(kind, "kind", c("intervals", "policy", "actions", "path", "subgroups", "moderation"))
   intervals <- paste0(percent(level), " intervals")
   titles <- c(
     intervals = intervals, policy = if (is.null(x$rule)) "the policy" else "the rule",
-    actions = "actions taken", path = "running estimate"
+    actions = "actions taken", path = "running estimate",
+    subgroups = paste("subgroups,", intervals), moderation = paste("moderation, pointwise", intervals)
   )
   figure <- switch(kind,
     intervals = plot_intervals(x, level),
     policy = plot_policy(x),
     actions = plot_shares(x, x$plot_data$actions, "share of discounted decisions", NULL),
-    path = plot_path(x, level)
+    path = plot_path(x, level),
+    subgroups = plot_subgroups(x, level),
+    moderation = plot_moderation(x, level)
   )
   finish_plot(figure, paste0(x$estimator, ": ", titles[[kind]]), x$simulated) +
     if (kind == "policy") layout_theme(x$plot_data$layout)
@@ -86,10 +91,10 @@ plot_intervals <- function(x, level) {
 }
 
 value_label <- function(x) {
-  horizon <- x$options[["horizon"]]
-  if (is.null(horizon)) {
+  if (is.null(x$options[["horizon"]])) {
     return(paste("discounted sum of", x$columns$reward))
   }
+  horizon <- rewards_counted(x)
   kind <- if (x$options$gamma == 1 || horizon == 1) "sum of" else "discounted sum of"
   paste(kind, x$columns$reward, "over", horizon, if (horizon == 1) "decision" else "decisions")
 }

@@ -32,6 +32,10 @@
 #' @param exponentiate Whether to exponentiate the estimates, limits and bounds, for an outcome on
 #'   the log scale. At `horizon = 1` the improvement is then a ratio of geometric means. Standard
 #'   errors and tests stay on the log scale.
+#' @param table Another table than the main one: `"subgroups"`, with each group's `units` and
+#'   `decisions`; `"moderation"`, the coefficients of the improvement; `"outcomes"`, with each lag
+#'   of `later_outcomes`; or for a selection `"pairwise"`, with limits that hold for all pairs at
+#'   once. Pairs need Python at any level but 0.95, and above 50 candidates. See [wald_test()].
 #' @param digits The significant digits to print.
 #' @param format `"text"`, `"html"`, or `"latex"`, which needs the LaTeX package booktabs.
 #' @param ... Not used.
@@ -71,8 +75,7 @@ print.opeinf_results <- function(x, digits = max(3, getOption("digits") - 3), ..
   table <- as.data.frame(x)
   cat(
     x$estimator, " results (", format(x$nobs, big.mark = ","), " episodes",
-    if (!is.null(x$options[["horizon"]])) paste(", horizon", x$options$horizon),
-    if (x$simulated) ", simulated data", ", 95% intervals)\n",
+    question_words(x), if (x$simulated) ", simulated data", ", 95% intervals)\n",
     sep = ""
   )
   shown <- if (nrow(table) > 20) c(order(-utils::head(table$estimate, -1))[1:19], nrow(table))
@@ -86,8 +89,22 @@ print.opeinf_results <- function(x, digits = max(3, getOption("digits") - 3), ..
     print(by_policy(utils::head(winners, 10)), digits = digits)
     if (nrow(winners) > 10) cat("(10 of", nrow(winners), "tied winners)\n")
   }
+  tables <- names(x$further$estimates)
+  if (length(tables)) cat("Further tables: ", toString(tables), ".\n", sep = "")
   writeLines(strwrap(sprintf("Warning: %s", unsafe(x)), width = 79, exdent = 2))
   invisible(x)
+}
+
+question_words <- function(x) {
+  later <- c(x$options[["later_outcomes"]], 0)[1]
+  c(
+    if (length(x$further$clusters)) {
+      paste(" in", with_commas(length(unique(x$further$clusters))), "clusters")
+    },
+    if (!is.null(x$options[["horizon"]])) paste(", horizon", x$options$horizon),
+    if (later) paste0(", ", later, " later outcome", if (later > 1) "s"),
+    if (!is.null(x$options[["among"]])) paste(", among", x$options$among)
+  )
 }
 
 # Version 1 kept its failed checks only among the notes.
@@ -164,13 +181,12 @@ fitted.opeinf_results <- function(object, ...) {
 
 #' @rdname opeinf_results
 #' @export
-as.data.frame.opeinf_results <- function(x, ..., level = 0.95) {
-  limits <- unname(confint(x, level = level))
-  data.frame(
-    parameter = names(x$params), estimate = x$params, std_error = x$bse, statistic = x$tvalues,
-    p_value = x$pvalues, lower = limits[, 1], upper = limits[, 2],
-    lower_bound = lower_bound(x, level), row.names = NULL
-  )
+as.data.frame.opeinf_results <- function(x, ..., level = 0.95, table = NULL) {
+  check_results(x)
+  if (!is.null(table)) {
+    return(table_frame(x, table, level))
+  }
+  data.frame(parameter = names(x$params), estimate_columns(x, level))
 }
 
 #' How well the data suit the method

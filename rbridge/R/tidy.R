@@ -9,15 +9,21 @@ generics::glance
 #' @rdname opeinf_results
 #' @export
 tidy.opeinf_results <- function(x, conf.int = TRUE, conf.level = 0.95, # nolint: object_name.
-                                exponentiate = FALSE, ...) {
+                                exponentiate = FALSE, table = NULL, ...) {
   if (any(c("level", "alpha") %in% ...names())) abort("data", "tidy() takes conf.level.")
-  with_broom_names(exponentiated(as.data.frame(x, level = conf.level), exponentiate), conf.int)
+  found <- as.data.frame(x, level = conf.level, table = table)
+  # A subgroup's column keeps its name, even one such as "lower".
+  own <- seq_along(found) >= match("estimate", names(found)) - 1
+  cbind(found[!own], with_broom_names(exponentiated(found[own], exponentiate), conf.int))
 }
 
 #' @rdname opeinf_results
 #' @export
 tidy.opeinf_selection <- function(x, conf.int = TRUE, conf.level = 0.95, # nolint: object_name.
-                                  exponentiate = FALSE, ...) {
+                                  exponentiate = FALSE, table = NULL, ...) {
+  if (!is.null(table)) {
+    return(NextMethod())
+  }
   table <- NextMethod()
   # The last row is the behavior's, whatever the candidates are called.
   table$winner <- table$term %in% x$winners & seq_len(nrow(table)) < nrow(table)
@@ -44,20 +50,23 @@ exponentiated <- function(table, exponentiate) {
   if (!isTRUE(exponentiate) && !isFALSE(exponentiate)) {
     abort("data", "exponentiate must be TRUE or FALSE, not ", deparse1(exponentiate), ".")
   }
-  changed <- intersect(c("estimate", "lower", "upper", "lower_bound", "model"), names(table))
+  changed <- intersect(c("estimate", limit_columns, "model"), names(table))
   if (exponentiate) table[changed] <- lapply(table[changed], exp)
   table
 }
 
+limit_columns <- c("lower", "upper", "lower_bound", "simultaneous_lower", "simultaneous_upper")
+
 broom_names <- c(
   parameter = "term", std_error = "std.error", p_value = "p.value", lower = "conf.low",
-  upper = "conf.high", lower_bound = "lower.bound"
+  upper = "conf.high", lower_bound = "lower.bound", simultaneous_lower = "simultaneous.low",
+  simultaneous_upper = "simultaneous.high"
 )
 
 with_broom_names <- function(table, intervals) {
   renamed <- names(table) %in% names(broom_names)
   names(table)[renamed] <- broom_names[names(table)[renamed]]
-  table[intervals | !names(table) %in% c("conf.low", "conf.high", "lower.bound")]
+  table[intervals | !names(table) %in% broom_names[limit_columns]]
 }
 
 #' @rdname opeinf_results

@@ -29,11 +29,25 @@
 
 \method{df.residual}{opeinf_results}(object, ...)
 
-\method{as.data.frame}{opeinf_results}(x, ..., level = 0.95)
+\method{as.data.frame}{opeinf_results}(x, ..., level = 0.95, table = NULL)
 
-\method{tidy}{opeinf_results}(x, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE, ...)
+\method{tidy}{opeinf_results}(
+  x,
+  conf.int = TRUE,
+  conf.level = 0.95,
+  exponentiate = FALSE,
+  table = NULL,
+  ...
+)
 
-\method{tidy}{opeinf_selection}(x, conf.int = TRUE, conf.level = 0.95, exponentiate = FALSE, ...)
+\method{tidy}{opeinf_selection}(
+  x,
+  conf.int = TRUE,
+  conf.level = 0.95,
+  exponentiate = FALSE,
+  table = NULL,
+  ...
+)
 
 \method{glance}{opeinf_results}(x, ...)
 }
@@ -47,6 +61,11 @@
 \item{level, conf.level}{The confidence level. A summary at any level but 0.95 needs Python.}
 
 \item{format}{\code{"text"}, \code{"html"}, or \code{"latex"}, which needs the LaTeX package booktabs.}
+
+\item{table}{Another table than the main one: \code{"subgroups"}, with each group's \code{units} and
+\code{decisions}; \code{"moderation"}, the coefficients of the improvement; \code{"outcomes"}, with each lag
+of \code{later_outcomes}; or for a selection \code{"pairwise"}, with limits that hold for all pairs at
+once. Pairs need Python at any level but 0.95, and above 50 candidates. See \code{\link[=wald_test]{wald_test()}}.}
 
 \item{conf.int}{Whether to add the intervals and the one-sided lower bounds.}
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._errors import CoverageWarning, DataError, warn
@@ -84,6 +85,11 @@ class Selection:
         values, rounding = self._group_values(estimates), self._rounding(estimates)
         slack = self._leads(values, check_alpha(alpha)).min(axis=1)
         return slack[self._group] + (estimates - estimates.max() - values[self._group]) >= -rounding
+
+    def pair_tail(self, alpha: float) -> float:
+        """The tail to leave on each side of each difference, for all to hold with 1 - alpha."""
+        quantile, df = self._noise.pair_quantile(alpha), min(self._noise.df, 1e12)
+        return min(float(special.stdtr(df, -quantile)), alpha / 2)
 
     def _rounding(self, estimates: Floats) -> float:
         return float(8 * np.finfo(float).eps * abs(estimates.max()) + 1e-10 * self.se.max())
