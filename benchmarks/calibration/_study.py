@@ -10,9 +10,11 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
+from pyopeinf._inference.scores import Inference, average, average_orderings, from_scores
 
 
 def simulate(
@@ -37,6 +39,22 @@ def simulate(
             progress=False,
             **options,
         )
+
+
+def plain_widths(results: ope.Results) -> dict[str, float]:
+    """Return a fit's widths with n - 1 degrees of freedom and the repeats' mean standard error.
+
+    What else the fit added to the variance and to the third moment is kept.
+    """
+    ours, runs = results._inference, results._runs
+    repeats = [from_scores(run.scores, run.weights) for run in runs]
+    plain, tight = average(repeats), average_orderings(repeats, len(runs[0].fit) / results.nobs)
+    se = np.sqrt(ours.se**2 - tight.se**2 + plain.se**2)
+    third = ours.skew * ours.se**3 + plain.skew * (plain.se**3 - tight.se**3)
+    skew = third / np.where(se > 0, se, np.inf) ** 3
+    inference = Inference(ours.estimate, se, skew, plain.df, ours.correlation)
+    value, _, gain = inference.limit(0.025) - inference.limit(0.975)
+    return {"plain_value": value, "plain_gain": gain}
 
 
 def stack(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -14,7 +14,7 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import structured
-from benchmarks.calibration._study import simulate, stack
+from benchmarks.calibration._study import plain_widths, simulate, stack
 
 N_MEMBERS = 10
 INTERVALS = ("conf_int", "lower_bound", "optimum_interval")
@@ -98,13 +98,15 @@ def replications(
         sizes = (n_episodes, design.length, n_runs // n_members, seed)
         study = partial(simulate, {f"{name} {member}": mdp}, n_jobs=1, return_replications=True)
         learned = {"NSAVE": partial(ope.NSAVE, **options)}
-        frames += [study(learned, *sizes, optimum_interval=optimum)[1], study(fixed, *sizes)[1]]
+        frames.append(study(learned, *sizes, optimum_interval=optimum, record=plain_widths)[1])
+        frames.append(study(fixed, *sizes, record=plain_widths)[1])
     rows = stack(frames)
     rows["conf_int"] = rows.eval("lower <= evaluated <= upper")
     rows["optimum_interval"] = rows.eval("optimum_lower <= optimum <= optimum_upper")
     rows["optimum_interval"] = (1.0 * rows["optimum_interval"]).mask(rows["optimum_upper"].isna())
     rows["lower_bound"] = rows.eval("lower_bound <= truth")
     rows["warned"] = rows["warning"].notna()
+    rows["plain"] = rows["plain_value"].where(rows["parameter"] == "value", rows["plain_gain"])
     return rows.assign(design=name, gamma=mdp.gamma, width=rows["upper"] - rows["lower"])
 
 
@@ -114,8 +116,11 @@ def measure(rows: pd.DataFrame) -> pd.DataFrame:
     means = {name: (name, "mean") for name in (*INTERVALS, *silent, "warned", "evaluated")}
     counts = {"n_runs": ("width", "size"), "n_failed": ("error", "count")}
     groups = rows.assign(**silent).groupby(keys, sort=False, as_index=False)
-    found = groups.agg(**means, **counts, width=("width", "median"))
-    return found.assign(silent=found[list(silent)].max(axis=1))
+    widths = {"width": ("width", "median"), "mean": ("width", "mean"), "plain": ("plain", "mean")}
+    found = groups.agg(**means, **counts, **widths)
+    return found.assign(
+        silent=found[list(silent)].max(axis=1), over_plain=found["mean"] / found["plain"]
+    )
 
 
 def cells(n_replications: int) -> Iterator[tuple[str, int, int]]:
@@ -153,5 +158,6 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
             "missed in silence": both("silent"),
             "true value": value["evaluated"],
             "width": value["width"],
+            "over the plain width": both("over_plain"),
         }
     )

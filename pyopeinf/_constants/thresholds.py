@@ -14,6 +14,9 @@ SHORTFALL_SLACK, SHORTFALL_ERRORS = 0.05, 5.0
 standard errors. They are many because the terms are skewed."""
 SMALL_CHANCE = 0.05
 """An action with a smaller chance has a weight above 20, so a few rows decide what it is worth."""
+FEW_EXPECTED_DRAWS, UNDRAWN_SHARE = 3.0, 0.02
+"""Rows whose chances add up to so little show the action in none of them in 5% of trials. Where
+they are a larger share of all rows, their outcomes can move an estimate by its standard error."""
 FEWEST_ROWS_OF_AN_ACTION = 30
 """With fewer rows, a function of the features extrapolates the action's effect by chance."""
 RANGE_EDGE_ROWS = 5
@@ -21,6 +24,15 @@ RANGE_EDGE_ROWS = 5
 OUT_OF_RANGE_FACTOR, OUT_OF_RANGE_SLACK = 4.0, 0.02
 """Some logged decisions lie outside that range too. A policy may have this multiple of their share,
 and this much more."""
+
+# Actions that were not drawn afresh
+DEPENDENT_DRAWS_Z = 4.0
+"""Sound data pass this about once in 15,000 tests, and a log has only a few."""
+DRAWS_SUMMED = (1, 8)
+"""The last draw shows a kept action, and the last eight a block. All earlier ones are tried too."""
+DRAWS_TESTED, ACTIONS_TESTED_FOR_DRAWS = 100_000, 8
+"""So many decisions show a correlation of 0.015, so a larger log is sampled. Rarer actions than
+the commonest few have too few draws to show one."""
 
 # Sparse cells
 SPARSE_COUNT = 10
@@ -47,6 +59,8 @@ SMALL_EFFECTIVE_SHARE = 0.1
 FEWEST_DEGREES_OF_FREEDOM = 8
 """With fewer, about four units carry a variance, and Student's quantile does not make up for the
 like of them that went unseen."""
+NEARLY_NORMAL_DF = 30
+"""With so many, Student's quantile is within 5% of the normal one, so more would change little."""
 SMALL_TRIAL_UNITS, SMALL_TRIAL_DF = 40, 10
 """A trial of fewer units more often lacks the heaviest, so it needs more degrees of freedom."""
 DF_PER_SCORED_UNIT = 1 / 3

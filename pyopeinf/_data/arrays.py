@@ -12,7 +12,7 @@ from pyopeinf._data.behavior import behavior_table, check_logged
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import MAX_PAIRS, TERMINAL, Log, check_pairs, check_transitions
 from pyopeinf._data.propensity import read_propensity
-from pyopeinf._data.suspects import warn_of_codes, warn_of_constant_rewards
+from pyopeinf._data.suspects import warn_of_codes
 from pyopeinf._data.tables import SUM_TOLERANCE, as_floats
 from pyopeinf._data.values import is_number, some
 from pyopeinf._errors import DataError
@@ -112,7 +112,6 @@ def log_from_arrays(
     if not simulated:
         cure = 'end the episode before it by lengths, or use a data frame with gaps="split"'
         warn_of_codes(reward, "rewards", where, cure)
-        warn_of_constant_rewards(reward, offsets, "rewards")
         for feature in log.features.T:
             warn_of_codes(feature, "states", where, cure)
     return log, labels

@@ -7,8 +7,6 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.behavior import Where
-from pyopeinf._data.betting import FALSE_ALARM
-from pyopeinf._data.log import FIRST_ROWS
 from pyopeinf._data.values import count, is_number, listing
 from pyopeinf._errors import DataWarning, warn
 
@@ -90,23 +88,3 @@ def _is_short_scale(values: Floats) -> bool:
     if len(distinct) > 2 and len(values) < 100:  # so few counts often skip some values
         return False
     return distinct[0] in (0, 1) and bool((np.diff(distinct) == 1).all())
-
-
-def warn_of_constant_rewards(reward: Floats, offsets: Ints, name: str) -> None:
-    """Warn where rewards differ between episodes but never within one, beyond any chance."""
-    for values in (reward[:FIRST_ROWS], reward):
-        changes = np.flatnonzero(values[1:] != values[:-1]) + 1
-        if (offsets[np.searchsorted(offsets, changes)] != changes).any():
-            return
-    lengths = np.diff(offsets)
-    outcomes = np.unique(reward[offsets[:-1][lengths > 0]], return_inverse=True)[1]
-    lengths = lengths[lengths > 0]
-    # The chance that independent rewards would repeat each episode's first.
-    shares = np.bincount(outcomes, lengths)[outcomes] / len(reward)
-    if np.sum((lengths - 1) * np.log(shares)) < np.log(FALSE_ALARM):
-        warn(
-            f"{name} never varies within an episode, so one outcome may be counted at every "
-            "decision. If it is an end-of-study outcome, keep it in each episode's last row only, "
-            "with 0 in the others, and mark that row with terminal.",
-            DataWarning,
-        )

@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from pyopeinf._constants import thresholds
 from pyopeinf._diagnostics import adherence, columns, design, missing, overlap, support
+from pyopeinf._diagnostics.final_outcome import windows_without_the_outcome
+from pyopeinf._diagnostics.fresh_draws import dependent_draws
 from pyopeinf._diagnostics.remainder import remainder_warning
+from pyopeinf._diagnostics.small_chances import small_chance_warning
 from pyopeinf._diagnostics.sparse_cells import beyond_the_logged_states, sparse_cell_warning
 from pyopeinf._errors import CoverageWarning, DataWarning, OpeWarning, SupportWarning, warn
 from pyopeinf._evaluation.full_fit import BASELINE, LEARNED, FullFit
@@ -35,10 +38,9 @@ class Audit:
     def __init__(self, problem: Problem, fixed: Mapping[str, StateFunction]) -> None:
         self._problem, self.support = problem, Support(problem)
         self.warnings: list[str] = []
-        self.notes = missing.notes(problem)
-        self.say(
-            DataWarning, design.unrandomized_rows(problem) or design.near_zero_chances(problem)
-        )
+        self.notes = missing.notes(problem) + windows_without_the_outcome(problem)
+        undrawn = design.unrandomized_rows(problem) or design.near_zero_chances(problem)
+        self.say(DataWarning, undrawn + dependent_draws(problem))
         self.say(DataWarning, design.ignored_by_preset(problem.log))
         self.say(SupportWarning, design.constant_reward(problem))
         self.say(CoverageWarning, missing.warnings(problem))
@@ -72,6 +74,8 @@ class Audit:
             self._review_rows(full)
         elif self.support.sparse.any():
             self._review_cells(full, errors)
+        if self._problem.log.propensity is not None:
+            self.say(SupportWarning, small_chance_warning(full.training.data, self._fits(full)))
         if not at_horizon and self._problem.baseline is None:
             self._review_behavior(full, errors[BASELINE])
         if not (at_horizon or full.can_wait):  # Otherwise it waits for the diagnostics.

@@ -1,16 +1,14 @@
 """Whether a few units carry a parameter, so that their spread says little of its error."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import thresholds
 from pyopeinf._data.values import count, listing
-from pyopeinf._diagnostics.overlap import overlap_measures, too_few_episodes
 from pyopeinf._diagnostics.support import and_others
 from pyopeinf._evaluation.full_fit import FullFit
+from pyopeinf._evaluation.pseudo_df import added_df
 from pyopeinf._inference.degrees_of_freedom import satterthwaite, variance_shares
 from pyopeinf._inference.parameters import Parameters
 from pyopeinf._inference.ratio import ROUNDING_OF_VARIANCE
@@ -21,15 +19,6 @@ _UNITS_NAMED = 5
 _IF_EXTREME = "If their outcomes are extreme, check them, and analyze a capped outcome or its log."
 _IF_DIFFERENT = " If the policies differ only for them, collect more such episodes."
 _IF_FOLLOWED = " If only they followed the policy for so long, shorten the horizon."
-
-
-class _Estimate(NamedTuple):
-    """A policy's value, or its improvement."""
-
-    name: str
-    policy: int  # among the evaluated ones, with the comparator last
-    is_gain: bool
-    widening: float  # of its standard error, by the pseudo-outcomes
 
 
 def few_units_warning(
@@ -49,25 +38,22 @@ def few_units_warning(
     if parameters.candidates:
         squares = np.vstack([squares, _squares_of_gains(full.runs[0].scores)])
     shares = variance_shares(squares)
-    df, fewest = satterthwaite(shares), _fewest_degrees_of_freedom(len(ids), len(units))
-    if df.min() >= fewest:
-        return []
-    estimates = _estimates(parameters, inference, from_scores)
+    df = added_df(satterthwaite(shares), inference, from_scores, parameters, full)
+    n_values = len(parameters.policies) + 1
     found = [
         k
         for k in np.argsort(df, kind="stable")
-        if df[k] < fewest
-        and not _is_allowed_for(full, estimates[k], df[k] / fewest)
-        and not (estimates[k].is_gain and _mostly_the_baseline(full, units[_largest(shares[k])]))
+        if df[k] < _fewest_degrees_of_freedom(len(ids), len(units))
+        and not (k >= n_values and _mostly_the_baseline(full, units[_largest(shares[k])]))
     ]
     if not found:
         return []
     worst = found[0]
     few = _largest(shares[worst])
-    cures = _IF_EXTREME + _IF_DIFFERENT * estimates[worst].is_gain
+    cures = _IF_EXTREME + _IF_DIFFERENT * bool(worst >= n_values)
     cures += _IF_FOLLOWED * (full.problem.windows_per_row > 1)
     return [
-        f"A few episodes carry {estimates[worst].name}: {shares[worst, few].sum():.0%} of its "
+        f"A few episodes carry {_names(parameters)[worst]}: {shares[worst, few].sum():.0%} of its "
         f"variance comes from {count(len(few), 'episode')} ({full.problem.labels.id_column} "
         f"{listing(ids[units[few]])}), which leaves {df[worst]:.1f} degrees of freedom. The "
         f"interval may miss.{and_others(len(found) - 1)} {cures}"
@@ -80,16 +66,10 @@ def _fewest_degrees_of_freedom(n_units: int, n_scored: int) -> float:
     return min(fewest, thresholds.DF_PER_SCORED_UNIT * n_scored)
 
 
-def _estimates(parameters: Parameters, wider: Inference, plain: Inference) -> list[_Estimate]:
-    """List the policies' values, the comparator's, and then the policies' improvements."""
-    before, after = np.array(parameters.errors(plain)), np.array(parameters.errors(wider))
-    values, gains = np.divide(after, before, out=np.ones_like(after), where=before > 0).T
+def _names(parameters: Parameters) -> list[str]:
     whose = [f" of {name!r}" for name in parameters.candidates] or [""]
-    return [
-        *(_Estimate(f"the value{of}", k, False, values[k]) for k, of in enumerate(whose)),
-        _Estimate(f"the {parameters.comparator}'s value", len(whose), False, values[-1]),
-        *(_Estimate(f"the improvement{of}", k, True, gains[k]) for k, of in enumerate(whose)),
-    ]
+    values, gains = ([f"the {what}{of}" for of in whose] for what in ("value", "improvement"))
+    return [*values, f"the {parameters.comparator}'s value", *gains]
 
 
 def _squares_of_gains(scores: Floats) -> Floats:
@@ -104,20 +84,6 @@ def _largest(shares: Floats) -> Ints:
     """Return the units whose shares are of the order of the largest, the largest first."""
     order = np.argsort(-shares, kind="stable")[:_UNITS_NAMED]
     return order[shares[order] >= shares[order[0]] / _UNITS_NAMED]
-
-
-def _is_allowed_for(full: FullFit, estimate: _Estimate, share_of_needed_df: float) -> bool:
-    """Whether many units bear on the estimate, and the pseudo-outcomes make up for the rare ones.
-
-    Their part of the variance is no sum over a few units, so it adds degrees of freedom.
-    """
-    if share_of_needed_df * min(estimate.widening, 1e10) ** 4 < 1:
-        return False
-    training, data = full.training, full.training.data
-    weights = training.row_weights([*full.fits.values()][estimate.policy], data)
-    if estimate.is_gain:
-        weights = weights - training.row_weights(training.comparator, data)
-    return not too_few_episodes(data, overlap_measures(data, weights))
 
 
 def _mostly_the_baseline(full: FullFit, units: Ints) -> bool:

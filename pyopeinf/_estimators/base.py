@@ -15,13 +15,21 @@ from pyopeinf._data.policies.checks import warn_if_same_as_baseline
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.few_units import few_units_warning
+from pyopeinf._diagnostics.final_outcome import repeated_outcome
 from pyopeinf._diagnostics.missing import adjusted_for
 from pyopeinf._diagnostics.tables import diagnose
-from pyopeinf._errors import ConditioningWarning, CoverageWarning, DataError, collecting_warnings
+from pyopeinf._errors import (
+    ConditioningWarning,
+    CoverageWarning,
+    DataError,
+    DataWarning,
+    collecting_warnings,
+)
 from pyopeinf._estimators.options import OfEveryEstimator, Options, checked_options, declared
 from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import DEFAULT, PRESETS
 from pyopeinf._evaluation.full_fit import FullFit
+from pyopeinf._evaluation.pseudo_df import with_added_df
 from pyopeinf._evaluation.pseudo_outcomes import with_pseudo_outcomes
 from pyopeinf._evaluation.question import (
     check_covariates_apply,
@@ -187,6 +195,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         problem.rows()  # builds the shared index before any thread needs it
         problem.cautions.clear()
         audit = Audit(problem, self._fixed)
+        if not self.data._simulated:
+            audit.say(DataWarning, repeated_outcome(problem))
         scored = self._score(repeater, audit)
         policy = partial(self._described_policy, scored.described)
         weights = [run.fit_weights(parameters.index(scored.described)) for run in scored.runs]
@@ -227,8 +237,9 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         """Return the final numbers. What follows only reads them."""
         if not self._choices.small_sample_corrections:
             return from_scores.normal()
-        inference = with_satterthwaite(from_scores, squares)
-        return with_pseudo_outcomes(inference, self._parameters, full, as_floor=self._plain_errors)
+        inference, parameters = with_satterthwaite(from_scores, squares), self._parameters
+        inference = with_pseudo_outcomes(inference, parameters, full, as_floor=self._plain_errors)
+        return with_added_df(inference, from_scores, parameters, full)
 
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
         data, own, learner = self.data, declared(self), repr(self._learner)

@@ -101,13 +101,17 @@ class Run:
 
 
 def squared_influences(runs: Sequence[Run]) -> tuple[Ints, Floats]:
-    """Return the n units that any run scored, and their (k, n) squared influences over all runs."""
+    """Return the n units that any run scored, and their (k, n) squared influences over all runs.
+
+    Each run's are divided by its standard error, since it is those that are averaged.
+    """
     n_units = max(int(run.episodes.max()) for run in runs) + 1
     squares, is_scored = np.zeros((len(runs[0].scores), n_units)), np.zeros(n_units, np.bool_)
     for run in runs:
         terms = run.scores - np.sum(run.weights * run.scores, axis=1, keepdims=True)
         terms *= run.weights
-        squares[:, run.episodes] += terms * terms
+        se = np.sqrt(np.einsum("kn,kn->k", terms, terms))[:, None]
+        squares[:, run.episodes] += terms * terms / np.where(se > 0, se, 1.0)
         is_scored[run.episodes] = True
     return np.flatnonzero(is_scored), squares[:, is_scored]
 

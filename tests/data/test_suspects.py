@@ -4,7 +4,7 @@ from builders.trial_rows import read, trial, with_cells
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pyopeinf import DataWarning, Episodes, PolicyValue
+from pyopeinf import DataWarning, Episodes
 
 SOUND = {
     "skewed counts": lambda rng, n: rng.negative_binomial(0.3, 0.05, n),
@@ -62,20 +62,9 @@ def test_sound_rewards_raise_no_alarm(kind, seed):
 def test_arrays_are_screened_too():
     rng = np.random.default_rng(0)
     states, actions, rewards = (rng.integers(2, size=(30, width)) for width in (6, 5, 5))
-    with pytest.warns(DataWarning, match="rewards never varies within an episode"):
-        Episodes.from_arrays(states, actions, rewards[:, [0] * 5])
     rewards[2, 3] = 999
     with pytest.warns(DataWarning, match=r"has 999 in 1 row \(episode 2 at step 3\)"):
         Episodes.from_arrays(states, actions, rewards)
-
-
-def test_a_repeated_outcome_warns_and_the_cure_gives_its_mean():
-    frame = trial().assign(opened=lambda f: f.who % 3, last=lambda f: f.day == 9)
-    with pytest.warns(DataWarning, match="'opened' never varies within an episode.*terminal"):
-        read(frame)
-    cured = read(frame.assign(opened=frame.opened * frame["last"]), terminal="last")
-    fit = PolicyValue(cured, policy=1, gamma=1, n_repeats=1).fit(progress=False)
-    assert fit.params["behavior"] == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize(

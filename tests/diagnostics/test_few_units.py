@@ -81,7 +81,9 @@ def test_a_shorter_horizon_is_the_cure_where_few_followed_the_policy():
 def test_two_rare_events_raise_no_warning_since_the_pseudo_outcome_allows_for_them():
     rows = trials.randomized(np.random.default_rng(0), 80, 20).assign(y=0)
     rows.loc[rows.query("prompt == 1 and day == 3").index[:2], "y"] = 1
-    assert fit(trials.Trial(rows, np.nan))._inference.df[0] < 8
+    scores = fit(trials.Trial(rows, np.nan)).scores["value"]
+    squares = (scores - scores.mean()) ** 2
+    assert squares.nlargest(2).sum() > 0.9 * squares.sum()
 
 
 def test_learned_policies_that_are_mostly_the_baseline_raise_no_warning():

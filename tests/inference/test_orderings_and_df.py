@@ -60,7 +60,8 @@ def test_nsave_takes_off_the_variance_between_orderings_but_a_preset_does_not(pr
 
 def test_each_parameter_has_its_own_degrees_of_freedom(heavy):
     results = ope.PolicyValue(heavy, 1, **ONE_STEP).fit()
-    expected = [by_kurtosis(scores) for _, scores in results.scores.items()]
+    # The pseudo-outcomes' part of the variance is fixed, and so adds degrees of freedom.
+    expected = results.scores.apply(by_kurtosis) * (results.bse / results.scores.sem()) ** 4
     np.testing.assert_allclose(results._inference.df, expected)
     assert len(set(expected)) == 3
     assert max(expected) < 20

@@ -201,7 +201,6 @@ OVERLAPPING = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:Column .y. never varies")
 @pytest.mark.parametrize("length", [7, 24])
 @pytest.mark.parametrize("name", OVERLAPPING)
 def test_an_earlier_outcome_that_holds_this_decisions_effect_is_no_control(name, length):

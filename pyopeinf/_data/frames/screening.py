@@ -13,7 +13,7 @@ from pyopeinf._data.frames.spelling import warn_of_lookalikes
 from pyopeinf._data.frames.timeline import Timeline
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
-from pyopeinf._data.suspects import warn_of_coded_labels, warn_of_codes, warn_of_constant_rewards
+from pyopeinf._data.suspects import warn_of_coded_labels, warn_of_codes
 
 
 def warn_of_suspect_rows(
@@ -54,4 +54,3 @@ def warn_of_suspect_rows(
     else:
         of_decisions = np.where(rows.action.codes < 0, np.nan, rows.reward)
         warn_of_codes(of_decisions, reward, line.where, cure)
-    warn_of_constant_rewards(log.reward, log.offsets, reward)
