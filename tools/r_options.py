@@ -20,6 +20,10 @@ _IN_R = {
     "`PooledLearner()`": "[pooled_learner()]",
     "`Tree()`": "[tree_class()]",
     "`all_policies`": "[all_policies()]",
+    "A scikit-learn classifier,": (
+        'The name of a scikit-learn classifier, such as `"RandomForestClassifier"`, or one that '
+        "you made with reticulate,"
+    ),
     "a mapping": "a named vector",
     "a function of the state": "a function or one-sided formula of the state",
 }

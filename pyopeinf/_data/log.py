@@ -80,6 +80,22 @@ class Unfollowed:
 
 
 @dataclass(frozen=True, eq=False)
+class FittedBehavior:
+    """What was cross-fitted beside the propensities, for n decisions and A actions."""
+
+    means: Floats
+    """(n, A). The mean reward under each action, less that of the log."""
+    level: Floats
+    """(n). Their average over the actions."""
+    next_level: Floats
+    """(n). The same at the next state."""
+    rare: Bools
+    """(n, A). Whether an action's fitted probability is near 0."""
+    additive: "Log | None"
+    """The same log under additive models, to compare with."""
+
+
+@dataclass(frozen=True, eq=False)
 class Log:
     """N ragged episodes of n transitions in all, over S discrete states and A actions.
 
@@ -129,6 +145,8 @@ class Log:
     """So many of the decisions lack their outcome or their next state."""
     must_keep_incomplete: bool = False
     """Whether the user asked by name that blank outcomes, or every last row, should count."""
+    fitted: FittedBehavior | None = None
+    """In a `Problem`, this is there if `propensity` was fitted, and not given."""
     cache: dict[str, Any] = field(default_factory=dict, repr=False)
     """Indexes that later layers derive from the arrays above, kept for the next fit."""
 
@@ -165,6 +183,10 @@ class Log:
     def outcomes(self) -> Floats:
         """The rewards as they were seen, with NaN where they were not."""
         return self.reward if self.seen_reward is None else self.seen_reward
+
+    @property
+    def given_propensity(self) -> Floats | None:
+        return self.propensity if self.fitted is None else None
 
     @property
     def behavior_source(self) -> str:

@@ -3,7 +3,15 @@
 from collections.abc import Mapping, Sequence
 
 from pyopeinf._constants import thresholds
-from pyopeinf._diagnostics import adherence, columns, design, missing, overlap, support
+from pyopeinf._diagnostics import (
+    adherence,
+    behavior_model,
+    columns,
+    design,
+    missing,
+    overlap,
+    support,
+)
 from pyopeinf._diagnostics.final_outcome import windows_without_the_outcome
 from pyopeinf._diagnostics.fresh_draws import dependent_draws
 from pyopeinf._diagnostics.remainder import remainder_warning
@@ -74,7 +82,11 @@ class Audit:
             self._review_rows(full)
         elif self.support.sparse.any():
             self._review_cells(full, errors)
-        if self._problem.log.propensity is not None:
+        if self._problem.log.fitted:
+            self.say(SupportWarning, behavior_model.without_overlap(full))
+            self.say(CoverageWarning, behavior_model.model_dependence(full, errors))
+            self.notes += behavior_model.on_the_models(self._problem)
+        elif self._problem.log.propensity is not None:
             self.say(SupportWarning, small_chance_warning(full.training.data, self._fits(full)))
         if not at_horizon and self._problem.baseline is None:
             self._review_behavior(full, errors[BASELINE])

@@ -18,7 +18,7 @@ from pyopeinf._diagnostics.missing_history import most_helpful
 from pyopeinf._evaluation.support import Support
 from pyopeinf._evaluation.training import Training
 
-_OR_INTRICATE = " Features that change slowly, and act jointly in intricate ways, fail it too."
+_OR_INTRICATE = " Features that hardly change, and act jointly in intricate ways, can fail it too."
 _UNSTEADY_AT_HORIZON = (
     "For the same state, the chances of the actions change over time, but they were estimated as "
     "steady. The intervals rest on that estimate, and may miss. Give the probabilities as "
@@ -32,7 +32,7 @@ def run_checks(training: Training, support: Support) -> tuple[pd.DataFrame, list
     values = _values(training, support)
     checks = check_assumptions(log, labels, *values)
     if training.problem.windows is not None:
-        unsteady = STEADY in failed_checks(checks) and log.propensity is None
+        unsteady = STEADY in failed_checks(checks) and log.given_propensity is None
         return checks, [_UNSTEADY_AT_HORIZON] if unsteady else []
     notes, failed = [], checks[checks["check_p_value"] < thresholds.CHECK_LEVEL]
     for check, rows in failed.groupby("check", sort=False):

@@ -34,7 +34,7 @@ def unused_covariates(full: FullFit) -> list[str]:
     problem, names = full.problem, full.problem.labels.covariate_columns
     if not names:
         return []
-    if problem.windows is not None and full.can.pools_columns:
+    if problem.log.fitted or (problem.windows is not None and full.can.pools_columns):
         return [
             f"Covariate {name!r} has {len(problem.labels.coded_levels(name)):,} labels, and the "
             f"limit is {pooled.MOST_LABELS}, so the fit left it out. Merge its labels, or give it "
@@ -44,15 +44,15 @@ def unused_covariates(full: FullFit) -> list[str]:
     if problem.windows is not None or problem.log.behavior_source != "estimated":
         return []
     return [
-        f"Without a horizon the fit does not use the covariates {listing(names)}. If they swayed "
-        "the choice of action, the estimates are confounded. Give a horizon, or put them in "
-        "`state` or `features`."
+        f"This fit does not use the covariates {listing(names)}. If they swayed the choice of "
+        "action, the estimates are confounded. Give a horizon, or put them in `state` or "
+        "`features`."
     ]
 
 
 def on_covariates(full: FullFit) -> list[str]:
     names = full.problem.labels.covariate_columns
-    if not names or (full.problem.windows is not None and full.can.pools_columns):
+    if not names or full.problem.log.fitted or (full.problem.windows and full.can.pools_columns):
         return []
     return [
         f"The covariates {listing(names)} did not sharpen these estimates. Only PooledLearner() "

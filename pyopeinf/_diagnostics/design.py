@@ -34,7 +34,7 @@ def check_reward_scale(problem: Problem) -> None:
 def unrandomized_rows(problem: Problem) -> list[str]:
     """Warn of rows of probability 1, beside others in the same discrete state."""
     log = problem.log
-    if log.propensity is None:
+    if log.propensity is None or log.fitted:
         return []
     certain = log.propensity >= 1 - SUM_TOLERANCE
     certain &= (np.bincount(log.state, ~certain, log.n_states) > 0)[log.state]
@@ -55,7 +55,7 @@ def near_zero_chances(problem: Problem) -> list[str]:
     The mean of [A = a] / b is 1, but it then falls short by the share of those rows.
     """
     log = problem.log
-    if log.propensity is None:
+    if log.propensity is None or log.fitted:
         return []
     for a in range(log.n_actions):
         taken = log.action == a

@@ -28,7 +28,7 @@ _ONCE = (
 
 def dependent_draws(problem: Problem) -> list[str]:
     log = problem.log
-    if log.behavior_source == "estimated":
+    if log.behavior_source == "estimated" or log.fitted:
         return []
     z, action, never_changes = log.kept("dependent draws", lambda: _strongest(problem))
     if abs(z) <= thresholds.DEPENDENT_DRAWS_Z:

@@ -74,6 +74,11 @@ def averaged(repeats: Sequence[Repeat], **options: Any) -> Scored:
     return Scored(runs, inferences, average(inferences), options)
 
 
+def _in_words(model: Any) -> str:
+    """An address in memory would differ from run to run."""
+    return type(model).__name__ if " at 0x" in repr(model) else repr(model)
+
+
 class Estimator(OfEveryEstimator, Generic[Fitted]):
     """A subclass states its `_target`, and in `_score` which episodes fit and which are scored."""
 
@@ -242,11 +247,11 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         return with_added_df(inference, from_scores, parameters, full)
 
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
-        data, own, learner = self.data, declared(self), repr(self._learner)
+        data, own = self.data, declared(self)
         options = {
             "gamma": self._options.gamma,
             "preset": self._options.preset,
-            "learner": type(self._learner).__name__ if " at 0x" in learner else learner,
+            "learner": _in_words(self._learner),
             "weighting": self._options.weighting,
             "start": ("first", "pooled", "given")[self._problem.start],
             "behavior": data._log.behavior_source,
@@ -255,6 +260,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         options |= {"n_repeats": len(scored.repeats), **scored.options, "seed": seed}
         if self._choices.small_sample_corrections:
             options["degrees_of_freedom"] = "Satterthwaite"
+        if self._options.behavior_learner is not None:
+            options["behavior_learner"] = _in_words(self._options.behavior_learner)
         if self._problem.trees:
             options["policy_class"] = repr(self._problem.trees.tree)
         shown = [name for name in own if own[name].label and options[name] is not None]

@@ -135,3 +135,6 @@ class OfDoublyRobust(OfEveryEstimator):
     baseline: Annotated[Any, Option(by_state=True)] = None
     """A fixed policy to compare with, in place of the behavior: one action label, a mapping, a
     table or a function of the state."""
+    behavior_learner: Any = None
+    """A scikit-learn classifier, to estimate the actions' probabilities where the data do not give
+    them. By default, gradient-boosted trees do that where there are features or covariates."""

@@ -14,6 +14,7 @@ from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import States
 from pyopeinf._evaluation.censoring import UNCENSORED, Censoring, fit_censoring
 from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training, fused_pass
+from pyopeinf._evaluation.unknown_behavior import unmodelled_means
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.terms import Tables
@@ -42,6 +43,8 @@ class Discounted(Training):
     def terms(self, fitted: FittedPolicy, rows: TrainingData) -> Terms:
         (tables, value), points = self.tables(fitted, rows), rows._points
         terms, initial = np.multiply(*self.weights_and_residuals(tables, rows)), self.data._initial
+        if self.problem.log.fitted is not None and fitted.n_actions > 1:
+            terms += self._augmentation(tables, rows)
         if initial.kind == structs.FIRST:
             return Terms(terms, value[points.start])
         states, shares = self._fit_of(fitted).data._initial_sample
@@ -67,6 +70,16 @@ class Discounted(Training):
             censoring = ((1 - seen_weight) * model.mean(fitted.value, rows))[None], seen_weight
         factor = self.problem.row_factor(per_propensity)
         return Tables(ratio, factor, q[None], value[None], *censoring), value
+
+    def _augmentation(self, tables: Tables, rows: TrainingData) -> Floats:
+        """Return terms of mean 0 that put into Q what else is known of each decision's reward.
+
+        An error in the fitted propensities then matters only as far as those means are wrong too.
+        """
+        problem, taken = self.problem, (np.arange(len(rows._rows)), rows.actions)
+        parts = tables.ratio[rows._points.here] * unmodelled_means(problem)[rows._rows]
+        weighted = parts[taken] * problem.row_factor(per_propensity=True)[rows._rows]
+        return rows.weights * parts.sum(axis=1) - weighted
 
     @cached_property
     def _merged_censoring(self) -> Censoring:

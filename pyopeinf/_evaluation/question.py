@@ -15,6 +15,7 @@ from pyopeinf._errors import DataError, DataWarning, warn
 from pyopeinf._evaluation.horizon_question import at_horizon
 from pyopeinf._evaluation.missing.dropout import is_informative, seen_weights
 from pyopeinf._evaluation.missing.outcomes import with_pseudo_outcomes
+from pyopeinf._evaluation.unknown_behavior import with_fitted_behavior
 from pyopeinf._kernels import structs
 from pyopeinf._learners.choices import Choices
 from pyopeinf._learners.default import default_learner
@@ -47,6 +48,7 @@ def pose(data: Episodes, options: Any, choices: Choices, *, learns: bool) -> Pro
         problem = _without_horizon(problem, data, options.start)
     else:
         problem = at_horizon(problem, options)
+    problem = with_fitted_behavior(problem)
     if options.policy_class is None:
         return problem
     if options.preset is not None:

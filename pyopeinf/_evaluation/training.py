@@ -191,7 +191,7 @@ class Training:
 
 def fused_pass(problem: Problem, learner: Learner) -> FusedPass | None:
     """Return the learner's fast path, unless it would compute another score than this problem's."""
-    is_by_edge = problem.windows is None and problem.seen_weight is None
+    is_by_edge = problem.windows is None and problem.seen_weight is None and not problem.log.fitted
     return capabilities(learner).fused if is_by_edge else None
 
 

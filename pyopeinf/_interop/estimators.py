@@ -39,6 +39,8 @@ def _options_for(data: Any, options: dict[str, Any], estimator: type) -> dict[st
     ready = labelled_options(options, data._labels, by_state)
     if "learner" in ready:
         ready["learner"] = with_placed_basis(ready["learner"], data)
+    if isinstance(name := ready.get("behavior_learner"), str):
+        ready["behavior_learner"] = _named_model(name, "classifier", {})
     return ready
 
 
@@ -69,24 +71,19 @@ def gain_of_tailoring(data: Any, **options: Any) -> Any:
 def regressor_learner(regressor: Any, parameters: Any, **options: Any) -> Any:
     """`regressor` is a Python object, or the name of one of scikit-learn's."""
     if isinstance(regressor, str):
-        regressor = _named_regressor(regressor, parameters or {})
+        regressor = _named_model(regressor, "regressor", parameters or {})
     elif parameters:
         raise DataError("parameters go with the name of a regressor. This one is built already.")
     return public("RegressorLearner")(regressor, **options)
 
 
-def _named_regressor(name: str, parameters: Any) -> Any:
-    try:
-        from sklearn.utils import all_estimators
-    except ImportError:
-        raise DataError(
-            "regressor_learner() needs scikit-learn. Add it with "
-            'install_opeinf(source, packages = "scikit-learn"), or use linear_learner().'
-        ) from None
-    known = dict(all_estimators(type_filter="regressor"))
+def _named_model(name: str, kind: str, parameters: Any) -> Any:
+    from sklearn.utils import all_estimators
+
+    known = dict(all_estimators(type_filter=kind))
     if name not in known:
         (close,) = difflib.get_close_matches(name, known, n=1, cutoff=0)
-        raise DataError(f"scikit-learn has no regressor {name!r}. Did you mean {close!r}?")
+        raise DataError(f"scikit-learn has no {kind} {name!r}. Did you mean {close!r}?")
     try:
         return known[name](**parameters)
     except TypeError as error:

@@ -1,6 +1,6 @@
 """Check, seed and fit a user's scikit-learn model, however deeply its parts are nested.
 
-scikit-learn is optional, so each function imports what it needs. The user's model is never changed.
+scikit-learn is slow to import, so each function imports what it needs. The model is never changed.
 """
 
 import inspect
@@ -22,17 +22,8 @@ _FUNCTIONS_OF_POSITIVE_NUMBERS = (np.log, np.log1p, np.log2, np.log10, np.sqrt)
 
 def check_model(name: str, model: Any, kind: Kind) -> None:
     """Require the argument `name` to be a regressor, or a classifier that gives probabilities."""
-    try:
-        from sklearn.base import clone
-    except ImportError as error:
-        raise ImportError(
-            message(
-                "{name} needs scikit-learn. Install it with `pip install scikit-learn`.",
-                in_r="{name} needs scikit-learn. Add it to the Python in use, as with "
-                'install_opeinf(packages = "scikit-learn").',
-                name=name,
-            )
-        ) from error
+    from sklearn.base import clone
+
     if not _is_of_kind(model, kind):
         raise DataError(
             message(

@@ -14,6 +14,7 @@
 #' @export
 greedy_value <- function(data, gamma = NULL, learner = NULL, weighting = NULL, start = NULL,
                          n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0, n_jobs = NULL,
-                         progress = NULL, horizon = NULL, baseline = NULL, policy_class = NULL) {
+                         progress = NULL, horizon = NULL, baseline = NULL, policy_class = NULL,
+                         behavior_learner = NULL) {
   fit_estimator("greedy_value", own_arguments())
 }

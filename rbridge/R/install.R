@@ -14,7 +14,7 @@
 #'   the shared library that R loads. By default, the first such on the `PATH`. An environment that
 #'   was made from another Python is built again, without the packages that it had.
 #' @param envdir The folder of the environment. It must be new, empty, or a virtual environment.
-#' @param packages Further Python packages for pip, such as `"scikit-learn"` for
+#' @param packages Further Python packages for pip, such as `"lightgbm"` for
 #'   [regressor_learner()].
 #' @return The path of the environment's Python, invisibly.
 #' @seealso [opeinf_sitrep()]

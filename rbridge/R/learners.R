@@ -85,7 +85,7 @@ pooled_learner <- function() remote("public", list(name = "PooledLearner"))
 #'
 #' Fitted Q iteration and evaluation by any regressor, with a linear density ratio. Every iteration
 #' fits the regressor again, so lower the estimator's `n_repeats`, and raise `refit_every` in
-#' [nsave()]. It needs scikit-learn: see `packages` in [install_opeinf()].
+#' [nsave()].
 #'
 #' @param regressor The name of one of scikit-learn's regressors, such as `"ExtraTreesRegressor"`,
 #'   or a regressor or pipeline that you made with reticulate.
@@ -97,7 +97,7 @@ pooled_learner <- function() remote("public", list(name = "PooledLearner"))
 #'   this share of their spread, or when they only jitter about one place.
 #' @param seed For each `random_state` that the regressor leaves unset.
 #' @inherit tabular_learner return
-#' @examplesIf opeinf_available() && reticulate::py_module_available("sklearn")
+#' @examplesIf opeinf_available()
 #' data <- drinkless_episodes(simulate_drinkless(100))
 #' learner <- regressor_learner("Ridge", list(alpha = 0.5))
 #' policy_value(data, "standard", gamma = 0.7, learner = learner, n_repeats = 1, n_folds = 2)

@@ -21,6 +21,10 @@
 #'   intervals then rest on the randomization alone, and need no Markov property.
 #' @param baseline A fixed policy to compare with, in place of the behavior: one action label, a
 #'   named vector, a table or a function or one-sided formula of the state.
+#' @param behavior_learner The name of a scikit-learn classifier, such as
+#'   `"RandomForestClassifier"`, or one that you made with reticulate, to estimate the actions'
+#'   probabilities where the data do not give them. By default, gradient-boosted trees do that where
+#'   there are features or covariates.
 #' @param policy_class [tree_class()], to learn a rule of a few if-then lines. By default a policy
 #'   may have any form.
 #' @param n_initial How many episodes only train, before the first is scored.

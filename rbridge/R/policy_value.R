@@ -39,6 +39,7 @@
 policy_value <- function(data, policy, gamma = NULL, method = "dr", learner = NULL,
                          weighting = NULL, start = NULL, n_repeats = NULL, preset = NULL,
                          n_folds = NULL, q = NULL, ratio = NULL, first_states = NULL, seed = 0,
-                         n_jobs = NULL, progress = NULL, horizon = NULL, baseline = NULL) {
+                         n_jobs = NULL, progress = NULL, horizon = NULL, baseline = NULL,
+                         behavior_learner = NULL) {
   fit_estimator("policy_value", own_arguments())
 }

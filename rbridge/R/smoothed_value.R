@@ -13,6 +13,7 @@
 #' @export
 smoothed_value <- function(data, gamma = NULL, beta = NULL, learner = NULL, weighting = NULL,
                            start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0,
-                           n_jobs = NULL, progress = NULL, horizon = NULL, baseline = NULL) {
+                           n_jobs = NULL, progress = NULL, horizon = NULL, baseline = NULL,
+                           behavior_learner = NULL) {
   fit_estimator("smoothed_value", own_arguments())
 }

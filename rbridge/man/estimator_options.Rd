@@ -30,6 +30,11 @@ intervals then rest on the randomization alone, and need no Markov property.}
 \item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
 named vector, a table or a function or one-sided formula of the state.}
 
+\item{behavior_learner}{The name of a scikit-learn classifier, such as
+\code{"RandomForestClassifier"}, or one that you made with reticulate, to estimate the actions'
+probabilities where the data do not give them. By default, gradient-boosted trees do that where
+there are features or covariates.}
+
 \item{policy_class}{\code{\link[=tree_class]{tree_class()}}, to learn a rule of a few if-then lines. By default a policy
 may have any form.}
 

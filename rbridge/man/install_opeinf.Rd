@@ -22,7 +22,7 @@ was made from another Python is built again, without the packages that it had.}
 
 \item{envdir}{The folder of the environment. It must be new, empty, or a virtual environment.}
 
-\item{packages}{Further Python packages for pip, such as \code{"scikit-learn"} for
+\item{packages}{Further Python packages for pip, such as \code{"lightgbm"} for
 \code{\link[=regressor_learner]{regressor_learner()}}.}
 }
 \value{

@@ -21,7 +21,8 @@ nsave(
   progress = NULL,
   horizon = NULL,
   baseline = NULL,
-  policy_class = NULL
+  policy_class = NULL,
+  behavior_learner = NULL
 )
 }
 \arguments{
@@ -71,6 +72,11 @@ named vector, a table or a function or one-sided formula of the state.}
 
 \item{policy_class}{\code{\link[=tree_class]{tree_class()}}, to learn a rule of a few if-then lines. By default a policy
 may have any form.}
+
+\item{behavior_learner}{The name of a scikit-learn classifier, such as
+\code{"RandomForestClassifier"}, or one that you made with reticulate, to estimate the actions'
+probabilities where the data do not give them. By default, gradient-boosted trees do that where
+there are features or covariates.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.

@@ -18,7 +18,8 @@ policy_selection(
   n_jobs = NULL,
   progress = NULL,
   horizon = NULL,
-  baseline = NULL
+  baseline = NULL,
+  behavior_learner = NULL
 )
 }
 \arguments{
@@ -59,6 +60,11 @@ intervals then rest on the randomization alone, and need no Markov property.}
 
 \item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
 named vector, a table or a function or one-sided formula of the state.}
+
+\item{behavior_learner}{The name of a scikit-learn classifier, such as
+\code{"RandomForestClassifier"}, or one that you made with reticulate, to estimate the actions'
+probabilities where the data do not give them. By default, gradient-boosted trees do that where
+there are features or covariates.}
 }
 \value{
 \link[=opeinf_results]{Results} with a row for each candidate, and two more fields: the

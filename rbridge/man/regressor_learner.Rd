@@ -35,10 +35,10 @@ A \code{learner} for any estimator.
 \description{
 Fitted Q iteration and evaluation by any regressor, with a linear density ratio. Every iteration
 fits the regressor again, so lower the estimator's \code{n_repeats}, and raise \code{refit_every} in
-\code{\link[=nsave]{nsave()}}. It needs scikit-learn: see \code{packages} in \code{\link[=install_opeinf]{install_opeinf()}}.
+\code{\link[=nsave]{nsave()}}.
 }
 \examples{
-\dontshow{if (opeinf_available() && reticulate::py_module_available("sklearn")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data <- drinkless_episodes(simulate_drinkless(100))
 learner <- regressor_learner("Ridge", list(alpha = 0.5))
 policy_value(data, "standard", gamma = 0.7, learner = learner, n_repeats = 1, n_folds = 2)

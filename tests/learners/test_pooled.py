@@ -145,7 +145,7 @@ def test_a_covariate_that_swayed_an_unknown_behavior_is_adjusted_for():
     assert results.params["improvement"] == pytest.approx(0.2, abs=3 * results.bse["improvement"])
     assert results.bse["improvement"] < 0.06
     with pytest.warns(ope.DataWarning, match="does not use the covariates 'c'"):
-        ope.PolicyValue(data, 1, 0.5, n_repeats=1).fit()
+        ope.SAVE(data, 0.5, policy=1, n_repeats=1).fit()
 
 
 def test_chances_that_follow_something_unrecorded_do_not_mislead_the_rule():

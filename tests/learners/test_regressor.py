@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pytest
 from builders import drift
@@ -100,9 +98,3 @@ def test_stopping_early_warns_once_in_each_fit_and_stays_in_the_summary(name):
 def test_bad_options_are_refused(regressor, options):
     with pytest.raises(ope.DataError, match=next(iter(options), "scikit-learn regressor")):
         ope.RegressorLearner(regressor, **options)
-
-
-def test_a_missing_scikit_learn_is_explained(monkeypatch):
-    monkeypatch.setitem(sys.modules, "sklearn.base", None)
-    with pytest.raises(ImportError, match="pip install scikit-learn"):
-        ope.RegressorLearner(LinearRegression())

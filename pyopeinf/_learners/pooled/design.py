@@ -56,6 +56,9 @@ class Design:
             ):
                 if name not in self.left_out:
                     self._add_control(name, before, after, *kind_of(labels, name))
+            if fitted := log.fitted:
+                means = fitted.level, fitted.next_level
+                self._add_control("fitted reward", *means, is_label=False, ordered=True)
             self._n_of_covariates = len(self._controls)
             for name, (before, after) in own_past(log).items():
                 self._add_control(name, before, after, is_label=False, ordered=True)
@@ -145,7 +148,7 @@ class Design:
 
 
 def design_of(problem: Problem) -> Design:
-    key = f"pooled design {problem.windows is not None}"
+    key = f"pooled design {problem.windows is not None} {problem.log.fitted is not None}"
     if key not in problem.log.cache:
         problem.log.cache[key] = Design(problem)
     return problem.log.cache[key]

@@ -49,7 +49,7 @@ def _overlapping_lags(outcome: Floats, n_earlier: Ints) -> int | None:
 
 def _follows_the_action(log: Log, control: Floats) -> bool:
     """Whether a randomized action predicts the control, as it cannot if that came before it."""
-    chance = log.propensity if log.behavior is None else log.behavior[log.state, log.action]
+    chance = log.given_propensity if log.behavior is None else log.behavior[log.state, log.action]
     if chance is None:
         return False
     possible = log.available if log.behavior is None else log.behavior > 0

@@ -120,7 +120,6 @@ test_that("SAVE of a fixed policy is the direct estimate, when nothing is shrunk
 })
 
 test_that("a scikit-learn regressor is found by its name", {
-  skip_if_not(reticulate::py_module_available("sklearn"), "needs scikit-learn")
   learner <- regressor_learner("DecisionTreeRegressor", list(max_depth = 2))
   fit <- greedy_value(data, 0.7, learner = learner, n_repeats = 1, n_folds = 2)
   expect_match(fit$options$learner, "max_depth=2", fixed = TRUE)
