@@ -24,6 +24,8 @@ from pyopeinf._simulation.monte_carlo import monte_carlo
 
 _TABLES = ("rewards", "behavior", "start", "available")
 
+_BY_STATE = ("dropout", "missing")
+
 
 def mdp_object(mdp: TabularMDP) -> RVector:
     states, actions = mdp.state_labels, mdp.action_labels
@@ -69,13 +71,13 @@ def call_mdp(mdp: TabularMDP, name: str, **arguments: Any) -> Any:
         policy, view = arguments["policy"], mdp._view
         labels = mdp._labels if view.names_hidden(policy) else view.labels
         arguments["policy"] = for_labels(policy, labels, "policy")
-    answer = getattr(mdp, name)(**labelled_options(arguments, mdp._labels, ("start", "dropout")))
+    answer = getattr(mdp, name)(**labelled_options(arguments, mdp._labels, ("start", *_BY_STATE)))
     if isinstance(answer, Episodes):
         return Episodes(answer._log, answer._labels, answer._ids + 1, simulated=True)
     return answer
 
 
-def run_monte_carlo(designs: Any, estimators: dict[str, Any], dropout: Any, **options: Any) -> Any:
+def run_monte_carlo(designs: Any, estimators: dict[str, Any], **options: Any) -> Any:
     first = next(iter(designs.values())) if isinstance(designs, Mapping) else designs
 
     def builder(name: str, given: dict[str, Any]) -> Any:
@@ -84,8 +86,7 @@ def run_monte_carlo(designs: Any, estimators: dict[str, Any], dropout: Any, **op
         return partial(taking_r_options(name), **given)
 
     builders = {n: builder(one["estimator"], one["options"] or {}) for n, one in estimators.items()}
-    dropout = for_labels(dropout, first._labels, "dropout")
-    answer = monte_carlo(designs, builders, dropout=dropout, **options)
+    answer = monte_carlo(designs, builders, **labelled_options(options, first._labels, _BY_STATE))
     if isinstance(answer, pd.DataFrame):
         return answer
     summary, rows = answer[0], _with_r_messages(answer[1])

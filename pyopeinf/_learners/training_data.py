@@ -11,7 +11,7 @@ from pyopeinf._data.log import TERMINAL, States
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.terms import Rows
 from pyopeinf._learners.basis_layout import choose_layout, place_basis
-from pyopeinf._learners.imputation import donor_rows
+from pyopeinf._learners.imputation import donor_rows, reweighted_counts
 from pyopeinf._learners.logit import Logit, fit_behavior
 from pyopeinf._learners.points import Points, continuous_points, decision_points
 from pyopeinf._learners.problem import Problem
@@ -94,7 +94,9 @@ class TrainingData:
         log = self._problem.log
         rows = self._rows
         if self._problem.graph.has_censored:
-            rows = donor_rows(log, rows, self._whole._rows, merged=self._merged)
+            rows = donor_rows(
+                log, rows, self._whole._rows, self._problem.seen_weight, merged=self._merged
+            )
         codes = np.where(log.next_state[rows] < 0, log.state[rows], log.next_state[rows])
         return States(codes, log.next_features.take(rows, axis=0))
 
@@ -132,8 +134,8 @@ class TrainingData:
     def _continue_from(self, earlier: "TrainingData") -> None:
         """Take over what was worked out for the first of these episodes."""
         self._carried = dict(earlier._carried)
-        if "_counts" in vars(earlier):
-            self._counted = earlier.n_episodes, earlier._counts
+        if "_plain_counts" in vars(earlier):
+            self._counted = earlier.n_episodes, earlier._plain_counts
 
     @cached_property
     def _points(self) -> Points:
@@ -238,6 +240,12 @@ class TrainingData:
 
     @cached_property
     def _counts(self) -> structs.Counts:
+        if self._problem.seen_weight is None:
+            return self._plain_counts
+        return reweighted_counts(self._problem, self._rows, self._plain_counts)
+
+    @cached_property
+    def _plain_counts(self) -> structs.Counts:
         n_counted, counts = self._counted
         return self._problem.count(self._episodes[n_counted:], counts)
 

@@ -41,6 +41,11 @@ def assumptions(study: Study) -> list[str]:
             f"estimate: actions must have been drawn by {columns} alone, in the same way "
             "throughout. They need no Markov property. If you know the probabilities, give them."
         )
+    if adjusted := options.get("adjusted_for"):
+        rests = rests.replace("the randomization alone", "the randomization").replace(
+            "and no right model", "and no model of the process"
+        )
+        rests += f" They also rest on the adjustment for {adjusted}, which the notes describe."
     return [f"{where} Later rewards do not count.", rests]
 
 

@@ -10,7 +10,7 @@ from pyopeinf._records.run import Run
 from pyopeinf._records.study import Study
 from pyopeinf._results.frames import top_candidates
 
-KINDS = ("intervals", "policy", "actions", "path", "subgroups", "moderation")
+KINDS = ("intervals", "policy", "actions", "path", "subgroups", "moderation", "missing")
 
 _LIMITS = ["estimate", "lower", "upper", "lower_bound"]
 _CANDIDATES_SHOWN = 20

@@ -463,11 +463,12 @@ class Results:
 
         Parameters
         ----------
-        kind : {"intervals", "policy", "actions", "path", "subgroups", "moderation"}
+        kind : {"intervals", "policy", "actions", "path", "subgroups", "moderation", "missing"}
             The intervals; the policy, as a tree, a grid of states or points; how often the policy
             and the behavior take each action; the running estimate as episodes are scored; a
-            forest plot of the subgroups; or the effect along the first numeric moderator, with a
-            line for each label of a second that has few, and any others at typical values.
+            forest plot of the subgroups; the effect along the first numeric moderator, with a
+            line for each label of a second that has few, and any others at typical values; or
+            missing outcomes and dropout, by action and time.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         alpha : float
@@ -485,10 +486,13 @@ class Results:
         >>> figure = results.plot("actions").figure
         """
         from pyopeinf._results.effect_plots import draw_moderation, draw_subgroups
+        from pyopeinf._results.missing_plot import draw_missing
         from pyopeinf._results.plots import draw
         from pyopeinf._results.policy_plots import draw_policy
 
         alpha, kind = check_alpha(alpha), check_choice("kind", kind, plot_data.KINDS)
+        if kind == "missing":
+            return draw_missing(self._study, self._diagnostics.get()._tables.get(kind), ax)
         if kind == MODERATION:
             return draw_moderation(self._study, further.find_table(self._tables, kind), ax, alpha)
         if kind == SUBGROUPS:

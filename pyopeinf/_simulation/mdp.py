@@ -18,6 +18,7 @@ from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.results import Results
 from pyopeinf._simulation import fitted, inputs
 from pyopeinf._simulation.hidden import View, read_hidden
+from pyopeinf._simulation.missing import read_missing, with_missing
 from pyopeinf._simulation.process import SOLVERS, Process, regularity
 from pyopeinf._simulation.truth import Truth, read_truth
 
@@ -52,7 +53,7 @@ class TabularMDP:
     hidden : str or list of str, optional
         Columns of the state that `sample` leaves out. Policies are then of the observed state,
         unless they are frames that name a hidden column. The tables, the initial distributions,
-        `dropout` and the optimum are those of the full state.
+        `dropout`, `missing` and the optimum are those of the full state.
 
     Examples
     --------
@@ -492,6 +493,7 @@ class TabularMDP:
         seed: int = 0,
         dropout: Any = None,
         known_behavior: bool = True,
+        missing: Any = None,
     ) -> Episodes:
         """Simulate episodes under the behavior policy.
 
@@ -504,6 +506,9 @@ class TabularMDP:
             The chance that an episode is cut off on reaching each state, which is still observed.
         known_behavior : bool
             If false, estimators are not told the behavior policy.
+        missing : float, vector, mapping or table, optional
+            The chance that an outcome is missing: one for all, one for each state, or a
+            states-by-actions table. Estimators adjust for it.
 
         Returns
         -------
@@ -516,13 +521,14 @@ class TabularMDP:
         >>> ope.designs.tie().sample(100, 10, seed=1).n_transitions
         1000
         """
+        rng = np.random.default_rng(check_count("seed", seed, low=0))
         log = self._process.sample(
-            np.random.default_rng(check_count("seed", seed, low=0)),
+            rng,
             *inputs.check_sample_size(n_episodes, length),
             inputs.read_dropout(self._labels, dropout),
             check_flag("known_behavior", known_behavior),
         )
-        view = self._view
+        log, view = with_missing(log, read_missing(self._labels, missing), rng), self._view
         return Episodes(
             view.observe(log), view.labels, pd.RangeIndex(log.n_episodes), simulated=True
         )

@@ -16,6 +16,7 @@ from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.inputs import check_sample_size, read_dropout
 from pyopeinf._simulation.mdp import TabularMDP
+from pyopeinf._simulation.missing import read_missing
 from pyopeinf._simulation.replicate import Batch, Plan
 from pyopeinf._simulation.tally import replication_frame, summarize
 
@@ -44,6 +45,7 @@ def monte_carlo(  # type: ignore[misc]
     optimum_interval: bool = False,
     winner_method: str | Sequence[str] = "two_step",
     dropout: Any = None,
+    missing: Any = None,
     known_behavior: bool = True,
     record: Callable[[Results], Mapping[str, Any]] | None = None,
     return_replications: bool = False,
@@ -70,7 +72,7 @@ def monte_carlo(  # type: ignore[misc]
         Also assess `Results.optimum_interval`, which costs more than most fits.
     winner_method : str or sequence of str
         For `PolicySelection`: methods of `winner_interval`, or ``"naive"``. Each gets a row.
-    dropout : float
+    dropout, missing : float
         As for `TabularMDP.sample`.
     known_behavior : bool
         As for `TabularMDP.sample`.
@@ -137,6 +139,7 @@ def monte_carlo(  # type: ignore[misc]
             check_choice("winner_method", m, (*METHODS, "naive")) for m in _several(winner_method)
         ),
         dropout=dropout,
+        missing=missing,
         known_behavior=check_flag("known_behavior", known_behavior),
         record=record,
     )
@@ -188,6 +191,7 @@ def _batches(
     batches = []
     for name, mdp in mdps.items():
         read_dropout(mdp._labels, plan.dropout)
+        read_missing(mdp._labels, plan.missing)
         for n_episodes, length in sizes:
             step = min(max(_BATCH_TRANSITIONS // (n_episodes * length), 1), _LARGEST_BATCH)
             for first in range(0, n_replications, step):

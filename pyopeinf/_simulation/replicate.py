@@ -40,6 +40,7 @@ class Plan:
     optimum_interval: bool
     winner_methods: tuple[str, ...]
     dropout: Any
+    missing: Any
     known_behavior: bool
     record: Callable[[Results], Mapping[str, Any]] | None
 
@@ -63,7 +64,11 @@ class Batch:
         key = [plan.seed, zlib.crc32(self.design.encode()), *sizes, index]
         data_seed, fit_seed = np.random.SeedSequence(key).generate_state(2, np.uint64).tolist()
         data = self.mdp.sample(
-            *sizes, seed=data_seed, dropout=plan.dropout, known_behavior=plan.known_behavior
+            *sizes,
+            seed=data_seed,
+            dropout=plan.dropout,
+            missing=plan.missing,
+            known_behavior=plan.known_behavior,
         )
         place = dict(zip(KEYS, (self.design, *sizes), strict=False), replication=index)
         for name, build in plan.estimators.items():

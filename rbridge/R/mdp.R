@@ -23,7 +23,7 @@
 #'   matrix of `rewards`, or else 1, 2 and so on. States of several columns are a data frame.
 #' @param hidden Columns of the state that [mdp_sample()] leaves out. Policies are then of the
 #'   observed state, unless they are data frames with a hidden column. The tables, the start laws,
-#'   `dropout` and the optimum are those of the full state.
+#'   `dropout`, `missing` and the optimum are those of the full state.
 #' @param results [Results][opeinf_results] with discrete states.
 #' @return An `opeinf_mdp` list of `gamma`, `state_labels`, `action_labels`, `transitions`,
 #'   `rewards`, `behavior`, `start` and `hidden`. To change one, make a new MDP.
@@ -107,11 +107,14 @@ mdp_design <- function(name) remote("design", own_arguments())
 #' @param dropout The chance that an episode is cut off on reaching a state: one for all states, or
 #'   one for each.
 #' @param known_behavior If `FALSE`, estimators are not told the behavior policy.
+#' @param missing The chance that an outcome is missing: one for all, one for each state, or a
+#'   states-by-actions matrix. Estimators adjust for it.
 #' @return [Episodes][episodes()], labelled as simulated.
 #' @examplesIf opeinf_available()
 #' summary(mdp_sample(mdp_design("rare_rewards"), n_episodes = 200, length = 15, dropout = 0.02))
 #' @export
-mdp_sample <- function(mdp, n_episodes, length, seed = 0, dropout = NULL, known_behavior = TRUE) {
+mdp_sample <- function(mdp, n_episodes, length, seed = 0, dropout = NULL, known_behavior = TRUE,
+                       missing = NULL) {
   check_mdp(mdp)
   remote("mdp_method", c(name = "sample", own_arguments()))
 }

@@ -50,7 +50,7 @@ monte_carlo <- function(designs, estimators, n_episodes, length, n_replications 
                         level = 0.95, parameter = c("value", "improvement"),
                         optimum_interval = FALSE, winner_method = "two_step", dropout = NULL,
                         known_behavior = TRUE, record = NULL, return_replications = FALSE,
-                        n_jobs = NULL, progress = NULL, alpha = NULL) {
+                        n_jobs = NULL, progress = NULL, alpha = NULL, missing = NULL) {
   alpha <- as_alpha(level, alpha)
   check_designs(designs)
   estimators <- named_specs(estimators)

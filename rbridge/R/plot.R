@@ -5,9 +5,10 @@
 #' @param x [Results][opeinf_results].
 #' @param kind The `"intervals"`; the `"policy"`, as a tree, a grid of states or points; how often
 #'   the policy and the behavior take each of the `"actions"`; the `"path"` of the running
-#'   estimate as episodes are scored; a forest plot of the `"subgroups"`; or the `"moderation"` of
+#'   estimate as episodes are scored; a forest plot of the `"subgroups"`; the `"moderation"` of
 #'   the effect along the first numeric moderator, with a line for each label of a second that has
-#'   few, and any others at typical values.
+#'   few, and any others at typical values; or the `"missing"` outcomes and dropout, by action and
+#'   time.
 #' @param level The confidence level.
 #' @param ... For `autoplot()`, the arguments of `plot()`.
 #' @return A ggplot, to which you can add layers, scales and themes.
@@ -19,18 +20,20 @@
 plot.opeinf_results <- function(x, kind = "intervals", level = 0.95, ...) {
   check_no_dots(...)
   check_results(x)
-  check_choice(kind, "kind", c("intervals", "policy", "actions", "path", "subgroups", "moderation"))
   intervals <- paste0(percent(level), " intervals")
   titles <- c(
     intervals = intervals, policy = if (is.null(x$rule)) "the policy" else "the rule",
     actions = "actions taken", path = "running estimate",
+    missing = "missing outcomes and dropout",
     subgroups = paste("subgroups,", intervals), moderation = paste("moderation, pointwise", intervals)
   )
+  check_choice(kind, "kind", names(titles))
   figure <- switch(kind,
     intervals = plot_intervals(x, level),
     policy = plot_policy(x),
     actions = plot_shares(x, x$plot_data$actions, "share of discounted decisions", NULL),
     path = plot_path(x, level),
+    missing = plot_missing(x),
     subgroups = plot_subgroups(x, level),
     moderation = plot_moderation(x, level)
   )

@@ -10,7 +10,8 @@ mdp_sample(
   length,
   seed = 0,
   dropout = NULL,
-  known_behavior = TRUE
+  known_behavior = TRUE,
+  missing = NULL
 )
 }
 \arguments{
@@ -26,6 +27,9 @@ mdp_sample(
 one for each.}
 
 \item{known_behavior}{If \code{FALSE}, estimators are not told the behavior policy.}
+
+\item{missing}{The chance that an outcome is missing: one for all, one for each state, or a
+states-by-actions matrix. Estimators adjust for it.}
 }
 \value{
 \link[=episodes]{Episodes}, labelled as simulated.

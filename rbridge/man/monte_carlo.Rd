@@ -21,7 +21,8 @@ monte_carlo(
   return_replications = FALSE,
   n_jobs = NULL,
   progress = NULL,
-  alpha = NULL
+  alpha = NULL,
+  missing = NULL
 )
 }
 \arguments{
@@ -63,6 +64,9 @@ number. Above 1, no policy, basis or \code{record} can be an R function.}
 interactive session, and never under \code{Rscript} or knitr.}
 
 \item{alpha}{\code{1 - level}, as in Python, in place of \code{level}.}
+
+\item{missing}{The chance that an outcome is missing: one for all, one for each state, or a
+states-by-actions matrix. Estimators adjust for it.}
 }
 \value{
 A data frame with a row per design, size, estimator and parameter. With

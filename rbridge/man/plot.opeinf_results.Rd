@@ -14,9 +14,10 @@ autoplot.opeinf_results(object, ...)
 
 \item{kind}{The \code{"intervals"}; the \code{"policy"}, as a tree, a grid of states or points; how often
 the policy and the behavior take each of the \code{"actions"}; the \code{"path"} of the running
-estimate as episodes are scored; a forest plot of the \code{"subgroups"}; or the \code{"moderation"} of
+estimate as episodes are scored; a forest plot of the \code{"subgroups"}; the \code{"moderation"} of
 the effect along the first numeric moderator, with a line for each label of a second that has
-few, and any others at typical values.}
+few, and any others at typical values; or the \code{"missing"} outcomes and dropout, by action and
+time.}
 
 \item{level}{The confidence level.}
 

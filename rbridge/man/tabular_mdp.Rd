@@ -49,7 +49,7 @@ matrix of \code{rewards}, or else 1, 2 and so on. States of several columns are 
 
 \item{hidden}{Columns of the state that \code{\link[=mdp_sample]{mdp_sample()}} leaves out. Policies are then of the
 observed state, unless they are data frames with a hidden column. The tables, the start laws,
-\code{dropout} and the optimum are those of the full state.}
+\code{dropout}, \code{missing} and the optimum are those of the full state.}
 
 \item{results}{\link[=opeinf_results]{Results} with discrete states.}
 }

@@ -52,7 +52,7 @@ def seen_weights(log: Log, labels: Labels) -> Floats:
     assert part is not None
     weight, onward = part.weight * (log.next_state != UNSEEN), log.next_state != TERMINAL
     at_the_end = np.count_nonzero(~part.at_risk & (log.next_state == UNSEEN))
-    return weight / (1 - at_the_end / np.count_nonzero(onward))
+    return np.where(onward, weight / (1 - at_the_end / np.count_nonzero(onward)), 1.0)
 
 
 def until_next_state(log: Log, labels: Labels, n_steps: int) -> Continuation | None:

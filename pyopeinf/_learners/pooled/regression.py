@@ -16,6 +16,8 @@ from pyopeinf._constants import pooled
 from pyopeinf._learners.pooled.evidence import Equations, Tuned, inverse_root, tune
 from pyopeinf._records.pooled import Matrix
 
+_NARROW_TABLE = 8  # So few entries take less time by row than summed by state.
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -51,6 +53,10 @@ def action_contrasts(shares: Floats) -> Floats:
 
 
 def _gram(x: Matrix, weight: Floats) -> Floats:
+    if x.table.shape[1] <= _NARROW_TABLE:
+        scaled = np.hstack([x.table.take(x.codes, axis=0), x.dense])
+        scaled *= np.sqrt(weight[:, None])
+        return scaled.T @ scaled
     from scipy.sparse import csc_array
 
     met, codes = np.unique(x.codes, return_inverse=True)

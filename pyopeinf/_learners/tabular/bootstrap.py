@@ -126,6 +126,8 @@ def _totals_by_group(problem: Problem, rng: np.random.Generator) -> Any:
     shape = (len(problem.graph.cell), n_groups)
     firsts = (np.ones(log.n_episodes), (log.first_state, group))
     terms = [np.ones(log.n_transitions), log.reward - problem.scale.origin]
+    if problem.seen_weight is not None:
+        terms = [term * problem.seen_weight for term in terms]
     if problem.balances and log.propensity is not None:
         terms += [term / log.propensity for term in terms]
     blocks = [sparse.csr_matrix((term, places), shape=shape) for term in terms]
