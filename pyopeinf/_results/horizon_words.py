@@ -34,8 +34,7 @@ def assumptions(study: Study) -> list[str]:
         "time, and no right model."
     )
     if options["behavior"] == "estimated":
-        reads_covariates = study.labels.covariate_columns and "Pooled" in options["learner"]
-        columns = "the state and the covariates" if reads_covariates else "the state"
+        columns = "the state" + " and the covariates" * bool(study.labels.covariate_columns)
         rests = (
             "The probabilities of the actions were estimated, and the intervals rest on that "
             f"estimate: actions must have been drawn by {columns} alone, in the same way "

@@ -68,7 +68,7 @@ class LinearLearner:
     It is the default for continuous states. The optimal Q-function is the fixed point of fitted Q
     iteration, a policy's own comes from least-squares policy evaluation. Its ratio is
     ``rho(s) pi(a|s) / b(a|s)``, of which only the ratio of the states, rho, is in the basis. An
-    unknown behavior b is a multinomial logit on the same basis.
+    unknown behavior b is cross-fitted by boosted trees, or else is a logit on the same basis.
     Results do not depend on the unit or origin of features or rewards.
 
     Parameters
