@@ -25,6 +25,8 @@ what_belongs <- function(role, x) {
       "Leave it out to have it estimated, or put the fitted probabilities in a column, and name",
       "that as behavior or treatment_probability."
     )
+  } else if (role == "behavior_learner") {
+    'Name a scikit-learn classifier, such as "LogisticRegression".'
   } else if (role == "data" || is_two_sided(x)) {
     paste0("Build the data first, with ", formula_usage, ", and give that to the estimator.")
   } else if (role %in% policy_roles) {

@@ -23,5 +23,5 @@ test_that("a classifier is given by its name, or as an object", {
   expect_identical(coef(named), coef(built))
   expect_identical(named$options$behavior_learner, "LogisticRegression()")
   expect_refused(contrast(behavior_learner = "LogisticRegresion"), "'LogisticRegression'?")
-  expect_refused(contrast(behavior_learner = glm), "must be a scikit-learn classifier")
+  expect_refused(contrast(behavior_learner = glm), "Name a scikit-learn classifier")
 })
