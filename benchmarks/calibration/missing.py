@@ -35,7 +35,7 @@ def one_trial(
     frame = trial.frame(np.random.default_rng([seed, run]))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        question = {"horizon": horizon, "baseline": 0, "n_repeats": 2}
+        question = {"horizon": horizon, "baseline": 0, "n_repeats": 1}
         estimator = ope.PolicyValue(trial.episodes(frame), 1, 1 if horizon else GAMMA, **question)
         table = estimator.fit(run, n_jobs=1, progress=False).to_frame()
     row = {"missing": frame["y"].isna().mean(), "warns": bool(caught)}
@@ -53,7 +53,7 @@ def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
         for horizon in HORIZONS:
             trial = replace(design, markov=horizon is None)
             truth = trial.values_at(horizon) if horizon else discounted_values(GAMMA)
-            found = repeat(one_trial, max(n_replications // 5, 2), seed, trial, horizon, truth)
+            found = repeat(one_trial, max(n_replications // 4, 2), seed, trial, horizon, truth)
             rows.append({"design": name, "horizon": horizon or "none"} | dict(found.mean()))
     return pd.DataFrame(rows)
 

@@ -1,5 +1,7 @@
 """Whom the estimates are about where data are missing, what they assume, and when that may fail."""
 
+from itertools import islice
+
 import numpy as np
 
 from pyopeinf._arrays import Bools
@@ -9,6 +11,7 @@ from pyopeinf._data.values import count, show
 from pyopeinf._evaluation.missing.dropout import continuations
 from pyopeinf._evaluation.missing.outcomes import outcome_models
 from pyopeinf._learners.problem import Problem
+from pyopeinf._learners.windows import Windows
 
 _BELOW_FLOOR = f"a fitted chance under {missing.LEAST_CHANCE:g}"
 
@@ -34,19 +37,22 @@ def warnings(problem: Problem) -> list[str]:
             "give next to no outcomes."
         )
     windows, floored = problem.windows, _floored_dropout(problem)
-    if windows and (share := windows.censored_shares[1]) > thresholds.UNREPRESENTED_SHARE:
-        found.append(
-            f"In {share:.0%} of the windows the model alone supplies the last rewards, since "
-            f"hardly any episode goes on so far: the longest spans {windows.log.n_steps} "
-            "decisions, and is taken as the planned length. The intervals may miss. Cut the "
-            "longest episodes to the planned length, or use a shorter horizon."
-        )
-    elif floored.mean() > missing.FLOOR_SHARE:
+    if floored.mean() > missing.FLOOR_SHARE:
         found.append(
             f"Hardly any episode goes on after {floored.mean():.0%} of the decisions"
             f"{_where(problem, floored)}: they have {_BELOW_FLOOR}. What follows them rests on a "
             "fitted mean, and the intervals may miss. If the process ends there, mark those rows "
             "with `terminal`. Otherwise use horizon=1."
+        )
+    elif (
+        windows
+        and (share := _unrepresented_share(problem, windows)) > thresholds.UNREPRESENTED_SHARE
+    ):
+        found.append(
+            f"In {share:.0%} of the windows the model alone supplies the last rewards, since "
+            f"hardly any episode goes on so far: the longest spans {windows.log.n_steps} "
+            "decisions, and is taken as the planned length. The intervals may miss. Cut the "
+            "longest episodes to the planned length, or use a shorter horizon."
         )
     return found
 
@@ -113,6 +119,15 @@ def _floored_outcomes(problem: Problem) -> Bools:
 def _floored_dropout(problem: Problem) -> Bools:
     parts = [one.floored for one in continuations(problem) if one]
     return np.logical_or.reduce(parts) if parts else np.zeros(1, np.bool_)
+
+
+def _unrepresented_share(problem: Problem, windows: Windows) -> float:
+    """Return the share of the windows that stop where too few others go on to stand for them."""
+    if not (parts := [one.shortfall for one in continuations(problem) if one]):
+        return 0.0
+    shortfall, n = np.max(parts, axis=0), problem.log.n_transitions
+    steps = islice(windows.walk(np.arange(n), np.ones(n)), windows.horizon - 1)
+    return sum(float(one.weight @ shortfall[one.rows]) for one in steps) / windows.starts.sum()
 
 
 def _where(problem: Problem, marked: Bools) -> str:

@@ -116,7 +116,11 @@ def _is_outcome(x: Floats, reward: Floats, is_label: bool, is_feature: bool) -> 
     """A reward may well be a function of the state, so a feature must match it one to one."""
     if len(x) < _FEWEST_ROWS or not (_is_beyond_chance(x, reward) and _is_beyond_chance(reward, x)):
         return False
-    if _is_function(x, reward) and (not is_feature or _is_function(reward, x)):
+    # One stage at which both are 0, as in a trial with a final outcome, is no evidence.
+    values, counts = np.unique(reward, return_counts=True)
+    others = reward != values[counts.argmax()]
+    is_function = _is_function(x, reward) and _is_function(x[others], reward[others])
+    if is_function and (not is_feature or _is_function(reward, x)):
         return True
     if is_label and 2 * len(np.unique(x)) > len(x):
         return False  # Labels that hardly repeat can be put in any order.

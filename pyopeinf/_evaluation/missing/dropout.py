@@ -33,7 +33,8 @@ class Continuation(NamedTuple):
     predictors: Predictors  # of n
     at_risk: Bools
     weight: Floats  # C / c, and 1 in rows that are not at risk
-    floored: Bools  # where c was raised to its floor
+    floored: Bools  # where c is under the least chance, though many go on at that time
+    shortfall: Floats  # 1 less the mean of the weight, which is not 0 where c was raised
 
 
 def continuations(problem: Problem) -> tuple[Continuation | None, Continuation | None]:
@@ -92,10 +93,13 @@ def _fit(
     if (onward & ~blank & ~kept).any():
         rows = at_risk(~kept, onward & ~blank, step)
         chance[rows] *= CrossFit(predictors, units_of(log)).chances(kept, rows)
-    few = np.bincount(step, onward & kept) < missing.FEW_UNCENSORED
+    n_kept = np.bincount(step, onward & kept)
+    chance[onward & (n_kept == 0)[step]] = 0.0
+    few = n_kept < missing.FEW_UNCENSORED
     floor = np.where(few, 1 / missing.HEAVIEST_OF_FEW, missing.LEAST_CHANCE)[step]
     weight = np.where(onward, kept / np.maximum(chance, floor), 1.0)
-    return Continuation(of_means, onward, weight, chance < missing.LEAST_CHANCE)
+    shortfall = np.maximum(1 - chance / floor, 0.0)
+    return Continuation(of_means, onward, weight, (shortfall > 0) & ~few[step], shortfall)
 
 
 @dataclass(frozen=True, eq=False)

@@ -123,10 +123,13 @@ def _ridge(sums: Floats, totals: Floats, noise: float) -> float:
 
 
 class CrossFit:
-    """It predicts each decision from the units of the other folds."""
+    """It predicts each decision from the units of the other folds.
 
-    def __init__(self, predictors: Predictors, unit: Ints) -> None:
-        self._predictors, self._unit = predictors, unit
+    Where a first fit leaves products of columns unexplained, a second fit has those too.
+    """
+
+    def __init__(self, predictors: Predictors, unit: Ints, *, is_second: bool = False) -> None:
+        self._predictors, self._unit, self._is_second = predictors, unit, is_second
 
     def means(self, y: Floats, rows: Ints) -> Floats:
         """Return the fitted mean at these rows, in some of which y is NaN."""
@@ -136,7 +139,10 @@ class CrossFit:
             return np.full(len(rows), origin)
         target = (y[seen] - origin) / scale
         data = WeightedRows.of(self._predictors, seen, np.ones(len(seen)))
-        return origin + scale * self._held_out(data, target, data.tuned(target), None, rows)
+        ridges = data.tuned(target)
+        if second := self._second(data, target - data.fit(target, ridges)(seen, data.sample.x)):
+            return second.means(y, rows)
+        return origin + scale * self._held_out(data, target, ridges, None, rows)
 
     def chances(self, kept: Bools, rows: Ints) -> Floats:
         """Return the fitted chance of being kept at these rows, by iteratively reweighted steps.
@@ -161,18 +167,23 @@ class CrossFit:
             move = model(some, x).clip(-bound, bound) - log_odds
             log_odds += move.clip(-missing.LONGEST_STEP, missing.LONGEST_STEP) / (1 + step // 10)
             if np.sqrt(np.mean((expit(log_odds) - chance) ** 2) / unit) < missing.SETTLED_CHANCE:
+                if second := self._second(data, y - expit(log_odds)):
+                    return second.chances(kept, rows)
                 return expit(self._held_out(data, target, ridges, model, rows))
         raise ConvergenceError(
             "The logit of missing outcomes, or of dropout, did not converge. Give fewer covariates."
         )
 
+    def _second(self, data: WeightedRows, residuals: Floats) -> "CrossFit | None":
+        if self._is_second:
+            return None
+        more = self._predictors.with_products(data.sample.x, residuals)
+        return None if more is self._predictors else CrossFit(more, self._unit, is_second=True)
+
     def _held_out(
         self, data: WeightedRows, y: Floats, ridges: Ridges, whole: Model | None, rows: Ints
     ) -> Floats:
-        found, (fitted, scored) = (
-            np.empty(len(rows)),
-            (self._unit[one] for one in (data.rows, rows)),
-        )
+        found, fitted, scored = np.empty(len(rows)), self._unit[data.rows], self._unit[rows]
         for fold in range(missing.FOLDS):
             model = data.without(fitted % missing.FOLDS == fold).fit(y, ridges, whole)
             own = scored % missing.FOLDS == fold

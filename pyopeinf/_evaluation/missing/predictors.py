@@ -13,7 +13,7 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log
 from pyopeinf._learners.pooled.regression import action_contrasts
 from pyopeinf._learners.pooled.terms import column_terms, kind_of, state_terms
-from pyopeinf._records.pooled import Matrix, PooledTerms, Term
+from pyopeinf._records.pooled import CURVE, Matrix, PooledTerms, Term
 
 
 class Column(NamedTuple):
@@ -41,6 +41,26 @@ class Predictors:
     def adding(self, columns: Sequence[Column], *groups: Ints) -> "Predictors":
         """The new columns come first, since the last may not be multiplied by the action."""
         return replace(self, columns=(*columns, *self.columns), groups=(*self.groups, *groups))
+
+    def with_products(self, x: Matrix, residuals: Floats) -> "Predictors":
+        """Add the few products of two lines or indicators that the residuals clearly follow."""
+        terms = [None, *self.of_states.of_states, *(one.term for one in self.columns)]
+        screened = np.flatnonzero([one is not None and one.kind != CURVE for one in terms])
+        entries = np.flatnonzero(np.isin(self.term, screened))
+        lines = np.hstack([x.table[x.codes], x.dense]).take(entries, axis=1)
+        weighted = lines * residuals[:, None]
+        z = np.triu(np.abs(weighted.T @ lines) / np.sqrt((weighted**2).T @ lines**2 + 1e-300), 1)
+        largest = np.argsort(-z, axis=None, kind="stable")[: pooled.MOST_PRODUCTS]
+        pairs = np.unravel_index(largest[z.flat[largest] > pooled.PRODUCT_Z], z.shape)
+        found = [self._entry(j) * self._entry(k) for j, k in zip(*entries[[*pairs]], strict=True)]
+        return self.adding([c for one in found for c in numeric("product", one)]) if found else self
+
+    def _entry(self, j: int) -> Floats:
+        n_of_states, term = len(self.of_states.of_states), self.term[j]
+        if term <= n_of_states:
+            return self.of_states.table[self.codes, j]
+        column = self.columns[term - n_of_states - 1]
+        return column.term(column.values)[:, j - self.term.searchsorted(term)]
 
     @cached_property
     def term(self) -> Ints:
