@@ -15,7 +15,7 @@ from pyopeinf._learners.problem import Problem
 
 def extreme_reward(problem: Problem) -> float:
     """Return how far one reward could plausibly be from another."""
-    scale = problem.scale
+    scale = problem.scale.among_like
     return min(scale.high - scale.low, thresholds.EXTREME_OUTCOME_SDS * scale.sd)
 
 

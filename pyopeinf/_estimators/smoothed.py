@@ -7,13 +7,14 @@ from typing import Annotated
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Ints
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Scored
 from pyopeinf._estimators.cross_fitted import CrossFitted
 from pyopeinf._estimators.options import Gamma, Option, with_options
 from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.training import Training
+from pyopeinf._learners.like_steps import means_by_kind
 from pyopeinf._options import check_number
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.study import Target
@@ -56,17 +57,19 @@ class SmoothedValue(CrossFitted[Results]):
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:
         scored = super()._score(repeater, audit)
-        scored.options["beta"] = self._beta(self._problem.log.reward)
+        scored.options["beta"] = self._beta(slice(None))
         return scored
 
     def _policy(self, training: Training) -> StateFunction:
-        return training.learn_policy(self._beta(training.data.rewards))
+        return training.learn_policy(self._beta(training.data._rows))
 
-    def _beta(self, rewards: Floats) -> float:
+    def _beta(self, rows: Ints | slice) -> float:
         """Use the training rewards alone, so that no episode shapes the policy that scores it."""
         beta, n_folds = self._options.beta, self._options.n_folds
         if beta is not None:
             return beta
         n_training = self.data.n_episodes * (n_folds - 1) // n_folds
-        spread = 1.0 if self._choices.unit_rewards else float(np.ptp(rewards))
+        rewards, kinds = self._problem.log.reward[rows], self._problem.scale.kinds
+        left = rewards if kinds is None else rewards - means_by_kind(rewards, kinds[rows])
+        spread = 1.0 if self._choices.unit_rewards else float(np.ptp(left))
         return math.log(n_training) ** 2 / (spread or abs(float(rewards[0])) or 1.0)

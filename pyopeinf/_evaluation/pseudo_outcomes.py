@@ -13,7 +13,7 @@ from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.support import Occupancy
 from pyopeinf._inference.parameters import Parameters
 from pyopeinf._inference.scores import Inference, with_pseudo_terms
-from pyopeinf._kernels.structs import COUNT
+from pyopeinf._kernels.structs import COUNT, TERMINATED
 from pyopeinf._learners.problem import Problem
 
 
@@ -69,8 +69,8 @@ def _pseudo_terms(effects: Floats, times: Floats) -> tuple[Floats, Floats]:
 
 
 def _furthest_reward(problem: Problem) -> Floats:
-    """Return the signed distance from the mean reward to the furthest."""
-    return _further(*np.subtract([problem.scale.low, problem.scale.high], problem.scale.mean))
+    """Return the signed distance from the mean reward to the furthest, among like steps."""
+    return _further(*np.array(problem.scale.among_like[:2]))
 
 
 def _furthest_outcome(occupancy: Occupancy) -> Floats:
@@ -78,6 +78,7 @@ def _furthest_outcome(occupancy: Occupancy) -> Floats:
     support, problem = occupancy.support, occupancy.support.problem
     state, n_states = problem.graph.cell // problem.log.n_actions, problem.log.n_states
     ahead = problem.gamma * support.next_values(occupancy.value)
+    ahead += problem.scale.among_like.at_ending * (problem.graph.edges.kind == TERMINATED)
     totals = np.bincount(state, support.sums[:, COUNT] * ahead, n_states)
     ahead -= (totals / np.maximum(support.counts.sum(axis=1), 1.0))[state]
     low, high = np.zeros((2, n_states))

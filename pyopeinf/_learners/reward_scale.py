@@ -7,6 +7,7 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.log import TERMINAL, Log
 from pyopeinf._kernels.counts import sum_rewards
+from pyopeinf._learners.like_steps import counts_one_ending, kinds_of_steps, means_by_kind
 from pyopeinf._learners.windows import Windows
 
 
@@ -17,13 +18,22 @@ class Spread(NamedTuple):
     score_sd: Floats  # roughly
 
 
+class AmongLikeSteps(NamedTuple):
+    """The rewards, less the mean of those at like steps."""
+
+    low: float
+    high: float
+    sd: float
+    at_ending: float  # that mean where an episode ends, less where it goes on
+
+
 class RewardScale:
     def __init__(self, log: Log, gamma: float, discounted: bool, windows: Windows | None) -> None:
         self._gamma, self._discounted, self._windows = gamma, discounted, windows
-        self.origin = float(log.reward[0])
+        self.origin = self._first = float(log.reward[0])
         """The other rewards are counted from this one, so that their level costs no digits."""
         if "totals" not in log.cache:
-            log.cache["totals"] = _by_episode(log)
+            log.cache["totals"] = _by_episode(log, log.reward)
         self._totals, self.low, self.high = log.cache["totals"]
         with np.errstate(all="ignore"):  # Rewards that overflow are refused by their range.
             totals = self._totals.sum(axis=1)
@@ -34,6 +44,24 @@ class RewardScale:
         size = (abs(self.mean) + self.sd) * self.effective_horizon
         self.rounding = (1e-13 if self.sd else 1e-8) * size or 1e-100
         """Scores closer than this differ by rounding error alone."""
+        self.kinds = kinds_of_steps(log, gamma, windows)
+        self.among_like = AmongLikeSteps(self.low - self.mean, self.high - self.mean, self.sd, 0.0)
+        if self.kinds is not None and np.isfinite(self.sd):
+            self._among_like_steps(log, self.kinds)
+        at_ending = self.among_like.at_ending
+        self.final_origin = at_ending if at_ending and counts_one_ending(log, gamma, windows) else 0
+        """Taking this off each terminal reward takes it off every value, and does nothing else."""
+
+    def _among_like_steps(self, log: Log, kinds: Ints) -> None:
+        means, ends = means_by_kind(log.reward, kinds), log.next_state == TERMINAL
+        left = log.reward - means
+        has_both = ends.any() and not ends.all()
+        at_ending = means[ends].mean() - means[~ends].mean() if has_both else 0.0
+        self.among_like = AmongLikeSteps(left.min(), left.max(), left.std(), at_ending)
+        # How long an episode lasts adds to the spread only if that varies, and if the steps pay.
+        level = means[~ends].mean() if has_both and np.ptp(log.steps()[ends]) else 0.0
+        self._totals = _by_episode(log, left)[0]
+        self._first = float(left[0] + level)
 
     def past_score_sds(self, orders: Ints, stops: Ints) -> Floats:
         """Return score_sd of the episodes before each stop. Orderings run along the last axis."""
@@ -54,15 +82,15 @@ class RewardScale:
             horizon = np.minimum(horizon, self._windows.discounted_steps)
             n_steps = np.minimum(n_steps, self._windows.last_start + 1)
         # Where episodes end at random, even a constant reward gives values that vary.
-        from_ending = (self.origin + shift) * horizon * np.sqrt(ending * (1 - ending))
+        from_ending = (self._first + shift) * horizon * np.sqrt(ending * (1 - ending))
         score_sd = np.hypot(sd, from_ending) * horizon / np.sqrt(n_steps)
-        return Spread(self.origin + shift, sd, horizon, score_sd)
+        return Spread(self._first + shift, sd, horizon, score_sd)
 
 
-def _by_episode(log: Log) -> tuple[Floats, float, float]:
+def _by_episode(log: Log, reward: Floats) -> tuple[Floats, float, float]:
     """Return (4, N) sums of transitions, terminations, rewards and squares, and the range."""
     totals = np.empty((4, log.n_episodes))
     totals[0] = lengths = log.lengths()
     totals[1] = (lengths > 0) & (log.next_state[log.offsets[1:] - 1] == TERMINAL)
-    low, high = sum_rewards(log.offsets, log.reward, totals[2:])
+    low, high = sum_rewards(log.offsets, reward, totals[2:])
     return totals, float(low), float(high)

@@ -4,6 +4,7 @@ Q is the fitted reward, plus gamma times a second fit, of the next value. The tw
 since they depend on other columns, and since the second is free of the reward's noise.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +35,8 @@ class PooledFit:
         self._data, self._problem, self._design = data, data._problem, design_of(data._problem)
         self._carried, self.points, n_rows = data._carried, data._decision_points, len(data._rows)
         self._x = self._design.at(data)
+        # The two fits would shrink a final outcome's origin apart, so it is in neither.
+        self._centered = data.rewards - self._problem.scale.final_origin * data.terminal
         self._has_choice = self._problem.has_choice[self._x.codes[:n_rows]]
         self._sample = self._carried["sample"] = self._summed(
             self._weights(), self._carried.get("sample")
@@ -45,7 +48,7 @@ class PooledFit:
         else:
             self._of_rewards = self._regression(self._sample, self._carried["interactions"])
         self._interactions: Interactions = self._carried["interactions"]
-        self._rewards = self._of_rewards.target(data.rewards)
+        self._rewards = self._of_rewards.target(self._centered)
         self._reward = self._of_rewards.fit(self._rewards, self._carried["reward"])
         self._last_q = self._function(self._reward)
 
@@ -65,6 +68,9 @@ class PooledFit:
             priors = self._priors_ahead[min(step, pooled.TUNED_STEPS - 1)]
             later = self._of_values.fit(self._of_values.target(ahead), priors)
             found.append(self._function(self._reward, gamma, later))
+        if origin := self._problem.scale.final_origin:
+            constant = np.arange(len(self._reward.level)) == 0
+            found = [replace(one, level=one.level + origin * constant) for one in found]
         return [*found[::-1]]
 
     def optimum(self, n_steps: int, gamma: float) -> tuple[PooledFunction, Floats]:
@@ -73,7 +79,7 @@ class PooledFit:
         The own past is left out of what follows. A treatment that raises an outcome would
         otherwise seem to raise the later ones, which that outcome only predicts.
         """
-        rewards, reward, terms = self._data.rewards, self._reward, self._design.not_of_past
+        rewards, reward, terms = self._centered, self._reward, self._design.not_of_past
         residuals = self._residuals(self._last_q, rewards)
         if n_steps == 1 or not gamma:
             return self._last_q, residuals
@@ -98,7 +104,7 @@ class PooledFit:
         design, carried, sample = self._design, self._carried, self._sample
         additive = no_interactions(len(design.layout.column))
         first, guess = self._regression(sample, additive), carried.get("additive", (None, None))
-        y = first.target(self._data.rewards)
+        y = first.target(self._centered)
         level = first.tune_level(y, np.ones_like(design.not_of_past), guess[0])
         priors = Priors(
             level.ridge, first.tune_effects(y, level, design.in_effects, guess[1]).ridge
@@ -111,7 +117,7 @@ class PooledFit:
             return first
         more = carried["interactions"] = self._suggested(first.fit(y, priors))
         second, found = self._regression(sample, more), []
-        y, eligible = second.target(self._data.rewards), self._in_effects(more)
+        y, eligible = second.target(self._centered), self._in_effects(more)
         for with_box in (False, True)[: 1 + bool(len(more.cuts))]:
             eligible[len(design.in_effects) + len(more.left) :] = with_box
             tuned = second.tune_effects(y, level, eligible, priors.effect)
@@ -123,7 +129,7 @@ class PooledFit:
         sample, layout, rows = self._sample, self._design.layout, np.flatnonzero(self._has_choice)
         u, k = sample.factors[sample.group[rows]].T, len(layout.column)
         effects = sample.x.times(additive.effects)[:, rows]
-        left = (self._data.rewards - sample.x.times(additive.level[None])[0])[rows] - np.sum(
+        left = (self._centered - sample.x.times(additive.level[None])[0])[rows] - np.sum(
             u * effects, axis=0
         )
         weighted = u * sample.weight[rows]
