@@ -4,7 +4,6 @@ from pyopeinf import datasets
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.history import add_history
 from pyopeinf._data.log import States
-from pyopeinf._data.policies.candidates import all_policies
 from pyopeinf._errors import (
     ConditioningWarning,
     ConvergenceError,
@@ -16,6 +15,7 @@ from pyopeinf._errors import (
     ReplicationWarning,
     SupportWarning,
 )
+from pyopeinf._estimators.candidates import all_policies
 from pyopeinf._estimators.greedy import GreedyValue
 from pyopeinf._estimators.nsave import NSAVE
 from pyopeinf._estimators.policy_value import PolicyValue

@@ -36,6 +36,8 @@ TREE_LEAST_CHANCE = 0.05
 # The pseudo-outcome that is added to the variance
 POLICIES_TRACED = 8
 """So many of the evaluated policies give their mean occupancy closely enough."""
+LIGHT_TAILED_KURTOSIS = 4.5
+"""A normal outcome has 3. An event that one episode in six has, or more, is within this too."""
 SAMPLED_ROWS, FEWEST_SAMPLED_EPISODES = 20_000, 50
 """The weights of so many decisions show their distribution, so a larger log is sampled."""
 

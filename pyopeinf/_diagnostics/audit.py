@@ -47,8 +47,8 @@ class Audit:
         self._problem, self.support = problem, Support(problem)
         self.warnings: list[str] = []
         self.notes = missing.notes(problem) + windows_without_the_outcome(problem)
-        undrawn = design.unrandomized_rows(problem) or design.near_zero_chances(problem)
-        self.say(DataWarning, undrawn + dependent_draws(problem))
+        self._undrawn = design.unrandomized_rows(problem) or design.near_zero_chances(problem)
+        self.say(DataWarning, self._undrawn + dependent_draws(problem))
         self.say(DataWarning, design.ignored_by_preset(problem.log))
         self.say(SupportWarning, design.constant_reward(problem))
         self.say(CoverageWarning, missing.warnings(problem))
@@ -86,7 +86,7 @@ class Audit:
             self.say(SupportWarning, behavior_model.without_overlap(full))
             self.say(CoverageWarning, behavior_model.model_dependence(full, errors))
             self.notes += behavior_model.on_the_models(self._problem)
-        elif self._problem.log.propensity is not None:
+        elif self._problem.log.propensity is not None and not self._undrawn:
             self.say(SupportWarning, small_chance_warning(full.training.data, self._fits(full)))
         if not at_horizon and self._problem.baseline is None:
             self._review_behavior(full, errors[BASELINE])

@@ -1,5 +1,6 @@
 """Whether a policy that reads the state beats every constant action."""
 
+from collections.abc import Mapping
 from typing import Any, cast
 
 import pandas as pd
@@ -9,12 +10,12 @@ from pyopeinf._data.episodes import Episodes
 from pyopeinf._diagnostics.assumptions import failed_checks, of_the_model
 from pyopeinf._errors import CoverageWarning, DataError, warn
 from pyopeinf._estimators.nsave import NSAVE
+from pyopeinf._estimators.rivals import ALL, checked_rivals, untailored_rivals
 from pyopeinf._inference.parameters import IMPROVEMENT
 from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf._options import check_alpha
 from pyopeinf._results.results import Results
 
-_ALL = "all"
 _OF_THE_FIT = ("shuffle", "n_jobs", "progress")
 
 
@@ -22,6 +23,7 @@ def tailoring_gain(
     data: Episodes,
     gamma: float | None = None,
     *,
+    rivals: Mapping[Any, Any] | None = None,
     seed: int = 0,
     alpha: float = 0.05,
     **options: Any,
@@ -37,17 +39,21 @@ def tailoring_gain(
     data : Episodes
     gamma : float, optional
         With a horizon it may be left out, and is then 1.
+    rivals : mapping, optional
+        From a name to a fixed policy: those to beat, in place of the constant actions. Where stages
+        have their own actions, the default is the embedded regimes, with names such as ``"A, C"``.
     seed : int
     alpha : float
-        The lower bounds are one-sided, at the level 1 - alpha.
+        The level is 1 - alpha.
     **options
         Those of `NSAVE` and its ``fit``, such as ``horizon`` or ``policy_class``.
 
     Returns
     -------
     DataFrame
-        A row per constant action, with the gain's ``estimate``, its ``lower_bound`` and a one-sided
-        ``p_value``. The last row, ``"all"``, is the gain over the best of them: report that one.
+        A row per rival, with the gain's ``estimate``, its one-sided ``lower_bound`` and
+        ``p_value``, and the two-sided limits ``lower`` and ``upper``. The last row, ``"all"``, is
+        the gain over the best of them: report that one.
 
     Warns
     -----
@@ -65,45 +71,62 @@ def tailoring_gain(
     >>> list(ope.tailoring_gain(data, horizon=1).index)
     ['none', 'new', 'standard', 'all']
     """
-    return gain_and_fits(data, gamma, seed=seed, alpha=alpha, **options)[0]
+    return gain_and_fits(data, gamma, rivals=rivals, seed=seed, alpha=alpha, **options)[0]
 
 
 def gain_and_fits(
-    data: Episodes, gamma: float | None, *, seed: int, alpha: float, **options: Any
+    data: Episodes,
+    gamma: float | None,
+    *,
+    seed: int,
+    alpha: float,
+    rivals: Any = None,
+    **options: Any,
 ) -> tuple[pd.DataFrame, list[Results]]:
     """Return the fits too, from which a Monte Carlo study finds the true gain."""
     alpha = check_alpha(alpha)
     if "baseline" in options:
         raise DataError(
-            "tailoring_gain takes each constant action as the baseline in turn. Drop baseline, or "
-            "give it to NSAVE for one comparison."
+            "tailoring_gain takes each constant action as the baseline in turn. Drop baseline, and "
+            "name the policies to beat in rivals, or give it to NSAVE for one comparison."
         )
     of_the_fit = {name: options.pop(name) for name in _OF_THE_FIT if name in options}
     if not isinstance(data, Episodes):
         NSAVE(data, gamma)  # says what to give
+    if rivals is None:
+        horizon, start = options.get("horizon"), options.get("start")
+        is_first = isinstance(start, str) and start == "first"
+        is_whole = start is None if horizon is None else horizon == data._log.n_steps
+        rivals = untailored_rivals(data, from_first=is_first or is_whole)
+    else:
+        rivals = checked_rivals(data, rivals)
     with recording() as caught:
         fits = [
-            NSAVE(data, gamma, baseline=action, **options).fit(seed, **of_the_fit)
-            for action in data.action_labels
+            NSAVE(data, gamma, baseline=rival, **options).fit(seed, **of_the_fit)
+            for rival in rivals.values()
         ]
     for category, message in dict.fromkeys(caught):
         warn(message, cast(Any, category))
     _warn_of_the_model(fits[0])
-    names = [f"always {_ALL}" if action == _ALL else action for action in data.action_labels]
-    rows = [_gain(fit, alpha) for fit in fits]
-    estimates, bounds, p_values = zip(*rows, strict=True)
+    rows = [_gain(fit, alpha, alpha / 2) for fit in fits]
+    # The least of several upper limits is too low where rivals tie, so they share that tail.
+    shared = [_gain(fit, alpha, alpha / 2 / len(fits)) for fit in fits]
+    estimates, bounds, p_values, lowers, uppers = zip(*shared, strict=True)
     table = pd.DataFrame(
-        [*rows, (min(estimates), min(bounds), max(p_values))],
-        index=pd.Index([*names, _ALL], dtype=object, name="baseline", tupleize_cols=False),
-        columns=["estimate", "lower_bound", "p_value"],
+        [*rows, (min(estimates), min(bounds), max(p_values), min(lowers), min(uppers))],
+        index=pd.Index([*rivals, ALL], dtype=object, name="baseline", tupleize_cols=False),
+        columns=["estimate", "lower_bound", "p_value", "lower", "upper"],
     )
     table.attrs.update(alpha=alpha, simulated=data._simulated)
     return table, fits
 
 
-def _gain(fit: Results, alpha: float) -> tuple[float, float, float]:
+def _gain(fit: Results, alpha: float, upper_tail: float) -> tuple[float, ...]:
     inference, k = fit._inference, fit._study.parameters.index(IMPROVEMENT)
-    return inference.estimate[k], inference.limit(1 - alpha)[k], inference.p_value_above()[k]
+    bound, lower, upper = (
+        inference.limit(one)[k] for one in (1 - alpha, 1 - alpha / 2, upper_tail)
+    )
+    return inference.estimate[k], bound, inference.p_value_above()[k], lower, upper
 
 
 def _warn_of_the_model(fit: Results) -> None:

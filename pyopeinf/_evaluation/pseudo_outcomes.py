@@ -8,6 +8,7 @@ One more extreme outcome of each sign mends that, as it does for a difference of
 import numpy as np
 
 from pyopeinf._arrays import Floats
+from pyopeinf._constants.estimation import LIGHT_TAILED_KURTOSIS
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.support import Occupancy
@@ -34,7 +35,24 @@ def with_pseudo_outcomes(
         )
         terms, correlation = _pseudo_terms(effects, np.maximum(full.support.counts.ravel(), 1))
     terms[np.abs(terms) <= problem.scale.rounding] = 0.0
+    as_floor = as_floor or _has_one_common_outcome(problem)
     return with_pseudo_terms(inference, terms, correlation, as_floor=as_floor)
+
+
+def _has_one_common_outcome(problem: Problem) -> bool:
+    """Whether only the last of a fixed number of stages has an outcome, and that has light tails.
+
+    Each episode then has one outcome, so one more would widen every interval, and mend nothing.
+    """
+    kinds, log = problem.scale.kinds, problem.log
+    if kinds is None or not problem.scale.among_like.sd:
+        return False
+    is_last = log.steps() == log.n_steps - 1
+    earlier = log.reward[~is_last]
+    if (kinds[~is_last] == kinds[is_last][0]).any() or np.ptp(earlier):
+        return False
+    final = (log.reward[is_last] - log.reward[is_last].mean()) / problem.scale.among_like.sd
+    return bool(np.mean(final**4) <= LIGHT_TAILED_KURTOSIS * np.mean(final**2) ** 2)
 
 
 def _terms_at_horizon(parameters: Parameters, full: FullFit, per_weight: Floats) -> Floats:

@@ -27,8 +27,9 @@ def labelled_options(
     ready = {n: for_labels(v, labels, n) if n in by_state else v for n, v in options.items()}
     if isinstance(moderators := ready.get("moderators"), RFormula):
         ready["moderators"] = FormulaModerators(moderators)
-    if isinstance(policies := ready.get("policies"), Mapping):
-        ready["policies"] = {n: for_labels(p, labels, f"Policy {n!r}") for n, p in policies.items()}
+    for role, word in (("policies", "Policy"), ("rivals", "Rival")):
+        if isinstance(policies := ready.get(role), Mapping):
+            ready[role] = {n: for_labels(p, labels, f"{word} {n!r}") for n, p in policies.items()}
     return ready
 
 

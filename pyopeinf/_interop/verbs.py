@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._data.policies.candidates import all_policies
 from pyopeinf._data.values import Lookup
 from pyopeinf._errors import NotAvailableError
+from pyopeinf._estimators.candidates import all_policies
 from pyopeinf._inference.winner import winner_interval
 from pyopeinf._interop import to_r
 from pyopeinf._interop.estimators import public

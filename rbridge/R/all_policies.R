@@ -1,5 +1,8 @@
 #' Every deterministic policy of a small problem
 #'
+#' They take only actions that had a chance in the states that they reach. So in a trial whose
+#' stages have their own actions, `by = "stage"` gives the embedded regimes.
+#'
 #' @inheritParams nsave
 #' @param by The state columns that a policy may depend on; by default all. With `character()`,
 #'   each policy always takes one action. Unavailable decisions always get the default action.

@@ -59,6 +59,7 @@ estimator_spec <- function(estimator, ...) {
     abort("data", "Give each option of ", name, "() once, by its name.")
   }
   arguments <- names(formals(if (name == "tailoring_gain") "nsave" else name))
+  if (name == "tailoring_gain") arguments <- c(arguments, "rivals")
   known <- setdiff(arguments, c("data", "seed", "n_jobs", "progress"))
   if (!all(given %in% known)) {
     abort(

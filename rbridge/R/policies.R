@@ -1,7 +1,7 @@
 # These functions prepare R's policies for Python, and call them when Python asks.
 
 # encode() passes the arguments of these names through as_policy().
-policy_roles <- c("policy", "policies", "baseline")
+policy_roles <- c("policy", "policies", "baseline", "rivals")
 
 # Only a formula needs work before it is sent. Python checks that it reads each row alone.
 as_policy <- function(policy, name = "policy") {

@@ -19,7 +19,8 @@ A named list for \code{\link[=policy_selection]{policy_selection()}}. Each polic
 their actions.
 }
 \description{
-Every deterministic policy of a small problem
+They take only actions that had a chance in the states that they reach. So in a trial whose
+stages have their own actions, \code{by = "stage"} gives the embedded regimes.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

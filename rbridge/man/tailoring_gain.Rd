@@ -8,6 +8,7 @@ tailoring_gain(
   data,
   gamma = NULL,
   ...,
+  rivals = NULL,
   seed = 0,
   level = 0.95,
   alpha = NULL,
@@ -23,6 +24,9 @@ one, it may be 1 only where episodes terminate.}
 
 \item{...}{Options of \code{\link[=nsave]{nsave()}}, such as \code{horizon} or \code{policy_class}.}
 
+\item{rivals}{A named list of fixed policies to beat, in place of the constant actions. Where
+stages have their own actions, the default is the embedded regimes, with names such as "A, C".}
+
 \item{seed}{The same seed gives the same numbers, here and in Python. \code{\link[=set.seed]{set.seed()}} has no
 effect, and R's own random numbers are left alone.}
 
@@ -36,9 +40,9 @@ effect, and R's own random numbers are left alone.}
 interactive session, and never under \code{Rscript} or knitr.}
 }
 \value{
-A data frame with a row per constant action: \code{baseline}, and the gain's \code{estimate},
-one-sided \code{lower_bound} and one-sided \code{p_value}. The last row, \code{"all"}, is the gain over the
-best of them: report that one.
+A data frame with a row per rival: \code{baseline}, and the gain's \code{estimate}, one-sided
+\code{lower_bound} and \code{p_value}, and two-sided limits \code{lower} and \code{upper}. The last row, \code{"all"},
+is the gain over the best of them: report that one.
 }
 \description{
 \code{\link[=nsave]{nsave()}} compares the same learned policies \eqn{\pi}{pi} with each constant action \eqn{a}. The

@@ -170,12 +170,13 @@ def test_tailoring_is_found_where_it_helps(horizon):
     data = tailoring.moderated().sample(400, 12)
     table = ope.tailoring_gain(data, 0.7, horizon=horizon, n_repeats=3, alpha=0.1, seed=2)
     one = ope.NSAVE(data, 0.7, horizon=horizon, n_repeats=3, baseline=1).fit(2)
+    limits = one.conf_int(0.1).iloc[2]
     assert list(table.index) == [0, 1, "all"]
     assert table.loc[1].tolist() == pytest.approx(
-        [one.params.iloc[2], one.lower_bound(0.1).iloc[2], one.pvalues.iloc[2] / 2]
+        [one.params.iloc[2], one.lower_bound(0.1).iloc[2], one.pvalues.iloc[2] / 2, *limits]
     )
     rows = table.iloc[:2]
-    assert table.loc["all"].tolist() == [*rows.min().iloc[:2], rows["p_value"].max()]
+    assert table.loc["all"].tolist()[:3] == [*rows.min().iloc[:2], rows["p_value"].max()]
     assert 0 < table.loc["all", "lower_bound"] < 0.075 / (1 if horizon else 0.3)
 
 
@@ -183,7 +184,7 @@ def test_tailoring_is_not_found_where_one_action_is_clearly_best():
     mdp = ope.TabularMDP(np.full((2, 2, 2), 0.5), [[0.1, 0.8], [0.2, 0.9]], 0.5)
     table = ope.tailoring_gain(mdp.sample(200, 10), 0.5, n_repeats=2, progress=False)
     assert table.loc[0, "p_value"] < 1e-6
-    assert table.loc["all"].tolist() == [0, 0, 1]
+    assert table.loc["all"].tolist() == [0, 0, 1, 0, 0]
 
 
 def test_tailoring_warns_of_a_failed_check_and_refuses_a_baseline():
