@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 import pyopeinf as ope
+from pyopeinf._evaluation import question
 from pyopeinf._evaluation.splits import train
 from pyopeinf._learners import logit, products
 from pyopeinf._learners.linear.sample import Sample
@@ -107,6 +108,8 @@ def test_the_logit_reaches_its_optimum_from_any_guess(guess):
 @pytest.mark.parametrize("options", [{}, {"start": "pooled"}, {"horizon": 3}])
 @pytest.mark.filterwarnings("ignore:The data have 3 gaps")
 def test_scores_after_updates_equal_those_of_a_refit(behavior, options, monkeypatch):
+    # This is about the learner's own logit, which cross-fitted probabilities would replace.
+    monkeypatch.setattr(question, "with_fitted_behavior", lambda problem: problem)
     rows = drift.frame(n_episodes=60, tilt=0.2 * (behavior is None))
     rows[drift.FEATURES] = rows[drift.FEATURES].clip(-1, 1)  # so that every fit has one range
     data = drift.episodes(rows.drop(index=[4, 100, 301]), behavior=behavior, gaps="split")
