@@ -24,6 +24,7 @@ _IN_R = {
         'The name of a scikit-learn classifier, such as `"RandomForestClassifier"`, or one that '
         "you made with reticulate,"
     ),
+    '`"day + I(day**2)"`': "`~ day + I(day^2)`",
     "a mapping": "a named vector",
     "a function of the state": "a function or one-sided formula of the state",
 }

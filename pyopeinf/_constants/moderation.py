@@ -9,5 +9,8 @@ COLLINEAR = 1e-9
 """A column of which the earlier ones leave a smaller share differs from them by rounding alone."""
 NEWTON_STEPS, NEWTON_TOLERANCE = 60, 1e-10
 """A step changes no log ratio by more than 1, so a ratio that needs more steps is 0 or infinite."""
+DF_PER_EXPECTED_UNIT = 0.2
+"""Normal scores leave an estimate about as many degrees of freedom as the units that it rests on.
+They hardly ever leave under this share."""
 FEWEST_CLUSTERS_FOR_SCALES = 30
 """Fewer clusters give too noisy a scale to weight by, so NSAVE then weights decisions equally."""

@@ -31,6 +31,12 @@ def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) 
     n_terminal = int((log.next_state == TERMINAL).sum())
     facts: dict[str, object] = {"data": "simulated"} if simulated else {}
     facts["episodes"] = log.n_episodes
+    if log.clusters is not None:
+        sizes = log.units.sizes
+        facts["clusters"] = (
+            f"{len(sizes):,} of {log.clusters.name!r}; {sizes.min():,} to {sizes.max():,} episodes "
+            "in each"
+        )
     every = all_decisions(log, labels, quietly=True)
     if every.n_incomplete:
         facts["decisions"] = every.n_transitions

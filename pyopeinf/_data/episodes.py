@@ -75,6 +75,7 @@ class Episodes:
         covariates: str | Sequence[str] | None = None,
         missing_outcomes: str | None = None,
         last_row: str = "state",
+        cluster: str | None = None,
     ) -> "Episodes":
         """Build episodes from a table with one row per decision, in any order.
 
@@ -142,6 +143,10 @@ class Episodes:
         last_row : {"state", "decision"}
             By default a row at the trial's last step only supplies a state, unless it is terminal
             or names its next state. With ``"decision"`` every row is a decision.
+        cluster : str, optional
+            The column of the independent unit, such as the site, where episodes within one may be
+            alike. Splits, standard errors and checks then go by cluster. Estimators need at least
+            10 clusters, and NSAVE 20.
 
         Returns
         -------
@@ -188,6 +193,7 @@ class Episodes:
                 features=as_names(features, "features"),
                 next_features=as_names(next_features, "next_features"),
                 covariates=as_names(covariates, "covariates"),
+                cluster=as_name(cluster, "cluster"),
             )
             log, labels, ids, notes = log_from_frame(
                 df,
@@ -268,7 +274,7 @@ class Episodes:
 
     @property
     def n_episodes(self) -> int:
-        """The number of episodes, which are the independent units."""
+        """The number of episodes, which are the independent units unless they have clusters."""
         return self._log.n_episodes
 
     @property
@@ -300,11 +306,19 @@ class Episodes:
         """
         return describe(self._log, self._labels, self._notes, self._simulated)
 
+    @property
+    def _unit_ids(self) -> pd.Index:
+        """The labels of the independent units, under the name of their column."""
+        clusters = self._log.clusters
+        return self._ids.rename(self._labels.id_column) if clusters is None else clusters.unique()
+
     def __repr__(self) -> str:
         log = self._log
         sizes = [count(log.n_episodes, "episode"), count(log.n_complete, "transition")]
         if log.n_incomplete:
             sizes.insert(1, count(log.n_transitions, "decision"))
+        if log.clusters is not None:
+            sizes[0] += f" in {count(log.units.n, 'cluster')}"
         if self._labels.state_columns:
             sizes.append(count(log.n_states, "state"))
         if log.has_features:

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._data.times import TimeColumns
+from pyopeinf._data.units import Units
 from pyopeinf._errors import DataError
 
 Kept = TypeVar("Kept")
@@ -147,6 +150,10 @@ class Log:
     """Whether the user asked by name that blank outcomes, or every last row, should count."""
     fitted: FittedBehavior | None = None
     """In a `Problem`, this is there if `propensity` was fitted, and not given."""
+    clusters: pd.Index | None = None
+    """(N). Each episode's independent unit, unless the episodes are the units."""
+    times: TimeColumns | None = None
+    """A log that was read from a table keeps its columns of time."""
     cache: dict[str, Any] = field(default_factory=dict, repr=False)
     """Indexes that later layers derive from the arrays above, kept for the next fit."""
 
@@ -198,6 +205,15 @@ class Log:
     def n_steps(self) -> int:
         """The decisions that the longest episode spans."""
         return int(self.lengths().max() if self.step is None else self.step.max() + 1)
+
+    @property
+    def units(self) -> Units:
+        return Units(
+            self.n_episodes, None if self.clusters is None else self.clusters.factorize()[0]
+        )
+
+    def unit_of_row(self) -> Ints:
+        return self.units.of_episode.repeat(self.lengths())
 
     def lengths(self) -> Ints:
         return self.offsets[1:] - self.offsets[:-1]

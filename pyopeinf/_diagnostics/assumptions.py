@@ -137,5 +137,5 @@ def _behavior_trends(log: Log, labels: Labels, time: Floats) -> Iterator[tuple[A
         return
     time = within_groups(time, log.state)
     for outcome, values in taken.items():
-        if test := slope_test(within_groups(values, log.state), time, episode_of_row(log)):
+        if test := slope_test(within_groups(values, log.state), time, log.unit_of_row()):
             yield (STEADY, outcome, "time", *test)

@@ -10,6 +10,7 @@ from pyopeinf._data.values import show
 from pyopeinf._diagnostics.support import about_the_worst, in_a_sentence
 from pyopeinf._errors import ConvergenceError
 from pyopeinf._evaluation.full_fit import BASELINE, FullFit
+from pyopeinf._evaluation.later_outcomes import with_lags
 from pyopeinf._evaluation.splits import train
 from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._inference.parameters import Errors
@@ -60,6 +61,7 @@ def model_dependence(full: FullFit, errors: Mapping[str, Errors]) -> list[str]:
     assert fitted.additive is not None
     # Its own cautions are of no concern to the user, so they are kept apart.
     simpler = replace(problem, log=fitted.additive, cautions=set())
+    simpler = with_lags(simpler) if simpler.lags else simpler
     try:
         other = train(simpler, full.learner, problem.all_episodes())
         moved = {

@@ -24,8 +24,12 @@ def slope_tests(
     log: Log, rows: Ints | slice, outcomes: dict[str, Floats], covariates: dict[str, Floats]
 ) -> Iterator[Dependence]:
     """Test each outcome on each covariate. Outcomes cover all rows, and covariates only these."""
+    if log.clusters is not None:  # A unit's rows must lie together.
+        order = np.argsort(log.unit_of_row()[rows], kind="stable")
+        rows = np.arange(log.n_transitions)[rows][order]
+        covariates = {name: x[order] for name, x in covariates.items()}
     strata = Strata(log, rows)
-    groups, clusters = strata.groups, strata.episode
+    groups, clusters = strata.groups, strata.unit
     left = strata.unexplained({name: y[rows] for name, y in outcomes.items()} | covariates)
     residuals = {name: _from_later(left[name], groups, clusters) for name in outcomes}
     for covariate in covariates:

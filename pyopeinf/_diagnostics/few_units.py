@@ -36,7 +36,9 @@ def few_units_warning(
     """
     squares = squares * (from_scores.se > 0)[:, None]
     if parameters.candidates:
-        squares = np.vstack([squares, _squares_of_gains(full.runs[0].scores)])
+        squares = np.vstack(
+            [squares, _squares_of_gains(full.runs[0].by_unit(full.problem.units).scores)]
+        )
     shares = variance_shares(squares)
     df = added_df(satterthwaite(shares), inference, from_scores, parameters, full)
     n_values = len(parameters.policies) + 1
@@ -44,17 +46,17 @@ def few_units_warning(
         k
         for k in np.argsort(df, kind="stable")
         if df[k] < _fewest_degrees_of_freedom(len(ids), len(units))
-        and not (k >= n_values and _mostly_the_baseline(full, units[_largest(shares[k])]))
+        and not (k >= n_values and _mostly_the_baseline(full, units[largest_shares(shares[k])]))
     ]
     if not found:
         return []
-    worst = found[0]
-    few = _largest(shares[worst])
+    worst, noun = found[0], full.problem.units.noun
+    few = largest_shares(shares[worst])
     cures = _IF_EXTREME + _IF_DIFFERENT * bool(worst >= n_values)
     cures += _IF_FOLLOWED * (full.problem.windows_per_row > 1)
     return [
-        f"A few episodes carry {_names(parameters)[worst]}: {shares[worst, few].sum():.0%} of its "
-        f"variance comes from {count(len(few), 'episode')} ({full.problem.labels.id_column} "
+        f"A few {noun}s carry {_names(parameters)[worst]}: {shares[worst, few].sum():.0%} of its "
+        f"variance comes from {count(len(few), noun)} ({ids.name} "
         f"{listing(ids[units[few]])}), which leaves {df[worst]:.1f} degrees of freedom. The "
         f"interval may miss.{and_others(len(found) - 1)} {cures}"
     ]
@@ -80,7 +82,7 @@ def _squares_of_gains(scores: Floats) -> Floats:
     return squares * differs[:, None]
 
 
-def _largest(shares: Floats) -> Ints:
+def largest_shares(shares: Floats) -> Ints:
     """Return the units whose shares are of the order of the largest, the largest first."""
     order = np.argsort(-shares, kind="stable")[:_UNITS_NAMED]
     return order[shares[order] >= shares[order[0]] / _UNITS_NAMED]
@@ -94,6 +96,7 @@ def _mostly_the_baseline(full: FullFit, units: Ints) -> bool:
     baseline = full.problem.baseline
     if full.fixed or baseline is None:
         return False
-    states = TrainingData(full.problem, units.astype(np.int64))._points.states
+    episodes = full.problem.units.episodes(units.astype(np.int64))
+    states = TrainingData(full.problem, episodes)._points.states
     learned = np.concatenate([run.policies.at(states) for run in full.runs])
     return bool(np.isclose(learned, baseline(states)).all(axis=(1, 2)).mean() > 0.5)

@@ -76,23 +76,24 @@ def _statistics(
 ) -> Iterator[float]:
     log = problem.log
     taken = log.action[rows] == action
+    cluster = None if log.clusters is None else log.unit_of_row()[rows]
     if log.behavior is not None:
         chance = log.behavior[log.state[rows], action]
     elif log.n_actions == 2:
         chance = np.where(taken, received, 1 - received)
     else:
         yield from _one_sided(
-            (taken / received - 1) * problem.randomized[log.state[rows], action], first
+            (taken / received - 1) * problem.randomized[log.state[rows], action], first, cluster
         )
         return
     # Probabilities that are off on average are another fault, with a warning of its own.
     variance, surprise = chance * (1 - chance), taken - chance
     surprise -= variance * surprise.sum() / (variance.sum() or 1.0)
     for past in _recent_sums(surprise, first):
-        yield _z(surprise * past, float(variance @ past**2))
+        yield _z(surprise * past, float(variance @ past**2), cluster)
 
 
-def _one_sided(surprise: Floats, first: Ints) -> Iterator[float]:
+def _one_sided(surprise: Floats, first: Ints, cluster: Ints | None) -> Iterator[float]:
     """Without the chances of the other actions, only [A = a] / b less 1 is known.
 
     Its mean is below 0 where the action had no chance, so only too many draws are evidence: after
@@ -101,7 +102,7 @@ def _one_sided(surprise: Floats, first: Ints) -> Iterator[float]:
     for past in _recent_sums(surprise, first):
         for sign in (1, -1):
             terms = (surprise - max(surprise.mean(), 0.0)) * np.maximum(sign * past, 0.0)
-            yield sign * max(_z(terms, 0.0), 0.0)
+            yield sign * max(_z(terms, 0.0, cluster), 0.0)
 
 
 def _recent_sums(surprise: Floats, first: Ints) -> Iterator[Floats]:
@@ -111,7 +112,10 @@ def _recent_sums(surprise: Floats, first: Ints) -> Iterator[Floats]:
         yield totals[:-1] - totals[np.maximum(place - n_lags, first)]
 
 
-def _z(terms: Floats, expected_variance: float) -> float:
+def _z(terms: Floats, expected_variance: float, cluster: Ints | None) -> float:
     """Take the larger variance, since with small chances a few terms would give a large z."""
     variance = max(expected_variance, float(terms @ terms))
+    if cluster is not None:  # A cluster's episodes may share their draws.
+        sums = np.bincount(cluster, terms - terms.mean())
+        variance = max(variance, float(sums @ sums))
     return float(terms.sum() / variance**0.5) if variance > 0 else 0.0

@@ -16,7 +16,7 @@ from pyopeinf._arrays import Floats, sum_by
 from pyopeinf._constants import thresholds
 from pyopeinf._diagnostics.assumptions import evidence, failed_checks, of_the_model
 from pyopeinf._evaluation.horizon import AtHorizon
-from pyopeinf._evaluation.training import FittedPolicy
+from pyopeinf._evaluation.training import FittedPolicy, by_unit
 from pyopeinf._inference.clustered import within_groups
 from pyopeinf._inference.parameters import IMPROVEMENT, VALUE
 
@@ -28,17 +28,17 @@ def check_model(training: AtHorizon, fitted: FittedPolicy, estimates: pd.Series)
     within = _within_state_and_action(training)
     value, other = (_differences(training, one, within) for one in (fitted, training.comparator))
     terms = {VALUE: value, IMPROVEMENT: value - other}
-    by_episode = np.array([terms.get(name, other) for name in estimates.index])
-    by_episode[np.abs(by_episode) <= training.problem.scale.rounding] = 0.0
+    sums = np.array([terms.get(name, other) for name in estimates.index])
+    sums[np.abs(sums) <= training.problem.scale.rounding] = 0.0
     # The variance is taken under the null, which guards the size against a few heavy windows.
-    difference, error = by_episode.sum(axis=1), np.sqrt(np.sum(by_episode**2, axis=1))
+    difference, error = sums.sum(axis=1), np.sqrt(np.sum(sums**2, axis=1))
     statistic = np.divide(difference, error, out=np.zeros_like(error), where=error > 0)
     columns = {
         "estimate": estimates,
         "model": estimates - difference,
         "difference": difference,
         "std_error": error,
-        "p_value": 2 * stdtr(by_episode.shape[1] - 1, -np.abs(statistic)),
+        "p_value": 2 * stdtr(sums.shape[1] - 1, -np.abs(statistic)),
     }
     return pd.DataFrame(columns).rename_axis("parameter")
 
@@ -68,15 +68,14 @@ def _later_effects(learned: bool) -> str:
     of_learning = ", and the learned policies may overlook them" if learned else ""
     return (
         "Actions may have later effects that the state does not show. A window leaves out those "
-        f"that come after it{of_learning}. To count them, make the reward the sum of the next few "
-        "outcomes, and use a horizon of 1."
+        f"that come after it{of_learning}. To count them, use a horizon of 1 with later_outcomes."
     )
 
 
 def _differences(
     training: AtHorizon, fitted: FittedPolicy, within: Callable[[Floats], Floats]
 ) -> Floats:
-    """Return each episode's part in the estimate less the prediction."""
+    """Return each unit's part in the estimate less the prediction."""
     data, terms = training.data, np.zeros(len(training.data._rows))
     tables, _ = training.tables(fitted, data)
     for step in training.walk(fitted, data):
@@ -84,7 +83,7 @@ def _differences(
             weights = sum_by(step.rows, step.weight, len(terms))
             residuals = training.weights_and_residuals(tables, data, step.h)[1]
             terms += training.gamma**step.h * within(weights) * within(residuals)
-    return data._by_episode(terms) / training.windows.starts.sum()
+    return by_unit(data, terms) / training.windows.starts.sum()
 
 
 def _within_state_and_action(training: AtHorizon) -> Callable[[Floats], Floats]:

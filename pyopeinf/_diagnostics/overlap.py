@@ -10,7 +10,7 @@ from pyopeinf._constants import behavior, thresholds
 from pyopeinf._data.indicators import label_features
 from pyopeinf._data.values import show
 from pyopeinf._diagnostics.support import STOPS_TOO_SOON, about_the_worst
-from pyopeinf._evaluation.training import FittedPolicy
+from pyopeinf._evaluation.training import FittedPolicy, by_unit
 from pyopeinf._learners.training_data import TrainingData
 
 
@@ -22,7 +22,7 @@ def overlap_measures(data: TrainingData, weights: Floats) -> pd.Series:
             "largest_weight": size.max() / (size.mean() or 1.0),
             "effective_transitions": effective,
             "effective_share": effective / len(size),
-            "effective_episodes": effective_size(sums_of(data._by_episode(size))),
+            "effective_episodes": effective_size(sums_of(by_unit(data, size))),
         }
     )
 
@@ -48,7 +48,7 @@ def describe_overlap(overlap: pd.Series, who: str = "this policy") -> str:
 
 
 def too_few_episodes(data: TrainingData, overlap: pd.Series, who: str = "this policy") -> list[str]:
-    in_small_trial = thresholds.SMALL_TRIAL_SHARE * data.n_episodes
+    in_small_trial = thresholds.SMALL_TRIAL_SHARE * data._problem.units.n
     if overlap["effective_episodes"] < min(thresholds.FEWEST_EFFECTIVE_EPISODES, in_small_trial):
         return [f"{describe_overlap(overlap, who)} The intervals may be too narrow."]
     return []

@@ -12,7 +12,7 @@ from pyopeinf._constants import thresholds
 from pyopeinf._diagnostics.support import about_the_worst, in_a_sentence
 from pyopeinf._errors import ConvergenceError, DataError
 from pyopeinf._evaluation.splits import train
-from pyopeinf._evaluation.training import FittedPolicy, Training
+from pyopeinf._evaluation.training import FittedPolicy, Training, by_unit
 from pyopeinf._kernels.structs import EMPIRICAL_STATES
 from pyopeinf._learners.basis_layout import Layout
 from pyopeinf._learners.linear.learner import LinearLearner
@@ -55,7 +55,8 @@ def _bias(training: Training, richer: Training, fitted: FittedPolicy) -> float:
     """Return the estimated bias, or 0 where it may be noise."""
     data, reference = training.data, richer.evaluate(fitted.policy)
     weights = training.row_weights(fitted, data) - richer.row_weights(reference, richer.data)
-    terms = data._by_episode(weights * training.residuals(fitted, data))
+    terms = by_unit(data, weights * training.residuals(fitted, data))
+    terms *= len(terms) / data.n_episodes
     error = terms.std(ddof=1) / math.sqrt(len(terms))
     return (
         float(terms.mean()) if abs(terms.mean()) > thresholds.BIAS_EVIDENT_ERRORS * error else 0.0

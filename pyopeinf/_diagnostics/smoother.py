@@ -17,7 +17,6 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import smoother as constants
 from pyopeinf._data.indicators import label_features
 from pyopeinf._data.log import Log
-from pyopeinf._diagnostics.strata import episode_of_row
 from pyopeinf._inference.clustered import within_groups
 from pyopeinf._learners.pooled.evidence import Equations, inverse_root, tune
 
@@ -54,7 +53,7 @@ def smooth_residuals(log: Log, outcome: Floats) -> Residuals:
         model.add([_grid(scores[[*best]], k) for k in constants.INTERACTION_KNOTS[len(best)]])
     if len(numbers) > 1:
         model.add([_kernel(scores[: len(numbers)].T)])
-    folds = episode_of_row(log) % constants.FOLDS
+    folds = log.unit_of_row() % constants.FOLDS
     return Residuals(unit * model.residuals, unit * model.held_out_residuals(folds))
 
 

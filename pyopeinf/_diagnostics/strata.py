@@ -23,15 +23,15 @@ class Strata:
     """Some rows of a log, in `groups` that share a state and an action."""
 
     def __init__(self, log: Log, rows: Ints | slice) -> None:
-        self.episode = episode_of_row(log)[rows]
+        self.unit = log.unit_of_row()[rows]
         self._action = log.action[rows]
         self.groups: Ints = log.state[rows].astype(np.int64) * log.n_actions + self._action
         self._terms = None
-        if log.has_features and len(self.episode):
+        if log.has_features and len(self.unit):
             states = States(log.state[rows], log.features[rows])
             labels = Indicators.of(log, states.features)
             columns = np.hstack([labels.numbers(states.features), labels(states.features)])
-            self.groups = _neighborhoods(columns, self.groups, self.episode)
+            self.groups = _neighborhoods(columns, self.groups, self.unit)
             self._terms = _terms(log, states)
 
     def unexplained(self, columns: dict[str, Floats]) -> dict[str, Floats]:

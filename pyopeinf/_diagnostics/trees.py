@@ -25,7 +25,8 @@ def unsettled_trees(problem: Problem, learner: Learner) -> list[str]:
         return []
     votes = np.zeros((len(states), problem.log.n_actions))
     for _ in range(thresholds.TREE_PARTITIONS):
-        for part in np.array_split(rng.permutation(problem.all_episodes()), thresholds.TREE_PARTS):
+        for units in np.array_split(rng.permutation(problem.units.n), thresholds.TREE_PARTS):
+            part = problem.units.episodes(units)
             with suppress(ConvergenceError, DataError):  # A part may be too small to learn from.
                 votes += train(problem, learner, np.sort(part)).learn_policy()(states)
     share = 1 - logged @ votes.max(axis=1) / (

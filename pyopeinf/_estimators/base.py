@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._data.episodes import Episodes
@@ -16,6 +17,7 @@ from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.few_units import few_units_warning
 from pyopeinf._diagnostics.final_outcome import repeated_outcome
+from pyopeinf._diagnostics.further_tables import few_units_in_table
 from pyopeinf._diagnostics.missing import adjusted_for
 from pyopeinf._diagnostics.tables import diagnose
 from pyopeinf._errors import (
@@ -25,10 +27,13 @@ from pyopeinf._errors import (
     DataWarning,
     collecting_warnings,
 )
+from pyopeinf._estimators.for_whom import further_tables
 from pyopeinf._estimators.options import OfEveryEstimator, Options, checked_options, declared
 from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import DEFAULT, PRESETS
 from pyopeinf._evaluation.full_fit import FullFit
+from pyopeinf._evaluation.further_tables import infer_table
+from pyopeinf._evaluation.later_outcomes import with_lags
 from pyopeinf._evaluation.pseudo_df import with_added_df
 from pyopeinf._evaluation.pseudo_outcomes import with_pseudo_outcomes
 from pyopeinf._evaluation.question import (
@@ -39,13 +44,15 @@ from pyopeinf._evaluation.question import (
     pose,
 )
 from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.table_pseudo_outcomes import table_terms
 from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.degrees_of_freedom import with_satterthwaite
 from pyopeinf._inference.parameters import IMPROVEMENT, VALUE, Errors, Parameters
-from pyopeinf._inference.scores import Inference, average
+from pyopeinf._inference.scores import Inference, average, from_scores
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._messages import message, type_name
 from pyopeinf._options import check_flag
+from pyopeinf._records.estimates import EstimateTable
 from pyopeinf._records.functions import StateFunction, Table
 from pyopeinf._records.run import Run, squared_influences
 from pyopeinf._records.study import Study, Target
@@ -67,6 +74,7 @@ class Scored:
     options: dict[str, Any]  # those that only the fit could fill in
     widening: Floats | float = 0.0  # of its standard errors, beyond those of the repeats
     described: str = VALUE  # the parameter whose policy the results describe
+    splits: Sequence[Run] = ()  # the repeats themselves, where `runs` has only their mean
 
 
 def averaged(repeats: Sequence[Repeat], **options: Any) -> Scored:
@@ -117,9 +125,13 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         )
         if self._problem.windows is not None and reads_more:
             self._problem = replace(self._problem, by_decision=True)
+        if options.later_outcomes:
+            self._problem = with_lags(self._problem)
         self._check_size(len(self._parameters.names) * options.n_repeats)
         self._fixed: dict[str, StateFunction] = {}  # by how messages name them
         self._prepare()
+        self._further = further_tables(self.data, self._problem, self._parameters, options)
+        self._check_size(sum(table.n_estimates for table in self._further) * options.n_repeats)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in declared(self) and "_given" in vars(self):
@@ -170,6 +182,14 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
     def _review(self, inference: Inference, runs: Sequence[Run], audit: Audit) -> None:
         """Warn of what makes this estimator alone unsafe."""
 
+    def _combined(self, repeats: Sequence[Inference], scores: Sequence[Floats]) -> Inference:
+        """Combine the repeats of a further table, given each one's scores by unit."""
+        return average(repeats)
+
+    def _inference_of(self, run: Run) -> Inference:
+        run = run.by_unit(self._problem.units)
+        return from_scores(run.scores, run.weights, self._problem.scale.rounding)
+
     def _choose_learner(self) -> Learner:
         return choose_learner(self._problem, self._options.learner)
 
@@ -205,16 +225,18 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         scored = self._score(repeater, audit)
         policy = partial(self._described_policy, scored.described)
         weights = [run.fit_weights(parameters.index(scored.described)) for run in scored.runs]
-        full = FullFit(audit.support, self._learner, policy, self._fixed, scored.runs, weights)
+        runs = tuple(replace(run, table_sums=()) if run.table_sums else run for run in scored.runs)
+        full = FullFit(audit.support, self._learner, policy, self._fixed, runs, weights)
         final_fit = full.in_time(full.final_fit)
-        units, squares = squared_influences(scored.runs)
+        units, squares = squared_influences([run.by_unit(problem.units) for run in scored.runs])
         inference = self._infer(scored.inference, squares, full)
         audit.review(inference, scored.inference, parameters, full)
         self._review(inference, scored.runs, audit)
         few = few_units_warning(
-            full, self.data._ids, parameters, inference, scored.inference, units, squares
+            full, self.data._unit_ids, parameters, inference, scored.inference, units, squares
         )
         audit.say(CoverageWarning, few)
+        tables = self._infer_tables(scored.splits or scored.runs, full, audit)
         audit.say(ConditioningWarning, sorted(problem.cautions))
         widening = inference.se - scored.inference.se + scored.widening
         estimates = parameters.estimates(inference, scored.described)
@@ -226,11 +248,12 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             self._study(scored, repeater.seed, audit),
             inference,
             np.array([(one.estimate, one.se + widening) for one in scored.repeats]),
-            scored.runs,
+            runs,
             final_fit,
             full.in_time(partial(diagnose, full, estimates, errors, learned=not self._fixed)),
             full.optimum(repeater, self._no_optimum),
             full.process(),
+            tables,
         )
 
     def _described_policy(self, name: str, training: Training) -> StateFunction:
@@ -238,13 +261,24 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             return self._policy(training)
         return [*self._fixed.values()][self._parameters.index(name)]
 
-    def _infer(self, from_scores: Inference, squares: Floats, full: FullFit) -> Inference:
+    def _infer(self, plain: Inference, squares: Floats, full: FullFit) -> Inference:
         """Return the final numbers. What follows only reads them."""
         if not self._choices.small_sample_corrections:
-            return from_scores.normal()
-        inference, parameters = with_satterthwaite(from_scores, squares), self._parameters
+            return plain.normal()
+        inference, parameters = with_satterthwaite(plain, squares), self._parameters
         inference = with_pseudo_outcomes(inference, parameters, full, as_floor=self._plain_errors)
-        return with_added_df(inference, from_scores, parameters, full)
+        return with_added_df(inference, plain, parameters, full)
+
+    def _infer_tables(
+        self, runs: Sequence[Run], full: FullFit, audit: Audit
+    ) -> dict[str, EstimateTable]:
+        tables = {}
+        for k, table in enumerate(self._further):
+            sums, pseudo = [run.table_sums[k] for run in runs], partial(table_terms, full, table)
+            found = infer_table(table, runs, sums, self._combined, pseudo)
+            audit.say(CoverageWarning, few_units_in_table(table, found, self.data._unit_ids))
+            tables[table.name] = table.record(found)
+        return tables
 
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
         data, own = self.data, declared(self)
@@ -264,6 +298,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             options["behavior_learner"] = _in_words(self._options.behavior_learner)
         if self._problem.trees:
             options["policy_class"] = repr(self._problem.trees.tree)
+        if hasattr(options.get("moderators"), "placed_on"):
+            options["moderators"] = repr(options["moderators"])
         shown = [name for name in own if own[name].label and options[name] is not None]
         facts = {own[name].label: options[name] for name in shown}
         if "baseline" in own:
@@ -272,7 +308,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             facts["Baseline"] = options["baseline"]
         if adjustments := adjusted_for(self._problem):
             options["adjusted_for"] = " and ".join(adjustments)
-        baseline = self._problem.baseline
+        baseline, clusters = self._problem.baseline, data._log.clusters
         return Study(
             estimator=type(self).__name__,
             target=self._target,
@@ -285,6 +321,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             notes=(*data._notes, *audit.notes),
             warnings=(*self._warnings, *audit.warnings),
             facts=facts,
+            clusters=None if clusters is None else pd.Series(clusters.array, data._ids),
+            roles={} if clusters is None else {"cluster": (clusters.name,)},
             baseline=baseline.values if isinstance(baseline, Table) else None,
             nonnegative_rewards=all(
                 rows is None or not (rows.reward < 0).any()
@@ -300,11 +338,17 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
                 "Episodes.from_frame in Python or episodes() in R", in_r="episodes() in R"
             )
             raise DataError(message(template, name=name, kind=type_name(data), builder=builder))
-        if data.n_episodes < self._fewest_episodes:
+        if (units := data._log.units).n < self._fewest_episodes:
+            cure = "collect more, or check the `id` column"
+            if units.are_clusters:
+                cure = (
+                    "collect more. Or leave out cluster, and give that column as a covariate: the "
+                    "intervals are then for these clusters alone"
+                )
             raise DataError(
-                f"{name} needs at least {self._fewest_episodes} episodes, but column "
-                f"{data._labels.id_column!r} has only {data.n_episodes}. Its standard errors "
-                "come from the spread between episodes, so collect more, or check the `id` column."
+                f"{name} needs at least {self._fewest_episodes} {units.noun}s, but column "
+                f"{data._unit_ids.name!r} has only {units.n}. Its standard errors come from the "
+                f"spread between {units.noun}s, so {cure}."
             )
 
     def _check_size(self, scores_per_episode: int) -> None:

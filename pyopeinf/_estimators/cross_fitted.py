@@ -13,12 +13,13 @@ from pyopeinf._diagnostics.trees import unsettled_trees
 from pyopeinf._errors import CoverageWarning, DataError
 from pyopeinf._estimators.base import Estimator, Fitted, Repeat, Scored, averaged
 from pyopeinf._estimators.options import OfDoublyRobust, Option, whole
+from pyopeinf._evaluation.further_tables import Tally
 from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.splits import folds, score_blocks
 from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._inference.influence import unit_scores
 from pyopeinf._inference.parameters import IMPROVEMENT
-from pyopeinf._inference.scores import Inference, from_scores, with_fitting_error
+from pyopeinf._inference.scores import Inference, with_fitting_error
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import Run, keep_policies
@@ -30,10 +31,10 @@ class CrossFitted(OfDoublyRobust, Estimator[Fitted]):
     """The number of folds, by default 5."""
 
     def _prepare(self) -> None:
-        if self._options.n_folds > self.data.n_episodes:
+        if self._options.n_folds > (units := self._problem.units).n:
             raise DataError(
-                f"n_folds={self._options.n_folds} is more than the {self.data.n_episodes} "
-                "episodes. Use fewer folds."
+                f"n_folds={self._options.n_folds} is more than the {units.n} {units.noun}s. Use "
+                "fewer folds."
             )
 
     @property
@@ -54,9 +55,9 @@ class CrossFitted(OfDoublyRobust, Estimator[Fitted]):
         return averaged(repeats, n_folds="one half") if self._one_half else averaged(repeats)
 
     def _split(self, rng: np.random.Generator, progress: Progress) -> Repeat:
-        problem, n_units = self._problem, self.data.n_episodes
-        blocks = folds(n_units, self._options.n_folds, rng)[: 1 if self._one_half else None]
-        scored = score_blocks(problem, self._learner, blocks, self._policies, progress)
+        problem, tally = self._problem, Tally(self._further)
+        blocks = folds(problem.units, self._options.n_folds, rng)[: 1 if self._one_half else None]
+        scored = score_blocks(problem, self._learner, blocks, self._policies, progress, tally)
         units = np.concatenate([block.units for block in scored])
         sums = self._parameters.from_policies(np.hstack([block.sums for block in scored]))
         weights = np.full((1, len(units)), 1 / len(units))
@@ -66,13 +67,21 @@ class CrossFitted(OfDoublyRobust, Estimator[Fitted]):
             scores=unit_scores(sums, weights, problem.unit_sizes(units)),
             weights=weights,
             policies=keep_policies(problem.log, [block.policy for block in scored]),
+            table_sums=tally.sums,
         )
-        return run, from_scores(run.scores, run.weights, problem.scale.rounding)
+        return run, self._inference_of(run)
 
-    def _with_fitting_error(self, scored: Scored, splits: Iterable[Floats]) -> Scored:
+    def _combined(self, repeats: Sequence[Inference], scores: Sequence[Floats]) -> Inference:
+        mean = super()._combined(repeats, scores)
+        if self._target.learned or self._plain_errors:
+            return mean
+        return with_fitting_error(mean, scores, self._options.n_folds)
+
+    def _with_fitting_error(self, scored: Scored, runs: Iterable[Run]) -> Scored:
         if self._plain_errors:
             return scored
-        wider = with_fitting_error(scored.inference, list(splits), self._options.n_folds)
+        splits = [run.by_unit(self._problem.units).in_order() for run in runs]
+        wider = with_fitting_error(scored.inference, splits, self._options.n_folds)
         return replace(scored, inference=wider, widening=wider.se - scored.inference.se)
 
     def _review(self, inference: Inference, runs: Sequence[Run], audit: Audit) -> None:

@@ -1,5 +1,6 @@
 """Nonparametric sequential value evaluation."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from itertools import repeat
@@ -10,17 +11,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import estimation
+from pyopeinf._constants.moderation import FEWEST_CLUSTERS_FOR_SCALES
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
 from pyopeinf._estimators.options import Gamma, OfDoublyRobust, Option, whole, with_options
 from pyopeinf._estimators.policy_class import WithPolicyClass
 from pyopeinf._estimators.schedule import check_initial_size, plan_blocks
+from pyopeinf._evaluation.further_tables import Tally
 from pyopeinf._evaluation.repeats import Repeater
-from pyopeinf._evaluation.splits import ScoredBlock, folds, score_blocks, sequence
+from pyopeinf._evaluation.splits import ScoredBlock, folds, in_episodes, score_blocks, sequence
 from pyopeinf._evaluation.training import fused_pass, require_transitions
 from pyopeinf._inference.influence import deviations, unit_scores
 from pyopeinf._inference.scores import Inference, average_orderings, backfilled, each_from_scores
 from pyopeinf._jobs.threads import Progress
+from pyopeinf._kernels.fused import Schedule
 from pyopeinf._learners.protocol import FusedPass, capabilities
 from pyopeinf._records.run import Run, keep_policies
 from pyopeinf._records.study import Target
@@ -76,7 +80,8 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
     gamma: Gamma = None
     _: KW_ONLY
     n_initial: Annotated[int | None, Option(whole(low=4))] = None
-    """How many episodes only train, before the first is scored."""
+    """How many episodes only train, before the first is scored. With clusters, this and the next
+    two options count those."""
     refit_every: Annotated[int | None, Option(whole(low=1))] = None
     """Episodes between refits. By default 5, or 2% of those so far if that is more. Large
     problems refit less often."""
@@ -88,18 +93,23 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
     _fewest_episodes = 2 * estimation.FEWEST_SCORED
 
     def _prepare(self) -> None:
-        check_initial_size(self._given.get("n_initial"), self.data.n_episodes)
+        check_initial_size(self._given.get("n_initial"), self._problem.units)
         if self._problem.windows is not None and "scale_window" not in self._given:
             # Scoring these again at each refit is most of the work.
             fewer = self._options.scale_window // self._problem.windows_per_row
             self._options.scale_window = max(fewer, estimation.FEWEST_FOR_A_SCALE)
+        if (units := self._problem.units).are_clusters and "scale_window" not in self._given:
+            self._options.scale_window = max(
+                self._options.scale_window * units.n // units.n_episodes, 2
+            )
         growth = capabilities(self._learner).refit_growth
         self._schedule = plan_blocks(self.data._log, self._options, self._choices, growth)
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:
         problem = self._problem
-        work = problem.block_work(self._schedule).sum()
-        size = _BATCH if self._fused and work < _QUICK_WORK else 1
+        units = problem.units
+        work = problem.block_work(in_episodes(self._schedule, units, np.arange(units.n))).sum()
+        size = _BATCH if self._fused and work < _QUICK_WORK and not units.are_clusters else 1
         if not self._fused and work < _WORK_OUTSIDE_PYTHON * len(self._schedule.start):
             work = 0.0  # Threads would only queue for the interpreter.
         together = partial(self._run, repeater)
@@ -108,8 +118,10 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
         scored = averaged(repeats, n_initial=n_initial, shuffle=repeater.shuffle)
         if not self._choices.small_sample_corrections:
             return scored
-        share = 1 - n_initial / self._schedule.stop[-1]
-        return replace(scored, inference=average_orderings(scored.repeats, share))
+        return replace(scored, inference=self._combined(scored.repeats, ()))
+
+    def _combined(self, repeats: Sequence[Inference], scores: Sequence[Floats]) -> Inference:
+        return average_orderings(repeats, 1 - self._schedule.start[0] / self._schedule.stop[-1])
 
     @property
     def _fused(self) -> FusedPass | None:
@@ -119,20 +131,27 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
         self, repeater: Repeater, rngs: list[np.random.Generator], progress: Progress
     ) -> list[Repeat]:
         """Run several orderings, which lie along the first axis of each array."""
-        problem, schedule = self._problem, self._schedule
-        orders = np.array([repeater.ordering(rng, problem.all_episodes()) for rng in rngs])
+        problem, schedule, tally = self._problem, self._schedule, Tally(self._further)
+        orders = np.array([repeater.ordering(rng, np.arange(problem.units.n)) for rng in rngs])
+        if problem.units.are_clusters:
+            (order,) = orders
+            schedule = in_episodes(schedule, problem.units, order)
+            orders = problem.units.episodes(order)[None]
         found = (
-            self._by_fused_pass(orders, progress)
+            self._by_fused_pass(orders, schedule, progress)
             if self._fused
-            else self._by_loop(orders[0], progress)
+            else self._by_loop(orders[0], schedule, progress, tally)
         )
         units, sizes = orders[:, schedule.start[0] :], schedule.stop - schedule.start
-        weights = self._inverse_scales(orders, found)
+        weights = self._inverse_scales(orders, schedule, found)
         totals = weights.sum(axis=2)
         weights /= totals[..., None]
         scores = unit_scores(found.sums, weights, problem.unit_sizes(units))
         fit = np.arange(len(sizes), dtype=np.int32).repeat(sizes)
         runs = [*map(Run, units.astype(np.int32), repeat(fit), scores, weights, found.policies)]
+        if self._further or problem.units.are_clusters:
+            run = replace(runs[0], table_sums=tally.sums)
+            return [(run, self._inference_of(run))]
         if self._choices.behavior_from_all:
             runs = [*map(self._cross_fit_behavior, runs, orders, rngs)]
             scores, weights = np.stack([(run.scores, run.weights) for run in runs], axis=1)
@@ -141,11 +160,13 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
             inferences = [*map(self._with_errors, inferences, np.sqrt(len(fit)) / totals)]
         return list(zip(runs, inferences, strict=True))
 
-    def _by_loop(self, order: Ints, progress: Progress) -> _Orderings:
+    def _by_loop(
+        self, order: Ints, schedule: Schedule, progress: Progress, tally: Tally
+    ) -> _Orderings:
         problem, named = self._problem, self._parameters.from_policies
-        blocks = sequence(order, self._schedule)
+        blocks = sequence(order, schedule)
         scored = score_blocks(
-            problem, self._learner, blocks, lambda fit: [self._policy(fit)], progress
+            problem, self._learner, blocks, lambda fit: [self._policy(fit)], progress, tally
         )
         return _Orderings(
             named(np.hstack([block.sums for block in scored]))[None],
@@ -159,8 +180,8 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
         left = deviations(sums, self._problem.unit_sizes(block.recent_units))
         return np.sqrt(np.einsum("kn,kn->k", left, left) / max(left.shape[1] - 1, 1))
 
-    def _by_fused_pass(self, orders: Ints, progress: Progress) -> _Orderings:
-        schedule, named = self._schedule, self._parameters.from_policies
+    def _by_fused_pass(self, orders: Ints, schedule: Schedule, progress: Progress) -> _Orderings:
+        named = self._parameters.from_policies
         for order in orders:
             require_transitions(self._problem, order[: schedule.fit_stop[0]])
         assert self._fused is not None
@@ -170,8 +191,10 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
             sums, trace.scales.swapaxes(1, 2), named(trace.recent.swapaxes(1, 2)), policies
         )
 
-    def _inverse_scales(self, orders: Ints, found: _Orderings) -> Floats:
-        scale, choices, schedule = self._problem.scale, self._choices, self._schedule
+    def _inverse_scales(self, orders: Ints, schedule: Schedule, found: _Orderings) -> Floats:
+        scale, choices, units = self._problem.scale, self._choices, self._problem.units
+        if units.are_clusters and units.n < FEWEST_CLUSTERS_FOR_SCALES:
+            return np.ones_like(found.sums)
         floor = max(choices.scale_floor * scale.score_sd, scale.rounding)
         if choices.scale == "online":
             return 1 / np.maximum(_rolling_spreads(found.initial, found.sums), floor)
@@ -189,7 +212,10 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
 
     def _cross_fit_behavior(self, run: Run, order: Ints, rng: np.random.Generator) -> Run:
         """Score the comparator on every episode, the initial ones too."""
-        behavior, blocks = np.empty(len(order)), folds(len(order), self._options.n_folds, rng)
+        behavior, blocks = (
+            np.empty(len(order)),
+            folds(self._problem.units, self._options.n_folds, rng),
+        )
         for block in score_blocks(
             self._problem, self._learner, blocks, lambda fit: [fit.comparator], lambda share: None
         ):

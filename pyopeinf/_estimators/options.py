@@ -7,7 +7,7 @@ import ast
 import inspect
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cache, partial
@@ -16,6 +16,7 @@ from types import SimpleNamespace
 from typing import Annotated, Any, TypeVar, cast, get_args
 
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._estimators.for_whom import check_among, check_moderators, check_subgroups
 from pyopeinf._estimators.presets import PRESETS
 from pyopeinf._learners.protocol import Learner
 from pyopeinf._options import check_choice, check_count, check_number
@@ -138,3 +139,19 @@ class OfDoublyRobust(OfEveryEstimator):
     behavior_learner: Any = None
     """A scikit-learn classifier, to estimate the actions' probabilities where the data do not give
     them. By default, gradient-boosted trees do that where there are features or covariates."""
+    among: Annotated[str | None, Option(check_among, label="Among")] = None
+    """With a horizon, a true-or-false column, such as the one given as `available`. Only windows
+    that start where it is true count."""
+    subgroups: Annotated[str | Sequence[str] | None, Option(check_subgroups)] = None
+    """With a horizon, columns whose crossed labels are groups of decisions, for the table
+    `"subgroups"`. Like `among` and `moderators`, it names the time, or columns of the state,
+    features or covariates."""
+    moderators: Annotated[str | Sequence[str] | None, Option(check_moderators)] = None
+    """With a horizon, columns or a formula such as `"day + I(day**2)"`, on which the improvement is
+    regressed, for the table `"moderation"`."""
+    link: Annotated[str | None, Option(one_of("identity", "log"))] = None
+    """The scale of the moderation: `"identity"`, the default, or `"log"`, for the log of the value
+    over that of the behavior or the baseline. That needs outcomes of 0 or more."""
+    later_outcomes: Annotated[int | None, Option(whole(low=0), label="Later outcomes")] = None
+    """With a horizon of 1, count so many later outcomes too, with the later actions as the trial
+    drew them. That is the whole effect of one decision, and the table `"outcomes"` has each lag."""

@@ -101,8 +101,7 @@ class PolicyValue(CrossFitted[Results]):
             repeats = self._with_start_error(repeats)
         if self._problem.plug_in:
             return averaged(repeats)
-        in_order = (run.in_order() for run, _ in repeats)
-        return self._with_fitting_error(averaged(repeats), in_order)
+        return self._with_fitting_error(averaged(repeats), (run for run, _ in repeats))
 
     @property
     def _plain_errors(self) -> bool:
@@ -211,8 +210,8 @@ class PolicyValue(CrossFitted[Results]):
         moved = []
         for run, _ in repeats:
             scores = run.scores + (estimates - run.scores.mean(axis=1))[:, None]
-            inference = from_scores(scores, run.weights, self._problem.scale.rounding)
-            moved.append((replace(run, scores=scores), inference))
+            run = replace(run, scores=scores)
+            moved.append((run, self._inference_of(run)))
         return moved
 
     def _with_start_error(self, repeats: list[Repeat]) -> list[Repeat]:

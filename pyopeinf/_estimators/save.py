@@ -102,6 +102,11 @@ class SAVE(Sequential):
 
     def _prepare(self) -> None:
         options, self._problem = self._options, replace(self._problem, plug_in=True)
+        if self._problem.units.are_clusters:
+            raise DataError(
+                "SAVE's published standard error takes the transitions as independent, and knows "
+                "no clusters. Use NSAVE or PolicyValue."
+            )
         if options.policy is None:
             options.n_blocks = _checked_blocks(options.n_blocks, self.data.n_episodes)
         elif options.n_blocks is not None or options.n_repeats > 1:

@@ -7,6 +7,7 @@ import numpy as np
 from pyopeinf._constants import estimation
 from pyopeinf._constants.estimation import FEWEST_SCORED
 from pyopeinf._data.log import Log
+from pyopeinf._data.units import Units
 from pyopeinf._errors import DataError
 from pyopeinf._estimators.options import Options
 from pyopeinf._kernels.fused import Schedule
@@ -14,24 +15,24 @@ from pyopeinf._learners.choices import Choices
 
 
 def plan_blocks(log: Log, options: Options, choices: Choices, least_growth: float) -> Schedule:
-    n_episodes = log.n_episodes
+    n_units = log.units.n
     first = _initial_size(log, options, choices)
     if options.refit_every is not None:
-        start = np.arange(first, n_episodes, min(options.refit_every, n_episodes), dtype=np.int64)
+        start = np.arange(first, n_units, min(options.refit_every, n_units), dtype=np.int64)
     else:
         growth = max(
             least_growth,
-            (n_episodes / first) ** (1 / _most_refits(log, options, first)) - 1,
+            (n_units / first) ** (1 / _most_refits(log, options, first)) - 1,
         )
         starts, fewest = (
             [first],
-            5 if n_episodes <= estimation.MANY_EPISODES else n_episodes // estimation.MOST_BLOCKS,
+            5 if n_units <= estimation.MANY_EPISODES else n_units // estimation.MOST_BLOCKS,
         )
-        while (following := starts[-1] + max(fewest, int(growth * starts[-1]))) < n_episodes:
+        while (following := starts[-1] + max(fewest, int(growth * starts[-1]))) < n_units:
             starts.append(following)
         start = np.array(starts, dtype=np.int64)
 
-    recent = min(options.scale_window or n_episodes, n_episodes)
+    recent = min(options.scale_window or n_units, n_units)
     fit_stop = start
     if choices.scale == "held_out":
         held_out = start // 4 if options.scale_window is None else np.minimum(recent, start // 2)
@@ -40,7 +41,7 @@ def plan_blocks(log: Log, options: Options, choices: Choices, least_growth: floa
         recent_start = np.maximum(start - recent, 0)
         if choices.scale == "online":
             recent_start[1:] = start[1:]  # later scales reuse the scores already made
-    return Schedule(fit_stop, recent_start, start, np.append(start[1:], n_episodes))
+    return Schedule(fit_stop, recent_start, start, np.append(start[1:], n_units))
 
 
 def _most_refits(log: Log, options: Options, first: int) -> float:
@@ -72,20 +73,20 @@ def _most_refits(log: Log, options: Options, first: int) -> float:
         )
         - 0.1
     )
-    return min(most, while_fourfold * math.log(log.n_episodes / first, 4))
+    return min(most, while_fourfold * math.log(log.units.n / first, 4))
 
 
 def _initial_size(log: Log, options: Options, choices: Choices) -> int:
-    most = log.n_episodes - FEWEST_SCORED
+    most = log.units.n - FEWEST_SCORED
     if options.n_initial is not None:
         return min(options.n_initial, most)
-    wanted = log.n_episodes if log.has_features else max(30, 4 * log.available.size)
-    return min(wanted, most, max(int(choices.initial_share * log.n_episodes), 10))
+    wanted = log.units.n if log.has_features else max(30, 4 * log.available.size)
+    return min(wanted, most, max(int(choices.initial_share * log.units.n), 10))
 
 
-def check_initial_size(n_initial: int | None, n_episodes: int) -> None:
-    if n_initial is not None and n_initial > n_episodes - FEWEST_SCORED:
+def check_initial_size(n_initial: int | None, units: Units) -> None:
+    if n_initial is not None and n_initial > units.n - FEWEST_SCORED:
         raise DataError(
-            f"n_initial={n_initial} leaves fewer than {FEWEST_SCORED} of the {n_episodes} episodes "
-            f"to evaluate. Use at most {n_episodes - FEWEST_SCORED}."
+            f"n_initial={n_initial} leaves fewer than {FEWEST_SCORED} of the {units.n} "
+            f"{units.noun}s to evaluate. Use at most {units.n - FEWEST_SCORED}."
         )

@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._errors import DataError
-from pyopeinf._estimators.base import Scored
+from pyopeinf._estimators.base import Repeat, Scored
 from pyopeinf._estimators.cross_fitted import CrossFitted
 from pyopeinf._estimators.options import Gamma, with_options
 from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.training import Training
-from pyopeinf._inference.scores import Inference, from_scores, with_covariance
+from pyopeinf._inference.scores import with_covariance
 from pyopeinf._inference.winner import MAX_CANDIDATES
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._records.functions import StateFunction
-from pyopeinf._records.run import Run, keep_policies
+from pyopeinf._records.run import keep_policies
 from pyopeinf._records.study import Target
 from pyopeinf._results.selection import SelectionResults
 
@@ -69,30 +68,28 @@ class PolicySelection(CrossFitted[SelectionResults]):
         return [*self._fixed.values()]
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:
-        rounding, n_episodes = self._problem.scale.rounding, self.data.n_episodes
+        rounding = self._problem.scale.rounding
         # With little data, threads would only queue for the interpreter.
         work = self._work * (len(self._fixed) if self.data.n_transitions > 100_000 else 1)
         found = repeater.run(self._ordered_split, self._options.n_repeats, work)
         splits, repeats = zip(*found, strict=True)
-        weights = np.full((1, n_episodes), 1 / n_episodes)
-        scores = sum(splits[1:], splits[0]) / len(splits)
+        scores = sum((one.scores for one in splits[1:]), splits[0].scores) / len(splits)
         # Averaging whole covariances keeps the variance of every difference right.
         covariance = np.mean([one.covariance() for one in repeats], axis=0)
-        inference = with_covariance(from_scores(scores, weights, rounding), covariance)
+        run = replace(splits[0], scores=scores)
+        inference = with_covariance(self._inference_of(run), covariance)
         inference = replace(inference, skew=np.mean([one.skew for one in repeats], axis=0))
         values = inference.estimate[: len(self._fixed)]
         best = int(np.argmax(values >= values.max() - rounding))
-        everyone = np.arange(n_episodes, dtype=np.int32)
         winner = keep_policies(self._problem.log, [[*self._fixed.values()][best]])
-        run = Run(everyone, np.zeros_like(everyone), scores, weights, winner)
-        scored = Scored((run,), repeats, inference, {}, described=self._parameters.names[best])
+        runs, name = (replace(run, policies=winner),), self._parameters.names[best]
+        scored = Scored(runs, repeats, inference, {}, described=name, splits=splits)
         return self._with_fitting_error(scored, splits)
 
-    def _ordered_split(
-        self, rng: np.random.Generator, progress: Progress
-    ) -> tuple[Floats, Inference]:
+    def _ordered_split(self, rng: np.random.Generator, progress: Progress) -> Repeat:
         run, inference = self._split(rng, progress)
-        return run.in_order(), inference
+        everyone, fit = np.sort(run.episodes), np.zeros_like(run.fit)
+        return replace(run, episodes=everyone, fit=fit, scores=run.in_order()), inference
 
 
 def _checked_names(policies: Any, comparator: str) -> tuple[str, ...]:

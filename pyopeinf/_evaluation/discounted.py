@@ -13,7 +13,7 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._data.log import States
 from pyopeinf._evaluation.censoring import UNCENSORED, Censoring, fit_censoring
-from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training, fused_pass
+from pyopeinf._evaluation.training import Fit, FittedPolicy, Keep, Terms, Training, fused_pass
 from pyopeinf._evaluation.unknown_behavior import unmodelled_means
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels import structs
@@ -33,10 +33,11 @@ class Discounted(Training):
         policies: Sequence[StateFunction | FittedPolicy],
         episodes: Ints,
         progress: Progress = lambda share: None,
+        keep: Keep | None = None,
     ) -> Floats:
         fused = fused_pass(self.problem, self._learner)
         if fused is None or isinstance(policies[0], FittedPolicy):
-            return super().unit_sums(policies, episodes, progress)
+            return super().unit_sums(policies, episodes, progress, keep)
         other = self._merged.model if self.problem.merges_comparator else self.model
         return fused.unit_sums((self.model, other), policies, episodes, progress)
 

@@ -49,6 +49,9 @@ class AtHorizon(Training):
         inverse = self._inverse_chances(data._points.states)[data._points.here, data.actions]
         if self.problem.log.propensity is not None:
             inverse /= self.problem.log.propensity[data._rows]
+        if self.windows.among is not None and self.windows.horizon == 1:
+            counts = self.windows.among[data._rows]  # A tree has no questions to spare for others.
+            q, residuals = q * counts[:, None], residuals * counts
         return tree_from_residuals(
             trees, data, q, residuals * np.minimum(inverse, 1 / estimation.TREE_LEAST_CHANCE)
         )
@@ -65,6 +68,8 @@ class AtHorizon(Training):
         carried, terms = np.zeros(windows.horizon + 1), np.empty(len(rows._rows))
         window_terms(rows._for_kernels, tables, windows.gamma, value, *layout, carried, terms)
         terms /= windows.mean_number
+        if windows.among is not None:
+            terms *= windows.among[rows._rows]
         return Terms(terms)
 
     def tables(self, fitted: FittedPolicy, rows: TrainingData) -> tuple[Tables, Floats]:
@@ -92,11 +97,15 @@ class AtHorizon(Training):
 
     def walk(self, fitted: FittedPolicy, rows: TrainingData) -> Iterator[Step]:
         """Follow the policy through the windows of these rows."""
+        return self.windows.walk(rows._rows, self.odds(fitted, rows))
+
+    def odds(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
+        """Return pi(A | S) / b at each decision."""
         odds = fitted.nuisances.ratio(rows._points.states)
         odds = odds[rows._points.here, rows.actions % fitted.n_actions]
         if fitted.nuisances.per_propensity:
             odds *= self.problem.row_factor(per_propensity=True)[rows._rows]
-        return self.windows.walk(rows._rows, odds)
+        return odds
 
     def row_weights(self, fitted: FittedPolicy, rows: TrainingData) -> Floats:
         weights = np.zeros(len(rows._rows))

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pyopeinf._data.decision_columns import DecisionColumns
+from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.frames.unfollowed import LAST_ROWS, has_closing_decisions
 from pyopeinf._data.log import TERMINAL
 from pyopeinf._data.values import count
@@ -16,17 +18,22 @@ from pyopeinf._learners.windows import Windows
 from pyopeinf._options import check_choice
 
 _MOST_TERMS = 50_000_000  # edges or cells, times the horizon
-_FEWEST_EPISODES = 10
+_FEWEST_UNITS = 10
 
 
-def at_horizon(problem: Problem, options: Any) -> Problem:
+def at_horizon(problem: Problem, options: Any, data: Episodes) -> Problem:
     _refuse_others(options)
-    horizon, log, gamma = options.horizon, problem.log, problem.gamma
-    _check_length(problem, horizon)
+    log, gamma = problem.log, problem.gamma
+    _check_length(problem, options.horizon)
+    horizon = options.horizon + _later_outcomes(problem, options)
     first = check_choice("start", options.start or "pooled", ("first", "pooled")) == "first"
     windows = Windows(log, horizon, gamma, 0 if first else log.n_steps - horizon)
+    if options.among is not None:
+        among, rows = windows.starts.copy(), np.flatnonzero(windows.starts)
+        among[rows] = DecisionColumns(data, log, rows, "among").flags(options.among)
+        windows = replace(windows, among=among)
     problem = replace(problem, windows=windows, start=structs.FIRST if first else structs.POOLED)
-    _check_size(problem, windows)
+    _check_size(problem, windows, options.among, data._unit_ids.name)
     if any(parts := continuations(problem)):
         seen, linked = (one.weight if one else np.ones(log.n_transitions) for one in parts)
         problem = replace(problem, windows=replace(windows, went_on=(seen, linked)))
@@ -65,13 +72,35 @@ def _check_length(problem: Problem, horizon: int) -> None:
     )
 
 
-def _check_size(problem: Problem, windows: Windows) -> None:
-    n_starting = int(np.count_nonzero(windows.numbers))
-    if n_starting < min(_FEWEST_EPISODES, problem.log.n_episodes):
+def _later_outcomes(problem: Problem, options: Any) -> int:
+    later, n_steps = options.later_outcomes, problem.log.n_steps
+    if later is not None and options.horizon != 1:
         raise DataError(
-            f"Only {count(n_starting, 'episode')} of column {problem.labels.id_column!r} can start "
-            f"a window of {count(windows.horizon, 'decision')}, and {_FEWEST_EPISODES} are needed. "
-            "Use a shorter horizon, with start='pooled'."
+            "later_outcomes gives the whole effect of one decision, so it needs horizon=1. At a "
+            "longer horizon it would count outcomes twice."
+        )
+    if later and not problem.gamma:
+        raise DataError("gamma=0 gives later outcomes no weight. Drop gamma, or later_outcomes.")
+    if later and later >= n_steps:
+        raise DataError(
+            f"later_outcomes={later} goes past the end of every episode: the longest in column "
+            f"{problem.labels.id_column!r} has {count(n_steps, 'decision')}. Use at most "
+            f"{n_steps - 1}." + f" {LAST_ROWS}" * has_closing_decisions(problem.log)
+        )
+    return later or 0
+
+
+def _check_size(problem: Problem, windows: Windows, among: Any, unit_column: Any) -> None:
+    units = problem.units
+    n_starting = int(np.count_nonzero(units.totals(windows.numbers, problem.all_episodes())))
+    if n_starting < min(_FEWEST_UNITS, units.n):
+        where, cure = "", "Use a shorter horizon, with start='pooled'."
+        if among is not None:
+            where, cure = f" where {among!r} is true", "Let among keep more of the decisions."
+        raise DataError(
+            f"Only {count(n_starting, units.noun)} of column {unit_column!r} can start a window "
+            f"of {count(windows.horizon, 'decision')}{where}, and {_FEWEST_UNITS} are needed. "
+            + cure
         )
     size = max(len(problem.graph.cell), problem.log.available.size)
     if size * windows.horizon > _MOST_TERMS:

@@ -12,6 +12,7 @@ import numpy as np
 from pyopeinf._arrays import Floats
 from pyopeinf._constants import thresholds
 from pyopeinf._evaluation.full_fit import FullFit
+from pyopeinf._evaluation.training import by_unit
 from pyopeinf._inference.parameters import Parameters
 from pyopeinf._inference.scores import Inference
 
@@ -45,6 +46,6 @@ def _many_bear_on(full: FullFit, policy: int, is_gain: bool) -> bool:
     weights = training.row_weights([*full.fits.values()][policy], data)
     if is_gain:
         weights = weights - training.row_weights(training.comparator, data)
-    by_unit = data._by_episode(np.abs(weights))
-    needed = min(thresholds.FEWEST_EFFECTIVE_EPISODES, thresholds.SMALL_TRIAL_SHARE * len(by_unit))
-    return bool(by_unit.sum() ** 2 > needed * np.sum(by_unit**2))
+    totals = by_unit(data, np.abs(weights))
+    needed = min(thresholds.FEWEST_EFFECTIVE_EPISODES, thresholds.SMALL_TRIAL_SHARE * len(totals))
+    return bool(totals.sum() ** 2 > needed * np.sum(totals**2))

@@ -44,10 +44,15 @@ def pose(data: Episodes, options: Any, choices: Choices, *, learns: bool) -> Pro
         baseline=None if baseline is None else fixed_policy(data, baseline, "baseline"),
     )
     check_covariates_apply(problem.baseline, "baseline", options.horizon)
+    if options.preset is not None and data._log.clusters is not None:
+        raise DataError(
+            "The paper's protocols take the episodes as independent. Drop preset, or cluster."
+        )
     if options.horizon is None:
+        _refuse_without_horizon(options)
         problem = _without_horizon(problem, data, options.start)
     else:
-        problem = at_horizon(problem, options)
+        problem = at_horizon(problem, options, data)
     problem = with_fitted_behavior(problem)
     if options.policy_class is None:
         return problem
@@ -77,6 +82,16 @@ def _transitions(log: Log) -> Log:
         DataWarning,
     )
     return complete_transitions(log)
+
+
+def _refuse_without_horizon(options: Any) -> None:
+    for name in ("among", "subgroups", "moderators", "link", "later_outcomes"):
+        if getattr(options, name) not in (None, "identity" if name == "link" else None):
+            raise DataError(
+                f"{name} needs a horizon, at which each decision has a score of its own. For the "
+                "effect on the next outcome, give horizon=1"
+                + (", and drop preset." if options.preset else ".")
+            )
 
 
 def _without_horizon(problem: Problem, data: Episodes, start: Any) -> Problem:

@@ -1,13 +1,17 @@
 """Which units train and which are scored, and the one loop that fits and scores them."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._data.units import Units
 from pyopeinf._evaluation.discounted import Discounted
+from pyopeinf._evaluation.further_tables import Tally
 from pyopeinf._evaluation.horizon import AtHorizon
+from pyopeinf._evaluation.later_outcomes import LaterOutcomes
 from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels.fused import Schedule
@@ -20,7 +24,7 @@ Choose = Callable[[Training], Sequence[StateFunction | FittedPolicy]]
 
 
 class Block(NamedTuple):
-    """One fit, and the units that it scores."""
+    """One fit, and the units that it scores. Both are given as their episodes."""
 
     training: Ints
     scored: Ints
@@ -40,13 +44,14 @@ def train(
     problem: Problem, learner: Learner, episodes: Ints, previous: Training | None = None
 ) -> Training:
     """Fit the learner for the problem's estimand."""
-    estimand = Discounted if problem.windows is None else AtHorizon
+    at_horizon = LaterOutcomes if problem.lags else AtHorizon
+    estimand = Discounted if problem.windows is None else at_horizon
     return estimand(problem, learner, episodes, previous)
 
 
-def folds(n_units: int, n_folds: int, rng: np.random.Generator) -> list[Block]:
+def folds(units: Units, n_folds: int, rng: np.random.Generator) -> list[Block]:
     """Each fold is scored under a fit to all others."""
-    fold_of = rng.permutation(n_units) % n_folds
+    fold_of = (rng.permutation(units.n) % n_folds)[units.of_episode]
     return [
         Block(np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold))
         for fold in range(n_folds)
@@ -61,8 +66,19 @@ def sequence(order: Ints, schedule: Schedule) -> list[Block]:
     ]
 
 
+def in_episodes(schedule: Schedule, units: Units, order: Ints) -> Schedule:
+    """Turn a schedule that counts units into one that counts the episodes of this ordering."""
+    ends = np.append(0, units.sizes[order].cumsum())
+    return Schedule(*(ends[places] for places in schedule))
+
+
 def score_blocks(
-    problem: Problem, learner: Learner, blocks: Sequence[Block], choose: Choose, progress: Progress
+    problem: Problem,
+    learner: Learner,
+    blocks: Sequence[Block],
+    choose: Choose,
+    progress: Progress,
+    tally: Tally | None = None,
 ) -> list[ScoredBlock]:
     training = None
     scored: list[ScoredBlock] = []
@@ -73,7 +89,8 @@ def score_blocks(
     for block in blocks:
         training = train(problem, learner, block.training, training if block.grows else None)
         policies, units, n = choose(training), block.scored, block.n_recent
-        sums = training.unit_sums(policies, units, report)
+        keep = partial(tally.add, int(problem.lengths[units[:n]].sum())) if tally else None
+        sums = training.unit_sums(policies, units, report, keep)
         first = policies[0].policy if isinstance(policies[0], FittedPolicy) else policies[0]
         scored.append(ScoredBlock(first, units[n:], sums[:, n:], units[:n], sums[:, :n]))
     return scored

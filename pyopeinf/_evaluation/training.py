@@ -3,7 +3,7 @@
 This is where the nuisances are tied to the evaluated policy, whatever the learner.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -65,6 +65,11 @@ class Terms(NamedTuple):
 
     by_decision: Floats
     by_episode: Floats | float = 0.0  # the value at the start, which even an empty episode has
+    by_outcome: Floats | None = None  # (outcomes, decisions), where there are several
+
+
+Keep = Callable[[int, Terms, Ints], None]
+"""It gets a policy's position, its terms, and their rows in the log, for the further tables."""
 
 
 class Fit(NamedTuple):
@@ -129,6 +134,7 @@ class Training:
         policies: Sequence[StateFunction | FittedPolicy],
         episodes: Ints,
         progress: Progress = lambda share: None,
+        keep: Keep | None = None,
     ) -> Floats:
         """Return (policies + 1, episodes) sums of terms, with the comparator's last."""
         rows, sums = self.to_score(episodes), np.empty((len(policies) + 1, len(episodes)))
@@ -136,6 +142,8 @@ class Training:
             fitted = policy if isinstance(policy, FittedPolicy) else self.evaluate(policy)
             terms = self.terms(fitted, rows)
             sums[k] = terms.by_episode + rows._by_episode(terms.by_decision)
+            if keep:
+                keep(k, terms, rows._rows)
             progress(k / len(policies))
         return sums
 
@@ -193,6 +201,11 @@ def fused_pass(problem: Problem, learner: Learner) -> FusedPass | None:
     """Return the learner's fast path, unless it would compute another score than this problem's."""
     is_by_edge = problem.windows is None and problem.seen_weight is None and not problem.log.fitted
     return capabilities(learner).fused if is_by_edge else None
+
+
+def by_unit(data: TrainingData, terms: Floats) -> Floats:
+    """Sum a term for each transition over each independent unit."""
+    return data._problem.units.totals(data._by_episode(terms), data._episodes)
 
 
 def require_transitions(problem: Problem, episodes: Ints) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._constants.moderation import NEWTON_STEPS, NEWTON_TOLERANCE
 from pyopeinf._errors import ConvergenceError
 
@@ -30,6 +30,11 @@ class Projection(NamedTuple):
 
     estimates: Floats  # (R, m)
     influences: Floats  # (R, m, U)
+
+
+def scored_units(repeats: Sequence[Weighted]) -> Bools:
+    """Mark the units that any repeat scored."""
+    return np.sum([one.inflation for one in repeats], axis=0) > 0
 
 
 def group_means(repeats: Sequence[Weighted], windows: Floats) -> Projection:
@@ -122,7 +127,7 @@ def log_fit(repeats: Sequence[Weighted], x: Regressors) -> Fit:
 
 def _pooled(repeats: Sequence[Weighted], x: Regressors) -> tuple[Floats, Floats]:
     """Return each unit's mean weight over the repeats, and each window's weighted mean scores."""
-    total = sum(one.weights[0] for one in repeats)
+    total = np.sum([one.weights[0] for one in repeats], axis=0)
     scores = sum(one.sums * one.weights[0][x.unit] for one in repeats)
     return total / len(repeats), scores / np.where(total > 0, total, 1.0)[x.unit]
 

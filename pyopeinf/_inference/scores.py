@@ -60,8 +60,8 @@ class Inference:
 
     def rows(self, which: Ints) -> "Inference":
         """Return what is known of these parameters alone."""
-        parts = (self.estimate, self.se, self.skew, self.df)
-        return Inference(*(one[which] for one in parts), self.correlation[np.ix_(which, which)])
+        estimate, se, skew, df = np.array([self.estimate, self.se, self.skew, self.df])[:, which]
+        return Inference(estimate, se, skew, df, self.correlation[np.ix_(which, which)])
 
     def normal(self) -> "Inference":
         """Return the same, with plain normal quantiles."""

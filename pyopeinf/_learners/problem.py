@@ -10,6 +10,7 @@ import numpy as np
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log, States
+from pyopeinf._data.units import Units
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.counts import add_counts
 from pyopeinf._kernels.fused import Schedule
@@ -61,6 +62,10 @@ class Problem:
     seen_weight: Floats | None = None
     """Without a horizon, this is [the next state is seen] over its chance, where that depends on
     more than the state and the action."""
+    lags: tuple["Problem", ...] = ()
+    """With later outcomes, each lag is the reward of a problem of one decision."""
+    summed: "Problem | None" = None
+    """Their discounted sum is the reward of this one, from which a policy is learned."""
     cautions: set[str] = field(default_factory=set)
     """What learners have to say of their many fits. The estimator warns of each once."""
 
@@ -74,6 +79,10 @@ class Problem:
     @cached_property
     def graph(self) -> Graph:
         return self.log.kept("graph", partial(edge_graph, self.log))
+
+    @cached_property
+    def units(self) -> Units:
+        return self.log.units
 
     @cached_property
     def lengths(self) -> Ints:

@@ -26,6 +26,7 @@ class Windows:
     horizon: int
     gamma: float
     last_start: int  # the last step at which a window starts
+    among: Bools | None = None  # the only decisions at which one may start
     went_on: tuple[Floats, Floats] | None = None
     """Where episodes stop, these weight a row for showing its next state, and then its next row."""
 
@@ -40,7 +41,8 @@ class Windows:
     @cached_property
     def starts(self) -> Bools:
         """Whether a window starts at each decision."""
-        return self.step <= self.last_start
+        in_time = self.step <= self.last_start
+        return in_time if self.among is None else in_time & self.among
 
     @cached_property
     def numbers(self) -> Floats:

@@ -122,6 +122,11 @@ class Batch:
                 "An initial distribution of the observed states leaves the hidden part open, so "
                 "there is no one truth. Use start='first' or 'pooled'."
             )
+        for name in filter(study.options.get, ("among", "later_outcomes")):
+            raise DataError(
+                f"monte_carlo does not know the truth with {name}. Drop it, or fit samples of the "
+                "design in a loop of your own."
+            )
         truth = mdp._truth(horizon, start, self.length, self.plan.dropout)
         evaluated = evaluated_values(truth, mdp._view, results, parameters)
         # Bellman's equation gives neither the best policy of part of a state, nor the best one

@@ -15,6 +15,7 @@
 greedy_value <- function(data, gamma = NULL, learner = NULL, weighting = NULL, start = NULL,
                          n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0, n_jobs = NULL,
                          progress = NULL, horizon = NULL, baseline = NULL, policy_class = NULL,
-                         behavior_learner = NULL) {
+                         behavior_learner = NULL, among = NULL, subgroups = NULL, moderators = NULL,
+                         link = NULL, later_outcomes = NULL) {
   fit_estimator("greedy_value", own_arguments())
 }

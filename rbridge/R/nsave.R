@@ -22,6 +22,8 @@
 nsave <- function(data, gamma = NULL, learner = NULL, weighting = NULL, start = NULL,
                   n_repeats = NULL, preset = NULL, n_initial = NULL, refit_every = NULL,
                   scale_window = NULL, seed = 0, shuffle = TRUE, n_jobs = NULL, progress = NULL,
-                  horizon = NULL, baseline = NULL, policy_class = NULL, behavior_learner = NULL) {
+                  horizon = NULL, baseline = NULL, policy_class = NULL, behavior_learner = NULL,
+                  among = NULL, subgroups = NULL, moderators = NULL, link = NULL,
+                  later_outcomes = NULL) {
   fit_estimator("nsave", own_arguments())
 }

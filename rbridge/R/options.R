@@ -25,9 +25,22 @@
 #'   `"RandomForestClassifier"`, or one that you made with reticulate, to estimate the actions'
 #'   probabilities where the data do not give them. By default, gradient-boosted trees do that where
 #'   there are features or covariates.
+#' @param among With a horizon, a true-or-false column, such as the one given as `available`. Only
+#'   windows that start where it is true count.
+#' @param subgroups With a horizon, columns whose crossed labels are groups of decisions, for the
+#'   table `"subgroups"`. Like `among` and `moderators`, it names the time, or columns of the state,
+#'   features or covariates.
+#' @param moderators With a horizon, columns or a formula such as `~ day + I(day^2)`, on which the
+#'   improvement is regressed, for the table `"moderation"`.
+#' @param link The scale of the moderation: `"identity"`, the default, or `"log"`, for the log of
+#'   the value over that of the behavior or the baseline. That needs outcomes of 0 or more.
+#' @param later_outcomes With a horizon of 1, count so many later outcomes too, with the later
+#'   actions as the trial drew them. That is the whole effect of one decision, and the table
+#'   `"outcomes"` has each lag.
 #' @param policy_class [tree_class()], to learn a rule of a few if-then lines. By default a policy
 #'   may have any form.
-#' @param n_initial How many episodes only train, before the first is scored.
+#' @param n_initial How many episodes only train, before the first is scored. With clusters, this
+#'   and the next two options count those.
 #' @param refit_every Episodes between refits. By default 5, or 2% of those so far if that is more.
 #'   Large problems refit less often.
 #' @param scale_window How many recent episodes give the scale that weights a score, by default 500,

@@ -28,7 +28,9 @@
 policy_selection <- function(data, policies, gamma = NULL, learner = NULL, weighting = NULL,
                              start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL,
                              seed = 0, n_jobs = NULL, progress = NULL, horizon = NULL,
-                             baseline = NULL, behavior_learner = NULL) {
+                             baseline = NULL, behavior_learner = NULL, among = NULL,
+                             subgroups = NULL, moderators = NULL, link = NULL,
+                             later_outcomes = NULL) {
   fit_estimator("policy_selection", own_arguments())
 }
 

@@ -40,6 +40,7 @@ policy_value <- function(data, policy, gamma = NULL, method = "dr", learner = NU
                          weighting = NULL, start = NULL, n_repeats = NULL, preset = NULL,
                          n_folds = NULL, q = NULL, ratio = NULL, first_states = NULL, seed = 0,
                          n_jobs = NULL, progress = NULL, horizon = NULL, baseline = NULL,
-                         behavior_learner = NULL) {
+                         behavior_learner = NULL, among = NULL, subgroups = NULL, moderators = NULL,
+                         link = NULL, later_outcomes = NULL) {
   fit_estimator("policy_value", own_arguments())
 }

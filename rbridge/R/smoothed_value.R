@@ -14,6 +14,7 @@
 smoothed_value <- function(data, gamma = NULL, beta = NULL, learner = NULL, weighting = NULL,
                            start = NULL, n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0,
                            n_jobs = NULL, progress = NULL, horizon = NULL, baseline = NULL,
-                           behavior_learner = NULL) {
+                           behavior_learner = NULL, among = NULL, subgroups = NULL,
+                           moderators = NULL, link = NULL, later_outcomes = NULL) {
   fit_estimator("smoothed_value", own_arguments())
 }

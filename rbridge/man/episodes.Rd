@@ -28,7 +28,8 @@ episodes(
   data = NULL,
   covariates = NULL,
   missing_outcomes = NULL,
-  last_row = "state"
+  last_row = "state",
+  cluster = NULL
 )
 }
 \arguments{
@@ -103,6 +104,10 @@ missing depends only on the state, the covariates, the action and the episode's 
 
 \item{last_row}{With \code{"state"}, a row at the trial's last step only supplies a state, unless it
 is terminal or names its next state. With \code{"decision"}, every row is a decision.}
+
+\item{cluster}{The column of the independent unit, such as the site, where episodes within one
+may be alike. Splits, standard errors and checks then go by cluster. Estimators need at least
+10 clusters, and \code{\link[=nsave]{nsave()}} 20.}
 }
 \value{
 An \code{opeinf_episodes} list with \code{n_episodes}, \code{n_transitions}, \code{state_labels} (a data

@@ -35,10 +35,28 @@ named vector, a table or a function or one-sided formula of the state.}
 probabilities where the data do not give them. By default, gradient-boosted trees do that where
 there are features or covariates.}
 
+\item{among}{With a horizon, a true-or-false column, such as the one given as \code{available}. Only
+windows that start where it is true count.}
+
+\item{subgroups}{With a horizon, columns whose crossed labels are groups of decisions, for the
+table \code{"subgroups"}. Like \code{among} and \code{moderators}, it names the time, or columns of the state,
+features or covariates.}
+
+\item{moderators}{With a horizon, columns or a formula such as \code{~ day + I(day^2)}, on which the
+improvement is regressed, for the table \code{"moderation"}.}
+
+\item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log of
+the value over that of the behavior or the baseline. That needs outcomes of 0 or more.}
+
+\item{later_outcomes}{With a horizon of 1, count so many later outcomes too, with the later
+actions as the trial drew them. That is the whole effect of one decision, and the table
+\code{"outcomes"} has each lag.}
+
 \item{policy_class}{\code{\link[=tree_class]{tree_class()}}, to learn a rule of a few if-then lines. By default a policy
 may have any form.}
 
-\item{n_initial}{How many episodes only train, before the first is scored.}
+\item{n_initial}{How many episodes only train, before the first is scored. With clusters, this
+and the next two options count those.}
 
 \item{refit_every}{Episodes between refits. By default 5, or 2\% of those so far if that is more.
 Large problems refit less often.}

@@ -19,7 +19,12 @@ greedy_value(
   horizon = NULL,
   baseline = NULL,
   policy_class = NULL,
-  behavior_learner = NULL
+  behavior_learner = NULL,
+  among = NULL,
+  subgroups = NULL,
+  moderators = NULL,
+  link = NULL,
+  later_outcomes = NULL
 )
 }
 \arguments{
@@ -66,6 +71,23 @@ may have any form.}
 \code{"RandomForestClassifier"}, or one that you made with reticulate, to estimate the actions'
 probabilities where the data do not give them. By default, gradient-boosted trees do that where
 there are features or covariates.}
+
+\item{among}{With a horizon, a true-or-false column, such as the one given as \code{available}. Only
+windows that start where it is true count.}
+
+\item{subgroups}{With a horizon, columns whose crossed labels are groups of decisions, for the
+table \code{"subgroups"}. Like \code{among} and \code{moderators}, it names the time, or columns of the state,
+features or covariates.}
+
+\item{moderators}{With a horizon, columns or a formula such as \code{~ day + I(day^2)}, on which the
+improvement is regressed, for the table \code{"moderation"}.}
+
+\item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log of
+the value over that of the behavior or the baseline. That needs outcomes of 0 or more.}
+
+\item{later_outcomes}{With a horizon of 1, count so many later outcomes too, with the later
+actions as the trial drew them. That is the whole effect of one decision, and the table
+\code{"outcomes"} has each lag.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.

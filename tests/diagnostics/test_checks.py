@@ -116,7 +116,7 @@ def test_neighborhoods_are_small_and_hold_one_action_of_enough_episodes():
     for group in np.unique(strata.groups):
         rows = strata.groups == group
         assert len(set(log.action[rows])) == 1
-        assert 16 <= len(set(strata.episode[rows])) < 64
+        assert 16 <= len(set(strata.unit[rows])) < 64
         assert log.features[rows].std(axis=0).prod() < 0.5 * log.features.std(axis=0).prod()
 
 

@@ -60,7 +60,7 @@ def decode(data):
 
 
 def arrays_of(log):
-    others = {"cache", "unfollowed", "spare_rows", "n_incomplete", "must_keep_incomplete"}
+    others = {"cache", "times", "unfollowed", "spare_rows", "n_incomplete", "must_keep_incomplete"}
     names = {f.name for f in dataclasses.fields(log)} - others
     return {name: getattr(log, name) for name in names}
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.behavior import Where, behavior_table, check_logged, is_by_action
 from pyopeinf._data.frames import coding, treatment
+from pyopeinf._data.frames.clusters import read_clusters
 from pyopeinf._data.frames.coding import Coded
 from pyopeinf._data.frames.incomplete import Allowed, check_outcomes
 from pyopeinf._data.frames.leaks import check_many_labels
@@ -24,6 +25,7 @@ from pyopeinf._data.frames.rows import (
 )
 from pyopeinf._data.frames.screening import warn_of_suspect_rows
 from pyopeinf._data.frames.spelling import warn_of_lookalikes
+from pyopeinf._data.frames.time_columns import time_columns
 from pyopeinf._data.frames.timeline import Timeline, read_timeline
 from pyopeinf._data.frames.unfollowed import decisions_among, find_spare_rows
 from pyopeinf._data.labels import ColumnType, Labels
@@ -83,6 +85,9 @@ def log_from_frame(
         )
     where = line.where_among(keep)
     episodes, first_rows = _first_rows(line, stateless)
+    clusters = None
+    if roles.cluster is not None:
+        clusters = read_clusters(others[roles.cluster], roles.cluster, line, episodes)
     dropped = np.flatnonzero(~keep)
     offsets, ends = (
         places - np.searchsorted(dropped, places)
@@ -179,6 +184,8 @@ def log_from_frame(
         covariates=_kept(rows.covariates, keep),
         next_covariates=_next_covariates(rows.covariates, line, keep),
         n_labels=np.array(n_labels) if any(n_labels) else None,
+        clusters=clusters,
+        times=time_columns(others, roles.time, line, first_rows),
         n_incomplete=int(np.count_nonzero(keep & (unseen | np.isnan(rows.reward)))),
         must_keep_incomplete=allowed.last_decisions
         or (allowed.blank_outcomes and not allowed.outcomes_implied),

@@ -70,6 +70,7 @@ class Roles:
     propensity_option: str = "behavior"
     """The option that names the column `propensity`, and so says what it holds."""
     covariates: Names = ()
+    cluster: Any = None
 
     def __post_init__(self) -> None:
         # Whatever reads the covariates reads the state too, so it needs no second copy.
@@ -147,7 +148,7 @@ class Roles:
         return {name: option for name, option in columns.items() if name is not None}
 
     def other_columns(self) -> dict[Any, str]:
-        columns = dict.fromkeys(self.covariates, "covariates")
+        columns = {self.cluster: "cluster"} | dict.fromkeys(self.covariates, "covariates")
         columns |= {self.id: "id"} | dict.fromkeys(self.time, "time") | {self.reward: "reward"}
         columns |= {self.propensity: self.propensity_option, self.terminal: "terminal"}
         columns |= dict.fromkeys(self.features, "features")

@@ -42,7 +42,7 @@ def outcome_models(log: Log, labels: Labels) -> OutcomeModels:
 
 def units_of(log: Log) -> Ints:
     """Return each decision's independent unit."""
-    return np.arange(log.n_episodes).repeat(log.lengths())
+    return log.unit_of_row()
 
 
 def _fit(log: Log, labels: Labels) -> OutcomeModels:

@@ -60,7 +60,7 @@ class Design:
                 means = fitted.level, fitted.next_level
                 self._add_control("fitted reward", *means, is_label=False, ordered=True)
             self._n_of_covariates = len(self._controls)
-            for name, (before, after) in own_past(log).items():
+            for name, (before, after) in own_past(log, not _is_for_ratios(problem)).items():
                 self._add_control(name, before, after, is_label=False, ordered=True)
         of_states, of_features = state_terms(log, labels), feature_terms(log, labels)
         terms = [*of_states, *of_features]
@@ -148,10 +148,22 @@ class Design:
 
 
 def design_of(problem: Problem) -> Design:
-    key = f"pooled design {problem.windows is not None} {problem.log.fitted is not None}"
-    if key not in problem.log.cache:
-        problem.log.cache[key] = Design(problem)
-    return problem.log.cache[key]
+    return problem.log.kept(_key(problem), lambda: Design(problem))
+
+
+def shared_design(problem: Problem) -> dict[str, Design]:
+    """Return a cache with which a copy of this log, with other rewards, keeps its terms."""
+    return {_key(problem): design_of(problem)} if problem.by_decision else {}
+
+
+def _key(problem: Problem) -> str:
+    kind = problem.windows is not None, problem.log.fitted is not None, _is_for_ratios(problem)
+    return f"pooled design {kind}"
+
+
+def _is_for_ratios(problem: Problem) -> bool:
+    """Earlier outcomes would add alike to every action's mean, which suits a ratio poorly."""
+    return problem.options.get("link") == "log"
 
 
 def _width(terms: list[Term]) -> int:

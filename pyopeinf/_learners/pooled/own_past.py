@@ -13,10 +13,12 @@ from pyopeinf._constants import pooled
 from pyopeinf._data.log import Log
 
 
-def own_past(log: Log) -> dict[str, tuple[Floats, Floats]]:
+def own_past(log: Log, with_outcomes: bool = True) -> dict[str, tuple[Floats, Floats]]:
     """Return each column as it stands before each decision, and as it stands after it."""
     step, first = log.steps().astype(np.float64), np.repeat(log.offsets[:-1], log.lengths())
     columns = {"time": (step, step + 1)}
+    if not with_outcomes:
+        return columns
     outcome, n_earlier = log.outcomes - np.nanmean(log.outcomes), np.arange(len(first)) - first
     outcome /= np.nanmax(np.abs(outcome)) or 1.0  # or squares could overflow
     if (n_skipped := _overlapping_lags(outcome, n_earlier)) is None:

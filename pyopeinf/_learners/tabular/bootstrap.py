@@ -119,9 +119,9 @@ def _totals_by_group(problem: Problem, rng: np.random.Generator) -> Any:
     """Return the totals that `plug_in_optima` takes, as a sparse matrix with a column per group."""
     from scipy import sparse
 
-    log = problem.log
-    n_groups = min(log.n_episodes, tables.BOOTSTRAP_GROUPS)
-    group = (rng.permutation(log.n_episodes) % n_groups).astype(np.int32)
+    log, units = problem.log, problem.units
+    n_groups = min(units.n, tables.BOOTSTRAP_GROUPS)
+    group = (rng.permutation(units.n) % n_groups).astype(np.int32)[units.of_episode]
     places = (problem.graph.edge.astype(np.int32), np.repeat(group, log.lengths()))
     shape = (len(problem.graph.cell), n_groups)
     firsts = (np.ones(log.n_episodes), (log.first_state, group))
