@@ -11,7 +11,8 @@ MOST_ROWS = 100_000
 """A fold's models see no more rows, since each further one adds much work and little accuracy."""
 
 MOST_INPUTS = 600
-"""The inputs are a dense matrix. Columns with more terms keep the learner's own estimate."""
+"""The inputs are a dense matrix. Beyond so many terms the curves are left out, and if that is not
+enough, the learner's own estimate stays."""
 
 VALIDATION_SHARE = 0.15
 """Boosting stops when the loss in this share of its training units no longer falls."""

@@ -134,6 +134,13 @@ def test_labels_blanks_and_an_action_of_one_episode_reach_any_classifier():
     assert not hasattr(classifier, "coef_")
 
 
+def test_very_many_covariates_are_still_used():
+    design = replace(SMALL, n_columns=110, role="covariates")
+    estimator = ope.PolicyValue(design.sample(np.random.default_rng(0)), 1, 0.5)
+    chance = estimator._problem.log.propensity
+    assert -np.log(chance).mean() < np.log(2) - 0.02
+
+
 @pytest.mark.parametrize("classifier", [None, RandomForestClassifier(8, max_depth=3, n_jobs=2)])
 def test_the_bits_depend_on_neither_the_threads_nor_the_order_of_the_rows(classifier):
     rows, found = rows_of(SMALL), []

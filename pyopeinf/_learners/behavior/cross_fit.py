@@ -20,7 +20,7 @@ def cross_fit(
     rewards: Floats,
     classifier: Any,
 ) -> Predictions:
-    """Predict at all the states. The first are those of the decisions, and the rest follow them."""
+    """Predict at all the states. The decisions' own come first. Mean rewards are centered."""
     import sklearn.ensemble  # noqa: F401 (Its threads can be limited only once it is loaded.)
     from threadpoolctl import threadpool_limits
 
@@ -42,8 +42,8 @@ def cross_fit(
             for first in range(0, len(scored), constants.MOST_ROWS):
                 some = scored[first : first + constants.MOST_ROWS]
                 found[:, some] = models.predict(inputs(states[some]), possible[some])
-    found[1::2] *= unit * spread
-    return Predictions(*found)
+    logit, line, chances, means = found
+    return Predictions(logit, unit * spread * line, chances, unit * spread * means)
 
 
 def stacked_chances(models: list[Floats], possible: Bools, actions: Ints) -> Floats:
@@ -72,8 +72,10 @@ def stacked_chances(models: list[Floats], possible: Bools, actions: Ints) -> Flo
 
 
 def stacked_means(models: list[Floats], actions: Ints, rewards: Floats) -> Floats:
-    """Do the same for the mean rewards, by least squares."""
+    """Do the same for the mean rewards, by least squares with no negative weight."""
+    from scipy.optimize import lsq_linear
+
     unit = float(np.abs(models).max()) or 1.0
     x = np.array(models)[:, np.arange(len(actions)), actions].T / unit
-    weights = np.linalg.lstsq(x, (rewards - rewards.mean()) / unit, rcond=1e-6)[0]
-    return np.einsum("k,kna->na", weights.clip(0), models)
+    weights = lsq_linear(x, (rewards - rewards.mean()) / unit, (0, np.inf), method="bvls").x
+    return np.einsum("k,kna->na", weights, models)

@@ -31,13 +31,18 @@ class Inputs:
             if ordered or len(labels.coded_levels(name)) <= pooled.MOST_LABELS:
                 terms = column_terms(name, log.covariates[:, j], is_label, ordered)
                 self._terms += [(term, j) for term in terms]
-        self.width = sum(len(term.center) for term, _ in self._terms)
+        if self.width > constants.MOST_INPUTS:
+            self._terms = [(term, j) for term, j in self._terms if term.kind != CURVE]
         room = pooled.MOST_COEFFICIENTS - self.width
         self._terms += [(term, -1) for term in crossed_terms(log, labels, room)]
         is_plain = [term.kind != CURVE and term.column is not None for term, _ in self._terms]
         widths = [len(term.center) for term, _ in self._terms]
         self.plain = 1 + np.flatnonzero(np.repeat(is_plain, widths))
         """These entries are the columns themselves. The rest serve an additive model."""
+
+    @property
+    def width(self) -> int:
+        return sum(len(term.center) for term, _ in self._terms)
 
     def __call__(self, states: LoggedStates) -> Floats:
         """Return a constant, and then all terms."""

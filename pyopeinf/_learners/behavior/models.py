@@ -42,9 +42,8 @@ class Models:
         self._line = np.linalg.solve(gram, terms.T @ rewards)
         commonest = np.argsort(-taken[free].sum(axis=0), kind="stable")[:-1]
         missed = (taken - self._additive(x, possible)[0]).T[commonest[: constants.ACTIONS_SCREENED]]
-        found = (
-            outstanding_products(x[:, plain], y) for y in (*missed, rewards - terms @ self._line)
-        )
+        residuals = (*missed, rewards - terms @ self._line)
+        found = (outstanding_products(x[:, plain], one) for one in residuals)
         self._products = [*dict.fromkeys(chain(*found))]
         inputs = with_products(x[:, plain], self._products)
         self._regressor = _boost("Regressor", np.hstack([inputs, taken]), rewards, validates)
@@ -58,10 +57,8 @@ class Models:
     def predict(self, x: Floats, possible: Bools) -> Predictions:
         """Where no flexible model could be fitted, the additive one stands in."""
         additive = self._additive(x, possible)
-        inputs, (chances, means) = (
-            with_products(x[:, self._plain], self._products),
-            np.copy(additive),
-        )
+        chances, means = np.copy(additive)
+        inputs = with_products(x[:, self._plain], self._products)
         if self._classifier is not None:
             chances[:] = 0.0
             given = self._classifier.predict_proba(inputs[:, : self._n_inputs])
