@@ -48,6 +48,7 @@ nav:
       - glossary.md
   - Analyze:
       - data.md
+      - missing.md
       - results.md
       - horizon.md
       - comparisons.md

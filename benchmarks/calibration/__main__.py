@@ -25,6 +25,8 @@ STUDIES = [
     "model_check",
     "pooled_rules",
     "pooled_coverage",
+    "missing",
+    "missing_gallery",
     "baseline",
     "tailoring",
     "trees",

@@ -41,7 +41,7 @@ def messy_rows(seed, mess):
 def split(frame, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
-        return build(frame, gaps="split", **options)
+        return build(frame, gaps="split", missing_outcomes="adjust", **options)
 
 
 @settings(max_examples=200)

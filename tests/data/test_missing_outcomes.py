@@ -64,6 +64,15 @@ def test_a_stage_without_an_outcome_is_refused(stage, options):
     assert "split" not in str(error.value)
 
 
+def test_a_sum_of_later_outcomes_may_leave_the_last_days_blank_where_gaps_are_split():
+    frame = blank(trial(), trial()["t"] > 3)
+    with pytest.warns(ope.DataWarning, match="40 could not be used"):
+        data = read(frame, gaps="split")
+    assert (data.n_transitions, "decisions" in data.describe()) == (160, False)
+    with pytest.raises(ope.DataError, match="decision number 5"):
+        read(frame, missing_outcomes="adjust")
+
+
 def test_outcomes_only_at_terminal_rows_are_refused_though_lengths_differ():
     frame = trial().query("t <= id % 6").assign(end=lambda rows: rows["t"] == rows["id"] % 6)
     with pytest.raises(ope.DataError, match=r"not terminal.*put 0 there"):

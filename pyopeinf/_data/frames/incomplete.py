@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats
+from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._constants import missing
 from pyopeinf._data.behavior import Where
 from pyopeinf._data.frames.timeline import Timeline
@@ -37,6 +37,17 @@ class Allowed:
         return cls(split, adjust, last_row == "decision", split and missing_outcomes is None)
 
 
+def after_the_last_outcome(reward: Floats, line: Timeline) -> Bools:
+    """Mark the trial's last steps where nobody has an outcome, as when it sums the next few."""
+    step = _steps(line)
+    return step > step[~np.isnan(reward)].max(initial=-1)
+
+
+def _steps(line: Timeline) -> Ints:
+    clock = line.clock(np.arange(line.n_rows))
+    return clock - clock[line.starts[:-1]].repeat(np.diff(line.starts))
+
+
 def check_stages(reward: Floats, keep: Bools, ends: Bools, line: Timeline, name: str) -> None:
     """Refuse a stage at which nobody has an outcome, unless so few reach it that chance may do."""
     if not (blank := np.isnan(reward) & keep).any():
@@ -52,9 +63,7 @@ def check_stages(reward: Floats, keep: Bools, ends: Bools, line: Timeline, name:
             f"Column {name!r} is blank at every decision that is not terminal "
             f"({line.where(blank & ~ends)}). {cure}"
         )
-    clock = line.clock(np.arange(line.n_rows))
-    step = (clock - clock[line.starts[:-1]].repeat(np.diff(line.starts)))[keep]
-    steps, place = np.unique(step, return_inverse=True)
+    steps, place = np.unique(_steps(line)[keep], return_inverse=True)
     n, n_blank = np.bincount(place), np.bincount(place, blank[keep])
     elsewhere = np.maximum((n_blank.sum() - n_blank) / (n.sum() - n + 1), missing.USUAL_BLANK_SHARE)
     by_chance = len(steps) * elsewhere**n > missing.ALL_BLANK_LEVEL

@@ -12,7 +12,7 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.behavior import Where
 from pyopeinf._data.frames import coding
 from pyopeinf._data.frames.coding import MISSING, Coded
-from pyopeinf._data.frames.incomplete import ADJUST, Allowed, check_stages
+from pyopeinf._data.frames.incomplete import ADJUST, Allowed, after_the_last_outcome, check_stages
 from pyopeinf._data.frames.markers import NO_VALUE, as_numbers, fold
 from pyopeinf._data.frames.measures import flags_of_labels, read_flags, read_numbers
 from pyopeinf._data.frames.predictors import Predictor, read_predictor, read_with_next
@@ -240,7 +240,10 @@ def find_transitions(rows: Rows, roles: Roles, line: Timeline, allowed: Allowed)
     in_step = [missing_labels(roles.action, rows.action)]
     no_outcome = missing_numbers(roles.reward, rows.reward, keep)
     if len(no_outcome.rows):
-        check_stages(rows.reward, keep & (rows.action.codes >= 0), ends, line, roles.reward)
+        closing = after_the_last_outcome(rows.reward, line) & allowed.outcomes_implied
+        in_step.append(MissingValues(roles.reward, np.flatnonzero(closing)))
+        decided = keep & ~closing & (rows.action.codes >= 0)
+        check_stages(rows.reward, decided, ends, line, roles.reward)
     in_step += [] if allowed.blank_outcomes else [no_outcome]
     if rows.propensity is not None:
         in_step.append(missing_numbers(roles.propensity, rows.propensity, keep))

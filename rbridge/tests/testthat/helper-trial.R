@@ -56,3 +56,11 @@ many_episodes <- function(trial = many_columns(), state = "mood", features = c("
     features = features, covariates = covariates, simulated = TRUE
   )
 }
+
+# The rows of the first layer with this geom, after the plot has been drawn without complaint.
+drawn <- function(figure, geom) {
+  withr::local_pdf(NULL)
+  testthat::expect_silent(print(figure))
+  uses <- vapply(figure$layers, function(layer) inherits(layer$geom, geom), NA)
+  ggplot2::layer_data(figure, which(uses)[1])
+}

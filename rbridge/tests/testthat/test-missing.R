@@ -35,7 +35,7 @@ test_that("the lab's trials can have missing outcomes", {
   mdp <- mdp_design("unique")
   by_action <- matrix(rep(c(0, 0.5), each = 6), 6)
   described <- summary(mdp_sample(mdp, 200, 10, missing = by_action))
-  expect_match(described[["missing by action"]], "^0: 0.0%, 1: [45].\\..%$")
+  expect_match(described[["missing by action"]], "^1: 0.0%, 2: [45].\\..%$")
   whole <- policy_value(mdp_sample(mdp, 100, 10), 1, gamma = 0.7, n_repeats = 1)
   expect_refused(plot(whole, "missing"), "nothing to plot", "opeinf_not_available_error")
 })

@@ -2,14 +2,6 @@ needs_python()
 
 fit <- quick_fit()
 
-# The rows of the first layer with this geom, after the plot has been drawn without complaint.
-drawn <- function(figure, geom) {
-  withr::local_pdf(NULL)
-  testthat::expect_silent(print(figure))
-  uses <- vapply(figure$layers, function(layer) inherits(layer$geom, geom), NA)
-  ggplot2::layer_data(figure, which(uses)[1])
-}
-
 test_that("the intervals drawn are those of the level", {
   figure <- plot(fit, level = 0.8)
   limits <- rbind(confint(fit, level = 0.8), optimum_interval(fit, 0.8))
