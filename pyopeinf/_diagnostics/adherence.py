@@ -53,7 +53,7 @@ class Adherence:
             "unsupported_occupancy": occupancy[support.unlogged].sum() / occupancy.sum(),
             "windows": self.n_windows,
             "effective_windows": self.effective_windows,
-            "completed_share": self._windows.censored_shares[0],
+            "completed_share": self._windows.censored_share,
         }
 
     def warnings(self, who: str, support: Support, error: float) -> list[str]:

@@ -88,7 +88,7 @@ def _on_dropout(problem: Problem) -> list[str]:
                 "Windows start only at the decisions that were made, so the estimates are about "
                 "those who were still in the trial."
             )
-        if completed := windows.censored_shares[0] * any(continuations(problem)):
+        if completed := windows.censored_share * any(continuations(problem)):
             said.append(
                 f"Dropout or gaps cut {100 * completed:.3g}% of the windows short. They count as "
                 f"if they had gone on, and those that did go on stand for them. {assumption}"

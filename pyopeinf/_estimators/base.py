@@ -302,6 +302,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             options["moderators"] = repr(options["moderators"])
         shown = [name for name in own if own[name].label and options[name] is not None]
         facts = {own[name].label: options[name] for name in shown}
+        if self._problem.log.n_incomplete:
+            facts = {"Decisions": f"{self._problem.log.n_transitions:,}"} | facts
         if "baseline" in own:
             options["baseline"] = name_baseline(self._problem)
         if self._problem.baseline is not None:

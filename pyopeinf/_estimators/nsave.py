@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyopeinf._arrays import Floats, Ints
-from pyopeinf._constants import estimation
+from pyopeinf._constants import estimation, pooled
 from pyopeinf._constants.moderation import FEWEST_CLUSTERS_FOR_SCALES
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
@@ -103,6 +103,8 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
                 self._options.scale_window * units.n // units.n_episodes, 2
             )
         growth = capabilities(self._learner).refit_growth
+        if self._problem.seen_weight is not None:  # No fused pass can serve so many refits.
+            growth = max(growth, pooled.REFIT_GROWTH)
         self._schedule = plan_blocks(self.data._log, self._options, self._choices, growth)
 
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -64,16 +65,13 @@ class Windows:
         return self.went_on[0], self.went_on[0] * self.went_on[1] * self._linked
 
     @cached_property
-    def censored_shares(self) -> tuple[float, float]:
-        """The share of windows that the model completes, and of those that no others stand for."""
-        link, completed, shortfall = self.censoring_weights[1], 0.0, 0.0
-        if self._linked[self._goes_on].all():
-            return completed, shortfall
-        for h, rows, _, weight in self.walk(np.arange(len(link)), np.ones(len(link))):
-            needed = self._goes_on[rows] * (h + 1 < self.horizon)
-            completed += np.count_nonzero(needed & ~self._linked[rows])
-            shortfall += np.sum(weight * needed * (1 - link[rows]))
-        return completed / self.starts.sum(), shortfall / self.starts.sum()
+    def censored_share(self) -> float:
+        """The share of the windows that dropout or a gap cuts short."""
+        stops, n = self._goes_on & ~self._linked, len(self._linked)
+        if not stops.any():
+            return 0.0
+        steps = islice(self.walk(np.arange(n), np.ones(n)), self.horizon - 1)
+        return sum(int(stops[one.rows].sum()) for one in steps) / int(self.starts.sum())
 
     def walk(self, positions: Ints, odds: Floats) -> Iterator[Step]:
         """Follow the windows of whole episodes' rows, given each row's pi(A|S) / b."""

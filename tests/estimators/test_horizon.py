@@ -95,7 +95,9 @@ def test_dropout_and_continuous_states_leave_a_wrong_model_harmless(state, known
     assert is_near(results, "improvement", 3 * 0.35 - 2 * 0.6)
     assert results.diagnostics().model_check.loc["improvement", "model"] > 0.9
     assert ("cut" in str(results.summary())) == (dropout > 0)
-    assert ("rest on the randomization alone" in " ".join(str(results.summary()).split())) == known
+    text = " ".join(str(results.summary()).split())
+    assert ("rest on the randomization" in text) == known
+    assert ("randomization alone" in text) == (known and not dropout)
 
 
 def test_the_last_decision_before_dropout_counts():

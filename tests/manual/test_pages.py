@@ -24,7 +24,6 @@ def scratch_folder(monkeypatch, tmp_path):
     plt.close("all")
 
 
-@pytest.mark.filterwarnings("ignore:The data have [0-9]+ missing")  # which the tutorial explains
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run_without_a_warning_and_print_what_is_shown(page, capsys):
     namespace = {"__name__": "__main__"}
@@ -34,7 +33,6 @@ def test_examples_run_without_a_warning_and_print_what_is_shown(page, capsys):
         assert shown is None or printed.split() == shown.split()
 
 
-@pytest.mark.filterwarnings("ignore:The data have [0-9]+ missing")
 def test_the_tutorials_paragraph_has_its_results_which_cover_the_truth():
     assert walking_trial.CSV.read_text() == walking_trial.as_text()
     page, ran = ROOT / "docs/tutorial.md", {}
@@ -51,8 +49,8 @@ def test_the_tutorials_paragraph_has_its_results_which_cover_the_truth():
             rf"{row.estimate:.1f} minutes \((95% CI )?{row.lower:.1f} to {row.upper:.1f}\)", text
         )
         assert row.lower < truth < row.upper
-    assert f"left out {ran['trial']['minutes'].isna().sum()} days" in text
-    assert str(ran["learned"].summary()).count("The data have 83") == 1
+    assert f"adjusted for {ran['trial']['minutes'].isna().sum()} days" in text
+    assert str(ran["learned"].summary()).count("is missing at 85") == 1
     gain = ope.tailoring_gain(ran["data"], **ran["simple"]).loc["all"]
     assert f"{gain.estimate:.1f} minutes over the best constant action" in text
     assert f"lower bound {gain.lower_bound:.1f}," in text
