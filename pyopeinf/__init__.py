@@ -23,6 +23,7 @@ from pyopeinf._estimators.save import SAVE
 from pyopeinf._estimators.selection import PolicySelection
 from pyopeinf._estimators.smoothed import SmoothedValue
 from pyopeinf._estimators.tailoring import tailoring_gain
+from pyopeinf._inference.sample_size import sample_size
 from pyopeinf._inference.winner import winner_interval
 from pyopeinf._learners.linear.learner import LinearLearner
 from pyopeinf._learners.pooled.learner import PooledLearner
@@ -76,6 +77,7 @@ __all__ = [
     "designs",
     "load",
     "monte_carlo",
+    "sample_size",
     "sensitivity",
     "tailoring_gain",
     "winner_interval",

@@ -29,7 +29,7 @@ def _refusal(name: str, wanted: str, value: Any) -> DataError:
 def check_number(name: str, value: Any, *, low: float, high: float = math.inf) -> float:
     if not (_is_real(value) and math.isfinite(value) and low <= value <= high):
         span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
-        raise _refusal(name, f"be a number {span}", value)
+        raise _refusal(name, f"be a number {span}" if low > -math.inf else "be a number", value)
     return float(value)
 
 

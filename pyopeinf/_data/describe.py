@@ -63,6 +63,8 @@ def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) 
         f"{labels.reward_column!r}: mean {reward.mean():.4g}, sd {reward.std():.4g}, "
         f"from {reward.min():.4g} to {reward.max():.4g}"
     )
+    if log.further_outcomes is not None and log.further_names:
+        facts["outcomes"] = _columns(labels, log.further_names, log.further_outcomes)
     facts |= _missing_and_dropout(missingness(every, labels), every)
     facts["behavior"] = BEHAVIOR_IN_WORDS[log.behavior_source]
     if notes := notes + (LAST_ROWS,) * has_closing_decisions(log):

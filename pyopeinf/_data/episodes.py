@@ -76,6 +76,7 @@ class Episodes:
         missing_outcomes: str | None = None,
         last_row: str = "state",
         cluster: str | None = None,
+        outcomes: str | Sequence[str] | None = None,
     ) -> "Episodes":
         """Build episodes from a table with one row per decision, in any order.
 
@@ -147,6 +148,9 @@ class Episodes:
             The column of the independent unit, such as the site, where episodes within one may be
             alike. Splits, standard errors and checks then go by cluster. Estimators need at least
             10 clusters, and NSAVE 20.
+        outcomes : str or list of str, optional
+            Further outcomes of each decision, such as side effects. They are estimated under the
+            same policies, and are not optimized: see ``results.to_frame(table="outcomes")``.
 
         Returns
         -------
@@ -194,6 +198,7 @@ class Episodes:
                 next_features=as_names(next_features, "next_features"),
                 covariates=as_names(covariates, "covariates"),
                 cluster=as_name(cluster, "cluster"),
+                outcomes=as_names(outcomes, "outcomes"),
             )
             log, labels, ids, notes = log_from_frame(
                 df,

@@ -77,6 +77,7 @@ class Unfollowed:
     is_last: Bools
     """Whether it is its episode's last row."""
     covariates: Floats | None = None
+    further_outcomes: Floats | None = None
 
     def __getitem__(self, rows: Bools) -> "Unfollowed":
         return Unfollowed(*(None if x is None else x[rows] for x in vars(self).values()))  # type: ignore[arg-type]
@@ -144,6 +145,11 @@ class Log:
     """Each feature has its number of labels here, or 0 for a number. It is None if all are 0."""
     seen_reward: Floats | None = None
     """Where `reward` holds pseudo-outcomes, this has the outcomes themselves."""
+    further_outcomes: Floats | None = None
+    """(n, k). These are estimated and not optimized. NaN is a missing one."""
+    further_names: tuple[str, ...] | None = None
+    main_outcome: Floats | None = None
+    """Where `reward` is a further outcome, this is the real one, which may explain dropout."""
     n_incomplete: int = 0
     """So many of the decisions lack their outcome or their next state."""
     must_keep_incomplete: bool = False
@@ -229,6 +235,11 @@ class Log:
         lengths = self.offsets[episodes + 1] - self.offsets[episodes]
         shift = self.offsets[episodes] - (np.cumsum(lengths) - lengths)
         return np.arange(lengths.sum()) + np.repeat(shift, lengths)
+
+    def every_outcome(self, reward: str) -> dict[str, Floats]:
+        """Return the reward, under this name, and the further outcomes under theirs."""
+        further = () if self.further_outcomes is None else self.further_outcomes.T
+        return {reward: self.outcomes} | dict(zip(self.further_names or (), further, strict=True))
 
     def kept(self, name: str, work_out: Callable[[], Kept]) -> Kept:
         """Work out what depends on the log alone once, and keep it for the next fit."""

@@ -23,7 +23,7 @@ def adjusted_for(problem: Problem) -> list[str]:
 
 
 def notes(problem: Problem) -> list[str]:
-    return _on_outcomes(problem) + _on_dropout(problem) if problem.choices.keeps_censored else []
+    return on_outcomes(problem) + _on_dropout(problem) if problem.choices.keeps_censored else []
 
 
 def warnings(problem: Problem) -> list[str]:
@@ -57,7 +57,7 @@ def warnings(problem: Problem) -> list[str]:
     return found
 
 
-def _on_outcomes(problem: Problem) -> list[str]:
+def on_outcomes(problem: Problem) -> list[str]:
     if (outcomes := problem.log.seen_reward) is None:
         return []
     blank = np.isnan(outcomes)

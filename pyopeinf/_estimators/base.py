@@ -5,20 +5,21 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import FrozenInstanceError, dataclass, replace
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.further_outcomes import by_outcome
 from pyopeinf._data.policies.checks import warn_if_same_as_baseline
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.few_units import few_units_warning
 from pyopeinf._diagnostics.final_outcome import repeated_outcome
 from pyopeinf._diagnostics.further_tables import few_units_in_table
-from pyopeinf._diagnostics.missing import adjusted_for
+from pyopeinf._diagnostics.missing import adjusted_for, on_outcomes
 from pyopeinf._diagnostics.tables import diagnose
 from pyopeinf._errors import (
     ConditioningWarning,
@@ -28,6 +29,12 @@ from pyopeinf._errors import (
     collecting_warnings,
 )
 from pyopeinf._estimators.for_whom import further_tables
+from pyopeinf._estimators.further_outcomes import (
+    OF_THE_REWARD,
+    Learned,
+    check_takes_outcomes,
+    table_of_outcomes,
+)
 from pyopeinf._estimators.options import OfEveryEstimator, Options, checked_options, declared
 from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import DEFAULT, PRESETS
@@ -44,15 +51,17 @@ from pyopeinf._evaluation.question import (
     pose,
 )
 from pyopeinf._evaluation.repeats import Repeater
+from pyopeinf._evaluation.splits import Choose
 from pyopeinf._evaluation.table_pseudo_outcomes import table_terms
 from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.degrees_of_freedom import with_satterthwaite
 from pyopeinf._inference.parameters import IMPROVEMENT, VALUE, Errors, Parameters
 from pyopeinf._inference.scores import Inference, average, from_scores
+from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._messages import message, type_name
 from pyopeinf._options import check_flag
-from pyopeinf._records.estimates import EstimateTable
+from pyopeinf._records.estimates import OUTCOMES, EstimateTable
 from pyopeinf._records.functions import StateFunction, Table
 from pyopeinf._records.run import Run, squared_influences
 from pyopeinf._records.study import Study, Target
@@ -98,6 +107,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
     _results: Any = Results
     _fewest_episodes = 10
     _no_optimum: str | None = None  # why optimum_interval is refused
+    _learned: Learned | None = None  # the policies to evaluate, where this is for a further outcome
 
     def __post_init__(self) -> None:
         self._check_data(self.data)
@@ -111,6 +121,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
                 "Give gamma, the discount of later rewards, or a horizon, the number of rewards "
                 "to count. For the effect on the next outcome alone, use horizon=1."
             )
+        check_takes_outcomes(self.data, type(self).__name__, options)
         options.gamma = 1.0 if options.gamma is None else options.gamma
         with collecting_warnings() as warnings:
             self._problem = pose(self.data, options, choices, learns=self._target.learned)
@@ -231,12 +242,17 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         units, squares = squared_influences([run.by_unit(problem.units) for run in scored.runs])
         inference = self._infer(scored.inference, squares, full)
         audit.review(inference, scored.inference, parameters, full)
-        self._review(inference, scored.runs, audit)
+        if self._learned is None:
+            self._review(inference, scored.runs, audit)
         few = few_units_warning(
             full, self.data._unit_ids, parameters, inference, scored.inference, units, squares
         )
         audit.say(CoverageWarning, few)
         tables = self._infer_tables(scored.splits or scored.runs, full, audit)
+        if others := [
+            self._fit_outcome(one, repeater, full, audit) for one in by_outcome(self.data)
+        ]:
+            tables[OUTCOMES] = table_of_outcomes(tables.get(OUTCOMES), others)
         audit.say(ConditioningWarning, sorted(problem.cautions))
         widening = inference.se - scored.inference.se + scored.widening
         estimates = parameters.estimates(inference, scored.described)
@@ -256,7 +272,36 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             tables,
         )
 
+    def _fit_outcome(
+        self, data: Episodes, repeater: Repeater, full: FullFit, audit: Audit
+    ) -> Results:
+        """Pass on what that fit alone warns of, and what it says of missing outcomes."""
+        with recording():  # The reward's estimator has said the same of its options.
+            other = self._for_outcome(data)
+        other._learned = None if self._fixed else Learned(full)
+        with recording(obey_filters=True) as caught:
+            results = other._fit(repeater)
+        name = f"For the outcome {data._labels.reward_column!r}:"
+        for category, text in caught:
+            if text not in audit.warnings:
+                audit.say(cast(Any, category), [f"{name} {text}"])
+        audit.notes += [
+            f"{name} {one}" for one in on_outcomes(other._problem) if one not in audit.notes
+        ]
+        return results
+
+    def _for_outcome(self, data: Episodes) -> Any:
+        options = {name: one for name, one in self._given.items() if name not in OF_THE_REWARD}
+        options.update(data=data, learner=self._learner)
+        return type(self)(**options)
+
+    def _chooser(self, scored: Ints, own: Choose) -> Choose:
+        """Return what gives each block its policies, in the repeat that scores these episodes."""
+        return own if self._learned is None else self._learned.in_turn(scored)
+
     def _described_policy(self, name: str, training: Training) -> StateFunction:
+        if self._learned is not None:
+            return self._learned.final
         if not self._parameters.candidates:
             return self._policy(training)
         return [*self._fixed.values()][self._parameters.index(name)]
@@ -311,6 +356,10 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         if adjustments := adjusted_for(self._problem):
             options["adjusted_for"] = " and ".join(adjustments)
         baseline, clusters = self._problem.baseline, data._log.clusters
+        roles = {
+            "cluster": () if clusters is None else (clusters.name,),
+            "outcomes": data._log.further_names,
+        }
         return Study(
             estimator=type(self).__name__,
             target=self._target,
@@ -324,7 +373,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
             warnings=(*self._warnings, *audit.warnings),
             facts=facts,
             clusters=None if clusters is None else pd.Series(clusters.array, data._ids),
-            roles={} if clusters is None else {"cluster": (clusters.name,)},
+            roles={role: names for role, names in roles.items() if names},
             baseline=baseline.values if isinstance(baseline, Table) else None,
             nonnegative_rewards=all(
                 rows is None or not (rows.reward < 0).any()

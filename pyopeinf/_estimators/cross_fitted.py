@@ -57,8 +57,9 @@ class CrossFitted(OfDoublyRobust, Estimator[Fitted]):
     def _split(self, rng: np.random.Generator, progress: Progress) -> Repeat:
         problem, tally = self._problem, Tally(self._further)
         blocks = folds(problem.units, self._options.n_folds, rng)[: 1 if self._one_half else None]
-        scored = score_blocks(problem, self._learner, blocks, self._policies, progress, tally)
-        units = np.concatenate([block.units for block in scored])
+        units = np.concatenate([block.scored for block in blocks])
+        choose = self._chooser(units, self._policies)
+        scored = score_blocks(problem, self._learner, blocks, choose, progress, tally)
         sums = self._parameters.from_policies(np.hstack([block.sums for block in scored]))
         weights = np.full((1, len(units)), 1 / len(units))
         run = Run(

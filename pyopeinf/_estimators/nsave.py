@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import estimation, pooled
 from pyopeinf._constants.moderation import FEWEST_CLUSTERS_FOR_SCALES
+from pyopeinf._data.episodes import Episodes
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
 from pyopeinf._estimators.options import Gamma, OfDoublyRobust, Option, whole, with_options
@@ -107,6 +108,11 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
             growth = max(growth, pooled.REFIT_GROWTH)
         self._schedule = plan_blocks(self.data._log, self._options, self._choices, growth)
 
+    def _for_outcome(self, data: Episodes) -> "NSAVE":
+        other = super()._for_outcome(data)
+        other._schedule = self._schedule
+        return other
+
     def _score(self, repeater: Repeater, audit: Audit) -> Scored:
         problem = self._problem
         units = problem.units
@@ -145,7 +151,12 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
             else self._by_loop(orders[0], schedule, progress, tally)
         )
         units, sizes = orders[:, schedule.start[0] :], schedule.stop - schedule.start
-        weights = self._inverse_scales(orders, schedule, found)
+        if self._learned is None:
+            weights = self._inverse_scales(orders, schedule, found)
+        else:
+            same = [*map(self._learned.run, units)]
+            weights = np.array([run.weights[: len(self._parameters.names)] for run in same])
+            found = found._replace(policies=[run.policies for run in same])
         totals = weights.sum(axis=2)
         weights /= totals[..., None]
         scores = unit_scores(found.sums, weights, problem.unit_sizes(units))
@@ -167,9 +178,8 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
     ) -> _Orderings:
         problem, named = self._problem, self._parameters.from_policies
         blocks = sequence(order, schedule)
-        scored = score_blocks(
-            problem, self._learner, blocks, lambda fit: [self._policy(fit)], progress, tally
-        )
+        choose = self._chooser(order[schedule.start[0] :], lambda fit: [self._policy(fit)])
+        scored = score_blocks(problem, self._learner, blocks, choose, progress, tally)
         return _Orderings(
             named(np.hstack([block.sums for block in scored]))[None],
             np.transpose([self._scales(block) for block in scored])[None],
@@ -187,7 +197,13 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
         for order in orders:
             require_transitions(self._problem, order[: schedule.fit_stop[0]])
         assert self._fused is not None
-        trace, policies = self._fused.run_orderings(self._problem, orders, schedule, progress)
+        given = None
+        if self._learned is not None:
+            runs = map(self._learned.run, orders[:, schedule.start[0] :])
+            given = np.array([run.policies.at(self._problem.all_states) for run in runs])
+        trace, policies = self._fused.run_orderings(
+            self._problem, orders, schedule, progress, given
+        )
         sums = named(trace.scores[:, schedule.start[0] :].swapaxes(1, 2))
         return _Orderings(
             sums, trace.scales.swapaxes(1, 2), named(trace.recent.swapaxes(1, 2)), policies

@@ -71,6 +71,7 @@ class Trace(NamedTuple):
     scales: Floats  # (R, blocks, 3): value, comparator, improvement
     choices: Ints  # (R, blocks, S)
     taken: Floats  # (R, blocks, A): the actions' training counts, where a fallback needs them
+    given: Floats  # (R, blocks, S, A): policies to evaluate in place of learning; else empty
 
 
 def blank_trace(n_orderings: int, schedule: Schedule, n_states: int, n_actions: int) -> Trace:
@@ -78,7 +79,8 @@ def blank_trace(n_orderings: int, schedule: Schedule, n_states: int, n_actions: 
     shapes = (schedule.stop[-1], 2), (longest, 2), (n_blocks, 3)
     scores, rescored, scales = (np.empty((n_orderings, *shape)) for shape in shapes)
     choices = np.zeros((n_orderings, n_blocks, n_states), np.int32)
-    return Trace(scores, rescored, scales, choices, np.zeros((n_orderings, n_blocks, n_actions)))
+    taken = np.zeros((n_orderings, n_blocks, n_actions))
+    return Trace(scores, rescored, scales, choices, taken, np.empty((0, 0, 0, 0)))
 
 
 @kernel
@@ -194,7 +196,11 @@ def run_blocks(
             if merged or not column:
                 fit_dynamics(counts, settings, model)
                 solved &= fit_exposure(settings, work.start, n_episodes, work.solver, model)
-            if not column:
+            if not column and len(trace.given):
+                for s in range(fitted.policy.shape[0]):
+                    for a in range(fitted.policy.shape[1]):
+                        fitted.policy[s, a] = trace.given[k, block, s, a]
+            elif not column:
                 choices, taken = trace.choices[k, block], trace.taken[k, block]
                 solved &= _learn(settings, model, work, choices, taken)
             if not (

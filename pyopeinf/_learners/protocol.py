@@ -126,7 +126,7 @@ class Learner(Protocol):
 class FusedPass(NamedTuple):
     """Compiled stand-ins for the loop without a horizon. Tests hold them equal to it."""
 
-    run_orderings: Callable[[Problem, Ints, Schedule, Progress], tuple[Trace, Any]]
+    run_orderings: Callable[[Problem, Ints, Schedule, Progress, Floats | None], tuple[Trace, Any]]
     unit_sums: Callable[..., Floats]
 
 

@@ -44,6 +44,12 @@ def add_tables(report: "Report", tables: Mapping[str, EstimateTable]) -> None:
         rows := _of_improvement(table_frame(tables[OUTCOMES], report.alpha))
     ):
         _add(report, "The improvement in each outcome", rows.droplevel(-1))
+        if "outcomes" in report.study.roles:
+            report.meanings.append(
+                f"A further outcome's improvement is its value less that under the {comparator}, "
+                "whether more of it is good or bad. No policy was chosen for it, and its interval "
+                "does not allow for the number of outcomes."
+            )
 
 
 def _of_improvement(frame: pd.DataFrame) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from pyopeinf._results.frames import estimates_table
 _HOW_TO_GET = {
     SUBGROUPS: "For one, give the estimator a horizon and subgroups.",
     MODERATION: "For one, give the estimator a horizon and moderators.",
-    OUTCOMES: "For one, give the estimator horizon=1 and later_outcomes.",
+    OUTCOMES: "For one, read the data with outcomes, or give horizon=1 and later_outcomes.",
     PAIRWISE: "It compares the candidates of PolicySelection.",
 }
 

@@ -61,6 +61,8 @@
 #' @param cluster The column of the independent unit, such as the site, where episodes within one
 #'   may be alike. Splits, standard errors and checks then go by cluster. Estimators need at least
 #'   10 clusters, and [nsave()] 20.
+#' @param outcomes Further outcomes of each decision, such as side effects. They are estimated under
+#'   the same policies, and are not optimized: see `tidy(fit, table = "outcomes")`.
 #' @param last_row With `"state"`, a row at the trial's last step only supplies a state, unless it
 #'   is terminal or names its next state. With `"decision"`, every row is a decision.
 #' @return An `opeinf_episodes` list with `n_episodes`, `n_transitions`, `state_labels` (a data
@@ -83,7 +85,7 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
                      next_available = NULL, features = NULL, next_features = NULL,
                      gaps = "error", time_step = NULL, date_format = NULL, simulated = FALSE,
                      treatment_probability = NULL, formula = NULL, data = NULL, covariates = NULL,
-                     missing_outcomes = NULL, last_row = "state", cluster = NULL) {
+                     missing_outcomes = NULL, last_row = "state", cluster = NULL, outcomes = NULL) {
   if (!is.null(data)) list2env(data_roles(if (!missing(df)) df, formula, data), environment())
   check_quoted(match.call(), names(df), parent.frame())
   list2env(formula_roles(environment()), environment())
@@ -92,7 +94,7 @@ episodes <- function(df, id, time, state = NULL, action, reward, behavior = NULL
   label_roles <- c("state", "next_state", "action")
   number_roles <- c(
     "id", "time", "reward", "terminal", "available", "next_available", "features",
-    "next_features", "covariates", "cluster", if (is.character(behavior)) "behavior",
+    "next_features", "covariates", "cluster", "outcomes", if (is.character(behavior)) "behavior",
     if (is.character(treatment_probability)) "treatment_probability"
   )
   for (role in c(label_roles, number_roles)) {

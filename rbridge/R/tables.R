@@ -3,7 +3,7 @@
 table_sources <- c(
   subgroups = "For one, give the estimator a horizon and subgroups.",
   moderation = "For one, give the estimator a horizon and moderators.",
-  outcomes = "For one, give the estimator horizon = 1 and later_outcomes.",
+  outcomes = "For one, read the data with outcomes, or give horizon = 1 and later_outcomes.",
   pairwise = "It compares the candidates of policy_selection()."
 )
 

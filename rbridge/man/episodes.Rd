@@ -29,7 +29,8 @@ episodes(
   covariates = NULL,
   missing_outcomes = NULL,
   last_row = "state",
-  cluster = NULL
+  cluster = NULL,
+  outcomes = NULL
 )
 }
 \arguments{
@@ -108,6 +109,9 @@ is terminal or names its next state. With \code{"decision"}, every row is a deci
 \item{cluster}{The column of the independent unit, such as the site, where episodes within one
 may be alike. Splits, standard errors and checks then go by cluster. Estimators need at least
 10 clusters, and \code{\link[=nsave]{nsave()}} 20.}
+
+\item{outcomes}{Further outcomes of each decision, such as side effects. They are estimated under
+the same policies, and are not optimized: see \code{tidy(fit, table = "outcomes")}.}
 }
 \value{
 An \code{opeinf_episodes} list with \code{n_episodes}, \code{n_transitions}, \code{state_labels} (a data

@@ -57,7 +57,7 @@ def check_stages(reward: Floats, keep: Bools, ends: Bools, line: Timeline, name:
         "outcome at that stage, put 0 there."
     )
     if not (keep & ~blank).any():
-        raise DataError(f"Column {name!r}, the reward, is blank at every decision. Check its name.")
+        raise DataError(f"Column {name!r} is blank at every decision. Check its name.")
     if ends.any() and (keep & ~ends).sum() == (blank & ~ends).sum() >= missing.FEWEST_ALL_BLANK:
         raise DataError(
             f"Column {name!r} is blank at every decision that is not terminal "

@@ -19,6 +19,7 @@ from pyopeinf._data.frames.roles import Roles
 from pyopeinf._data.frames.rows import (
     MissingValues,
     Rows,
+    check_further_outcomes,
     find_transitions,
     read_rows,
     unavailable_error,
@@ -83,6 +84,8 @@ def log_from_frame(
             + f" {line.step_cure}".rstrip()
             + line.gap_note
         )
+    if roles.outcomes:
+        check_further_outcomes(rows, roles, line, allowed, keep)
     where = line.where_among(keep)
     episodes, first_rows = _first_rows(line, stateless)
     clusters = None
@@ -185,13 +188,18 @@ def log_from_frame(
         next_covariates=_next_covariates(rows.covariates, line, keep),
         n_labels=np.array(n_labels) if any(n_labels) else None,
         clusters=clusters,
+        further_outcomes=None if rows.further is None else rows.further[keep],
+        further_names=roles.outcomes or None,
         times=time_columns(others, roles.time, line, first_rows),
         n_incomplete=int(np.count_nonzero(keep & (unseen | np.isnan(rows.reward)))),
         must_keep_incomplete=allowed.last_decisions
         or (allowed.blank_outcomes and not allowed.outcomes_implied),
     )
     log.next_covariates[censored] = np.nan
-    check_outcomes(log, labels, where, allowed)
+    for name, values in log.every_outcome(roles.reward).items():
+        check_outcomes(
+            replace(log, reward=values), replace(labels, reward_column=name), where, allowed
+        )
     spare = find_spare_rows(log, rows, line, dropped, first_rows, left_out)
     spare = spare if allowed.blank_outcomes else spare[~np.isnan(spare.reward)]
     if len(ends):

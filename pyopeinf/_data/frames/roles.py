@@ -71,12 +71,14 @@ class Roles:
     """The option that names the column `propensity`, and so says what it holds."""
     covariates: Names = ()
     cluster: Any = None
+    outcomes: Names = ()
 
     def __post_init__(self) -> None:
         # Whatever reads the covariates reads the state too, so it needs no second copy.
         known = self.state_columns + self.features
         object.__setattr__(self, "covariates", tuple(c for c in self.covariates if c not in known))
         after = dict.fromkeys((*self.next_state_columns, *self.next_features), "next state")
+        after |= dict.fromkeys(self.outcomes, "outcome of a decision")
         after |= {self.terminal: "terminal flag", self.reward: "reward", self.action: "action"}
         for name in (name for name in self.covariates if name in after):
             raise DataError(
@@ -149,6 +151,7 @@ class Roles:
 
     def other_columns(self) -> dict[Any, str]:
         columns = {self.cluster: "cluster"} | dict.fromkeys(self.covariates, "covariates")
+        columns |= dict.fromkeys(self.outcomes, "outcomes")
         columns |= {self.id: "id"} | dict.fromkeys(self.time, "time") | {self.reward: "reward"}
         columns |= {self.propensity: self.propensity_option, self.terminal: "terminal"}
         columns |= dict.fromkeys(self.features, "features")

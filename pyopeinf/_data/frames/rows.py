@@ -54,6 +54,8 @@ class Rows:
     covariates: Floats
     predictors: dict[Any, Predictor]
     """These are the features, their next values and the covariates, as they were read."""
+    further: Floats | None = None
+    """These are the further outcomes, if there are any."""
     available_flags: Any = None
     """Each label of the availability column has a 1 or a 0 here."""
     default_action: int | None = None
@@ -135,6 +137,8 @@ def read_rows(
         predictors,
         markers=markers,
     )
+    if roles.outcomes:
+        rows.further = np.column_stack([numbers(name, "outcomes") for name in roles.outcomes])
     for part in later:
         part.codes[ends] = MISSING  # nothing follows a terminal row, whatever is written there
     rows.next_features[ends] = np.nan
@@ -286,6 +290,23 @@ def find_transitions(rows: Rows, roles: Roles, line: Timeline, allowed: Allowed)
         unseen[before[followed[before]]] = True
     keep &= ~unseen | allowed.last_decisions
     return Transitions(keep, unseen, stateless, missing)
+
+
+def check_further_outcomes(
+    rows: Rows, roles: Roles, line: Timeline, allowed: Allowed, keep: Bools
+) -> None:
+    """A blank one is refused or adjusted for as a reward is, but it keeps no row out of the log."""
+    ends = np.isin(np.arange(line.n_rows), rows.ends)
+    for name, values in zip(
+        roles.outcomes, () if rows.further is None else rows.further.T, strict=True
+    ):
+        check_finite(values, np.flatnonzero(rows.action.codes >= 0), name, line)
+        check_stages(values, keep, ends, line, name)
+        if len(blank := np.flatnonzero(keep & np.isnan(values))) and not allowed.blank_outcomes:
+            raise DataError(
+                f"Column {name!r} has {MissingValues(name, blank)} ({line.where(blank)}). Fill "
+                f"them in, or {ADJUST}."
+            )
 
 
 def check_finite(values: Floats, rows: Ints, name: Any, line: Timeline) -> None:

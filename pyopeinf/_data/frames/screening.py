@@ -49,6 +49,8 @@ def warn_of_suspect_rows(
 
     reward = f"Column {roles.reward!r}"
     cure = 'make it blank and give missing_outcomes="adjust"'
+    for name, values in [*log.every_outcome(roles.reward).items()][1:]:
+        warn_of_codes(values, f"Column {name!r}", where, cure)
     if log.unfollowed is None:
         warn_of_codes(log.reward, reward, where, cure)
     else:

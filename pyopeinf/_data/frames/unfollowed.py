@@ -31,6 +31,7 @@ _BY_TRANSITION = (
     "propensity",
     "covariates",
     "next_covariates",
+    "further_outcomes",
 )
 
 
@@ -62,6 +63,7 @@ def find_spare_rows(
         step=line.clock(dropped) - line.clock(first_rows[episode]),
         is_last=line.starts[np.searchsorted(line.starts, dropped + 1)] == dropped + 1,
         covariates=rows.covariates[dropped],
+        further_outcomes=None if rows.further is None else rows.further[dropped],
     )[is_decision]
 
 

@@ -140,7 +140,8 @@ def is_informative(log: Log, edge: Ints) -> bool:
     if np.count_nonzero(onward & lost) < missing.FEWEST_LOSSES:
         return False
     cell = log.state.astype(np.int64) * log.n_actions + log.action
-    for x in (log.outcomes, *log.covariates.T):
+    main = () if log.main_outcome is None else (log.main_outcome,)
+    for x in (log.outcomes, *main, *log.covariates.T):
         rows = np.flatnonzero(onward & ~np.isnan(x))
         if not len(rows) or not np.ptp(x[rows]) or (stops := lost[rows]).all():
             continue

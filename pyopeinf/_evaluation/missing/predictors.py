@@ -90,6 +90,8 @@ def before_the_outcome(log: Log, labels: Labels) -> Predictors:
 
     def build() -> Predictors:
         columns = [*numeric("terminal", log.next_state == TERMINAL), *_own_past(log)]
+        if log.main_outcome is not None:
+            columns += _earlier_outcomes(log, log.main_outcome)
         columns += _named(labels, labels.feature_columns, log.features)
         columns += _named(labels, labels.covariate_columns, log.covariates)
         has_choice = (log.available.sum(axis=1) > 1)[log.state]
@@ -110,8 +112,10 @@ def before_the_outcome(log: Log, labels: Labels) -> Predictors:
 def after_the_outcome(log: Log, labels: Labels) -> Predictors:
     """Return the same with the decision's own outcome, and whether it was missed."""
     before = before_the_outcome(log, labels)
+    outcomes = [one for one in (log.outcomes, log.main_outcome) if one is not None]
     return log.kept(
-        "predictors of dropout", lambda: before.adding(numeric("outcome", log.outcomes))
+        "predictors of dropout",
+        lambda: before.adding([column for one in outcomes for column in numeric("outcome", one)]),
     )
 
 
@@ -140,33 +144,39 @@ def _named(labels: Labels, names: tuple[str, ...], matrix: Floats) -> Iterator[C
 
 
 def _own_past(log: Log) -> Iterator[Column]:
+    yield from numeric("time", log.steps())
+    yield from _earlier_outcomes(log, log.outcomes)
+    if log.n_actions > pooled.MOST_INDICATED:
+        return
+    n_earlier = _so_far(log, np.ones(log.n_transitions))
+    previous = np.where(n_earlier > 0, np.roll(log.action, 1), np.nan)
+    yield from (Column(one, previous) for one in column_terms("action", previous, True, False))
+    for a in range(log.n_actions == 2, log.n_actions):  # Of two, one share gives the other.
+        excess = _so_far(log, (log.action == a) - np.mean(log.action == a))
+        yield from numeric(
+            "share of an action", excess / (n_earlier + pooled.OWN_PAST_PSEUDO_COUNT)
+        )[:1]
+
+
+def _earlier_outcomes(log: Log, outcomes: Floats) -> Iterator[Column]:
     """Unlike a control, these may overlap with the outcome: they only predict what was not seen."""
-    row, first = np.arange(log.n_transitions), np.repeat(log.offsets[:-1], log.lengths())
-    step, seen = log.steps(), ~np.isnan(log.outcomes)
-    outcome = np.where(seen, log.outcomes - np.nanmean(log.outcomes), 0.0)
+    step, seen = log.steps(), ~np.isnan(outcomes)
+    outcome, n_seen = np.where(seen, outcomes - np.nanmean(outcomes), 0.0), _so_far(log, seen)
     outcome /= np.abs(outcome).max() or 1.0  # or sums could overflow
-
-    def so_far(values: np.ndarray) -> Floats:
-        totals = np.append(0.0, np.cumsum(values))
-        return totals[row] - totals[first]
-
-    last = np.append(-1, np.maximum.accumulate(np.where(seen, row, -1))[:-1])
-    n_missed = np.where(last >= first, step - step[last] - 1, step)
-    last_outcome, n_seen = np.where(last >= first, outcome[last], np.nan), so_far(seen)
-    yield from numeric("time", step)
+    last = np.append(-1, np.maximum.accumulate(np.where(seen, np.arange(len(seen)), -1))[:-1])
+    n_missed = np.where(n_seen > 0, step - step[last] - 1, step)
+    last_outcome = np.where(n_seen > 0, outcome[last], np.nan)
     yield from numeric("last outcome seen", last_outcome)
-    mean = so_far(outcome) / (n_seen + pooled.OWN_PAST_PSEUDO_COUNT)
+    mean = _so_far(log, outcome) / (n_seen + pooled.OWN_PAST_PSEUDO_COUNT)
     yield from numeric("mean of earlier outcomes", mean)
     if n_missed.any():
         yield from numeric("last outcome", np.where(n_missed, np.nan, last_outcome))
         yield from numeric("missed in a row", np.minimum(n_missed, missing.LONGEST_STREAK))
-        excess = step - n_seen - step * (1 - n_seen.sum() / step.sum())
+        excess = step * (n_seen.sum() / step.sum()) - n_seen
         yield from numeric("share missed", excess / (step + pooled.OWN_PAST_PSEUDO_COUNT))
-    previous = np.where(row > first, log.action[row - 1], np.nan)
-    if log.n_actions <= pooled.MOST_INDICATED:
-        yield from (Column(one, previous) for one in column_terms("action", previous, True, False))
-        for a in range(log.n_actions):
-            taken = (log.action == a) - np.mean(log.action == a)
-            share = so_far(taken) / (row - first + pooled.OWN_PAST_PSEUDO_COUNT)
-            # With two actions, the second share would repeat the first.
-            yield from numeric("share of an action", share)[: log.n_actions != 2 or a]
+
+
+def _so_far(log: Log, values: np.ndarray) -> Floats:
+    """Sum the values of each decision's earlier ones, in its episode."""
+    totals = np.append(0.0, np.cumsum(values))
+    return totals[:-1] - totals[log.offsets[:-1]].repeat(log.lengths())

@@ -38,9 +38,16 @@ _MOST_SUMS = 4_000_000
 
 
 def run_fused(
-    smoothing: Smoothing, problem: Problem, orders: Ints, schedule: Schedule, progress: Progress
+    smoothing: Smoothing,
+    problem: Problem,
+    orders: Ints,
+    schedule: Schedule,
+    progress: Progress,
+    given: Floats | None,
 ) -> tuple[Trace, list[PolicyTables]]:
+    """Policies that are `given`, for each ordering and block, take the place of learned ones."""
     trace = blank_trace(len(orders), schedule, *problem.log.available.shape)
+    trace = trace if given is None else trace._replace(given=given)
     models, settings = blank_models(smoothing, problem), kernel_settings(smoothing, problem)
     rows = problem.rows(models[0].behavior_kind == structs.BY_ROW)
     work = _blank_workspace(problem, models[0], settings, _episode_sums(problem, rows, schedule))
