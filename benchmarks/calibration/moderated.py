@@ -9,6 +9,7 @@ import pandas as pd
 import pyopeinf as ope
 
 PLACES = ("home", "out", "work")
+BASE_RISK, AVAILABLE = 0.12, 0.75
 _PLACE_SHARES = (0.5, 0.15, 0.35)
 _BY_PLACE = np.array([0.0, -0.2, 0.3])
 _EFFECT, _BY_DAY, _BY_SEX, _BY_AGE = 0.5, -0.01, 0.2, 0.1
@@ -44,7 +45,7 @@ class Trial:
                 "woman": (rng.permutation(n) < (self.n_women or 0.4 * n)).repeat(self.length),
                 "age": rng.normal(size=n).repeat(self.length),
                 "place": rng.choice(PLACES, n * self.length, p=_PLACE_SHARES),
-                "free": (rng.random(shape) < rng.uniform(0.5, 1, (n, 1))).ravel(),
+                "free": (rng.random(shape) < rng.uniform(2 * AVAILABLE - 1, 1, (n, 1))).ravel(),
             }
         )
         rows["chance"] = np.where(rows["place"] == "home", 0.6, 0.4)
@@ -52,7 +53,7 @@ class Trial:
         effect = self.effect(rows).reshape(shape)
         if self.binary:
             # Each factor has mean 1, so the relative risk in the population is exp(effect).
-            risk = 0.12 * (1 + 0.5 * np.tanh(level))
+            risk = BASE_RISK * (1 + 0.5 * np.tanh(level))
             factor = np.exp(effect) * (1 + self.effect_sd * np.tanh(own))
             outcome = 1.0 * (rng.random(shape) < risk * np.where(sent, factor, 1))
         else:

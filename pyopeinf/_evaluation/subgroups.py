@@ -22,6 +22,10 @@ from pyopeinf._learners.problem import Problem
 from pyopeinf._records.estimates import SUBGROUPS, EstimateTable
 
 _GROUPS_AT_ONCE = 16  # This bounds the memory of their effects.
+_OWN_COLUMNS = (
+    *("parameter", "term", "units", "decisions", "estimate", "std_error", "statistic", "p_value"),
+    *("lower", "upper", "lower_bound"),
+)
 _CURE = "Merge it with another group, or leave its decisions out with among."
 
 
@@ -75,7 +79,7 @@ class Subgroups(FurtherTable):
 
     def record(self, found: Inferred) -> EstimateTable:
         names, k = self.parameters.names, len(self.parameters.names)
-        keys = [distinct_name(name, ("parameter", "units", "decisions")) for name in self._names]
+        keys = [distinct_name(name, _OWN_COLUMNS) for name in self._names]
         index = pd.MultiIndex.from_tuples(
             [(*labels, name) for labels in self._labels for name in names],
             names=[*keys, "parameter"],

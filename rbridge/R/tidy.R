@@ -12,9 +12,7 @@ tidy.opeinf_results <- function(x, conf.int = TRUE, conf.level = 0.95, # nolint:
                                 exponentiate = FALSE, table = NULL, ...) {
   if (any(c("level", "alpha") %in% ...names())) abort("data", "tidy() takes conf.level.")
   found <- as.data.frame(x, level = conf.level, table = table)
-  # A subgroup's column keeps its name, even one such as "lower".
-  own <- seq_along(found) >= match("estimate", names(found)) - 1
-  cbind(found[!own], with_broom_names(exponentiated(found[own], exponentiate), conf.int))
+  with_broom_names(exponentiated(found, exponentiate), conf.int)
 }
 
 #' @rdname opeinf_results
