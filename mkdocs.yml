@@ -51,6 +51,7 @@ nav:
       - missing.md
       - results.md
       - horizon.md
+      - moderators.md
       - comparisons.md
       - rules.md
       - The best of several: selection.md
@@ -60,6 +61,7 @@ nav:
   - See it done:
       - vignettes/quickstart.md
       - Drink Less: vignettes/drinkless.md
+      - Moderators: vignettes/moderators.md
       - Does tailoring help?: vignettes/tailoring.md
       - Comparing rules: vignettes/selection.md
       - vignettes/paper_simulation.md

@@ -8,7 +8,17 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks import pages
-from benchmarks.speed import fits, forest, frames, from_r, linear, processes, released, trees
+from benchmarks.speed import (
+    fits,
+    for_whom,
+    forest,
+    frames,
+    from_r,
+    linear,
+    processes,
+    released,
+    trees,
+)
 from benchmarks.speed.timing import Row
 from pyopeinf._jobs.threads import usable_cores
 
@@ -19,6 +29,7 @@ BENCHMARKS = {
     "quantecon": fits.against_quantecon,
     "from_frame": frames.measure,
     "horizon": fits.at_a_horizon,
+    "for_whom": for_whom.measure,
     "forest": forest.measure,
     "scaling": fits.scaling,
     "many_states": fits.many_states,

@@ -20,7 +20,10 @@ TABLES = {
 def measure() -> Iterator[Row]:
     trial = Trial(349, 30, binary=True)
     data = trial.episodes(trial.frame(np.random.default_rng(0)))
-    for name, estimator in {"`PolicyValue`": partial(ope.PolicyValue, policy=1), "NSAVE": ope.NSAVE}.items():
+    for name, estimator in {
+        "`PolicyValue`": partial(ope.PolicyValue, policy=1),
+        "NSAVE": ope.NSAVE,
+    }.items():
 
         def fit(estimator: Any = estimator, **options: Any) -> None:
             model = estimator(data, horizon=1, baseline=0, among="free", **options)
