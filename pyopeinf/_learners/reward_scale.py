@@ -32,9 +32,7 @@ class RewardScale:
         self._gamma, self._discounted, self._windows = gamma, discounted, windows
         self.origin = self._first = float(log.reward[0])
         """The other rewards are counted from this one, so that their level costs no digits."""
-        if "totals" not in log.cache:
-            log.cache["totals"] = _by_episode(log, log.reward)
-        self._totals, self.low, self.high = log.cache["totals"]
+        self._totals, self.low, self.high = log.kept("totals", lambda: _by_episode(log, log.reward))
         with np.errstate(all="ignore"):  # Rewards that overflow are refused by their range.
             totals = self._totals.sum(axis=1)
             overall = self._spread(log.n_episodes, totals)

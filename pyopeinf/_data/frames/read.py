@@ -17,10 +17,7 @@ from pyopeinf._data.frames.leaks import check_many_labels
 from pyopeinf._data.frames.measures import to_number
 from pyopeinf._data.frames.roles import Roles
 from pyopeinf._data.frames.rows import (
-    MissingValues,
     Rows,
-    check_further_outcomes,
-    find_transitions,
     read_rows,
     unavailable_error,
 )
@@ -28,6 +25,11 @@ from pyopeinf._data.frames.screening import warn_of_suspect_rows
 from pyopeinf._data.frames.spelling import warn_of_lookalikes
 from pyopeinf._data.frames.time_columns import time_columns
 from pyopeinf._data.frames.timeline import Timeline, read_timeline
+from pyopeinf._data.frames.transitions import (
+    MissingValues,
+    check_further_outcomes,
+    find_transitions,
+)
 from pyopeinf._data.frames.unfollowed import decisions_among, find_spare_rows
 from pyopeinf._data.labels import ColumnType, Labels
 from pyopeinf._data.log import TERMINAL, UNSEEN, Log, check_pairs

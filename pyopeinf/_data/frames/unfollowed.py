@@ -159,7 +159,8 @@ def with_unfollowed(log: Log, extra: Unfollowed | None = None) -> Log:
     """Return the log with those decisions in their places, each with the next state UNSEEN."""
     if (extra := extra or log.unfollowed) is None:
         return log
-    if "with_unfollowed" not in log.cache:
+
+    def insert() -> Log:
         columns: dict[str, Any] = dict(vars(extra), next_state=UNSEEN, next_features=extra.features)
         columns["next_covariates"] = np.nan
         columns["covariates"] = np.nan if extra.covariates is None else extra.covariates
@@ -168,7 +169,7 @@ def with_unfollowed(log: Log, extra: Unfollowed | None = None) -> Log:
             for name in _BY_TRANSITION
             if getattr(log, name) is not None
         }
-        log.cache["with_unfollowed"] = replace(
+        return replace(
             log,
             offsets=log.offsets + np.searchsorted(extra.episode, np.arange(log.n_episodes + 1)),
             step=np.insert(log.steps(), extra.position, extra.step).astype(np.int32),
@@ -178,4 +179,5 @@ def with_unfollowed(log: Log, extra: Unfollowed | None = None) -> Log:
             cache={},
             **merged,
         )
-    return log.cache["with_unfollowed"]
+
+    return log.kept("with unfollowed", insert)
