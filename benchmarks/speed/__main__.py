@@ -9,6 +9,7 @@ import pandas as pd
 
 from benchmarks import pages
 from benchmarks.speed import (
+    adjusted,
     fits,
     for_whom,
     forest,
@@ -31,6 +32,7 @@ BENCHMARKS = {
     "horizon": fits.at_a_horizon,
     "for_whom": for_whom.measure,
     "forest": forest.measure,
+    "adjusted": adjusted.measure,
     "scaling": fits.scaling,
     "many_states": fits.many_states,
     "start_up": processes.start_up,
