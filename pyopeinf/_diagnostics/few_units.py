@@ -71,7 +71,8 @@ def _fewest_degrees_of_freedom(n_units: int, n_scored: int) -> float:
 def _names(parameters: Parameters) -> list[str]:
     whose = [f" of {name!r}" for name in parameters.candidates] or [""]
     values, gains = ([f"the {what}{of}" for of in whose] for what in ("value", "improvement"))
-    return [*values, f"the {parameters.comparator}'s value", *gains]
+    of_budget = ["the share treated", "the gain over random"] * parameters.budgeted
+    return [*values, f"the {parameters.comparator}'s value", *gains, *of_budget]
 
 
 def _squares_of_gains(scores: Floats) -> Floats:

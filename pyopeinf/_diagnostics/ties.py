@@ -32,8 +32,8 @@ def unclear_choices(support: Support, policy: Floats) -> list[str]:
     return [TIES.format(evidence=evidence)]
 
 
-def unclear_gain(t_statistic: float) -> list[str]:
+def unclear_gain(t_statistic: float, gain: str = "improvement") -> list[str]:
     """Continuous states have no gaps to compare, so the improvement stands in for them."""
     if not t_statistic < thresholds.CLEAR_IMPROVEMENT_ERRORS:
         return []
-    return [TIES.format(evidence=f"the improvement is only {t_statistic:.1f} standard errors")]
+    return [TIES.format(evidence=f"the {gain} is only {t_statistic:.1f} standard errors")]

@@ -28,6 +28,7 @@ from pyopeinf._errors import (
     DataWarning,
     collecting_warnings,
 )
+from pyopeinf._estimators.budget import within_budget
 from pyopeinf._estimators.for_whom import further_tables
 from pyopeinf._estimators.further_outcomes import (
     OF_THE_REWARD,
@@ -38,6 +39,7 @@ from pyopeinf._estimators.further_outcomes import (
 from pyopeinf._estimators.options import OfEveryEstimator, Options, checked_options, declared
 from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import DEFAULT, PRESETS
+from pyopeinf._evaluation.budget import learn_within_budget
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.further_tables import infer_table
 from pyopeinf._evaluation.later_outcomes import with_lags
@@ -126,9 +128,12 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         with collecting_warnings() as warnings:
             self._problem = pose(self.data, options, choices, learns=self._target.learned)
         self._warnings += warnings
-        self._parameters = Parameters("behavior" if options.baseline is None else "baseline")
+        comparator = "behavior" if options.baseline is None else "baseline"
+        self._parameters = Parameters(comparator, budgeted=options.budget is not None)
         if trees := self._problem.trees:
             self._target, self._no_optimum = of_trees(self._target, trees.tree), NO_OPTIMUM
+        if self._parameters.budgeted:
+            self._target = within_budget(self._target)
         check_reward_scale(self._problem)
         self._learner = self._choose_learner()
         reads_more = (
@@ -141,7 +146,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         self._check_size(len(self._parameters.names) * options.n_repeats)
         self._fixed: dict[str, StateFunction] = {}  # by how messages name them
         self._prepare()
-        self._further = further_tables(self.data, self._problem, self._parameters, options)
+        in_tables = replace(self._parameters, budgeted=False)
+        self._further = further_tables(self.data, self._problem, in_tables, options)
         self._check_size(sum(table.n_estimates for table in self._further) * options.n_repeats)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -199,13 +205,19 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
 
     def _inference_of(self, run: Run) -> Inference:
         run = run.by_unit(self._problem.units)
-        return from_scores(run.scores, run.weights, self._problem.scale.rounding)
+        return from_scores(run.scores, run.weights, self._rounding)
+
+    @property
+    def _rounding(self) -> Floats | float:
+        return self._parameters.rounding(self._problem.scale.rounding)
 
     def _choose_learner(self) -> Learner:
         return choose_learner(self._problem, self._options.learner)
 
     def _policy(self, training: Training) -> StateFunction:
         """Return the policy to evaluate, given a fit."""
+        if self._parameters.budgeted:
+            return learn_within_budget(training)
         return next(iter(self._fixed.values()), None) or training.learn_policy()
 
     @property
@@ -237,7 +249,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         policy = partial(self._described_policy, scored.described)
         weights = [run.fit_weights(parameters.index(scored.described)) for run in scored.runs]
         runs = tuple(replace(run, table_sums=()) if run.table_sums else run for run in scored.runs)
-        full = FullFit(audit.support, self._learner, policy, self._fixed, runs, weights)
+        full = FullFit(audit.support, self._learner, policy, self._fixed, runs, weights, self.data)
         final_fit = full.in_time(full.final_fit)
         units, squares = squared_influences([run.by_unit(problem.units) for run in scored.runs])
         inference = self._infer(scored.inference, squares, full)

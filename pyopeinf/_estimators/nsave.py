@@ -15,6 +15,7 @@ from pyopeinf._constants.moderation import FEWEST_CLUSTERS_FOR_SCALES
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._diagnostics.audit import Audit
 from pyopeinf._estimators.base import Repeat, Scored, Sequential, averaged
+from pyopeinf._estimators.budget import WithBudget
 from pyopeinf._estimators.options import Gamma, OfDoublyRobust, Option, whole, with_options
 from pyopeinf._estimators.policy_class import WithPolicyClass
 from pyopeinf._estimators.schedule import check_initial_size, plan_blocks
@@ -23,6 +24,7 @@ from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.splits import ScoredBlock, folds, in_episodes, score_blocks, sequence
 from pyopeinf._evaluation.training import fused_pass, require_transitions
 from pyopeinf._inference.influence import deviations, unit_scores
+from pyopeinf._inference.parameters import IMPROVEMENT
 from pyopeinf._inference.scores import Inference, average_orderings, backfilled, each_from_scores
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels.fused import Schedule
@@ -52,7 +54,7 @@ class _Orderings(NamedTuple):
 
 @with_options
 @dataclass(eq=False, repr=False)
-class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
+class NSAVE(WithBudget, WithPolicyClass, OfDoublyRobust, Sequential):
     """The value of the optimal policy, whether or not actions tie.
 
     Episodes are taken in a random order. Each is scored under a policy learned from those before
@@ -157,6 +159,9 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
             same = [*map(self._learned.run, units)]
             weights = np.array([run.weights[: len(self._parameters.names)] for run in same])
             found = found._replace(policies=[run.policies for run in same])
+        if self._parameters.budgeted:  # They then describe the very policies of the improvement.
+            gain = self._parameters.index(IMPROVEMENT)
+            weights[:, gain + 1 :] = weights[:, [gain]]
         totals = weights.sum(axis=2)
         weights /= totals[..., None]
         scores = unit_scores(found.sums, weights, problem.unit_sizes(units))
@@ -168,7 +173,7 @@ class NSAVE(WithPolicyClass, OfDoublyRobust, Sequential):
         if self._choices.behavior_from_all:
             runs = [*map(self._cross_fit_behavior, runs, orders, rngs)]
             scores, weights = np.stack([(run.scores, run.weights) for run in runs], axis=1)
-        inferences = each_from_scores(scores, weights, problem.scale.rounding)
+        inferences = each_from_scores(scores, weights, self._rounding)
         if self._choices.error_from_scales:
             inferences = [*map(self._with_errors, inferences, np.sqrt(len(fit)) / totals)]
         return list(zip(runs, inferences, strict=True))

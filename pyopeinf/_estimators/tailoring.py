@@ -90,6 +90,11 @@ def gain_and_fits(
             "tailoring_gain takes each constant action as the baseline in turn. Drop baseline, and "
             "name the policies to beat in rivals, or give it to NSAVE for one comparison."
         )
+    if options.get("budget") is not None:
+        raise DataError(
+            "tailoring_gain compares with constant actions, which keep to no budget. Give budget "
+            "to NSAVE: its gain_over_random is the gain from tailoring within it."
+        )
     of_the_fit = {name: options.pop(name) for name in _OF_THE_FIT if name in options}
     if not isinstance(data, Episodes):
         NSAVE(data, gamma)  # says what to give

@@ -1,15 +1,18 @@
-"""The final tree as a rule, with how often the evaluated trees agree with it."""
+"""The final policy as a rule, and for a tree, how often the evaluated ones agree with it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats
+from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.policies.conditions import asked, text
-from pyopeinf._data.policies.rule import Rule
+from pyopeinf._data.policies.reuse import assignments
+from pyopeinf._data.policies.rule import SPLIT_COLUMNS, Rule, checksum, no_splits
 from pyopeinf._data.policies.tree import Node, Question, columns_of, questions, rows_by_leaf
 from pyopeinf._evaluation.support import logged_choices
 from pyopeinf._learners.problem import Problem
@@ -17,10 +20,15 @@ from pyopeinf._records.run import Run
 
 
 def final_rule(
-    problem: Problem, root: Node, runs: Sequence[Run], fit_weights: Sequence[Floats]
+    data: Episodes, problem: Problem, root: Node, runs: Sequence[Run], fit_weights: Sequence[Floats]
 ) -> Rule:
-    assert problem.trees is not None
-    labels, (states, visits) = problem.labels, logged_choices(problem)
+    """Without a tree's `root`, this only records what the policy was learned from."""
+    labels, taught_by = problem.labels, (checksum(data._log), assignments(data))
+    if problem.budget is not None and labels.default_action is None:
+        labels = replace(labels, default_action=labels.actions[problem.budget.default])
+    if root is None:
+        return Rule(root, labels, (), no_splits(), *taught_by)
+    states, visits = logged_choices(problem)
     leaves = rows_by_leaf(root, columns_of(labels, states), np.flatnonzero(visits))
     sizes = [visits[rows].sum() for _, rows in leaves]
     shares = tuple(float(size / (sum(sizes) or 1)) for size in sizes)
@@ -31,7 +39,7 @@ def final_rule(
     ]
     numbers = [name for name in labels.feature_columns if not labels.coded_levels(name)]
     splits = recurrence(root, trees, numbers)
-    return Rule(root, labels, shares, splits, problem.trees.checksum, problem.trees.assignments)
+    return Rule(root, labels, shares, splits, *taught_by)
 
 
 def recurrence(
@@ -54,8 +62,7 @@ def recurrence(
             rows.append((str(column), _usual_cuts(column, shares), total, total, in_rule))
         else:
             rows += [(str(column), asked(q), share, total, q in own) for q, share in shares.items()]
-    kinds = {"column": str, "split": str, "share": float, "column_share": float, "in_rule": bool}
-    table = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+    table = pd.DataFrame(rows, columns=list(SPLIT_COLUMNS)).astype(SPLIT_COLUMNS)
     return table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
 
 

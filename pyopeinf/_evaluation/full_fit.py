@@ -9,6 +9,7 @@ import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._constants.estimation import POLICIES_TRACED
+from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.tree import TreePolicy
 from pyopeinf._evaluation.final_rule import final_rule
@@ -19,6 +20,7 @@ from pyopeinf._evaluation.training import FittedPolicy, Training
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._learners.tabular.buffers import Smoothing
 from pyopeinf._learners.tabular.model import fit_process
+from pyopeinf._records.budget import greedy_of
 from pyopeinf._records.functions import (
     KeptFunction,
     StateFunction,
@@ -47,6 +49,7 @@ class FullFit:
     fixed: Mapping[str, StateFunction]  # by how messages name them; empty where it is learned
     runs: Sequence[Run]
     fit_weights: Sequence[Floats]  # by run: how much each fit counts in that policy's value
+    data: Episodes
 
     def __post_init__(self) -> None:
         self.problem, self.can = self.support.problem, capabilities(self.learner)
@@ -62,6 +65,13 @@ class FullFit:
     @cached_property
     def fitted(self) -> FittedPolicy:
         return self.training.evaluate(self.choose(self.training))
+
+    @cached_property
+    def at_random(self) -> FittedPolicy:
+        """Under a budget, it treats as often as the policy does, but at random."""
+        training, _ = self.training, self.fitted  # Learning the policy settles what it spends.
+        assert training.spending is not None
+        return training.evaluate(training.spending.at_random)
 
     @cached_property
     def fits(self) -> dict[str, FittedPolicy]:
@@ -129,15 +139,13 @@ class FullFit:
             else self.training.data.allowed(states)
         )
         q = np.where(known | (policy > 0), fitted.q(states), np.nan)
-        rule = None
-        if self.problem.trees is not None:
-            root = cast(TreePolicy, fitted.policy).root
-            rule = final_rule(self.problem, root, self.runs, self.fit_weights)
+        rule, spending = None, self.training.spending
+        root = None if self.problem.trees is None else cast(TreePolicy, fitted.policy).root
+        if not self.fixed:
+            rule = final_rule(self.data, self.problem, root, self.runs, self.fit_weights)
         visited = self._visited() if log.has_features else None
         importance, learned = self.training.fit.methods.column_importance, self.training.learned
-        pooled = (
-            learned if rule is None and learned and isinstance(learned.q, PooledFunction) else None
-        )
+        is_pooled = root is None and learned and isinstance(greedy_of(learned).q, PooledFunction)
         return FinalFit(
             states,
             policy,
@@ -146,8 +154,9 @@ class FullFit:
             rule,
             visited,
             importance() if importance else None,
-            pooled,
+            learned if is_pooled else None,
             reads_covariates(fitted.policy),
+            price=None if spending is None else spending.price,
         )
 
     def _visited(self) -> Visited:

@@ -124,8 +124,8 @@ def _weighted(table: FurtherTable, run: Run, sums: Floats) -> Weighted:
     """The episodes of a unit are scored together, and so share a weight."""
     units, windows, names = table.problem.units, table.windows, table.parameters.names
     weights, unit = np.zeros((len(names), units.n)), units.of_episode[run.episodes]
-    totals = np.einsum("kn,n->k", run.weights, windows.numbers[run.episodes])
-    weights[:, unit] = run.weights / totals[:, None]
+    own = run.weights[: len(names)]  # The parameters of a budget are in the main table alone.
+    weights[:, unit] = own / np.einsum("kn,n->k", own, windows.numbers[run.episodes])[:, None]
     inflation = cluster_inflation(np.bincount(unit, minlength=units.n))
     return Weighted(table.parameters.from_policies(sums) * windows.mean_number, weights, inflation)
 

@@ -42,19 +42,35 @@ class AtHorizon(Training):
         return self.windows.gamma
 
     def learn_policy(self, beta: float | None = None) -> StateFunction:
-        trees, fitted = self.problem.trees, self.fit.methods.optimal_q_and_residuals
-        if trees is None or fitted is None:
+        trees, data = self.problem.trees, self.data
+        if trees is None or self.fit.methods.optimal_q_and_residuals is None:
             return super().learn_policy(beta)
-        (q, residuals), data = fitted(), self.data
-        inverse = self._inverse_chances(data._points.states)[data._points.here, data.actions]
-        if self.problem.log.propensity is not None:
-            inverse /= self.problem.log.propensity[data._rows]
+        q, residuals = self.doubly_robust_parts()
         if self.windows.among is not None and self.windows.horizon == 1:
             counts = self.windows.among[data._rows]  # A tree has no questions to spare for others.
             q, residuals = q * counts[:, None], residuals * counts
-        return tree_from_residuals(
-            trees, data, q, residuals * np.minimum(inverse, 1 / estimation.TREE_LEAST_CHANCE)
-        )
+        return tree_from_residuals(trees, data, q, residuals)
+
+    @property
+    def to_learn(self) -> "AtHorizon":
+        """The fit from which a policy is learned."""
+        return self
+
+    def doubly_robust_parts(self) -> tuple[Floats, Floats]:
+        """Return the optimal Q at each training decision, and its residual over its chance.
+
+        A model that gives no residuals of its own must be for one decision.
+        """
+        data, (states, here, *_) = self.data, self.data._points
+        if fitted := self.fit.methods.optimal_q_and_residuals:
+            q, residuals = fitted()
+        else:
+            q = self.greedy_policy().q(states)[here]
+            residuals = data.rewards - q[np.arange(len(q)), data.actions]
+        inverse = self._inverse_chances(states)[here, data.actions]
+        if self.problem.log.propensity is not None:
+            inverse /= self.problem.log.propensity[data._rows]
+        return q, residuals * np.minimum(inverse, 1 / estimation.TREE_LEAST_CHANCE)
 
     def to_score(self, episodes: Ints) -> TrainingData:
         rows = super().to_score(episodes)

@@ -111,10 +111,14 @@ class LaterOutcomes(AtHorizon):
                 methods=self.fit.methods._replace(column_importance=of_sum)
             )
 
-    def learn_policy(self, beta: float | None = None) -> StateFunction:
+    @property
+    def to_learn(self) -> AtHorizon:
         assert self._summed is not None
-        policy = self._summed.learn_policy(beta)
-        self.learned = self._summed.learned
+        return self._summed
+
+    def learn_policy(self, beta: float | None = None) -> StateFunction:
+        policy = self.to_learn.learn_policy(beta)
+        self.learned = self.to_learn.learned
         return policy
 
     def terms(self, fitted: FittedPolicy, rows: TrainingData) -> Terms:

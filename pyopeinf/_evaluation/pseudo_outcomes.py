@@ -5,6 +5,8 @@ One more extreme outcome of each sign mends that, as it does for a difference of
 (Agresti and Caffo 2000). It fades as fast as outcomes of that size accrue.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pyopeinf._arrays import Floats
@@ -60,7 +62,13 @@ def _terms_at_horizon(parameters: Parameters, full: FullFit, per_weight: Floats)
     training = full.training
     assert isinstance(training, AtHorizon)
     weights = (training.row_weights(one, training.sampled_rows) for one in full.fits.values())
-    each = weights if parameters.candidates else parameters.from_policies(np.array([*weights]))
+    each: Iterable[Floats] = weights
+    if not parameters.candidates:
+        rows = [*weights]
+        if parameters.budgeted:  # No outcome bears on the share treated.
+            at_random = training.row_weights(full.at_random, training.sampled_rows)
+            rows += [np.zeros_like(at_random), rows[0] - at_random]
+        each = parameters.from_policies(np.array(rows))
     return np.array(
         [_pseudo_terms(one[None] * per_weight, np.ones(len(one)))[0][0] for one in each]
     )

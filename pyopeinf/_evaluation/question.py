@@ -12,6 +12,7 @@ from pyopeinf._data.policies.read import policy_in_words, read_policy
 from pyopeinf._data.policies.states import start_law
 from pyopeinf._data.values import count
 from pyopeinf._errors import DataError, DataWarning, warn
+from pyopeinf._evaluation.budget_question import check_horizon, with_budget
 from pyopeinf._evaluation.horizon_question import at_horizon
 from pyopeinf._evaluation.missing.dropout import is_informative, seen_weights
 from pyopeinf._evaluation.missing.outcomes import with_pseudo_outcomes
@@ -48,12 +49,16 @@ def pose(data: Episodes, options: Any, choices: Choices, *, learns: bool) -> Pro
         raise DataError(
             "The paper's protocols take the episodes as independent. Drop preset, or cluster."
         )
+    if options.budget is not None:
+        check_horizon(options.horizon)
     if options.horizon is None:
         _refuse_without_horizon(options)
         problem = _without_horizon(problem, data, options.start)
     else:
         problem = at_horizon(problem, options, data)
     problem = with_fitted_behavior(problem)
+    if options.budget is not None:
+        problem = with_budget(problem, options.budget)
     if options.policy_class is None:
         return problem
     if options.preset is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.units import Units
+from pyopeinf._evaluation.budget import budget_sums
 from pyopeinf._evaluation.discounted import Discounted
 from pyopeinf._evaluation.further_tables import Tally
 from pyopeinf._evaluation.horizon import AtHorizon
@@ -35,7 +36,7 @@ class Block(NamedTuple):
 class ScoredBlock(NamedTuple):
     policy: StateFunction  # the first of those evaluated
     units: Ints
-    sums: Floats  # (policies + 1, units), with the comparator's last
+    sums: Floats  # (policies + 1, units), with the comparator's last, and then a budget's
     recent_units: Ints
     recent_sums: Floats
 
@@ -92,5 +93,9 @@ def score_blocks(
         keep = partial(tally.add, int(problem.lengths[units[:n]].sum())) if tally else None
         sums = training.unit_sums(policies, units, report, keep)
         first = policies[0].policy if isinstance(policies[0], FittedPolicy) else policies[0]
+        if isinstance(training, AtHorizon) and training.spending is not None:
+            # These take the improvement's scale, so the recent units need none.
+            sums = np.vstack([sums, np.zeros((2, len(units)))])
+            sums[2:, n:] = budget_sums(training, first, units[n:], sums[0, n:])
         scored.append(ScoredBlock(first, units[n:], sums[:, n:], units[:n], sums[:, :n]))
     return scored

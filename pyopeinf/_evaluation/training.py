@@ -16,6 +16,7 @@ from pyopeinf._errors import DataError
 from pyopeinf._evaluation.censoring import Censoring, fit_censoring
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels.terms import Tables, weighted_residuals
+from pyopeinf._learners.budget import Spending
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import (
     FittedModel,
@@ -29,6 +30,7 @@ from pyopeinf._learners.protocol import (
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._learners.tree_iteration import FittedTree, learn_tree
 from pyopeinf._learners.unseen_states import following_behavior
+from pyopeinf._records.budget import PricedPolicy
 from pyopeinf._records.functions import LearnedPolicy, StateFunction, Table, checked_call
 
 
@@ -85,7 +87,8 @@ class Training:
     """
 
     gamma: float  # the discount in the score
-    learned: LearnedPolicy | None = None  # the latest, before it was tabulated
+    learned: LearnedPolicy | PricedPolicy | None = None  # the latest, before it was tabulated
+    spending: Spending | None = None  # that policy's, under a budget
 
     def __init__(
         self, problem: Problem, learner: Learner, episodes: Ints, previous: "Training | None" = None
@@ -100,10 +103,13 @@ class Training:
         if previous and problem.merges_comparator:
             self._merged = self._fit(TrainingData(problem, episodes, merged=True), previous._merged)
 
-    def learn_policy(self, beta: float | None = None) -> StateFunction:
+    def greedy_policy(self, beta: float | None = None) -> LearnedPolicy:
         q = self.model.optimal_q()
         q, allowed = (q.q, q.allowed) if isinstance(q, RestrictedQ) else (q, self.data._allowed)
-        self.learned = LearnedPolicy(q, allowed, beta)
+        return LearnedPolicy(q, allowed, beta)
+
+    def learn_policy(self, beta: float | None = None) -> StateFunction:
+        self.learned = self.greedy_policy(beta)
         policy = self.problem.tabulated(self.learned)
         if self.problem.trees is None:
             return following_behavior(policy, self.data, pools_columns=self.can.pools_columns)

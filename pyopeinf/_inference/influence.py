@@ -9,20 +9,23 @@ def unit_scores(sums: Floats, weights: Floats, sizes: Floats | None) -> Floats:
     """Return (k, n) scores: the estimate, plus each unit's influence on it.
 
     Without `sizes`, the estimate is the weighted mean of the sums. With them, such as the units'
-    numbers of windows, it is that mean over the weighted mean of the sizes.
+    numbers of windows, it is that mean over the weighted mean of the sizes. They are (n),
+    or (k, n) where each parameter has its own.
     """
     if sizes is None:
         return sums
-    mean_size = np.einsum("...n,...n->...", weights, sizes[..., None, :])[..., None]
+    sizes = sizes if sizes.ndim == sums.ndim else sizes[..., None, :]
+    mean_size = np.einsum("...n,...n->...", weights, sizes)[..., None]
     estimate = np.sum(weights * sums, axis=-1, keepdims=True) / mean_size
-    return estimate + (sums - estimate * sizes[..., None, :]) / mean_size
+    return estimate + (sums - estimate * sizes) / mean_size
 
 
 def deviations(sums: Floats, sizes: Floats | None) -> Floats:
     """Return (k, n) sums, less the part that is due to the units' sizes."""
     if sizes is None:
         return sums - sums.sum(axis=1, keepdims=True) / max(sums.shape[1], 1)
-    return sums - sums.sum(axis=1, keepdims=True) / (sizes.sum() or 1.0) * sizes
+    total = sizes.sum(axis=-1, keepdims=True)
+    return sums - sums.sum(axis=1, keepdims=True) / np.where(total > 0, total, 1.0) * sizes
 
 
 def cluster_inflation(sizes: Ints) -> Floats:

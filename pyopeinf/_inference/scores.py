@@ -77,7 +77,7 @@ def from_scores(scores: Floats, weights: Floats, rounding: Floats | float = 0.0)
     return Inference(*_moments(scores, weights, rounding))
 
 
-def each_from_scores(scores: Floats, weights: Floats, rounding: float) -> list[Inference]:
+def each_from_scores(scores: Floats, weights: Floats, rounding: Floats | float) -> list[Inference]:
     """Do the same for several repeats, which lie along a first axis."""
     return [Inference(*one) for one in zip(*_moments(scores, weights, rounding), strict=True)]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyopeinf import _errors
 from pyopeinf._data.episodes import Episodes
-from pyopeinf._interop import episodes, estimators, simulation, to_r, verbs
+from pyopeinf._interop import episodes, estimators, rules, simulation, to_r, verbs
 from pyopeinf._interop.from_r import Handle, decode
 from pyopeinf._interop.interrupts import heard_by_python
 from pyopeinf._interop.labelled import RFunctionError
@@ -45,6 +45,8 @@ _VERBS: dict[str, Callable[..., Any]] = {
     "evaluated_policies": verbs.evaluated_policies,
     "apply_evaluated": verbs.apply_evaluated,
     "predict": verbs.predict,
+    "rule_actions": rules.rule_actions,
+    "rule_to_dict": rules.rule_as_lists,
     "summary": verbs.summarize,
     "mdp": simulation.build_mdp,
     "design": simulation.design,

@@ -19,6 +19,7 @@ from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.loading import from_document
 from pyopeinf._results.ratio import TEST, Ratio
 from pyopeinf._results.results import Results
+from pyopeinf._results.rules import rule_of
 from pyopeinf._results.selection import SelectionResults
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ _PER_EPISODE = {"episodes": "<i4", "fit": "<i4", "scores": "<f8", "weights": "<f
 def results_object(results: Results) -> RVector:
     study, inference, optimum = results._study, results._inference, results._optimum.get()
     labels, final = study.labels, results._final.get()
+    rule = rule_of(study, final)
     members = {
         "format_version": FORMAT_VERSION,
         "estimator": study.estimator,
@@ -61,7 +63,7 @@ def results_object(results: Results) -> RVector:
         "optimum_draws": None if isinstance(optimum, str) else to_r.array(optimum),
         "optimum_refusal": in_r_spelling(optimum) if isinstance(optimum, str) else None,
         **{n: to_r.frame(getattr(results, n)) for n in ("policy", "q_values")},
-        "rule": rule_object(final.rule),
+        "rule": None if isinstance(rule, str) else rule_object(rule),
         "importance": to_r.plain_value(final.importance),
         "scores": to_r.frame(results.scores),
         "by_repeat": to_r.frame(to_r.counted_from_one(results.by_repeat)),

@@ -2,22 +2,23 @@
 
 from typing import Any
 
+import numpy as np
+
 from pyopeinf._data.frames.measures import _FLAGS
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.policies.rule import Rule
-from pyopeinf._data.policies.tree import Node, Split
+from pyopeinf._data.policies.tree import Node, RandomLeaf, Split
+from pyopeinf._data.sources import read_columns
 from pyopeinf._errors import DataError
 from pyopeinf._interop import to_r
-from pyopeinf._interop.serialize import RVector, classed, texts
-from pyopeinf._records.budget import RandomLeaf
+from pyopeinf._interop.serialize import RVector, as_vector, classed, texts
 from pyopeinf._results.loading import read_record
+from pyopeinf._results.rules import as_fitted, as_stored
 from pyopeinf._results.storage import record_text
 
 
-def rule_object(rule: Rule | None) -> RVector | None:
-    """The object has all that R needs to print and apply the rule without Python."""
-    if rule is None:
-        return None
+def rule_object(rule: Rule) -> RVector:
+    """The object has all that R needs to print a rule, and to apply a tree, without Python."""
     labels, available = rule._labels, None
     if labels.available_column is not None:
         available = {
@@ -30,20 +31,35 @@ def rule_object(rule: Rule | None) -> RVector | None:
         "text": texts(repr(rule).split("\n")),
         "splits": to_r.frame(rule._splits),
         "action_labels": to_r.vector(labels.actions),
-        "tree": _node(rule._root, labels),
+        "tree": _node(rule._root, labels) if type(rule) is Rule else None,
+        "columns": texts(map(str, rule._asks_about())),
+        "labelled": texts(map(str, labels.state_columns)),
         "available": available,
-        "json": record_text(rule).encode("ascii"),
+        "json": record_text(as_stored(rule)).encode("ascii"),
     }
     return classed(members, "opeinf_rule")
 
 
 def restore_rule(text: Any) -> Rule:
     try:
-        return read_record(bytes(text))
+        return as_fitted(read_record(bytes(text)))
     except DataError:
         raise
     except (KeyError, TypeError, ValueError) as error:
         raise DataError(f"This rule is damaged ({error!r}). Fit again.") from None
+
+
+def rule_actions(rule: Rule, states: Any) -> RVector:
+    """Return the positions of the actions, from 1, at some rows that all had a choice."""
+    wanted = dict.fromkeys(rule._asks_about(), "a column of the rule")
+    columns = read_columns(states, wanted) if wanted else {}
+    rows = np.arange(len(next(iter(columns.values()))) if columns else 1)
+    return to_r.vector(rule._probabilities(columns, rows).argmax(axis=1) + 1)
+
+
+def rule_as_lists(rule: Rule) -> RVector:
+    """An array stays a list in R, where a vector of one entry would be written as a scalar."""
+    return as_vector(rule.to_dict())
 
 
 def _node(node: Node, labels: Labels) -> Any:

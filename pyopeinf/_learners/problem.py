@@ -15,6 +15,7 @@ from pyopeinf._kernels import structs
 from pyopeinf._kernels.counts import add_counts
 from pyopeinf._kernels.fused import Schedule
 from pyopeinf._kernels.model import fit_initial
+from pyopeinf._learners.budget import Budget
 from pyopeinf._learners.choices import Choices
 from pyopeinf._learners.graph import Graph, edge_graph
 from pyopeinf._learners.reward_scale import RewardScale
@@ -59,6 +60,8 @@ class Problem:
     """Whether functions may read more of a decision than its state, such as its covariates."""
     trees: TreeSpace | None = None
     """The trees among which a policy is learned. Without them, it may have any form."""
+    budget: Budget | None = None
+    """The limit on how often a learned policy treats."""
     seen_weight: Floats | None = None
     """Without a horizon, this is [the next state is seen] over its chance, where that depends on
     more than the state and the action."""
@@ -121,7 +124,14 @@ class Problem:
 
     def unit_sizes(self, units: Ints) -> Floats | None:
         """Return how much each unit counts in an estimate, or None where all count alike."""
-        return self.windows.numbers[units] / self.windows.mean_number if self.windows else None
+        if self.windows is None:
+            return None
+        sizes = self.windows.numbers[units] / self.windows.mean_number
+        if self.budget is None:
+            return sizes
+        # There is a row for each parameter, since the share treated is of the available decisions.
+        available = self.budget.numbers[units] / self.windows.mean_number
+        return np.stack([sizes, sizes, sizes, available, sizes], axis=-2)
 
     @cached_property
     def scale(self) -> RewardScale:

@@ -56,10 +56,10 @@ def keep_policies(log: Log, policies: Sequence[StateFunction]) -> PolicyTables |
     if log.has_features:
         return PolicyFunctions(tuple(map(KeptFunction, policies)), trees)
     tables = np.array([policy(log.all_states()) for policy in policies])
-    if trees:
+    if trees and (tables.max(axis=2) == 1).all():
         actions = tables.argmax(axis=2).astype(np.min_scalar_type(log.n_actions))
         return PolicyTables(np.eye(log.n_actions), actions, trees)
-    return policy_tables(tables)
+    return replace(policy_tables(tables), trees=trees)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.rule import Rule
 from pyopeinf._data.units import Units
+from pyopeinf._records.budget import PricedPolicy
 from pyopeinf._records.functions import KeptFunction, LearnedPolicy
 
 Value = TypeVar("Value")
@@ -110,11 +111,15 @@ class FinalFit:
     q: Floats  # NaN for an action without support that the policy does not take
     functions: tuple[KeptFunction, KeptFunction] | None  # the policy and Q, with features
     price: float | None = field(default=None, kw_only=True)  # of treating, under a budget
-    rule: Rule | None = None  # where the policy is a learned tree
+    rule: Rule | None = None  # where the policy is learned; only a tree has its root here
     visited: "Visited | None" = None  # where states are continuous
     importance: pd.Series | None = None  # where the learner pools columns
-    pooled: LearnedPolicy | None = None  # its policy, which can take labels in new combinations
+    pooled: LearnedPolicy | PricedPolicy | None = None  # its policy, for labels in new combinations
     reads_covariates: bool = False  # `policy` is then a mean over the logged decisions
+
+    @property
+    def tree(self) -> Rule | None:
+        return None if self.rule is None or self.rule._root is None else self.rule
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,14 +8,18 @@ import numpy as np
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.sources import read_columns
 from pyopeinf._data.values import Lookup
+from pyopeinf._records.budget import PricedPolicy, greedy_of
 from pyopeinf._records.functions import LearnedPolicy
 from pyopeinf._records.pooled import PooledFunction, Term
 
 
 def with_new_states(
-    labels: Labels, policy: LearnedPolicy, frame: Any
-) -> tuple[Labels, LearnedPolicy]:
+    labels: Labels, policy: LearnedPolicy | PricedPolicy, frame: Any
+) -> tuple[Labels, LearnedPolicy | PricedPolicy]:
     """Add the frame's new combinations of labels. An unknown label is left for `encode_states`."""
+    if isinstance(policy, PricedPolicy):
+        labels, greedy = with_new_states(labels, policy.policy, frame)
+        return labels, replace(policy, policy=greedy_of(greedy))
     names, q = labels.state_columns, cast(PooledFunction, policy.q)
     if len(names) < 2:
         return labels, policy

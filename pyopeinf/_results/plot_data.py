@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._data.values import count
+from pyopeinf._inference.parameters import TREATED
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import Study
 from pyopeinf._results.frames import top_candidates
@@ -21,6 +22,7 @@ _PATH_POINTS = 200
 def intervals(table: pd.DataFrame, best: pd.DataFrame | str) -> pd.DataFrame:
     """Return the estimates and limits by interval and parameter, from the top of the plot down."""
     optimum = None if isinstance(best, str) else best  # pd.concat leaves out None.
+    table = table.drop(TREATED, errors="ignore")  # It is not on the scale of the outcome.
     parts = {"evaluated policy": table[_LIMITS], "best possible policy": optimum}
     return pd.concat(parts, names=["interval", "parameter"]).reset_index()
 

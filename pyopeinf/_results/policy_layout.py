@@ -11,9 +11,9 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.labels import Labels
-from pyopeinf._data.policies.conditions import asked, text
+from pyopeinf._data.policies.conditions import asked, leaf_text, text
 from pyopeinf._data.policies.rule import Rule
-from pyopeinf._data.policies.tree import Node, Split, has_choice, state_values
+from pyopeinf._data.policies.tree import Node, Split, chances_of, has_choice, state_values
 from pyopeinf._data.values import is_number
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.study import FinalFit, Study, Visited
@@ -39,8 +39,8 @@ class Layout:
 def policy_layout(study: Study, final: FinalFit, diagnostics: Diagnostics) -> Layout | None:
     """Return None for a table of probabilities, which is drawn as bars."""
     labels = study.labels
-    if final.rule is not None:
-        return _tree(final.rule)
+    if final.tree is not None:
+        return _tree(final.tree)
     if labels.feature_columns:
         return _points(labels, final)
     if (final.policy.max(axis=1) < 1).any() or not has_choice(labels).any():
@@ -74,8 +74,8 @@ def _tree(rule: Rule) -> Layout:
             words += "?"
         else:
             mark["x"], share = next(shares)
-            mark["action"] = labels.actions.index(node)
-            words, below = text(node), f"{share:.0%} of decisions"
+            mark["action"] = labels.actions.index(next(iter(chances_of(node))))
+            words, below = leaf_text(node, text), f"{share:.0%} of decisions"
         nodes.append(mark | {"text": f"{textwrap.fill(words, _NODE_WIDTH)}\n({below})"})
         return nodes[-1]
 

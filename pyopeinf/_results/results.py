@@ -17,9 +17,9 @@ from pyopeinf._data.policies.rule import Rule
 from pyopeinf._data.values import count
 from pyopeinf._errors import DataError, NotAvailableError
 from pyopeinf._files import write_whole
+from pyopeinf._inference.parameters import OF_A_BUDGET
 from pyopeinf._inference.scores import Inference
 from pyopeinf._inference.wald import WaldTest
-from pyopeinf._messages import message
 from pyopeinf._options import check_alpha, check_choice
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.estimates import MODERATION, SUBGROUPS, EstimateTable
@@ -29,6 +29,7 @@ from pyopeinf._results import frames, further, plot_data
 from pyopeinf._results.frames import POLICY_PARAMETERS
 from pyopeinf._results.policy_layout import Layout, policy_layout
 from pyopeinf._results.ratio import value_ratio
+from pyopeinf._results.rules import rule_of
 from pyopeinf._results.storage import to_document
 
 if TYPE_CHECKING:
@@ -50,6 +51,9 @@ class Results:
     - ``behavior``: under the policy that logged the data. Given a baseline, ``baseline`` takes
       its place.
     - ``improvement``: the first less the second, estimated from paired scores.
+
+    A budget adds ``treated``, the share of the available decisions that the policies treat, and
+    ``gain_over_random``, over giving the best single treatment to that share at random.
 
     Printing them also shows whatever makes the numbers unsafe. The final policy, the diagnostics
     and the bound on the optimum are worked out on first use.
@@ -308,19 +312,14 @@ class Results:
 
     @property
     def rule(self) -> Rule:
-        """With ``policy_class=Tree()``: the tree from all episodes, as if-then lines.
+        """The policy learned from all episodes: a tree, a table, or the pooled learner's effects.
 
-        ``rule.splits`` says how often each split recurs, and ``rule.predict(frame)`` applies it.
-        The intervals are for the trees that were evaluated, not for this one alone.
+        It prints as if-then lines, ``rule.predict(frame)`` applies it, and ``rule.to_dict()``
+        exports it. For a tree, ``rule.splits`` says how often each split recurs. The intervals are
+        for the policies that were evaluated, not for this one alone.
         """
-        if (rule := self._final.get().rule) is None:
-            raise NotAvailableError(
-                message(
-                    "These results have no rule. For one, give NSAVE or GreedyValue "
-                    "policy_class={tree}.",
-                    tree=message("Tree()", in_r="tree_class()"),
-                )
-            )
+        if isinstance(rule := rule_of(self._study, self._final.get()), str):
+            raise NotAvailableError(rule)
         return rule
 
     @property
@@ -395,7 +394,7 @@ class Results:
         Parameters
         ----------
         parameter : {"value", "improvement"}
-            The parameter whose weights to give.
+            The parameter whose weights to give. Those of a budget have the improvement's.
 
         Returns
         -------
@@ -409,7 +408,8 @@ class Results:
         >>> results = ope.NSAVE(ope.designs.unique().sample(200, 30), 0.7).fit()  # Simulated.
         >>> weight, policy = results.evaluated_policies()[0]
         """
-        check_choice("parameter", parameter, POLICY_PARAMETERS)
+        of_budget = OF_A_BUDGET if self.options.get("budget") is not None else ()
+        check_choice("parameter", parameter, POLICY_PARAMETERS + of_budget)
         return frames.evaluated_policies(self._study, self._runs, parameter)
 
     def diagnostics(self) -> Diagnostics:
@@ -545,6 +545,8 @@ class Results:
         label = f", among {among}{label}" if (among := self.options.get("among")) else label
         if later := self.options.get("later_outcomes"):
             label = f", {count(later, 'later outcome')}{label}"
+        if (budget := self.options.get("budget")) is not None:
+            label = f", budget {budget:g}{label}"
         label = f", horizon {self._study.horizon}{label}" if self._study.horizon else label
         if (units := self._study.units).are_clusters:
             label = f" in {units.n:,} clusters{label}"
@@ -571,10 +573,15 @@ class Results:
 
     def _describe(self, report: "Report") -> None:
         """Add the estimates to a summary."""
-        report.add_values(self.to_frame(report.alpha), self._optimum_or_refusal(report.alpha))
-        final = self._final.get()
-        if final.rule is not None:
-            report.add_rule(final.rule)
+        from pyopeinf._results.budget_summary import add_budget
+
+        table, final = self.to_frame(report.alpha), self._final.get()
+        values = table.drop(list(OF_A_BUDGET), errors="ignore")
+        report.add_values(values, self._optimum_or_refusal(report.alpha))
+        if len(values) < len(table):
+            add_budget(report, table, final)
+        if final.tree is not None:
+            report.add_rule(final.tree)
         if final.importance is not None and self._study.target.learned:
             report.add_importance(final.importance)
 

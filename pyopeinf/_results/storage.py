@@ -16,11 +16,11 @@ import pandas as pd
 from pyopeinf._data.labels import ColumnType, Labels, levels_of
 from pyopeinf._data.log import States
 from pyopeinf._data.policies.rule import Rule
-from pyopeinf._data.policies.tree import Question, Split, TreePolicy
+from pyopeinf._data.policies.tree import Question, RandomLeaf, Split, TreePolicy
 from pyopeinf._data.values import plain
 from pyopeinf._inference.scores import Inference
 from pyopeinf._records.bases import Basis, LinearFunction, PolynomialTerms, SplineTerms
-from pyopeinf._records.budget import PricedPolicy, RandomLeaf
+from pyopeinf._records.budget import PricedPolicy
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.estimates import EstimateTable
 from pyopeinf._records.functions import KeptFunction, LearnedPolicy, Table

@@ -11,6 +11,7 @@ from pyopeinf._arrays import Floats
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.policies.conditions import if_then
 from pyopeinf._data.policies.rule import Rule
+from pyopeinf._inference.parameters import TREATED
 from pyopeinf._inference.scores import Inference
 from pyopeinf._records.diagnostics import Diagnostics
 from pyopeinf._records.study import Study
@@ -30,7 +31,11 @@ class Report:
 
     def __init__(self, study: Study, inference: Inference, alpha: float) -> None:
         self.study, self.inference, self.alpha = study, inference, alpha
-        self.number, self.level = _number_format(inference), level_text(alpha)
+        is_share = (np.array(study.parameters) == TREATED) & (
+            study.options.get("budget") is not None
+        )
+        self.number = _number_format(inference.rows(np.flatnonzero(~is_share)))
+        self.level = level_text(alpha)
         self.limits = [f"[{alpha / 2:.4g}", f"{1 - alpha / 2:.4g}]"]
         self.sections = [_facts(study)]
         self.meanings: list[str] = []

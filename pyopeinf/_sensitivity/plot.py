@@ -11,7 +11,7 @@ from pyopeinf._data.values import listing
 from pyopeinf._errors import DataError
 from pyopeinf._results.frames import level_text
 from pyopeinf._results.plots import BESIDE, GREY, PALETTE, literal, new_axes
-from pyopeinf._sensitivity.plot_horizons import plot_horizons, varies_the_horizon
+from pyopeinf._sensitivity.plot_curves import curve_option, plot_curves, with_compared
 
 _MOST_SETTINGS = 200
 _SEEDS_BELOW = 0.3  # The seeds' estimates lie this share of a row below their median.
@@ -41,11 +41,12 @@ def plot_settings(
     estimator, alpha = table.attrs.get("estimator", "Estimates"), table.attrs.get("alpha")
     interval = "interval" if alpha is None else f"{level_text(alpha)} interval"
     label = literal(parameters[0]) if len(parameters) == 1 else "estimate"
-    if by is None and varies_the_horizon(rows):
+    if by is None and (option := curve_option(rows)):
         ax = ax or new_axes(9, 25, figsize)
-        plot_horizons(ax, rows, [name for name in columns if name != "horizon"], interval)
+        others = [name for name in columns if name != option]
+        plot_curves(ax, with_compared(rows, table, option), option, others, interval)
         ax.set_ylabel(label)
-        ax.set_title((title or f"{estimator} by horizon") + simulated, loc="left")
+        ax.set_title((title or f"{estimator} by {option}") + simulated, loc="left")
         return ax
     ax = ax or new_axes(len(groups) + 1, max(map(len, names)) + 12, figsize)
     _draw(ax, groups, interval)

@@ -32,7 +32,8 @@ class _Plot(PlotAccessor):
         """Draw the intervals by setting, with the spread over seeds, and return the axes.
 
         Over several horizons, it draws the estimates against the horizon, beside the Markov
-        model's prediction, unless `by` is given.
+        model's prediction. Over several budgets, it draws the gain curve, beside treating as many
+        at random. Neither holds if `by` is given.
 
         Given `kind`, `x` or `y`, this is pandas' own `DataFrame.plot`.
 

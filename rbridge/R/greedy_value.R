@@ -16,6 +16,6 @@ greedy_value <- function(data, gamma = NULL, learner = NULL, weighting = NULL, s
                          n_repeats = NULL, preset = NULL, n_folds = NULL, seed = 0, n_jobs = NULL,
                          progress = NULL, horizon = NULL, baseline = NULL, policy_class = NULL,
                          behavior_learner = NULL, among = NULL, subgroups = NULL, moderators = NULL,
-                         link = NULL, later_outcomes = NULL) {
+                         link = NULL, later_outcomes = NULL, budget = NULL) {
   fit_estimator("greedy_value", own_arguments())
 }

@@ -24,6 +24,6 @@ nsave <- function(data, gamma = NULL, learner = NULL, weighting = NULL, start = 
                   scale_window = NULL, seed = 0, shuffle = TRUE, n_jobs = NULL, progress = NULL,
                   horizon = NULL, baseline = NULL, policy_class = NULL, behavior_learner = NULL,
                   among = NULL, subgroups = NULL, moderators = NULL, link = NULL,
-                  later_outcomes = NULL) {
+                  later_outcomes = NULL, budget = NULL) {
   fit_estimator("nsave", own_arguments())
 }

@@ -39,6 +39,9 @@
 #'   `"outcomes"` has each lag.
 #' @param policy_class [tree_class()], to learn a rule of a few if-then lines. By default a policy
 #'   may have any form.
+#' @param budget With a horizon of 1, the largest share of the available decisions, from 0 to 1, at
+#'   which a policy may depart from the default action. That is `default_action`, or else a
+#'   `baseline` of one action. The results gain the parameters `treated` and `gain_over_random`.
 #' @param n_initial How many episodes only train, before the first is scored. With clusters, this
 #'   and the next two options count those.
 #' @param refit_every Episodes between refits. By default 5, or 2% of those so far if that is more.

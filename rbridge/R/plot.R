@@ -22,7 +22,7 @@ plot.opeinf_results <- function(x, kind = "intervals", level = 0.95, ...) {
   check_results(x)
   intervals <- paste0(percent(level), " intervals")
   titles <- c(
-    intervals = intervals, policy = if (is.null(x$rule)) "the policy" else "the rule",
+    intervals = intervals, policy = if (is.null(x$rule$tree)) "the policy" else "the rule",
     actions = "actions taken", path = "running estimate",
     missing = "missing outcomes and dropout",
     subgroups = paste("subgroups,", intervals), moderation = paste("moderation, pointwise", intervals)

@@ -2,7 +2,8 @@
 #'
 #' Draws each setting's interval, as medians over the seeds, above each seed's estimate. Over
 #' several horizons, it draws the estimates against the horizon, beside the Markov model's
-#' prediction, unless `by` is given. It needs no Python.
+#' prediction. Over several budgets, it draws the gain curve, beside treating as many at random.
+#' Neither holds if `by` is given. It needs no Python.
 #'
 #' @param x From [sensitivity()], or some of its rows.
 #' @param parameter By default the improvement, or all parameters in a table that lacks it.
@@ -18,13 +19,13 @@ plot.opeinf_sensitivity <- function(x, parameter = NULL, by = NULL, ...) {
   check_no_dots(...)
   rows <- rows_of(x, parameter)
   parameters <- unique(rows$parameter)
-  by_horizon <- is.null(by) && varies_the_horizon(rows)
+  option <- if (is.null(by)) curve_option(rows)
   by <- setting_columns(rows, by)
   level <- if (!is.null(attr(x, "level"))) paste0(percent(attr(x, "level")), " ")
-  varied <- if (by_horizon) "horizon" else "setting"
-  title <- paste(c(attr(x, "estimator"), "Estimates")[1], "by", varied)
-  if (by_horizon) {
-    figure <- plot_horizons(rows, setdiff(by, "horizon"), level)
+  title <- paste(c(attr(x, "estimator"), "Estimates")[1], "by", c(option, "setting")[1])
+  if (!is.null(option)) {
+    rows$compared <- compared_with(rows, x, option)
+    figure <- plot_curves(rows, option, setdiff(by, option), level)
     return(finish_plot(figure, title, any(rows[["simulated"]])))
   }
   rows$row <- setting_numbers(rows[by])

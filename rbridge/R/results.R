@@ -7,6 +7,8 @@
 #' evaluated policy; `behavior`, under the policy that logged the data; and the `improvement` of
 #' the first over the second. Given a `baseline`, that takes the behavior's place, and with a
 #' `horizon`, only so many rewards count. [policy_selection()] has one for each candidate instead.
+#' A `budget` adds `treated`, the share of the available decisions that the policies treat, and
+#' `gain_over_random`, over giving the best single treatment to that share at random.
 #'
 #' @section Fields:
 #' \describe{
@@ -14,7 +16,8 @@
 #'     errors, two-sided tests against 0, and their covariance.}
 #'   \item{`policy`, `q_values`}{Data frames of the states and a column for each action. A learned
 #'     policy uses all episodes. A Q-value is `NA` where the data do not support the action.}
-#'   \item{`rule`}{With a `policy_class`, the [rule][opeinf_rule] from all episodes. Else `NULL`.}
+#'   \item{`rule`}{The [rule][opeinf_rule] learned from all episodes: a tree, a table, or the
+#'     effects of [pooled_learner()]. For any other policy it is `NULL`.}
 #'   \item{`importance`}{With [pooled_learner()], the default at a horizon: each column's share of
 #'     the variance of the fitted effect, as a named vector with the largest first. It describes,
 #'     and tests nothing. Else `NULL`.}
@@ -102,6 +105,7 @@ question_words <- function(x) {
       paste(" in", with_commas(length(unique(x$further$clusters))), "clusters")
     },
     if (!is.null(x$options[["horizon"]])) paste(", horizon", x$options$horizon),
+    if (!is.null(x$options[["budget"]])) paste(", budget", x$options$budget),
     if (later) paste0(", ", later, " later outcome", if (later > 1) "s"),
     if (!is.null(x$options[["among"]])) paste(", among", x$options$among)
   )

@@ -21,11 +21,12 @@ tree_class <- function(max_depth = 2, on = NULL) {
 
 #' A learned rule
 #'
-#' The tree from all episodes, in the `rule` of a fit with a [tree_class()]. It prints as if-then
-#' lines, and printing and applying it need no Python. Give it as a policy, to [policy_value()] for
-#' example, to evaluate it on new episodes.
+#' The policy learned from all episodes, in the `rule` of a fit: a tree from a [tree_class()], a
+#' table of states, or the effects of [pooled_learner()]. It prints as if-then lines. Printing it,
+#' and applying a tree, need no Python. Give it as a policy, to [policy_value()] for example, to
+#' evaluate it on new episodes, or export it with [to_dict()].
 #'
-#' Its `splits` say how often each split recurs in the trees that were evaluated: `share` is the
+#' A tree's `splits` say how often each split recurs in the trees that were evaluated: `share` is the
 #' weighted share of those that have the `split`, `column_share` of those that ask about its
 #' `column` at all, and `in_rule` says whether this rule has it. A feature has one row, with the
 #' middle 80% of its cuts.
@@ -35,7 +36,8 @@ tree_class <- function(max_depth = 2, on = NULL) {
 #'   if there is one.
 #' @param ... Not used.
 #' @return `predict()` returns the action for each row, or `NA` where the rule asks about an `NA`.
-#'   `format()` returns the lines.
+#'   Where a rule randomizes, as it may under a budget, that is the likeliest action. To keep to the
+#'   budget, draw it by the fit's `predict(kind = "probability")`. `format()` returns the lines.
 #' @examplesIf opeinf_available()
 #' data <- drinkless_episodes(simulate_drinkless())
 #' stump <- tree_class(max_depth = 1, on = "days_engaged")
@@ -65,15 +67,64 @@ predict.opeinf_rule <- function(object, newdata, ...) {
     abort("data", "Give newdata, a data frame with the columns that the rule asks about.")
   }
   gate <- object$available
-  absent <- setdiff(c(tree_columns(object$tree), gate$column), names(newdata))
+  absent <- setdiff(c(object[["columns"]], tree_columns(object$tree), gate$column), names(newdata))
   if (length(absent)) {
     abort("data", "newdata has no column ", quoted(absent), ", which the rule asks about.")
   }
   free <- if (is.null(gate)) rep(TRUE, nrow(newdata)) else is_available(newdata, gate)
   actions <- rep(c(gate$default, NA_integer_)[1], nrow(newdata))
   actions[is.na(free)] <- NA
-  actions[which(free)] <- tree_actions(object$tree, newdata, which(free))
+  actions[which(free)] <- if (is.null(object$tree)) {
+    fitted_actions(object, newdata, which(free))
+  } else {
+    tree_actions(object$tree, newdata, which(free))
+  }
   object$action_labels[actions]
+}
+
+#' A rule for an app to run
+#'
+#' Gives a rule as nested lists of plain values, which `jsonlite::toJSON()` writes as the same JSON
+#' as Python's `rule.to_dict()`. It has each action's probability from a row's columns, and says
+#' what to do with a blank or an unknown label. The form has a `version`, and the manual's page on
+#' deploying a rule specifies it. This needs Python.
+#'
+#' @param rule The [rule][opeinf_rule] of a fit.
+#' @return A list. Write it with `auto_unbox = TRUE`, `null = "null"` and `digits = NA`, since the
+#'   default of four digits would change the rule.
+#' @examplesIf opeinf_available() && requireNamespace("jsonlite", quietly = TRUE)
+#' data <- drinkless_episodes(simulate_drinkless())
+#' fit <- nsave(data, horizon = 1, baseline = "none", budget = 0.3, n_repeats = 2)
+#' json <- jsonlite::toJSON(to_dict(fit$rule), auto_unbox = TRUE, null = "null", digits = NA)
+#' @export
+to_dict <- function(rule) {
+  if (!inherits(rule, "opeinf_rule")) {
+    abort(
+      "data", "Give the rule of a fit, fit$rule, not ", quoted(class(rule)[1]), ". A fit has one ",
+      "if it learned a tree, a table of states, or the greedy policy of pooled_learner()."
+    )
+  }
+  python("rule_to_dict", list(rule = rule))
+}
+
+# A rule that is no tree reads all its columns, and only Python can apply it.
+fitted_actions <- function(rule, newdata, rows) {
+  columns <- as.list(newdata)[rule$columns]
+  known <- rows[!Reduce(`|`, lapply(columns, is_missing), logical(nrow(newdata)))[rows]]
+  if (!length(known)) {
+    return(rep(NA_integer_, length(rows)))
+  }
+  states <- if (length(columns)) {
+    encode_columns(lapply(columns, take_rows, known), names(newdata), rule$labelled)
+  }
+  actions <- python("rule_actions", list(rule = rule, states = states))
+  rep_len(actions, length(known))[match(rows, known)]
+}
+
+likeliest <- function(leaf) {
+  chance <- c(attr(leaf, "probability"), 1)[1]
+  actions <- c(leaf, attr(leaf, "otherwise"))
+  if (chance == 0.5) min(actions) else actions[1 + (chance < 0.5)]
 }
 
 tree_columns <- function(node) {
@@ -83,7 +134,7 @@ tree_columns <- function(node) {
 # This gives the position of each row's action. A column is read only where it is asked about.
 tree_actions <- function(node, newdata, rows) {
   if (!is.list(node) || !length(rows)) {
-    return(rep(if (is.list(node)) NA_integer_ else node, length(rows)))
+    return(rep(if (is.list(node)) NA_integer_ else likeliest(node), length(rows)))
   }
   column <- newdata[[node$column]]
   known <- rows[!is_missing(column)[rows]]

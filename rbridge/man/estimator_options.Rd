@@ -55,6 +55,10 @@ actions as the trial drew them. That is the whole effect of one decision, and th
 \item{policy_class}{\code{\link[=tree_class]{tree_class()}}, to learn a rule of a few if-then lines. By default a policy
 may have any form.}
 
+\item{budget}{With a horizon of 1, the largest share of the available decisions, from 0 to 1, at
+which a policy may depart from the default action. That is \code{default_action}, or else a
+\code{baseline} of one action. The results gain the parameters \code{treated} and \code{gain_over_random}.}
+
 \item{n_initial}{How many episodes only train, before the first is scored. With clusters, this
 and the next two options count those.}
 

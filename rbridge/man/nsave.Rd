@@ -27,7 +27,8 @@ nsave(
   subgroups = NULL,
   moderators = NULL,
   link = NULL,
-  later_outcomes = NULL
+  later_outcomes = NULL,
+  budget = NULL
 )
 }
 \arguments{
@@ -100,6 +101,10 @@ the value over that of the behavior or the baseline. That needs outcomes of 0 or
 \item{later_outcomes}{With a horizon of 1, count so many later outcomes too, with the later
 actions as the trial drew them. That is the whole effect of one decision, and the table
 \code{"outcomes"} has each lag.}
+
+\item{budget}{With a horizon of 1, the largest share of the available decisions, from 0 to 1, at
+which a policy may depart from the default action. That is \code{default_action}, or else a
+\code{baseline} of one action. The results gain the parameters \code{treated} and \code{gain_over_random}.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.

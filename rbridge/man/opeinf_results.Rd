@@ -90,6 +90,8 @@ There are three parameters, each an expected discounted sum of rewards: \code{va
 evaluated policy; \code{behavior}, under the policy that logged the data; and the \code{improvement} of
 the first over the second. Given a \code{baseline}, that takes the behavior's place, and with a
 \code{horizon}, only so many rewards count. \code{\link[=policy_selection]{policy_selection()}} has one for each candidate instead.
+A \code{budget} adds \code{treated}, the share of the available decisions that the policies treat, and
+\code{gain_over_random}, over giving the best single treatment to that share at random.
 }
 \section{Fields}{
 
@@ -98,7 +100,8 @@ the first over the second. Given a \code{baseline}, that takes the behavior's pl
 errors, two-sided tests against 0, and their covariance.}
 \item{\code{policy}, \code{q_values}}{Data frames of the states and a column for each action. A learned
 policy uses all episodes. A Q-value is \code{NA} where the data do not support the action.}
-\item{\code{rule}}{With a \code{policy_class}, the \link[=opeinf_rule]{rule} from all episodes. Else \code{NULL}.}
+\item{\code{rule}}{The \link[=opeinf_rule]{rule} learned from all episodes: a tree, a table, or the
+effects of \code{\link[=pooled_learner]{pooled_learner()}}. For any other policy it is \code{NULL}.}
 \item{\code{importance}}{With \code{\link[=pooled_learner]{pooled_learner()}}, the default at a horizon: each column's share of
 the variance of the fitted effect, as a named vector with the largest first. It describes,
 and tests nothing. Else \code{NULL}.}

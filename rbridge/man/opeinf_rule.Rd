@@ -23,15 +23,17 @@ if there is one.}
 }
 \value{
 \code{predict()} returns the action for each row, or \code{NA} where the rule asks about an \code{NA}.
-\code{format()} returns the lines.
+Where a rule randomizes, as it may under a budget, that is the likeliest action. To keep to the
+budget, draw it by the fit's \code{predict(kind = "probability")}. \code{format()} returns the lines.
 }
 \description{
-The tree from all episodes, in the \code{rule} of a fit with a \code{\link[=tree_class]{tree_class()}}. It prints as if-then
-lines, and printing and applying it need no Python. Give it as a policy, to \code{\link[=policy_value]{policy_value()}} for
-example, to evaluate it on new episodes.
+The policy learned from all episodes, in the \code{rule} of a fit: a tree from a \code{\link[=tree_class]{tree_class()}}, a
+table of states, or the effects of \code{\link[=pooled_learner]{pooled_learner()}}. It prints as if-then lines. Printing it,
+and applying a tree, need no Python. Give it as a policy, to \code{\link[=policy_value]{policy_value()}} for example, to
+evaluate it on new episodes, or export it with \code{\link[=to_dict]{to_dict()}}.
 }
 \details{
-Its \code{splits} say how often each split recurs in the trees that were evaluated: \code{share} is the
+A tree's \code{splits} say how often each split recurs in the trees that were evaluated: \code{share} is the
 weighted share of those that have the \code{split}, \code{column_share} of those that ask about its
 \code{column} at all, and \code{in_rule} says whether this rule has it. A feature has one row, with the
 middle 80\% of its cuts.

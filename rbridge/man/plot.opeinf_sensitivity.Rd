@@ -26,7 +26,8 @@ A ggplot, to which you can add layers, scales and themes.
 \description{
 Draws each setting's interval, as medians over the seeds, above each seed's estimate. Over
 several horizons, it draws the estimates against the horizon, beside the Markov model's
-prediction, unless \code{by} is given. It needs no Python.
+prediction. Over several budgets, it draws the gain curve, beside treating as many at random.
+Neither holds if \code{by} is given. It needs no Python.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

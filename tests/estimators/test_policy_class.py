@@ -54,8 +54,6 @@ def test_the_summary_speaks_of_trees_and_gives_no_optimum():
     assert results.options["policy_class"] == "Tree(max_depth=1, on=None)"
     with pytest.raises(ope.NotAvailableError, match="without policy_class"):
         results.optimum_interval()
-    with pytest.raises(ope.NotAvailableError, match="policy_class=Tree"):
-        _ = ope.NSAVE(DATA, 0.5, n_repeats=1).fit().rule
 
 
 def test_where_every_tree_is_the_same_it_scores_as_that_fixed_policy():

@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 import pyopeinf as ope
+from pyopeinf._data.policies.tree import RandomLeaf
 from pyopeinf._interop.results import results_object
 from pyopeinf._interop.rules import rule_object
-from pyopeinf._records.budget import PricedPolicy, RandomLeaf
+from pyopeinf._records.budget import PricedPolicy
 from pyopeinf._records.estimates import EstimateTable
 from pyopeinf._records.functions import LearnedPolicy, Table
 from pyopeinf._records.study import Lazy

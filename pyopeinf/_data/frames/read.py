@@ -114,7 +114,7 @@ def log_from_frame(
         action_column=roles.action,
         reward_column=roles.reward,
         available_column=roles.available,
-        default_action=None if roles.available is None else default,
+        default_action=default,
         availability_added=roles.availability_added,
         column_types=tuple(ColumnType(name, ordered=True) for name, one in read if one.ordered),
         covariate_columns=roles.covariates,

@@ -2,10 +2,10 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from pyopeinf._data.policies.tree import Node, Path, Question, leaves
+from pyopeinf._data.policies.tree import Node, Path, Question, RandomLeaf, leaves
 from pyopeinf._data.values import show
 
 _RUNS_ON = re.compile(r"""[,:{}<>="]|^['\s]|\s$|^$|(^|\s)(and|in|not)\s|\s(and|in|not)$""")
@@ -34,7 +34,19 @@ def asked(question: Question) -> str:
 
 def if_then(root: Node) -> list[tuple[str, str]]:
     """List each leaf's condition and action. Exactly one condition holds in any state."""
-    return [(f"if {condition(path)}" if path else "always", quoted(a)) for path, a in leaves(root)]
+    return [
+        (f"if {condition(path)}" if path else "always", leaf_text(leaf))
+        for path, leaf in leaves(root)
+    ]
+
+
+def leaf_text(leaf: Any, write: Callable[[Any], str] = quoted) -> str:
+    if not isinstance(leaf, RandomLeaf):
+        return write(leaf)
+    return (
+        f"{write(leaf.action)} with probability {leaf.probability:.3g}, "
+        f"else {write(leaf.otherwise)}"
+    )
 
 
 def _about(steps: Sequence[tuple[Question, bool]]) -> str:

@@ -15,7 +15,6 @@ from pyopeinf._data.policies.answers import from_choices, is_several
 from pyopeinf._data.policies.functions import read_function, tabulate
 from pyopeinf._data.policies.reuse import Assignments, shares_decisions
 from pyopeinf._data.policies.rule import Rule, checksum
-from pyopeinf._data.policies.tree import tree_policy
 from pyopeinf._data.sources import as_pandas
 from pyopeinf._data.values import Lookup, is_number, listing, show
 from pyopeinf._errors import CoverageWarning, DataError, DataWarning, warn
@@ -33,7 +32,7 @@ def read_policy(data: Episodes, policy: Any, name: str) -> Floats | Callable[[St
             CoverageWarning,
         )
     if isinstance(policy, Rule) and data._log.has_features:
-        return tree_policy(policy._root, labels, available, name)
+        return policy._as_policy(labels, available, name)
     if callable(policy):
         read = read_function(data, policy, name)
         return np.ascontiguousarray(read) if isinstance(read, np.ndarray) else read
@@ -63,7 +62,7 @@ def policy_table(labels: Labels, available: Bools, policy: Any, name: str = "pol
     needed, policy = available.sum(axis=1) > 1, as_pandas(policy)
     if isinstance(policy, Rule):
         states = States(np.arange(len(needed)), np.empty((len(needed), 0)))
-        table = tree_policy(policy._root, labels, available, name)(states)
+        table = policy._as_policy(labels, available, name)(states)
     elif callable(policy):
         table = tabulate(labels, available, policy, name)
     elif isinstance(policy, pd.DataFrame):

@@ -84,8 +84,17 @@ class Split:
     no: "Node"
 
 
+@dataclass(frozen=True)
+class RandomLeaf:
+    """A tree's leaf that takes `action` with some probability, and else `otherwise`."""
+
+    action: Hashable
+    probability: float
+    otherwise: Hashable
+
+
 Node: TypeAlias = Split | Hashable
-"""A leaf is the label of an action."""
+"""A leaf is the label of an action, or under a budget perhaps a `RandomLeaf`."""
 Path: TypeAlias = tuple[tuple[Question, bool], ...]
 
 
@@ -96,6 +105,19 @@ def leaves(node: Node, path: Path = ()) -> Iterator[tuple[Path, Hashable]]:
         yield from leaves(node.no, (*path, (node.question, False)))
     else:
         yield path, node
+
+
+def chances_of(leaf: Hashable) -> dict[Hashable, float]:
+    """Return the actions that a leaf may take, with their probabilities."""
+    if isinstance(leaf, RandomLeaf):
+        return {leaf.action: leaf.probability, leaf.otherwise: 1 - leaf.probability}
+    return {leaf: 1.0}
+
+
+def leaf_probabilities(leaf: Hashable, labels: Labels) -> Floats:
+    chances, row = chances_of(leaf), np.zeros(len(labels.actions))
+    row[Lookup(labels.actions).find_all(chances)] = list(chances.values())
+    return row
 
 
 def questions(node: Node) -> list[Question]:
@@ -159,22 +181,27 @@ class TreePolicy:
     calls_users_code: ClassVar[bool] = False
 
     def __call__(self, states: States) -> Floats:
-        actions, lookup = self.available.argmax(axis=1)[states.codes], Lookup(self.labels.actions)
+        chances = np.eye(len(self.labels.actions))[self.available.argmax(axis=1)[states.codes]]
         free = np.flatnonzero((self.available.sum(axis=1) > 1)[states.codes])
-        for action, rows in rows_by_leaf(self.root, columns_of(self.labels, states), free):
-            actions[rows] = lookup.find(action)
-        return np.eye(len(self.labels.actions))[actions]
+        for leaf, rows in rows_by_leaf(self.root, columns_of(self.labels, states), free):
+            chances[rows] = leaf_probabilities(leaf, self.labels)
+        return chances
 
 
 def tree_policy(root: Node, labels: Labels, available: Bools, name: str) -> TreePolicy:
     """Check a tree from elsewhere against the columns and actions of these data."""
+    actions = [action for _, leaf in leaves(root) for action in chances_of(leaf)]
+    check_applies([one.column for one in questions(root)], actions, labels, name)
+    return TreePolicy(root, labels, available)
+
+
+def check_applies(columns: list[Any], actions: list[Any], labels: Labels, name: str) -> None:
     known = (*labels.state_columns, *labels.feature_columns)
-    if absent := [one.column for one in questions(root) if one.column not in known]:
+    if absent := [column for column in columns if column not in known]:
         raise DataError(
             f"{name} asks about {listing(dict.fromkeys(absent))}, but the state and feature "
             f"columns of these data are {listing(known, 20)}. Add it to `state` or `features`."
         )
-    for _, action in leaves(root):
+    for action in actions:
         if Lookup(labels.actions).find(action) < 0:
             raise tables.unknown_action(labels, action, name)
-    return TreePolicy(root, labels, available)

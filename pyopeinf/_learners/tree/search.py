@@ -11,8 +11,6 @@ from pyopeinf._constants.tables import FEWEST_TO_CHOOSE, MOST_TREE_AXES, WITHHEL
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log, States
-from pyopeinf._data.policies.reuse import assignments
-from pyopeinf._data.policies.rule import checksum
 from pyopeinf._data.policies.tree import Node, Split, feature_values, state_values
 from pyopeinf._data.values import listing, show
 from pyopeinf._errors import DataError
@@ -38,8 +36,7 @@ class TreeSpace:
                     tree=tree,
                 )
             )
-        labels, self.checksum = data._labels, checksum(data._log)
-        self.assignments = assignments(data)
+        labels = data._labels
         self.tree, self.labels, self.available = tree, labels, log.available
         self.has_choice = log.available.sum(axis=1) > 1
         self.barred = withheld(log, randomized) & self.has_choice[:, None]

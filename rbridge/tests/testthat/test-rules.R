@@ -11,7 +11,7 @@ test_that("a rule reads in the user's labels, and is applied without Python afte
   expect_identical(predict(rule, data.frame(mood = factor(c("low", "high")))), c("tip", "none"))
   expect_identical(predict(rule, small_trial()[0, ]), character())
   expect_output(print(summary(stump)), "The learned trees")
-  expect_null(quick_fit()$rule)
+  expect_null(quick_fit()$rule$tree)
 })
 
 test_that("R applies a rule on features, with availability, just as Python does", {
