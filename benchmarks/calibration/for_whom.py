@@ -29,6 +29,7 @@ TRIALS = {
     "12 sites": replace(UNEVEN, uneven_sites=False),
     "12 uneven sites": UNEVEN,
 }
+MAIN = ("30 people", "12 uneven sites")
 TIES = {"NSAVE, 30 people": Trial(), "NSAVE, 24 uneven sites": replace(UNEVEN, n_sites=24)}
 ARMS = {name: {place: int(place == name) for place in PLACES} for name in PLACES}
 
@@ -113,9 +114,9 @@ def one_selection(run: int, seed: int) -> list[dict[str, Any]]:
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    """There are half as many runs as in other studies."""
-    n = max(n_replications // 2, 4)
-    parts = [repeat(one_trial, n, seed, name) for name in TRIALS]
+    """The two main trials get half as many runs as in other studies, and the rest a fifth."""
+    n, more = max(n_replications // 5, 4), max(n_replications // 2, 4)
+    parts = [repeat(one_trial, more if name in MAIN else n, seed, name) for name in TRIALS]
     parts += [repeat(one_long_run, n, seed), *(repeat(one_tie, n, seed, name) for name in TIES)]
     rows = pd.concat([*parts, repeat(one_selection, n, seed)])
     return rows.set_index("trial").astype(float).groupby("trial", sort=False).mean()

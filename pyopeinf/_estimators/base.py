@@ -56,7 +56,7 @@ from pyopeinf._evaluation.repeats import Repeater
 from pyopeinf._evaluation.splits import Choose
 from pyopeinf._evaluation.table_pseudo_outcomes import table_terms
 from pyopeinf._evaluation.training import Training
-from pyopeinf._inference.degrees_of_freedom import with_satterthwaite
+from pyopeinf._inference.degrees_of_freedom import with_satterthwaite, with_uneven_clusters
 from pyopeinf._inference.parameters import IMPROVEMENT, VALUE, Errors, Parameters
 from pyopeinf._inference.scores import Inference, average, from_scores
 from pyopeinf._jobs.caught_warnings import recording
@@ -322,6 +322,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         """Return the final numbers. What follows only reads them."""
         if not self._choices.small_sample_corrections:
             return plain.normal()
+        plain = with_uneven_clusters(plain, self._problem.units.sizes)
         inference, parameters = with_satterthwaite(plain, squares), self._parameters
         inference = with_pseudo_outcomes(inference, parameters, full, as_floor=self._plain_errors)
         return with_added_df(inference, plain, parameters, full)

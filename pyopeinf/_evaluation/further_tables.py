@@ -13,7 +13,11 @@ import numpy as np
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import thresholds
 from pyopeinf._evaluation.training import Terms
-from pyopeinf._inference.degrees_of_freedom import satterthwaite, variance_shares
+from pyopeinf._inference.degrees_of_freedom import (
+    satterthwaite,
+    variance_shares,
+    with_uneven_clusters,
+)
 from pyopeinf._inference.influence import as_equal_scores, cluster_inflation
 from pyopeinf._inference.parameters import Parameters
 from pyopeinf._inference.projection import Projection, Weighted
@@ -104,6 +108,8 @@ def infer_table(
     by_unit = [*map(_by_unit, runs, repeats, *found.projection)]
     alone = [from_scores(run.scores, run.weights, found.rounding) for run in by_unit]
     together = combine(alone, [run.scores for run in by_unit])
+    most_df = float(together.df.max())  # The joint test has a rule of its own for uneven units.
+    together = with_uneven_clusters(together, table.problem.units.sizes)
     scored, squares = squared_influences(by_unit)
     shares = variance_shares(squares * (together.se > 0)[:, None])
     terms, n_bearing = pseudo_terms(found)
@@ -116,7 +122,7 @@ def infer_table(
     adds = (df < thresholds.NEARLY_NORMAL_DF) & (n_bearing > needed) & (together.se > 0)
     df[adds] *= np.minimum(wider.se[adds] / together.se[adds], 1e10) ** 4
     inference = replace(wider, df=np.minimum(df, np.minimum(together.df, found.most_df)))
-    mean, most_df = found.projection.influences.mean(axis=0)[:, scored], float(together.df.max())
+    mean = found.projection.influences.mean(axis=0)[:, scored]
     return Inferred(inference, df, mean, shares, scored, found.expected_units, most_df)
 
 

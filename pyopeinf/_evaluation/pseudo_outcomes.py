@@ -25,17 +25,17 @@ def with_pseudo_outcomes(
 ) -> Inference:
     """With `as_floor`, a standard error is raised only where one outcome could outweigh it."""
     problem = full.problem
-    per_weight = _furthest_reward(problem) / problem.log.n_episodes
+    per_weight = furthest_reward(problem) / problem.log.n_episodes
     if problem.windows is not None:
         terms, correlation = _terms_at_horizon(parameters, full, per_weight), inference.correlation
     elif not full.rests_on_cells:
         effects = parameters.from_policies(np.array([*full.row_weights.values()]) * per_weight)
-        terms, correlation = _pseudo_terms(effects, np.ones(effects.shape[1]))
+        terms, correlation = pseudo_terms(effects, np.ones(effects.shape[1]))
     else:
         effects = parameters.from_policies(
             np.array([*map(_cell_effects, full.occupancies.values())])
         )
-        terms, correlation = _pseudo_terms(effects, np.maximum(full.support.counts.ravel(), 1))
+        terms, correlation = pseudo_terms(effects, np.maximum(full.support.counts.ravel(), 1))
     terms[np.abs(terms) <= problem.scale.rounding] = 0.0
     as_floor = as_floor or _has_one_common_outcome(problem)
     return with_pseudo_terms(inference, terms, correlation, as_floor=as_floor)
@@ -69,9 +69,7 @@ def _terms_at_horizon(parameters: Parameters, full: FullFit, per_weight: Floats)
             at_random = training.row_weights(full.at_random, training.sampled_rows)
             rows += [np.zeros_like(at_random), rows[0] - at_random]
         each = parameters.from_policies(np.array(rows))
-    return np.array(
-        [_pseudo_terms(one[None] * per_weight, np.ones(len(one)))[0][0] for one in each]
-    )
+    return np.array([pseudo_terms(one[None] * per_weight, np.ones(len(one)))[0][0] for one in each])
 
 
 def _cell_effects(occupancy: Occupancy) -> Floats:
@@ -80,7 +78,7 @@ def _cell_effects(occupancy: Occupancy) -> Floats:
     return (occupancy.visits * _furthest_outcome(occupancy) / counts).ravel()
 
 
-def _pseudo_terms(effects: Floats, times: Floats) -> tuple[Floats, Floats]:
+def pseudo_terms(effects: Floats, times: Floats) -> tuple[Floats, Floats]:
     """Turn (k, m) effects, at places with so many transitions, into (k, 2) terms and correlations.
 
     The terms are the mean positive effect and the mean negative one, weighted by their variance.
@@ -94,7 +92,7 @@ def _pseudo_terms(effects: Floats, times: Floats) -> tuple[Floats, Floats]:
     return terms, np.einsum("km,lm->kl", unit * times, unit)
 
 
-def _furthest_reward(problem: Problem) -> Floats:
+def furthest_reward(problem: Problem) -> Floats:
     """Return the signed distance from the mean reward to the furthest, among like steps."""
     return _further(*np.array(problem.scale.among_like[:2]))
 
@@ -110,7 +108,7 @@ def _furthest_outcome(occupancy: Occupancy) -> Floats:
     low, high = np.zeros((2, n_states))
     np.minimum.at(low, state, ahead)
     np.maximum.at(high, state, ahead)
-    return _further(_further(low, high), _furthest_reward(problem))[:, None]
+    return _further(_further(low, high), furthest_reward(problem))[:, None]
 
 
 def _further(one: Floats, other: Floats) -> Floats:

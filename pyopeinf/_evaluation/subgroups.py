@@ -26,7 +26,6 @@ _OWN_COLUMNS = (
     *("parameter", "term", "units", "decisions", "estimate", "std_error", "statistic", "p_value"),
     *("lower", "upper", "lower_bound"),
 )
-_CURE = "Merge it with another group, or leave its decisions out with among."
 
 
 class Subgroups(FurtherTable):
@@ -52,7 +51,8 @@ class Subgroups(FurtherTable):
                 f"The subgroup with {self._in_words(small)} is held by only "
                 f"{count(self._held[small], problem.units.noun)} "
                 f"({known.name_units(np.flatnonzero(self._counts[small]))}), and its standard "
-                f"errors need at least {FEWEST_UNITS_IN_A_GROUP}. {_CURE}"
+                f"errors need at least {FEWEST_UNITS_IN_A_GROUP}. Merge it with another group, or "
+                "leave its decisions out with among."
             )
 
     def cell_sums(self, terms: Terms, rows: Ints, first: int) -> Floats:
@@ -65,7 +65,7 @@ class Subgroups(FurtherTable):
             raise DataError(
                 f"The subgroup with {self._in_words(small)} has only "
                 f"{count(held[small], self.problem.units.noun)} that did not serve for training "
-                f"alone, and needs {FEWEST_UNITS_IN_A_GROUP}. Use more repeats. Or: {_CURE}"
+                f"alone, and needs {FEWEST_UNITS_IN_A_GROUP}. Use more repeats, or merge groups."
             )
         shaped = [one._replace(sums=one.sums.reshape(k, *self._counts.shape)) for one in repeats]
         expected = self._counts.sum(axis=1) ** 2 / np.sum(self._counts**2, axis=1)

@@ -8,7 +8,7 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.further_tables import FurtherTable, Projected
 from pyopeinf._evaluation.horizon import AtHorizon
-from pyopeinf._evaluation.pseudo_outcomes import _furthest_reward, _pseudo_terms
+from pyopeinf._evaluation.pseudo_outcomes import furthest_reward, pseudo_terms
 from pyopeinf._evaluation.training import by_unit
 
 
@@ -34,7 +34,7 @@ def table_terms(full: FullFit, table: FurtherTable, found: Projected) -> tuple[F
             n_bearing.append(totals.sum() ** 2 / (np.sum(totals**2) or 1.0))
             row = row[row != 0] if row.any() else row[:1]
             terms.append(
-                _pseudo_terms(row[None] * _furthest_reward(problem), np.ones(len(row)))[0][0]
+                pseudo_terms(row[None] * furthest_reward(problem), np.ones(len(row)))[0][0]
             )
     is_rounding = np.abs(terms) <= np.reshape(found.rounding, (-1, 1))
     return np.where(is_rounding, 0.0, terms), np.array(n_bearing)

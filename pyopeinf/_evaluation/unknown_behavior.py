@@ -15,7 +15,6 @@ from pyopeinf._constants import behavior as constants
 from pyopeinf._constants.linear import LOGIT_RIDGE
 from pyopeinf._data.log import FittedBehavior, Log, LoggedStates
 from pyopeinf._errors import DataError
-from pyopeinf._evaluation.missing.outcomes import units_of
 from pyopeinf._learners.behavior.cross_fit import cross_fit, stacked_chances, stacked_means
 from pyopeinf._learners.behavior.inputs import Inputs
 from pyopeinf._learners.points import decision_points
@@ -62,7 +61,7 @@ def _fit(problem: Problem, classifier: Any) -> Log:
         )
     states, _, ahead, _ = decision_points(log, np.arange(log.n_transitions), problem.linked)
     assert isinstance(states, LoggedStates)
-    units, n = units_of(log), log.n_transitions
+    units, n = log.unit_of_row(), log.n_transitions
     # Actions are numbered as they first occur, so that their names settle no tie.
     order = pd.unique(np.r_[log.action, np.arange(log.n_actions)])
     place = np.argsort(order)

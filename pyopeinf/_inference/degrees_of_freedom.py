@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, Ints
 from pyopeinf._inference.scores import Inference
 
 
@@ -29,3 +29,21 @@ def with_satterthwaite(inference: Inference, squares: Floats) -> Inference:
     df = np.minimum(satterthwaite(variance_shares(squares)), inference.df)
     applies = (inference.se > 0) & np.isfinite(inference.df)
     return replace(inference, df=np.where(applies, df, inference.df))
+
+
+def for_uneven_clusters(skew: Floats, df: Floats, sizes: Ints) -> tuple[Floats, Floats]:
+    """Return the skewness and the degrees of freedom, given the clusters' numbers of episodes.
+
+    The clusters count like Kish's effective number. And where a few large ones carry the variance,
+    the sample skewness is mostly their chance deviation, which Hall's correction would follow the
+    wrong way. Clusters of one size change neither number.
+    """
+    if not np.ptp(sizes):
+        return skew, df
+    of_estimate, of_variance = (np.mean(x) ** 2 / np.mean(x**2) for x in (1.0 * sizes, sizes**2.0))
+    return skew * of_variance**2, np.maximum((df + 1) * of_estimate - 1, 1.0)
+
+
+def with_uneven_clusters(inference: Inference, sizes: Ints) -> Inference:
+    skew, df = for_uneven_clusters(inference.skew, inference.df, sizes)
+    return replace(inference, skew=skew, df=df)

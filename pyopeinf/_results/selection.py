@@ -9,7 +9,11 @@ import pandas as pd
 
 from pyopeinf._arrays import Bools, Floats
 from pyopeinf._errors import NotAvailableError
-from pyopeinf._inference.degrees_of_freedom import satterthwaite, variance_shares
+from pyopeinf._inference.degrees_of_freedom import (
+    for_uneven_clusters,
+    satterthwaite,
+    variance_shares,
+)
 from pyopeinf._inference.ratio import ROUNDING_OF_VALUE, ROUNDING_OF_VARIANCE
 from pyopeinf._inference.scores import Inference
 from pyopeinf._inference.wald import WaldTest, equality_contrasts, wald_test
@@ -212,11 +216,13 @@ class SelectionResults(Results):
 
     def _skew_and_df(self, terms: Floats) -> tuple[Floats, Floats]:
         """`terms` has the units' influences on some differences, over their standard errors."""
-        df = np.full(len(terms), self._inference.df.min())
-        if self._study.satterthwaite:
-            df = satterthwaite(variance_shares(terms**2))
-        # The paper's presets use normal quantiles, with no correction for skewness.
-        return np.where(np.isfinite(df), np.einsum("kn,kn,kn->k", terms, terms, terms), 0.0), df
+        skew, df = np.einsum("kn,kn,kn->k", terms, terms, terms), self._inference.df.min()
+        if not self._study.satterthwaite:
+            # The paper's presets use normal quantiles, with no correction for skewness.
+            return skew * np.isfinite(df), np.full(len(terms), df)
+        most = np.full(len(terms), terms.shape[1] - 1.0)
+        skew, most = for_uneven_clusters(skew, most, self._study.units.sizes)
+        return skew, np.minimum(satterthwaite(variance_shares(terms**2)), most)
 
     def _selection(self, covariance: Floats, df: Floats) -> Selection:
         """The errors share one number of degrees of freedom, which is the winner's."""

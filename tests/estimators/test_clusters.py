@@ -8,6 +8,10 @@ from scipy import stats
 
 import pyopeinf as ope
 from benchmarks.calibration.moderated import Trial
+from pyopeinf._data.units import Units
+from pyopeinf._inference.degrees_of_freedom import with_satterthwaite, with_uneven_clusters
+from pyopeinf._inference.scores import from_scores
+from pyopeinf._records.run import Run, squared_influences
 
 TRIAL = Trial(96, 10, n_sites=24, uneven_sites=True)
 ROWS = TRIAL.frame(np.random.default_rng(0))
@@ -124,3 +128,18 @@ def test_too_few_clusters_and_published_protocols_are_refused():
     data = TRIAL.episodes(ROWS, covariates="site")
     with pytest.raises(ope.DataError, match=r"held by only 1 cluster \(site 's0'\)"):
         ope.PolicyValue(data, 1, horizon=1, subgroups="site")
+
+
+@pytest.mark.parametrize("spread", [1, 8, 40])
+def test_intervals_cover_with_twelve_clusters_of_any_sizes(spread):
+    sizes = np.round(2 * np.geomspace(1, spread, 12)).astype(int)
+    units = Units(sizes.sum(), np.arange(12).repeat(sizes))
+    rng, everyone = np.random.default_rng(0), np.arange(sizes.sum())
+    scores = rng.normal(size=(4000, 12))[:, units.clusters] + rng.normal(size=(4000, len(everyone)))
+    weights, covered = np.full((1, len(everyone)), 1 / len(everyone)), []
+    for some in np.split(scores, 40):  # Each row is a trial whose truth is 0.
+        run = Run(everyone, 0 * everyone, some, weights, None).by_unit(units)
+        found = with_uneven_clusters(from_scores(run.scores, run.weights), sizes)
+        found = with_satterthwaite(found, squared_influences([run])[1])
+        covered += [*(found.limit(0.975) <= 0) & (found.limit(0.025) >= 0)]
+    assert 0.935 < np.mean(covered) < 0.97

@@ -1,5 +1,7 @@
 """`among`, subgroups and moderators: against plain regressions, their identities, and the truth."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -259,3 +261,11 @@ def test_a_selection_takes_among_and_refuses_moderators():
     assert arms.improvements["estimate"].item() == pytest.approx(fit().params["improvement"])
     with pytest.raises(ope.DataError, match="PolicyValue, for each candidate"):
         ope.PolicySelection(DATA, {"always": 1}, moderators="day", **EFFECT)
+
+
+def test_what_would_ignore_an_option_refuses_it():
+    with pytest.raises(ope.DataError, match="has no table for subgroups"):
+        ope.tailoring_gain(DATA, horizon=1, subgroups="place")
+    fits = {"whole": partial(ope.PolicyValue, policy=1, horizon=1, later_outcomes=1, n_repeats=1)}
+    with pytest.warns(ope.ReplicationWarning, match="does not know the truth with later_outcomes"):
+        ope.monte_carlo(ope.designs.unique(), fits, n_episodes=30, length=5, n_replications=2)

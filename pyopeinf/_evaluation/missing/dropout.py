@@ -17,7 +17,7 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, UNSEEN, Log
 from pyopeinf._evaluation.missing import predictors as columns
 from pyopeinf._evaluation.missing.models import CrossFit, WeightedRows, at_risk
-from pyopeinf._evaluation.missing.outcomes import outcome_models, units_of
+from pyopeinf._evaluation.missing.outcomes import outcome_models
 from pyopeinf._evaluation.missing.predictors import Predictors
 from pyopeinf._inference.clustered import within_groups
 from pyopeinf._learners.problem import Problem
@@ -92,7 +92,7 @@ def _fit(
     step = columns.before_the_outcome(log, labels).groups[-1]
     if (onward & ~blank & ~kept).any():
         rows = at_risk(~kept, onward & ~blank, step)
-        chance[rows] *= CrossFit(predictors, units_of(log)).chances(kept, rows)
+        chance[rows] *= CrossFit(predictors, log.unit_of_row()).chances(kept, rows)
     n_kept = np.bincount(step, onward & kept)
     chance[onward & (n_kept == 0)[step]] = 0.0
     few = n_kept < missing.FEW_UNCENSORED

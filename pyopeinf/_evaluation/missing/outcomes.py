@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Floats
 from pyopeinf._constants import missing
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log
@@ -40,18 +40,13 @@ def outcome_models(log: Log, labels: Labels) -> OutcomeModels:
     return log.kept("outcome models", lambda: _fit(log, labels))
 
 
-def units_of(log: Log) -> Ints:
-    """Return each decision's independent unit."""
-    return log.unit_of_row()
-
-
 def _fit(log: Log, labels: Labels) -> OutcomeModels:
     predictors, seen = before_the_outcome(log, labels), ~np.isnan(log.outcomes)
     strata = predictors.groups[-1], (log.next_state == TERMINAL).astype(np.int64)
     rows = at_risk(~seen, np.ones_like(seen), *strata)
     if not seen[rows].any():
         rows = np.arange(len(seen))
-    fit, (chance, mean) = CrossFit(predictors, units_of(log)), np.ones((2, len(seen)))
+    fit, (chance, mean) = CrossFit(predictors, log.unit_of_row()), np.ones((2, len(seen)))
     chance[rows] = np.minimum(fit.chances(seen, rows), np.nextafter(1.0, 0.0))
     mean[rows] = fit.means(log.outcomes, rows)
     return OutcomeModels(chance, mean)
