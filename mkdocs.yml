@@ -54,6 +54,8 @@ nav:
       - moderators.md
       - comparisons.md
       - rules.md
+      - budget.md
+      - deploying.md
       - The best of several: selection.md
       - learners.md
       - sensitivity.md
@@ -63,6 +65,7 @@ nav:
       - Drink Less: vignettes/drinkless.md
       - Moderators: vignettes/moderators.md
       - Does tailoring help?: vignettes/tailoring.md
+      - vignettes/budget.md
       - Comparing rules: vignettes/selection.md
       - vignettes/paper_simulation.md
       - Continuous states: vignettes/continuous.md

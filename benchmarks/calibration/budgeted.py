@@ -10,6 +10,8 @@ import pandas as pd
 from scipy.stats import norm, qmc
 
 import pyopeinf as ope
+from pyopeinf._data.policies.states import encode_states
+from pyopeinf._results.frames import evaluated_weights
 
 ACTIONS = ("none", "tip", "walk")
 PLACES = np.array(["home", "out", "work"])
@@ -90,7 +92,7 @@ class Trial:
     @cached_property
     def new_people(self) -> pd.DataFrame:
         """Available decisions, spread so evenly that their means are nearly exact."""
-        return self._columns(qmc.Sobol(4, seed=0).random_base2(13)).assign(free=True)
+        return self._columns(qmc.Sobol(4, seed=0).random_base2(12)).assign(free=True)
 
     def truth(self, chances: np.ndarray) -> pd.Series:
         """Return the parameters of a policy with these chances in `new_people`, against "none"."""
@@ -115,14 +117,10 @@ class Trial:
 
     def evaluated(self, results: ope.Results) -> pd.Series:
         """Return the truth for the policies that the intervals are about."""
-        rows, chances = self.new_people, 0.0
-        for weight, policy in results.evaluated_policies("improvement"):
-            if callable(policy):
-                chances += weight * policy(rows)
-            else:
-                states = pd.MultiIndex.from_frame(rows[policy.index.names])
-                chances += weight * policy.loc[states].to_numpy()
-        return self.truth(np.asarray(chances))
+        states, runs = encode_states(results._study.labels, self.new_people), results._runs
+        chances = np.concatenate([run.policies.at(states) for run in runs])
+        weights = evaluated_weights(results._study, runs, "improvement")
+        return self.truth(np.einsum("p,psa->sa", weights, chances))
 
     def _columns(self, draws: np.ndarray) -> pd.DataFrame:
         numbers = norm.ppf(draws[:, 1:])

@@ -10,6 +10,7 @@ import pandas as pd
 from benchmarks import pages
 from benchmarks.speed import (
     adjusted,
+    budget,
     fits,
     for_whom,
     forest,
@@ -31,6 +32,7 @@ BENCHMARKS = {
     "from_frame": frames.measure,
     "horizon": fits.at_a_horizon,
     "for_whom": for_whom.measure,
+    "budget": budget.measure,
     "forest": forest.measure,
     "adjusted": adjusted.measure,
     "scaling": fits.scaling,

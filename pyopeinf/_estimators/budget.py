@@ -20,6 +20,7 @@ class WithBudget:
 
 
 def within_budget(target: Target) -> Target:
+    """A learned policy may overspend a little, and then beat the best one within the budget."""
     return replace(
-        target, title=f"{target.title} within a budget", best=f"{target.best} within the budget"
+        target, title=f"{target.title} within a budget", best=f"{target.best} of equal cost"
     )

@@ -82,22 +82,19 @@ class _Decisions:
             self._training.learned = PricedPolicy(self._greedy, budget.default, price, probability)
             return problem.tabulated(self._training.learned), price
         data, rows = self._data, self._rows
-        points = Points.of(problem.trees, data.states[rows], self._effects, data.actions[rows])
+        points = Points.of(problem.trees, data.states[rows], self._effects.T, data.actions[rows])
         root, _, price, _ = tree_within_budget(problem.trees, budget, points, price, fitted)
         tree = TreePolicy(root, problem.labels, problem.log.available)
         return tree if data.feature_names else TreeTable(tree(problem.all_states), root), price
 
     def spending(self, policy: StateFunction, price: float) -> Spending:
         """Where the trial withheld the best single treatment, the next best stands in for it."""
-        problem, default = self._problem, self._budget.default
-        possible = problem.possible & problem.has_choice[:, None]
-        possible[:, default] = False
+        possible, default = self._budget.treatments, self._budget.default
         counts, totals = self._effects_by_state()
         best = np.where(possible, self._merits(possible, totals), -np.inf).argmax(axis=1)
         free = np.flatnonzero(possible.any(axis=1))
         chance = min(self._n_treated(policy) / (self._by_state[free].sum() or 1.0), 1.0)
-        table = np.where(problem.has_choice[:, None], 0.0, problem.log.available)
-        table[problem.has_choice, default] = 1.0
+        table = self._budget.untreated.copy()
         table[free, default], table[free, best[free]] = 1 - chance, chance
         effect = totals[free, best[free]].sum() / (counts[free].sum() or 1.0)
         return Spending(price, Table(table), float(effect))
@@ -133,7 +130,7 @@ class _Decisions:
             codes = self._problem.log.state[self._data._rows[self._rows]]
             self._data._carried["budget effects"] = (
                 self._by_state,
-                self._summed(codes, self._effects.T),
+                self._summed(codes, self._effects),
             )
         return self._data._carried["budget effects"]
 
@@ -146,13 +143,12 @@ class _Decisions:
 
     @cached_property
     def _effects(self) -> Floats:
-        """Each action's doubly robust effect over the default, by decision."""
+        """Each action's doubly robust effect over the default, as (actions, decisions)."""
         q, residuals = self._fit.doubly_robust_parts()
-        scores, actions = q.take(self._rows, axis=0), self._data.actions[self._rows]
-        scores[np.arange(len(scores)), actions] += residuals[self._rows]
-        effects = scores - scores[:, [self._budget.default]]
-        effects[np.abs(effects) <= self._problem.scale.rounding] = 0.0
-        return effects
+        taken = self._data.actions == np.arange(self._data.n_actions)[:, None]
+        scores = (taken * residuals + q.T).take(self._rows, axis=1)
+        effects = scores - scores[self._budget.default]
+        return effects * (np.abs(effects) > self._problem.scale.rounding)
 
     def _greedy_policy(self) -> LearnedPolicy:
         greedy = self._fit.greedy_policy()

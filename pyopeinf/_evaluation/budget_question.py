@@ -38,7 +38,16 @@ def with_budget(problem: Problem, share: float) -> Problem:
             "budget."
         )
     numbers = np.diff(np.append(0.0, counted.cumsum())[log.offsets])
-    return replace(problem, budget=Budget(share, default, counted.astype(np.float64), numbers))
+    is_default, free = np.arange(log.n_actions) == default, problem.has_choice[:, None]
+    budget = Budget(
+        share,
+        default,
+        counted.astype(np.float64),
+        numbers,
+        treatments=problem.possible & free & ~is_default,
+        untreated=np.where(free, is_default, log.available).astype(np.float64),
+    )
+    return replace(problem, budget=budget)
 
 
 def _default_action(problem: Problem) -> int:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Bools, Floats
 from pyopeinf._records.budget import against_price
 from pyopeinf._records.functions import Table
 
@@ -15,6 +15,8 @@ class Budget:
     default: int  # the position of the action that costs nothing
     counted: Floats  # 1 at each decision of the log that had a choice, and that starts a window
     numbers: Floats  # of those, by episode
+    treatments: Bools  # by discrete state: the other actions that the trial could have taken
+    untreated: Floats  # by discrete state: the probabilities of the policy that never treats
 
 
 @dataclass(frozen=True, eq=False)

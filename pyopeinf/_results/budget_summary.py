@@ -19,9 +19,9 @@ _NUMBERS = ["estimate", "std_error", "lower", "upper", "lower_bound"]
 def add_budget(report: "Report", table: pd.DataFrame, final: FinalFit) -> None:
     assert final.rule is not None
     assert final.price is not None
-    share, gain = table.loc[TREATED, _NUMBERS], table.loc[GAIN_OVER_RANDOM]
+    share, gain = table.loc[TREATED, _NUMBERS[:-1]], table.loc[GAIN_OVER_RANDOM]
     rows = [
-        [TREATED, *map("{:.4f}".format, share), ""],
+        [TREATED, *map("{:.4f}".format, share), "", ""],
         [GAIN_OVER_RANDOM, *map(report.number, gain[_NUMBERS]), p_value_text(gain["p_value"])],
     ]
     header = ["", "estimate", "std err", *report.limits, "lower bound", "p-value"]

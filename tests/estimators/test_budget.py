@@ -210,7 +210,7 @@ def test_the_summary_and_the_plots_explain_it():
     *_, results = fit_kind(SMALL, "tree", 0.3)
     text = " ".join(str(results.summary()).split())
     assert "another action than 'none'" in text
-    assert "the best tree within the budget" in text
+    assert "the best tree of equal cost" in text
     assert "budget 0.3" in repr(results)
     shown = [label.get_text() for label in results.plot().get_yticklabels()]
     assert shown == [*MAIN, "gain_over_random"]

@@ -38,3 +38,25 @@ def test_the_default_barely_moves_with_the_seed(trial):
     model = ope.NSAVE(trial, gamma=0.7)
     improvements = [model.fit(seed).params["improvement"] for seed in range(30)]
     assert np.std(improvements, ddof=1) < 0.007
+
+
+def test_tailoring_helps_once_messages_are_scarce(drinkless_path):
+    """An independent NumPy analysis treated 0.29, and gained 0.037 with an error of 0.0065."""
+    keys = {"id": "ID", "time": "days_since_download"}
+    rows = ope.datasets.load_drinkless(drinkless_path)
+    rows = ope.add_history(rows, means="primary_outcome", **keys).fillna(
+        {"primary_outcome_mean": 0}
+    )
+    data = ope.Episodes.from_frame(
+        rows,
+        state="before_8pm",
+        features=["days_since_download", "primary_outcome_mean"],
+        action="treatment",
+        reward="primary_outcome",
+        treatment_probability=0.6,
+        last_row="decision",
+        **keys,
+    )
+    results = ope.NSAVE(data, horizon=1, baseline=0, budget=0.3, n_repeats=5).fit()
+    assert results.params["treated"] == pytest.approx(0.3, abs=0.02)
+    assert results.params["gain_over_random"] == pytest.approx(0.037, abs=0.0065)

@@ -10,7 +10,7 @@ from manual.pages import ROOT, blocks
 from vignettes import render
 
 VIGNETTES = {path.stem: path for path in render.vignettes()}
-ON_THE_TRIAL = ["quickstart", "drinkless", "selection", "tailoring", "moderators"]
+ON_THE_TRIAL = ["quickstart", "drinkless", "selection", "tailoring", "moderators", "budget"]
 
 
 def run(name, folder, trial=""):
