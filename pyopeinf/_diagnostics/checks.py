@@ -18,7 +18,7 @@ from pyopeinf._diagnostics.missing_history import most_helpful
 from pyopeinf._evaluation.support import Support
 from pyopeinf._evaluation.training import Training
 
-_OR_INTRICATE = " Features that hardly change, and act jointly in intricate ways, can fail it too."
+_OR_INTRICATE = " Slow features whose joint effect no smooth model follows can fail it too."
 _UNSTEADY_AT_HORIZON = (
     "For the same state, the chances of the actions change over time, but they were estimated as "
     "steady. The intervals rest on that estimate, and may miss. Give the probabilities as "
