@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
-import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.episodes import Episodes
@@ -19,7 +18,7 @@ from pyopeinf._diagnostics.design import check_reward_scale
 from pyopeinf._diagnostics.few_units import few_units_warning
 from pyopeinf._diagnostics.final_outcome import repeated_outcome
 from pyopeinf._diagnostics.further_tables import few_units_in_table
-from pyopeinf._diagnostics.missing import adjusted_for, on_outcomes
+from pyopeinf._diagnostics.missing import on_outcomes
 from pyopeinf._diagnostics.tables import diagnose
 from pyopeinf._errors import (
     ConditioningWarning,
@@ -39,6 +38,7 @@ from pyopeinf._estimators.further_outcomes import (
 from pyopeinf._estimators.options import OfEveryEstimator, Options, checked_options, declared
 from pyopeinf._estimators.policy_class import NO_OPTIMUM, of_trees
 from pyopeinf._estimators.presets import DEFAULT, PRESETS
+from pyopeinf._estimators.study import about_the_data, recorded_options, summary_facts
 from pyopeinf._evaluation.budget import learn_within_budget
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._evaluation.further_tables import infer_table
@@ -49,7 +49,6 @@ from pyopeinf._evaluation.question import (
     check_covariates_apply,
     choose_learner,
     fixed_policy,
-    name_baseline,
     pose,
 )
 from pyopeinf._evaluation.repeats import Repeater
@@ -64,7 +63,7 @@ from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._messages import message, type_name
 from pyopeinf._options import check_flag
 from pyopeinf._records.estimates import OUTCOMES, EstimateTable
-from pyopeinf._records.functions import StateFunction, Table
+from pyopeinf._records.functions import StateFunction
 from pyopeinf._records.run import Run, squared_influences
 from pyopeinf._records.study import Study, Target
 from pyopeinf._results.results import Results
@@ -91,11 +90,6 @@ class Scored:
 def averaged(repeats: Sequence[Repeat], **options: Any) -> Scored:
     runs, inferences = zip(*repeats, strict=True)
     return Scored(runs, inferences, average(inferences), options)
-
-
-def _in_words(model: Any) -> str:
-    """An address in memory would differ from run to run."""
-    return type(model).__name__ if " at 0x" in repr(model) else repr(model)
 
 
 class Estimator(OfEveryEstimator, Generic[Fitted]):
@@ -339,59 +333,18 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         return tables
 
     def _study(self, scored: Scored, seed: int, audit: Audit) -> Study:
-        data, own = self.data, declared(self)
-        options = {
-            "gamma": self._options.gamma,
-            "preset": self._options.preset,
-            "learner": _in_words(self._learner),
-            "weighting": self._options.weighting,
-            "start": ("first", "pooled", "given")[self._problem.start],
-            "behavior": data._log.behavior_source,
-        }
-        options |= {name: getattr(self._options, name) for name in own if own[name].check}
-        options |= {"n_repeats": len(scored.repeats), **scored.options, "seed": seed}
-        if self._choices.small_sample_corrections:
-            options["degrees_of_freedom"] = "Satterthwaite"
-        if self._options.behavior_learner is not None:
-            options["behavior_learner"] = _in_words(self._options.behavior_learner)
-        if self._problem.trees:
-            options["policy_class"] = repr(self._problem.trees.tree)
-        if hasattr(options.get("moderators"), "placed_on"):
-            options["moderators"] = repr(options["moderators"])
-        shown = [name for name in own if own[name].label and options[name] is not None]
-        facts = {own[name].label: options[name] for name in shown}
-        if self._problem.log.n_incomplete:
-            facts = {"Decisions": f"{self._problem.log.n_transitions:,}"} | facts
-        if "baseline" in own:
-            options["baseline"] = name_baseline(self._problem)
-        if self._problem.baseline is not None:
-            facts["Baseline"] = options["baseline"]
-        if adjustments := adjusted_for(self._problem):
-            options["adjusted_for"] = " and ".join(adjustments)
-        baseline, clusters = self._problem.baseline, data._log.clusters
-        roles = {
-            "cluster": () if clusters is None else (clusters.name,),
-            "outcomes": data._log.further_names,
-        }
+        own, problem = declared(self), self._problem
+        of_fit = {"n_repeats": len(scored.repeats), **scored.options, "seed": seed}
+        options = recorded_options(self._options, own, problem, self._learner, of_fit)
         return Study(
             estimator=type(self).__name__,
             target=self._target,
             parameters=self._parameters.names,
             options=options,
-            labels=data._labels,
-            ids=data._ids,
-            n_transitions=data.n_transitions,
-            simulated=data._simulated,
-            notes=(*data._notes, *audit.notes),
+            notes=(*self.data._notes, *audit.notes),
             warnings=(*self._warnings, *audit.warnings),
-            facts=facts,
-            clusters=None if clusters is None else pd.Series(clusters.array, data._ids),
-            roles={role: names for role, names in roles.items() if names},
-            baseline=baseline.values if isinstance(baseline, Table) else None,
-            nonnegative_rewards=all(
-                rows is None or not (rows.reward < 0).any()
-                for rows in (data._log, data._log.unfollowed, data._log.spare_rows)
-            ),
+            facts=summary_facts(options, own, problem),
+            **about_the_data(self.data, problem),
         )
 
     def _check_data(self, data: Episodes) -> None:
