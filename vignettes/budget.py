@@ -53,7 +53,8 @@ print(results.rule)
 
 # %% [markdown]
 # Two questions keep most of what the curve's rules gain. One line may carry a probability, which
-# spends the rest of the budget.
+# spends the rest of the budget. Fewer messages will also lower `opened_mean`, so watch the share
+# that the app treats.
 #
 # ## Its side effects
 

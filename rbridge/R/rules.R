@@ -26,7 +26,7 @@ tree_class <- function(max_depth = 2, on = NULL) {
 #' and applying a tree, need no Python. Give it as a policy, to [policy_value()] for example, to
 #' evaluate it on new episodes, or export it with [to_dict()].
 #'
-#' A tree's `splits` say how often each split recurs in the trees that were evaluated: `share` is the
+#' A tree's `splits` say how often each recurs in the trees that were evaluated: `share` is the
 #' weighted share of those that have the `split`, `column_share` of those that ask about its
 #' `column` at all, and `in_rule` says whether this rule has it. A feature has one row, with the
 #' middle 80% of its cuts.

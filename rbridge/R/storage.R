@@ -13,6 +13,8 @@
 # * `roles`: the names of further columns, under the argument that gave them.
 # * `price`: that of treating, under a budget. A rule's leaf may then have the attributes
 #   `probability` and `otherwise`.
+#
+# A `rule` without a `tree` is a table or the pooled learner's. Older results have NULL there.
 format_version <- 4L
 
 check_format <- function(object) {

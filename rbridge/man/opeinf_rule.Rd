@@ -33,7 +33,7 @@ and applying a tree, need no Python. Give it as a policy, to \code{\link[=policy
 evaluate it on new episodes, or export it with \code{\link[=to_dict]{to_dict()}}.
 }
 \details{
-A tree's \code{splits} say how often each split recurs in the trees that were evaluated: \code{share} is the
+A tree's \code{splits} say how often each recurs in the trees that were evaluated: \code{share} is the
 weighted share of those that have the \code{split}, \code{column_share} of those that ask about its
 \code{column} at all, and \code{in_rule} says whether this rule has it. A feature has one row, with the
 middle 80\% of its cuts.

@@ -73,7 +73,9 @@ test_that("today's results have the fields of the newest fixture", {
   newest <- readRDS(test_path("fixtures", sprintf("format-v%d.rds", format_version)))
   fit <- quick_fit(newest$data)
   expect_identical(fit$format_version, format_version)
-  expect_identical(lapply(fit, class), lapply(newest$results$nsave, class))
+  # When the fixture was written, only a tree filled the field `rule`.
+  expected <- utils::modifyList(lapply(newest$results$nsave, class), list(rule = "opeinf_rule"))
+  expect_identical(lapply(fit, class), expected)
 })
 
 test_that("a later format, or a damaged object, is refused", {
