@@ -116,10 +116,10 @@ def measure(rows: pd.DataFrame) -> pd.DataFrame:
     means = {name: (name, "mean") for name in (*INTERVALS, *silent, "warned", "evaluated")}
     counts = {"n_runs": ("width", "size"), "n_failed": ("error", "count")}
     groups = rows.assign(**silent).groupby(keys, sort=False, as_index=False)
-    widths = {"width": ("width", "median"), "mean": ("width", "mean"), "plain": ("plain", "mean")}
+    widths = {name: (name, "median") for name in ("width", "plain")}
     found = groups.agg(**means, **counts, **widths)
     return found.assign(
-        silent=found[list(silent)].max(axis=1), over_plain=found["mean"] / found["plain"]
+        silent=found[list(silent)].max(axis=1), over_plain=found["width"] / found["plain"]
     )
 
 
@@ -152,6 +152,7 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
             "design": value["design"],
             "gamma": value["gamma"].map("{:g}".format),
             "N": value["n_episodes"],
+            "runs": value["n_runs"],
             "evaluated": value["estimator"],
             **{f"`{name}`": both(name) for name in INTERVALS},
             "warned": value["warned"],
