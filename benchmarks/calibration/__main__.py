@@ -33,6 +33,7 @@ STUDIES = [
     "pooled_coverage",
     "missing",
     "missing_gallery",
+    "sample_size",
     "baseline",
     "tailoring",
     "trees",
