@@ -37,6 +37,7 @@ STUDIES = [
     "baseline",
     "tailoring",
     "trees",
+    "budget",
 ]
 REPLICATIONS, SEED = 2000, 0
 PAGE = pages.ROOT / "docs/calibration.md"

@@ -66,7 +66,7 @@ def _once(case: Case, seed: int, replication: int) -> dict[str, Any]:
 
 
 def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    runs = range(max(n_replications // 8, 2))
+    runs = range(max(n_replications // 10, 2))
     tasks = (joblib.delayed(_once)(case, seed, k) for case in CASES for k in runs)
     return pd.DataFrame(joblib.Parallel()(tasks))
 
