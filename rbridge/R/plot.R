@@ -25,7 +25,8 @@ plot.opeinf_results <- function(x, kind = "intervals", level = 0.95, ...) {
     intervals = intervals, policy = if (is.null(x$rule$tree)) "the policy" else "the rule",
     actions = "actions taken", path = "running estimate",
     missing = "missing outcomes and dropout",
-    subgroups = paste("subgroups,", intervals), moderation = paste("moderation, pointwise", intervals)
+    subgroups = paste("subgroups,", intervals),
+    moderation = paste("moderation, pointwise", intervals)
   )
   check_choice(kind, "kind", names(titles))
   figure <- switch(kind,

@@ -6,6 +6,7 @@ from builders import drift, trials
 from numpy.testing import assert_allclose
 
 import pyopeinf as ope
+from pyopeinf._evaluation import question
 
 
 class Recording:
@@ -128,7 +129,11 @@ class Fixed:
 @pytest.mark.parametrize("start", ["first", "pooled"])
 @pytest.mark.parametrize("weighting", ["uniform", "discounted"])
 @pytest.mark.parametrize("behavior", [[0.5, 0.5], "chance", None])
-def test_a_feature_that_no_function_reads_leaves_the_scores_alone(start, weighting, behavior):
+def test_a_feature_that_no_function_reads_leaves_the_scores_alone(
+    start, weighting, behavior, monkeypatch
+):
+    # Cross-fitted probabilities would read the feature.
+    monkeypatch.setattr(question, "with_fitted_behavior", lambda problem: problem)
     rows, scores = drift.frame(ending=0.1, tilt=0.1 * (behavior == "chance")), []
     for features in (None, ["x"]):
         learner = Fixed(per_propensity=behavior == "chance")
