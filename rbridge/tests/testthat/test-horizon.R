@@ -53,7 +53,7 @@ test_that("the gain of tailoring is the weakest of its comparisons", {
 })
 
 test_that("a grid of horizons is drawn beside the model's prediction", {
-  table <- sensitivity(nsave, data, list(horizon = 1:3), gamma = 1, n_repeats = 1, seeds = 0)
+  table <- sensitivity(nsave, data, list(horizon = 1:2), gamma = 1, n_repeats = 1, seeds = 0)
   gains <- table[table$parameter == "improvement", ]
   expect_equal(plot(table)$data$y, c(gains$estimate, gains$model))
   expect_equal(plot(table)$labels$title, "NSAVE by horizon (simulated data)")

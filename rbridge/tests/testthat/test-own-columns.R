@@ -107,7 +107,8 @@ test_that("a comparison without a meaning does not pass in silence", {
 
 test_that("a basis sees the same columns", {
   value <- function(basis, values = labels$ordered) {
-    data <- small_episodes(trial_of(values), state = "v", features = "steps")
+    chances <- c(none = 0.5, tip = 0.5) # Fitted ones would read each kind of column its own way.
+    data <- small_episodes(trial_of(values), state = "v", features = "steps", behavior = chances)
     quick_value("tip", data, learner = linear_learner(basis))
   }
   expected <- value(~ I(v %in% c("high", "dire")) + steps, risks)
