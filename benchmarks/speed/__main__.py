@@ -20,11 +20,13 @@ from benchmarks.speed import (
     processes,
     released,
     trees,
+    trial,
 )
 from benchmarks.speed.timing import Row
 from pyopeinf._jobs.threads import usable_cores
 
 BENCHMARKS = {
+    "trial": trial.measure,
     "numpy": fits.against_numpy,
     "ten_million": fits.ten_million,
     "released": released.measure,
