@@ -52,7 +52,8 @@ hooks: .venv/has-tools
 	$(BIN)/pre-commit install
 
 site: .venv/has-tools
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir tools/site \
+		--doctree-dir build/doctrees . site
 
 vignettes: .venv/has-tools
 	@test -n "$$PYOPEINF_DRINKLESS" || { echo "The committed vignettes show the real trial." \
