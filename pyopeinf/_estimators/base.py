@@ -3,6 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import FrozenInstanceError, dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar, cast
@@ -58,6 +59,7 @@ from pyopeinf._evaluation.training import Training
 from pyopeinf._inference.degrees_of_freedom import with_satterthwaite, with_uneven_clusters
 from pyopeinf._inference.parameters import IMPROVEMENT, VALUE, Errors, Parameters
 from pyopeinf._inference.scores import Inference, average, from_scores
+from pyopeinf._jobs.blas import one_blas_thread
 from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._messages import message, type_name
@@ -233,6 +235,12 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         return function
 
     def _fit(self, repeater: Repeater) -> Fitted:
+        can = capabilities(self._learner)
+        multiplies_matrices = can.runs_no_users_code and can.fused is None
+        with one_blas_thread() if multiplies_matrices else nullcontext():
+            return self._estimate(repeater)
+
+    def _estimate(self, repeater: Repeater) -> Fitted:
         problem, parameters = self._problem, self._parameters
         problem.rows()  # builds the shared index before any thread needs it
         problem.cautions.clear()

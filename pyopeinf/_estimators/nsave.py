@@ -120,7 +120,10 @@ class NSAVE(WithBudget, WithPolicyClass, OfDoublyRobust, Sequential):
         units = problem.units
         work = problem.block_work(in_episodes(self._schedule, units, np.arange(units.n))).sum()
         size = _BATCH if self._fused and work < _QUICK_WORK and not units.are_clusters else 1
-        if not self._fused and work < _WORK_OUTSIDE_PYTHON * len(self._schedule.start):
+        in_block = (
+            work * capabilities(self._learner).work_per_transition / len(self._schedule.start)
+        )
+        if not self._fused and in_block < _WORK_OUTSIDE_PYTHON:
             work = 0.0  # Threads would only queue for the interpreter.
         together = partial(self._run, repeater)
         repeats = repeater.run_batches(together, self._options.n_repeats, work, size)

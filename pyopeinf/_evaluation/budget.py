@@ -4,7 +4,6 @@ See Luedtke and van der Laan (2016), Optimal individualized treatments in resour
 """
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from pyopeinf._constants.budget import EFFECT_REGROWTH
 from pyopeinf._data.policies.tree import TreePolicy
 from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.training import Training
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._learners.budget import Spending, find_price
 from pyopeinf._learners.tree.within_budget import Points, tree_within_budget
 from pyopeinf._records.budget import PricedPolicy, best_treatments

@@ -5,7 +5,7 @@ the action, or where that would bias the estimate, given the outcome and the pas
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pyopeinf._constants import estimation
 from pyopeinf._constants.tables import CENSORING_PSEUDO_COUNT
 from pyopeinf._data.log import UNSEEN, States
 from pyopeinf._evaluation.missing.dropout import MeanOfWhatFollows, continuations
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._kernels import structs
 from pyopeinf._learners.linear.system import penalized
 from pyopeinf._learners.logit import fit_logit

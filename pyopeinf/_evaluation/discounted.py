@@ -6,7 +6,6 @@ With step weights c and the ratio w, an episode's score is (Wei 2025, section 5.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from pyopeinf._data.log import States
 from pyopeinf._evaluation.censoring import UNCENSORED, Censoring, fit_censoring
 from pyopeinf._evaluation.training import Fit, FittedPolicy, Keep, Terms, Training, fused_pass
 from pyopeinf._evaluation.unknown_behavior import unmodelled_means
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.terms import Tables

@@ -4,7 +4,6 @@ A window's term belongs to the decision at which it starts. `_kernels.terms` sta
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from pyopeinf._errors import DataError
 from pyopeinf._evaluation.censoring import UNCENSORED
 from pyopeinf._evaluation.missing.completion import Completion
 from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._kernels.terms import Tables, window_terms
 from pyopeinf._learners.default import learner_of_states
 from pyopeinf._learners.logit import fit_behavior

@@ -7,7 +7,7 @@ has to pass through the state (Boruvka, Almirall, Witkiewitz and Murphy 2018).
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.missing.dropout import continuations
 from pyopeinf._evaluation.missing.models import CrossFit
 from pyopeinf._evaluation.training import Fit, FittedPolicy, Terms, Training
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._kernels.terms import Tables
 from pyopeinf._learners.pooled.design import shared_design
 from pyopeinf._learners.problem import Problem

@@ -24,7 +24,8 @@ class Repeater:
         cores = usable_cores() if n_jobs in (None, -1) else check_count("n_jobs", n_jobs, low=1)
         self.show = progress if progress is None else check_flag("progress", progress)
         compiling.silenced = self.show is False
-        self._title, self.n_threads = title, cores * capabilities(learner).releases_gil
+        self._can = capabilities(learner)
+        self._title, self.n_threads = title, cores * self._can.releases_gil
 
     def run(
         self, once: Callable[[np.random.Generator, Progress], Result], n_repeats: int, work: float
@@ -49,7 +50,8 @@ class Repeater:
             keys = ([self.seed, _REPEATS_STREAM, k] for k in numbers[index * size :][:size])
             return together([np.random.default_rng(key) for key in keys], progress)
 
-        n_threads = int(self.n_threads * (work * n_repeats >= _WORK_FOR_THREADS))
+        is_long = work * self._can.work_per_transition * n_repeats >= _WORK_FOR_THREADS
+        n_threads = int(self.n_threads * is_long)
         batches = run_jobs(
             job, len(numbers[::size]), n_threads=n_threads, show=self.show, title=self._title
         )

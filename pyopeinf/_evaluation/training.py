@@ -5,7 +5,6 @@ This is where the nuisances are tied to the evaluated policy, whatever the learn
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from pyopeinf._arrays import Floats, Ints
 from pyopeinf._data.log import States
 from pyopeinf._errors import DataError
 from pyopeinf._evaluation.censoring import Censoring, fit_censoring
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._jobs.threads import Progress
 from pyopeinf._kernels.terms import Tables, weighted_residuals
 from pyopeinf._learners.budget import Spending

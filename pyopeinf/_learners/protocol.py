@@ -142,6 +142,8 @@ class Capabilities:
     """Whether its fit to all episodes may wait until the results need it."""
     releases_gil: bool = False
     """Whether its repeats gain from threads."""
+    work_per_transition: float = 1.0
+    """Roughly its time outside the interpreter for each transition, over that of a table."""
     pools_columns: bool = False
     """Whether it needs no rows in a crossed cell. At a horizon it then reads covariates too."""
     refit_growth: float = estimation.REFIT_GROWTH

@@ -1,13 +1,13 @@
 """The episodes that an estimator lets a learner see."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.log import TERMINAL, States
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._kernels import structs
 from pyopeinf._kernels.terms import Rows
 from pyopeinf._learners.basis_layout import choose_layout, place_basis

@@ -7,9 +7,11 @@ import time
 import numba
 import pytest
 from builders.trials import small_data
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import pyopeinf as ope
 from pyopeinf._jobs import compiling, threads
+from pyopeinf._jobs.blas import one_blas_thread
 from pyopeinf._kernels import jit
 
 
@@ -74,3 +76,18 @@ def test_only_our_own_kernels_count_as_compiling(monkeypatch, tmp_path):
     assert state.seconds > 0
     assert state.since is None
     assert gc.isenabled()
+
+
+def test_blas_gets_its_threads_back_when_the_last_of_overlapping_fits_ends():
+    def n_threads():
+        return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+
+    with one_blas_thread():  # This loads every BLAS.
+        first, second = one_blas_thread(), one_blas_thread()
+    with threadpool_limits(2, user_api="blas"):
+        before = n_threads()
+        first.__enter__(), second.__enter__()
+        first.__exit__(None, None, None)
+        assert n_threads() == {1}
+        second.__exit__(None, None, None)
+        assert n_threads() == before

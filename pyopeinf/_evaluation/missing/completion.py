@@ -5,12 +5,12 @@ where the policy's Q-function is not.
 """
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from pyopeinf._arrays import Floats
 from pyopeinf._evaluation.missing.dropout import Mean, MeanOfWhatFollows, continuations
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._kernels.terms import Tables
 from pyopeinf._learners.training_data import TrainingData
 

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import pandas as pd
 
 from pyopeinf._arrays import Floats
 from pyopeinf._constants import pooled
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._learners.basis_layout import check_size
 from pyopeinf._learners.linear.learner import LinearLearner, LinearModel
 from pyopeinf._learners.pooled.design import design_of

@@ -5,7 +5,6 @@ since they depend on other columns, and since the second is free of the reward's
 """
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from pyopeinf._arrays import Bools, Floats
 from pyopeinf._constants import pooled
 from pyopeinf._constants.tables import FEWEST_TO_CHOOSE
 from pyopeinf._data.log import UNSEEN
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._learners.pooled.design import design_of
 from pyopeinf._learners.pooled.interactions import find_interactions, no_interactions
 from pyopeinf._learners.pooled.regression import (

@@ -6,13 +6,13 @@ The effects are kept as orthonormal contrasts of the actions, which treats all a
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._constants import pooled
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._learners.pooled.evidence import Equations, Tuned, inverse_root, tune
 from pyopeinf._records.pooled import Matrix
 
