@@ -64,7 +64,7 @@ calibration: .venv/has-tools
 	$(BIN)/python -m benchmarks.calibration $(ONLY)
 
 bench: .venv/has-tools r .venv/grf
-	PYOPEINF_GRF_RSCRIPT=.venv/grf/bin/Rscript $(BIN)/python -m benchmarks.speed $(ONLY)
+	PYOPEINF_GRF_RSCRIPT=.venv/grf/bin/Rscript $(BIN)/python -m benchmarks.speed --publish $(ONLY)
 
 .venv/grf: | .venv/has-package
 	micromamba create --yes --quiet --prefix "$(CURDIR)/$@" --channel conda-forge r-base r-grf

@@ -1,51 +1,46 @@
-"""Run the benchmarks. A run of them all rewrites the table in docs/performance.md."""
+"""Run the benchmarks. With --publish, each rewrites its own rows in docs/performance.md."""
 
 import argparse
 import platform
+import time
 from importlib.metadata import version
 from pathlib import Path
 
-import pandas as pd
-
-from benchmarks import pages
+from benchmarks.pages import ROOT
 from benchmarks.speed import (
-    adjusted,
-    budget,
     fits,
-    for_whom,
     forest,
     frames,
     from_r,
+    interrupts,
     linear,
+    million,
+    options,
     processes,
     released,
-    trees,
+    table,
     trial,
 )
-from benchmarks.speed.timing import Row
 from pyopeinf._jobs.threads import usable_cores
 
-BENCHMARKS = {
+PUBLISHED = {
     "trial": trial.measure,
+    "options": options.measure,
+    "forest": forest.measure,
+    "million": million.measure,
+    "linear": linear.measure,
     "numpy": fits.against_numpy,
     "ten_million": fits.ten_million,
-    "released": released.measure,
-    "quantecon": fits.against_quantecon,
-    "from_frame": frames.measure,
-    "horizon": fits.at_a_horizon,
-    "for_whom": for_whom.measure,
-    "budget": budget.measure,
-    "forest": forest.measure,
-    "adjusted": adjusted.measure,
-    "scaling": fits.scaling,
     "many_states": fits.many_states,
-    "start_up": processes.start_up,
+    "quantecon": fits.against_quantecon,
     "candidates": processes.many_candidates,
-    "interrupt": processes.interrupt,
-    "linear": linear.measure,
-    "trees": trees.measure,
+    "from_frame": frames.measure,
     "r": from_r.measure,
+    "start_up": processes.start_up,
+    "interrupt": interrupts.measure,
 }
+# The comparison with our own last release guards against slowdowns, and is only printed.
+BENCHMARKS = PUBLISHED | {"released": released.measure}
 
 
 def machine() -> str:
@@ -60,19 +55,26 @@ def machine() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}")
-    names = parser.parse_args().names
-    if unknown := [name for name in names if name not in BENCHMARKS]:
+    parser.add_argument("--publish", action="store_true", help="rewrite the rows in the manual")
+    asked = parser.parse_args()
+    if unknown := [name for name in asked.names if name not in BENCHMARKS]:
         parser.error(f"there is no benchmark {unknown[0]!r}. Choose from {', '.join(BENCHMARKS)}.")
 
-    rows: list[Row] = []
-    for name in names or BENCHMARKS:
+    page = ROOT / "docs/performance.md"
+    rows, measured_on = table.read(page)
+    if asked.publish and measured_on != machine():
+        if asked.names:
+            asked.publish = False
+            print("The manual's other rows are of another machine, so these are only printed.")
+        rows = {}
+    for name in asked.names or BENCHMARKS:
+        started, rows[name] = time.monotonic(), []
         for row in BENCHMARKS[name]():
             print(f"{row.work}\n    {row.measured}", flush=True)
-            rows.append(row)
-    if not names:
-        table = pd.DataFrame(rows)
-        text = f"{pages.markdown(table)}\n\n{machine()}"
-        pages.publish(pages.ROOT / "docs/performance.md", "speed", text)
+            rows[name].append(row)
+        print(f"[{name} took {time.monotonic() - started:.0f} s]", flush=True)
+        if asked.publish:
+            table.write(page, {one: rows[one] for one in PUBLISHED if one in rows}, machine())
 
 
 if __name__ == "__main__":

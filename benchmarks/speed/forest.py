@@ -1,4 +1,4 @@
-"""The default fit at a horizon, against one causal forest of grf, and as its rows grow.
+"""The default fit at a horizon, against one causal forest of grf: its time, and its rule.
 
 PYOPEINF_GRF_RSCRIPT names an Rscript that has grf. `make bench` gets one from conda-forge.
 """
@@ -15,24 +15,21 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import many_columns
+from benchmarks.speed import trial
 from benchmarks.speed.timing import Row, best_times, compared
 
 _RUNS = 4
 
 
-def _forest(trial: pd.DataFrame, new: pd.DataFrame) -> tuple[float, np.ndarray]:
+def _forest(rows: pd.DataFrame, new: pd.DataFrame) -> tuple[float, np.ndarray]:
     """Return the seconds that a forest of 500 trees took on every core, and its effects."""
     with tempfile.TemporaryDirectory() as folder:
-        trial.to_csv(Path(folder, "trial.csv"), index=False)
+        rows.to_csv(Path(folder, "trial.csv"), index=False)
         new.to_csv(Path(folder, "new.csv"), index=False)
         rscript = os.environ.get("PYOPEINF_GRF_RSCRIPT", "Rscript")
         subprocess.run([rscript, Path(__file__).with_suffix(".R"), folder], check=True)
         seconds, *effects = np.loadtxt(Path(folder, "found.txt"))
     return seconds, np.array(effects)
-
-
-def _fit(trial: many_columns.Trial, rows: pd.DataFrame) -> None:
-    ope.NSAVE(trial.episodes(rows), horizon=1).fit(progress=False)
 
 
 def _gains(name: str, rng: np.random.Generator) -> list[float]:
@@ -49,20 +46,16 @@ def _gains(name: str, rng: np.random.Generator) -> list[float]:
 
 
 def measure() -> Iterator[Row]:
-    trials = [many_columns.Trial(many_columns.EFFECTS["a box"], n) for n in (100, 1000)]
-    frames = [trial.frame(np.random.default_rng(0)) for trial in trials]
-    small, large = best_times(
-        *(partial(_fit, *one) for one in zip(trials, frames, strict=True)), rounds=1
-    )
-    decided = frames[0][frames[0]["day"] < trials[0].length]
-    x = pd.get_dummies(decided[[*many_columns.STATE, *many_columns.FEATURES]], dtype=float)
-    seconds = min(_forest(x.join(decided[["sent", "outcome"]]), x.head())[0] for _ in range(2))
-    work = "Default NSAVE at `horizon=1`, 100 people, 60 decisions, 12 columns"
-    yield compared(f"{work}, against one causal forest of 500 trees", small, seconds)
-    yield compared("The same with ten times the people, against that fit", large, small)
-    for name in many_columns.ON_TWENTY_FEATURES:
-        ours, theirs = np.mean(
-            [_gains(name, np.random.default_rng(k)) for k in range(_RUNS)], axis=0
-        )
-        work = f"The rule's gain over randomizing, 20 features, {name}, against the forest's"
-        yield Row(work, f"{ours:.3f} against {theirs:.3f}")
+    rows = trial.frame()
+    (ours,) = best_times(partial(trial.nsave, rows, horizon=1), rounds=3)
+    decided = rows[rows["free"] & (rows["step"] < rows["step"].max())]
+    x = pd.get_dummies(decided[[*trial.STATE, *trial.FEATURES]], dtype=float)
+    theirs = min(_forest(x.join(decided[["sent", "outcome"]]), x.head())[0] for _ in range(2))
+    work = "NSAVE at `horizon=1` on the trial, against one causal forest of 500 trees in grf"
+    yield compared(work, ours, theirs)
+    effects, gains = many_columns.ON_TWENTY_FEATURES, []
+    for name in effects:
+        runs = [_gains(name, np.random.default_rng(k)) for k in range(_RUNS)]
+        gains.append("{:.3f} against {:.3f}".format(*np.mean(runs, axis=0)))
+    work = f"The rule's gain over randomizing against the forest's, {_RUNS} trials, 20 features"
+    yield Row(f"{work}, where the effect is {'; '.join(effects)}", "; ".join(gains))

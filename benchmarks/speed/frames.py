@@ -24,9 +24,5 @@ def measure() -> Iterator[Row]:
             for name, size in {"id": _EPISODES, "state": 18, "action": 3}.items()
         }
     )
-    for work, frame in {
-        "`from_frame`, 10 million sorted rows with integer labels, against `factorize`": numbers,
-        "The same with text labels": text,
-    }.items():
-        times = best_times(partial(from_rows, frame), partial(_factorize, frame), rounds=3)
-        yield compared(work, *times)
+    times = best_times(partial(from_rows, text), partial(_factorize, text), rounds=3)
+    yield compared("Reading 10 million rows with text labels, against pandas' `factorize`", *times)

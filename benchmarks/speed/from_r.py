@@ -6,7 +6,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,25 +21,14 @@ _EPISODES, _ROWS_EACH = 20_000, 50
 
 def measure() -> Iterator[Row]:
     trial = _trial()
-    build = partial(from_rows, trial)
 
     def fit() -> ope.Results:
-        return ope.NSAVE(build(), 0.7).fit(progress=False)
+        return ope.NSAVE(from_rows(trial), 0.7).fit(progress=False)
 
     with _r_session(trial) as in_r:
-        np.testing.assert_allclose(in_r("analyze"), fit().params["value"], rtol=1e-12)
-        r_all, python_all, python_fit, r_build, python_build = best_times(
-            partial(in_r, "analyze"),
-            lambda: fit().summary().as_text(),
-            fit,
-            partial(in_r, "build"),
-            build,
-        )
-    work = "A million rows with text labels to NSAVE's summary, from R against from Python"
-    yield compared(work, r_all, python_all)
-    work = "The same against Python's `fit` alone, which defers the diagnostics that R works out"
-    yield compared(work, r_all, python_fit)
-    yield compared("Of that, building the episodes", r_build, python_build)
+        np.testing.assert_allclose(in_r(), fit().params["value"], rtol=1e-12)
+        times = best_times(in_r, lambda: fit().summary().as_text(), rounds=3)
+    yield compared("A million rows to NSAVE's summary, from R against from Python", *times)
 
 
 def _trial() -> pd.DataFrame:
@@ -52,8 +40,8 @@ def _trial() -> pd.DataFrame:
 
 
 @contextmanager
-def _r_session(trial: pd.DataFrame) -> Iterator[Callable[[str], float]]:
-    """An R process that holds these rows and runs tasks on request, so the two can take turns."""
+def _r_session(trial: pd.DataFrame) -> Iterator[Callable[[], float]]:
+    """An R process that holds these rows and fits them on request, so the two can take turns."""
     with tempfile.TemporaryDirectory() as folder:
         install = ["R", "CMD", "INSTALL", "--no-docs", f"--library={folder}", f"{ROOT}/rbridge"]
         subprocess.run(install, check=True, capture_output=True)
@@ -67,9 +55,9 @@ def _r_session(trial: pd.DataFrame) -> Iterator[Callable[[str], float]]:
             text=True,
         ) as session:
 
-            def run(task: str) -> float:
+            def run() -> float:
                 assert session.stdout is not None
-                print(task, file=session.stdin, flush=True)
+                print(file=session.stdin, flush=True)
                 return float(session.stdout.readline())
 
             yield run

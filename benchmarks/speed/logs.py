@@ -1,9 +1,19 @@
-"""Large simulated logs."""
+"""The logs that the benchmarks fit. All but Drink Less are simulated."""
+
+import os
 
 import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
+
+_REAL = bool(os.environ.get("PYOPEINF_DRINKLESS"))
+DRINKLESS = "Drink Less" if _REAL else "the synthetic Drink Less"
+READER = "load_drinkless" if _REAL else "simulate_drinkless"
+
+
+def drinkless() -> ope.Episodes:
+    return ope.datasets.drinkless_episodes(getattr(ope.datasets, READER)())
 
 
 def random_walks(
@@ -34,6 +44,16 @@ def neighbor_walks(
     states = (np.cumsum(steps, axis=1) % n_states).astype(np.int32)
     means = rng.random((n_states, n_actions))
     return states, actions, means[states[:, :-1], actions] + rng.normal(size=actions.shape)
+
+
+def many_features(n_episodes: int, length: int, n_features: int) -> ope.Episodes:
+    """A trial whose treatment effect follows two of its numeric features."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(n_episodes, length + 1, n_features))
+    actions = rng.integers(2, size=(n_episodes, length))
+    means = 0.5 * x[:, :-1, 0] + actions * (0.3 * x[:, :-1, 1] - 0.2 * x[:, :-1, 2])
+    rewards = means + rng.normal(size=means.shape)
+    return ope.Episodes.from_arrays(x, actions, rewards, behavior=[0.5, 0.5], simulated=True)
 
 
 def decision_rows(n_episodes: int, length: int) -> pd.DataFrame:

@@ -42,10 +42,6 @@ def compared(work: str, ours: float, theirs: float) -> Row:
     return Row(work, f"{ratio} ({duration(ours)} against {duration(theirs)})")
 
 
-def timed(work: str, seconds: float) -> Row:
-    return Row(work, duration(seconds))
-
-
 def in_new_process(function: Callable[[], Answer]) -> tuple[Answer, float]:
     """What a function returns in a process of its own, and that process's peak memory in GB."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
