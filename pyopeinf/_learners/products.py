@@ -4,30 +4,32 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Bools, Floats, Ints
 
-_PIECE = 32_768  # entries
+_PIECE = 65_536  # entries
 _SUMS_KEPT = 2  # One is for the target policy, and one for the behavior.
 
 
 def sum_products(matrix: Floats, left: Ints, right: Ints, weights: Floats) -> Floats:
     """Return the sum over k of weights[k] matrix[left[k]] matrix[right[k]]'."""
-    total = np.zeros((matrix.shape[1],) * 2)
+    total, alike = np.zeros((matrix.shape[1],) * 2), _are_alike(weights)
     for piece in _pieces(len(left), len(total)):
         scaled = matrix.take(left[piece], axis=0)
-        scaled *= weights[piece, None]
+        if not alike:
+            scaled *= weights[piece, None]
         total += scaled.T @ matrix.take(right[piece], axis=0)
-    return total
+    return total * weights[0] if alike else total
 
 
 def sum_squares(matrix: Floats, rows: Ints, weights: Floats) -> Floats:
     """Do the same in half the time, given `rows` on both sides and no negative weight."""
-    total, roots = np.zeros((matrix.shape[1],) * 2), np.sqrt(weights)
+    total, alike = np.zeros((matrix.shape[1],) * 2), _are_alike(weights)
     for piece in _pieces(len(rows), len(total)):
         scaled = matrix.take(rows[piece], axis=0)
-        scaled *= roots[piece, None]
+        if not alike:
+            scaled *= np.sqrt(weights[piece, None])
         total += scaled.T @ scaled
-    return total
+    return total * weights[0] if alike else total
 
 
 class RunningSum:
@@ -40,19 +42,36 @@ class RunningSum:
         self._known: list[tuple[Floats, Floats]] = list(earlier._known) if earlier else []
 
     def __call__(self, weights: Floats, add_up: Callable[[Ints, Floats], Floats]) -> Floats:
-        """`add_up` sums the terms at some positions, with a weight for each."""
-        nearest, missing, n_missing = None, weights, np.count_nonzero(weights != 0)
+        """`add_up` sums the terms at some positions, given their weights.
+
+        The terms lie along the last axis of `weights`, so each may have several.
+        """
+        nearest, missing = None, _anywhere(weights != 0)
+        nonzero, n_missing = missing, np.count_nonzero(missing)
         for k, (known, _) in enumerate(self._known):
-            difference = weights.copy()
-            difference[: len(known)] -= known
-            if (n_different := np.count_nonzero(difference != 0)) < n_missing:
-                nearest, missing, n_missing = k, difference, n_different
-        terms = np.flatnonzero(missing != 0)
-        total = add_up(terms, missing[terms])
-        if nearest is not None:
-            total += self._known.pop(nearest)[1]
+            n_known = known.shape[-1]
+            differs = np.append(_anywhere(weights[..., :n_known] != known), nonzero[n_known:])
+            if (n_different := np.count_nonzero(differs)) < n_missing:
+                nearest, missing, n_missing = k, differs, n_different
+        terms = np.flatnonzero(missing)
+        changes = weights.take(terms, axis=-1)
+        if nearest is None:
+            total = add_up(terms, changes)
+        else:
+            known, total = self._known.pop(nearest)
+            n_known = terms.searchsorted(known.shape[-1])
+            changes[..., :n_known] -= known.take(terms[:n_known], axis=-1)
+            total = total + add_up(terms, changes) if len(terms) else total
         self._known = [(weights, total), *self._known][:_SUMS_KEPT]
         return total
+
+
+def _are_alike(weights: Floats) -> bool:
+    return bool(len(weights)) and bool((weights == weights[0]).all())
+
+
+def _anywhere(marks: Bools) -> Bools:
+    return marks.any(axis=0) if marks.ndim > 1 else marks
 
 
 def _pieces(n_rows: int, n_columns: int) -> Iterator[slice]:

@@ -4,12 +4,13 @@ The built-in ones are plain data, saved with results. Their names and fields are
 format.
 """
 
+import math
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +20,12 @@ from pyopeinf._data.log import States
 from pyopeinf._data.policies.calls import call_on_rows
 from pyopeinf._data.policies.states import state_frame
 from pyopeinf._errors import DataError
+from pyopeinf._kernels.splines import fill_products, fill_splines
 from pyopeinf._records.pooled import PooledTerms
 
 _PIECE = 2_000  # So many states are expanded at once, so that the parts stay in the cache.
+_TILE = 128  # The innermost loops run over so many.
+_FEW_FUNCTIONS = 4
 _BASES_KEPT = 3  # The policy, the behavior and the censoring may each have a basis of their own.
 
 
@@ -34,13 +38,19 @@ class SplineTerms:
     tensor: bool
 
     def __call__(self, states: States) -> Floats:
-        parts = list(map(_splines, states.features.T, self.knots, self.degrees))
+        knots, sizes, degrees = _padded(self)
+        features = np.require(states.features, np.float64, ("C", "W"))
+        features = features.reshape(len(states), len(sizes))  # The kernel checks no bounds.
+        splines, work = (
+            np.zeros((len(states), sizes.sum())),
+            np.empty((3, degrees.max() + 1, _TILE)),
+        )
+        fill_splines(features, knots, sizes, degrees, work, splines)
         if not self.tensor:
-            return np.vstack([part.T for part in parts]).T
-        product = parts[0]
-        for part in parts[1:]:
-            product = _row_products(product, part)
-        return product
+            return splines
+        products = np.empty((len(states), math.prod(sizes.tolist())))
+        fill_products(splines, sizes, products)
+        return products
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,16 +105,25 @@ class Basis:
     n_labels: tuple[int, ...] = ()  # of each feature, where some hold labels; a number has 0
 
     def __call__(self, states: States) -> Floats:
-        _, matrix, rows = self._recall(states)
-        return matrix if rows is None else matrix.take(rows, axis=0)
+        known = self._recall(states)
+        return known.matrix if known.rows is None else known.matrix.take(known.rows, axis=0)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether every column lies between -1 and 1."""
+        return self.terms is None or isinstance(self.terms, SplineTerms | PolynomialTerms)
 
     def combine(self, states: States, coefficients: Floats) -> Floats:
         """Return the functions with these k rows of coefficients, as (n, k)."""
-        _, matrix, rows = self._recall(states)
-        values = matrix @ coefficients.T
-        return values if rows is None else values.take(rows, axis=0)
+        known = self._recall(states)
+        last, values = known.last
+        # A policy is asked for its actions several times in a row.
+        if last is not coefficients:
+            values = _combinations(known.matrix, coefficients)
+            known.last = coefficients, values
+        return (values.copy() if known.rows is None else values.take(known.rows, axis=1)).T
 
-    def remember(self, states: States, matrix: Floats, rows: Ints | None = None) -> None:
+    def remember(self, states: States, matrix: Floats, rows: Ints | None = None) -> "_Expansion":
         """Keep the matrix while the states live: a policy, its Q and its ratio all ask for it.
 
         With `rows`, it holds other states too, and these are at those rows.
@@ -113,6 +132,7 @@ class Basis:
         kept = [_Expansion(self, matrix, rows), *others][:_BASES_KEPT]
         forget = partial(_EXPANDED.pop, id(states))  # the dead reference serves as pop's default
         _EXPANDED[id(states)] = (weakref.ref(states, forget), kept)
+        return kept[0]
 
     def expand(self, states: States) -> Floats:
         """Work out the matrix anew, and do not keep it."""
@@ -129,8 +149,7 @@ class Basis:
         for known in _known_at(states):
             if known.basis is self:
                 return known
-        self.remember(states, matrix := self.expand(states))
-        return _Expansion(self, matrix, None)
+        return self.remember(states, self.expand(states))
 
     def _parts(self, states: States) -> list[Floats]:
         indicators = (states.codes == np.arange(self.n_indicators)[:, None]).astype(np.float64).T
@@ -153,10 +172,12 @@ class Basis:
         return parts
 
 
-class _Expansion(NamedTuple):
+@dataclass(eq=False)
+class _Expansion:
     basis: Basis
     matrix: Floats
     rows: Ints | None
+    last: tuple[Any, Any] = (None, None)  # the latest coefficients, and their combinations
 
 
 _EXPANDED: dict[int, tuple[weakref.ref[States], list[_Expansion]]] = {}
@@ -201,31 +222,34 @@ def _read_terms(states: States, answer: Any) -> Floats:
     return terms[:, None] if terms.ndim == 1 else terms
 
 
-def _splines(values: Floats, knots: Floats, degree: int) -> Floats:
-    """Use de Boor's recursion. As in `_row_products`, columns are contiguous, which is faster."""
-    n = len(values)
-    if len(knots) < 2:
-        return np.ones((n, 1))
-    values = np.minimum(np.maximum(values, knots[0]), knots[-1])
-    span = (values >= knots[1:-1, None]).sum(axis=0)
-    padded = np.concatenate([[knots[0]] * degree, knots, [knots[-1]] * degree])
-    around = padded[np.arange(1, 2 * degree + 1)[:, None] + np.arange(len(knots) - 1)]
-    if len(knots) > 2:
-        around = around.take(span, axis=1)
-    below, above = values - around[:degree], around[degree:] - values
-    nonzero = np.zeros((degree + 1, n))
-    nonzero[0] = 1.0
-    for j in range(1, degree + 1):
-        rising = nonzero[:j] * (below[-j:] / (below[-j:] + above[:j]))
-        nonzero[:j] -= rising
-        nonzero[1 : j + 1] += rising
-    if len(knots) == 2:
-        return nonzero.T
-    splines = np.zeros((len(knots) + degree - 1) * n)
-    places = span * n + np.arange(n)
-    for j, row in enumerate(nonzero):
-        splines[j * n :][places] = row
-    return splines.reshape(len(knots) + degree - 1, n).T
+def _combinations(matrix: Floats, coefficients: Floats) -> Floats:
+    """Return `coefficients @ matrix.T`.
+
+    For a few rows of coefficients, BLAS is twice as fast with one at a time, on cached pieces.
+    """
+    if len(coefficients) > _FEW_FUNCTIONS or len(matrix) < _PIECE:
+        return coefficients @ matrix.T
+    n_whole = len(matrix) - len(matrix) % _TILE
+    pieces = matrix[:n_whole].reshape(-1, 1, _TILE, matrix.shape[1])
+    values = np.empty((len(coefficients), len(matrix)))
+    by_piece = values[:, :n_whole].reshape(len(coefficients), -1, _TILE, 1).swapaxes(0, 1)
+    np.matmul(pieces, coefficients[..., None], out=by_piece)
+    values[:, n_whole:] = coefficients @ matrix[n_whole:].T
+    return values
+
+
+@lru_cache(maxsize=16)
+def _padded(terms: SplineTerms) -> tuple[Floats, Ints, Ints]:
+    """Return the knots, sizes and degrees for `fill_splines`. A single knot gives a constant."""
+    counts = np.array([len(knots) for knots in terms.knots])
+    degrees = np.where(counts > 1, terms.degrees, 0).astype(np.int64)
+    sizes = np.maximum(counts + degrees - 1, 1)
+    places = np.arange((sizes + degrees).max() + 1)
+    padded = [
+        knots.take(places - degree, mode="clip")
+        for knots, degree in zip(terms.knots, degrees, strict=True)
+    ]
+    return np.array(padded, dtype=np.float64), sizes, degrees
 
 
 def _row_products(left: Floats, right: Floats) -> Floats:

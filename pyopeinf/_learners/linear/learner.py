@@ -138,7 +138,7 @@ class LinearLearner:
         matrix = basis.expand(points.states)
         _share(basis, data, points, matrix)
         rows = state_rows(data, points) if is_partial else None
-        return LinearModel(self, basis, sum_up(data, points, matrix), rows, data, data.n_episodes)
+        return LinearModel(self, sum_up(data, points, basis, matrix), rows, data, data.n_episodes)
 
     def _basis(self, data: TrainingData) -> tuple[Basis, bool]:
         """Also return whether it may leave something out, as indicators of all states do not."""
@@ -186,19 +186,17 @@ class LinearModel:
     def __init__(
         self,
         learner: LinearLearner,
-        basis: Basis,
         sample: Sample,
         rows: StateRows | None,
         data: TrainingData,
         n_placing: int,
     ) -> None:
-        self._learner, self._basis, self._sample = learner, basis, sample
+        self._learner, self._basis, self._sample = learner, sample.basis, sample
         self._data, self._problem, self._n_placing = data, data._problem, n_placing
         self._rows = rows
         self._systems: dict[float, System] = {}
         self._last_optimum: _Optimum | None = None
         self._last_logit: Floats | None = None
-        basis.remember(sample.states, sample.stack.matrix)
 
     def update(self, data: TrainingData) -> "LinearModel":
         """Return a model with these episodes added, on the same basis unless they outgrow it."""
@@ -209,12 +207,12 @@ class LinearModel:
         if whole.n_episodes > estimation.BASIS_OUTGROWN * self._n_placing:
             return self._learner.fit(whole)
         log, points = self._problem.log, find_points(data)
-        added = sum_up(data, points, self._basis.expand(points.states))
+        added = sum_up(data, points, self._basis, self._basis.expand(points.states))
         sample = self._sample.extended(added, log.n_transitions + 2 * log.n_episodes)
         rows = self._rows and self._rows.extended(
             state_rows(data, points), len(self._sample.states)
         )
-        model = LinearModel(self._learner, self._basis, sample, rows, whole, self._n_placing)
+        model = LinearModel(self._learner, sample, rows, whole, self._n_placing)
         model._last_optimum, model._last_logit = self._last_optimum, self._last_logit
         if rows is not None:
             self._basis.remember(whole.states, sample.stack.matrix, rows.here)
@@ -275,10 +273,8 @@ class LinearModel:
             or not problem.choices.factors_ratio
         ):
             return None
-        odds = rows.taken(probabilities) / self._propensities
-        start = sample.n_episodes * sample.start(np.ones((len(sample.states), 1)))
-        ridge = self._learner.ridge
-        alpha = solve_state_ratio(sample.stack.matrix, rows, odds, start, problem.gamma, ridge)
+        gamma, ridge = problem.gamma, self._learner.ridge
+        alpha = solve_state_ratio(sample, rows, probabilities, self._propensities, gamma, ridge)
         if alpha is None:
             self._problem.cautions.add(_UNFACTORED)
             return None

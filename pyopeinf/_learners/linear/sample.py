@@ -15,6 +15,9 @@ from pyopeinf._learners.linear.points import Stack
 from pyopeinf._learners.points import Points, join_states
 from pyopeinf._learners.products import RunningSum, sum_products, sum_squares
 from pyopeinf._learners.training_data import TrainingData
+from pyopeinf._records.bases import Basis
+
+_MANY_MOVES = 200  # A product of fewer rows costs little more than the calls that make it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +27,12 @@ class Sample:
     gram: Floats  # (A, d, d)
     weighted_gram: Floats  # the same with the step weights
     reward_sums: Floats  # (A, d)
+    is_weighted: bool  # whether these sums weight a transition by its propensity
     n_episodes: int
     n_terminal: int
     reward_range: tuple[float, ...]  # empty for episodes without a transition
 
+    basis: Basis
     states: States  # (m)
     stack: Stack  # (m, d): the basis at those states
     start_weight: Floats  # (m)
@@ -39,6 +44,9 @@ class Sample:
     count: Floats  # the number of such transitions
 
     _flow: RunningSum = field(default_factory=RunningSum)
+
+    def __post_init__(self) -> None:
+        self.basis.remember(self.states, self.stack.matrix)
 
     @property
     def n_transitions(self) -> float:
@@ -57,9 +65,11 @@ class Sample:
             gram=self.gram + other.gram,
             weighted_gram=self.weighted_gram + other.weighted_gram,
             reward_sums=self.reward_sums + other.reward_sums,
+            is_weighted=self.is_weighted,
             n_episodes=self.n_episodes + other.n_episodes,
             n_terminal=self.n_terminal + other.n_terminal,
             reward_range=(min(ranges), max(ranges)),
+            basis=self.basis,
             states=join_states(self.states, other.states),
             stack=self.stack.extended(other.stack.matrix, expected_states),
             start_weight=np.concatenate([self.start_weight, other.start_weight]),
@@ -72,11 +82,16 @@ class Sample:
 
     def at_states(self, coefficients: Floats) -> Floats:
         """Evaluate k functions in the basis, as (k, m), since NumPy compares long rows faster."""
-        return np.ascontiguousarray((self.stack.matrix @ coefficients.T).T)
+        return self.basis.combine(self.states, coefficients).T
+
+    def limits(self, coefficients: Floats) -> Floats:
+        """Return limits below and above k functions, as (2, k). They may spare evaluating them."""
+        reach = np.abs(coefficients[:, 1:]).sum(axis=1) if self.basis.is_bounded else np.inf
+        return np.array([coefficients[:, 0] - reach, coefficients[:, 0] + reach])
 
     def flow(self, policy: Floats) -> Floats:
         """Return the sum of x u(S')', for a policy given at `states`."""
-        return self._flow(policy.take(self.ahead, axis=0).ravel(), self._sum_moves)
+        return self._flow(policy.T.take(self.ahead, axis=1), self._sum_moves)
 
     def start(self, policy: Floats) -> Floats:
         """Return the mean of u over the initial distribution."""
@@ -96,22 +111,37 @@ class Sample:
     def _cells(self) -> Ints:
         return self.action.astype(np.int64) * len(self.states) + self.here
 
-    def _sum_moves(self, terms: Ints, shares: Floats) -> Floats:
-        """A term is a transition with an action that may follow it."""
+    def _sum_moves(self, moves: Ints, shares: Floats) -> Floats:
+        """`shares`, (A, moves), weights each action that may follow these transitions."""
         n_actions, d = self.reward_sums.shape
-        total = np.zeros((n_actions, d, n_actions, d))
-        moves, following = np.divmod(terms, n_actions)
-        taken, weights = self.action[moves], shares * self.count[moves]
+        total, taken = np.zeros((n_actions, d, n_actions, d)), self.action[moves]
+
+        def products(some: Ints, weights: Floats | float) -> Floats:
+            weights = weights * self.count[some]
+            return sum_products(self.stack.matrix, self.here[some], self.ahead[some], weights)
+
         for a in range(n_actions):
-            first = np.flatnonzero(taken == a)
-            for b in np.flatnonzero(np.bincount(second := following[first])):
-                chosen = first[second == b]
-                here, ahead = self.here[moves[chosen]], self.ahead[moves[chosen]]
-                total[a, :, b] = sum_products(self.stack.matrix, here, ahead, weights[chosen])
+            places = np.flatnonzero(taken == a)
+            ours, left = moves[places], shares.take(places, axis=1)
+            # A table of probabilities has few distinct rows, and each needs only one product.
+            while len(same := _like_the_last_mixture(left)) >= _MANY_MOVES:
+                total[a] += products(ours[same], 1.0)[:, None] * left[:, same[0], None]
+                left[:, same] = 0.0
+            for b in np.flatnonzero(left.any(axis=1)):
+                chosen = np.flatnonzero(left[b] != 0)
+                total[a, :, b] += products(ours[chosen], left[b, chosen])
         return total.reshape(n_actions * d, n_actions * d)
 
 
-def sum_up(data: TrainingData, points: Points, matrix: Floats) -> Sample:
+def _like_the_last_mixture(shares: Floats) -> Ints:
+    """Find the columns that equal the last one with several entries."""
+    mixed = np.flatnonzero((shares != 0).sum(axis=0, dtype=np.int32) > 1)
+    if len(mixed) < _MANY_MOVES:
+        return mixed[:0]
+    return np.flatnonzero((shares == shares[:, mixed[-1:]]).all(axis=0))
+
+
+def sum_up(data: TrainingData, points: Points, basis: Basis, matrix: Floats) -> Sample:
     """`matrix` has the basis at the points."""
     rows, count, mass, rewards = _distinct_transitions(data)
     here, action = points.here[rows], data.actions[rows]
@@ -129,9 +159,11 @@ def sum_up(data: TrainingData, points: Points, matrix: Floats) -> Sample:
         gram=gram,
         weighted_gram=weighted,
         reward_sums=totals @ matrix,
+        is_weighted=data._problem.balances,
         n_episodes=data.n_episodes,
         n_terminal=int(data.terminal.sum()),
         reward_range=(float(data.rewards.min()), float(data.rewards.max())) if len(rows) else (),
+        basis=basis,
         states=points.states,
         stack=Stack(matrix),
         start_weight=sum_by(points.start, data.start_weights, len(matrix)),

@@ -75,15 +75,8 @@ class System:
         inverse = np.linalg.inv(system)
         q = self._coefficients(inverse @ self._rewards)
         ratio = self._coefficients(start @ self._axes @ inverse)
-        used = np.ascontiguousarray(policy.T > 0) & sample.consulted
-        at_states = sample.at_states(np.vstack([q, ratio]))
-        # No single transition can weigh more than all of them together.
-        heaviest = 2 * abs(np.sum(sample.gram[:, 0] * ratio))
-        if (
-            np.linalg.norm(inverse - self._identity) * self._bounds.pace > constants.MOST_HORIZONS
-            or not self._bounds.hold(at_states[: len(q)], used)
-            or ((np.abs(at_states[len(q) :]) > heaviest) & used).any()
-        ):
+        horizons = np.linalg.norm(inverse - self._identity) * self._bounds.pace
+        if horizons > constants.MOST_HORIZONS or not self._are_in_range(q, ratio, policy):
             return None
         loadings = np.vstack([self._gamma * flow, start]) @ self._null
         undetermined = bool((abs(loadings) > constants.UNDETERMINED_LOADING).any())
@@ -110,11 +103,11 @@ class System:
         It also returns whether it stopped at a policy whose equations are unsound.
         """
         sample, (n_actions, n_states) = self._sample, barred.shape
-        rows, one_hot = np.arange(n_states), np.eye(n_actions)
+        rows, actions = np.arange(n_states), np.arange(n_actions)[:, None]
         values = sample.at_states(q) + barred
         choice, n_changed = first_true(values == values.max(axis=0)), n_states + 1
         for _ in range(constants.NEWTON_STEPS):
-            step = self._step(sample.flow(one_hot.take(choice, axis=0)))
+            step = self._step(sample.flow((choice == actions).astype(np.float64).T))
             try:
                 solved = np.linalg.solve(self._identity - step, self._rewards)
             except np.linalg.LinAlgError:
@@ -161,6 +154,16 @@ class System:
         """Regress R + gamma V(S') on the basis."""
         ahead = self._axes.T @ self._sample.backed_up(values)
         return self._coefficients(self._rewards + gamma * ahead)
+
+    def _are_in_range(self, q: Floats, ratio: Floats, policy: Floats) -> bool:
+        sample = self._sample
+        # No single transition can weigh more than all of them together.
+        heaviest = 2 * abs(np.sum(sample.gram[:, 0] * ratio))
+        if self._bounds.hold(sample.limits(q)) and np.abs(sample.limits(ratio)).max() <= heaviest:
+            return True
+        used = np.ascontiguousarray(policy.T > 0) & sample.consulted
+        values, weights = np.split(sample.at_states(np.vstack([q, ratio])), 2)
+        return self._bounds.hold(values, used) and not ((np.abs(weights) > heaviest) & used).any()
 
     def _is_stable(self, step: Floats) -> bool:
         return contracts(step, self._bounds.largest_radius)
