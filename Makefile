@@ -13,6 +13,8 @@ ON_KERNELS := tests/kernels tests/evaluation tests/estimators tests/results/test
 
 demo: .venv/has-package
 	$(BIN)/python vignettes/quickstart.py
+	@echo "Compiling the other usual kinds of fit, so that they start quickly too."
+	@$(BIN)/python -c "from pyopeinf._simulation.warm_cache import warm_cache; warm_cache()"
 
 test: test-python test-r
 

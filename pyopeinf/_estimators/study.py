@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pyopeinf._data.episodes import Episodes
+from pyopeinf._data.log import Log
 from pyopeinf._diagnostics.missing import adjusted_for
 from pyopeinf._estimators.options import Option, Options
 from pyopeinf._evaluation.question import name_baseline
@@ -70,12 +71,18 @@ def about_the_data(data: Episodes, problem: Problem) -> dict[str, Any]:
         "clusters": None if log.clusters is None else pd.Series(log.clusters.array, data._ids),
         "roles": {role: names for role, names in roles.items() if names},
         "baseline": baseline.values if isinstance(baseline, Table) else None,
-        "nonnegative_rewards": not any(
-            rows and (rows.reward < 0).any() for rows in (log, log.unfollowed, log.spare_rows)
-        ),
+        "nonnegative_rewards": not _has_negative_rewards(log, problem),
     }
+
+
+def _has_negative_rewards(log: Log, problem: Problem) -> bool:
+    is_scanned = problem.log.reward is log.reward
+    if problem.scale.low < 0 if is_scanned else (log.reward < 0).any():
+        return True
+    return any(rows and (rows.reward < 0).any() for rows in (log.unfollowed, log.spare_rows))
 
 
 def _in_words(model: Any) -> str:
     """An address in memory would differ from run to run."""
-    return type(model).__name__ if " at 0x" in repr(model) else repr(model)
+    words = repr(model)
+    return type(model).__name__ if " at 0x" in words else words

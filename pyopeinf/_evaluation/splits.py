@@ -69,6 +69,8 @@ def sequence(order: Ints, schedule: Schedule) -> list[Block]:
 
 def in_episodes(schedule: Schedule, units: Units, order: Ints) -> Schedule:
     """Turn a schedule that counts units into one that counts the episodes of this ordering."""
+    if not units.are_clusters:
+        return schedule
     ends = np.append(0, units.sizes[order].cumsum())
     return Schedule(*(ends[places] for places in schedule))
 

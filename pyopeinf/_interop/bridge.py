@@ -19,6 +19,7 @@ from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf._learners.tree.policy_class import Tree
 from pyopeinf._results.results import Results
 from pyopeinf._simulation.mdp import TabularMDP
+from pyopeinf._simulation.warm_cache import warm_cache
 
 PROTOCOL = 4
 """Raise this, here and in rbridge/R/python.R, when one side's change would break the other.
@@ -55,6 +56,7 @@ _VERBS: dict[str, Callable[..., Any]] = {
     "monte_carlo": simulation.run_monte_carlo,
     "sensitivity": simulation.run_sensitivity,
     "stop_workers": simulation.stop_workers,
+    "warm_cache": warm_cache,
 }
 
 

@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _QUIET_SECONDS = 2.0
-_NOTICE = "pyopeinf is compiling its kernels. That takes up to a minute, and happens once."
+_NOTICE = (
+    "pyopeinf is compiling code for this kind of fit, which can take a minute. Later fits of this "
+    "kind reuse it."
+)
 
 
 class _Compiling:

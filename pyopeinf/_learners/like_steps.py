@@ -12,11 +12,13 @@ from pyopeinf._learners.windows import Windows
 
 
 def kinds_of_steps(log: Log, gamma: float, windows: Windows | None) -> Ints | None:
-    """Return each decision's kind, from 0, or None where all rewards are alike."""
-    ends = log.next_state == TERMINAL
-    if (windows is None and not ends.any()) or log.n_steps == 1:
+    """Return each decision's kind, from 0, or None where all rewards are alike.
+
+    It is for logs with a horizon or with terminal transitions.
+    """
+    if log.n_steps == 1:
         return None
-    step, last = log.steps(), log.n_steps - 1
+    ends, step, last = log.next_state == TERMINAL, log.steps(), log.n_steps - 1
     if ends.any() and (step[ends] < last).any():
         return ends.astype(np.intp) if counts_one_ending(log, gamma, windows) else None
     earlier = log.reward[step < last]

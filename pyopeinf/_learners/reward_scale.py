@@ -42,7 +42,7 @@ class RewardScale:
         size = (abs(self.mean) + self.sd) * self.effective_horizon
         self.rounding = (1e-13 if self.sd else 1e-8) * size or 1e-100
         """Scores closer than this differ by rounding error alone."""
-        self.kinds = kinds_of_steps(log, gamma, windows)
+        self.kinds = kinds_of_steps(log, gamma, windows) if windows or self.ending else None
         self.among_like = AmongLikeSteps(self.low - self.mean, self.high - self.mean, self.sd, 0.0)
         if self.kinds is not None and np.isfinite(self.sd):
             self._among_like_steps(log, self.kinds)

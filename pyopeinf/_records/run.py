@@ -111,9 +111,13 @@ def squared_influences(runs: Sequence[Run]) -> tuple[Ints, Floats]:
         terms = run.scores - np.sum(run.weights * run.scores, axis=1, keepdims=True)
         terms *= run.weights
         se = np.sqrt(np.einsum("kn,kn->k", terms, terms))[:, None]
-        squares[:, run.episodes] += terms * terms / np.where(se > 0, se, 1.0)
-        is_scored[run.episodes] = True
-    return np.flatnonzero(is_scored), squares[:, is_scored]
+        terms *= terms
+        terms /= np.where(se > 0, se, 1.0)
+        units = run.episodes.astype(np.intp)
+        for total, row in zip(squares, terms, strict=True):
+            np.add.at(total, units, row)
+        is_scored[units] = True
+    return np.flatnonzero(is_scored), squares.compress(is_scored, axis=1)
 
 
 def policy_functions(runs: Sequence[Run]) -> list[KeptFunction]:

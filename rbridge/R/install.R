@@ -67,7 +67,7 @@ prove_environment <- function(target, envdir) {
 
 # The fit runs in a new session, since this one can start only one Python, and may have done so.
 trial_fit_problem <- function(python) {
-  message("Trying a small fit. The first one compiles, which takes about a minute.")
+  message("Trying a few small fits. They compile code for later ones, which takes about a minute.")
   libraries <- unique(c(dirname(find.package("opeinf")), .libPaths()))
   variables <- c(
     RETICULATE_PYTHON = python, R_LIBS = paste(libraries, collapse = .Platform$path.sep),
