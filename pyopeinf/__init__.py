@@ -1,4 +1,4 @@
-"""Confidence intervals for the value of an optimal policy, from logged sequential decisions."""
+"""Confidence intervals for the value of learned and optimal policies, from logged decisions."""
 
 from pyopeinf import datasets
 from pyopeinf._data.episodes import Episodes

@@ -22,7 +22,7 @@ from pyopeinf._errors import collecting_warnings
 
 
 class Episodes:
-    """Logged sequential decisions, checked and coded for the estimators.
+    """Logged sequential decisions, checked and coded. In a trial, an episode is a participant.
 
     Build them with `from_frame` or `from_arrays`. They keep their own copy of the data.
 
@@ -91,14 +91,15 @@ class Episodes:
             The column of the time: numbers, dates, durations or dates as text. With several
             columns, such as ``["day", "slot"]``, each day has a decision in every slot.
         state : str or list of str, optional
-            The discrete columns known before the decision, whose labels are crossed. With neither
-            `state` nor `features`, there is one state.
+            The discrete tailoring variables, known before the decision. Each combination of their
+            values is a state. With neither `state` nor `features`, there is one state.
         action, reward : str
-            The columns of the action taken, and of the reward that followed it. A larger reward
-            must be better.
+            The columns of the action (treatment) taken, and of the reward (proximal outcome) that
+            followed it. A larger reward must be better.
         behavior : mapping, vector, table or str, optional
-            The logging policy: the probabilities of the actions, a states-by-actions table, or
-            the column with the probability of the action received. By default it is estimated.
+            The logging policy, such as a trial's randomization: the probabilities of the actions, a
+            states-by-actions table, or the column with the probability of the action received. By
+            default it is estimated.
         next_state : str or list of str, optional
             One column for each of `state`. Without it, the next state is that of the following
             row.
@@ -106,7 +107,8 @@ class Episodes:
             A column that is true at a decision after which no more reward can come. Dropout and
             the end of a study are not terminal.
         available : str, optional
-            A column that is true where there was a choice. It becomes part of the state.
+            The availability indicator: a column that is true where there was a choice of actions.
+            It becomes part of the state.
         default_action : label, optional
             The only action that any policy can take where `available` is false. With
             `treatment_probability`, it is the untreated action, and needs no `available`.
@@ -114,8 +116,8 @@ class Episodes:
             With `next_state`, the availability at the next decision. It is needed only in rows
             that no row follows.
         features, next_features : str or list of str, optional
-            Columns of the state that are not crossed, beside `state` or in its place, and their
-            next values. They may hold numbers, dates, words or categories.
+            Tailoring variables that enter a regression and are not crossed, beside `state` or in
+            its place, and their next values. They may hold numbers, dates, words or categories.
         gaps : {"error", "split"}
             What to do about gaps in time, and about blank states, actions and probabilities.
             ``"split"`` keeps the decisions around them, in the same episode, and warns of what it
@@ -130,17 +132,18 @@ class Episodes:
             Label the results as simulated. ``df.attrs["simulated"]`` does the same, and so does
             an all-true column named ``simulated``.
         treatment_probability : number or str, optional
-            For two actions, in place of `behavior`: the probability of the action that is not
-            `default_action` (else of 1 or True), or the column that holds it. Rows that are not
-            available may hold anything there.
+            For two actions, in place of `behavior`: the randomization probability of the action
+            that is not `default_action` (else of 1 or True), or the column that holds it. Rows that
+            are not available may hold anything there.
         covariates : str or list of str, optional
-            Further columns known before the decision, of any type, with blanks allowed. At a
-            horizon they narrow the intervals, and a fixed policy's function may read them. A
-            learned rule never asks about them. They also explain missing outcomes and dropout.
+            Control variables: further columns known before the decision, of any type, with missing
+            values allowed. At a horizon they narrow the intervals, and a fixed policy's function
+            may read them. A learned rule never uses them. They also enter the models of missing
+            outcomes and dropout.
         missing_outcomes : {"error", "adjust"}, optional
-            What to do about a blank reward. ``"adjust"`` keeps its decision, and makes up for it
-            with a doubly robust estimate. That assumes that going missing depends only on what
-            was recorded: the state, the covariates, the action and the episode's past.
+            What to do about a blank reward. ``"adjust"`` keeps its decision, with a doubly robust
+            adjustment. That assumes that outcomes are missing at random, given the state, the
+            covariates, the action and the episode's past.
         last_row : {"state", "decision"}
             By default a row at the trial's last step only supplies a state, unless it is terminal
             or names its next state. With ``"decision"`` every row is a decision.
@@ -159,7 +162,7 @@ class Episodes:
         Raises
         ------
         DataError
-            If the data cannot be used. The message names the column, the rows and the cure.
+            If the data cannot be used. The message names the column, the rows and the remedy.
 
         Examples
         --------

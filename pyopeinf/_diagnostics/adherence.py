@@ -80,12 +80,14 @@ class Adherence:
             return []
         enough = int(few.argmax())
         cure = (
-            f"Use a horizon of at most {enough}" if enough else "Keep to what the trial often did"
+            f"Use a horizon of at most {enough}"
+            if enough
+            else "Use a policy whose actions the trial often took"
         )
         return [
-            f"Too few windows follow {who} for {count(len(few), 'decision')}: the "
-            f"{self.n_windows:,} count like {self.effective_windows:.0f}. The intervals then rest "
-            f"on the model, and may miss. {cure}, or collect more episodes."
+            f"Too few windows follow {who} for {count(len(few), 'decision')}: the effective "
+            f"sample size is {self.effective_windows:.0f} of {self.n_windows:,}. The intervals "
+            f"then rest on the model, and may miss. {cure}, or collect more episodes."
         ]
 
     def _unsupported_actions(self, who: str, support: Support, error: float) -> list[str]:
@@ -103,9 +105,10 @@ class Adherence:
         if not share:
             return []
         return [
-            f"{who} leaves the data: {100 * share:.3g}% of its decisions are actions that the "
-            f"trial seldom or never took there{where}. That part rests on the model, not on the "
-            "randomization, so the intervals may miss. Keep to what the trial often did."
+            f"{who} has poor overlap (positivity): {100 * share:.3g}% of its decisions are "
+            f"actions that the trial seldom or never took there{where}. That part rests on the "
+            "model, not on the randomization, so the intervals may miss. Use a policy whose "
+            "actions the trial often took."
         ]
 
 

@@ -28,7 +28,7 @@ from pyopeinf._learners.problem import Problem
 from pyopeinf._records.functions import StateFunction
 
 _WIDENED = (
-    "Few outcomes bear on some of these estimates, so their intervals were widened to allow for "
+    "Some of these estimates rest on few outcomes, so their intervals were widened to allow for "
     "one more extreme outcome."
 )
 _DEFAULT_Q = (

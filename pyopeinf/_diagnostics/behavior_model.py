@@ -22,8 +22,8 @@ def on_the_models(problem: Problem) -> list[str]:
     model = "boosted trees and a logit" if classifier is None else type(classifier).__name__
     return [
         f"The actions' probabilities were cross-fitted by {model}, and kept above "
-        f"{constants.LEAST_CHANCE:g}, or less for a rare action. The estimates assume that the "
-        "state, features and covariates hold all that swayed both the action and the outcome."
+        f"{constants.LEAST_CHANCE:g}, or less for a rare action. The estimates assume no "
+        "unmeasured confounding, given the state, features and covariates."
     ]
 
 
@@ -42,10 +42,10 @@ def without_overlap(full: FullFit) -> list[str]:
     def describe(who: str) -> str:
         action = show(full.problem.labels.actions[shares[who].argmax()])
         return (
-            f"{who} leaves the data: in {shares[who].sum():.0%} of the logged decisions it takes "
-            f"an action, mostly {action}, whose fitted probability there is near 0. That part of "
-            "its value is extrapolated, so the intervals may miss. Keep to what was often done, or "
-            "mark those rows with `available`."
+            f"{who} has poor overlap (positivity): in {shares[who].sum():.0%} of the logged "
+            f"decisions it takes an action, mostly {action}, whose fitted probability there is "
+            "near 0. That part of its value is extrapolated, so the intervals may miss. Use a "
+            "policy whose actions were often taken, or mark those rows with `available`."
         )
 
     sizes = {who: one.sum() for who, one in shares.items()}
@@ -85,8 +85,8 @@ def model_dependence(full: FullFit, errors: Mapping[str, Errors]) -> list[str]:
             f"move the {name} of {in_a_sentence(who)} by {change:+.2g}, which is {size:.1f} "
             "standard errors. The columns seem to confound jointly. The flexible models that were "
             "used remove most of that, but the intervals may miss. Give the probabilities as "
-            "`behavior` if they are known, add what drove the choice as a column, or compare "
-            "another behavior_learner."
+            "`behavior` if they are known, add the confounders as columns, or compare another "
+            "behavior_learner."
         )
 
     limit = constants.MODEL_DEPENDENCE_ERRORS

@@ -18,11 +18,13 @@ from pyopeinf._diagnostics.missing_history import most_helpful
 from pyopeinf._evaluation.support import Support
 from pyopeinf._evaluation.training import Training
 
-_OR_INTRICATE = " Slow features whose joint effect no smooth model follows can fail it too."
+_OR_INTRICATE = (
+    " The check can also fail where features change slowly and their joint effect is not smooth."
+)
 _UNSTEADY_AT_HORIZON = (
-    "For the same state, the chances of the actions change over time, but they were estimated as "
-    "steady. The intervals rest on that estimate, and may miss. Give the probabilities as "
-    "`behavior`, or put the period into the state."
+    "For the same state, the probabilities of the actions change over time, but they were "
+    "estimated as constant. The intervals rest on that estimate, and may miss. Give the "
+    "probabilities as `behavior`, or put the period into the state."
 )
 
 
@@ -42,17 +44,17 @@ def run_checks(training: Training, support: Support) -> tuple[pd.DataFrame, list
         given = f"For the same state and action, the {worst['outcome']}"
         if check == TIME:
             note = (
-                f"{given} {moves} over time ({p_value}). The method assumes no trend. Give "
-                "horizon=, which does not, or put what changes in the state: a period indicator, "
-                "or past values from add_history."
+                f"{given} {moves} over time ({p_value}). The method assumes no trend "
+                "(time-homogeneity). Give horizon=, which does not, or put what changes in the "
+                "state: a period indicator, or past values from add_history."
             )
         elif check == MARKOV:
             history = most_helpful(log, labels, *values)
             note = (
                 f"{given} still depends on the {worst['covariate']} ({p_value}). The method "
-                "assumes that the state holds all that matters, so the estimates may be biased. "
-                "Give horizon=, which does not assume it, or enrich the state with add_history"
-                + (f": {history} would help most." if history else ".")
+                "assumes that the state holds all that matters (the Markov property), so the "
+                "estimates may be biased. Give horizon=, which does not assume it, or enrich the "
+                "state with add_history" + (f": {history} would help most." if history else ".")
             )
             note += _OR_INTRICATE * log.has_features
         else:

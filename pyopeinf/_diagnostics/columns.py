@@ -1,6 +1,6 @@
 """What to say where a fit makes less of the columns than it could."""
 
-from pyopeinf._constants import pooled, thresholds
+from pyopeinf._constants import thresholds
 from pyopeinf._data.values import listing
 from pyopeinf._evaluation.full_fit import FullFit
 from pyopeinf._learners.pooled.design import design_of
@@ -32,19 +32,12 @@ def on_pooling(full: FullFit) -> list[str]:
 
 def unused_covariates(full: FullFit) -> list[str]:
     problem, names = full.problem, full.problem.labels.covariate_columns
-    if not names:
+    if not names or problem.log.fitted:
         return []
-    if problem.log.fitted or (problem.windows is not None and full.can.pools_columns):
-        return [
-            f"Covariate {name!r} has {len(problem.labels.coded_levels(name)):,} labels, and the "
-            f"limit is {pooled.MOST_LABELS}, so the fit left it out. Merge its labels, or give it "
-            "as numbers."
-            for name in design_of(problem).left_out
-        ]
     if problem.windows is not None or problem.log.behavior_source != "estimated":
         return []
     return [
-        f"This fit does not use the covariates {listing(names)}. If they swayed the choice of "
+        f"This fit does not use the covariates {listing(names)}. If they affected the choice of "
         "action, the estimates are confounded. Give a horizon, or put them in `state` or "
         "`features`."
     ]
@@ -55,6 +48,6 @@ def on_covariates(full: FullFit) -> list[str]:
     if not names or full.problem.log.fitted or (full.problem.windows and full.can.pools_columns):
         return []
     return [
-        f"The covariates {listing(names)} did not sharpen these estimates. Only PooledLearner() "
-        "uses them for that, and only at a horizon."
+        f"The covariates {listing(names)} did not reduce the variance of these estimates. Only "
+        "PooledLearner() uses them for that, and only at a horizon."
     ]

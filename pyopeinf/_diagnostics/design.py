@@ -26,7 +26,7 @@ def check_reward_scale(problem: Problem) -> None:
             f"{name} has a mean of {mean:.12g} but a standard deviation of only {sd:.3g}, so "
             f"rounding error would hide the differences between actions. Subtract {low:.12g} from "
             "it, or round it if it is meant to be constant."
-            + " Where episodes end, subtracting also changes the worth of lasting longer."
+            + " Where episodes end, subtracting also changes the value of a longer episode."
             * problem.graph.has_terminal
         )
 
@@ -66,10 +66,11 @@ def near_zero_chances(problem: Problem) -> list[str]:
             + thresholds.SHORTFALL_ERRORS * terms.std() / len(terms) ** 0.5
         ):
             return [
-                f"Action {show(problem.labels.actions[a])} had next to no chance in about "
-                f"{1 - terms.mean():.0%} of the rows, by its probabilities in the others. The "
-                "estimates presume the same effect there as elsewhere. Put what set that chance "
-                "into the state, or mark those rows with `available`."
+                f"Action {show(problem.labels.actions[a])} had a probability near 0 in about "
+                f"{1 - terms.mean():.0%} of the rows, to judge by its probabilities in the "
+                "others. The estimates presume the same effect there as elsewhere. Put the "
+                "columns that set that probability into the state, or mark those rows with "
+                "`available`."
             ]
     return []
 
@@ -78,8 +79,8 @@ def ignored_by_preset(log: Log) -> list[str]:
     if log.unfollowed is None:
         return []
     return [
-        f"The preset leaves out {count(len(log.unfollowed.state), 'decision')} that no row "
-        "follows, but keeps the terminal ones. That overcounts endings, and biases the estimates. "
+        f"The preset leaves out {count(len(log.unfollowed.state), 'decision')} with no following "
+        "row, but keeps the terminal ones. That overcounts endings, and biases the estimates. "
         "Drop the preset, or give next_state."
     ]
 

@@ -55,8 +55,8 @@ def few_units_warning(
     cures = _IF_EXTREME + _IF_DIFFERENT * bool(worst >= n_values)
     cures += _IF_FOLLOWED * (full.problem.windows_per_row > 1)
     return [
-        f"A few {noun}s carry {_names(parameters)[worst]}: {shares[worst, few].sum():.0%} of its "
-        f"variance comes from {count(len(few), noun)} ({ids.name} "
+        f"A few {noun}s dominate {_names(parameters)[worst]}: {shares[worst, few].sum():.0%} of "
+        f"its variance comes from {count(len(few), noun)} ({ids.name} "
         f"{listing(ids[units[few]])}), which leaves {df[worst]:.1f} degrees of freedom. The "
         f"interval may miss.{and_others(len(found) - 1)} {cures}"
     ]

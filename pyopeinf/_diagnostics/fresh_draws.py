@@ -20,9 +20,10 @@ _CURE = (
     "where that can be 0 or 1, put the last action in the state too."
 )
 _ONCE = (
-    "No episode ever changes its action in column {column!r}, though the probabilities say that it "
-    "was drawn afresh at each decision. The estimates are then wrong. If each episode was "
-    "randomized only once, give it one row with its total outcome, and mark that row with terminal."
+    "No episode ever changes its action in column {column!r}, though the probabilities say that "
+    "it was randomized anew at each decision. The estimates are then wrong. If each episode was "
+    "randomized only once, give it one row with its total outcome, and mark that row with "
+    "terminal."
 )
 
 
@@ -39,9 +40,9 @@ def dependent_draws(problem: Problem) -> list[str]:
     how = "more likely, as when an action is kept for a while"
     how = how if z > 0 else "less likely, as in permuted blocks or with a limit on their number"
     return [
-        f"The actions in column {column!r} were not drawn afresh with the given probabilities (z = "
-        f"{z:.1f}). Earlier draws of {show(problem.labels.actions[action])} make another {how}. "
-        + _CURE
+        f"The actions in column {column!r} were not randomized independently with the given "
+        f"probabilities (z = {z:.1f}). Earlier draws of {show(problem.labels.actions[action])} "
+        f"make another {how}. " + _CURE
     ]
 
 

@@ -27,9 +27,9 @@ def few_units_in_table(table: FurtherTable, found: Inferred, ids: pd.Index) -> l
     worst, noun = rows[0], problem.units.noun
     few = largest_shares(found.shares[worst])
     return [
-        f"A few {noun}s carry {names[worst]}: {found.shares[worst, few].sum():.0%} of its "
+        f"A few {noun}s dominate {names[worst]}: {found.shares[worst, few].sum():.0%} of its "
         f"variance comes from {count(len(few), noun)} ({ids.name} "
-        f"{listing(ids[found.scored[few]])}), which leaves {df[worst]:.1f} degrees of freedom. The "
-        f"interval may miss.{and_others(len(rows) - 1)} Check them for extreme values, or merge "
-        "groups."
+        f"{listing(ids[found.scored[few]])}), which leaves {df[worst]:.1f} degrees of freedom. "
+        f"The interval may miss.{and_others(len(rows) - 1)} Check them for extreme values, or "
+        "merge groups."
     ]

@@ -13,7 +13,7 @@ from pyopeinf._evaluation.missing.outcomes import outcome_models
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.windows import Windows
 
-_BELOW_FLOOR = f"a fitted chance under {missing.LEAST_CHANCE:g}"
+_BELOW_FLOOR = f"a fitted probability under {missing.LEAST_CHANCE:g}"
 
 
 def adjusted_for(problem: Problem) -> list[str]:
@@ -30,19 +30,19 @@ def warnings(problem: Problem) -> list[str]:
     found = []
     if (floored := _floored_outcomes(problem)).mean() > missing.FLOOR_SHARE:
         found.append(
-            f"Column {problem.labels.reward_column!r} was hardly ever seen at {floored.mean():.0%} "
-            f"of the decisions{_where(problem, floored)}: they have {_BELOW_FLOOR}. There the "
-            "estimates rest on a fitted mean, and the intervals may miss. If a blank there means "
-            "that nothing happened, put 0. Otherwise leave out the people or the periods that "
-            "give next to no outcomes."
+            f"Column {problem.labels.reward_column!r} was almost never observed at "
+            f"{floored.mean():.0%} of the decisions{_where(problem, floored)}: being observed has "
+            f"{_BELOW_FLOOR}. There the estimates rest on a fitted mean, and the intervals may "
+            "miss. If a blank there means that nothing happened, put 0. Otherwise leave out the "
+            "people or the periods that have almost no outcomes."
         )
     windows, floored = problem.windows, _floored_dropout(problem)
     if floored.mean() > missing.FLOOR_SHARE:
         found.append(
-            f"Hardly any episode goes on after {floored.mean():.0%} of the decisions"
-            f"{_where(problem, floored)}: they have {_BELOW_FLOOR}. What follows them rests on a "
-            "fitted mean, and the intervals may miss. If the process ends there, mark those rows "
-            "with `terminal`. Otherwise use horizon=1."
+            f"Almost every episode drops out after {floored.mean():.0%} of the "
+            f"decisions{_where(problem, floored)}: continuing has {_BELOW_FLOOR}. What follows "
+            "them rests on a fitted mean, and the intervals may miss. If the process ends there, "
+            "mark those rows with `terminal`. Otherwise use horizon=1."
         )
     elif (
         windows
@@ -50,7 +50,7 @@ def warnings(problem: Problem) -> list[str]:
     ):
         found.append(
             f"In {share:.0%} of the windows the model alone supplies the last rewards, since "
-            f"hardly any episode goes on so far: the longest spans {windows.log.n_steps} "
+            f"hardly any episode lasts so long: the longest spans {windows.log.n_steps} "
             "decisions, and is taken as the planned length. The intervals may miss. Cut the "
             "longest episodes to the planned length, or use a shorter horizon."
         )
@@ -64,8 +64,9 @@ def on_outcomes(problem: Problem) -> list[str]:
     return [
         f"The outcome is missing at {count(int(blank.sum()), 'decision')} ({blank.mean():.1%}). "
         "The estimates are about all decisions, and not only those with an outcome. They assume "
-        f"that going missing depends only on {_recorded(problem)}, and not on the unseen outcome "
-        f"itself.{_on_floor(_floored_outcomes(problem), 'being seen')}"
+        f"that it is missing at random: that being missing depends only on {_recorded(problem)}, "
+        "and not on the unobserved outcome "
+        f"itself.{_on_floor(_floored_outcomes(problem), 'being observed')}"
     ]
 
 
@@ -73,15 +74,16 @@ def _on_dropout(problem: Problem) -> list[str]:
     log, windows, said = problem.log, problem.windows, []
     if n_left := len(dropouts(log)):
         said.append(
-            f"Of the episodes, {n_left:,} ({n_left / log.n_episodes:.1%}) stop before decision "
-            f"{log.n_steps:,} without being terminal."
+            f"Of the episodes, {n_left:,} ({n_left / log.n_episodes:.1%}) drop out: they stop "
+            f"before decision {log.n_steps:,} without being terminal."
         )
     given = "the state and the action"
     if any(continuations(problem)):
         given = f"the last outcome, {_recorded(problem)}"
-    assumption = f"That assumes that stopping depends only on {given}."
+    assumption = f"That assumes that dropout depends only on {given}."
     if windows is None:
-        said += [f"The values are those had they gone on. {assumption}"] * bool(said)
+        if said:
+            said.append(f"The values are those that would be seen without dropout. {assumption}")
     else:
         if said and windows.last_start:
             said.append(
@@ -90,10 +92,10 @@ def _on_dropout(problem: Problem) -> list[str]:
             )
         if completed := windows.censored_share * any(continuations(problem)):
             said.append(
-                f"Dropout or gaps cut {100 * completed:.3g}% of the windows short. They count as "
-                f"if they had gone on, and those that did go on stand for them. {assumption}"
+                f"Dropout or gaps cut {100 * completed:.3g}% of the windows short. They are "
+                f"treated as censored, with a doubly robust adjustment. {assumption}"
             )
-    return [" ".join(said) + _on_floor(_floored_dropout(problem), "going on")] if said else []
+    return [" ".join(said) + _on_floor(_floored_dropout(problem), "continuing")] if said else []
 
 
 def _recorded(problem: Problem) -> str:
@@ -105,8 +107,8 @@ def _on_floor(floored: Bools, event: str) -> str:
     if not floored.any():
         return ""
     return (
-        f" The chance of {event} was raised to {missing.LEAST_CHANCE:g} at "
-        f"{count(int(floored.sum()), 'decision')} ({floored.mean():.1%})."
+        f" The fitted probability of {event} was truncated from below at {missing.LEAST_CHANCE:g} "
+        f"in {count(int(floored.sum()), 'decision')} ({floored.mean():.1%})."
     )
 
 

@@ -67,7 +67,7 @@ def model_notes(check: pd.DataFrame, tests: pd.DataFrame, horizon: int, learned:
 def _later_effects(learned: bool) -> str:
     of_learning = ", and the learned policies may overlook them" if learned else ""
     return (
-        "Actions may have later effects that the state does not show. A window leaves out those "
+        "Actions may have delayed effects that the state does not show. A window leaves out those "
         f"that come after it{of_learning}. To count them, use a horizon of 1 with later_outcomes."
     )
 

@@ -14,8 +14,8 @@ def unsupported(share: float) -> list[str]:
     if share < thresholds.UNLOGGED_SHARE:
         return []
     return [
-        f"{share:.0%} of the policy's decisions were never logged in their state, so the data "
-        "cannot speak for them."
+        f"{share:.0%} of the policy's decisions were never logged in their state, so the data say "
+        "nothing about them."
     ]
 
 

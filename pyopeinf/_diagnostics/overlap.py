@@ -39,10 +39,9 @@ def effective_size(sums: Floats) -> float:
 
 def describe_overlap(overlap: pd.Series, who: str = "this policy") -> str:
     return (
-        f"Little of the data bears on {who}: it counts like "
-        f"{overlap['effective_transitions']:,.0f} transitions "
-        f"({overlap['effective_share']:.0%} of those logged) from "
-        f"{overlap['effective_episodes']:,.0f} episodes, and the heaviest weighs "
+        f"The effective sample size is small for {who}: {overlap['effective_transitions']:,.0f} "
+        f"transitions ({overlap['effective_share']:.0%} of those logged) from "
+        f"{overlap['effective_episodes']:,.0f} episodes, and the largest weight is "
         f"{overlap['largest_weight']:.0f} times the mean."
     )
 
@@ -87,11 +86,11 @@ def beyond_the_features(
     def describe(who: str) -> str:
         action, feature = np.unravel_index(found[who].argmax(), found[who].shape)
         return (
-            f"{who} leaves the data: at least {found[who][:, feature].sum():.0%} of its discounted "
-            "decisions are beyond the features at which their action was logged, mostly action "
-            f"{show(data._problem.labels.actions[action])} in {data.feature_names[feature]!r}. Its "
-            "value there is extrapolated, so the intervals may miss. Keep to what the trial often "
-            "did."
+            f"{who} has poor overlap (positivity): at least {found[who][:, feature].sum():.0%} of "
+            "its discounted decisions are outside the range of the features in which their action "
+            f"was logged, mostly action {show(data._problem.labels.actions[action])} in "
+            f"{data.feature_names[feature]!r}. Its value there is extrapolated, so the intervals "
+            "may miss. Use a policy whose actions the trial often took."
         )
 
     return about_the_worst({who: one.max() for who, one in found.items() if one.any()}, describe)
@@ -112,9 +111,9 @@ def behavior_beyond_the_features(data: TrainingData, weights: Floats) -> list[st
         for end, tail in (("lowest", values <= low), ("highest", values >= high)):
             if weights[tail].mean() > limit:
                 return [
-                    f"The behavior leaves the data: {weights[tail].sum() / weights.sum():.0%} of "
-                    f"its discounted decisions are at the {end} values of "
-                    f"{data.feature_names[j]!r}, which hold {tail.mean():.1%} of the log. "
-                    + STOPS_TOO_SOON
+                    "The behavior's value is extrapolated: "
+                    f"{weights[tail].sum() / weights.sum():.0%} of its discounted decisions are "
+                    f"at the {end} values of {data.feature_names[j]!r}, which hold "
+                    f"{tail.mean():.1%} of the log. " + STOPS_TOO_SOON
                 ]
     return []

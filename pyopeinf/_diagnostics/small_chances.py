@@ -38,11 +38,12 @@ def small_chance_warning(data: TrainingData, fits: Mapping[str, FittedPolicy]) -
     def describe(who: str) -> str:
         share, chance, action = found[who]
         return (
-            f"{who} takes an action that had next to no chance in {share:.1%} of the rows: mostly "
-            f"{show(problem.labels.actions[action])}, with a mean chance of {chance:.2g}. Hardly "
-            "any of them drew it, so the intervals may miss. Keep the policy from that action "
-            "there, by a rule on the probability or on what set it. With horizon=1, you can "
-            "instead leave out the rows with extreme probabilities."
+            f"{who} takes an action that had a probability near 0 in {share:.1%} of the rows: "
+            f"mostly {show(problem.labels.actions[action])}, with a mean probability of "
+            f"{chance:.2g}. Hardly any of those rows received it, so positivity nearly fails, and "
+            "the intervals may miss. Make the policy avoid that action there, by a rule on the "
+            "probability or on the columns that set it. With horizon=1, you can instead leave out "
+            "the rows with extreme probabilities."
         )
 
     shares = {who: one[0] for who, one in found.items() if one[0] > thresholds.UNDRAWN_SHARE}

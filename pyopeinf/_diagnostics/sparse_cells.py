@@ -84,9 +84,9 @@ def beyond_the_logged_states(behavior: Occupancy, errors: Errors) -> list[str]:
         return []
     states = np.argsort(-visits * sparse, kind="stable")[: np.count_nonzero(visits * sparse)]
     return [
-        f"The behavior leaves the data: {100 * share:.3g}% of its occupancy (its discounted "
-        f"decisions) is in states with under {thresholds.SPARSE_COUNT} transitions, which hold "
-        f"{100 * logged:.3g}% of the log: "
+        f"The behavior's value is extrapolated: {100 * share:.3g}% of its occupancy (its "
+        f"discounted decisions) is in states with under {thresholds.SPARSE_COUNT} transitions, "
+        f"which hold {100 * logged:.3g}% of the log: "
         f"{listing((support.problem.labels.states[s] for s in states), 3)}. {STOPS_TOO_SOON}"
     ]
 
@@ -99,10 +99,14 @@ def _describe(who: str, occupancy: Occupancy) -> str | None:
         return None
     never = shares[support.counts == 0].sum()
     return (
-        f"{who} leaves the data: {100 * shares.sum():.3g}% of its occupancy (its discounted "
-        f"decisions) is on actions with under {thresholds.SPARSE_COUNT} transitions in their state"
+        f"{who} has poor overlap (positivity): {100 * shares.sum():.3g}% of its occupancy (its "
+        f"discounted decisions) is on actions with under {thresholds.SPARSE_COUNT} transitions in "
+        "their state"
         + (f", and {100 * never:.3g}% on ones never logged there" if never else "")
-        + f": {name_cells(support, shares / (support.uncensored_counts + 1))}. That could move the "
-        "estimate by more than its standard error, so the intervals may miss. Keep to what the "
-        "trial often did, merge sparse states, or collect more episodes."
+        + (
+            f": {name_cells(support, shares / (support.uncensored_counts + 1))}. That could move "
+            "the estimate by more than its standard error, so the intervals may miss. Use a "
+            "policy whose actions the trial often took, merge sparse states, or collect more "
+            "episodes."
+        )
     )

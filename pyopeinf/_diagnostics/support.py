@@ -13,8 +13,8 @@ from pyopeinf._learners.problem import Problem
 from pyopeinf._records.functions import StateFunction
 
 STOPS_TOO_SOON = (
-    "The episodes show too little of where it goes, so the intervals of its value and of the "
-    "improvement may miss. Give a horizon or a smaller gamma, or log longer episodes."
+    "The episodes seldom reach the states that it leads to, so the intervals of its value and of "
+    "the improvement may miss. Give a horizon or a smaller gamma, or log longer episodes."
 )
 
 
@@ -56,7 +56,7 @@ def rare_actions(problem: Problem) -> list[str]:
     return [
         f"Column {problem.labels.action_column!r} has too few of an action to learn where it "
         f"helps: {some(cases, len(rare))}. A learned policy may choose it by chance, which can "
-        "make the intervals wild. Merge it with a similar action, or collect more."
+        "make the intervals unstable. Merge it with a similar action, or collect more."
     ]
 
 

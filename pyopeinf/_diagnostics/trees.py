@@ -34,5 +34,8 @@ def unsettled_trees(problem: Problem, learner: Learner) -> list[str]:
     )
     if share <= thresholds.TREE_DISAGREEMENT:
         return []
-    evidence = f"trees from quarters of the episodes disagree on {share:.0%} of the decisions"
+    evidence = (
+        f"trees fitted to separate quarters of the episodes disagree on {share:.0%} of the "
+        "decisions"
+    )
     return [TIES.format(evidence=evidence)]

@@ -166,7 +166,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         Parameters
         ----------
         seed : int
-            The same seed gives the same bits, whatever the row order and the number of threads.
+            The same seed gives identical results, whatever the row order and the number of threads.
         n_jobs : int, optional
             The most threads to use. By default, one per core.
         progress : bool, optional

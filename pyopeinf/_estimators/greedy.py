@@ -20,11 +20,12 @@ from pyopeinf._results.results import Results
 @with_options
 @dataclass(eq=False, repr=False)
 class GreedyValue(WithBudget, WithPolicyClass, CrossFitted[Results]):
-    """The optimal value by cross-fitting: efficient where the best action is unique.
+    """The value of learned policies by cross-fitting, efficient where the best action is unique.
 
-    Each fold is scored under the greedy policy of the other folds. Where actions tie, the folds'
-    errors are dependent and the intervals can be too narrow. It then warns; `NSAVE` has no such
-    fault. With ``preset="paper-simulation"``, one half learns and the other evaluates.
+    Each fold is evaluated under the greedy policy of the other folds, which approaches the optimal
+    policy in large samples. Where actions tie, the folds' errors are dependent and the intervals
+    can be too narrow. It then warns; `NSAVE` has no such fault. With ``preset="paper-simulation"``,
+    one half learns and the other evaluates.
 
     References
     ----------
@@ -45,7 +46,7 @@ class GreedyValue(WithBudget, WithPolicyClass, CrossFitted[Results]):
 
     _target = Target(
         "the value of the greedy policy",
-        "the greedy policies that were learned, each judged on a fold it had not seen",
+        "the greedy policies that were learned, each evaluated on a held-out fold",
         learned=True,
         holds_with_ties=False,
     )

@@ -36,8 +36,8 @@ _BATCH, _QUICK_WORK = 10, 2e6  # orderings that run together, if each visits few
 _WORK_OUTSIDE_PYTHON = 2e5  # in one block, from which the kernels take most of its time
 
 OPTIMAL = Target(
-    "the value of an optimal policy",
-    "the policies that were learned, each judged on episodes it had not seen",
+    "the value of learned policies",
+    "the policies that were learned, each evaluated on held-out episodes",
     learned=True,
     weighted=True,
 )
@@ -55,11 +55,15 @@ class _Orderings(NamedTuple):
 @with_options
 @dataclass(eq=False, repr=False)
 class NSAVE(WithBudget, WithPolicyClass, OfDoublyRobust, Sequential):
-    """The value of the optimal policy, whether or not actions tie.
+    """The value of learned policies, with a lower bound for the optimal one, even under ties.
 
-    Episodes are taken in a random order. Each is scored under a policy learned from those before
-    it, so the scores form a martingale even if the learned policy never settles. It needs at
-    least 20 episodes.
+    Episodes (participants) are taken in a random order. Each gets a doubly robust score under a
+    policy learned from those before it, so the estimate is asymptotically normal even if the
+    learned policy never converges. It needs at least 20 episodes.
+
+    `Results.conf_int` covers the weighted mean value of those learned policies, which may fall
+    short of the optimal value. `Results.lower_bound` holds for the optimal value too. For discrete
+    states without a horizon, `Results.optimum_interval` covers it from both sides.
 
     References
     ----------
@@ -83,14 +87,14 @@ class NSAVE(WithBudget, WithPolicyClass, OfDoublyRobust, Sequential):
     gamma: Gamma = None
     _: KW_ONLY
     n_initial: Annotated[int | None, Option(whole(low=4))] = None
-    """How many episodes only train, before the first is scored. With clusters, this and the next
-    two options count those."""
+    """How many episodes are used for training only, before the first is evaluated. With clusters,
+    this and the next two options count clusters."""
     refit_every: Annotated[int | None, Option(whole(low=1))] = None
-    """Episodes between refits. By default 5, or 2% of those so far if that is more. Large
-    problems refit less often."""
+    """The number of episodes between refits. By default 5, or 2% of those so far if that is more.
+    Large problems refit less often."""
     scale_window: Annotated[int | None, Option(whole(low=2), default=500)] = None
-    """How many recent episodes give the scale that weights a score, by default 500, or as few as
-    100 with a horizon."""
+    """How many recent episodes estimate the standard deviation whose inverse weights a score, by
+    default 500, or as few as 100 with a horizon."""
 
     _target = OPTIMAL
     _fewest_episodes = 2 * estimation.FEWEST_SCORED

@@ -108,7 +108,7 @@ Gamma = Annotated[float | None, Option(partial(check_number, low=0, high=1))]
 @dataclass(eq=False, repr=False)
 class OfEveryEstimator:
     data: Episodes
-    """The logged decisions."""
+    """The trial, or other logged decisions."""
     _: KW_ONLY
     learner: Learner | None = None
     """By default `PooledLearner()` at a horizon. Without one it is `TabularLearner()`, or
@@ -131,27 +131,32 @@ class OfDoublyRobust(OfEveryEstimator):
     """`"paper-simulation"` or `"paper-drinkless"`, to follow one of the paper's two protocols. An
     explicit option overrides the preset."""
     horizon: Annotated[int | None, Option(whole(low=1), label="Horizon")] = None
-    """Evaluate a policy by its next so many rewards. With known probabilities, the intervals then
-    rest on the randomization alone, and need no Markov property."""
+    """The number of decisions for which the policy is followed, and whose rewards are summed. Each
+    such excursion is called a window. With 1, the improvement is a causal excursion effect on the
+    proximal outcome. At any horizon, with known probabilities, the intervals rest on the
+    randomization alone, and need no Markov property."""
     baseline: Annotated[Any, Option(by_state=True)] = None
-    """A fixed policy to compare with, in place of the behavior: one action label, a mapping, a
-    table or a function of the state."""
+    """A fixed reference policy to compare with, in place of the behavior (the trial's
+    randomization): one action label, a mapping, a table or a function of the state."""
     behavior_learner: Any = None
-    """A scikit-learn classifier, to estimate the actions' probabilities where the data do not give
-    them. By default, gradient-boosted trees do that where there are features or covariates."""
+    """A scikit-learn classifier, to estimate the actions' probabilities (propensity scores) where
+    the data do not give them. By default, gradient-boosted trees do that where there are features
+    or covariates."""
     among: Annotated[str | None, Option(check_among, label="Among")] = None
     """With a horizon, a true-or-false column, such as the one given as `available`. Only windows
     that start where it is true count."""
     subgroups: Annotated[str | Sequence[str] | None, Option(check_subgroups)] = None
-    """With a horizon, columns whose crossed labels are groups of decisions, for the table
-    `"subgroups"`. Like `among` and `moderators`, it names the time, or columns of the state,
+    """With a horizon, columns whose combinations of values define subgroups of decisions, for the
+    table `"subgroups"`. Like `among` and `moderators`, it names the time, or columns of the state,
     features or covariates."""
     moderators: Annotated[str | Sequence[str] | None, Option(check_moderators)] = None
     """With a horizon, columns or a formula such as `"day + I(day**2)"`, on which the improvement is
     regressed, for the table `"moderation"`."""
     link: Annotated[str | None, Option(one_of("identity", "log"))] = None
-    """The scale of the moderation: `"identity"`, the default, or `"log"`, for the log of the value
-    over that of the behavior or the baseline. That needs outcomes of 0 or more."""
+    """The scale of the moderation: `"identity"`, the default, or `"log"`, for the log ratio of the
+    value to that of the behavior or the baseline (a log relative risk, if outcomes are binary).
+    That needs outcomes of 0 or more."""
     later_outcomes: Annotated[int | None, Option(whole(low=0), label="Later outcomes")] = None
-    """With a horizon of 1, count so many later outcomes too, with the later actions as the trial
-    drew them. That is the whole effect of one decision, and the table `"outcomes"` has each lag."""
+    """With a horizon of 1, the number of later outcomes to count too, with the later actions as the
+    trial randomized them. That adds a decision's delayed effects to its proximal effect, and the
+    table `"outcomes"` has each lag."""

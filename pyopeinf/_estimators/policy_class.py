@@ -7,7 +7,7 @@ from pyopeinf._learners.tree.policy_class import Tree
 from pyopeinf._records.study import Target
 
 NO_OPTIMUM = (
-    "optimum_interval is not given for trees: its upper end is for the best policy of any form. "
+    "optimum_interval is not given for trees: its upper limit is for the best policy of any form. "
     "lower_bound holds for the best tree. For the best policy, fit again without policy_class."
 )
 

@@ -70,9 +70,9 @@ class PolicyValue(CrossFitted[Results]):
     """Your own Q-values for this policy, as a states-by-actions table, in place of fitted ones.
     They must not come from these episodes."""
     ratio: Annotated[Any, Option(by_state=True)] = None
-    """Likewise, the policy's discounted visits to a state and action, over the expected sum of step
-    weights there in one episode. For episodes of L steps and uniform weighting, that is the density
-    ratio of mean 1 divided by `(1 - gamma) * L`."""
+    """Your own occupancy ratio, in place of a fitted one: the policy's discounted visits to a state
+    and action, over the expected sum of step weights there in one episode. For episodes of L steps
+    and uniform weighting, that is the density ratio of mean 1 divided by `(1 - gamma) * L`."""
     first_states: Any = None
     """A separate sample of states from the initial distribution. With one independent transition
     in each episode, this gives the point-level estimator (the paper's DR,1)."""

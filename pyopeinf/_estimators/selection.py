@@ -25,7 +25,7 @@ from pyopeinf._results.selection import SelectionResults
 @with_options
 @dataclass(eq=False, repr=False)
 class PolicySelection(CrossFitted[SelectionResults]):
-    """The values of named candidate policies, with honest intervals for the best.
+    """The values of named candidate policies, with post-selection intervals for the best.
 
     All candidates are scored on the same folds, so their covariance is known, and the winner's
     interval can allow for its having been picked.

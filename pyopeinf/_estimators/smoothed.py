@@ -50,7 +50,7 @@ class SmoothedValue(CrossFitted[Results]):
 
     _target = Target(
         "the value of the softmax policy",
-        "the softmax policies that were learned, each judged on a fold it had not seen",
+        "the softmax policies that were learned, each evaluated on a held-out fold",
         learned=True,
         holds_with_ties=False,
     )

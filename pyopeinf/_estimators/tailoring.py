@@ -92,14 +92,14 @@ def gain_and_fits(
         )
     if options.get("budget") is not None:
         raise DataError(
-            "tailoring_gain compares with constant actions, which keep to no budget. Give budget "
-            "to NSAVE: its gain_over_random is the gain from tailoring within it."
+            "tailoring_gain compares with constant actions, which have no budget. Give budget to "
+            "NSAVE: its gain_over_random is the gain from tailoring within it."
         )
     for name in ("subgroups", "moderators", "link"):
         if options.get(name) is not None:
             raise DataError(
-                f"tailoring_gain is one test, and has no table for {name}. Give that to NSAVE with "
-                "a baseline, or keep to some decisions with among."
+                f"tailoring_gain is one test, and has no table for {name}. Give that to NSAVE "
+                "with a baseline, or restrict the decisions with among."
             )
     of_the_fit = {name: options.pop(name) for name in _OF_THE_FIT if name in options}
     if not isinstance(data, Episodes):

@@ -15,8 +15,8 @@ def check_horizon(horizon: int | None) -> None:
     if horizon != 1:
         raise DataError(
             "budget needs horizon=1. Over more decisions, a policy would change which ones it "
-            "meets, and so what it spends. To count the later effects of each treatment, give "
-            "horizon=1 with later_outcomes."
+            "meets, and so how often it treats. To count the later effects of each treatment, "
+            "give horizon=1 with later_outcomes."
         )
 
 

@@ -103,7 +103,7 @@ class FullFit:
         draw = self.can.optimum_draws
         if refusal is None and self.problem.windows is not None:
             refusal = (
-                "optimum_interval has no meaning at a horizon: its upper end needs the Markov "
+                "optimum_interval has no meaning at a horizon: its upper limit needs the Markov "
                 "model that a horizon does without. lower_bound holds for the optimum too."
             )
         if refusal is None and draw is not None:
@@ -111,9 +111,12 @@ class FullFit:
             return Lazy(lambda: draw(self.problem, repeater.bootstrap_stream(), *how))
         return Lazy.of(
             refusal
-            or f"optimum_interval is not justified for {self.can.name}. Its upper end needs a "
-            "model that can represent the best policy and its value exactly, which only a table "
-            "of discrete states guarantees. lower_bound holds for the optimum with any learner."
+            or (
+                f"optimum_interval is not justified for {self.can.name}. Its upper limit needs a "
+                "model that can represent the best policy and its value exactly, which only a "
+                "table of discrete states guarantees. lower_bound holds for the optimum with any "
+                "learner."
+            )
         )
 
     def process(self) -> Lazy[FittedProcess | None]:

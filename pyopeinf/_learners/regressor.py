@@ -37,10 +37,10 @@ class RegressorLearner:
     ratio : LinearLearner
         The learner of the ratio, by default ``LinearLearner()``.
     max_iterations : int
-        Stopping here, unsettled, gives a `ConditioningWarning`.
+        Reaching this limit without convergence gives a `ConditioningWarning`.
     tolerance : float
-        The iteration has settled when it moves the regression targets by less than this share of
-        their spread, or when they only jitter about one place, as they do with trees.
+        The iteration has converged when it moves the regression targets by less than this share of
+        their spread, or when they only fluctuate around a fixed point, as they do with trees.
     seed : int
         This replaces every ``random_state`` that is None, also in inner models and splitters.
 

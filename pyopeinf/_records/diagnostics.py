@@ -80,7 +80,7 @@ class Diagnostics:
             for title, table, rest in self._sections()
         ]
         notes = [textwrap.fill(f"- {note}", 78, subsequent_indent="  ") for note in self.notes]
-        return "\n\n".join([*parts, "\n".join(notes) or "Nothing looks worrying."])
+        return "\n\n".join([*parts, "\n".join(notes) or "The diagnostics found no problem."])
 
     def _repr_html_(self) -> str:
         parts = [

@@ -25,14 +25,14 @@ def add_budget(report: "Report", table: pd.DataFrame, final: FinalFit) -> None:
         [GAIN_OVER_RANDOM, *map(report.number, gain[_NUMBERS]), p_value_text(gain["p_value"])],
     ]
     header = ["", "estimate", "std err", *report.limits, "lower bound", "p-value"]
-    report.sections.append(Section("What they spend, and what tailoring gains", header, rows))
+    report.sections.append(Section("The share treated, and the gain from tailoring", header, rows))
     default, budget = show(final.rule._labels.default_action), report.study.options["budget"]
     report.meanings += [
-        f"{TREATED}: the share of the available decisions at which they take another action than "
-        f"{default}. Each kept within the budget of {budget:g} on its own training episodes, so on "
-        "others it may treat a little more or less.",
-        f"{GAIN_OVER_RANDOM}: value less that of giving the best single treatment to the same "
-        "share at random. This is what choosing whom to treat, and with what, adds.",
+        f"{TREATED}: the share of the available decisions at which the learned policies take an "
+        f"action other than {default}. Each kept within the budget of {budget:g} on its own "
+        "training episodes, so on others it may treat a little more or less.",
+        f"{GAIN_OVER_RANDOM}: value minus that of giving the best single treatment to the same "
+        "share at random. This is the gain from choosing whom to treat, and with what.",
     ]
     if not final.price:
         report.meanings.append(
@@ -41,7 +41,8 @@ def add_budget(report: "Report", table: pd.DataFrame, final: FinalFit) -> None:
         )
     elif math.isfinite(final.price):
         report.meanings.append(
-            f"On all episodes the budget binds at a price of {final.price:.3g}: the rule treats "
-            "where the fitted effect is larger, and at random where it is equal. For those "
-            'chances, use predict with kind="probability", or the rule\'s to_dict.'
+            "On all episodes the budget binds at a threshold (shadow price) of "
+            f"{final.price:.3g}: the rule treats where the fitted effect is larger, and at random "
+            'where it is equal. For those probabilities, use predict with kind="probability", or '
+            "the rule's to_dict."
         )

@@ -25,18 +25,20 @@ def add_tables(report: "Report", tables: Mapping[str, EstimateTable]) -> None:
         rows = _of_improvement(table_frame(tables[SUBGROUPS], report.alpha))
         _add(report, "The improvement in subgroups", rows.set_axis(group_names(rows.index)))
         report.meanings.append(
-            "A subgroup has the windows that start at its decisions. Its interval does not allow "
-            "for the number of groups." + _test_sentence(tables[SUBGROUPS])
+            "A subgroup is defined at the first decision of a window. Its interval is not "
+            "adjusted for multiple comparisons." + _test_sentence(tables[SUBGROUPS])
         )
     if MODERATION in tables:
         details = tables[MODERATION].details
         what = (
-            f"log of the value over the {comparator}" if details["link"] == "log" else "improvement"
+            f"log ratio of the value to the {comparator}"
+            if details["link"] == "log"
+            else "improvement"
         )
         _add(report, f"Moderation of the {what}", table_frame(tables[MODERATION], report.alpha))
         report.meanings.append(
-            f"The coefficients give the best summary of the {what} by {details['formula']!r}. "
-            "Their intervals hold even if the effect has another form."
+            f"The coefficients are the projection of the {what} on the working model "
+            f"{details['formula']!r}. Their intervals hold even if that model is misspecified."
             + "".join(f" {n!r} counts the days since {d}." for n, d in details["origins"].items())
             + _test_sentence(tables[MODERATION])
         )
@@ -46,9 +48,9 @@ def add_tables(report: "Report", tables: Mapping[str, EstimateTable]) -> None:
         _add(report, "The improvement in each outcome", rows.droplevel(-1))
         if "outcomes" in report.study.roles:
             report.meanings.append(
-                f"A further outcome's improvement is its value less that under the {comparator}, "
+                f"A further outcome's improvement is its value minus that under the {comparator}, "
                 "whether more of it is good or bad. No policy was chosen for it, and its interval "
-                "does not allow for the number of outcomes."
+                "is not adjusted for multiple comparisons."
             )
 
 

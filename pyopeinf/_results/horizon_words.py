@@ -15,9 +15,9 @@ def assumptions(study: Study) -> list[str]:
     )
     if options["start"] == "pooled":
         where = (
-            f"The trial runs as it did up to some decision, and then follows the policy for "
-            f"{length}. The values average over every decision with that many planned decisions "
-            "left."
+            "The improvement is a causal excursion effect: the trial runs as it did up to some "
+            f"decision point, and then follows the policy for a window of {length}. The values "
+            "average over every decision point with that many planned decisions left."
         )
     if options.get("later_outcomes"):
         where = (
@@ -30,19 +30,20 @@ def assumptions(study: Study) -> list[str]:
         where += f" Only windows that start where {among!r} is true count."
     rests = (
         f"The intervals rest on the randomization alone: on independent {study.units.noun}s, and "
-        "on the probabilities that you gave. They need no Markov property, no steadiness over "
-        "time, and no right model."
+        "on the probabilities that you gave. They need no Markov property, no time-homogeneity, "
+        "and no correct outcome model."
     )
     if options["behavior"] == "estimated":
         columns = "the state" + " and the covariates" * bool(study.labels.covariate_columns)
         rests = (
             "The probabilities of the actions were estimated, and the intervals rest on that "
-            f"estimate: actions must have been drawn by {columns} alone, in the same way "
-            "throughout. They need no Markov property. If you know the probabilities, give them."
+            f"estimate: the choice of action must have depended on {columns} alone (no unmeasured "
+            "confounding), in the same way throughout. They need no Markov property. If you know "
+            "the probabilities, give them."
         )
     if adjusted := options.get("adjusted_for"):
         rests = rests.replace("the randomization alone", "the randomization").replace(
-            "and no right model", "and no model of the process"
+            "and no correct outcome model", "and no model of the process"
         )
         rests += f" They also rest on the adjustment for {adjusted}, which the notes describe."
     return [f"{where} Later rewards do not count.", rests]
@@ -50,16 +51,16 @@ def assumptions(study: Study) -> list[str]:
 
 def checks_section(found: Diagnostics, number: Callable[[float], str], whose: str) -> Section:
     overlap, gain = found.overlap, found.model_check.loc["improvement"]
-    p_value = p_value_text(gain["p_value"]) if gain["std_error"] else "no gap"
+    p_value = p_value_text(gain["p_value"]) if gain["std_error"] else "none"
     windows, effective = (f"{overlap[name]:,.0f}" for name in ("windows", "effective_windows"))
     rows = [
         ["Windows:", windows, "Improvement:", number(gain["estimate"])],
         ["Effective windows:", effective, "By the Markov model:", number(gain["model"])],
         [
-            "Completed by the model:",
+            "Censored windows:",
             f"{overlap['completed_share']:.1%}",
-            "p-value of the gap:",
+            "p-value, difference:",
             p_value,
         ],
     ]
-    return Section(f"The windows, and a check of the model{whose}", [], rows)
+    return Section(f"The windows, and a check of the Markov model{whose}", [], rows)

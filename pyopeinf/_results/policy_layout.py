@@ -82,7 +82,7 @@ def _tree(rule: Rule) -> Layout:
     place(rule._root, 0)
     caption = "The rule from all episodes."
     if len(nodes) > 1:
-        caption += " A question that few of the learned trees ask is doubtful."
+        caption += " A split that few of the learned trees have is doubtful."
     return Layout("tree", pd.DataFrame(nodes), caption + _no_choice(labels))
 
 

@@ -48,14 +48,14 @@ class Results:
 
     - ``value``: under the evaluated policy. Where the policy is learned, several were learned
       and evaluated, and this is their weighted mean value.
-    - ``behavior``: under the policy that logged the data. Given a baseline, ``baseline`` takes
-      its place.
-    - ``improvement``: the first less the second, estimated from paired scores.
+    - ``behavior``: under the policy that logged the data, such as a trial's randomization. Given a
+      baseline, ``baseline`` takes its place.
+    - ``improvement``: the first minus the second, estimated from paired scores.
 
     A budget adds ``treated``, the share of the available decisions that the policies treat, and
     ``gain_over_random``, over giving the best single treatment to that share at random.
 
-    Printing them also shows whatever makes the numbers unsafe. The final policy, the diagnostics
+    Printing them also shows the fit's warnings. The final policy, the diagnostics
     and the bound on the optimum are worked out on first use.
 
     Examples
@@ -254,7 +254,7 @@ class Results:
         table : {"subgroups", "moderation", "outcomes", "pairwise"}, optional
             Another table than the main one. Its rows are each subgroup's parameters; the
             coefficients of the improvement on the moderators; the parameters at each lag of
-            `later_outcomes`; or for a selection, each candidate less each later one.
+            `later_outcomes`; or for a selection, each candidate minus each later one.
 
         Returns
         -------

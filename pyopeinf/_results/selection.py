@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SelectionResults(Results):
-    """Joint estimates for named candidate policies, and honest intervals for the best.
+    """Joint estimates for named candidate policies, and post-selection intervals for the best.
 
     `params`, `conf_int` and the like have a row per candidate, and one for ``behavior`` or
     ``baseline``. Those intervals are naive: each holds for a candidate named in advance, but not

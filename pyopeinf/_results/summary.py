@@ -56,7 +56,7 @@ class Report:
             f"{study.comparator}: the same under {_comparator_meaning(study)}."
             + " If that varied, this is the policy with its average probabilities in each state."
             * (may_vary and not study.horizon),
-            f"improvement: value less {study.comparator}, compared within each episode."
+            f"improvement: value minus {study.comparator}, compared within each episode."
             + " Each row weights the episodes in its own way, so the rows need not add up exactly."
             * target.weighted,
         ]
@@ -66,8 +66,8 @@ class Report:
             )
             return
         self.meanings += [
-            f"The {level} intervals for the learned {target.several} say what learning from data "
-            f"like these achieves. The {target.best} may do better than their upper ends.",
+            f"The {level} intervals for the learned {target.several} cover their weighted mean "
+            f"value. The {target.best} may exceed their upper limits.",
             f"The lower bounds are one-sided {level}. They hold for the learned {target.several} "
             f"and for the {target.best} alike.",
         ]
@@ -88,11 +88,11 @@ class Report:
         rows = [[when, action, f"{share:.0%}"] for (when, action), share in lines]
         rows += [[when, action, ""] for when, action in rule._exceptions()]
         header = ["", str(rule._labels.action_column), "decisions"]
-        self.sections.append(Section("The rule, from all episodes", header, rows))
+        self.sections.append(Section("The final rule, from all episodes", header, rows))
         self.meanings.append(
-            "The intervals are not for the rule shown, which has seen every episode: for that, "
-            "evaluate it on new ones. Its percentages are of the logged decisions that had a "
-            "choice."
+            "The intervals are not for the rule shown, which was fitted to all episodes. For its "
+            "own interval, evaluate it on new ones. Its percentages are of the available "
+            "decisions."
         )
         splits = rule._splits[rule._splits["in_rule"] | (rule._splits.index < _SPLITS_SHOWN)]
         rows = [
@@ -163,8 +163,8 @@ class Report:
         header = ["", "improvement", "std err", *self.limits, "p-value"]
         self.sections.append(Section(f"Each candidate against the baseline{shown}", header, rows))
         self.meanings.append(
-            "Each p-value is two-sided, and tests one candidate against the baseline. It does not "
-            "allow for the number of candidates."
+            "Each p-value is two-sided, and tests one candidate against the baseline. It is not "
+            "adjusted for multiple comparisons."
         )
 
     def finish(self, repeats: Floats, found: Diagnostics, warnings: list[str]) -> EscapedSummary:
@@ -195,9 +195,10 @@ class Report:
             )
         elif self.inference.se.any():
             yield (
-                f"The results average {len(gains)} {word}s. Alone, these gave improvements from "
-                f"{number(gains.min())} to {number(gains.max())}; another seed would move their "
-                f"mean by about {number(gains.std(ddof=1) / math.sqrt(len(gains)))}."
+                f"The results average {len(gains)} random {word}s of the episodes. Singly, these "
+                f"gave improvements from {number(gains.min())} to {number(gains.max())}; another "
+                "seed would move their mean by about "
+                f"{number(gains.std(ddof=1) / math.sqrt(len(gains)))}."
             )
 
 
@@ -261,6 +262,6 @@ def _value_meaning(study: Study) -> str:
 
 def _comparator_meaning(study: Study) -> str:
     if study.comparator == "behavior":
-        return "the policy that logged the data"
+        return "the policy that logged the data (in a trial, its randomization)"
     name = study.options["baseline"]
     return "the fixed policy that you gave" + f" ({name})" * name.startswith("always")

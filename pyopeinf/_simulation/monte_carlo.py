@@ -93,7 +93,7 @@ def monte_carlo(  # type: ignore[misc]
         that learn a policy, and otherwise the value of the fixed or winning policy. ``bias``,
         ``rmse`` and ``coverage_lower_bound`` refer to it. ``coverage_evaluated`` and
         ``coverage_optimum`` are those of the two-sided interval, and ``power`` is how often it
-        excludes 0. ``regret`` is the optimum less the evaluated policies' value. There are also
+        excludes 0. ``regret`` is the optimum minus the evaluated policies' value. There are also
         ``sd``, the mean ``std_error``, the mean ``width``, and for each measure a Monte Carlo
         standard error ending in ``_mcse``. Measures use the ``n_replications`` fits that
         succeeded; ``n_failed`` and ``n_warned`` count those that failed or warned.

@@ -1,7 +1,8 @@
 #' Episodes from a data frame
 #'
-#' Checks and codes logged decisions for the estimators. Each row holds the state before a
-#' decision, the action taken, and the reward that followed. Row order never matters.
+#' Checks and codes logged decisions for the estimators. In a trial, an episode is a participant.
+#' Each row holds the state before a decision, the action taken, and the reward that followed. Row
+#' order never matters.
 #'
 #' Factors keep the order of their levels, less unused ones. Text is ordered by code point, in
 #' any locale. A haven-labelled column gives its labels as a state or action, and its numbers
@@ -16,25 +17,26 @@
 #' @param time The name of the column of the time: numbers, dates, date-times, durations, or dates
 #'   as text. With several columns, such as `c("day", "slot")`, each day has a decision in every
 #'   slot.
-#' @param state The names of the discrete columns that are known before the decision. With
-#'   neither these nor `features` there is one state, for a plain analysis of the trial.
-#' @param action,reward The names of the columns of the action, and of the reward that followed.
-#'   A larger reward must be better.
-#' @param behavior The policy that logged the data: the actions' probabilities as a named vector;
-#'   a states-by-actions matrix or data frame; or the name of the column that holds the
-#'   probability of the action *received*. By default it is estimated.
+#' @param state The names of the discrete tailoring variables, which are known before the decision.
+#'   With neither these nor `features` there is one state, for a plain analysis of the trial.
+#' @param action,reward The names of the columns of the action (treatment), and of the reward
+#'   (proximal outcome) that followed. A larger reward must be better.
+#' @param behavior The policy that logged the data, such as a trial's randomization: the actions'
+#'   probabilities as a named vector; a states-by-actions matrix or data frame; or the name of the
+#'   column that holds the probability of the action *received*. By default it is estimated.
 #' @param next_state One column for each of `state`. Without it, the next state is that of the
 #'   following row.
 #' @param terminal A column that is true at a decision after which no more reward can come.
 #'   Dropout and the end of a study are not terminal.
-#' @param available A column that is true where there was a choice. It becomes part of the state.
+#' @param available The availability indicator: a column that is true where there was a choice of
+#'   actions. It becomes part of the state.
 #' @param default_action The only action that any policy can take where `available` is false.
 #'   With `treatment_probability`, it is the untreated action, and needs no `available`.
 #' @param next_available With `next_state`, the availability at the next decision. It is needed
 #'   only in rows that no row follows.
-#' @param features,next_features Columns of the state that are not crossed with the others, beside
-#'   `state` or in its place, and their next values. They may hold numbers, or labels as factors or
-#'   text.
+#' @param features,next_features Tailoring variables that enter a regression and are not crossed,
+#'   beside `state` or in its place, and their next values. They may hold numbers, or labels as
+#'   factors or text.
 #' @param gaps What to do about gaps in time, and about missing states, actions and probabilities.
 #'   `"split"` keeps the decisions around them, and warns of what it left out. It implies
 #'   `missing_outcomes = "adjust"`.
@@ -45,19 +47,21 @@
 #' @param date_format How dates in text are written, such as `"%d/%m/%Y"`, where that is ambiguous.
 #' @param simulated Whether to label the results as simulated. An all-true column named
 #'   `simulated` does the same.
-#' @param treatment_probability For two actions, in place of `behavior`: the probability of the
-#'   action that is not `default_action` (else of 1 or `TRUE`), or the name of the column that holds
-#'   it. Rows that are not available may hold anything there.
+#' @param treatment_probability For two actions, in place of `behavior`: the randomization
+#'   probability of the action that is not `default_action` (else of 1 or `TRUE`), or the name of
+#'   the column that holds it. Rows that are not available may hold anything there.
 #' @param formula `reward ~ action | state1 + state2`, in place of those three arguments. It may
 #'   follow `df` without its name. Columns that are among the `features` stay features. The
 #'   `covariates` may follow a second bar, and 1 stands for no state: `reward ~ action | 1 | age`.
 #' @param data Another name for `df`, so that the formula may come first, as for [lm()].
-#' @param covariates Columns of any type that are known before the decision, with `NA` allowed. At
-#'   a horizon they narrow the intervals, and a fixed policy's formula or function may read them. A
-#'   learned rule never asks about them. They also explain missing outcomes and dropout.
+#' @param covariates Control variables: columns of any type that are known before the decision, with
+#'   `NA` allowed. At a horizon they narrow the intervals, and a fixed policy's formula or function
+#'   may read them. A learned rule never uses them. They also enter the models of missing outcomes
+#'   and dropout.
 #' @param missing_outcomes What to do about a missing reward: by default `"error"`. `"adjust"` keeps
-#'   its decision, and makes up for it with a doubly robust estimate. That assumes that going
-#'   missing depends only on the state, the covariates, the action and the episode's past.
+#'   its decision, with a doubly robust adjustment. That assumes that outcomes are missing at
+#'   random: being missing depends only on the state, the covariates, the action and the episode's
+#'   past.
 #' @param cluster The column of the independent unit, such as the site, where episodes within one
 #'   may be alike. Splits, standard errors and checks then go by cluster. Estimators need at least
 #'   10 clusters, and [nsave()] 20.

@@ -1,4 +1,4 @@
-#' The optimal value by cross-fitting
+#' The value of learned policies, by cross-fitting
 #'
 #' Each fold is scored under the greedy policy of the other folds. This is efficient where the
 #' best action is unique. Where actions tie the intervals can be too narrow, and it warns: use

@@ -6,7 +6,7 @@
 #'   if a shrinkage is given.
 #'   * `"adaptive"` learns a policy from a table that is shrunk towards each action's average over
 #'     all states. It evaluates a policy by another, shrunk towards each state's outcomes, which
-#'     makes no move that the data never show. The data choose how far.
+#'     allows no transition that the data never show. The amount of shrinkage is estimated.
 #'   * `"hierarchical"` uses the first table for both, with fixed shrinkage. That biases the
 #'     estimates where states lead only to their neighbors.
 #'   * `"pseudocount"` shrinks rewards towards 0.5 and transitions towards uniform. It has that bias
@@ -43,7 +43,8 @@ tabular_learner <- function(smoother = NULL, reward_shrinkage = NULL,
 #' @param n_knots Interior knots for each feature. By default they grow with the data.
 #' @param interactions Whether the basis holds products across the features and the discrete state,
 #'   or adds up a curve in each. By default it holds the products while they are few.
-#' @param ridge The pull towards a constant, as a pseudo-count for each basis function.
+#' @param ridge The ridge penalty, which shrinks towards a constant, as a pseudo-count for each
+#'   basis function.
 #' @inherit tabular_learner return
 #' @examplesIf opeinf_available()
 #' trial <- drinkless_states(simulate_drinkless())
@@ -62,12 +63,13 @@ linear_learner <- function(basis = "bspline", degree = NULL, n_knots = NULL, int
 
 #' The learner for many columns
 #'
-#' Learns from many columns at once, and lets those that do not matter fade. It is the default at a
-#' horizon, and has nothing to tune. The reward is a level, plus each action's effect. Both are sums
-#' of terms in the columns, and each term is shrunk as far as the evidence asks.
+#' Penalized regression on many columns, which shrinks those that do not matter towards 0. It is the
+#' default at a horizon, and has nothing to tune. The mean reward is a main effect plus each
+#' action's treatment effect. Both are sums of terms in the columns, each with a ridge penalty
+#' chosen by empirical Bayes.
 #'
-#' At a horizon the level also reads the `covariates` of [episodes()] and each episode's own past,
-#' which narrows the intervals. A learned rule never asks about those. The intervals rest on the
+#' At a horizon the main effect also uses the `covariates` of [episodes()] and each episode's own
+#' past, which narrows the intervals. A learned rule never uses those. The intervals rest on the
 #' randomization, so a poor fit only widens them. Without a horizon they rest on the model, as those
 #' of [linear_learner()] do.
 #'
@@ -92,9 +94,9 @@ pooled_learner <- function() remote("public", list(name = "PooledLearner"))
 #' @param parameters With a name, a named list of that regressor's parameters. A whole number goes
 #'   as an integer, so `max_features = 1` means one feature, not all.
 #' @param ratio The [linear_learner()] of the density ratio.
-#' @param max_iterations Stopping here, unsettled, gives a warning.
-#' @param tolerance The iteration has settled when it moves the regression targets by less than
-#'   this share of their spread, or when they only jitter about one place.
+#' @param max_iterations Reaching this limit without convergence gives a warning.
+#' @param tolerance The iteration has converged when it moves the regression targets by less than
+#'   this share of their spread, or when they only fluctuate around a fixed point.
 #' @param seed For each `random_state` that the regressor leaves unset.
 #' @inherit tabular_learner return
 #' @examplesIf opeinf_available()

@@ -1,8 +1,12 @@
-#' The value of the optimal policy
+#' The value of learned policies, and a bound for the optimal one
 #'
 #' Nonparametric sequential value evaluation (NSAVE), which holds whether or not actions tie.
-#' Episodes are taken in a random order, and each is scored under a policy learned from those
-#' before it.
+#' Episodes (participants) are taken in a random order, and each gets a doubly robust score under a
+#' policy learned from those before it.
+#'
+#' `confint()` covers the weighted mean value of those learned policies, which may fall short of the
+#' optimal value. [lower_bound()] holds for the optimal value too. For discrete states without a
+#' horizon, [optimum_interval()] covers it from both sides.
 #'
 #' @param data From [episodes()] or [episodes_from_arrays()].
 #' @inheritParams estimator_options

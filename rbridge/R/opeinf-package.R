@@ -1,4 +1,4 @@
-#' opeinf: confidence intervals for the value of an optimal policy
+#' opeinf: confidence intervals for the value of learned and optimal policies
 #'
 #' Turn a trial's rows into [episodes()], fit an estimator such as [nsave()], and read the
 #' [results][opeinf_results] with `summary()`, `confint()` and `plot()`.

@@ -22,7 +22,7 @@
 #'     the variance of the fitted effect, as a named vector with the largest first. It describes,
 #'     and tests nothing. Else `NULL`.}
 #'   \item{`scores`}{Each episode's mean score; `NA` if it was only ever trained on.}
-#'   \item{`warnings`}{Whatever makes these numbers unsafe. `print()` shows it.}
+#'   \item{`warnings`}{The fit's warnings, which `print()` shows.}
 #'   \item{`by_repeat`}{The estimate and standard error from each ordering or split alone.}
 #'   \item{`estimator`, `options`, `simulated`, `nobs`, `n_transitions`, `action_labels`}{What was
 #'     fitted, and to what.}

@@ -4,10 +4,10 @@
 #' policy of any form. `confint()` is then about the trees that were learned, and [lower_bound()]
 #' holds for the best tree too. The results have a [rule][opeinf_rule].
 #'
-#' @param max_depth The most questions asked before an action: 0, 1 or 2. With 0, the rule is the
+#' @param max_depth The greatest depth of the decision tree: 0, 1 or 2. With 0, the rule is the
 #'   best constant action.
-#' @param on The names of the state and feature columns that a rule may ask about; by default all.
-#'   The others still serve to judge it.
+#' @param on The names of the state and feature columns that a rule may split on; by default all.
+#'   The others still serve to evaluate it.
 #' @return A `policy_class`.
 #' @examplesIf opeinf_available()
 #' data <- drinkless_episodes(simulate_drinkless())

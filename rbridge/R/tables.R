@@ -44,7 +44,7 @@ estimate_columns <- function(x, level) {
 #'
 #' Tests that the subgroups' improvements are equal, that the moderators' slopes are 0, or that a
 #' selection's candidates have equal values. The test allows for the number of independent units,
-#' and for a few of them carrying the variance.
+#' and for a few of them dominating the variance.
 #'
 #' @param object [Results][opeinf_results].
 #' @param table `"subgroups"`, `"moderation"`, or for a selection `"pairwise"`.

@@ -19,7 +19,8 @@
 #' of a scale \eqn{\sigma_i}{sigma_i} that is estimated from them too:
 #' \deqn{\frac{\sum_i \psi_i / \sigma_i}{\sum_i 1 / \sigma_i}.}{
 #' sum_i (psi_i / sigma_i) / sum_i (1 / sigma_i).}
-#' The estimates and standard errors of the orderings are averaged.
+#' The estimates of the random orderings are averaged, and the standard error allows for that
+#' averaging.
 #' @references Wei, H. Semiparametric Off-Policy Inference for Optimal Policy Values under Possible
 #'   Non-Uniqueness. arXiv:2505.13809.
 #'
@@ -68,5 +69,5 @@ NULL
 #' \deqn{\sum \phi(S_t, A_t) (R_t + \gamma V(S_{t+1}) - Q(S_t, A_t)) = 0,}{
 #' sum phi(S_t, A_t) (R_t + gamma V(S_t+1) - Q(S_t, A_t)) = 0,}
 #' over the transitions, where \eqn{V} is the mean of \eqn{Q} under the policy. The estimate is the
-#' mean of \eqn{V} over the start law.
+#' mean of \eqn{V} over the initial distribution.
 NULL

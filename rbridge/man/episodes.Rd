@@ -43,15 +43,15 @@ an id, even in different sites or waves.}
 as text. With several columns, such as \code{c("day", "slot")}, each day has a decision in every
 slot.}
 
-\item{state}{The names of the discrete columns that are known before the decision. With
-neither these nor \code{features} there is one state, for a plain analysis of the trial.}
+\item{state}{The names of the discrete tailoring variables, which are known before the decision.
+With neither these nor \code{features} there is one state, for a plain analysis of the trial.}
 
-\item{action, reward}{The names of the columns of the action, and of the reward that followed.
-A larger reward must be better.}
+\item{action, reward}{The names of the columns of the action (treatment), and of the reward
+(proximal outcome) that followed. A larger reward must be better.}
 
-\item{behavior}{The policy that logged the data: the actions' probabilities as a named vector;
-a states-by-actions matrix or data frame; or the name of the column that holds the
-probability of the action \emph{received}. By default it is estimated.}
+\item{behavior}{The policy that logged the data, such as a trial's randomization: the actions'
+probabilities as a named vector; a states-by-actions matrix or data frame; or the name of the
+column that holds the probability of the action \emph{received}. By default it is estimated.}
 
 \item{next_state}{One column for each of \code{state}. Without it, the next state is that of the
 following row.}
@@ -59,7 +59,8 @@ following row.}
 \item{terminal}{A column that is true at a decision after which no more reward can come.
 Dropout and the end of a study are not terminal.}
 
-\item{available}{A column that is true where there was a choice. It becomes part of the state.}
+\item{available}{The availability indicator: a column that is true where there was a choice of
+actions. It becomes part of the state.}
 
 \item{default_action}{The only action that any policy can take where \code{available} is false.
 With \code{treatment_probability}, it is the untreated action, and needs no \code{available}.}
@@ -67,9 +68,9 @@ With \code{treatment_probability}, it is the untreated action, and needs no \cod
 \item{next_available}{With \code{next_state}, the availability at the next decision. It is needed
 only in rows that no row follows.}
 
-\item{features, next_features}{Columns of the state that are not crossed with the others, beside
-\code{state} or in its place, and their next values. They may hold numbers, or labels as factors or
-text.}
+\item{features, next_features}{Tailoring variables that enter a regression and are not crossed,
+beside \code{state} or in its place, and their next values. They may hold numbers, or labels as
+factors or text.}
 
 \item{gaps}{What to do about gaps in time, and about missing states, actions and probabilities.
 \code{"split"} keeps the decisions around them, and warns of what it left out. It implies
@@ -85,9 +86,9 @@ time only orders the rows.}
 \item{simulated}{Whether to label the results as simulated. An all-true column named
 \code{simulated} does the same.}
 
-\item{treatment_probability}{For two actions, in place of \code{behavior}: the probability of the
-action that is not \code{default_action} (else of 1 or \code{TRUE}), or the name of the column that holds
-it. Rows that are not available may hold anything there.}
+\item{treatment_probability}{For two actions, in place of \code{behavior}: the randomization
+probability of the action that is not \code{default_action} (else of 1 or \code{TRUE}), or the name of
+the column that holds it. Rows that are not available may hold anything there.}
 
 \item{formula}{\code{reward ~ action | state1 + state2}, in place of those three arguments. It may
 follow \code{df} without its name. Columns that are among the \code{features} stay features. The
@@ -95,13 +96,15 @@ follow \code{df} without its name. Columns that are among the \code{features} st
 
 \item{data}{Another name for \code{df}, so that the formula may come first, as for \code{\link[=lm]{lm()}}.}
 
-\item{covariates}{Columns of any type that are known before the decision, with \code{NA} allowed. At
-a horizon they narrow the intervals, and a fixed policy's formula or function may read them. A
-learned rule never asks about them. They also explain missing outcomes and dropout.}
+\item{covariates}{Control variables: columns of any type that are known before the decision, with
+\code{NA} allowed. At a horizon they narrow the intervals, and a fixed policy's formula or function
+may read them. A learned rule never uses them. They also enter the models of missing outcomes
+and dropout.}
 
 \item{missing_outcomes}{What to do about a missing reward: by default \code{"error"}. \code{"adjust"} keeps
-its decision, and makes up for it with a doubly robust estimate. That assumes that going
-missing depends only on the state, the covariates, the action and the episode's past.}
+its decision, with a doubly robust adjustment. That assumes that outcomes are missing at
+random: being missing depends only on the state, the covariates, the action and the episode's
+past.}
 
 \item{last_row}{With \code{"state"}, a row at the trial's last step only supplies a state, unless it
 is terminal or names its next state. With \code{"decision"}, every row is a decision.}
@@ -118,8 +121,9 @@ An \code{opeinf_episodes} list with \code{n_episodes}, \code{n_transitions}, \co
 frame where there are several columns) and \code{action_labels}. \code{summary()} describes it.
 }
 \description{
-Checks and codes logged decisions for the estimators. Each row holds the state before a
-decision, the action taken, and the reward that followed. Row order never matters.
+Checks and codes logged decisions for the estimators. In a trial, an episode is a participant.
+Each row holds the state before a decision, the action taken, and the reward that followed. Row
+order never matters.
 }
 \details{
 Factors keep the order of their levels, less unused ones. Text is ordered by code point, in

@@ -4,7 +4,7 @@
 \alias{estimator_options}
 \title{Options of the estimators}
 \arguments{
-\item{data}{The logged decisions.}
+\item{data}{The trial, or other logged decisions.}
 
 \item{gamma}{The discount, from 0 to 1. With a horizon it may be left out, and is then 1. Without
 one, it may be 1 only where episodes terminate.}
@@ -24,33 +24,37 @@ more precise, or \code{"discounted"}.}
 \item{preset}{\code{"paper-simulation"} or \code{"paper-drinkless"}, to follow one of the paper's two
 protocols. An explicit option overrides the preset.}
 
-\item{horizon}{Evaluate a policy by its next so many rewards. With known probabilities, the
-intervals then rest on the randomization alone, and need no Markov property.}
+\item{horizon}{The number of decisions for which the policy is followed, and whose rewards are
+summed. Each such excursion is called a window. With 1, the improvement is a causal excursion
+effect on the proximal outcome. At any horizon, with known probabilities, the intervals rest on
+the randomization alone, and need no Markov property.}
 
-\item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
-named vector, a table or a function or one-sided formula of the state.}
+\item{baseline}{A fixed reference policy to compare with, in place of the behavior (the trial's
+randomization): one action label, a named vector, a table or a function or one-sided formula of
+the state.}
 
 \item{behavior_learner}{The name of a scikit-learn classifier, such as
 \code{"RandomForestClassifier"}, or one that you made with reticulate, to estimate the actions'
-probabilities where the data do not give them. By default, gradient-boosted trees do that where
-there are features or covariates.}
+probabilities (propensity scores) where the data do not give them. By default, gradient-boosted
+trees do that where there are features or covariates.}
 
 \item{among}{With a horizon, a true-or-false column, such as the one given as \code{available}. Only
 windows that start where it is true count.}
 
-\item{subgroups}{With a horizon, columns whose crossed labels are groups of decisions, for the
-table \code{"subgroups"}. Like \code{among} and \code{moderators}, it names the time, or columns of the state,
-features or covariates.}
+\item{subgroups}{With a horizon, columns whose combinations of values define subgroups of
+decisions, for the table \code{"subgroups"}. Like \code{among} and \code{moderators}, it names the time, or
+columns of the state, features or covariates.}
 
 \item{moderators}{With a horizon, columns or a formula such as \code{~ day + I(day^2)}, on which the
 improvement is regressed, for the table \code{"moderation"}.}
 
-\item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log of
-the value over that of the behavior or the baseline. That needs outcomes of 0 or more.}
+\item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log ratio
+of the value to that of the behavior or the baseline (a log relative risk, if outcomes are
+binary). That needs outcomes of 0 or more.}
 
-\item{later_outcomes}{With a horizon of 1, count so many later outcomes too, with the later
-actions as the trial drew them. That is the whole effect of one decision, and the table
-\code{"outcomes"} has each lag.}
+\item{later_outcomes}{With a horizon of 1, the number of later outcomes to count too, with the
+later actions as the trial randomized them. That adds a decision's delayed effects to its
+proximal effect, and the table \code{"outcomes"} has each lag.}
 
 \item{policy_class}{\code{\link[=tree_class]{tree_class()}}, to learn a rule of a few if-then lines. By default a policy
 may have any form.}
@@ -59,14 +63,14 @@ may have any form.}
 which a policy may depart from the default action. That is \code{default_action}, or else a
 \code{baseline} of one action. The results gain the parameters \code{treated} and \code{gain_over_random}.}
 
-\item{n_initial}{How many episodes only train, before the first is scored. With clusters, this
-and the next two options count those.}
+\item{n_initial}{How many episodes are used for training only, before the first is evaluated.
+With clusters, this and the next two options count clusters.}
 
-\item{refit_every}{Episodes between refits. By default 5, or 2\% of those so far if that is more.
-Large problems refit less often.}
+\item{refit_every}{The number of episodes between refits. By default 5, or 2\% of those so far if
+that is more. Large problems refit less often.}
 
-\item{scale_window}{How many recent episodes give the scale that weights a score, by default 500,
-or as few as 100 with a horizon.}
+\item{scale_window}{How many recent episodes estimate the standard deviation whose inverse
+weights a score, by default 500, or as few as 100 with a horizon.}
 
 \item{n_folds}{The number of folds, by default 5.}
 
@@ -82,9 +86,9 @@ probabilities; or a function or one-sided formula of the state.}
 \item{q}{Your own Q-values for this policy, as a states-by-actions table, in place of fitted
 ones. They must not come from these episodes.}
 
-\item{ratio}{Likewise, the policy's discounted visits to a state and action, over the expected
-sum of step weights there in one episode. For episodes of L steps and uniform weighting, that
-is the density ratio of mean 1 divided by \code{(1 - gamma) * L}.}
+\item{ratio}{Your own occupancy ratio, in place of a fitted one: the policy's discounted visits
+to a state and action, over the expected sum of step weights there in one episode. For episodes
+of L steps and uniform weighting, that is the density ratio of mean 1 divided by \code{(1 - gamma) * L}.}
 
 \item{first_states}{A separate sample of states from the initial distribution. With one
 independent transition in each episode, this gives the point-level estimator (the paper's

@@ -28,7 +28,8 @@ features \code{predict()} then takes no \code{newdata}.}
 \item{interactions}{Whether the basis holds products across the features and the discrete state,
 or adds up a curve in each. By default it holds the products while they are few.}
 
-\item{ridge}{The pull towards a constant, as a pseudo-count for each basis function.}
+\item{ridge}{The ridge penalty, which shrinks towards a constant, as a pseudo-count for each
+basis function.}
 }
 \value{
 A \code{learner} for any estimator.

@@ -2,7 +2,7 @@
 % Please edit documentation in R/nsave.R, R/with_equations.R
 \name{nsave}
 \alias{nsave}
-\title{The value of the optimal policy}
+\title{The value of learned policies, and a bound for the optimal one}
 \usage{
 nsave(
   data,
@@ -52,14 +52,14 @@ vector or a table.}
 \item{preset}{\code{"paper-simulation"} or \code{"paper-drinkless"}, to follow one of the paper's two
 protocols. An explicit option overrides the preset.}
 
-\item{n_initial}{How many episodes only train, before the first is scored. With clusters, this
-and the next two options count those.}
+\item{n_initial}{How many episodes are used for training only, before the first is evaluated.
+With clusters, this and the next two options count clusters.}
 
-\item{refit_every}{Episodes between refits. By default 5, or 2\% of those so far if that is more.
-Large problems refit less often.}
+\item{refit_every}{The number of episodes between refits. By default 5, or 2\% of those so far if
+that is more. Large problems refit less often.}
 
-\item{scale_window}{How many recent episodes give the scale that weights a score, by default 500,
-or as few as 100 with a horizon.}
+\item{scale_window}{How many recent episodes estimate the standard deviation whose inverse
+weights a score, by default 500, or as few as 100 with a horizon.}
 
 \item{seed}{The same seed gives the same numbers, here and in Python. \code{\link[=set.seed]{set.seed()}} has no
 effect, and R's own random numbers are left alone.}
@@ -71,36 +71,40 @@ effect, and R's own random numbers are left alone.}
 \item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
 interactive session, and never under \code{Rscript} or knitr.}
 
-\item{horizon}{Evaluate a policy by its next so many rewards. With known probabilities, the
-intervals then rest on the randomization alone, and need no Markov property.}
+\item{horizon}{The number of decisions for which the policy is followed, and whose rewards are
+summed. Each such excursion is called a window. With 1, the improvement is a causal excursion
+effect on the proximal outcome. At any horizon, with known probabilities, the intervals rest on
+the randomization alone, and need no Markov property.}
 
-\item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
-named vector, a table or a function or one-sided formula of the state.}
+\item{baseline}{A fixed reference policy to compare with, in place of the behavior (the trial's
+randomization): one action label, a named vector, a table or a function or one-sided formula of
+the state.}
 
 \item{policy_class}{\code{\link[=tree_class]{tree_class()}}, to learn a rule of a few if-then lines. By default a policy
 may have any form.}
 
 \item{behavior_learner}{The name of a scikit-learn classifier, such as
 \code{"RandomForestClassifier"}, or one that you made with reticulate, to estimate the actions'
-probabilities where the data do not give them. By default, gradient-boosted trees do that where
-there are features or covariates.}
+probabilities (propensity scores) where the data do not give them. By default, gradient-boosted
+trees do that where there are features or covariates.}
 
 \item{among}{With a horizon, a true-or-false column, such as the one given as \code{available}. Only
 windows that start where it is true count.}
 
-\item{subgroups}{With a horizon, columns whose crossed labels are groups of decisions, for the
-table \code{"subgroups"}. Like \code{among} and \code{moderators}, it names the time, or columns of the state,
-features or covariates.}
+\item{subgroups}{With a horizon, columns whose combinations of values define subgroups of
+decisions, for the table \code{"subgroups"}. Like \code{among} and \code{moderators}, it names the time, or
+columns of the state, features or covariates.}
 
 \item{moderators}{With a horizon, columns or a formula such as \code{~ day + I(day^2)}, on which the
 improvement is regressed, for the table \code{"moderation"}.}
 
-\item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log of
-the value over that of the behavior or the baseline. That needs outcomes of 0 or more.}
+\item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log ratio
+of the value to that of the behavior or the baseline (a log relative risk, if outcomes are
+binary). That needs outcomes of 0 or more.}
 
-\item{later_outcomes}{With a horizon of 1, count so many later outcomes too, with the later
-actions as the trial drew them. That is the whole effect of one decision, and the table
-\code{"outcomes"} has each lag.}
+\item{later_outcomes}{With a horizon of 1, the number of later outcomes to count too, with the
+later actions as the trial randomized them. That adds a decision's delayed effects to its
+proximal effect, and the table \code{"outcomes"} has each lag.}
 
 \item{budget}{With a horizon of 1, the largest share of the available decisions, from 0 to 1, at
 which a policy may depart from the default action. That is \code{default_action}, or else a
@@ -111,8 +115,13 @@ which a policy may depart from the default action. That is \code{default_action}
 }
 \description{
 Nonparametric sequential value evaluation (NSAVE), which holds whether or not actions tie.
-Episodes are taken in a random order, and each is scored under a policy learned from those
-before it.
+Episodes (participants) are taken in a random order, and each gets a doubly robust score under a
+policy learned from those before it.
+}
+\details{
+\code{confint()} covers the weighted mean value of those learned policies, which may fall short of the
+optimal value. \code{\link[=lower_bound]{lower_bound()}} holds for the optimal value too. For discrete states without a
+horizon, \code{\link[=optimum_interval]{optimum_interval()}} covers it from both sides.
 }
 \section{The value and its score}{
 
@@ -134,7 +143,8 @@ Episode \eqn{i} is scored under the greedy policy of those before it, and weight
 of a scale \eqn{\sigma_i}{sigma_i} that is estimated from them too:
 \deqn{\frac{\sum_i \psi_i / \sigma_i}{\sum_i 1 / \sigma_i}.}{
 sum_i (psi_i / sigma_i) / sum_i (1 / sigma_i).}
-The estimates and standard errors of the orderings are averaged.
+The estimates of the random orderings are averaged, and the standard error allows for that
+averaging.
 }
 
 \examples{

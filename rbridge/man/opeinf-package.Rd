@@ -4,7 +4,7 @@
 \name{opeinf-package}
 \alias{opeinf}
 \alias{opeinf-package}
-\title{opeinf: confidence intervals for the value of an optimal policy}
+\title{opeinf: confidence intervals for the value of learned and optimal policies}
 \description{
 Turn a trial's rows into \code{\link[=episodes]{episodes()}}, fit an estimator such as \code{\link[=nsave]{nsave()}}, and read the
 \link[=opeinf_results]{results} with \code{summary()}, \code{confint()} and \code{plot()}.

@@ -106,7 +106,7 @@ effects of \code{\link[=pooled_learner]{pooled_learner()}}. For any other policy
 the variance of the fitted effect, as a named vector with the largest first. It describes,
 and tests nothing. Else \code{NULL}.}
 \item{\code{scores}}{Each episode's mean score; \code{NA} if it was only ever trained on.}
-\item{\code{warnings}}{Whatever makes these numbers unsafe. \code{print()} shows it.}
+\item{\code{warnings}}{The fit's warnings, which \code{print()} shows.}
 \item{\code{by_repeat}}{The estimate and standard error from each ordering or split alone.}
 \item{\code{estimator}, \code{options}, \code{simulated}, \code{nobs}, \code{n_transitions}, \code{action_labels}}{What was
 fitted, and to what.}

@@ -10,13 +10,14 @@ pooled_learner()
 A \code{learner} for any estimator.
 }
 \description{
-Learns from many columns at once, and lets those that do not matter fade. It is the default at a
-horizon, and has nothing to tune. The reward is a level, plus each action's effect. Both are sums
-of terms in the columns, and each term is shrunk as far as the evidence asks.
+Penalized regression on many columns, which shrinks those that do not matter towards 0. It is the
+default at a horizon, and has nothing to tune. The mean reward is a main effect plus each
+action's treatment effect. Both are sums of terms in the columns, each with a ridge penalty
+chosen by empirical Bayes.
 }
 \details{
-At a horizon the level also reads the \code{covariates} of \code{\link[=episodes]{episodes()}} and each episode's own past,
-which narrows the intervals. A learned rule never asks about those. The intervals rest on the
+At a horizon the main effect also uses the \code{covariates} of \code{\link[=episodes]{episodes()}} and each episode's own
+past, which narrows the intervals. A learned rule never uses those. The intervals rest on the
 randomization, so a poor fit only widens them. Without a horizon they rest on the model, as those
 of \code{\link[=linear_learner]{linear_learner()}} do.
 }

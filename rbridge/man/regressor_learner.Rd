@@ -22,10 +22,10 @@ as an integer, so \code{max_features = 1} means one feature, not all.}
 
 \item{ratio}{The \code{\link[=linear_learner]{linear_learner()}} of the density ratio.}
 
-\item{max_iterations}{Stopping here, unsettled, gives a warning.}
+\item{max_iterations}{Reaching this limit without convergence gives a warning.}
 
-\item{tolerance}{The iteration has settled when it moves the regression targets by less than
-this share of their spread, or when they only jitter about one place.}
+\item{tolerance}{The iteration has converged when it moves the regression targets by less than
+this share of their spread, or when they only fluctuate around a fixed point.}
 
 \item{seed}{For each \code{random_state} that the regressor leaves unset.}
 }

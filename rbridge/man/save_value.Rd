@@ -64,7 +64,7 @@ With a basis \eqn{\phi}{phi}, the coefficients of
 \deqn{\sum \phi(S_t, A_t) (R_t + \gamma V(S_{t+1}) - Q(S_t, A_t)) = 0,}{
 sum phi(S_t, A_t) (R_t + gamma V(S_t+1) - Q(S_t, A_t)) = 0,}
 over the transitions, where \eqn{V} is the mean of \eqn{Q} under the policy. The estimate is the
-mean of \eqn{V} over the start law.
+mean of \eqn{V} over the initial distribution.
 }
 
 \examples{

@@ -61,33 +61,37 @@ effect, and R's own random numbers are left alone.}
 \item{progress}{Whether to show a progress bar. By default, one appears after two seconds in an
 interactive session, and never under \code{Rscript} or knitr.}
 
-\item{horizon}{Evaluate a policy by its next so many rewards. With known probabilities, the
-intervals then rest on the randomization alone, and need no Markov property.}
+\item{horizon}{The number of decisions for which the policy is followed, and whose rewards are
+summed. Each such excursion is called a window. With 1, the improvement is a causal excursion
+effect on the proximal outcome. At any horizon, with known probabilities, the intervals rest on
+the randomization alone, and need no Markov property.}
 
-\item{baseline}{A fixed policy to compare with, in place of the behavior: one action label, a
-named vector, a table or a function or one-sided formula of the state.}
+\item{baseline}{A fixed reference policy to compare with, in place of the behavior (the trial's
+randomization): one action label, a named vector, a table or a function or one-sided formula of
+the state.}
 
 \item{behavior_learner}{The name of a scikit-learn classifier, such as
 \code{"RandomForestClassifier"}, or one that you made with reticulate, to estimate the actions'
-probabilities where the data do not give them. By default, gradient-boosted trees do that where
-there are features or covariates.}
+probabilities (propensity scores) where the data do not give them. By default, gradient-boosted
+trees do that where there are features or covariates.}
 
 \item{among}{With a horizon, a true-or-false column, such as the one given as \code{available}. Only
 windows that start where it is true count.}
 
-\item{subgroups}{With a horizon, columns whose crossed labels are groups of decisions, for the
-table \code{"subgroups"}. Like \code{among} and \code{moderators}, it names the time, or columns of the state,
-features or covariates.}
+\item{subgroups}{With a horizon, columns whose combinations of values define subgroups of
+decisions, for the table \code{"subgroups"}. Like \code{among} and \code{moderators}, it names the time, or
+columns of the state, features or covariates.}
 
 \item{moderators}{With a horizon, columns or a formula such as \code{~ day + I(day^2)}, on which the
 improvement is regressed, for the table \code{"moderation"}.}
 
-\item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log of
-the value over that of the behavior or the baseline. That needs outcomes of 0 or more.}
+\item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log ratio
+of the value to that of the behavior or the baseline (a log relative risk, if outcomes are
+binary). That needs outcomes of 0 or more.}
 
-\item{later_outcomes}{With a horizon of 1, count so many later outcomes too, with the later
-actions as the trial drew them. That is the whole effect of one decision, and the table
-\code{"outcomes"} has each lag.}
+\item{later_outcomes}{With a horizon of 1, the number of later outcomes to count too, with the
+later actions as the trial randomized them. That adds a decision's delayed effects to its
+proximal effect, and the table \code{"outcomes"} has each lag.}
 }
 \value{
 \link[=opeinf_results]{Results}, as a plain list.

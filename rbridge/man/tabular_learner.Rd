@@ -17,7 +17,7 @@ if a shrinkage is given.
 \itemize{
 \item \code{"adaptive"} learns a policy from a table that is shrunk towards each action's average over
 all states. It evaluates a policy by another, shrunk towards each state's outcomes, which
-makes no move that the data never show. The data choose how far.
+allows no transition that the data never show. The amount of shrinkage is estimated.
 \item \code{"hierarchical"} uses the first table for both, with fixed shrinkage. That biases the
 estimates where states lead only to their neighbors.
 \item \code{"pseudocount"} shrinks rewards towards 0.5 and transitions towards uniform. It has that bias

@@ -7,11 +7,11 @@
 tree_class(max_depth = 2, on = NULL)
 }
 \arguments{
-\item{max_depth}{The most questions asked before an action: 0, 1 or 2. With 0, the rule is the
+\item{max_depth}{The greatest depth of the decision tree: 0, 1 or 2. With 0, the rule is the
 best constant action.}
 
-\item{on}{The names of the state and feature columns that a rule may ask about; by default all.
-The others still serve to judge it.}
+\item{on}{The names of the state and feature columns that a rule may split on; by default all.
+The others still serve to evaluate it.}
 }
 \value{
 A \code{policy_class}.

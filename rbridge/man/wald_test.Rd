@@ -25,7 +25,7 @@ denominator's degrees of freedom \code{df_denom}, and the \code{pvalue}. \code{t
 \description{
 Tests that the subgroups' improvements are equal, that the moderators' slopes are 0, or that a
 selection's candidates have equal values. The test allows for the number of independent units,
-and for a few of them carrying the variance.
+and for a few of them dominating the variance.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

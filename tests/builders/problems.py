@@ -18,7 +18,7 @@ def pose(data, method):
         method.discounted,
         start=("first", "pooled").index(method.start) if named else structs.GIVEN,
         given_start=np.empty(0) if named else method.start,
-        state_distribution=DISTRIBUTIONS.index(method.law),
+        state_distribution=DISTRIBUTIONS.index(method.distribution),
     )
 
 

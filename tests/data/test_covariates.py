@@ -233,6 +233,16 @@ def test_very_many_labels_are_named(n, n_labels):
         read(rows, features="z")
 
 
+@pytest.mark.parametrize(("n", "n_labels"), [(20, 90), (30, 240), (60, 101), (300, 1000)])
+def test_a_covariate_with_many_labels_warns_once_from_reading_to_results(n, n_labels):
+    rows = trial(n).assign(z=[f"note {k % n_labels}" for k in range(8 * n)])
+    with pytest.warns(ope.DataWarning) as caught:
+        results = ope.PolicyValue(read(rows, covariates="z"), 1, horizon=1, n_repeats=1).fit()
+    (said,) = [str(one.message) for one in caught if "'z'" in str(one.message)]
+    assert ("leave it out and do not adjust" in said) == (n_labels > 100)
+    assert str(results).count("'z'") == 1
+
+
 @pytest.mark.parametrize("options", [{"horizon": 1}, {"gamma": 0.5}])
 @pytest.mark.parametrize("policy_class", [None, ope.Tree()])
 def test_without_a_state_there_is_one(options, policy_class, tmp_path):

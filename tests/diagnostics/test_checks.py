@@ -103,7 +103,7 @@ def test_chances_that_were_estimated_as_steady_are_checked_with_continuous_state
     assert not failed(drift.episodes(rows, behavior=None))
     late = (rows["day"] > 3) & (np.random.default_rng(0).random(len(rows)) < 0.4)
     data = drift.episodes(rows.assign(action=rows["action"].mask(late, 0)), behavior=None)
-    assert "were estimated as steady" in printed(fit(data, horizon=2))
+    assert "were estimated as constant" in printed(fit(data, horizon=2))
 
 
 def test_episodes_of_one_step_have_no_past_to_check():

@@ -9,7 +9,7 @@ import pytest
 import pyopeinf as ope
 from benchmarks.calibration import fragile_trials as trials
 
-pytestmark = pytest.mark.filterwarnings("error:A few episodes carry")
+pytestmark = pytest.mark.filterwarnings("error:A few episodes dominate")
 ONE_STEP = {"baseline": 0, "horizon": 1, "n_repeats": 1}
 
 
@@ -37,7 +37,7 @@ def test_every_estimator_names_a_heavy_user_and_the_results_repeat_it(build, rol
     with pytest.warns(ope.OpeWarning) as caught:
         results = build(trials.read(with_a_heavy_user(), **roles), n_repeats=3).fit()
     assert any("'p17'" in str(one.message) for one in caught)
-    assert "Warning: A few episodes carry" in str(results)
+    assert "Warning: A few episodes dominate" in str(results)
 
 
 @pytest.mark.parametrize("cure", [np.log1p, lambda y: y.clip(upper=4)], ids=["log", "cap"])
@@ -67,7 +67,7 @@ def test_a_small_subgroup_never_misses_in_silence_and_more_members_are_the_cure(
 def test_a_selection_warns_of_a_candidates_improvement():
     trial = trials.small_subgroup(np.random.default_rng(0), 60, 0.03)
     candidates = {"always": 1, "members": trial.policy, "never": 0}
-    with pytest.warns(ope.CoverageWarning, match="carry the improvement of 'members'"):
+    with pytest.warns(ope.CoverageWarning, match="dominate the improvement of 'members'"):
         ope.PolicySelection(trials.read(trial.rows), candidates, **ONE_STEP).fit()
 
 

@@ -11,8 +11,8 @@ import pyopeinf as ope
 from benchmarks.calibration import fragile_trials as trials
 from pyopeinf._diagnostics.fresh_draws import dependent_draws
 
-AFRESH = "were not drawn afresh"
-NEAR_ZERO = "takes an action that had next to no chance"
+AFRESH = "were not randomized independently"
+NEAR_ZERO = "takes an action that had a probability near 0"
 
 
 def always(data, horizon=1, policy=1, **options):

@@ -27,7 +27,7 @@ def test_overlap_in_one_state_is_the_share_that_took_the_action():
     assert report.overlap["effective_share"] == pytest.approx(share)
     assert report.overlap["effective_transitions"] == pytest.approx(trial.actions.sum())
     assert report.overlap["largest_weight"] == pytest.approx(1 / share)
-    assert "Little of the data bears on this policy" in report.notes[0]
+    assert "The effective sample size is small for this policy" in report.notes[0]
 
 
 def test_gaps_occupancy_and_action_shares_approach_the_truth():

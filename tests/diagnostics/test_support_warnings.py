@@ -14,7 +14,7 @@ from benchmarks.calibration import structured
 def test_a_selection_names_the_candidate_that_leaves_the_data():
     mdp = structured.wear(seed=0)
     rules = {"early": (np.arange(40) > 8) * 1, "never": 0}
-    with pytest.warns(ope.SupportWarning, match="Policy 'never' leaves the data") as caught:
+    with pytest.warns(ope.SupportWarning, match="Policy 'never' has poor overlap") as caught:
         ope.PolicySelection(
             mdp.sample(n_episodes=300, length=60), rules, gamma=0.97, n_repeats=1
         ).fit()
@@ -45,7 +45,7 @@ def test_a_policy_that_leaves_the_logged_features_warns(chance):
         "".join(said(ope.PolicyValue(machines(chance), policy, gamma=0.9, n_repeats=1))[1])
         for policy in (0, lambda rows: 1 * (rows["wear"] > 2))
     )
-    assert "The policy leaves the data" in never
+    assert "The policy has poor overlap" in never
     assert "action 0 in 'wear'" in never
     assert not early
 
@@ -56,8 +56,8 @@ def test_a_fixed_policy_on_a_rare_action_warns_with_features():
     results, messages = said(
         ope.PolicyValue(drift.episodes(rows, behavior=None), policy=2, gamma=0.7, n_repeats=1)
     )
-    assert "Little of the data bears on this policy" in "".join(messages)
-    assert printed(results).count("Little of the data") == 1
+    assert "The effective sample size is small for this policy" in "".join(messages)
+    assert printed(results).count("The effective sample size is small") == 1
 
 
 @pytest.mark.parametrize(("least", "warns"), [(1e-5, True), (0.05, False)])
@@ -70,7 +70,9 @@ def test_an_action_with_next_to_no_chance_in_many_rows_warns(least, warns):
         states, sent, rewards, behavior=np.where(sent, chance, 1 - chance)
     )
     messages = said(ope.PolicyValue(data, policy=1, gamma=0.7, n_repeats=1))[1]
-    assert ["Action 1 had next to no chance" in message for message in messages] == [True] * warns
+    assert ["Action 1 had a probability near 0" in message for message in messages] == [
+        True
+    ] * warns
 
 
 @pytest.mark.parametrize("name", drift.WITH_SAVE)
@@ -119,4 +121,4 @@ def queue(growth, as_feature, behavior, seed):
 def test_a_behavior_that_outruns_the_episodes_warns(as_feature, behavior, growth, options, warns):
     data = queue(growth, as_feature, behavior, seed=0)
     messages = said(ope.PolicyValue(data, policy=1, n_repeats=1, **options))[1]
-    assert any("The behavior leaves the data" in message for message in messages) == warns
+    assert any("The behavior's value is extrapolated" in message for message in messages) == warns

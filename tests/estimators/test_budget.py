@@ -209,7 +209,7 @@ def test_the_results_are_saved_whole(kind, tmp_path):
 def test_the_summary_and_the_plots_explain_it():
     *_, results = fit_kind(SMALL, "tree", 0.3)
     text = " ".join(str(results.summary()).split())
-    assert "another action than 'none'" in text
+    assert "an action other than 'none'" in text
     assert "the best tree of equal cost" in text
     assert "budget 0.3" in repr(results)
     shown = [label.get_text() for label in results.plot().get_yticklabels()]

@@ -74,8 +74,8 @@ def test_unshrunk_direct_and_weighted_estimates_are_the_plug_in(method, start):
         reference.Method(
             gamma=0.7,
             smoother="hierarchical",
-            reward_strength=0,
-            transition_strength=0,
+            reward_shrinkage=0,
+            transition_shrinkage=0,
             start=start,
         ),
     )

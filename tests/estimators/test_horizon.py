@@ -234,7 +234,7 @@ def test_a_policy_that_the_trial_never_drew_in_some_states_warns(known, state):
     data = ope.Episodes.from_frame(frame, **ROLES, **state, behavior=behavior)
     with pytest.warns(ope.OpeWarning) as caught:
         ope.PolicyValue(data, 1, 1, horizon=2, n_repeats=1).fit()
-    assert any("leaves the data" in str(one.message) for one in caught)
+    assert any("has poor overlap" in str(one.message) for one in caught)
 
 
 def test_one_long_episode_does_not_pass_for_the_planned_length():
@@ -249,7 +249,7 @@ def test_estimated_probabilities_that_drift_are_a_warning():
     frame = tiring_trial(300)
     frame["a"] = 1 * (np.random.default_rng(0).random(len(frame)) < 0.2 + 0.05 * frame["t"])
     data = ope.Episodes.from_frame(frame, **ROLES, state="high")
-    assert "estimated as steady" in " ".join(repr(ope.NSAVE(data, 1, horizon=2).fit()).split())
+    assert "estimated as constant" in " ".join(repr(ope.NSAVE(data, 1, horizon=2).fit()).split())
 
 
 def test_five_days_of_the_real_trial_are_too_many_and_three_are_not(drinkless_path):

@@ -12,7 +12,7 @@ from benchmarks.calibration import fragile_trials
 from benchmarks.calibration import staged_trials as trials
 from benchmarks.calibration.staged_trials import WHOLE
 
-pytestmark = pytest.mark.filterwarnings("error:A few episodes carry")
+pytestmark = pytest.mark.filterwarnings("error:A few episodes dominate")
 ROWS = trials.rows(np.random.default_rng(0), 400)
 BEST = trials.regime("B", "D")
 ONCE = {"n_repeats": 1}
@@ -174,7 +174,7 @@ def test_bad_rivals_are_refused(rivals, message):
 
 
 def test_a_rival_that_the_trial_could_not_follow_warns():
-    with pytest.warns(ope.SupportWarning, match="leaves the data"):
+    with pytest.warns(ope.SupportWarning, match="has poor overlap"):
         ope.tailoring_gain(trials.read(ROWS), rivals={"always C": "C"}, **WHOLE, **ONCE)
 
 

@@ -186,7 +186,7 @@ def test_a_subgroup_that_a_few_people_carry_is_named():
     rows["y"] += 3 * rows["sent"] * rows["late"] * (rows["id"] < 2)
     shut = rows["late"] & (rows["id"] >= 2)
     rows = rows.assign(free=rows["free"] & ~shut, sent=rows["sent"] * ~shut)
-    with pytest.warns(ope.CoverageWarning, match="carry the improvement where 'late' = True"):
+    with pytest.warns(ope.CoverageWarning, match="dominate the improvement where 'late' = True"):
         fit(trial.episodes(rows, covariates="late"), subgroups="late", among=None)
 
 

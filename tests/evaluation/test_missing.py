@@ -227,9 +227,10 @@ def test_the_floor_warns_where_it_binds_often_and_the_cure_works():
     with pytest.warns(ope.OpeWarning) as caught:
         results = fit(trial.episodes(frame), horizon=1)
     assert any(
-        "hardly ever seen at 5" in str(w.message) and "in state 0" in str(w.message) for w in caught
+        "almost never observed at 5" in str(w.message) and "in state 0" in str(w.message)
+        for w in caught
     )
-    assert "was raised to 0.05" in " ".join(results._study.notes)
+    assert "was truncated from below at 0.05" in " ".join(results._study.notes)
     fit(trial.episodes(frame.assign(y=frame["y"].fillna(frame["context"].map({0: 0})))), horizon=1)
 
 
@@ -245,7 +246,7 @@ def test_the_summary_says_whom_the_estimate_is_about_and_what_it_assumes():
     for words in (
         "about all decisions",
         "those who were still in the trial",
-        "not on the unseen outcome itself",
+        "not on the unobserved outcome itself",
         "the adjustment for missing outcomes and dropout",
     ):
         assert words in text

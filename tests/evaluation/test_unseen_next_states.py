@@ -88,7 +88,9 @@ def test_last_rows_that_all_hold_one_value_may_be_fillers(filler, is_dropped):
     last = ~rows.duplicated("id", keep="last") & ~rows["over"]
     filled = rows.assign(**{name: rows[name].mask(last, value) for name, value in filler.items()})
     read = partial(ope.Episodes.from_frame, **ROLES, state="mood", terminal="over")
-    with pytest.warns(ope.DataWarning, match="fillers" if is_dropped else "count as decisions"):
+    with pytest.warns(
+        ope.DataWarning, match="placeholders" if is_dropped else "count as decisions"
+    ):
         found = always()(read(filled), gamma=0.9).fit()
     blank = always()(read(rows.assign(gain=rows["gain"].mask(last))), gamma=0.9).fit()
     assert found.params.equals(blank.params) == is_dropped

@@ -66,8 +66,8 @@ def test_scores_equal_the_reference(
     for axis in (0, 1):
         found = adaptive_reference.log_likelihoods(raw, axis)
         assert found[chosen[axis, 1] == adaptive_reference.GRID].item() > found.max() - 0.02
-    np.testing.assert_allclose(chosen[:, 0], expected.strengths[:, 0])
-    assume((chosen[:, 1] == expected.strengths[:, 1]).all())
+    np.testing.assert_allclose(chosen[:, 0], expected.shrinkages[:, 0])
+    assume((chosen[:, 1] == expected.shrinkages[:, 1]).all())
     stochastic = np.random.default_rng(seed).dirichlet(np.ones(3), n_states)
     for ours, choose in [
         (training.learn_policy(3.0), lambda fit: reference.softmax(fit, beta=3.0)),

@@ -98,5 +98,5 @@ def test_ordered_labels_of_the_state_are_cut_in_their_order():
 
 def test_a_tree_may_not_ask_about_a_covariate():
     data = read(trial(), state="s", covariates="x")
-    with pytest.raises(ope.DataError, match=r"'x', given as covariates.*never asks"):
+    with pytest.raises(ope.DataError, match=r"'x', given as covariates.*never uses"):
         ope.NSAVE(data, horizon=1, policy_class=ope.Tree(on=["s", "x"]))

@@ -41,7 +41,9 @@ class Numbered:
         return ope.Nuisances(self.constant(self.number), self.constant(0))
 
 
-@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning", "ignore:Little of the data")
+@pytest.mark.filterwarnings(
+    "ignore::pyopeinf.CoverageWarning", "ignore:The effective sample size is small"
+)
 @pytest.mark.parametrize("name", drift.ESTIMATORS)
 @pytest.mark.parametrize("updates", [False, True])
 @pytest.mark.parametrize("behavior", [[0.5, 0.5], None])

@@ -117,7 +117,7 @@ def test_moments_equal_numpy(values, offset):
 @pytest.mark.parametrize("behavior", ["table", "unknown"])
 def test_bootstrap_draws_are_plug_in_optima_of_reweighted_episodes(behavior):
     trial = simulate(random_process(seed=4), n_episodes=30, length=10, seed=4, behavior=behavior)
-    method = reference.Method(gamma=0.7, reward_strength=0.5, transition_strength=0.5)
+    method = reference.Method(gamma=0.7, reward_shrinkage=0.5, transition_shrinkage=0.5)
     copies = np.random.default_rng(0).integers(1, 4, 30)
 
     class WholeWeights:

@@ -13,7 +13,7 @@ import pyopeinf as ope
 
 WITH_EXAMPLES = [page for page in PAGES if blocks(page, "python")]
 RENDERED = sorted(ROOT.glob("docs/vignettes/*.md"))
-pytestmark = pytest.mark.filterwarnings("error:A few episodes carry")
+pytestmark = pytest.mark.filterwarnings("error:A few episodes dominate")
 
 
 @pytest.fixture(autouse=True)

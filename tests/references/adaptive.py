@@ -7,7 +7,7 @@ from scipy.special import gammaln
 GRID = 2.0 ** np.arange(-4, 8)
 
 
-def reward_strength(count, total, squares, axis):
+def reward_shrinkage(count, total, squares, axis):
     """Cells share a prior along this axis: 0 for an action's, and 1 for a state's."""
     means = total / np.maximum(count, 1)
     group = count.sum(axis, keepdims=True)
@@ -21,7 +21,7 @@ def reward_strength(count, total, squares, axis):
     return np.clip(within * size / excess, GRID[0], GRID[-1])
 
 
-def ending_strength(count, ends, axis):
+def ending_shrinkage(count, ends, axis):
     """As for rewards, of the ending's indicator, and with no upper limit."""
     rates = ends / np.maximum(count, 1)
     group = count.sum(axis, keepdims=True)
@@ -32,12 +32,12 @@ def ending_strength(count, ends, axis):
     return within * size / excess if excess > 1e-9 else 1e30
 
 
-def halved(strength):
-    return np.median([strength, strength / 2, 4])
+def halved(shrinkage):
+    return np.median([shrinkage, shrinkage / 2, 4])
 
 
 def log_likelihoods(moves, axis):
-    """Of the Dirichlet-multinomial at each strength of the grid."""
+    """Of the Dirichlet-multinomial at each pseudo-count of the grid."""
     pooled = moves.sum(axis, keepdims=True)
     prior = np.broadcast_to(pooled / np.maximum(pooled.sum(2, keepdims=True), 1), moves.shape)
     n, base, k = moves[moves > 0], GRID[:, None] * prior[moves > 0], GRID[:, None]
@@ -45,14 +45,14 @@ def log_likelihoods(moves, axis):
     return (gammaln(base + n) - gammaln(base)).sum(1) - (gammaln(k + cells) - gammaln(k)).sum(1)
 
 
-def transition_strength(moves, axis):
+def transition_shrinkage(moves, axis):
     found = log_likelihoods(moves, axis)
     return GRID[np.flatnonzero(found > found.max() - 1e-3)[-1]]
 
 
 class Fit(reference.Fit):
-    def _judging_strength(self):
-        return halved(self.strengths[1].min())
+    def _evaluation_shrinkage(self):
+        return halved(self.shrinkages[1].min())
 
     def _mended(self, transitions, rewards, axis):
         return transitions, rewards
@@ -61,36 +61,40 @@ class Fit(reference.Fit):
         trial, count, n_states = self.trial, self.count, len(self.count)
         raw = self.outcomes(np.ones(trial.valid.shape))
         sums = [self.by_cell(trial.rewards**power) for power in (1, 2)]
-        self.strengths = np.array(
+        self.shrinkages = np.array(
             [
-                [reward_strength(count, *sums, axis), transition_strength(raw, axis)]
+                [reward_shrinkage(count, *sums, axis), transition_shrinkage(raw, axis)]
                 for axis in (0, 1)
             ]
         )
         if trial.n_actions == 1:
-            self.strengths[:] = GRID[0]
+            self.shrinkages[:] = GRID[0]
         shown, self.onward = self.moves[..., :-1], count - self.moves[..., -1]
-        self.law = shown / np.maximum(shown.sum(axis=2, keepdims=True), 1e-300)
+        self.next_states = shown / np.maximum(shown.sum(axis=2, keepdims=True), 1e-300)
         self.shows = shown.any(axis=2)
-        all_law = shown.sum(axis=(0, 1)) / shown.sum()
+        from_any_state = shown.sum(axis=(0, 1)) / shown.sum()
         all_go_on = self.onward.sum() / (count.sum() + (self.method.gamma == 1))
         all_reward = self.reward_sum.sum() / count.sum()
 
-        strength, self.leans_on_all = self._judging_strength(), np.zeros(n_states, bool)
-        self.rewards, self.transitions = np.zeros(count.shape), np.zeros(self.law.shape)
+        shrinkage, self.leans_on_all = self._evaluation_shrinkage(), np.zeros(n_states, bool)
+        self.rewards, self.transitions = np.zeros(count.shape), np.zeros(self.next_states.shape)
         for s in range(n_states):
             visits, mix = count[s].sum(), self.onward[s] * self.shows[s]
-            state_law = mix @ self.law[s] / mix.sum() if mix.any() else all_law
+            from_state = mix @ self.next_states[s] / mix.sum() if mix.any() else from_any_state
             leaves = np.delete(shown[s], s, axis=1).any() or self.moves[s, :, -1].any()
             extra = float((visits < 5 and not leaves) or not self._can_end(s))
             self.leans_on_all[s] = not self.moves[s, :, -1].any() and (extra or not mix.any())
             for a in range(trial.n_actions):
-                k = strength / max(visits, 1)
+                k = shrinkage / max(visits, 1)
                 k = k if count[s, a] else 1 / visits if visits else 0.0
                 size = count[s, a] + k * visits + extra
                 reward = self.reward_sum[s, a] + k * self.reward_sum[s].sum() + extra * all_reward
-                own = self.onward[s, a] * (self.law[s, a] if self.shows[s, a] else state_law)
-                borrowed = k * self.onward[s].sum() * state_law + extra * all_go_on * all_law
+                own = self.onward[s, a] * (
+                    self.next_states[s, a] if self.shows[s, a] else from_state
+                )
+                borrowed = (
+                    k * self.onward[s].sum() * from_state + extra * all_go_on * from_any_state
+                )
                 self.rewards[s, a], self.transitions[s, a] = reward / size, (own + borrowed) / size
         self.transitions, self.rewards = self._mended(self.transitions, self.rewards, axis=1)
 
@@ -101,8 +105,8 @@ class Fit(reference.Fit):
         reached = np.linalg.matrix_power(steps, len(steps))[s] > 0
         return (self.moves[reached, :, -1].any(axis=1) | ~self.shows[reached].any(axis=1)).any()
 
-    def _fit_laws(self, trial):
-        super()._fit_laws(trial)
+    def _fit_distributions(self, trial):
+        super()._fit_distributions(trial)
         count, visits = self.count, self.count.sum(axis=1, keepdims=True)
         if not self.by_row and (trial.behavior is None or self.method.estimate_behavior):
             overall = self.allowed * (count.sum(axis=0) + 1)
@@ -115,7 +119,11 @@ class Fit(reference.Fit):
 
     def optimal(self):
         """From the table that is shrunk towards each action's average."""
-        count, shown, (for_rewards, for_moves) = self.count, self.moves[..., :-1], self.strengths[0]
+        count, shown, (for_rewards, for_moves) = (
+            self.count,
+            self.moves[..., :-1],
+            self.shrinkages[0],
+        )
         rewards, transitions = np.zeros(count.shape), np.zeros(shown.shape)
         for a, n in enumerate(count.T):
             pool = [a] if n.any() else slice(None)
@@ -124,7 +132,7 @@ class Fit(reference.Fit):
             goes_on = self.onward[:, pool].sum() / (count[:, pool].sum() + (self.method.gamma == 1))
             mean = self.reward_sum[:, pool].sum() / count[:, pool].sum()
             rewards[:, a] = (self.reward_sum[:, a] + for_rewards * mean) / (n + for_rewards)
-            own = self.onward[:, [a]] * np.where(self.shows[:, [a]], self.law[:, a], prior)
+            own = self.onward[:, [a]] * np.where(self.shows[:, [a]], self.next_states[:, a], prior)
             transitions[:, a] = (own + for_moves * goes_on * prior) / (n + for_moves)[:, None]
         transitions, rewards = self._mended(transitions, rewards, axis=0)
         return reference.optimal_policy(transitions, rewards, self.method.gamma, self.allowed)
@@ -159,25 +167,25 @@ class Fit(reference.Fit):
 
 
 class SparseFit(Fit):
-    """Rewards, moves and endings each have their own strength."""
+    """Rewards, moves and endings each have their own pseudo-count."""
 
-    def _judging_strength(self):
-        return halved(self.strengths[1, 1])
+    def _evaluation_shrinkage(self):
+        return halved(self.shrinkages[1, 1])
 
     def _mended(self, transitions, rewards, axis):
-        strengths = self.strengths[axis] if axis == 0 else map(halved, self.strengths[1])
-        (for_rewards, for_moves), count, ends = strengths, self.count, self.moves[..., -1]
+        shrinkages = self.shrinkages[axis] if axis == 0 else map(halved, self.shrinkages[1])
+        (for_rewards, for_moves), count, ends = shrinkages, self.count, self.moves[..., -1]
         if axis == 0 and not self.trial.ends.any():
             return transitions, rewards
         weight = 1 / self.trial.propensity if self.balanced else np.ones(self.trial.valid.shape)
         final = self.by_cell(weight * self.trial.rewards * self.trial.ends)
         final *= count / np.maximum(self.by_cell(weight), 1e-300)
 
-        def shrunk(sums, strength):
+        def shrunk(sums, shrinkage):
             prior = sums.sum(axis, keepdims=True) / np.maximum(count.sum(axis, keepdims=True), 1)
-            return (sums + strength * prior) / (count + strength)
+            return (sums + shrinkage * prior) / (count + shrinkage)
 
-        chance = shrunk(ends, max(ending_strength(count, ends, axis), for_moves))
+        chance = shrunk(ends, max(ending_shrinkage(count, ends, axis), for_moves))
         mixed = (count > 0) & (chance > 1e-9) & (chance < 1 - 1e-9)
         with np.errstate(all="ignore"):
             at_end = shrunk(final, for_rewards) / shrunk(ends, for_rewards)

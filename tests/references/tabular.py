@@ -38,10 +38,10 @@ class Trial:
 class Method:
     gamma: float
     smoother: str = "hierarchical"
-    reward_strength: float = 8.0
-    transition_strength: float = 5.0
+    reward_shrinkage: float = 8.0
+    transition_shrinkage: float = 5.0
     discounted: bool = False
-    law: str = "empirical"
+    distribution: str = "empirical"
     start: object = "first"
     estimate_behavior: bool = False
     can_end: bool = False
@@ -58,10 +58,10 @@ def paper_simulation(gamma):
     return Method(
         gamma,
         "pseudocount",
-        reward_strength=1.0,
-        transition_strength=0.25,
+        reward_shrinkage=1.0,
+        transition_shrinkage=0.25,
         discounted=True,
-        law="stationary",
+        distribution="stationary",
         estimate_behavior=True,
         balanced=False,
         follows=False,
@@ -69,7 +69,7 @@ def paper_simulation(gamma):
 
 
 def paper_drinkless(gamma):
-    return Method(gamma, discounted=True, law="pooled", balanced=False, follows=False)
+    return Method(gamma, discounted=True, distribution="pooled", balanced=False, follows=False)
 
 
 def policy_values(transitions, rewards, gamma, policy):
@@ -95,7 +95,7 @@ def optimal_policy(transitions, rewards, gamma, allowed):
         _, q = policy_values(transitions, rewards, gamma, policy)
 
 
-def stationary_law(chain):
+def stationary_distribution(chain):
     equations = (np.eye(len(chain)) - chain + 1).T
     return np.linalg.solve(equations, np.ones(len(chain)))
 
@@ -113,7 +113,7 @@ class Fit:
         self.reward_sum = self.by_cell(self.row_weight * trial.rewards)
         self.mean_length = self.count.sum() / len(trial)
         self._smooth()
-        self._fit_laws(trial)
+        self._fit_distributions(trial)
 
     def by_cell(self, terms, trial=None):
         trial = trial or self.trial
@@ -133,10 +133,10 @@ class Fit:
 
     def _smooth(self):
         method, count = self.method, self.count
-        n_states, strength = len(count), method.transition_strength
+        n_states, shrinkage = len(count), method.transition_shrinkage
         if method.smoother == "pseudocount":
             prior_reward, prior = 0.5, 1 / (n_states + method.can_end)
-            strength *= n_states + method.can_end
+            shrinkage *= n_states + method.can_end
         else:
             taken, arrivals, rewards = count.sum(0), self.moves.sum(0), self.reward_sum.sum(0)
             unseen = taken == 0
@@ -144,18 +144,18 @@ class Fit:
             arrivals[unseen] = arrivals.sum(axis=0)
             prior_reward = rewards / taken
             prior = arrivals[:, :-1] / (taken + (method.gamma == 1))[:, None]
-        k = np.where(count > 0, method.reward_strength, 1.0)
+        k = np.where(count > 0, method.reward_shrinkage, 1.0)
         self.rewards = (self.reward_sum + k * prior_reward) / (count + k)
-        k = np.where(count > 0, strength, 1.0)[..., None]
+        k = np.where(count > 0, shrinkage, 1.0)[..., None]
         self.transitions = (self.moves[..., :-1] + k * prior) / (count[..., None] + k)
 
-    def _fit_laws(self, trial):
+    def _fit_distributions(self, trial):
         method, count, visits = self.method, self.count, self.count.sum(axis=1)
         possible = np.ones(count.shape, bool) if trial.behavior is None else trial.behavior > 0
         if trial.behavior is None and method.logged is not None:
             possible = method.logged | ~method.logged.any(axis=1, keepdims=True)
         self.allowed = np.where(visits[:, None] > 0, count > 0, possible)
-        extra = 0.5 if method.transition_strength else 0.0
+        extra = 0.5 if method.transition_shrinkage else 0.0
         smoothed = count + np.where(visits[:, None] > 0, extra, 1.0) * possible
         known = not method.estimate_behavior and trial.behavior is not None
         behavior = trial.behavior if known else smoothed / smoothed.sum(axis=1, keepdims=True)
@@ -173,21 +173,23 @@ class Fit:
         self.extra_mass = extra_mass = extra * self.mass.sum() / count.sum()
         if self.balanced:  # the share of the state's rows in which the action had a chance
             weighted = self.by_cell(method.step_weights(trial) / trial.propensity)
-            imagined = 2 * extra * weighted / np.maximum(count, 1)
-            whole = np.maximum(self.mass.sum(axis=1, keepdims=True) + imagined, 1e-300)
-            share = np.where(weighted > 0, (weighted + imagined) / whole, 1.0)
-        if method.law == "empirical":
+            pseudo_count = 2 * extra * weighted / np.maximum(count, 1)
+            whole = np.maximum(self.mass.sum(axis=1, keepdims=True) + pseudo_count, 1e-300)
+            share = np.where(weighted > 0, (weighted + pseudo_count) / whole, 1.0)
+        if method.distribution == "empirical":
             self.source = self.start
             by_state = (self.mass.sum(axis=1, keepdims=True) + extra_mass) * share
             exposure = by_state if known or self.by_row else self.mass + extra_mass
         else:
-            law = (visits + extra) / (visits + extra).sum()
-            if method.law == "stationary":
-                law = stationary_law(np.einsum("sa,sat->st", behavior, self.transitions))
-                law = np.maximum(law, extra / count.sum())
-                law /= law.sum()
-            self.source = law if isinstance(method.start, str) else self.start
-            exposure = law[:, None] * self.mass.sum() * share
+            shares = (visits + extra) / (visits + extra).sum()
+            if method.distribution == "stationary":
+                shares = stationary_distribution(
+                    np.einsum("sa,sat->st", behavior, self.transitions)
+                )
+                shares = np.maximum(shares, extra / count.sum())
+                shares /= shares.sum()
+            self.source = shares if isinstance(method.start, str) else self.start
+            exposure = shares[:, None] * self.mass.sum() * share
         self.exposure = np.broadcast_to(exposure / len(trial), count.shape)
 
     def optimal(self):

@@ -16,9 +16,9 @@ def true_value(process, policy, gamma, horizon, length, start="pooled"):
     """Of a process without dropout."""
     chain = np.einsum("sa,sat->st", process.behavior, process.transitions)
     n_starts = length - horizon + 1 if start == "pooled" else 1
-    law = sum(process.start @ np.linalg.matrix_power(chain, t) for t in range(n_starts))
+    shares = sum(process.start @ np.linalg.matrix_power(chain, t) for t in range(n_starts))
     _, v = backward_induction(process.transitions, process.rewards, gamma, policy, horizon)
-    return law @ v[0] / law.sum()
+    return shares @ v[0] / shares.sum()
 
 
 def window_sums(trial, policy, chances, model, gamma, horizon, last_start):

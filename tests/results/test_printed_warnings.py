@@ -12,7 +12,7 @@ from benchmarks.calibration import checks, structured
 
 def test_a_warning_is_printed_summarized_and_stored(tmp_path):
     data = structured.wear(seed=0).sample(n_episodes=100, length=60)
-    with pytest.warns(ope.SupportWarning, match="The policy leaves the data") as caught:
+    with pytest.warns(ope.SupportWarning, match="The policy has poor overlap") as caught:
         results = ope.PolicyValue(data, policy=0, gamma=0.97, n_repeats=2).fit()
     assert caught[0].filename == __file__
     results.save(tmp_path / "results.json")
@@ -29,9 +29,9 @@ def test_a_warning_about_the_data_is_printed_too():
 
 def test_so_is_a_warning_about_the_policy():
     data = from_labelled(labelled_frame(states=("calm", "busy"), actions=(0, 1)))
-    with pytest.warns(ope.DataWarning, match="reads two ways"):
+    with pytest.warns(ope.DataWarning, match="is ambiguous"):
         model = ope.PolicyValue(data, [0.0, 1.0], gamma=0.7, n_repeats=1)
-    assert "Warning: policy reads two ways" in printed(model.fit())
+    assert "Warning: policy is ambiguous" in printed(model.fit())
 
 
 def test_a_failed_check_is_printed_and_a_sound_fit_has_no_such_line():

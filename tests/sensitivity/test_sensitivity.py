@@ -52,7 +52,7 @@ def test_rows_are_the_fits_in_the_order_asked(data, gammas, seeds, estimator):
     pd.testing.assert_frame_equal(pd.DataFrame(table), expected, check_exact=True)
 
 
-@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning", "ignore:.* leaves the data")
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning", "ignore:.* has poor overlap")
 def test_names_stand_for_data_sets_and_values(data):
     other = ope.datasets.drinkless_episodes(
         ope.datasets.simulate_drinkless(n_participants=40), "core16"
@@ -68,7 +68,7 @@ def test_names_stand_for_data_sets_and_values(data):
     assert values.is_unique
 
 
-@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning", "ignore:.* leaves the data")
+@pytest.mark.filterwarnings("ignore::pyopeinf.CoverageWarning", "ignore:.* has poor overlap")
 def test_unnamed_values_get_labels_that_survive_grouping(data):
     def cautious(state):
         return "none"

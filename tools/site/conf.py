@@ -29,6 +29,7 @@ myst_heading_anchors = 4
 smartquotes = False
 
 default_role = "code"
+autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
 napoleon_use_rtype = False

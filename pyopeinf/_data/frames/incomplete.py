@@ -53,7 +53,7 @@ def check_stages(reward: Floats, keep: Bools, ends: Bools, line: Timeline, name:
     if not (blank := np.isnan(reward) & keep).any():
         return
     cure = (
-        "That is not missing data, since no other decision can stand for them. If there is no "
+        "That cannot be adjusted for, since no comparable decision has an outcome. If there is no "
         "outcome at that stage, put 0 there."
     )
     if not (keep & ~blank).any():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyopeinf._arrays import Floats, Ints
+from pyopeinf._constants.pooled import MOST_LABELS
 from pyopeinf._data.betting import FALSE_ALARM
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
@@ -45,7 +46,14 @@ def check_many_labels(labels: Labels, n_rows: int) -> None:
         if text := fault(name, labels.coded_levels(name), "features"):
             raise DataError(text)
     for name in labels.covariate_columns:
-        text = fault(name, labels.coded_levels(name), "covariates")
+        levels = labels.coded_levels(name)
+        text = fault(name, levels, "covariates")
+        if len(levels) > MOST_LABELS:
+            text = (
+                f"Column {name!r}, given as covariates, has {len(levels):,} labels, and the limit "
+                f"is {MOST_LABELS}, so the fitted models leave it out and do not adjust for it. "
+                "Group the labels into a few, or give numbers if they measure something."
+            )
         if text and not labels.type_of(name).ordered:
             warn(text, DataWarning)
     for name in labels.state_columns:

@@ -216,7 +216,8 @@ def log_from_frame(
     if log.unfollowed is not None:
         notes += (
             f"No row follows {count(len(log.unfollowed.state), 'decision')} that did not end the "
-            "episode. Those count for their reward and for going on, beside the transitions.",
+            "episode. They are used beside the transitions, for their reward and for the fact "
+            "that the episode continued.",
         )
     return log, labels, line.ids[episodes], notes
 
@@ -386,7 +387,7 @@ def _report(
         note += (
             f" Left out for lack of any state: {count(len(line.ids) - log.n_episodes, 'episode')}."
         )
-    note += " The results assume that being missing does not depend on the unseen outcome."
+    note += " The results assume that being missing does not depend on the unobserved outcome."
     rows = np.unique(np.concatenate([line.gaps, *(blanks.rows for blanks in missing)]))
     details = f" First cases: {line.where(rows)}." if len(rows) else ""
     if markers := sorted({marker for blanks in missing for marker in blanks.markers}):

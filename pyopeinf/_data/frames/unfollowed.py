@@ -19,7 +19,10 @@ from pyopeinf._data.tables import SUM_TOLERANCE
 from pyopeinf._data.values import count, show
 from pyopeinf._errors import DataWarning, warn
 
-LAST_ROWS = 'The last rows only supply a state. To count them too, give last_row="decision".'
+LAST_ROWS = (
+    "The last rows only supply a state. To count them too, read the data with Episodes.from_frame "
+    'and last_row="decision".'
+)
 
 _BY_TRANSITION = (
     "state",
@@ -116,8 +119,8 @@ def _are_placeholders(log: Log, labels: Labels, last: Unfollowed) -> tuple[bool,
         f"Column {column!r} is {show(value)} in all {count(len(state), 'last row')} that are not "
         "terminal, unlike in other rows. "
         + (
-            "They look like fillers, so only their states are used. If so, leave their action and "
-            "reward blank. If they are decisions, leaving them out "
+            "They look like placeholders, so only their states are used. If so, leave their "
+            "action and reward blank. If they are decisions, leaving them out "
             + (
                 "overcounts endings"
                 if (log.next_state == TERMINAL).any()

@@ -129,7 +129,7 @@ def _warn_of_two_readings(labels: Labels, values: list[Any], chances: Floats, na
         action = show(labels.actions[chances.argmax()])
         meaning, cure = f"probabilities that always give action {action}", f"just {action}"
     warn(
-        f"{name} reads two ways. Its numbers ({listing(values)}) are taken as an action for each "
+        f"{name} is ambiguous. Its numbers ({listing(values)}) are taken as an action for each "
         f"state, not as {meaning}. For the probabilities, give {cure}. For the actions, write "
         "them as integers or text.",
         DataWarning,

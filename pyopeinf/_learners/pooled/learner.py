@@ -23,16 +23,17 @@ from pyopeinf._records.pooled import PooledFunction
 
 @dataclass(frozen=True)
 class PooledLearner:
-    """Learns from many columns at once, and lets those that do not matter fade.
+    """Penalized regression on many columns, which shrinks those that do not matter towards 0.
 
-    It is the default at a horizon. The reward is a level, plus each action's effect. Both are sums
-    of terms: indicators of labels, a line and a curve in each number, and the crossed state where
-    that is small. Each term is shrunk as far as the evidence asks. The effects also get a few
-    products of terms, and a box, where the data call for them. There is nothing to tune.
+    It is the default at a horizon. The mean reward is a main effect plus each action's treatment
+    effect. Both are additive in indicators of categories, a linear and a spline term for each
+    numeric column, and the crossed state where that is small. Each term has its own ridge penalty,
+    chosen by empirical Bayes. The treatment effects also get a few interactions, and the indicator
+    of a rectangular region, where the data support them. There is nothing to tune.
 
-    At a horizon the level also reads the covariates and the episode's own past, which narrows the
-    intervals. A learned rule never asks about those. The intervals rest on the randomization, so a
-    poor fit only widens them.
+    At a horizon the main effect also uses the covariates and the episode's own past as control
+    variables, which narrows the intervals. A learned rule never uses those. The intervals rest on
+    the randomization, so a poor fit only widens them.
 
     Without a horizon it learns by fitted Q iteration. It then evaluates a policy as `LinearLearner`
     does, on the same terms, and the intervals rest on that model.

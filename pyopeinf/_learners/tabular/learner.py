@@ -29,7 +29,8 @@ class TabularLearner(Smoothing):
 
         - ``"adaptive"`` learns a policy from a table that is shrunk towards each action's average
           over all states. It evaluates a policy by another, shrunk towards each state's own
-          outcomes, which makes no move that the data never show. The data choose how far.
+          outcomes, which allows no transition that the data never show. The amount of shrinkage is
+          estimated.
         - ``"hierarchical"`` uses the first table for both, with fixed shrinkage. That biases the
           estimates where states lead only to their neighbors.
         - ``"pseudocount"`` shrinks rewards towards 0.5 and transitions towards uniform. It has

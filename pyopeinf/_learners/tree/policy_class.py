@@ -21,10 +21,10 @@ class Tree:
     Parameters
     ----------
     max_depth : {0, 1, 2}
-        The most questions asked before an action. With 0, the rule is the best constant action.
+        The greatest depth of the decision tree. With 0, the rule is the best constant action.
     on : column or list of columns, optional
-        The state and feature columns that a rule may ask about; by default all. The others still
-        serve to evaluate it.
+        The state and feature columns that a rule may split on (its tailoring variables); by default
+        all. The others still serve to evaluate it.
 
     Notes
     -----
@@ -61,7 +61,7 @@ class Tree:
         names = sorted(names, key=str) if isinstance(names, set | frozenset) else names
         object.__setattr__(self, "on", tuple(dict.fromkeys(plain(name) for name in names)))
         if depth and not self.on:
-            raise DataError("on names no column. Name some, or use max_depth=0 for no question.")
+            raise DataError("on names no column. Name some, or use max_depth=0 for no split.")
 
     def __repr__(self) -> str:
         return f"Tree(max_depth={self.max_depth}, on={None if self.on is None else list(self.on)})"
@@ -77,8 +77,8 @@ class Tree:
         if covariates := [name for name in self.on or () if name in labels.covariate_columns]:
             raise DataError(
                 f"The tree's `on` names {listing(covariates)}, given as covariates. Those only "
-                "sharpen the estimates, and may be blank, so a learned rule never asks about them. "
-                "Give the column as `features` or `state` instead."
+                "reduce the variance of the estimates, and may be blank, so a learned rule never "
+                "uses them. Give the column as `features` or `state` instead."
             )
         if unknown := [name for name in self.on or () if name not in known]:
             raise DataError(

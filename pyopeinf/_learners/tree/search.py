@@ -57,7 +57,7 @@ class TreeSpace:
                 self.label_axes += [(axis, place) for axis in axes]
             if tree.max_depth > 1 and len(self.axes) + len(self.label_axes) > MOST_TREE_AXES:
                 raise DataError(
-                    f"With column {name!r}, there are over {MOST_TREE_AXES} ways to part the "
+                    f"With column {name!r}, there are over {MOST_TREE_AXES} ways to split the "
                     "labels, which is too many to search at depth 2. Name fewer columns in `on`, "
                     "merge labels, declare their order if they have one, or use max_depth=1."
                 )

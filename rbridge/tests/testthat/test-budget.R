@@ -10,7 +10,7 @@ test_that("a budget adds its parameters, and the summary and the plot know them"
   expect_identical(tidy(fit)$term[4:5], c("treated", "gain_over_random"))
   expect_equal(mean(predict(fit, small_trial()[-10 * 1:40, ], "probability")[, "tip"]), 0.3)
   expect_output(print(fit), "horizon 1, budget 0.3")
-  expect_match(format(summary(fit)), "what tailoring gains")
+  expect_match(format(summary(fit)), "the gain from tailoring")
   expect_equal(drawn(plot(fit), "GeomPoint")$x, unname(coef(fit)[-4]))
   expect_identical(coef(budgeted(budget = 1))[1:3], coef(budgeted(budget = NULL)))
   expect_identical(unname(coef(budgeted(budget = 0))[3:5]), c(0, 0, 0))

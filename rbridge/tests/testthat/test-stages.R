@@ -48,7 +48,7 @@ test_that("a few heavy users are named, and R's limits are still Python's", {
   trial <- trial_with(opened = 1 + opened + (id == 7) * (5 + 5 * (message == "tip")))
   expect_warning(
     fit <- policy_value(small_episodes(trial), "tip", horizon = 1, n_repeats = 1),
-    "A few episodes carry.*id 7",
+    "A few episodes dominate.*id 7",
     class = "opeinf_coverage_warning"
   )
   expect_lt(min(fit$df), 8)
@@ -61,7 +61,7 @@ test_that("actions that were not drawn afresh give a warning", {
   trial <- trial_with(message = c("none", "tip")[1 + (id + day) %% 2])
   data <- small_episodes(trial, behavior = c(none = 0.5, tip = 0.5))
   expect_warning(
-    policy_value(data, "tip", horizon = 1, n_repeats = 1), "not drawn afresh",
+    policy_value(data, "tip", horizon = 1, n_repeats = 1), "not randomized independently",
     class = "opeinf_data_warning"
   )
 })

@@ -61,10 +61,10 @@ test_that("what makes a fit unsafe is a warning, and is printed with it", {
     id = "id", time = "day", state = "mood", action = "message", reward = "opened"
   )
   expect_warning(
-    fit <- policy_value(data, "tip", 0.7, n_repeats = 1), "leaves the data",
+    fit <- policy_value(data, "tip", 0.7, n_repeats = 1), "has poor overlap",
     class = "opeinf_support_warning"
   )
-  expect_output(print(fit), "Warning: The policy leaves the data")
+  expect_output(print(fit), "Warning: The policy has poor overlap")
   expect_no_match(capture.output(print(quick_fit())), "Warning")
 })
 

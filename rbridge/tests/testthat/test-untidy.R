@@ -47,7 +47,7 @@ test_that("doubles that may be actions or probabilities name both readings", {
   data <- small_episodes(binary_trial())
   expect_silent(by_state <- quick_value(0:1, data))
   for (policy in list(c(0, 1), c(`0` = 0, `1` = 1), list(`0` = 0, `1` = 1))) {
-    expect_warning(value <- quick_value(policy, data), "reads two ways")
+    expect_warning(value <- quick_value(policy, data), "is ambiguous")
     expect_equal(value, by_state)
   }
 })
