@@ -48,7 +48,7 @@ def test_a_fixed_policy_beyond_support_is_told_its_share():
         0.3
         * reference.discounted_visits(fit.transitions, gamma=0.7, policy=always, start=fit.start)[0]
     )
-    message = rf"poor overlap.* {100 * share:.3g}% on ones never logged .* 1 in state 0"
+    message = rf"has poor overlap.* {100 * share:.3g}% on ones never logged .* 1 in state 0"
     with pytest.warns(ope.SupportWarning, match=message):
         results = ope.PolicyValue(as_episodes(trial), policy=1, gamma=0.7).fit()
     assert results.diagnostics().overlap["unsupported_occupancy"] == pytest.approx(share)
