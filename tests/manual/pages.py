@@ -4,6 +4,14 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 README = ROOT / "README.md"
 PAGES = [README, ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+DATA = ROOT / "docs" / "prompts.csv"
+
+_BLOCK = r"^```{0}\n(?P<{1}>(?:(?!^```).)*)^```\n"
+EXAMPLE = re.compile(
+    _BLOCK.format("python", "python")
+    + rf"(?:\n{_BLOCK.format('r', 'r')})?(?:\n{_BLOCK.format('text', 'output')})?",
+    flags=re.MULTILINE | re.DOTALL,
+)
 
 
 def blocks(page, language):
@@ -13,10 +21,8 @@ def blocks(page, language):
 
 def examples(page):
     """Each Python block, with the output that follows it or its twin in R, or else None."""
-    body = r"((?:(?!^```).)*)^```\n"
-    pattern = rf"^```python\n{body}(?:\n```r\n{body})?(?:\n```text\n{body})?"
-    found = re.finditer(pattern, page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
-    return [(one[1], one[3]) for one in found]
+    found = EXAMPLE.finditer(page.read_text(encoding="utf-8"))
+    return [(one["python"], one["output"]) for one in found]
 
 
 if __name__ == "__main__":

@@ -5,13 +5,15 @@ import re
 import shutil
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
-from manual import walking_trial
-from manual.pages import PAGES, README, ROOT, blocks, examples
+from manual import prompts_trial, walking_trial
+from manual.pages import DATA, PAGES, README, ROOT, blocks, examples
 
 import pyopeinf as ope
 
-WITH_EXAMPLES = [page for page in PAGES if blocks(page, "python")]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+WITH_EXAMPLES = [page for page in PAGES if blocks(page, "python") and page != TUTORIAL]
 RENDERED = sorted(ROOT.glob("docs/vignettes/*.md"))
 pytestmark = pytest.mark.filterwarnings("error:A few episodes dominate")
 
@@ -19,43 +21,65 @@ pytestmark = pytest.mark.filterwarnings("error:A few episodes dominate")
 @pytest.fixture(autouse=True)
 def scratch_folder(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(walking_trial.CSV, tmp_path)
+    shutil.copy(DATA, tmp_path)
     yield
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples_run_without_a_warning_and_print_what_is_shown(page, capsys):
+def run_examples(page, capsys):
     namespace = {"__name__": "__main__"}
     for code, shown in examples(page):
         exec(compile(code, page.name, "exec"), namespace)
         printed = capsys.readouterr().out
-        assert shown is None or printed.split() == shown.split()
+        assert shown is None or printed.split() == shown.split(), "Run tools/refresh_outputs.py."
+    return namespace
 
 
-def test_the_tutorials_paragraph_has_its_results_which_cover_the_truth():
-    assert walking_trial.CSV.read_text() == walking_trial.as_text()
-    page, ran = ROOT / "docs/tutorial.md", {}
-    exec("\n".join(blocks(page, "python")[:-1]), ran)
-    text = " ".join(page.read_text(encoding="utf-8").replace("\n> ", " ").split())
-    truths = (
-        walking_trial.gain_over_never(when_stressed=True),
-        walking_trial.whole_effect(),
-        walking_trial.gain_over_never(when_stressed=False),
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples_run_without_a_warning_and_print_what_is_shown(page, capsys):
+    run_examples(page, capsys)
+
+
+def test_the_tutorial_prints_what_is_shown_and_finds_the_planted_truth(capsys):
+    assert DATA.read_text() == prompts_trial.as_text()
+    ran, truths = run_examples(TUTORIAL, capsys), prompts_trial.truths()
+    main = [truths[name] for name in ("primary", "total", "rule", "budget")]
+    limits = pd.concat([ran["table"], ran["by_stress"]])
+    assert (limits["lower"] < [*main, truths["high"], truths["low"]]).all()
+    assert (limits["upper"] > [*main, truths["high"], truths["low"]]).all()
+    text = " ".join(TUTORIAL.read_text(encoding="utf-8").split())
+    assert "true values are {:.1f}, {:.1f}, {:.1f} and {:.2f}.".format(*main) in text
+
+    states = {"stress": ["low", "low", "high"], "place": ["away", "home", "away"], "available": 1}
+    states = pd.DataFrame(states)
+    assert list(ran["learned"].rule.predict(states)) == [1, 1, 0]
+    assert list(ran["limited"].rule.predict(states)) == [1, 0, 0]
+
+
+@pytest.mark.filterwarnings("ignore::pyopeinf.OpeWarning")  # They name the blanks of the sum.
+def test_the_analysis_in_the_tutorial_of_0_2_0_still_finds_the_truth():
+    trial = walking_trial.simulate()
+    minutes = trial.groupby("participant")["minutes"]
+    trial["three_days"] = sum(minutes.shift(-k) for k in range(3))
+    roles = {"id": "participant", "time": "day", "state": ["stress", "place"], "action": "prompt"}
+    design = {"available": "available", "default_action": 0, "treatment_probability": 0.5}
+    daily, summed = (
+        ope.Episodes.from_frame(trial, **roles, **design, reward=reward, gaps="split")
+        for reward in ("minutes", "three_days")
     )
-    for name, truth in zip(("always", "whole", "learned"), truths, strict=True):
-        row = ran[name].to_frame().loc["improvement"]
-        assert re.search(
-            rf"{row.estimate:.1f} minutes \((95% CI )?{row.lower:.1f} to {row.upper:.1f}\)", text
-        )
-        assert row.lower < truth < row.upper
-    assert f"adjusted for {ran['trial']['minutes'].isna().sum()} days" in text
-    assert str(ran["learned"].summary()).count("is missing at 85") == 1
-    gain = ope.tailoring_gain(ran["data"], **ran["simple"]).loc["all"]
-    assert f"{gain.estimate:.1f} minutes over the best constant action" in text
-    assert f"lower bound {gain.lower_bound:.1f}," in text
-    assert 0 < gain.lower_bound < truths[2] - truths[0]
-    assert "{:.1f}, {:.1f}, {:.1f} and {:.1f} min".format(*truths, truths[2] - truths[0]) in text
+    plan = {"baseline": 0, "gamma": 1, "n_repeats": 2}
+    estimators = {
+        walking_trial.gain_over_never(when_stressed=True): ope.PolicyValue(
+            daily, 1, horizon=2, **plan
+        ),
+        walking_trial.whole_effect(): ope.PolicyValue(summed, 1, horizon=1, **plan),
+        walking_trial.gain_over_never(when_stressed=False): ope.NSAVE(
+            daily, horizon=2, policy_class=ope.Tree(max_depth=1), **plan
+        ),
+    }
+    for truth, estimator in estimators.items():
+        lower, upper = estimator.fit().conf_int().loc["improvement"]
+        assert lower < truth < upper
 
 
 def test_the_readme_reports_what_the_real_trial_gives(drinkless_path):

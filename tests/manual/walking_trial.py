@@ -1,11 +1,8 @@
-"""The simulated trial of the tutorial. Run this file to write docs/walking.csv again."""
-
-from pathlib import Path
+"""The simulated trial of the tutorial of 0.2.0, whose analysis must keep working."""
 
 import numpy as np
 import pandas as pd
 
-CSV = Path(__file__).resolve().parents[2] / "docs" / "walking.csv"
 N_PEOPLE, N_DAYS, AVAILABLE, STRESSED = 150, 28, 0.8, 0.4
 WHEN_CALM, WHEN_STRESSED, NEXT_DAY = 5.0, -2.0, -1.0  # a prompt's effects, in minutes
 
@@ -42,11 +39,3 @@ def gain_over_never(*, when_stressed):
 def whole_effect():
     """Of one decision to prompt, on that day and all later ones."""
     return AVAILABLE * ((1 - STRESSED) * WHEN_CALM + STRESSED * WHEN_STRESSED + NEXT_DAY)
-
-
-def as_text():
-    return simulate().to_csv(index=False, float_format="%.0f", lineterminator="\n")
-
-
-if __name__ == "__main__":
-    CSV.write_text(as_text())
