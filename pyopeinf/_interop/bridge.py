@@ -33,7 +33,7 @@ _VERBS: dict[str, Callable[..., Any]] = {
     "episodes_of_version_1": episodes.from_version_1,
     "episodes_from_arrays": episodes.from_arrays,
     "add_history": episodes.history_for_r,
-    "describe": lambda data: to_r.named(data.describe().astype(str)),
+    "describe": episodes.description,
     "fit": estimators.fit,
     "tailoring_gain": estimators.gain_of_tailoring,
     "regressor_learner": estimators.regressor_learner,

@@ -17,6 +17,7 @@ from pyopeinf._errors import DataError, warn
 from pyopeinf._interop import to_r
 from pyopeinf._interop.labelled import ActionColumns, for_labels
 from pyopeinf._interop.serialize import RVector, classed
+from pyopeinf._interop.spelling import in_r_spelling
 from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf._options import check_flag
 
@@ -83,6 +84,13 @@ def episodes_object(data: Episodes) -> RVector:
         "title": repr(data),
     }
     return classed(members, "opeinf_episodes")
+
+
+def description(data: Episodes) -> RVector:
+    facts = data.describe().astype(str)
+    if "notes" in facts:
+        facts["notes"] = in_r_spelling(facts["notes"])
+    return to_r.named(facts)
 
 
 def state_labels(labels: Labels) -> RVector | None:

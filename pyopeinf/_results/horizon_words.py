@@ -19,6 +19,11 @@ def assumptions(study: Study) -> list[str]:
             f"decision point, and then follows the policy for a window of {length}. The values "
             "average over every decision point with that many planned decisions left."
         )
+        if options["horizon"] == 1:
+            where = (
+                "The improvement is a causal excursion effect on the proximal outcome, averaged "
+                "over the decision points, with the earlier actions as the trial drew them."
+            )
     if options.get("later_outcomes"):
         where = (
             f"The policy acts at the first of {count(study.rewards_counted, 'decision')}, and the "
@@ -51,7 +56,7 @@ def assumptions(study: Study) -> list[str]:
 
 def checks_section(found: Diagnostics, number: Callable[[float], str], whose: str) -> Section:
     overlap, gain = found.overlap, found.model_check.loc["improvement"]
-    p_value = p_value_text(gain["p_value"]) if gain["std_error"] else "none"
+    p_value = p_value_text(gain["p_value"]) if gain["std_error"] else "identical"
     windows, effective = (f"{overlap[name]:,.0f}" for name in ("windows", "effective_windows"))
     rows = [
         ["Windows:", windows, "Improvement:", number(gain["estimate"])],
@@ -59,7 +64,7 @@ def checks_section(found: Diagnostics, number: Callable[[float], str], whose: st
         [
             "Censored windows:",
             f"{overlap['completed_share']:.1%}",
-            "p-value, difference:",
+            "p-value of difference:",
             p_value,
         ],
     ]

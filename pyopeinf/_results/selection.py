@@ -58,7 +58,7 @@ class SelectionResults(Results):
         """Each candidate's paired gain over the behavior or the baseline, with its own test.
 
         The columns are those of `to_frame`, at the 95% level. Like `conf_int`, a row holds for a
-        candidate named in advance, and does not allow for the number of candidates.
+        candidate named in advance, and is not adjusted for multiple comparisons.
         """
         return estimates_table(self._gain_inference(), self._candidates, 0.05)
 

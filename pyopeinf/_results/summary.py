@@ -104,8 +104,9 @@ class Report:
             title = "How often splits recur in the learned trees"
             self.sections.append(Section(title, header, rows))
             self.meanings.append(
-                "Those trees share their episodes, so even a split that is due to chance can recur "
-                "often. A rare split is doubtful, but a common one is not thereby shown to help."
+                "The learned trees share their episodes, so even a split that is due to chance "
+                "can recur often. A rare split is doubtful, but a common one is not thereby shown "
+                "to help."
             )
 
     def add_importance(self, shares: pd.Series) -> None:

@@ -129,8 +129,9 @@ def drinkless_episodes(
     state : str
         As in `drinkless_states`.
     days : pair of int
-        As in `drinkless_states`. The last day only supplies the final state, so days 15 to 30
-        give 15 transitions.
+        As in `drinkless_states`. The last day only supplies the final state, so days 15 to 30 give
+        15 transitions. To count it as a decision, give `drinkless_states` to `Episodes.from_frame`
+        with ``last_row="decision"``.
 
     Returns
     -------

@@ -48,7 +48,8 @@ simulate_drinkless <- function(n_participants = 349, seed = 0) {
 #' @param state `"history18"` is `before_8pm` (opened the app earlier today), `days_engaged` and
 #'   `days_notified` (of the last three days, each capped at 2). `"core16"` is `before_8pm`,
 #'   `opened_day_before`, `notified_day_before` and `after_9pm_day_before`.
-#' @param days The first and the last day. The last only supplies the final state.
+#' @param days The first and the last day. The last only supplies the final state. To count it as a
+#'   decision, give `drinkless_states()` to [episodes()] with `last_row = "decision"`.
 #' @return [Episodes][episodes()], or a data frame with a row per decision.
 #' @examplesIf opeinf_available()
 #' trial <- simulate_drinkless()

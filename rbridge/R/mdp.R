@@ -4,7 +4,8 @@
 #' [known exactly][mdp_value()], and from which [mdp_sample()] simulates trials.
 #'
 #' `mdp_from_results()` gives the MDP that was fitted to all of a trial's episodes, with its
-#' behavior, start law, availability and endings. It serves to plan a trial like that one.
+#' behavior, initial distribution, availability and endings. It serves to plan a trial like that
+#' one.
 #'
 #' @param transitions An S by A by S array of the probability of each next state.
 #' @param rewards A states-by-actions matrix or data frame of the mean rewards.
@@ -12,7 +13,8 @@
 #'   terminates.
 #' @param behavior The logging policy: the actions' probabilities, or a states-by-actions table.
 #'   By default uniform.
-#' @param start The probabilities of the first state. By default, the behavior's stationary law.
+#' @param start The probabilities of the first state. By default, the behavior's stationary
+#'   distribution.
 #' @param noise By default rewards are 0 or 1. Otherwise each is its mean plus normal noise with
 #'   this standard deviation, or plus one of these residuals (centered) drawn at random.
 #' @param terminates Whether a row of `transitions` may sum to less than 1. The rest is the chance
@@ -22,8 +24,8 @@
 #' @param state_labels,action_labels By default the dimnames of `transitions`, or else those of a
 #'   matrix of `rewards`, or else 1, 2 and so on. States of several columns are a data frame.
 #' @param hidden Columns of the state that [mdp_sample()] leaves out. Policies are then of the
-#'   observed state, unless they are data frames with a hidden column. The tables, the start laws,
-#'   `dropout`, `missing` and the optimum are those of the full state.
+#'   observed state, unless they are data frames with a hidden column. The tables, the initial
+#'   distributions, `dropout`, `missing` and the optimum are those of the full state.
 #' @param results [Results][opeinf_results] with discrete states.
 #' @return An `opeinf_mdp` list of `gamma`, `state_labels`, `action_labels`, `transitions`,
 #'   `rewards`, `behavior`, `start` and `hidden`. To change one, make a new MDP.
@@ -82,7 +84,7 @@ check_margins <- function(margins, labels) {
 #' MDPs for simulation
 #'
 #' The six designs of Wei (arXiv:2505.13809, appendix A.1), and one with rare rewards. All have
-#' rewards of 0 or 1 and a discount of 0.7, and start from the behavior's stationary law.
+#' rewards of 0 or 1 and a discount of 0.7, and start from the behavior's stationary distribution.
 #'
 #' @param name One of:
 #'   * `"unique"` or `"double_robustness"`: six random states and two actions, with no near tie.

@@ -9,10 +9,11 @@
 #' @param results [Results][opeinf_results] of a fit to episodes from this MDP.
 #' @param parameter `"value"` or `"improvement"`.
 #' @param horizon Count only this many rewards.
-#' @param start Where the policy takes over: `"first"`, `"pooled"` or a law of the state. By default
-#'   it is `"first"`, or `"pooled"` with a horizon, or that of the `results`. A pooled start is the
-#'   behavior's law of the state at each decision with `horizon` planned decisions left, weighted by
-#'   the chance that the episode is still running. It needs the trial's `length`, and any `dropout`.
+#' @param start Where the policy takes over: `"first"`, `"pooled"` or a distribution of the state.
+#'   By default it is `"first"`, or `"pooled"` with a horizon, or that of the `results`. A pooled
+#'   start is the behavior's distribution of the state at each decision with `horizon` planned
+#'   decisions left, weighted by the chance that the episode is still running. It needs the trial's
+#'   `length`, and any `dropout`.
 #' @return A number, a text, or a data frame of the states and a column for each action:
 #' * `mdp_value()`, `mdp_behavior_value()`, `mdp_optimal_value()`: the expected discounted sum of
 #'   rewards under the given, the logging and the best policy.

@@ -50,7 +50,7 @@ check_learner <- function(options) {
   check_not_model(learner, "learner")
   if (!is.null(learner) && !inherits(learner, c("opeinf_learner", "python.builtin.object"))) {
     abort(
-      "data", "learner must come from tabular_learner(), linear_learner() or ",
+      "data", "learner must come from pooled_learner(), tabular_learner(), linear_learner() or ",
       "regressor_learner(), called with its brackets."
     )
   }

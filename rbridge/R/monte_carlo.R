@@ -27,7 +27,7 @@
 #'   `truth` is the optimum for estimators that learn a policy, and otherwise the value of the
 #'   fixed or winning policy. `bias`, `rmse` and `coverage_lower_bound` refer to it.
 #'   `coverage_evaluated` and `coverage_optimum` are those of the two-sided interval, and `power`
-#'   is how often it excludes 0. `regret` is the optimum less the evaluated policies' value. Each
+#'   is how often it excludes 0. `regret` is the optimum minus the evaluated policies' value. Each
 #'   measure has a Monte Carlo standard error, ending in `_mcse`. Fits that failed are counted in
 #'   `n_failed`, with a warning.
 #'

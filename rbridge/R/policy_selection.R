@@ -11,7 +11,7 @@
 #' @return [Results][opeinf_results] with a row for each candidate, and two more fields: the
 #'   `winners` (ties included), and each candidate's `improvements` over the behavior or the
 #'   baseline. That table has the columns of `as.data.frame()`, with a p-value and 95% limits, which
-#'   do not allow for the number of candidates. `policy`, `q_values` and the diagnostics describe
+#'   are not adjusted for multiple comparisons. `policy`, `q_values` and the diagnostics describe
 #'   the first winner.
 #' @family estimators
 #' @examplesIf opeinf_available()

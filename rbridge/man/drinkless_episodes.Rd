@@ -17,7 +17,8 @@ drinkless_states(frame, state = "history18", days = c(15, 30))
 \code{days_notified} (of the last three days, each capped at 2). \code{"core16"} is \code{before_8pm},
 \code{opened_day_before}, \code{notified_day_before} and \code{after_9pm_day_before}.}
 
-\item{days}{The first and the last day. The last only supplies the final state.}
+\item{days}{The first and the last day. The last only supplies the final state. To count it as a
+decision, give \code{drinkless_states()} to \code{\link[=episodes]{episodes()}} with \code{last_row = "decision"}.}
 }
 \value{
 \link[=episodes]{Episodes}, or a data frame with a row per decision.

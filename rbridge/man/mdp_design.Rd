@@ -23,7 +23,7 @@ An \link[=tabular_mdp]{MDP}. States and actions that have no names count from 1,
 }
 \description{
 The six designs of Wei (arXiv:2505.13809, appendix A.1), and one with rare rewards. All have
-rewards of 0 or 1 and a discount of 0.7, and start from the behavior's stationary law.
+rewards of 0 or 1 and a discount of 0.7, and start from the behavior's stationary distribution.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -63,10 +63,11 @@ mdp_regularity(mdp)
 
 \item{horizon}{Count only this many rewards.}
 
-\item{start}{Where the policy takes over: \code{"first"}, \code{"pooled"} or a law of the state. By default
-it is \code{"first"}, or \code{"pooled"} with a horizon, or that of the \code{results}. A pooled start is the
-behavior's law of the state at each decision with \code{horizon} planned decisions left, weighted by
-the chance that the episode is still running. It needs the trial's \code{length}, and any \code{dropout}.}
+\item{start}{Where the policy takes over: \code{"first"}, \code{"pooled"} or a distribution of the state.
+By default it is \code{"first"}, or \code{"pooled"} with a horizon, or that of the \code{results}. A pooled
+start is the behavior's distribution of the state at each decision with \code{horizon} planned
+decisions left, weighted by the chance that the episode is still running. It needs the trial's
+\code{length}, and any \code{dropout}.}
 
 \item{length}{The number of transitions in an episode that does not end or drop out.}
 

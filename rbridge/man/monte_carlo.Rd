@@ -75,7 +75,7 @@ A data frame with a row per design, size, estimator and parameter. With
 \code{truth} is the optimum for estimators that learn a policy, and otherwise the value of the
 fixed or winning policy. \code{bias}, \code{rmse} and \code{coverage_lower_bound} refer to it.
 \code{coverage_evaluated} and \code{coverage_optimum} are those of the two-sided interval, and \code{power}
-is how often it excludes 0. \code{regret} is the optimum less the evaluated policies' value. Each
+is how often it excludes 0. \code{regret} is the optimum minus the evaluated policies' value. Each
 measure has a Monte Carlo standard error, ending in \verb{_mcse}. Fits that failed are counted in
 \code{n_failed}, with a warning.
 

@@ -96,7 +96,7 @@ proximal effect, and the table \code{"outcomes"} has each lag.}
 \link[=opeinf_results]{Results} with a row for each candidate, and two more fields: the
 \code{winners} (ties included), and each candidate's \code{improvements} over the behavior or the
 baseline. That table has the columns of \code{as.data.frame()}, with a p-value and 95\% limits, which
-do not allow for the number of candidates. \code{policy}, \code{q_values} and the diagnostics describe
+are not adjusted for multiple comparisons. \code{policy}, \code{q_values} and the diagnostics describe
 the first winner.
 }
 \description{

@@ -33,7 +33,8 @@ terminates.}
 \item{behavior}{The logging policy: the actions' probabilities, or a states-by-actions table.
 By default uniform.}
 
-\item{start}{The probabilities of the first state. By default, the behavior's stationary law.}
+\item{start}{The probabilities of the first state. By default, the behavior's stationary
+distribution.}
 
 \item{noise}{By default rewards are 0 or 1. Otherwise each is its mean plus normal noise with
 this standard deviation, or plus one of these residuals (centered) drawn at random.}
@@ -48,8 +49,8 @@ every policy takes where there is none.}
 matrix of \code{rewards}, or else 1, 2 and so on. States of several columns are a data frame.}
 
 \item{hidden}{Columns of the state that \code{\link[=mdp_sample]{mdp_sample()}} leaves out. Policies are then of the
-observed state, unless they are data frames with a hidden column. The tables, the start laws,
-\code{dropout}, \code{missing} and the optimum are those of the full state.}
+observed state, unless they are data frames with a hidden column. The tables, the initial
+distributions, \code{dropout}, \code{missing} and the optimum are those of the full state.}
 
 \item{results}{\link[=opeinf_results]{Results} with discrete states.}
 }
@@ -63,7 +64,8 @@ A Markov decision process (MDP) with S states and A actions, whose values are
 }
 \details{
 \code{mdp_from_results()} gives the MDP that was fitted to all of a trial's episodes, with its
-behavior, start law, availability and endings. It serves to plan a trial like that one.
+behavior, initial distribution, availability and endings. It serves to plan a trial like that
+one.
 }
 \examples{
 \dontshow{if (opeinf_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

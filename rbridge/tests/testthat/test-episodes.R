@@ -11,6 +11,11 @@ test_that("episodes say what they hold", {
   expect_output(print(summary(data)), "transitions +360")
 })
 
+test_that("the note on last rows names the function that takes last_row", {
+  said <- capture.output(summary(drinkless_episodes(simulate_drinkless(20))))
+  expect_match(paste(said, collapse = " "), "with episodes() and last_row", fixed = TRUE)
+})
+
 test_that("a gap is an error, unless it is split or time only orders the rows", {
   gapped <- small_trial()[-13, ]
   expect_refused(small_episodes(gapped), "episode 2 between times 2 and 4")
