@@ -5,14 +5,16 @@ past predicts it, so its products with the earlier surprises sum to a martingale
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import thresholds
-from pyopeinf._data.log import Log
+from pyopeinf._data.betting import pair_codes
 from pyopeinf._data.tables import SUM_TOLERANCE
 from pyopeinf._data.values import show
+from pyopeinf._kernels.draws import products_with_the_past
 from pyopeinf._learners.problem import Problem
 
 _CURE = (
@@ -46,77 +48,92 @@ def dependent_draws(problem: Problem) -> list[str]:
     ]
 
 
-def _strongest(problem: Problem) -> tuple[float, int, bool]:
-    """Return the largest z with its action, and whether each episode keeps to one action."""
+class _Draws(NamedTuple):
+    """The n randomized decisions of some episodes."""
+
+    state: Ints
+    action: Ints
+    received: Floats  # the probability of the action received
+    offsets: Ints  # where each episode's decisions begin, and then n
+    cluster: Ints | None  # of each episode
+
+    def never_change(self) -> bool:
+        first = self.offsets[:-1].repeat(np.diff(self.offsets))
+        return bool((self.action == self.action[first]).all())
+
+
+def _draws(problem: Problem) -> _Draws:
     log = problem.log
-    episodes = problem.all_episodes()[:: -(-log.n_transitions // thresholds.DRAWS_TESTED)]
-    rows, episode = log.rows(episodes), episodes.repeat(problem.lengths[episodes])
-    chance = _chances_of_received(log, rows)
-    drawn = chance < 1 - SUM_TOLERANCE
-    rows, episode, chance = rows[drawn], episode[drawn], chance[drawn]
-    first = episode.searchsorted(episode)
-    counts = np.bincount(log.action[rows], minlength=log.n_actions)
+    every = -(-log.n_transitions // thresholds.DRAWS_TESTED)
+    episodes = np.arange(0, log.n_episodes, every)
+    rows = slice(None) if every == 1 else log.rows(episodes)
+    state, action = log.state[rows], log.action[rows]
+    offsets = np.append(0, problem.lengths[episodes].cumsum())
+    if log.behavior is not None:
+        received = log.behavior.take(pair_codes(state, action, log.n_actions))
+    else:
+        assert log.propensity is not None
+        received = log.propensity[rows]
+    if not (is_drawn := received < 1 - SUM_TOLERANCE).all():
+        drawn = np.flatnonzero(is_drawn)
+        state, action, received = state[drawn], action[drawn], received[drawn]
+        offsets = drawn.searchsorted(offsets)
+    clusters = problem.units.clusters
+    return _Draws(
+        state, action, received, offsets, None if clusters is None else clusters[episodes]
+    )
+
+
+def _strongest(problem: Problem) -> tuple[float, int, bool]:
+    """Return the largest z with its action, and whether it is so large since none ever changes."""
+    draws = _draws(problem)
+    counts = np.bincount(draws.action, minlength=problem.log.n_actions)
     # Of two actions, one's surprise is the negative of the other's.
     n_seen = np.count_nonzero(counts)
     n_tested = min(n_seen, thresholds.ACTIONS_TESTED_FOR_DRAWS if n_seen > 2 else 1)
-    tested = np.argsort(-counts, kind="stable")[:n_tested]
-    found = [(z, int(a)) for a in tested for z in _statistics(problem, rows, chance, first, a)]
+    tested = np.argsort(-counts, kind="stable")[:n_tested].tolist()
+    found = [(z, a) for a in tested for z in _statistics(problem, draws, a)]
     z, action = max(found, key=lambda one: abs(one[0]), default=(0.0, 0))
-    return z, action, bool((log.action[rows] == log.action[rows[first]]).all())
+    return z, action, abs(z) > thresholds.DEPENDENT_DRAWS_Z and draws.never_change()
 
 
-def _chances_of_received(log: Log, rows: Ints) -> Floats:
+def _statistics(problem: Problem, draws: _Draws, action: int) -> Iterator[float]:
+    log, taken = problem.log, draws.action == action
     if log.behavior is not None:
-        return log.behavior[log.state[rows], log.action[rows]]
-    assert log.propensity is not None
-    return log.propensity[rows]
-
-
-def _statistics(
-    problem: Problem, rows: Ints, received: Floats, first: Ints, action: int
-) -> Iterator[float]:
-    log = problem.log
-    taken = log.action[rows] == action
-    cluster = None if log.clusters is None else log.unit_of_row()[rows]
-    if log.behavior is not None:
-        chance = log.behavior[log.state[rows], action]
+        chance = log.behavior[:, action].take(draws.state)
     elif log.n_actions == 2:
-        chance = np.where(taken, received, 1 - received)
+        chance = np.where(taken, draws.received, 1 - draws.received)
     else:
-        yield from _one_sided(
-            (taken / received - 1) * problem.randomized[log.state[rows], action], first, cluster
-        )
+        possible = problem.randomized[draws.state, action]
+        yield from _one_sided(draws, (taken / draws.received - 1) * possible)
         return
     # Probabilities that are off on average are another fault, with a warning of its own.
     variance, surprise = chance * (1 - chance), taken - chance
-    surprise -= variance * surprise.sum() / (variance.sum() or 1.0)
-    for past in _recent_sums(surprise, first):
-        yield _z(surprise * past, float(variance @ past**2), cluster)
+    surprise -= variance * (surprise.sum() / (variance.sum() or 1.0))
+    yield from _z_by_lags(draws, surprise, variance, surprise, 0.0)
 
 
-def _one_sided(surprise: Floats, first: Ints, cluster: Ints | None) -> Iterator[float]:
+def _one_sided(draws: _Draws, surprise: Floats) -> Iterator[float]:
     """Without the chances of the other actions, only [A = a] / b less 1 is known.
 
     Its mean is below 0 where the action had no chance, so only too many draws are evidence: after
     a surplus of them, or after a deficit.
     """
-    for past in _recent_sums(surprise, first):
-        for sign in (1, -1):
-            terms = (surprise - max(surprise.mean(), 0.0)) * np.maximum(sign * past, 0.0)
-            yield sign * max(_z(terms, 0.0, cluster), 0.0)
+    present, unknown = surprise - max(surprise.mean(), 0.0), np.zeros(len(surprise))
+    for sign in (1.0, -1.0):
+        for z in _z_by_lags(draws, present, unknown, surprise, sign):
+            yield sign * max(z, 0.0)
 
 
-def _recent_sums(surprise: Floats, first: Ints) -> Iterator[Floats]:
-    """Yield the sum of the last few surprises before each, within its episode."""
-    totals, place = np.append(0.0, surprise.cumsum()), np.arange(len(first))
-    for n_lags in (*thresholds.DRAWS_SUMMED, len(first)):
-        yield totals[:-1] - totals[np.maximum(place - n_lags, first)]
-
-
-def _z(terms: Floats, expected_variance: float, cluster: Ints | None) -> float:
-    """Take the larger variance, since with small chances a few terms would give a large z."""
-    variance = max(expected_variance, float(terms @ terms))
-    if cluster is not None:  # A cluster's episodes may share their draws.
-        sums = np.bincount(cluster, terms - terms.mean())
-        variance = max(variance, float(sums @ sums))
-    return float(terms.sum() / variance**0.5) if variance > 0 else 0.0
+def _z_by_lags(
+    draws: _Draws, present: Floats, variance: Floats, surprise: Floats, sign: float
+) -> Iterator[float]:
+    """Take the largest variance, since with small chances a few terms would give a large z."""
+    sums, n = np.empty(len(draws.offsets) - 1), len(present)
+    for n_lags in (*thresholds.DRAWS_SUMMED, n):
+        arguments = present, variance, surprise, draws.offsets, n_lags, sign
+        largest, total = max(products_with_the_past(*arguments, sums)), float(sums.sum())
+        if draws.cluster is not None:  # A cluster's episodes may share their draws.
+            centered = np.bincount(draws.cluster, sums - np.diff(draws.offsets) * total / n)
+            largest = max(largest, float(centered @ centered))
+        yield total / largest**0.5 if largest > 0 else 0.0

@@ -72,11 +72,19 @@ def checked_options(estimator: Any) -> dict[str, Any]:
 def option_help(owner: type) -> dict[str, str]:
     """Return each field's docstring, which Python itself does not keep."""
     found = {name: text for base in owner.__bases__ for name, text in option_help(base).items()}
+    if not inspect.get_annotations(owner):
+        return found
     with suppress(OSError, TypeError):  # no source
-        for one, doc in pairwise(cast(Any, ast.parse(inspect.getsource(owner))).body[0].body):
+        for one, doc in pairwise(_class_bodies(inspect.getmodule(owner)).get(owner.__name__, [])):
             if isinstance(one, ast.AnnAssign) and isinstance(doc, ast.Expr):
                 found[ast.unparse(one.target)] = inspect.cleandoc(ast.literal_eval(doc.value))
     return found
+
+
+def _class_bodies(module: Any) -> dict[str, list[ast.stmt]]:
+    """Before Python 3.13, `inspect.getsource` of a class would parse and search its whole file."""
+    statements = ast.parse(inspect.getsource(module)).body
+    return {one.name: one.body for one in statements if isinstance(one, ast.ClassDef)}
 
 
 def with_options(estimator: Class) -> Class:

@@ -62,5 +62,5 @@ def test_the_usual_fits_need_no_further_kernel():
 
 def test_a_fit_at_a_horizon_compiles_only_small_kernels_and_each_once():
     names = further_kernels(warms=False)
-    assert 0 < len(names) == len(set(names)) <= 8
+    assert 0 < len(names) == len(set(names)) <= 10
     assert not {"fused", "model", "bellman"} & {name.split(".")[-2] for name in names}
