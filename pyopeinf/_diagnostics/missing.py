@@ -28,10 +28,11 @@ def notes(problem: Problem) -> list[str]:
 
 def warnings(problem: Problem) -> list[str]:
     found = []
-    if (floored := _floored_outcomes(problem)).mean() > missing.FLOOR_SHARE:
+    floored = _floored_outcomes(problem)
+    if floored.any() and (share := floored[_outcomes_used(problem)].mean()) > missing.FLOOR_SHARE:
         found.append(
             f"Column {problem.labels.reward_column!r} was almost never observed at "
-            f"{floored.mean():.0%} of the decisions{_where(problem, floored)}: being observed has "
+            f"{share:.0%} of the decisions{_where(problem, floored)}: being observed has "
             f"{_BELOW_FLOOR}. There the estimates rest on a fitted mean, and the intervals may "
             "miss. If a blank there means that nothing happened, put 0. Otherwise leave out the "
             "people or the periods that have almost no outcomes."
@@ -115,7 +116,15 @@ def _on_floor(floored: Bools, event: str) -> str:
 def _floored_outcomes(problem: Problem) -> Bools:
     if problem.log.seen_reward is None:
         return np.zeros(1, np.bool_)
-    return outcome_models(problem.log, problem.labels).chance < missing.LEAST_CHANCE
+    floored = outcome_models(problem.log, problem.labels).chance < missing.LEAST_CHANCE
+    return floored & _outcomes_used(problem)
+
+
+def _outcomes_used(problem: Problem) -> Bools:
+    """At a horizon of 1, an outcome where no window starts enters no estimate."""
+    if (windows := problem.windows) is not None and windows.horizon == 1:
+        return windows.starts
+    return np.ones(problem.log.n_transitions, np.bool_)
 
 
 def _floored_dropout(problem: Problem) -> Bools:

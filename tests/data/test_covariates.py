@@ -198,6 +198,16 @@ def test_a_coarse_or_partly_blank_copy_is_named(leak, role):
         read(rows.assign(z=leak(rows)), covariates="z")
 
 
+def test_traits_are_not_taken_for_copies_of_an_end_of_study_outcome():
+    rows = trial(n=120)
+    first = rows.groupby("id")[["y", "x", "flag", "word"]].transform("first")
+    rows = rows.assign(**first)
+    read(rows, covariates=["x", "flag", "word"])
+    for copy in (2 * rows.y, rows.y > 0):
+        with pytest.warns(ope.DataWarning, match="'z', given as covariates, is .* of the reward"):
+            read(rows.assign(z=copy), covariates="z")
+
+
 @pytest.mark.parametrize(("name", "role"), [("y", "reward"), ("a", "action")])
 def test_the_outcome_or_the_action_itself_is_refused(name, role):
     with pytest.raises(ope.DataError, match=f"'{name}' is the {role}, so it cannot be a covariate"):

@@ -234,6 +234,21 @@ def test_the_floor_warns_where_it_binds_often_and_the_cure_works():
     fit(trial.episodes(frame.assign(y=frame["y"].fillna(frame["context"].map({0: 0})))), horizon=1)
 
 
+def test_outcomes_that_are_blank_where_unavailable_warn_only_where_they_are_used():
+    rng, n = np.random.default_rng(0), 2_000
+    free = rng.random(n) < 0.8
+    frame = pd.DataFrame({"id": np.arange(n) // 20, "t": np.arange(n) % 20, "free": free})
+    frame["a"] = rng.integers(2, size=n) * free
+    frame["y"] = (frame["a"] + rng.normal(size=n)).where(free)
+    design = {"available": "free", "default_action": 0, "missing_outcomes": "adjust"}
+    data = ope.Episodes.from_frame(frame, **ROLES, **design)
+    lower, upper = fit(data, horizon=1, among="free").conf_int().loc["improvement"]
+    assert lower < 1 < upper
+    for options in ({"horizon": 1}, {"horizon": 2, "among": "free"}):
+        with pytest.warns(ope.CoverageWarning, match="almost never observed"):
+            fit(data, **options)
+
+
 def test_leaving_for_certain_in_a_state_warns():
     trial = Trial(leaving=lambda now: (now.context & now.action) * 1.0, n_people=1500, length=6)
     with pytest.warns(ope.OpeWarning) as caught:

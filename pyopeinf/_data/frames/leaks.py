@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyopeinf._arrays import Floats, Ints
+from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._constants.pooled import MOST_LABELS
 from pyopeinf._data.betting import FALSE_ALARM
 from pyopeinf._data.labels import Labels
@@ -108,9 +108,13 @@ def _is_function(values: Any, of: Any) -> bool:
     )
 
 
+def _starts_a_run(x: Any, y: Any) -> Bools:
+    return np.append(True, (x[1:] != x[:-1]) | (y[1:] != y[:-1]))[: len(x)]
+
+
 def _is_beyond_chance(x: Any, y: Any) -> bool:
     """Say whether a shuffled x could hardly line up with y. A run of equal rows counts once."""
-    x = x[np.append(True, (x[1:] != x[:-1]) | (y[1:] != y[:-1]))[: len(x)]]
+    x = x[_starts_a_run(x, y)]
     counts = np.unique(x, return_counts=True)[1]
     # The shares are estimated and a recoding may take many forms, so the bar is doubled.
     return bool(np.sum(counts * np.log(counts / max(len(x), 1))) < 2 * np.log(FALSE_ALARM))
@@ -127,7 +131,9 @@ def _is_outcome(x: Floats, reward: Floats, is_label: bool, is_feature: bool) -> 
     # One stage at which both are 0, as in a trial with a final outcome, is no evidence.
     values, counts = np.unique(reward, return_counts=True)
     others = reward != values[counts.argmax()]
-    is_function = _is_function(x, reward) and _is_function(x[others], reward[others])
+    # Every trait is a function of an end-of-study outcome that only its own episode repeats.
+    runs = _starts_a_run(x, reward)
+    is_function = _is_function(x[runs], reward[runs]) and _is_function(x[others], reward[others])
     if is_function and (not is_feature or _is_function(reward, x)):
         return True
     if is_label and 2 * len(np.unique(x)) > len(x):
