@@ -133,7 +133,7 @@ class _OnRows:
         free = space.has_choice[data.states.codes]
         self._rows = np.flatnonzero(free)
         self.points: States = data.states if free.all() else data.states[self._rows]
-        self.counts = np.eye(data.n_actions)[data.actions[self._rows]]
+        self.counts = np.eye(data.n_actions).take(data.actions[self._rows], axis=0)
 
     def policy(self, root: Node, actions: Ints) -> StateFunction:
         return TreePolicy(root, self._space.labels, self._space.available)

@@ -181,11 +181,13 @@ class TreePolicy:
     calls_users_code: ClassVar[bool] = False
 
     def __call__(self, states: States) -> Floats:
-        chances = np.eye(len(self.labels.actions))[self.available.argmax(axis=1)[states.codes]]
-        free = np.flatnonzero((self.available.sum(axis=1) > 1)[states.codes])
+        options = [*np.eye(len(self.labels.actions))]
+        chosen = self.available.argmax(axis=1).take(states.codes)
+        free = np.flatnonzero((self.available.sum(axis=1) > 1).take(states.codes))
         for leaf, rows in rows_by_leaf(self.root, columns_of(self.labels, states), free):
-            chances[rows] = leaf_probabilities(leaf, self.labels)
-        return chances
+            chosen[rows] = len(options)
+            options.append(leaf_probabilities(leaf, self.labels))
+        return np.take(options, chosen, axis=0)
 
 
 def tree_policy(root: Node, labels: Labels, available: Bools, name: str) -> TreePolicy:

@@ -108,12 +108,15 @@ def feature_axis(name: Any, values: Floats, dated: str = "") -> Axis:
         highs = np.maximum(highs, distinct[np.searchsorted(distinct, lows, side="right")])
     cuts = sorted({_roundest(*pair) for pair in zip(lows.tolist(), highs.tolist(), strict=True)})
     shown = list(map(plain, from_days(np.array(cuts, np.float64), dated))) if dated else cuts
-    return Axis([Question(name, cut) for cut in shown], np.searchsorted(cuts, values))
+    # Among so few cuts, comparing with each is quicker than a binary search.
+    is_above = np.ascontiguousarray(values) > np.array(cuts, np.float64)[:, None]
+    return Axis([Question(name, cut) for cut in shown], is_above.sum(axis=0, dtype=np.uint8))
 
 
 def _roundest(low: float, high: float) -> float:
     """Return the number with the fewest digits that is at least `low`, and below `high`."""
-    coarsest = -math.floor(math.log10(max(abs(low), abs(high)))) - 1
+    # With these digits the range holds one number at most, so fewer could find no other.
+    coarsest = -math.floor(math.log10(min(high - low, max(abs(low), abs(high))))) - 1
     for digits in range(coarsest, coarsest + 17):
         for cut in (round((low + high) / 2, digits), round(low, digits)):
             if low <= cut < high:
