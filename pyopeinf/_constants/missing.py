@@ -32,3 +32,6 @@ GROUP_Z = 3.0
 """States, cells or times get effects of their own where they differ so clearly beyond the fit."""
 NEGLIGIBLE_BIAS = 0.25
 """Dropout is modelled by state and action alone while that is off by fewer standard errors."""
+
+REFIT_GROWTH = 0.35
+"""Where dropout rules out the fused pass, NSAVE refits once the episodes have grown so much."""

@@ -104,6 +104,7 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
     _target: Target
     _results: Any = Results
     _fewest_episodes = 10
+    _with_outcomes = True  # whether the further outcomes are estimated too
     _no_optimum: str | None = None  # why optimum_interval is refused
     _learned: Learned | None = None  # the policies to evaluate, where this is for a further outcome
 
@@ -263,9 +264,8 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         )
         audit.say(CoverageWarning, few)
         tables = self._infer_tables(scored.splits or scored.runs, full, audit)
-        if others := [
-            self._fit_outcome(one, repeater, full, audit) for one in by_outcome(self.data)
-        ]:
+        outcomes = by_outcome(self.data) if self._with_outcomes else ()
+        if others := [self._fit_outcome(one, repeater, full, audit) for one in outcomes]:
             tables[OUTCOMES] = table_of_outcomes(tables.get(OUTCOMES), others)
         audit.say(ConditioningWarning, sorted(problem.cautions))
         widening = inference.se - scored.inference.se + scored.widening

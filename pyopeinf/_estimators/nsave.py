@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pyopeinf._arrays import Floats, Ints
-from pyopeinf._constants import estimation, pooled
+from pyopeinf._constants import estimation, missing
 from pyopeinf._constants.moderation import FEWEST_CLUSTERS_FOR_SCALES
 from pyopeinf._data.episodes import Episodes
 from pyopeinf._diagnostics.audit import Audit
@@ -111,7 +111,7 @@ class NSAVE(WithBudget, WithPolicyClass, OfDoublyRobust, Sequential):
             )
         growth = capabilities(self._learner).refit_growth
         if self._problem.seen_weight is not None:  # No fused pass can serve so many refits.
-            growth = max(growth, pooled.REFIT_GROWTH)
+            growth = max(growth, missing.REFIT_GROWTH)
         self._schedule = plan_blocks(self.data._log, self._options, self._choices, growth)
 
     def _for_outcome(self, data: Episodes) -> "NSAVE":

@@ -111,18 +111,19 @@ def gain_and_fits(
         rivals = untailored_rivals(data, from_first=is_first or is_whole)
     else:
         rivals = checked_rivals(data, rivals)
+    fits = []
     with recording() as caught:
-        fits = [
-            NSAVE(data, gamma, baseline=rival, **options).fit(seed, **of_the_fit)
-            for rival in rivals.values()
-        ]
+        for rival in rivals.values():
+            model = NSAVE(data, gamma, baseline=rival, **options)
+            model._with_outcomes = False  # The table has no place for them.
+            fits.append(model.fit(seed, **of_the_fit))
     for category, message in dict.fromkeys(caught):
         warn(message, cast(Any, category))
     _warn_of_the_model(fits[0])
-    rows = [_gain(fit, alpha, alpha / 2) for fit in fits]
+    rows = [_gain(fit, alpha) for fit in fits]
+    estimates, bounds, p_values, lowers, _ = zip(*rows, strict=True)
     # The least of several upper limits is too low where rivals tie, so they share that tail.
-    shared = [_gain(fit, alpha, alpha / 2 / len(fits)) for fit in fits]
-    estimates, bounds, p_values, lowers, uppers = zip(*shared, strict=True)
+    uppers = [_limit(fit, alpha / 2 / len(fits)) for fit in fits]
     table = pd.DataFrame(
         [*rows, (min(estimates), min(bounds), max(p_values), min(lowers), min(uppers))],
         index=pd.Index([*rivals, ALL], dtype=object, name="baseline", tupleize_cols=False),
@@ -132,12 +133,14 @@ def gain_and_fits(
     return table, fits
 
 
-def _gain(fit: Results, alpha: float, upper_tail: float) -> tuple[float, ...]:
+def _gain(fit: Results, alpha: float) -> tuple[float, ...]:
     inference, k = fit._inference, fit._study.parameters.index(IMPROVEMENT)
-    bound, lower, upper = (
-        inference.limit(one)[k] for one in (1 - alpha, 1 - alpha / 2, upper_tail)
-    )
+    bound, lower, upper = (_limit(fit, one) for one in (1 - alpha, 1 - alpha / 2, alpha / 2))
     return inference.estimate[k], bound, inference.p_value_above()[k], lower, upper
+
+
+def _limit(fit: Results, tail: float) -> float:
+    return fit._inference.limit(tail)[fit._study.parameters.index(IMPROVEMENT)]
 
 
 def _warn_of_the_model(fit: Results) -> None:
