@@ -10,6 +10,8 @@ MOST_EFFECT_COEFFICIENTS = 1_200
 """The same holds for the effects, which have a set of coefficients for each further action."""
 MOST_LABELS = 100
 """A covariate with more labels would crowd out all the other columns."""
+MOST_PLACING_ROWS = 50_000
+"""So many quantiles of a number place its terms as well as all its values would."""
 OWN_PAST_PSEUDO_COUNT = 2.0
 """The mean of an episode's earlier outcomes is pulled towards the overall mean by so many."""
 VARIOGRAM_LAGS, VARIOGRAM_PLATEAU = 12, 0.9
@@ -36,6 +38,10 @@ INTERCEPT_RIDGE = 1e-3
 """The intercepts are hardly shrunk. This only keeps an action without rows from being singular."""
 REGROWTH = 1.25
 """The priors and the interactions are chosen again once the training rows have grown so much."""
+SCORE_REGROWTH = 3.0
+"""The same for the priors of the next values in the score, which bear only on its variance."""
+MOST_SEARCHED_ROWS = 100_000
+"""An interaction that so many rows do not show is too weak to be worth a further pass over all."""
 TUNED_STEPS = 3
 """Values further ahead than so many steps are fitted with the priors of the last of these."""
 

@@ -4,6 +4,7 @@ A window's term belongs to the decision at which it starts. `_kernels.terms` sta
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,6 +26,15 @@ from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._learners.tree_iteration import tree_from_residuals
 from pyopeinf._learners.windows import Step, Windows
 from pyopeinf._records.functions import StateFunction, Table
+
+
+@dataclass(frozen=True, eq=False)
+class _Odds:
+    policy: StateFunction
+    inverse_chances: StateFunction
+
+    def __call__(self, states: States) -> Floats:
+        return self.policy(states) * self.inverse_chances(states)
 
 
 class AtHorizon(Training):
@@ -104,10 +114,14 @@ class AtHorizon(Training):
         states, horizon = rows._points.states, self.windows.horizon
         q = np.array([fitted.q(states, h) for h in range(horizon)])
         value, censoring = np.zeros((horizon + 1, len(states))), UNCENSORED
-        np.einsum("sa,hsa->hs", fitted.policy(states), q, out=value[:-1])
+        chances, ratio = fitted.policy(states), fitted.nuisances.ratio
+        np.einsum("sa,hsa->hs", chances, q, out=value[:-1])
         if len(seen_weight := self.windows.censoring_weights[0]):
             censoring = np.zeros((horizon, len(rows._rows))), seen_weight[rows._rows]
-        odds = np.ascontiguousarray(fitted.nuisances.ratio(states))
+        if isinstance(ratio, _Odds) and ratio.policy is fitted.policy:
+            odds = np.ascontiguousarray(chances * ratio.inverse_chances(states))
+        else:
+            odds = np.ascontiguousarray(ratio(states))
         factor = self.problem.row_factor(fitted.nuisances.per_propensity)
         return Tables(odds, factor, q, value[1:], *censoring), value[0]
 
@@ -148,11 +162,7 @@ class AtHorizon(Training):
         if fit is not self.fit:  # with the actions merged, the odds are 1
             return FittedPolicy(policy, Nuisances(by_step[0], policy), 1, by_step[1:])
 
-        inverse = self._inverse_chances  # a closure over self would keep every block's fit alive
-
-        def odds(states: States) -> Floats:
-            return policy(states) * inverse(states)
-
+        odds = _Odds(policy, self._inverse_chances)
         nuisances = Nuisances(by_step[0], odds, per_propensity=log.propensity is not None)
         return FittedPolicy(policy, nuisances, log.n_actions, by_step[1:])
 

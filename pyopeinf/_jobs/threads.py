@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 from pyopeinf._jobs.compiling import compiling
@@ -57,6 +57,15 @@ class _Bar:
             self._tqdm = None
 
 
+_run_of_thread: ContextVar[_Bar | None] = ContextVar("run_of_thread", default=None)
+
+
+def stop_if_abandoned() -> None:
+    """A long step of a job calls this often, or its thread would work on after Ctrl-C."""
+    if (bar := _run_of_thread.get()) is not None and bar.abandoned:
+        raise _AbandonedError
+
+
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -86,6 +95,8 @@ def run_jobs(
             if not n_threads:
                 bar.draw()
 
+        if n_threads:  # Such a job has a context of its own.
+            _run_of_thread.set(bar)
         result = job(index, progress)
         progress(1.0)
         return result

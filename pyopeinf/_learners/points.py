@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Ints
+from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._data.log import Log, LoggedStates, States
+from pyopeinf._jobs.caching import cached_property
 
 
 class Points(NamedTuple):
@@ -41,15 +42,29 @@ def decision_points(log: Log, rows: Ints, linked: Bools) -> Points:
     """
     here, ends = np.arange(len(rows), dtype=np.int32), rows[~linked]
     ahead = np.where(linked, here + 1, len(rows) + np.cumsum(~linked) - 1).astype(np.int32)
-    states = LoggedStates(
-        np.append(
-            log.state[rows],
-            np.where(log.next_state[ends] < 0, log.state[ends], log.next_state[ends]),
-        ),
-        np.vstack([log.features.take(rows, axis=0), log.next_features[ends]]),
-        np.vstack([log.covariates.take(rows, axis=0), log.next_covariates[ends]]),
-    )
-    return Points(states, here, ahead, here)
+    return Points(_DecisionStates(log, rows, ends), here, ahead, here)
+
+
+class _DecisionStates(LoggedStates):
+    """The states at some rows, and after some ends. The pooled learner needs no copy of columns."""
+
+    def __init__(self, log: Log, rows: Ints, ends: Ints) -> None:
+        following = np.where(log.next_state[ends] < 0, log.state[ends], log.next_state[ends])
+        vars(self).update(codes=np.append(log.state[rows], following), known={})
+        self._log, self._rows, self._ends = log, rows, ends
+
+    @cached_property
+    def features(self) -> Floats:  # type: ignore[override]
+        return self._gathered(self._log.features, self._log.next_features)
+
+    @cached_property
+    def covariates(self) -> Floats:  # type: ignore[override]
+        return self._gathered(self._log.covariates, self._log.next_covariates)
+
+    def _gathered(self, before: Floats, after: Floats) -> Floats:
+        found = before.take(np.append(self._rows, self._ends), axis=0)
+        found[len(self._rows) :] = after[self._ends]
+        return found
 
 
 def join_states(*parts: States) -> States:

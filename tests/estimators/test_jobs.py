@@ -15,8 +15,8 @@ from pyopeinf._jobs.blas import one_blas_thread
 from pyopeinf._kernels import jit
 
 
-@pytest.mark.parametrize("n_threads", [0, 2])
-def test_an_interrupt_stops_every_job(n_threads, monkeypatch):
+@pytest.mark.parametrize(("n_threads", "reports"), [(0, True), (2, True), (2, False)])
+def test_an_interrupt_stops_every_job(n_threads, reports, monkeypatch):
     stopped, started = threading.Event(), []
 
     def endless(index, report):
@@ -24,7 +24,7 @@ def test_an_interrupt_stops_every_job(n_threads, monkeypatch):
         try:
             for _ in range(5_000):
                 time.sleep(0.002)
-                report(0.5)
+                report(0.5) if reports else threads.stop_if_abandoned()
         except BaseException:
             stopped.set()
             raise

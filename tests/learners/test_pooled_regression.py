@@ -9,31 +9,50 @@ from scipy.stats import multivariate_normal
 
 from pyopeinf._learners.pooled.evidence import Equations, tune
 from pyopeinf._learners.pooled.regression import Priors, Regression, Sample
-from pyopeinf._records.pooled import Matrix
+from pyopeinf._records.pooled import NARROW_TABLE, Matrix
 
 
-@given(seed=st.integers(0, 1000), n_actions=st.integers(1, 4), n_more=st.integers(0, 2))
-def test_a_fit_from_grams_equals_weighted_ridge_on_the_rows(seed, n_actions, n_more):
-    rng, n = np.random.default_rng(seed), 120
-    table = np.c_[np.ones(5), rng.normal(size=(5, 2))]
+@given(
+    seed=st.integers(0, 1000),
+    n_actions=st.integers(1, 4),
+    n_more=st.integers(0, 2),
+    n_of_states=st.sampled_from([3, NARROW_TABLE + 1]),
+    is_weighted=st.booleans(),
+    way=st.sampled_from(["added rows", "replaced entries", "by row"]),
+)
+def test_a_fit_from_grams_equals_weighted_ridge_on_the_rows(
+    seed, n_actions, n_more, n_of_states, is_weighted, way
+):
+    rng, n, n_more = np.random.default_rng(seed), 120, n_more * (way != "by row")
+    table = np.c_[np.ones(5), rng.normal(size=(5, n_of_states - 1))]
     x = Matrix(rng.integers(5, size=n), table, rng.normal(size=(n, 3)))
-    group, weight = rng.integers(n_actions + 1, size=n), rng.uniform(0.5, 2, n)
+    group, weight = rng.integers(n_actions + 1, size=n), rng.uniform(0.5, 2, n) ** is_weighted
     factors = np.vstack([rng.normal(size=(n_actions, n_actions - 1)), np.zeros(n_actions - 1)])
     more, y = rng.normal(size=(n_more, n)), 50 + rng.normal(size=n)
-    earlier = Sample.of(x.rows(slice(40)), group[:40], weight[:40], factors, None)
-    sample = Sample.of(x, group, weight, factors, earlier)
-    term, effect_term = np.array([0, 1, 1, 2, 3, 3]), np.r_[0, 1, 1, 2, 3 + np.arange(n_more)]
+
+    def further(piece, rows):
+        return np.vstack([y - 49, more])[:, rows]
+
+    if way == "added rows":
+        earlier = Sample.of(x.rows(slice(40)), group[:40], weight[:40], factors, None, further)
+        sample = Sample.of(x, group, weight, factors, earlier, further)
+    else:
+        sample = Sample.of(x, group, weight, factors).with_further(further)
+    term = np.r_[0, np.ones(n_of_states - 1, int), 2, 3, 3]
+    effect_term = np.r_[term[:-2], 3 + np.arange(n_more)]
     priors = Priors(np.array([1e-9, 2, np.inf, 30]), rng.uniform(1, 50, 3 + n_more))
-    regression = Regression(sample, term, more, effect_term)
-    found = regression.fit(regression.target(y), priors)
+    regression = Regression(sample, term, effect_term, n_more)
+    target = regression.target(y) if way == "by row" else regression.summed_target(49)
+    found = regression.fit(target, priors)
 
     level = np.c_[table[x.codes], x.dense]
-    effect = np.c_[level[:, :4], more.T]
+    effect = np.c_[level[:, :-2], more.T]
     design = np.hstack([level, *(u[:, None] * effect for u in factors[group].T)])
     ridge = np.r_[priors.level[term], np.tile(priors.effect[effect_term], n_actions - 1)]
     penalized = (design.T * weight) @ design + np.diag(np.minimum(ridge, 1e14))
     expected = np.linalg.solve(penalized, (design.T * weight) @ y)
     assert_allclose(np.append(found.level, found.effects), expected, atol=1e-7)
+    assert target.squares == pytest.approx(weight @ (y - np.average(y, weights=weight)) ** 2)
 
 
 def problem(seed, n=400):

@@ -11,7 +11,7 @@ from pyopeinf._constants import missing, pooled
 from pyopeinf._errors import ConvergenceError
 from pyopeinf._evaluation.missing.predictors import Predictors
 from pyopeinf._learners.pooled.regression import Fitted, Priors, Regression, Sample
-from pyopeinf._records.pooled import Matrix
+from pyopeinf._records.pooled import MatrixLike
 
 _PIECE = 100_000  # rows that are predicted at once
 
@@ -27,7 +27,7 @@ class Model:
     linear: Fitted
     intercepts: tuple[Floats | None, ...] = ()  # of each state, cell and time, where they differ
 
-    def __call__(self, rows: Ints, x: Matrix | None = None) -> Floats:
+    def __call__(self, rows: Ints, x: MatrixLike | None = None) -> Floats:
         """Giving the matrix at these rows only saves time."""
         if x is None:
             pieces = np.array_split(rows, len(rows) // _PIECE + 1)
@@ -53,10 +53,10 @@ class WeightedRows:
 
     @classmethod
     def of(
-        cls, predictors: Predictors, rows: Ints, weight: Floats, x: Matrix | None = None
+        cls, predictors: Predictors, rows: Ints, weight: Floats, x: MatrixLike | None = None
     ) -> "WeightedRows":
         x, action = x or predictors.at(rows), predictors.action[rows]
-        return cls(predictors, rows, Sample.of(x, action, weight, predictors.factors, None))
+        return cls(predictors, rows, Sample.of(x, action, weight, predictors.factors))
 
     def without(self, left_out: Bools) -> "WeightedRows":
         if left_out.all():
@@ -91,8 +91,7 @@ class WeightedRows:
 
     @cached_property
     def _regression(self) -> Regression:
-        predictors, none = self.predictors, np.empty((0, len(self.rows)))
-        return Regression(self.sample, predictors.term, none, predictors.effect_term)
+        return Regression(self.sample, self.predictors.term, self.predictors.effect_term)
 
     def _of_terms(self, y: Floats, priors: Priors) -> Model:
         return Model(self.predictors, self._regression.fit(self._regression.target(y), priors))

@@ -13,7 +13,7 @@ from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import TERMINAL, Log
 from pyopeinf._learners.pooled.regression import action_contrasts
 from pyopeinf._learners.pooled.terms import column_terms, kind_of, state_terms
-from pyopeinf._records.pooled import CURVE, Matrix, PooledTerms, Term
+from pyopeinf._records.pooled import CURVE, Matrix, MatrixLike, PooledTerms, Term
 
 
 class Column(NamedTuple):
@@ -42,12 +42,12 @@ class Predictors:
         """The new columns come first, since the last may not be multiplied by the action."""
         return replace(self, columns=(*columns, *self.columns), groups=(*self.groups, *groups))
 
-    def with_products(self, x: Matrix, residuals: Floats) -> "Predictors":
+    def with_products(self, x: MatrixLike, residuals: Floats) -> "Predictors":
         """Add the few products of two lines or indicators that the residuals clearly follow."""
         terms = [None, *self.of_states.of_states, *(one.term for one in self.columns)]
         screened = np.flatnonzero([one is not None and one.kind != CURVE for one in terms])
         entries = np.flatnonzero(np.isin(self.term, screened))
-        lines = np.hstack([x.table[x.codes], x.dense]).take(entries, axis=1)
+        lines = np.transpose([x.entry(j) for j in entries.tolist()]).reshape(len(residuals), -1)
         weighted = lines * residuals[:, None]
         z = np.triu(np.abs(weighted.T @ lines) / np.sqrt((weighted**2).T @ lines**2 + 1e-300), 1)
         largest = np.argsort(-z, axis=None, kind="stable")[: pooled.MOST_PRODUCTS]

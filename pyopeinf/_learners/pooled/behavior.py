@@ -19,7 +19,7 @@ def fit_pooled_behavior(data: TrainingData) -> StateFunction:
         design.at(data).rows(slice(len(data.actions))),
         design.not_of_past[design.term].sum(),
     )
-    x = np.hstack([matrix.table[matrix.codes], matrix.dense])[:, :width]
+    x = np.hstack([matrix.table[matrix.codes], design.dense_at(matrix.places)])[:, :width]
     counts = (data.actions == np.arange(data.n_actions)[:, None]) * 1.0
     beta = fit_counts(x, counts, possible[data.states.codes], data._carried.get("behavior"))
     data._carried["behavior"] = beta

@@ -1,29 +1,33 @@
-"""The matrix of all terms at every logged decision, which is built once and shared by all fits."""
+"""The terms at every logged decision, which are chosen once and shared by all fits."""
 
 import weakref
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import cast
 
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._constants import pooled
-from pyopeinf._data.log import LoggedStates, States
+from pyopeinf._data.log import LoggedStates
 from pyopeinf._learners.pooled.interactions import Layout, Screened
+from pyopeinf._learners.pooled.logged_matrix import LoggedMatrix
 from pyopeinf._learners.pooled.own_past import own_past
 from pyopeinf._learners.pooled.terms import (
     column_terms,
     crossed_terms,
     feature_terms,
     kind_of,
+    sampled,
     state_terms,
 )
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.training_data import TrainingData
-from pyopeinf._records.pooled import CURVE, Matrix, PooledTerms, Term
+from pyopeinf._records.pooled import CURVE, PooledTerms, Term, expand
 
-_PIECE = 20_000  # rows that are expanded at once
+_MOST_STORED = 30_000_000  # entries; those of a larger log are worked out whenever they are needed
+_PIECE = 4_096  # rows that are expanded at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,34 +86,59 @@ class Design:
             Control(one, before, after) for one in column_terms(name, before, is_label, ordered)
         ]
 
-    def at(self, data: TrainingData) -> Matrix:
+    def at(self, data: TrainingData) -> LoggedMatrix:
         """Return the matrix at the points of these decisions, and leave it there for functions."""
         states, rows = cast(LoggedStates, data._decision_points.states), data._rows
         if self.terms not in (known := states.known):
             ends = len(self._linked) + self._ends.searchsorted(rows[~self._linked[rows]])
-            dense = self._dense.take(np.append(rows, ends), axis=0)
-            known[self.terms] = Matrix(states.codes, self.terms.table, dense)
+            places = np.concatenate([rows, ends])
+            known[self.terms] = LoggedMatrix(states.codes, self.terms.table, places, self)
         return known[self.terms]
+
+    def dense_at(self, places: Ints, wanted: Bools | None = None) -> Floats:
+        """Return the entries that are not of the discrete state, perhaps of the wanted terms only.
+
+        A place is a row of the log, or past those, the state after a row that none follows.
+        """
+        if self._stored is None:
+            return self._expand(places, wanted)
+        dense = self._stored.take(places, axis=0)
+        return dense if wanted is None else dense[:, wanted[self.term[self.terms.table.shape[1] :]]]
 
     @cached_property
     def _ends(self) -> Ints:
         return np.flatnonzero(~self._linked)
 
     @cached_property
-    def _dense(self) -> Floats:
-        log, ends, n = self._log, self._ends, self._log.n_transitions
-        matrix = np.empty((n + len(ends), len(self.term) - self.terms.table.shape[1]))
+    def _stored(self) -> Floats | None:
+        n, width = len(self._linked) + len(self._ends), len(self.term) - self.terms.table.shape[1]
+        if n * width > _MOST_STORED:
+            return None
+        matrix = np.empty((n, width))
         for first in range(0, n, _PIECE):
-            rows = slice(first, min(first + _PIECE, n))
-            states = States(log.state[rows], log.features[rows])
-            matrix[rows] = self._expand(states, [one.before[rows] for one in self._controls])
-        states = States(log.next_state[ends].clip(0), log.next_features[ends])
-        matrix[n:] = self._expand(states, [one.after[ends] for one in self._controls])
+            matrix[first : first + _PIECE] = self._expand(np.arange(first, min(first + _PIECE, n)))
         return matrix
 
-    def _expand(self, states: States, controls: list[Floats]) -> Floats:
-        parts = [one.term(values) for one, values in zip(self._controls, controls, strict=True)]
-        return np.hstack([self.terms.matrix(states).dense, *parts])
+    def _expand(self, places: Ints, wanted: Bools | None = None) -> Floats:
+        log, is_end = self._log, np.flatnonzero(places >= len(self._linked))
+        rows = places.copy()
+        ends = rows[is_end] = self._ends[places[is_end] - len(self._linked)]
+
+        def values(before: Floats, after: Floats) -> Floats:
+            found = before.take(rows, axis=0) if before.flags.c_contiguous else before[rows]
+            found[is_end] = after[ends]
+            return found
+
+        features = np.ascontiguousarray(values(log.features, log.next_features).T)
+        n_terms = len(self.terms.of_features) + len(self._controls)
+        is_wanted = (
+            np.ones(n_terms, np.bool_) if wanted is None else wanted[len(wanted) - n_terms :]
+        )
+        of_features = compress(self.terms.of_features, is_wanted)
+        controls = compress(self._controls, is_wanted[len(self.terms.of_features) :])
+        columns = [(one, features[one.feature]) for one in of_features]
+        columns += [(one.term, values(one.before, one.after)) for one in controls]
+        return expand(columns, len(rows))
 
     @cached_property
     def term(self) -> Ints:
@@ -140,11 +169,19 @@ class Design:
             screened += [is_read and one.kind != CURVE] * len(one.center)
         return Layout(np.array(column), np.flatnonzero(screened))
 
+    def screened(self, rows: Ints) -> Screened:
+        """Return the screened entries at these rows of the log."""
+        if len(self._linked) <= pooled.MOST_SEARCHED_ROWS:
+            return self._screened_sample.rows(rows)
+        return Screened.of(self._lines(rows), self._screened_sample.cuts)
+
     @cached_property
-    def screened(self) -> Screened:
-        n = self._log.n_transitions
-        x = Matrix(self._log.state, self.terms.table, self._dense[:n])
-        return Screened.of(np.reshape([x.entry(j) for j in self.layout.screened], (-1, n)))
+    def _screened_sample(self) -> Screened:
+        return Screened.of(self._lines(sampled(len(self._linked), pooled.MOST_SEARCHED_ROWS)))
+
+    def _lines(self, rows: Ints) -> Floats:
+        x = LoggedMatrix(self._log.state[rows], self.terms.table, rows, self)
+        return x.times(np.eye(len(self.term))[self.layout.screened])
 
 
 def design_of(problem: Problem) -> Design:

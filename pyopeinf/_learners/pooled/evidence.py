@@ -56,17 +56,17 @@ def inverse_root(gram: Floats, kept: Ints, penalty: Floats) -> Floats:
     from scipy.linalg.lapack import dpotrf, dtrtri
 
     penalized = gram.take(kept, axis=0).take(kept, axis=1)
-    penalized.flat[:: len(kept) + 1] += penalty
-    factor, failed = dpotrf(penalized, lower=True)
+    penalized.ravel()[:: len(kept) + 1] += penalty
+    factor, failed = dpotrf(penalized.T, lower=True, overwrite_a=True)
     if failed:
         raise ConvergenceError("PooledLearner's equations are singular. Use fewer columns.")
-    return dtrtri(factor, lower=True)[0]
+    return dtrtri(factor, lower=True, overwrite_c=True)[0]
 
 
 class _Posterior:
     def __init__(self, equations: Equations, ridge: Floats) -> None:
         gram, moments, squares, n, term, _ = self._equations = equations
-        self.ridge, self.kept = ridge, np.flatnonzero(np.isfinite(ridge[term]))
+        self.ridge, self.kept = ridge, (ridge[term] < np.inf).nonzero()[0]
         self._term, moments = term[self.kept], moments[self.kept]
         self.penalty = ridge[self._term]
         self.root = inverse_root(gram, self.kept, self.penalty)

@@ -31,20 +31,24 @@ class Screened(NamedTuple):
     cuts: Floats  # (entries, CUT_POINTS - 1), with infinity where an entry has fewer
 
     @classmethod
-    def of(cls, values: Floats) -> "Screened":
-        cuts = np.full((len(values), pooled.CUT_POINTS - 1), np.inf)
-        for own, entry in zip(cuts, values, strict=True):
-            distinct = np.unique(entry)
-            places = np.arange(1, len(distinct))
-            if len(distinct) > pooled.CUT_POINTS:
-                ranks = np.arange(1, pooled.CUT_POINTS) * len(entry) // pooled.CUT_POINTS
-                places = np.unique(np.searchsorted(distinct, np.sort(entry)[ranks]).clip(1))
-            own[: len(places)] = (distinct[places - 1] + distinct[places]) / 2
+    def of(cls, values: Floats, cuts: Floats | None = None) -> "Screened":
+        """Unless they are given, these values place the cuts."""
+        cuts = np.array([*map(_cuts, values)]) if cuts is None else cuts
         bins = np.reshape([*map(np.searchsorted, cuts, values)], values.shape)
         return cls(values, bins.astype(np.uint8), cuts)
 
     def rows(self, rows: Ints) -> "Screened":
         return Screened(self.values.take(rows, axis=1), self.bins.take(rows, axis=1), self.cuts)
+
+
+def _cuts(values: Floats) -> Floats:
+    cuts, distinct = np.full(pooled.CUT_POINTS - 1, np.inf), np.unique(values)
+    places = np.arange(1, len(distinct))
+    if len(distinct) > pooled.CUT_POINTS:
+        ranks = np.arange(1, pooled.CUT_POINTS) * len(values) // pooled.CUT_POINTS
+        places = np.unique(np.searchsorted(distinct, np.sort(values)[ranks]).clip(1))
+    cuts[: len(places)] = (distinct[places - 1] + distinct[places]) / 2
+    return cuts
 
 
 def find_interactions(
@@ -79,14 +83,13 @@ def find_interactions(
 
 def _largest_columns(layout: Layout, gram: Floats, effects: Floats) -> list[Floats]:
     """Return the fitted effects of the columns that vary most, each with a variance of 1."""
-    found = []
-    for column in np.unique(layout.column[effects.any(axis=0) & (layout.column >= 0)]):
-        own = effects * (layout.column == column)
-        sizes, directions = np.linalg.eigh(own @ gram @ own.T)
-        if sizes[-1] > 0:
-            found.append((sizes[-1], directions[:, -1] @ own / np.sqrt(sizes[-1])))
-    found.sort(key=lambda one: -one[0])
-    return [weights for _, weights in found[: pooled.MOST_PRODUCTS]]
+    columns = np.unique(layout.column[effects.any(axis=0) & (layout.column >= 0)])
+    own = effects * (layout.column == columns[:, None, None])
+    sizes, directions = np.linalg.eigh(own @ gram @ own.swapaxes(1, 2))
+    largest = np.argsort(-sizes[:, -1], kind="stable")[: pooled.MOST_PRODUCTS]
+    return [
+        directions[j, :, -1] @ own[j] / sizes[j, -1] ** 0.5 for j in largest if sizes[j, -1] > 0
+    ]
 
 
 def _screen(column: Ints, lines: Floats, residuals: Floats) -> list[Ints]:
@@ -127,15 +130,12 @@ def _grow(bins: Ints, scores: Floats, pair: Ints | None) -> tuple[float, list[Sp
 
 def _best_split(bins: Ints, entries: Ints, scores: Floats, half: Bools) -> tuple[float, Any]:
     """Return the largest fall in the sum of squares within both halves, and its split if any."""
-    codes = bins[entries] + half * np.uint8(pooled.CUT_POINTS)
-
-    def below(weights: Floats | None) -> Floats:
-        totals = [np.bincount(one, weights, 2 * pooled.CUT_POINTS) for one in codes]
-        return np.reshape(totals, (len(codes), 2, -1)).cumsum(axis=2)
-
-    count = below(None)
+    n_bins = 2 * pooled.CUT_POINTS
+    codes = (bins[entries] + half * np.uint8(pooled.CUT_POINTS)).astype(np.intp)
+    totals = [[np.bincount(one, y, n_bins) for one in codes] for y in (None, *scores)]
+    count, *below = np.reshape(totals, (len(totals), len(codes), 2, -1)).cumsum(axis=3)
     n = count[..., -1:]
-    squares = sum((sums - count * sums[..., -1:] / n.clip(1)) ** 2 for sums in map(below, scores))
+    squares = sum((sums - count * sums[..., -1:] / n.clip(1)) ** 2 for sums in below)
     large_enough = np.minimum(count, n - count) >= pooled.SMALLEST_LEAF
     gains = np.where(large_enough, squares * n / (count * (n - count)).clip(1), 0.0).sum(axis=1)
     j, cut = np.unravel_index(gains.argmax(), gains.shape)

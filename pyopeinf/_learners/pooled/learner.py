@@ -12,13 +12,14 @@ from pyopeinf._learners.basis_layout import check_size
 from pyopeinf._learners.linear.learner import LinearLearner, LinearModel
 from pyopeinf._learners.pooled.design import design_of
 from pyopeinf._learners.pooled.importance import importance
-from pyopeinf._learners.pooled.model import PooledFit
+from pyopeinf._learners.pooled.model import Optimum, PooledFit
 from pyopeinf._learners.problem import Problem
 from pyopeinf._learners.protocol import Capabilities, Nuisances, RestrictedQ
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._records.bases import Basis
 from pyopeinf._records.functions import StateFunction
-from pyopeinf._records.pooled import PooledFunction
+
+_WORK_PER_TRANSITION = 10.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ class PooledLearner:
             name=type(self).__name__,
             check=_check_suits,
             runs_no_users_code=type(self).fit is PooledLearner.fit,
+            releases_gil=type(self).fit is PooledLearner.fit,
+            work_per_transition=_WORK_PER_TRANSITION,
             solves_its_equations=True,
             has_published_error=lambda problem: problem.plug_in,
             pools_columns=True,
@@ -83,7 +86,7 @@ class PooledModel:
         self._data, self._problem = data, data._problem
 
     def optimal_q(self) -> StateFunction:
-        return RestrictedQ(self._optimum[0], self._fit.allowed)
+        return RestrictedQ(self._optimum.q, self._fit.allowed)
 
     def evaluate(self, policy: StateFunction) -> Nuisances:
         return self._linear.evaluate(policy)
@@ -99,10 +102,10 @@ class PooledModel:
 
     def optimal_q_and_residuals(self) -> tuple[Floats, Floats]:
         q, residuals = self._optimum
-        return q(self._fit.points.states)[self._fit.points.here], residuals
+        return q(self._fit.points.states)[self._fit.points.here], residuals()
 
     def column_importance(self) -> pd.Series:
-        return importance(self._optimum[0], self._data)
+        return importance(self._optimum.q, self._data)
 
     @cached_property
     def _fit(self) -> PooledFit:
@@ -113,7 +116,7 @@ class PooledModel:
         return _OnPooledTerms().fit(self._data)
 
     @cached_property
-    def _optimum(self) -> tuple[PooledFunction, Floats]:
+    def _optimum(self) -> Optimum:
         problem = self._problem
         if problem.windows is not None:
             return self._fit.optimum(problem.windows.horizon, problem.windows.gamma)

@@ -5,7 +5,9 @@ of the effects is constant in a group, so each group's Gram matrix of x gives al
 The effects are kept as orthonormal contrasts of the actions, which treats all actions alike.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import accumulate, combinations_with_replacement, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -14,35 +16,62 @@ from pyopeinf._arrays import Bools, Floats, Ints
 from pyopeinf._constants import pooled
 from pyopeinf._jobs.caching import cached_property
 from pyopeinf._learners.pooled.evidence import Equations, Tuned, inverse_root, tune
-from pyopeinf._records.pooled import Matrix
+from pyopeinf._records.pooled import NARROW_TABLE, Matrix, MatrixLike
 
-_NARROW_TABLE = 8  # So few entries take less time by row than summed by state.
+Further = Callable[[Matrix, Ints], Floats]
+"""Given x at some of the rows, and their positions, it gives further entries as (entries, n)."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Training rows with their weights."""
 
-    x: Matrix
+    x: MatrixLike
     group: Ints
     weight: Floats
     factors: Floats  # (groups, contrasts)
-    grams: Floats  # (groups, entries, entries)
+    grams: Floats  # (groups, entries, entries), of x and then any further entries
 
     @classmethod
     def of(
-        cls, x: Matrix, group: Ints, weight: Floats, factors: Floats, earlier: "Sample | None"
+        cls,
+        x: MatrixLike,
+        group: Ints,
+        weight: Floats,
+        factors: Floats,
+        earlier: "Sample | None" = None,
+        further: Further = lambda x, rows: np.empty((0, len(rows))),
     ) -> "Sample":
         """`earlier` holds the first of these rows, whose products need not be summed again."""
-        first = len(earlier.group) if earlier else 0
-        added = [first + np.flatnonzero(group[first:] == g) for g in range(len(factors))]
-        grams = np.array([_gram(x.rows(rows), weight[rows]) for rows in added])
-        return cls(x, group, weight, factors, grams + earlier.grams if earlier else grams)
+        first, grams = len(earlier.group) if earlier else 0, []
+        for g in range(len(factors)):
+            rows = first + np.flatnonzero(group[first:] == g)
+            pieces = ((rows[some], piece) for some, piece in x.rows(rows).pieces())
+            grams.append(sum(_gram(one, further(one, at), weight[at]) for at, one in pieces))
+        summed = np.array(grams)
+        if earlier:  # It may have more further entries.
+            summed += earlier.grams[:, : summed.shape[1], : summed.shape[1]]
+        return cls(x, group, weight, factors, summed)
+
+    def with_further(self, further: Further) -> "Sample":
+        """Return the same with other further entries. The products within x are kept."""
+        groups, parts = np.arange(len(self.factors))[:, None], []
+        for some, x in self.x.pieces():
+            entries = further(x, np.arange(len(self.group))[some])
+            by_group = (self.group[some] == groups) * self.weight[some]
+            weighted = (by_group[:, None] * entries).reshape(-1, len(x.codes))
+            parts.append(np.hstack([x.sums(weighted), weighted @ entries.T]))
+        rows = np.sum(parts, axis=0).reshape(len(groups), len(entries), -1)
+        grams, p = np.empty((len(groups), rows.shape[2], rows.shape[2])), -len(entries)
+        grams[:, :p, :p] = self.grams[:, : rows.shape[2] + p, : rows.shape[2] + p]
+        grams[:, :, p:], grams[:, p:] = rows.swapaxes(1, 2), rows
+        return replace(self, grams=grams)
 
     @cached_property
-    def by_group(self) -> Floats:
-        """It has each row's weight in its own group, as (groups, n)."""
-        return (self.group == np.arange(len(self.factors))[:, None]) * self.weight
+    def weighted_factors(self) -> Floats:
+        """Each row's weight, and that times its factor in each contrast, as (1 + contrasts, n)."""
+        by_group = np.vstack([np.ones(len(self.factors)), self.factors.T])
+        return by_group.take(self.group, axis=1) * self.weight
 
 
 def action_contrasts(shares: Floats) -> Floats:
@@ -52,19 +81,29 @@ def action_contrasts(shares: Floats) -> Floats:
     return np.vstack([(np.eye(n_actions) - shares) @ contrasts, np.zeros(n_actions - 1)])
 
 
-def _gram(x: Matrix, weight: Floats) -> Floats:
-    if x.table.shape[1] <= _NARROW_TABLE:
-        scaled = np.hstack([x.table.take(x.codes, axis=0), x.dense])
-        scaled *= np.sqrt(weight[:, None])
-        return scaled.T @ scaled
-    from scipy.sparse import csc_array
+def _gram(x: Matrix, further: Floats, weight: Floats) -> Floats:
+    root = None if (weight == 1).all() else np.sqrt(weight)
+    is_narrow = x.table.shape[1] <= NARROW_TABLE
+    parts = [x.table.take(x.codes, axis=0)] * is_narrow + [x.dense, further.T]
+    parts = parts if root is None else [part * root[:, None] for part in parts]
+    edges = [*accumulate([x.table.shape[1], x.dense.shape[1], len(further)], initial=0)]
+    blocks, gram = [*starmap(slice, pairwise(edges))], np.empty((edges[-1], edges[-1]))
+    for (j, one), (k, other) in combinations_with_replacement(
+        zip(blocks[-len(parts) :], parts, strict=True), 2
+    ):
+        gram[j, k] = one.T @ other
+        gram[k, j] = gram[j, k].T
+    if not is_narrow:
+        from scipy.sparse import csc_array
 
-    met, codes = np.unique(x.codes, return_inverse=True)
-    table, scaled = x.table[met], x.dense * np.sqrt(weight[:, None])
-    by_state = csc_array((weight, codes, np.arange(len(codes) + 1)), shape=(len(met), len(codes)))
-    mixed = table.T @ (by_state @ x.dense)
-    own = (table.T * np.bincount(codes, weight)) @ table
-    return np.vstack([np.hstack([own, mixed]), np.hstack([mixed.T, scaled.T @ scaled])])
+        met, codes = np.unique(x.codes, return_inverse=True)
+        entries = np.ones(len(codes)) if root is None else root, codes, np.arange(len(codes) + 1)
+        table, by_state = x.table[met], csc_array(entries, shape=(len(met), len(codes)))
+        gram[blocks[0], blocks[0]] = (table.T * np.bincount(codes, weight)) @ table
+        for k, other in zip(blocks[1:], parts, strict=True):
+            gram[blocks[0], k] = table.T @ (by_state @ other)
+            gram[k, blocks[0]] = gram[blocks[0], k].T
+    return gram
 
 
 class Priors(NamedTuple):
@@ -90,37 +129,39 @@ class Target(NamedTuple):
 class Regression:
     """The normal equations: the level's coefficients, and then the effects' in each contrast."""
 
-    def __init__(self, sample: Sample, term: Ints, more: Floats, effect_term: Ints) -> None:
-        """`more` has the interactions at the rows. They follow the first entries in an effect."""
-        self.sample, self._more, self._term = sample, more, term
-        u, (m, n), p = sample.factors, more.shape, len(term)
-        k = self._k = len(effect_term) - m
-        self._effect_term, q = np.tile(effect_term, u.shape[1]), u.shape[1] * (k + m)
-        weighted = (sample.by_group[:, None] * more).reshape(len(u) * m, n)
-        with_x = np.hstack([sample.grams[:, :k], sample.x.sums(weighted).reshape(len(u), m, p)])
-        own = np.empty((len(u), k + m, k + m))
-        own[:, :, :k], own[:, :k, k:] = with_x[:, :, :k], with_x[:, k:, :k].swapaxes(1, 2)
-        own[:, k:, k:] = (weighted @ more.T).reshape(len(u), m, m)
+    def __init__(self, sample: Sample, term: Ints, effect_term: Ints, n_further: int = 0) -> None:
+        """An effect reads the first entries of x, and then so many that follow `summed_target`."""
+        self.sample, self._term = sample, term
+        u, p, m = sample.factors, len(term), len(effect_term)
+        self._entries = np.concatenate([np.arange(m - n_further), p + 1 + np.arange(n_further)])
+        self._effect_term, q = np.tile(effect_term, u.shape[1]), u.shape[1] * m
+        of_effect = sample.grams.take(self._entries, axis=1)
+        own = of_effect.take(self._entries, axis=2).reshape(len(u), m * m)
+        pairs = (u[:, :, None] * u[:, None]).reshape(len(u), -1)
         self._gram = gram = np.empty((p + q, p + q))
-        gram[:p, :p] = sample.grams.sum(axis=0)
-        gram[p:, :p] = np.tensordot(u, with_x, (0, 0)).reshape(q, p)
+        gram[:p, :p] = sample.grams[:, :p, :p].sum(axis=0)
+        gram[p:, :p] = (u.T @ of_effect[:, :, :p].reshape(len(u), m * p)).reshape(q, p)
         gram[:p, p:] = gram[p:, :p].T
-        gram[p:, p:] = (
-            np.tensordot(u[:, :, None] * u[:, None], own, (0, 0)).swapaxes(1, 2).reshape(q, q)
-        )
-        self._n = float(sample.weight.sum())
+        blocks = (pairs.T @ own).reshape(u.shape[1], u.shape[1], m, m)
+        gram[p:, p:] = blocks.swapaxes(1, 2).reshape(q, q)
+        self._n = float(gram[0, 0])
 
     def target(self, y: Floats) -> Target:
-        sample = self.sample
-        mean = float(sample.weight @ y) / self._n
-        weighted = (
-            np.vstack([np.ones(len(sample.factors)), sample.factors.T])
-            @ sample.by_group
-            * (y - mean)
-        )
-        sums = sample.x.sums(weighted)
-        effects = np.hstack([sums[1:, : self._k], weighted[1:] @ self._more.T])
-        return Target(mean, np.append(sums[0], effects), float(weighted[0] @ (y - mean)))
+        """The effects must read no further entries."""
+        mean = float(self.sample.weight @ y) / self._n
+        weighted = self.sample.weighted_factors * (y - mean)
+        sums = self.sample.x.sums(weighted)
+        moments = np.append(sums[0], sums[1:, self._entries])
+        return Target(mean, moments, float(weighted[0] @ (y - mean)))
+
+    def summed_target(self, origin: float) -> Target:
+        """Return the target that, less this origin, is the sample's first further entry."""
+        grams, p = self.sample.grams, len(self._term)
+        mean = float(grams[:, 0, p].sum()) / self._n
+        sums = grams[:, p] - mean * grams[:, 0]
+        effects = self.sample.factors.T @ sums[:, self._entries]
+        moments = np.append(sums[:, :p].sum(axis=0), effects)
+        return Target(origin + mean, moments, max(float(sums[:, p].sum()), 0.0))
 
     def tune_level(self, y: Target, eligible: Bools, guess: Floats | None) -> Tuned:
         """Choose the level's priors, as if there were no effects."""
@@ -155,7 +196,7 @@ class Regression:
         root = inverse_root(self._gram, kept, penalty[kept])
         beta[kept] = (root @ y.moments[kept]) @ root
         beta[0] += y.mean
-        return Fitted(beta[:p], beta[p:].reshape(-1, self._k + len(self._more)))
+        return Fitted(beta[:p], beta[p:].reshape(-1, len(self._entries)))
 
     def _tune(self, equations: Equations, eligible: Bools, guess: Floats | None) -> Tuned:
         """A guess may lack the last terms. Without one, all but the widest begin in the fit."""

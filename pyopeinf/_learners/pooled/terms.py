@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pyopeinf._arrays import Floats
+from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import pooled
 from pyopeinf._data.labels import Labels
 from pyopeinf._data.log import Log
@@ -50,9 +50,11 @@ def column_terms(
     name: Any, values: Floats, is_label: bool, ordered: bool, **where: Any
 ) -> Iterator[Term]:
     """Yield a line if the values are ordered, and a curve or indicators. A constant has none."""
-    blank = np.isnan(values)
-    seen = values[~blank]
-    distinct, share = np.unique(seen), blank.mean()
+    ranked = np.sort(values)  # Blanks come last.
+    seen = ranked[: ranked.searchsorted(np.nan)]
+    distinct, share = seen[seen != np.append(np.nan, seen[:-1])], 1 - len(seen) / len(values)
+    if len(seen) > pooled.MOST_PLACING_ROWS and len(distinct) > pooled.MOST_LABELS:
+        seen = seen[np.linspace(0, len(seen) - 1, pooled.MOST_PLACING_ROWS).astype(np.int64)]
     if 0 < share < 1:
         yield Term(
             name, BLANK, np.empty(0), np.array([share]), (share * (1 - share)) ** 0.5, **where
@@ -70,9 +72,16 @@ def column_terms(
     if len(distinct) > pooled.MOST_INDICATED and (ordered or not is_label):
         kind, points = CURVE, _knots(seen, distinct)
     center = Term(name, kind, points, np.zeros(len(points)), 1.0)(
-        seen[:: -(-len(seen) // 50_000)]
+        seen[:: -(-len(seen) // pooled.MOST_PLACING_ROWS)]
     ).mean(axis=0)
     yield Term(name, kind, points, center, 1.0, **where)
+
+
+def sampled(n: int, most: int) -> Ints:
+    """Return at most so many of n rows, in order. Every k-th could fall on the same few days."""
+    if n <= most:
+        return np.arange(n)
+    return ((np.arange(most) + np.random.default_rng(0).random(most)) * (n / most)).astype(np.int64)
 
 
 def _knots(values: Floats, distinct: Floats) -> Floats:
