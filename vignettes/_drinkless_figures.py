@@ -135,7 +135,7 @@ def shrinkage(table: pd.DataFrame) -> None:
 
 def engagement(daily: pd.DataFrame) -> None:
     ax = _axes(8.5, 3.4)
-    ax.axvspan(15, 30, color=GREY, alpha=0.15, linewidth=0, label="the primary window")
+    ax.axvspan(15, 30, color=GREY, alpha=0.15, linewidth=0, label="the primary period")
     for column, color in zip(daily, [ACTION_COLORS[1], OURS], strict=True):
         ax.plot(daily[column], "o-", color=color, markersize=3, label=column)
     ax.set(xlabel="day", ylabel="share of participants", ylim=0, title="Opened the app")

@@ -7,8 +7,6 @@
 # needs `PYOPEINF_DRINKLESS`.
 
 # %%
-import json
-
 from _trial import QUICK, load_trial, show, stamp
 
 import pyopeinf as ope
@@ -32,7 +30,7 @@ data = ope.Episodes.from_frame(
 options = {"horizon": 1, "baseline": 0, "n_repeats": 1 if QUICK else 20}
 
 # %% [markdown]
-# ## What each budget buys
+# ## The gain at each budget
 
 # %%
 budgets = [0.3, 1] if QUICK else [0, 0.1, 0.2, 0.3, 0.5, 0.75, 1]
@@ -48,37 +46,29 @@ stamp(curve.plot().figure)
 # %%
 results = ope.NSAVE(data, budget=0.3, policy_class=ope.Tree(), **options).fit()
 COLUMNS = ["estimate", "std_error", "lower", "upper"]
-show("Chance of opening the app within the hour", results.to_frame()[COLUMNS])
+show("Probability of opening the app within the hour", results.to_frame()[COLUMNS])
 print(results.rule)
 
 # %% [markdown]
-# Two questions keep most of what the curve's rules gain. One line may carry a probability, which
-# spends the rest of the budget. Fewer messages will also lower `opened_mean`, so watch the share
-# that the app treats.
+# A tree of depth 2 keeps most of that gain. One leaf may be randomized, to use the rest of the
+# budget. Fewer messages will also lower `opened_mean`, so watch the share that the app treats.
+# `rule.to_dict()` [exports the rule](../deploying.md).
 #
 # ## Its side effects
 
 # %%
 effects = results.to_frame(table="outcomes").xs("improvement", level="parameter")
-show("Change in the chance of opening the app at other times", effects[COLUMNS])
+show("Change in the probability of opening the app at other times", effects[COLUMNS])
 
 # %% [markdown]
 # The openings that it gains are not just moved from later hours: these limits allow a loss of only
 # a small part of them.
 #
-# ## The rule for the app
-
-# %%
-print(json.dumps(results.rule.to_dict()))
-
-# %% [markdown]
-# [Deploying a rule](../deploying.md) says how an app runs this.
-#
 # ## The size of the next trial
 #
 # That trial will randomize only on the days that the rule picks, so three in ten are available.
-# The pilot's effect on those days is the improvement over the share treated. Plan for half of it,
-# since effects wear off, and let it differ between people by as much as its full size.
+# The pilot's effect on those days is the improvement divided by the share treated. Plan for half of
+# it, since effects wear off, and let it differ between people by as much as its full size.
 
 # %%
 effect = results.params["improvement"] / results.params["treated"]
@@ -88,5 +78,5 @@ for days in (30, 90):
     print(f"{days} days: {ope.sample_size(effect / 2, days, **design)} participants")
 
 # %% [markdown]
-# `noise_sd` is that of an outcome with a chance of a quarter. Three times the days do not save two
-# thirds of the people, since more days do not average out the differences between them.
+# `noise_sd` is that of an outcome with a probability of a quarter. Three times the days do not save
+# two thirds of the people, since more days do not average out the differences between them.

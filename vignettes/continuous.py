@@ -41,7 +41,7 @@ print(data)
 
 # %%
 nsave = ope.NSAVE(data, gamma=0.7, n_repeats=n_repeats).fit()
-print(nsave.summary())
+print(nsave)
 
 # %% [markdown]
 # ## SAVE
@@ -66,15 +66,14 @@ print(users.assign(message=nsave.predict(users)))
 draw_rules(nsave, trial)
 
 # %% [markdown]
-# The learned edge follows the best one where the data are dense. The patch at high fatigue, which
-# holds the second user above, is a mistake: few logged states lie there. It costs little for the
-# same reason, but do not trust a learned rule in rare states.
+# The learned boundary follows the optimal one where the data are dense. Errors where few states
+# were logged, as at high fatigue, cost little on average, but do not trust a learned rule there.
 #
 # ## Against the truth
 #
 # Each interval is about the policies that its method evaluated, which were learned from part of
-# the users. So each method has its own truth, a little below the optimum. Rolling those policies
-# out in the simulator gives it.
+# the users. So each method has its own truth, a little below the optimum. Simulating those policies
+# gives it, for the table below.
 
 # %%
 best = process.best_value(n_paths, seed=1)
@@ -82,7 +81,7 @@ behavior = best - process.regret(process.coin, n_paths, seed=1)
 
 
 def against_truth(results):
-    """The improvement over the trial's coin, as estimated and as it truly is."""
+    """The improvement over the randomization, as estimated and as it truly is."""
     policies = results.evaluated_policies("improvement")
     each = max(n_paths // 10 // len(policies), 20)
     regret = sum(
@@ -94,7 +93,6 @@ def against_truth(results):
 
 
 rows = {"NSAVE, splines": against_truth(nsave), "SAVE, splines": against_truth(save)}
-print(pd.DataFrame(rows).T.round(3))
 print(f"The best possible improvement is {best - behavior:.3f}.")
 
 # %% [markdown]
@@ -102,8 +100,8 @@ print(f"The best possible improvement is {best - behavior:.3f}.")
 #
 # Straight lines cannot show that a prompt pays only at middling activity. They learn a worse
 # policy, and they may also misjudge it. NSAVE's score corrects most of a wrong Q-function's error,
-# since its ratio takes the policy's odds from the trial, and not from the basis. Nothing corrects
-# SAVE's. The third fit keeps the lines for Q, and takes the ratio of the states from splines.
+# since its weights use the known randomization probabilities. Nothing corrects
+# SAVE's. The third fit keeps the lines for Q, and takes the state density ratio from splines.
 
 # %%
 from sklearn.linear_model import LinearRegression

@@ -10,8 +10,8 @@
 # We confirm the paper's main finding: learned rules beat the randomization. Its smoothed row and
 # its spread over orderings reproduce closely. These things do not agree, or need a caution:
 #
-# - **The start law is not the one that it states.** Its numbers follow from starting on day 15, not
-#   from the pooled states.
+# - **Its initial distribution is not the one that it states.** Its numbers follow from starting on
+#   day 15.
 # - **Its hard greedy improvement, 0.075, is unusually low.** About 1% of our splits are lower.
 # - **Its headline NSAVE improvement, 0.095, is one low ordering.** Its own median is 0.130.
 # - **Its sensitivity analyses share that one ordering.** Under its protocol the drop with `core16`
@@ -39,7 +39,7 @@ if not REAL:
     print("The paper's numbers are NOT COMPARABLE with these, and are left out.")
 
 data = ope.datasets.drinkless_episodes(trial, state="history18", days=(15, 30))
-print(data.describe())
+print(data)
 
 # %% [markdown]
 # ## The main table
@@ -76,13 +76,13 @@ figures.improvements(main)
 # we have not found. The paper calls the smoothed estimate the largest and the most stable. It is
 # the most stable, but over seeds the three methods are centred within 0.01 of each other.
 #
-# NSAVE's improvement is not its value less the behavior's, in the paper or here: the three weight
+# NSAVE's improvement is not its value minus the behavior's, in the paper or here: the three weight
 # the participants differently.
 #
-# ### The start law
+# ### The initial distribution
 #
-# The paper says that policies start from the pooled law of the states in the window, not from
-# that of day 15. Its numbers say otherwise.
+# The paper says that policies start from the pooled distribution of the states, not from that of
+# day 15. Its numbers say otherwise.
 
 # %%
 starts = ope.sensitivity(ope.NSAVE, data, {"start": ["first", "pooled"]}, seeds=SOME, **PROTOCOL)
@@ -94,8 +94,8 @@ print(f"Mean reward / (1 - gamma): {rewards.mean() / (1 - 0.7):.3f}")
 # %% [markdown]
 # The paper's behavior value, 0.259, matches `"first"`. A pooled start gives 0.22, as expected: from
 # a stationary start, the behavior's value is the mean reward over 1 - gamma. The paper's numbers
-# reproduce when the pooled law is used inside the occupancy ratio only, while each score starts
-# from day 15. The preset follows the numbers. Our default starts from day 15 in both places.
+# reproduce when the pooled distribution is used inside the occupancy ratio only, while each score
+# starts from day 15. The preset follows the numbers. Our default starts from day 15 in both places.
 #
 # ### Which messages the policies send
 #
@@ -148,7 +148,7 @@ figures.settings(tunings, "NSAVE, by tuning", span=paper.TUNINGS)
 # The paper's range is an ordinary one, and the ordering matters more than the tuning. Its finding
 # that all 27 lower bounds are positive holds for about four orderings in five.
 #
-# ### State, window and discount
+# ### State, period and discount
 #
 # The paper changes one thing at a time, under its one ordering.
 
@@ -177,11 +177,11 @@ compare("Its lower bound", by_seed(structure, "analysis", "lower_bound"), paper.
 changes = estimates.drop(columns="primary").sub(estimates["primary"], axis=0)
 reported = {k: v - paper.STRUCTURE["primary"] for k, v in paper.STRUCTURE.items() if k in changes}
 compare("Change from the primary analysis, under the same ordering", changes, reported)
-title = "NSAVE, by state, window and discount"
+title = "NSAVE, by state, period and discount"
 figures.settings(structure, title, points=paper.STRUCTURE, by="analysis")
 
 # %% [markdown]
-# The windows and discounts agree with the paper. A larger gamma adds up more days, so it gives a
+# The periods and discounts agree with the paper. A larger gamma adds up more days, so it gives a
 # larger improvement even if the gain per day is the same.
 #
 # The paper's `core16` estimate is lower than 97% of ours, and it reads the fall from 0.095 to 0.047
@@ -257,9 +257,9 @@ stamp(results.plot("path").figure)
 
 # %% [markdown]
 # The default's answer hardly depends on the seed, and in the primary analysis its interval is about
-# 13% narrower. Its lower bound is positive for every state, window and seed here. The two
+# a quarter narrower. Its lower bound is positive for every state, period and seed here. The two
 # protocols differ most with `core16`. The step weights account for that: the paper's are
-# discounted, so its estimate rests mostly on the window's first few days.
+# discounted, so its estimate rests mostly on the first few days.
 
 # %%
 grid = {"weighting": ["uniform", "discounted"]}
@@ -269,11 +269,12 @@ show("Mean improvement with core16", gains(weighted).groupby("weighting")[["esti
 # %% [markdown]
 # ### Is tailoring needed?
 #
-# The improvement is over a randomization that sent nothing on 40% of days. A fairer rival is a rule
-# that ignores the state.
+# The improvement is over a randomization that sent nothing on 40% of days. A fairer comparator is a
+# rule that ignores the state.
 
 # %%
-print(ope.PolicyValue(data, "new", gamma=0.7).fit())
+always_new = ope.PolicyValue(data, "new", gamma=0.7).fit()
+show("Improvement", always_new.to_frame().loc["improvement", ["estimate", "lower", "upper"]])
 
 # %% [markdown]
 # On this trial, always sending the new message is estimated to do as well as the learned rules. The
@@ -282,16 +283,14 @@ print(ope.PolicyValue(data, "new", gamma=0.7).fit())
 # ## What the diagnostics say
 
 # %%
-print(results.diagnostics())
+show("Overlap", results.diagnostics().overlap)
 
 # %% [markdown]
-# Overlap is good, and the sparse cells hold few of the policy's decisions. In most decisions the
-# two best actions are within two standard errors, as the paper also finds, so the learned rule is
-# one of many that are about as good.
+# Overlap is good. In most decisions the two best actions are within two standard errors, as the
+# paper also finds, so the learned rule is one of many that are about as good.
 #
-# The time-homogeneity check does not reject on days 15 to 30. The Markov check does, firmly: among
-# people in the same state, those who opened the app more in the past go on to do better. The paper
-# does not test either assumption.
+# The Markov check rejects firmly: among people in the same state, those who opened the app more in
+# the past go on to do better. The paper does not test this.
 #
 # ### Engagement falls over the month
 
@@ -302,7 +301,7 @@ show("Share who opened the app", daily.loc[[1, 8, 15, 22, 30]].rename_axis("day"
 figures.engagement(daily)
 
 # %%
-windows = {
+periods = {
     "history18, days 15-30": data,
     "history18, days 4-30": ope.datasets.drinkless_episodes(trial, days=(4, 30)),
     "core16, days 15-30": variants["core16"],
@@ -310,7 +309,7 @@ windows = {
 }
 checks = {
     name: ope.NSAVE(episodes, gamma=0.7).fit().diagnostics().checks
-    for name, episodes in windows.items()
+    for name, episodes in periods.items()
 }
 
 # %% [hidden]
@@ -326,7 +325,7 @@ for name, rows in checks.items():
 show("Checks of the assumptions", pd.DataFrame(verdicts).T)
 
 # %% [markdown]
-# Engagement falls within the primary window too, so the states are not stationary, as the paper
+# Engagement falls within days 15 to 30 too, so the states are not stationary, as the paper
 # assumes. Our default does not need them to be. It needs what follows a given state and action to
 # stay the same, and that is what the check tests. A fall that is only people moving into less
 # engaged states passes it.
@@ -338,9 +337,9 @@ show("Checks of the assumptions", pd.DataFrame(verdicts).T)
 # since those still engaged late in the month are the keenest.
 #
 # So neither state holds all that matters, and no interval so far allows for the bias that this may
-# cause. There are two cures.
+# cause. There are two remedies.
 #
-# ## Going on from the failed check
+# ## After a failed Markov check
 #
 # ### A horizon
 #
@@ -353,14 +352,12 @@ plan = {"gamma": 0.7, "n_repeats": repeats}
 horizons = ope.sensitivity(ope.NSAVE, data, {"horizon": [1, 2, 3, 5]}, seeds=[0], **plan)
 columns = ["estimate", "lower", "upper", "model", "model_p_value", "effective_windows"]
 show("Improvement", gains(horizons).set_index("horizon")[columns])
-print(ope.NSAVE(data, horizon=5, **plan).fit())
 stamp(horizons.plot().figure)
 
 # %% [markdown]
-# One day brings 0.03 more openings than the randomization, and three days about 0.05. Each further
-# day leaves under a third as many windows that followed the rule. At five days about 11 count, so
-# that interval is not to be trusted, as the warning says. At two and three days the Markov model
-# predicts more than the randomization shows (p = 0.02 for each), which again speaks against it.
+# Each further day divides the effective sample size by about three, so the interval at five days is
+# not to be trusted, and its fit warns. At two and three days the Markov model predicts more than
+# the randomization shows, which again speaks against it.
 #
 # ### A richer state
 #
@@ -396,9 +393,9 @@ show("Improvement, with no horizon", pd.DataFrame.from_dict(rows, orient="index"
 # ### What a trial statistician may conclude
 #
 # - **By the randomization alone,** the learned rules bring more openings in the hour after the
-#   decision than the trial's own schedule does: 0.031 more (95% interval 0.019 to 0.046) on one
-#   day, against about 0.07 under that schedule. The gain holds over two and three days.
-# - **Beyond three or four days the trial cannot speak for itself.** The long-run gain of about 0.13
-#   rests on a model, which a richer state makes more believable.
+#   decision than the trial's own schedule does: about 0.03 more on one day, against about 0.07
+#   under that schedule. The gain holds over two and three days.
+# - **Beyond three or four days the randomization alone says little.** The long-run gain of about
+#   0.13 rests on a model, which a richer state makes more believable.
 # - **None of this shows that tailoring helps.** That schedule sent nothing on 40% of days, and
 #   [always sending does as well](tailoring.md).

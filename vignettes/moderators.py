@@ -36,19 +36,19 @@ COLUMNS = ["estimate", "std_error", "lower", "upper", "p_value"]
 # %% [markdown]
 # ## The primary analysis
 #
-# "Always send" less "never send", over one decision, is the causal excursion effect. Everyone was
-# available every day here. Otherwise, give that column as `available` and as `among`.
+# "Always send" minus "never send", over one decision point, is the causal excursion effect.
+# Everyone was available every day here. Otherwise, give that column as `available` and as `among`.
 
 # %%
 primary = effect(link="log")
-show("Chance of opening the app", primary.to_frame()[COLUMNS])
+show("Probability of opening the app", primary.to_frame()[COLUMNS])
 relative = np.exp(primary.to_frame(table="moderation")[["estimate", "lower", "upper"]])
 show("Relative risk", relative)
 
 # %% [markdown]
 # A message makes an opening about three and a half times as likely.
 #
-# ## Does it fade?
+# ## Does the effect decline over time?
 
 # %%
 by_day = effect(moderators="day + before_8pm", link="log")
@@ -58,17 +58,17 @@ stamp(by_day.plot("moderation").figure)
 
 # %% [markdown]
 # As a ratio, the effect shows no clear change with the day, or with having used the app earlier
-# that day. As a difference it does fade, since openings become rarer with or without a message.
+# that day. As a difference it does decline, since openings become rarer with or without a message.
 
 # %%
 by_week = effect(subgroups="week")
 groups = by_week.to_frame(table="subgroups").xs("improvement", level="parameter")
-show("Added chance of opening the app", groups[[*COLUMNS, "decisions"]])
+show("Difference in the probability of opening the app", groups[[*COLUMNS, "decisions"]])
 print(by_week.wald_test("subgroups"))
 stamp(by_week.plot("subgroups").figure)
 
 # %% [markdown]
-# ## Does a message cost later?
+# ## Delayed effects
 
 # %%
 whole = effect(later_outcomes=3)
@@ -77,5 +77,5 @@ show("Effect on that day and the next three", lags[COLUMNS])
 show("Their sum", whole.to_frame().loc[["improvement"], COLUMNS])
 
 # %% [markdown]
-# The next three days show no clear cost. Choose the moderators and the number of days before you
-# see the outcomes: each interval holds alone, and not for the most striking of many.
+# The next three days show no clear effect. Choose the moderators and the number of days before you
+# see the outcomes: the intervals are not adjusted for multiple comparisons.

@@ -82,9 +82,9 @@ tables.span("Coverage of the last, all N and L", paper.WRONG_COVERAGE, coverage[
 print(f"Exact bias of the last, in our MDP: {mdp.behavior_value() - mdp.value(policy):.3f}")
 
 # %% [markdown]
-# One true nuisance is enough. With both wrong, the score is just a discounted sum of the logged
-# rewards, so it estimates the behavior's value. The bias is then the gap between the two policies'
-# values, and more episodes do not shrink it.
+# One correct nuisance function is enough. With both wrong, the score is just a discounted sum of
+# the logged rewards, so it estimates the behavior's value. The bias is then the gap between the two
+# policies' values, and more episodes do not shrink it.
 #
 # ## The optimal value
 #
@@ -181,7 +181,7 @@ figures.lower_bounds(summary)
 # Most points lie below 0.95. The protocol takes its standard error from scales that were estimated
 # on as few as seven episodes, and treats them as known.
 #
-# ### The horizon
+# ### The length of the episodes
 
 # %% [hidden]
 spreads, coverages = (tables.by_length(summary, m) for m in ("sd", "coverage_optimum"))
@@ -208,6 +208,6 @@ tables.show(sequential.pivot_table("z", "design", "n_episodes", "std", sort=Fals
 figures.normal_quantiles(sequential)
 
 # %% [markdown]
-# This is NSAVE's estimate, less the true value of the policies that it evaluated, over its standard
-# error. Its shape is close to normal. It is too widely spread at N=100, most under weak overlap,
-# which is the undercoverage seen above. A little of that remains at N=1000.
+# This is NSAVE's estimate, minus the true value of the policies that it evaluated, over its
+# standard error. Its shape is close to normal. It is too widely spread at N=100, most under weak
+# overlap, which is the undercoverage seen above. A little of that remains at N=1000.

@@ -1,77 +1,61 @@
 # %% [markdown]
 # # Quick start
 #
-# How much more would people use an app if its notifications were chosen well? In the
-# [Drink Less trial](../datasets.md), each participant was randomized every evening to no message,
-# a new one or the standard one. This script uses the real trial if `PYOPEINF_DRINKLESS` names its
-# file, and a synthetic one otherwise.
+# `make demo` runs this analysis of a **simulated** micro-randomized trial. Three times a day,
+# available participants were prompted to walk with probability 0.6. Some outcomes are missing, and
+# some participants dropped out. The [tutorial](../tutorial.md) explains each step, in R too.
 
 # %%
-import os
-import tempfile
 from pathlib import Path
+
+import pandas as pd
 
 import pyopeinf as ope
 
-if os.environ.get("PYOPEINF_DRINKLESS"):
-    source, trial = "Drink Less trial, Bell et al. (2023)", ope.datasets.load_drinkless()
-else:
-    source, trial = "SYNTHETIC DATA: not the Drink Less trial", ope.datasets.simulate_drinkless()
-print(f"*** {source} ***")
-
-# %% [markdown]
-# ## Describe the data
-#
-# Start from a frame with one row per decision, and say which column plays which part. The state
-# is what was known before the decision: here, whether the app was opened earlier that day, and on
-# how many of the last three days it was opened and a message was sent (2 means two or more).
-
-# %%
-decisions = ope.datasets.drinkless_states(trial)  # Days 15 to 30.
+trial = pd.read_csv(Path(__file__).parents[1] / "docs" / "prompts.csv")
 data = ope.Episodes.from_frame(
-    decisions,
-    id="ID",
-    time="day",
-    state=["before_8pm", "days_engaged", "days_notified"],
-    action="message",
-    reward="opened",
-    behavior={"none": 0.4, "new": 0.3, "standard": 0.3},
+    trial,
+    id="participant",
+    time=["day", "slot"],
+    action="prompt",
+    reward="minutes",
+    treatment_probability="prob",
+    available="available",
+    default_action=0,
+    state=["stress", "place"],  # The tailoring variables.
+    covariates=["age", "sex", "before"],  # The control variables.
+    missing_outcomes="adjust",
+    last_row="decision",
+    simulated=True,
 )
-print(data.describe())
+print(f"A simulated trial: {data.n_episodes} participants, {len(trial):,} decision points.")
+print(f"The outcome, minutes walked, is missing at {trial['minutes'].isna().mean():.0%} of them.")
 
 # %% [markdown]
-# ## Estimate
+# ## The primary effect and its moderators
 #
-# With `gamma=0.7`, an opening tomorrow counts 0.7 times as much as one today. The `improvement`
-# row is the gain over the trial's own randomization. Read the warnings too: they say where the
-# data and the method's assumptions part.
+# Compare "always prompt" with "never prompt", over one available decision point.
 
 # %%
-results = ope.NSAVE(data, gamma=0.7).fit()
-print(results.summary())
+plan = {"baseline": 0, "horizon": 1, "among": "available"}
+effect = ope.PolicyValue(data, 1, moderators="stress + place + day", **plan).fit()
+columns = ["estimate", "lower", "upper"]
+
+print("\n1. The causal excursion effect of a prompt, with its 95% interval")
+print(effect.to_frame().loc[["improvement"], columns].round(2))
+print("\n2. Its moderators")
+print(effect.to_frame(table="moderation")[columns].round(2))
 
 # %% [markdown]
-# ## See the policy
+# ## A decision rule
 #
-# This is the best message in each state, as learned from all participants. Where actions nearly
-# tie, other rules are about as good.
+# Prompts help only where stress is low, and the rule finds that. Its gain is estimated on held-out
+# participants.
 
 # %%
-print(results.policy.idxmax(axis="columns").unstack("days_notified"))
+learned = ope.NSAVE(data, policy_class=ope.Tree(max_depth=1), **plan).fit()
 
-# %% [markdown]
-# ## Plot, save and load
-#
-# Plots are matplotlib axes; in a script, `matplotlib.pyplot.show()` opens them.
-
-# %%
-figure = results.plot().figure
-figure.supxlabel(source, size="medium", weight="bold")
-
-with tempfile.TemporaryDirectory() as folder:
-    results.save(Path(folder, "results.json"))
-    print(ope.load(Path(folder, "results.json")))
-
-# %% [markdown]
-# Next: [prepare your own data](../data.md), [compare a few fixed rules](selection.md), or follow
-# [the full analysis of this trial](drinkless.md).
+print("\n3. A learned rule (1 is a prompt)")
+print(learned.rule)
+print("\n4. The gain of such rules over never prompting")
+print(learned.to_frame().loc[["improvement"], columns].round(2))

@@ -2,8 +2,8 @@
 # # Which of a few rules is best?
 #
 # A team often has a short list of rules that it could deploy, and wants to report the best. The
-# winner tends to be one whose estimate was lucky, so its usual interval covers too rarely.
-# `PolicySelection` estimates all the rules together and corrects for the choice.
+# winner tends to be one whose estimate was lucky, so its usual interval covers too rarely (the
+# winner's curse). `PolicySelection` estimates all the rules together and corrects for the choice.
 #
 # The data are days 15 to 30 of the [Drink Less trial](../datasets.md) if `PYOPEINF_DRINKLESS`
 # names its file, and a synthetic trial otherwise. Remarks on "the real trial" describe that run.
@@ -88,9 +88,3 @@ print(f"{len(searched.plausibly_optimal())} of the {len(candidates)} rules may b
 # %% [markdown]
 # The number of rules grows fast. For the best of all rules over the full state, use
 # [NSAVE](drinkless.md), which does not list them.
-
-# %%
-try:
-    ope.all_policies(data)
-except ope.DataError as error:
-    print(error)

@@ -34,7 +34,7 @@ show("Openings, as a multiple of those with no message", table)
 
 # %% [markdown]
 # Yes. Either message makes an opening in the next hour about four times as likely, and sending
-# on three days in a row does not visibly wear that off.
+# on three days in a row does not visibly weaken that.
 #
 # ## Does tailoring help?
 
@@ -48,7 +48,7 @@ for horizon in (1, 3):
 #
 # ## Would a simpler rule do better?
 #
-# A table of 18 states has much room for chance. A rule with two questions has less.
+# A table of 18 states can overfit. A tree of depth 2 has less room to.
 
 # %%
 simple = options | {"horizon": 1, "policy_class": ope.Tree(max_depth=2)}
@@ -57,7 +57,7 @@ print(results.rule, results, sep="\n\n")
 stamp(results.plot("policy").figure)
 
 # %%
-show("Gain of two questions over one day", ope.tailoring_gain(data, **simple))
+show("Gain of trees over one day", ope.tailoring_gain(data, **simple))
 
 # %% [markdown]
 # A search always finds some rule, but the rules that it found did no better on new participants
@@ -67,5 +67,5 @@ show("Gain of two questions over one day", ope.tailoring_gain(data, **simple))
 #
 # To raise openings in the next hour, send a message every day; the trial cannot tell the two
 # messages apart. It gives no reason to tailor by these three columns. That is not proof that no
-# tailoring could help: a small gain would go unseen with 349 participants. Nor does it speak of
-# drinking, or of tiring over weeks.
+# tailoring could help: a small gain would go unseen with 349 participants. Nor does it address
+# drinking, or habituation over weeks.
