@@ -48,6 +48,10 @@ MOST_CANCELLATION = 3.0
 LOGIT_RIDGE, LOGIT_INTERCEPT_RIDGE = 1.0, 0.01
 """Normal priors with standard deviations of 1 and 10 logits keep separated classes finite."""
 
+WEIGHT_LOGIT_ROWS = 10_000
+"""The logit that steadies the rows' weights sees at most so many for each action. With 100 columns,
+its noise then adds at most about 1% to the weights' mean square."""
+
 LOGIT_STEPS = 100
 """Newton's method needs about ten steps for a logit, so after so many it has failed."""
 

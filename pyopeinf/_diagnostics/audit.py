@@ -90,7 +90,7 @@ class Audit:
             self.say(SupportWarning, small_chance_warning(full.training.data, self._fits(full)))
         if not at_horizon and self._problem.baseline is None:
             self._review_behavior(full, errors[BASELINE])
-        if not (at_horizon or full.can_wait):  # Otherwise it waits for the diagnostics.
+        if not (at_horizon or full.bias_check_waits):
             self.say(CoverageWarning, remainder_warning(full.training, self._fits(full), errors))
         self.notes += columns.on_pooling(full) + columns.on_covariates(full)
         self.say(DataWarning, columns.unused_covariates(full))

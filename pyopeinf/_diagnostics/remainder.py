@@ -6,6 +6,7 @@ Bellman residual. With a richer ratio in place of the true one, that sum can be 
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from pyopeinf._constants import thresholds
@@ -29,7 +30,7 @@ def remainder_warning(
     training: Training, fits: Mapping[str, FittedPolicy], errors: Mapping[str, Sequence[float]]
 ) -> list[str]:
     """Warn where a policy's bias is large beside the least of its standard errors."""
-    if training.can.is_richest:
+    if training.can.is_richest or _is_its_own_reference(training):
         return []
     try:
         richer, cure = _richer(training)
@@ -49,6 +50,17 @@ def remainder_warning(
 
     poor = {who: size for who, size in sizes.items() if size > thresholds.BIAS_TOLERATED_ERRORS}
     return about_the_worst(poor, describe)
+
+
+def _is_its_own_reference(training: Training) -> bool:
+    """Whether the default splines grow no further, so that the richer fit would be the same one."""
+    problem, default = training.problem, LinearLearner()
+    if not (problem.log.has_features and default == training._learner) or problem.plug_in:
+        return False
+    per_action = len(training.data.rewards) / problem.log.n_actions
+    with suppress(DataError):
+        return _RicherSplines()._layout(problem, per_action) == default._layout(problem, per_action)
+    return False
 
 
 def _bias(training: Training, richer: Training, fitted: FittedPolicy) -> float:

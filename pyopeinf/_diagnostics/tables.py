@@ -61,7 +61,7 @@ def diagnose(
 
 
 def _bias_warning(full: FullFit, errors: Errors) -> list[str]:
-    if not full.can_wait:  # The audit has already checked such a learner.
+    if not full.bias_check_waits:  # The audit has already checked such a learner.
         return []
     fits = {_POLICY: full.fitted}
     if full.problem.baseline is not None:

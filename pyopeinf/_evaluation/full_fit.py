@@ -56,6 +56,7 @@ class FullFit:
         given = [*self.fixed.values(), *filter(None, [self.problem.baseline])]
         self.can_wait = self.can.runs_no_users_code and not any(map(calls_users_code, given))
         """A user's learner or function may change later, or may warn, so those cannot."""
+        self.bias_check_waits = self.can_wait and not self.can.checks_bias_at_once
         self.rests_on_cells = not (self.problem.log.has_features or self.can.pools_columns)
 
     @cached_property

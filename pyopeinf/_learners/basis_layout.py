@@ -125,10 +125,11 @@ def place_basis(layout: Layout, features: Floats) -> Basis:
         return Basis(n_of_states, None, layout.by_state, layout.n_labels)
     if layout.n_labels:
         features = features[:, np.equal(layout.n_labels, 0)]
-    low, high = feature_ranges(features)
-    clipped = np.clip(features, low, high).T
+    ordered = np.sort(np.ascontiguousarray(features.T))  # Each quantile is then quick to find.
+    low, high = feature_ranges(ordered.T)
+    clipped = np.clip(ordered, low[:, None], high[:, None])
     # A feature with k values can tell at most k functions apart.
-    spare = [len(np.unique(values)) - 1 for values in clipped]
+    spare = [int(np.count_nonzero(values[1:] != values[:-1])) for values in clipped]
     degrees = [min(layout.degree, most) for most in spare]
     terms: SplineTerms | PolynomialTerms
     if layout.kind == "polynomial":

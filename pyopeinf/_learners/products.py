@@ -58,7 +58,11 @@ class RunningSum:
         if nearest is None:
             total = add_up(terms, changes)
         else:
-            known, total = self._known.pop(nearest)
+            known, total = self._known[nearest]
+            # It stays while there is room, since it may be another policy's: where treatment is
+            # unavailable, all policies agree.
+            if len(self._known) == _SUMS_KEPT:
+                del self._known[nearest]
             n_known = terms.searchsorted(known.shape[-1])
             changes[..., :n_known] -= known.take(terms[:n_known], axis=-1)
             total = total + add_up(terms, changes) if len(terms) else total

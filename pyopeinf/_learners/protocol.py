@@ -140,6 +140,8 @@ class Capabilities:
     """It refuses a problem that the learner cannot take, before any fit."""
     runs_no_users_code: bool = False
     """Whether its fit to all episodes may wait until the results need it."""
+    checks_bias_at_once: bool = False
+    """Whether `fit` warns of the bias that it leaves, even though the diagnostics may wait."""
     releases_gil: bool = False
     """Whether its repeats gain from threads."""
     work_per_transition: float = 1.0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
+from pyopeinf._constants.linear import WEIGHT_LOGIT_ROWS
 from pyopeinf._data.log import TERMINAL, States
 from pyopeinf._jobs.caching import cached_property
 from pyopeinf._kernels import structs
@@ -207,15 +208,20 @@ class TrainingData:
     def _logged_chances(self) -> tuple[Logit, Floats]:
         """Fit a logit of the action, and sum its chances over the rows' own, by discrete cell.
 
-        Any function of the state and action would do in a weight, so an ordering keeps its logit
-        until the transitions have doubled.
+        Any function of the state and action would do in a weight. So an ordering keeps its logit
+        until the transitions have doubled, and a large log gives it only a sample.
         """
         log, n_rows = self._problem.log, len(self._rows)
         assert log.propensity is not None
         logit, n_fitted, n_summed, total = self._carried.get("chances", (None, 0, 0, 0.0))
-        if logit is None or n_rows > 2 * n_fitted:
+        enough = WEIGHT_LOGIT_ROWS * log.n_actions
+        if logit is None or (n_rows > 2 * n_fitted and n_fitted < enough):
+            some: Ints | slice = slice(None)
+            if n_rows > enough:
+                some = np.random.default_rng(0).choice(n_rows, enough, replace=False)
+            states = self.states if n_rows <= enough else self.states[some]
             possible = self._problem.randomized
-            logit = fit_behavior(self._default_basis, self.states, self.actions, possible)
+            logit = fit_behavior(self._default_basis, states, self.actions[some], possible)
             n_fitted, n_summed, total = n_rows, 0, 0.0
         states, actions = (
             self.states[n_summed:] if n_summed else self.states,

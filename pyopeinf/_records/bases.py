@@ -106,12 +106,23 @@ class Basis:
 
     def __call__(self, states: States) -> Floats:
         known = self._recall(states)
+        if known.matrix is None:
+            known.matrix = self.expand(states)
         return known.matrix if known.rows is None else known.matrix.take(known.rows, axis=0)
 
     @property
-    def is_bounded(self) -> bool:
-        """Whether every column lies between -1 and 1."""
-        return self.terms is None or isinstance(self.terms, SplineTerms | PolynomialTerms)
+    def largest_sum(self) -> int | None:
+        """It bounds a state's absolute sum of the columns after the constant, if none exceeds 1."""
+        if isinstance(self.terms, SplineTerms):  # Each feature's splines add up to 1.
+            of_terms = 1 if self.terms.tensor else len(self.terms.knots)
+        elif isinstance(self.terms, PolynomialTerms):
+            of_terms = len(self.terms.powers)
+        elif self.terms is None:
+            of_terms = 0
+        else:
+            return None
+        n_groups = sum(size > 0 for size in (self.n_indicators, *self.n_labels))
+        return n_groups + of_terms + self.by_state * (n_groups * of_terms + math.comb(n_groups, 2))
 
     def combine(self, states: States, coefficients: Floats) -> Floats:
         """Return the functions with these k rows of coefficients, as (n, k)."""
@@ -119,11 +130,22 @@ class Basis:
         last, values = known.last
         # A policy is asked for its actions several times in a row.
         if last is not coefficients:
-            values = _combinations(known.matrix, coefficients)
+            is_first = last is None and known.matrix is None
+            if is_first and isinstance(self.terms, SplineTerms) and len(states) > _PIECE:
+                # Often no other function follows, and splines cost less than their memory.
+                pieces = (states[k : k + _PIECE] for k in range(0, len(states), _PIECE))
+                values = np.hstack(
+                    [_combinations(self.expand(one), coefficients) for one in pieces]
+                )
+            else:
+                matrix = self(states) if known.matrix is None else known.matrix
+                values = _combinations(matrix, coefficients)
             known.last = coefficients, values
         return (values.copy() if known.rows is None else values.take(known.rows, axis=1)).T
 
-    def remember(self, states: States, matrix: Floats, rows: Ints | None = None) -> "_Expansion":
+    def remember(
+        self, states: States, matrix: Floats | None, rows: Ints | None = None
+    ) -> "_Expansion":
         """Keep the matrix while the states live: a policy, its Q and its ratio all ask for it.
 
         With `rows`, it holds other states too, and these are at those rows.
@@ -134,11 +156,12 @@ class Basis:
         _EXPANDED[id(states)] = (weakref.ref(states, forget), kept)
         return kept[0]
 
-    def expand(self, states: States) -> Floats:
+    def expand(self, states: States, out: Floats | None = None) -> Floats:
         """Work out the matrix anew, and do not keep it."""
         size = max(len(states), 1) if isinstance(self.terms, CustomTerms) else _PIECE
         parts = self._parts(states[:size])
-        matrix = np.empty((len(states), sum(part.shape[1] for part in parts)))
+        n_columns = sum(part.shape[1] for part in parts)
+        matrix = np.empty((len(states), n_columns)) if out is None else out
         np.concatenate(parts, axis=1, out=matrix[:size])
         for first in range(size, len(states), size):
             piece = slice(first, first + size)
@@ -149,7 +172,7 @@ class Basis:
         for known in _known_at(states):
             if known.basis is self:
                 return known
-        return self.remember(states, self.expand(states))
+        return self.remember(states, None)
 
     def _parts(self, states: States) -> list[Floats]:
         indicators = (states.codes == np.arange(self.n_indicators)[:, None]).astype(np.float64).T
@@ -175,7 +198,7 @@ class Basis:
 @dataclass(eq=False)
 class _Expansion:
     basis: Basis
-    matrix: Floats
+    matrix: Floats | None  # None until it is needed
     rows: Ints | None
     last: tuple[Any, Any] = (None, None)  # the latest coefficients, and their combinations
 

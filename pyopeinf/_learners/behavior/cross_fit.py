@@ -58,14 +58,19 @@ def stacked_chances(models: list[Floats], possible: Bools, actions: Ints) -> Flo
     free, k = possible.sum(axis=1) > 1, len(models)
     logs = np.log(np.maximum(models, constants.LEAST_STACKED_CHANCE))
     barred, taken = np.where(possible, 0.0, -np.inf), np.eye(possible.shape[1], dtype=bool)[actions]
-    x, offset, y = logs[:, free], barred[free], taken[free]
+    # The decisions lie along the last axis, since NumPy is slow to sum over a short one.
+    x, offset, y = (
+        np.ascontiguousarray(one[..., free, :].swapaxes(-1, -2)) for one in (logs, barred, taken)
+    )
     prior = np.r_[np.full(k, 1 / k), np.zeros(possible.shape[1])]
 
     def loss(weights: Floats) -> tuple[float, Floats]:
-        fitted = log_softmax(np.einsum("k,kna->na", weights[:k], x) + weights[k:] + offset, axis=1)
+        fitted = log_softmax(np.einsum("k,kan->an", weights[:k], x) + weights[k:, None] + offset, 0)
         excess, away = np.exp(fitted) - y, weights - prior
-        gradient = np.r_[np.einsum("kna,na->k", x, excess), excess.sum(axis=0)] + away
-        return (away @ away / 2 - fitted[y].sum()) / len(actions), gradient / len(actions)
+        gradient = np.r_[np.einsum("kan,an->k", x, excess), excess.sum(axis=1)] + away
+        return (away @ away / 2 - np.where(y, fitted, 0.0).sum()) / len(actions), gradient / len(
+            actions
+        )
 
     weights = minimize(loss, prior, jac=True, method="BFGS", options={"gtol": 1e-10}).x
     return np.exp(log_softmax(np.einsum("k,kna->na", weights[:k], logs) + weights[k:] + barred, 1))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from pyopeinf._constants import estimation
 from pyopeinf._data.log import States
 from pyopeinf._data.values import listing
 from pyopeinf._errors import ConvergenceError, DataError
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._learners.basis_layout import (
     Layout,
     check_size,
@@ -39,6 +40,7 @@ from pyopeinf._records.functions import StateFunction, Table
 
 Answer = TypeVar("Answer")
 
+_WORK_PER_TRANSITION = 50.0
 _SIZE_OPTIONS = {
     "bspline": ("degree", "n_knots", "interactions"),
     "polynomial": ("degree", "interactions"),
@@ -151,7 +153,16 @@ class LinearLearner:
         return place_basis(layout, data.states.features), bool(data.feature_names)
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(type(self).__name__, self._check_suits, solves_its_equations=True)
+        is_ours = type(self).fit is LinearLearner.fit and not callable(self.basis)
+        return Capabilities(
+            type(self).__name__,
+            self._check_suits,
+            runs_no_users_code=is_ours,
+            checks_bias_at_once=True,
+            releases_gil=is_ours,
+            work_per_transition=_WORK_PER_TRANSITION,
+            solves_its_equations=True,
+        )
 
     def _check_suits(self, problem: Problem) -> None:
         log = problem.log
@@ -245,13 +256,11 @@ class LinearModel:
             return
         points, ours = find_points(data), np.full(self._problem.log.n_transitions, -1)
         ours[self._data._rows] = self._rows.here
-        places = np.full(len(points.states), -1)
-        places[points.here] = ours[data._rows]
-        if (places < 0).all():
-            matrix = self._basis.expand(points.states)
-        else:
-            matrix, new = self._sample.stack.matrix.take(places, axis=0), np.flatnonzero(places < 0)
-            matrix[new] = self._basis.expand(points.states[new])
+        # The points begin with the decisions' own states, and NSAVE's with those it trained on.
+        places, known = np.append(ours[data._rows], -1), self._sample.stack.matrix
+        n_met, matrix = np.argmax(places < 0), np.empty((len(points.states), known.shape[1]))
+        known.take(places[:n_met], axis=0, out=matrix[:n_met], mode="clip")  # "raise" would copy
+        self._basis.expand(points.states[n_met:], matrix[n_met:])
         _share(self._basis, data, points, matrix)
 
     def q_by_step(self, policy: StateFunction, horizon: int, gamma: float) -> list[StateFunction]:

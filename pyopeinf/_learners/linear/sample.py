@@ -5,12 +5,12 @@ x x' and x R are sufficient. The sum of x u(S')' changes with the policy, so its
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from pyopeinf._arrays import Bools, Floats, Ints, sum_by
 from pyopeinf._data.log import States
+from pyopeinf._jobs.caching import cached_property
 from pyopeinf._learners.linear.points import Stack
 from pyopeinf._learners.points import Points, join_states
 from pyopeinf._learners.products import RunningSum, sum_products, sum_squares
@@ -86,7 +86,8 @@ class Sample:
 
     def limits(self, coefficients: Floats) -> Floats:
         """Return limits below and above k functions, as (2, k). They may spare evaluating them."""
-        reach = np.abs(coefficients[:, 1:]).sum(axis=1) if self.basis.is_bounded else np.inf
+        n, sizes = self.basis.largest_sum, np.sort(np.abs(coefficients[:, 1:]))[:, ::-1]
+        reach = np.inf if n is None else sizes[:, :n].sum(axis=1)
         return np.array([coefficients[:, 0] - reach, coefficients[:, 0] + reach])
 
     def flow(self, policy: Floats) -> Floats:
@@ -115,14 +116,20 @@ class Sample:
         """`shares`, (A, moves), weights each action that may follow these transitions."""
         n_actions, d = self.reward_sums.shape
         total, taken = np.zeros((n_actions, d, n_actions, d)), self.action[moves]
+        matrix = self.stack.matrix
 
         def products(some: Ints, weights: Floats | float) -> Floats:
             weights = weights * self.count[some]
-            return sum_products(self.stack.matrix, self.here[some], self.ahead[some], weights)
+            return sum_products(matrix, self.here[some], self.ahead[some], weights)
 
         for a in range(n_actions):
             places = np.flatnonzero(taken == a)
             ours, left = moves[places], shares.take(places, axis=1)
+            if len(ours) * n_actions < 2 * _MANY_MOVES:
+                ahead = (left * self.count[ours]).T[..., None] * matrix[self.ahead[ours], None]
+                products_at_once = matrix[self.here[ours]].T @ ahead.reshape(-1, n_actions * d)
+                total[a] = products_at_once.reshape(d, n_actions, d)
+                continue
             # A table of probabilities has few distinct rows, and each needs only one product.
             while len(same := _like_the_last_mixture(left)) >= _MANY_MOVES:
                 total[a] += products(ours[same], 1.0)[:, None] * left[:, same[0], None]
