@@ -27,6 +27,10 @@ MOST_HORIZONS = 100.0
 NEWTON_STEPS = 25
 """Policy iteration settles in a few steps or else cycles, so fitted Q iteration then takes over."""
 
+SMALL_GAIN = 0.05
+"""A refit from an earlier optimum ends with a step that gains under this share of what the best
+actions gain over random ones. The next step would gain about the square of that share."""
+
 FEWEST_SWEEPS, MOST_SWEEPS = 25, 5_000
 """Fitted Q iteration runs the first before Newton's method restarts, and stops at the second."""
 

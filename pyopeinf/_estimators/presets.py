@@ -12,6 +12,7 @@ _PAPER = Choices(
     keeps_censored=False,
     weights_by_propensity=False,
     factors_ratio=False,
+    converges_at_refits=True,
     splits_start_by_visits=False,
     follows_behavior_where_unseen=False,
     unit_rewards=True,

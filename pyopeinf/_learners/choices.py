@@ -19,6 +19,8 @@ class Choices:
     """Whether training transitions are weighted by their rows' inverse propensities."""
     factors_ratio: bool = True
     """Whether a linear learner fits the ratio of the states, and multiplies it by the odds."""
+    converges_at_refits: bool = False
+    """Whether a linear learner's policy iteration runs to its end at each of NSAVE's refits."""
     splits_start_by_visits: bool = True
     """Whether a start that leaves availability open follows the training episodes' visits."""
     follows_behavior_where_unseen: bool = True

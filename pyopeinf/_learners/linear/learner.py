@@ -240,7 +240,12 @@ class LinearModel:
         # Any policy may be evaluated, so a ridge that gave none waits for twice the episodes.
         if last and last.ridge > least and n_tried < 2 * last.n_episodes:
             least, n_tried = last.ridge, last.n_episodes
-        q, ridge = self._with_least_ridge(lambda at: at.optimal_q(allowed, last and last.q), least)
+        problem = self._problem
+        is_exact = problem.choices.converges_at_refits or problem.plug_in
+        roughly = last is not None and problem.log.has_features and not is_exact
+        q, ridge = self._with_least_ridge(
+            lambda at: at.optimal_q(allowed, last and last.q, roughly=roughly), least
+        )
         self._last_optimum = _Optimum(q, ridge, n_tried)
         return LinearFunction(self._basis, q)
 

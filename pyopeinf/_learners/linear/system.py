@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats, first_true
+from pyopeinf._arrays import Bools, Floats, Ints, first_true
 from pyopeinf._constants import linear as constants
 from pyopeinf._errors import ConvergenceError
 from pyopeinf._learners.linear.sample import Sample
@@ -82,11 +82,14 @@ class System:
         undetermined = bool((abs(loadings) > constants.UNDETERMINED_LOADING).any())
         return Solution(q, self._per_step_weight(ratio), system, undetermined)
 
-    def optimal_q(self, allowed: Bools, guess: Floats | None) -> Floats | None:
-        """Find the fixed point of fitted Q iteration, given `allowed` at the sample's states."""
+    def optimal_q(self, allowed: Bools, guess: Floats | None, *, roughly: bool) -> Floats | None:
+        """Find the fixed point of fitted Q iteration, given `allowed` at the sample's states.
+
+        With `roughly`, the search stops once a step would gain little.
+        """
         barred = np.where(np.ascontiguousarray(allowed.T), 0.0, -np.inf)
         myopic = self._coefficients(self._rewards)
-        q, _ = self._newton(myopic if guess is None else guess, barred)
+        q, _ = self._newton(myopic if guess is None else guess, barred, roughly=roughly)
         return self._sweep(myopic, barred) if q is None else q
 
     def induce(self, value_of: Callable[[Floats], Floats], n: int, gamma: float) -> list[Floats]:
@@ -97,7 +100,9 @@ class System:
             backwards.append(self._back_up(values, gamma))
         return backwards[::-1]
 
-    def _newton(self, q: Floats, barred: Floats) -> tuple[Floats | None, bool]:
+    def _newton(
+        self, q: Floats, barred: Floats, *, roughly: bool = False
+    ) -> tuple[Floats | None, bool]:
         """Solve each greedy policy's equations outright. It is quick, but may cycle.
 
         It also returns whether it stopped at a policy whose equations are unsound.
@@ -116,9 +121,11 @@ class System:
             values = sample.at_states(q) + barred
             top, chosen = values.max(axis=0), values.ravel()[choice * n_states + rows]
             better = np.flatnonzero((top > chosen + self._bounds.rounding) & sample.consulted)
-            if not len(better):
-                sound = self._bounds.hold(top, sample.consulted) and self._is_stable(step)
-                return (q, False) if sound else (None, True)
+            if not len(better) or (roughly and _gains_little(values, top, chosen, better)):
+                if self._bounds.hold(top, sample.consulted) and self._is_stable(step):
+                    return q, False
+                if not len(better):
+                    return None, True
             if len(better) >= n_changed and not self._is_stable(step):
                 return None, True  # Its values say nothing of a better policy.
             choice[better], n_changed = values[:, better].argmax(axis=0), len(better)
@@ -183,6 +190,14 @@ class System:
         weighted = penalized(sample.weighted_gram, share * self._ridge)
         axes, _ = orthonormal_axes(weighted, self._shape)
         return (axes @ (axes.T @ (self._gram @ ratio.ravel()))).reshape(self._shape)
+
+
+def _gains_little(values: Floats, top: Floats, chosen: Floats, better: Ints) -> bool:
+    """Compare what the better actions would gain with what the best gain over a random choice."""
+    is_allowed = values > -np.inf
+    at_random = np.where(is_allowed, values, 0.0).sum(axis=0) / is_allowed.sum(axis=0)
+    gain = np.sum(top[better] - chosen[better])
+    return bool(gain <= constants.SMALL_GAIN * np.sum(top - at_random))
 
 
 def _penalty(shape: tuple[int, ...]) -> Floats:
