@@ -1,5 +1,7 @@
 """The linear learner spares work, which is counted here, and gets the same answers."""
 
+import threading
+
 import numpy as np
 import pytest
 from builders import drift
@@ -11,9 +13,11 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 import pyopeinf as ope
+from pyopeinf._constants import linear as constants
+from pyopeinf._diagnostics import remainder
 from pyopeinf._evaluation import question
 from pyopeinf._evaluation.splits import train
-from pyopeinf._learners import logit, products
+from pyopeinf._learners import basis_layout, logit, products, training_data
 from pyopeinf._learners.linear.sample import Sample
 from pyopeinf._learners.linear.system import System
 from pyopeinf._records.bases import Basis, SplineTerms
@@ -67,6 +71,64 @@ def test_splines_equal_scipys(degree, knots, unit, n):
     assert_allclose(found[:, 1:], expected, atol=1e-12)
 
 
+@pytest.mark.parametrize("tensor", [False, True])
+def test_the_splines_of_several_features_are_those_of_each(tensor):
+    knots, degrees = (np.array([-1, 0, 0.5, 2]), np.array([1.0]), np.array([-2, 2.0])), (3, 0, 1)
+    x = np.random.default_rng(0).normal(size=(300, 3))
+    codes = np.zeros(len(x), int)
+    each = [
+        SplineTerms((knots[j],), (degrees[j],), False)(ope.States(codes, x[:, [j]]))
+        for j in range(3)
+    ]
+    expected = np.einsum("ni,nj,nk->nijk", *each).reshape(300, -1) if tensor else np.hstack(each)
+    assert_allclose(SplineTerms(knots, degrees, tensor)(ope.States(codes, x)), expected)
+
+
+@pytest.mark.parametrize("n", [100, 2_048, 4_321])
+def test_combinations_equal_the_matrix_product_however_they_are_found(n):
+    rng = np.random.default_rng(0)
+    basis = Basis(2, SplineTerms((np.array([-1, 0, 1.0]),), (2,), False), by_state=True)
+    states = ope.States(rng.integers(2, size=n), rng.normal(size=(n, 1)))
+    matrix = basis.expand(states)
+    for k in (2, 1, 6):
+        coefficients = rng.normal(size=(k, matrix.shape[1]))
+        for _ in range(2):
+            found = basis.combine(states, coefficients)
+            assert_allclose(found, matrix @ coefficients.T, atol=1e-12)
+            found[:] = 0.0  # The caller's array is its own.
+
+
+@pytest.mark.parametrize("basis", ["bspline", "polynomial", drift.quadratic])
+@pytest.mark.parametrize("interactions", [False, True])
+def test_the_limits_from_the_coefficients_hold_at_every_state(basis, interactions):
+    rows = drift.frame()
+    rows["mood"] = np.random.default_rng(0).choice(["low", "fair", "high"], len(rows))
+    data = drift.episodes(rows, state="place", features=["x", "y", "mood"])
+    options = {} if callable(basis) else {"degree": 1, "interactions": interactions}
+    sample = ope.LinearLearner(basis, **options).fit(drift.training_data(data))._sample
+    coefficients = np.sign(sample.stack.matrix)  # Each row is the worst case for its own state.
+    values, (low, high) = sample.at_states(coefficients), sample.limits(coefficients)
+    assert (low <= values.min(axis=1) + 1e-12).all()
+    assert (high >= values.max(axis=1) - 1e-12).all()
+
+
+@pytest.mark.parametrize("n_episodes", [10, 400])
+def test_the_sum_of_moves_is_the_same_for_every_kind_of_policy(n_episodes):
+    data = drift.episodes(drift.frame(n_episodes=n_episodes, ending=0.1))
+    sample = QUADRATIC.fit(drift.training_data(data))._sample
+    rng, x = np.random.default_rng(0), sample.stack.matrix
+    rows = np.array([[1, 0], [0, 1], [0.5, 0.5], [0.2, 0.8]])
+    for policy in (
+        rows[rng.integers(2, size=len(x))],
+        rows[rng.integers(4, size=len(x))],
+        rng.dirichlet([1, 1], len(x)),
+    ):
+        here = np.eye(2)[sample.action][..., None] * x[sample.here, None]
+        ahead = policy[sample.ahead, :, None] * x[sample.ahead, None]
+        expected = np.einsum("nai,nbj->aibj", here, ahead)
+        assert_allclose(sample.flow(policy).reshape(expected.shape), expected, atol=1e-9)
+
+
 def test_sums_in_pieces_equal_whole_ones():
     rng = np.random.default_rng(0)
     x, weights, (i, j) = rng.normal(size=(50, 40)), rng.random(2000), rng.choice(50, (2, 2000))
@@ -86,6 +148,20 @@ def test_a_running_sum_adds_only_the_terms_that_changed():
         running = products.RunningSum(running)
         assert_allclose(running(weights, add_up), weights @ terms[: len(weights)])
     assert n_added == [100, 100, 25, 20]
+
+
+def test_two_policies_that_partly_agree_each_keep_their_running_sum():
+    running, n_added = products.RunningSum(), []
+    first = np.ones(100)
+    second = np.where(np.arange(100) % 5, 0.5, 1.0)
+
+    def add_up(rows, weights):
+        n_added.append(len(rows))
+        return weights.sum(keepdims=True)
+
+    for weights in (first[:50], second[:50], first, second):
+        assert_allclose(running(weights, add_up), weights.sum())
+    assert n_added == [50, 40, 50, 50]
 
 
 @pytest.mark.parametrize("guess", [None, 0.1, 5.0])
@@ -110,6 +186,7 @@ def test_the_logit_reaches_its_optimum_from_any_guess(guess):
 def test_scores_after_updates_equal_those_of_a_refit(behavior, options, monkeypatch):
     # This is about the learner's own logit, which cross-fitted probabilities would replace.
     monkeypatch.setattr(question, "with_fitted_behavior", lambda problem: problem)
+    monkeypatch.setattr(constants, "SMALL_GAIN", 0.0)
     rows = drift.frame(n_episodes=60, tilt=0.2 * (behavior is None))
     rows[drift.FEATURES] = rows[drift.FEATURES].clip(-1, 1)  # so that every fit has one range
     data = drift.episodes(rows.drop(index=[4, 100, 301]), behavior=behavior, gaps="split")
@@ -125,6 +202,52 @@ def test_scores_after_updates_equal_those_of_a_refit(behavior, options, monkeypa
     assert_allclose(found, scores(train(problem, QUADRATIC, order[:45])), atol=1e-5)
 
 
+@pytest.mark.parametrize("options", [{}, {"preset": "paper-simulation", "learner": QUADRATIC}])
+def test_a_warm_refit_nearly_reaches_the_optimum_and_a_presets_does(options):
+    data = drift.episodes(drift.frame(n_episodes=120, length=20))
+    problem = ope.NSAVE(data, drift.GAMMA, **options)._problem
+    early = train(problem, QUADRATIC, np.arange(40))
+    early.learn_policy()
+    warm = train(problem, QUADRATIC, np.arange(120), early)
+    exact = train(problem, QUADRATIC, np.arange(120), train(problem, QUADRATIC, np.arange(40)))
+    states = warm.data.states
+    found, best = (one.model.optimal_q()(states) for one in (warm, exact))
+    assert np.allclose(found, best, atol=1e-9) == bool(options)
+    assert np.mean(found.argmax(axis=1) == best.argmax(axis=1)) > 0.99
+
+
+@pytest.mark.filterwarnings("ignore::pyopeinf.OpeWarning")
+@pytest.mark.parametrize("behavior", ["chance", [0.5, 0.5]])
+def test_threads_change_no_number(behavior):
+    data = drift.episodes(drift.frame(n_episodes=600, length=30), behavior=behavior)
+    estimator = ope.NSAVE(data, drift.GAMMA, n_repeats=4)
+    threads = set()
+    with pytest.MonkeyPatch.context() as patch:
+        count(patch, Sample, "flow", lambda *_: threads.add(threading.get_ident()))
+        one, two = (estimator.fit(n_jobs=n, progress=False).to_frame() for n in (1, 2))
+    assert one.equals(two)
+    assert len(threads) >= 3  # the caller's, for the fit to all episodes, and the workers'
+
+
+def test_the_bias_check_is_skipped_only_where_it_would_compare_a_fit_with_itself(monkeypatch):
+    problem = ope.NSAVE(drift.episodes(drift.frame(n_episodes=100)), drift.GAMMA)._problem
+
+    def is_skipped(learner):
+        return remainder._is_its_own_reference(train(problem, learner, problem.all_episodes()))
+
+    assert not is_skipped(ope.LinearLearner())
+    monkeypatch.setattr(basis_layout, "MOST_DEFAULT_COLUMNS", 10)
+    assert is_skipped(ope.LinearLearner())
+    assert not is_skipped(QUADRATIC)
+    training = train(problem, ope.LinearLearner(), problem.all_episodes())
+    fitted, (richer, _) = training.evaluate(training.learn_policy()), remainder._richer(training)
+    assert_allclose(
+        richer.row_weights(richer.evaluate(fitted.policy), richer.data),
+        training.row_weights(fitted, training.data),
+        atol=1e-9,
+    )
+
+
 def test_two_updates_of_one_model_do_not_disturb_each_other():
     data = drift.episodes()
     a, b, c, d = (drift.training_data(data, part) for part in np.split(np.arange(40), 4))
@@ -134,7 +257,9 @@ def test_two_updates_of_one_model_do_not_disturb_each_other():
     assert_allclose(first.optimal_q()(d.states), alone.optimal_q()(d.states), atol=1e-12)
 
 
-def test_row_weights_keep_a_mean_of_one_in_each_cell_along_an_ordering():
+@pytest.mark.parametrize("most_rows", [100, 10_000])
+def test_row_weights_keep_a_mean_of_one_in_each_cell_along_an_ordering(most_rows, monkeypatch):
+    monkeypatch.setattr(training_data, "WEIGHT_LOGIT_ROWS", most_rows)
     data = drift.episodes(drift.frame(n_episodes=80, tilt=0.3), behavior="chance", state="place")
     problem, training = ope.NSAVE(data, drift.GAMMA)._problem, None
     for stop in (20, 25, 38, 50, 80):
@@ -147,7 +272,7 @@ def test_row_weights_keep_a_mean_of_one_in_each_cell_along_an_ordering():
 @pytest.mark.parametrize("behavior", BEHAVIORS)
 def test_refits_neither_expand_nor_sum_the_past_again(behavior, monkeypatch):
     data = drift.episodes(drift.frame(n_episodes=200, length=20), behavior=behavior)
-    expanded = count(monkeypatch, Basis, "expand", lambda _, states: len(states))
+    expanded = count(monkeypatch, Basis, "expand", lambda _, states, out=None: len(states))
     summed = count(monkeypatch, Sample, "_sum_moves", lambda _, terms, shares: len(terms))
     totals = []
     for refit_every in (50, 5):

@@ -40,7 +40,7 @@ from pyopeinf._records.functions import StateFunction, Table
 
 Answer = TypeVar("Answer")
 
-_WORK_PER_TRANSITION = 50.0
+_WORK_PER_TRANSITION = 25.0
 _SIZE_OPTIONS = {
     "bspline": ("degree", "n_knots", "interactions"),
     "polynomial": ("degree", "interactions"),
