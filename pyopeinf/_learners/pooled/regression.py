@@ -56,14 +56,16 @@ class Sample:
     def with_further(self, further: Further) -> "Sample":
         """Return the same with other further entries. The products within x are kept."""
         groups, parts = np.arange(len(self.factors))[:, None], []
+        positions = np.arange(len(self.group))
         for some, x in self.x.pieces():
-            entries = further(x, np.arange(len(self.group))[some])
+            entries = further(x, positions[some])
             by_group = (self.group[some] == groups) * self.weight[some]
             weighted = (by_group[:, None] * entries).reshape(-1, len(x.codes))
             parts.append(np.hstack([x.sums(weighted), weighted @ entries.T]))
         rows = np.sum(parts, axis=0).reshape(len(groups), len(entries), -1)
-        grams, p = np.empty((len(groups), rows.shape[2], rows.shape[2])), -len(entries)
-        grams[:, :p, :p] = self.grams[:, : rows.shape[2] + p, : rows.shape[2] + p]
+        width = rows.shape[2]
+        grams, p = np.empty((len(groups), width, width)), width - len(entries)
+        grams[:, :p, :p] = self.grams[:, :p, :p]
         grams[:, :, p:], grams[:, p:] = rows.swapaxes(1, 2), rows
         return replace(self, grams=grams)
 
@@ -82,6 +84,7 @@ def action_contrasts(shares: Floats) -> Floats:
 
 
 def _gram(x: Matrix, further: Floats, weight: Floats) -> Floats:
+    """It multiplies the table's, the dense and the further entries in blocks, to spare a copy."""
     root = None if (weight == 1).all() else np.sqrt(weight)
     is_narrow = x.table.shape[1] <= NARROW_TABLE
     parts = [x.table.take(x.codes, axis=0)] * is_narrow + [x.dense, further.T]

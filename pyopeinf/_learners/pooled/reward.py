@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyopeinf._arrays import Bools, Floats, Ints
+from pyopeinf._arrays import Floats, Ints
 from pyopeinf._constants import pooled
 from pyopeinf._jobs.caching import cached_property
 from pyopeinf._learners.pooled.design import design_of
@@ -30,7 +30,7 @@ class _Carried(NamedTuple):
     additive: Priors  # of the fit that suggested them
     priors: Priors
     n_tuned: int  # the rows when the priors were last chosen
-    n_searched: int  # the same for the interactions
+    n_searched: float  # the same for the interactions, or infinity once a sample of rows sufficed
 
 
 class RewardFit:
@@ -49,18 +49,16 @@ class RewardFit:
         self._origin = earlier.origin if earlier else float(self.rewards.mean())
         carried = data._carried["reward"] = self._continued(earlier)
         self.sample, self.priors = carried.sample, carried.priors
-        regression = self._regression(self.sample, carried.interactions)
-        self.target = regression.summed_target(self._origin)
-        self.regression = regression
-        level, effects = regression.fit(self.target, self.priors)
+        self.regression = self._regression(self.sample, carried.interactions)
+        self.target = self.regression.summed_target(self._origin)
+        level, effects = self.regression.fit(self.target, self.priors)
         used = effects.any(axis=0) | (np.arange(effects.shape[1]) < len(self._design.layout.column))
         self.fitted = Fitted(level, effects[:, used])
         self.interactions = carried.interactions.only(used[len(self._design.layout.column) :])
 
     def _continued(self, earlier: _Carried | None) -> _Carried:
         n_rows = len(self.rewards)
-        n_searched = min(n_rows, pooled.MOST_SEARCHED_ROWS)
-        if earlier is None or n_searched >= pooled.REGROWTH * earlier.n_searched:
+        if earlier is None or n_rows >= pooled.REGROWTH * earlier.n_searched:
             return self._searched(earlier)
         sample = self._summed(earlier.interactions, earlier.sample)
         if n_rows < pooled.REGROWTH * earlier.n_tuned:
@@ -73,23 +71,23 @@ class RewardFit:
         design, n_rows = self._design, len(self.rewards)
         can_differ = self.has_choice.any() and self._data.n_actions > 1
         searches = self._problem.learns and can_differ and len(design.layout.screened)
-        rows = sampled(n_rows, pooled.MOST_SEARCHED_ROWS if searches else n_rows)
-        more, has_all = no_interactions(len(design.layout.column)), len(rows) == n_rows
+        more, free = no_interactions(len(design.layout.column)), np.flatnonzero(self.has_choice)
         guess = earlier.additive if earlier else (None, None)
-        if has_all:
+        if has_all := not searches or len(free) <= pooled.MOST_SEARCHED_ROWS:
             sample = self._summed(more, earlier.sample if earlier else None)
         else:
-            sample = self._summed(more, rows=rows)
+            free = free[sampled(len(free), pooled.MOST_SEARCHED_ROWS)]
+            sample = self._summed(more, rows=free)
         first = self._regression(sample, more)
         y = first.summed_target(self._origin)
         level = first.tune_level(y, np.ones_like(design.not_of_past), guess[0])
         effects = first.tune_effects(y, level, design.in_effects, guess[1])
         additive = priors = Priors(level.ridge, effects.ridge)
         if searches:
-            more = self._suggested(sample, rows, first.fit(y, additive))
+            more = self._suggested(sample, free, first.fit(y, additive))
             sample = sample.with_further(self._further(more)) if has_all else self._summed(more)
             priors = self._tuned(sample, more, additive, level if has_all else None)
-        n_searched = min(n_rows, pooled.MOST_SEARCHED_ROWS)
+        n_searched = n_rows if has_all else np.inf
         return _Carried(sample, self._origin, more, additive, priors, n_rows, n_searched)
 
     def _tuned(
@@ -98,17 +96,18 @@ class RewardFit:
         design, regression, found = self._design, self._regression(sample, more), []
         y = regression.summed_target(self._origin)
         level = level or regression.tune_level(y, np.ones_like(design.not_of_past), guess.level)
-        for with_box in (False, True)[: 1 + bool(len(more.cuts))]:
-            further: Bools = np.r_[[True] * len(more.left), [with_box] * bool(len(more.cuts))] > 0
-            eligible = np.append(design.in_effects, further)
+        has_box = bool(len(more.cuts))
+        eligible = np.append(design.in_effects, np.ones(len(more.left) + has_box, np.bool_))
+        for with_box in (False, True)[: 1 + has_box]:
+            eligible[len(design.in_effects) + len(more.left) :] = with_box
             tuned = regression.tune_effects(y, level, eligible, guess.effect)
             found.append((tuned.log_evidence - with_box * pooled.BOX_EVIDENCE, tuned.ridge))
         return Priors(level.ridge, max(found, key=lambda one: one[0])[1])
 
     def _suggested(self, sample: Sample, rows: Ints, additive: Fitted) -> Interactions:
+        """`rows` are the sample's rows that have a choice, by their place among all."""
         layout, free = self._design.layout, np.flatnonzero(sample.group < self._data.n_actions)
-        rows, k = rows[free], len(layout.column)
-        u = sample.factors.T.take(self.group[rows], axis=1)
+        u, k = sample.factors.T.take(self.group[rows], axis=1), len(layout.column)
         coefficients = np.zeros((1 + len(u), len(additive.level)))
         coefficients[0], coefficients[1:, :k] = additive
         values = sample.x.times(coefficients).take(free, axis=1)
