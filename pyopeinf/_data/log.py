@@ -189,6 +189,11 @@ class Log:
         return self.available.shape[1]
 
     @property
+    def has_choice(self) -> Bools:
+        """Whether several actions are available, by discrete state."""
+        return self.available.sum(axis=1) > 1
+
+    @property
     def has_features(self) -> bool:
         return self.features.shape[1] > 0
 

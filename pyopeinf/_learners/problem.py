@@ -98,7 +98,7 @@ class Problem:
     @cached_property
     def has_choice(self) -> Bools:
         """Whether several actions are available, by discrete state."""
-        return self.log.available.sum(axis=1) > 1
+        return self.log.has_choice
 
     @cached_property
     def linked(self) -> Bools:

@@ -80,7 +80,7 @@ def check_outcomes(log: Log, labels: Labels, where: Where, allowed: Allowed) -> 
     """Refuse an action that was never followed by an outcome, where there was a choice."""
     if not (blank := np.isnan(log.reward)).any():
         return
-    has_choice = (log.available.sum(axis=1) > 1)[log.state]
+    has_choice = log.has_choice[log.state]
     n, n_blank = (
         np.bincount(log.action, x, log.n_actions) for x in (has_choice, has_choice & blank)
     )

@@ -67,7 +67,7 @@ def warn_of_leaks(log: Log, labels: Labels) -> None:
     """Warn of a feature or a covariate that is a function of the row's own reward or action."""
     if not (labels.feature_columns or labels.covariate_columns):
         return
-    has_choice = (log.available.sum(axis=1) > 1)[log.state]
+    has_choice = log.has_choice[log.state]
     steps, every = log.steps(), np.arange(log.n_transitions)
     for option, names, matrix in (
         ("features", labels.feature_columns, log.features),

@@ -26,7 +26,7 @@ _TOLERANCE = 1e-5
 def logged_choices(log: Log) -> States:
     """Return the logged states in which there was a choice. Discrete ones come once each."""
     states = States(log.state, log.features) if log.has_features else log.all_states()
-    free = log.available.sum(axis=1) > 1
+    free = log.has_choice
     if not log.has_features:
         free &= np.bincount(log.state, minlength=log.n_states) > 0
     return states[free[states.codes]]

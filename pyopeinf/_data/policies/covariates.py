@@ -24,7 +24,7 @@ class CovariatePolicy:
     @classmethod
     def of(cls, function: Callable[[States], Floats], log: Log) -> "CovariatePolicy":
         """A state without a logged decision gets the mean over all of them."""
-        states, has_choice = logged_decisions(log), log.available.sum(axis=1) > 1
+        states, has_choice = logged_decisions(log), log.has_choice
         answers, sums = function(states), np.zeros(log.available.shape)
         np.add.at(sums, states.codes, answers)
         unseen = ~sums.any(axis=1)
@@ -56,4 +56,4 @@ def logged_decisions(log: Log) -> LoggedStates:
         kept = extra.step < log.n_steps
         parts.append((extra.state[kept], extra.features[kept], extra.covariates[kept]))
     codes, features, covariates = map(np.concatenate, zip(*parts, strict=True))
-    return LoggedStates(codes, features, covariates)[(log.available.sum(axis=1) > 1)[codes]]
+    return LoggedStates(codes, features, covariates)[log.has_choice[codes]]

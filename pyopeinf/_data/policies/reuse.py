@@ -65,7 +65,7 @@ def _actions(log: Log, episodes: Ints) -> Ints:
     rows = log.rows(episodes)
     steps, places = log.steps()[rows], np.repeat(np.arange(len(episodes)), log.lengths()[episodes])
     n_steps = min(int(steps.max(initial=0)) + 1, _DECISIONS // len(episodes))
-    kept = (steps < n_steps) & (log.available.sum(axis=1) > 1)[log.state[rows]]
+    kept = (steps < n_steps) & log.has_choice[log.state[rows]]
     actions = np.full((len(episodes), n_steps), -1, np.int32)
     actions[places[kept], steps[kept]] = log.action[rows[kept]]
     return actions

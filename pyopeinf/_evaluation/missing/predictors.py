@@ -94,7 +94,7 @@ def before_the_outcome(log: Log, labels: Labels) -> Predictors:
             columns += _earlier_outcomes(log, log.main_outcome)
         columns += _named(labels, labels.feature_columns, log.features)
         columns += _named(labels, labels.covariate_columns, log.covariates)
-        has_choice = (log.available.sum(axis=1) > 1)[log.state]
+        has_choice = log.has_choice[log.state]
         counts = np.bincount(log.action[has_choice], minlength=log.n_actions)
         cell = log.state.astype(np.int64) * log.n_actions + log.action
         return Predictors(

@@ -38,7 +38,7 @@ class TreeSpace:
             )
         labels = data._labels
         self.tree, self.labels, self.available = tree, labels, log.available
-        self.has_choice = log.available.sum(axis=1) > 1
+        self.has_choice = log.has_choice
         self.barred = withheld(log, randomized) & self.has_choice[:, None]
         columns, free = tree._columns(labels), np.flatnonzero(self.has_choice)
         self.features = [name for name in columns if name in labels.feature_columns]
@@ -177,7 +177,7 @@ def withheld(log: Log, randomized: Bools) -> Bools:
     missing = log.available & ~randomized
     if log.behavior is not None or not missing.any():
         return missing
-    free = (log.available.sum(axis=1) > 1)[log.state]
+    free = log.has_choice[log.state]
     shares = np.bincount(log.action[free], minlength=log.n_actions) / max(free.sum(), 1)
     visits = np.bincount(log.state, minlength=log.n_states)
     return missing & ((np.outer(visits, shares) >= WITHHELD_EXPECTED_ROWS) | (shares == 0))
