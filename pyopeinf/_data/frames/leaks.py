@@ -57,7 +57,7 @@ def check_many_labels(labels: Labels, n_rows: int) -> None:
         if text and not labels.type_of(name).ordered:
             warn(text, DataWarning)
     for name in labels.state_columns:
-        levels = list(set(labels.state_values(name)))
+        levels = tuple(set(labels.state_values(name)))
         is_sparse = n_rows < _ROWS_TO_A_STATE * len(levels) and not all(map(is_number, levels))
         if is_sparse and (text := fault(name, levels, "state")):
             warn(text, DataWarning)
