@@ -12,6 +12,8 @@ CELL_REFITS, COSTLY_CELLS = 500_000, 2_000
 also takes more iterations."""
 ROOT_REFITS, TREE_ROW_REFITS = 1_000, 150_000
 """These bound the work of refits on features, and of those that search for a tree."""
+LINEAR_ROOT_REFITS = 500
+"""For the linear learner, twice the refits take nearly twice as long, for under 1% more gain."""
 FEWEST_REFITS, FEWEST_REFITS_WITH_FEATURES = 8, 5
 """However large the problem, the later episodes are scored under a policy from most of the data."""
 FEWEST_FOR_A_SCALE = 100

@@ -65,7 +65,7 @@ from pyopeinf._learners.protocol import Learner, capabilities
 from pyopeinf._messages import message, type_name
 from pyopeinf._options import check_flag
 from pyopeinf._records.estimates import OUTCOMES, EstimateTable
-from pyopeinf._records.functions import StateFunction
+from pyopeinf._records.functions import StateFunction, calls_users_code
 from pyopeinf._records.run import Run, squared_influences
 from pyopeinf._records.study import Study, Target
 from pyopeinf._results.results import Results
@@ -236,6 +236,9 @@ class Estimator(OfEveryEstimator, Generic[Fitted]):
         return function
 
     def _fit(self, repeater: Repeater) -> Fitted:
+        given = [*self._fixed.values(), *filter(None, [self._problem.baseline])]
+        if any(map(calls_users_code, given)):  # It may not be safe on threads, as R's code is not.
+            repeater.n_threads = 0
         can = capabilities(self._learner)
         multiplies_matrices = can.runs_no_users_code and can.fused is None
         with one_blas_thread() if multiplies_matrices else nullcontext():

@@ -109,10 +109,13 @@ class NSAVE(WithBudget, WithPolicyClass, OfDoublyRobust, Sequential):
             self._options.scale_window = max(
                 self._options.scale_window * units.n // units.n_episodes, 2
             )
-        growth = capabilities(self._learner).refit_growth
+        can = capabilities(self._learner)
+        growth = can.refit_growth
         if self._problem.seen_weight is not None:  # No fused pass can serve so many refits.
             growth = max(growth, missing.REFIT_GROWTH)
-        self._schedule = plan_blocks(self.data._log, self._options, self._choices, growth)
+        self._schedule = plan_blocks(
+            self.data._log, self._options, self._choices, growth, can.root_refits
+        )
 
     def _for_outcome(self, data: Episodes) -> "NSAVE":
         other = super()._for_outcome(data)

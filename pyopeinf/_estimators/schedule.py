@@ -14,7 +14,9 @@ from pyopeinf._kernels.fused import Schedule
 from pyopeinf._learners.choices import Choices
 
 
-def plan_blocks(log: Log, options: Options, choices: Choices, least_growth: float) -> Schedule:
+def plan_blocks(
+    log: Log, options: Options, choices: Choices, least_growth: float, root_refits: float
+) -> Schedule:
     n_units = log.units.n
     first = _initial_size(log, options, choices)
     if options.refit_every is not None:
@@ -22,7 +24,7 @@ def plan_blocks(log: Log, options: Options, choices: Choices, least_growth: floa
     else:
         growth = max(
             least_growth,
-            (n_units / first) ** (1 / _most_refits(log, options, first)) - 1,
+            (n_units / first) ** (1 / _most_refits(log, options, first, root_refits)) - 1,
         )
         starts, fewest = (
             [first],
@@ -44,7 +46,7 @@ def plan_blocks(log: Log, options: Options, choices: Choices, least_growth: floa
     return Schedule(fit_stop, recent_start, start, np.append(start[1:], n_units))
 
 
-def _most_refits(log: Log, options: Options, first: int) -> float:
+def _most_refits(log: Log, options: Options, first: int, root_refits: float) -> float:
     """Return their number in one ordering.
 
     It is a little under a whole number, or rounding would leave a tiny last block.
@@ -68,7 +70,7 @@ def _most_refits(log: Log, options: Options, first: int) -> float:
     # A refit reads the basis at every past transition, and it widens as the root of their number.
     while_fourfold = (
         max(
-            round(estimation.ROOT_REFITS / log.n_transitions**0.5),
+            round(root_refits / log.n_transitions**0.5),
             estimation.FEWEST_REFITS_WITH_FEATURES,
         )
         - 0.1

@@ -150,6 +150,8 @@ class Capabilities:
     """Whether it needs no rows in a crossed cell. At a horizon it then reads covariates too."""
     refit_growth: float = estimation.REFIT_GROWTH
     """NSAVE refits it once the training episodes have grown by this share."""
+    root_refits: float = estimation.ROOT_REFITS
+    """With features, NSAVE refits it at most about this over the root of the transitions."""
     solves_its_equations: bool = False
     """Whether "direct" and "mis" share the influence function of the doubly robust estimate."""
     imputes_next_states: bool = True

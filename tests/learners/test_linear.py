@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from numpy.testing import assert_allclose
 from references import sieve
 
 import pyopeinf as ope
+from pyopeinf._constants import linear as constants
 
 UNSHRUNK = ope.TabularLearner(reward_shrinkage=0, transition_shrinkage=0, estimate_behavior=True)
 ONE_HOT = ope.LinearLearner("onehot", ridge=0)
@@ -79,6 +82,7 @@ def test_functions_equal_the_closed_forms(learner, ending):
     weighting=st.sampled_from(["uniform", "discounted"]),
     ridge=st.sampled_from([0.0, 1.0]),
 )
+@patch.object(constants, "SMALL_GAIN", 0.0)  # Each search then runs to its end.
 def test_updates_equal_a_refit(cuts, start, weighting, ridge):
     rows = drift.frame(ending=0.05)
     # Every batch then has the same range, and so places the same polynomials.

@@ -15,7 +15,7 @@ from scipy.special import log_softmax
 import pyopeinf as ope
 from pyopeinf._constants import linear as constants
 from pyopeinf._diagnostics import remainder
-from pyopeinf._evaluation import question
+from pyopeinf._evaluation import question, repeats
 from pyopeinf._evaluation.splits import train
 from pyopeinf._learners import basis_layout, logit, products, training_data
 from pyopeinf._learners.linear.sample import Sample
@@ -229,6 +229,22 @@ def test_threads_change_no_number(behavior):
     assert len(threads) >= 3  # the caller's, for the fit to all episodes, and the workers'
 
 
+@pytest.mark.filterwarnings("ignore::pyopeinf.OpeWarning")
+@pytest.mark.parametrize("options", [{}, {"horizon": 1}])
+@pytest.mark.parametrize("role", ["policy", "baseline"])
+def test_a_users_function_is_called_only_on_the_users_thread(role, options, monkeypatch):
+    monkeypatch.setattr(repeats, "_WORK_FOR_THREADS", 0)
+    threads = set()
+
+    def rule(states):
+        threads.add(threading.get_ident())
+        return drift.if_x_is_high(states)
+
+    options = {"policy": 1, "gamma": drift.GAMMA, "n_repeats": 2, role: rule} | options
+    ope.PolicyValue(drift.episodes(), **options).fit(n_jobs=2)
+    assert threads == {threading.get_ident()}
+
+
 def test_the_bias_check_is_skipped_only_where_it_would_compare_a_fit_with_itself(monkeypatch):
     problem = ope.NSAVE(drift.episodes(drift.frame(n_episodes=100)), drift.GAMMA)._problem
 
@@ -289,7 +305,7 @@ def test_default_refits_thin_out_with_features_and_given_ones_do_not(length):
         return ope.NSAVE(data, drift.GAMMA, **options)._schedule.start
 
     few, many = starts(200), starts(2000)
-    assert 5 <= len(many) < len(few) / 2
+    assert 5 <= len(many) < len(few)
     assert (np.diff(np.r_[many, 2000]) < many / 3).all()
     assert list(starts(2000, refit_every=7)) == list(range(500, 2000, 7))
 

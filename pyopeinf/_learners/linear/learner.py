@@ -68,7 +68,8 @@ class LinearLearner:
     """Fits Q-functions, and a ratio of the states, that are linear in a basis of the state.
 
     It is the default for continuous states. The optimal Q-function is the fixed point of fitted Q
-    iteration, a policy's own comes from least-squares policy evaluation. Its ratio is
+    iteration, which NSAVE's refits on features approach until a step gains little. A policy's own
+    Q-function comes from least-squares policy evaluation. Its ratio is
     ``rho(s) pi(a|s) / b(a|s)``, of which only the ratio of the states, rho, is in the basis. An
     unknown behavior b is cross-fitted by boosted trees, or else is a logit on the same basis.
     Results do not depend on the unit or origin of features or rewards.
@@ -161,6 +162,7 @@ class LinearLearner:
             checks_bias_at_once=True,
             releases_gil=is_ours,
             work_per_transition=_WORK_PER_TRANSITION,
+            root_refits=estimation.LINEAR_ROOT_REFITS,
             solves_its_equations=True,
         )
 
@@ -230,6 +232,10 @@ class LinearModel:
         return model
 
     def optimal_q(self) -> StateFunction:
+        return self._optimal_q
+
+    @cached_property
+    def _optimal_q(self) -> StateFunction:
         allowed = self._data.allowed(self._sample.states)
         if (windows := self._problem.windows) is not None:
             barred = np.where(np.ascontiguousarray(allowed.T), 0.0, -np.inf)
