@@ -17,6 +17,7 @@ from pyopeinf._data.log import Log, States
 from pyopeinf._learners.basis_layout import choose_layout, place_basis
 
 _ROUNDING = 1e-10  # A smaller share of the variance is left only by rounding error.
+_PIECE = 50_000  # Rows are handled so many at a time, so that Ctrl-C is heard between them.
 
 
 class Strata:
@@ -40,15 +41,26 @@ class Strata:
             return columns
         left = np.column_stack([_standardized(values) for values in columns.values()])
         for action in np.unique(self._action):
-            taken = self._action == action
-            x, y = self._terms[taken], left[taken]
-            left[taken] = y - x @ np.linalg.lstsq(x.T @ x, x.T @ y, rcond=1e-13)[0]
+            _subtract_fit(left, self._terms, np.flatnonzero(self._action == action))
         left[:, left.var(axis=0) < _ROUNDING] = 0.0
         return {name: left[:, j] * _spread(columns[name]) for j, name in enumerate(columns)}
 
 
 def episode_of_row(log: Log) -> Ints:
     return np.repeat(np.arange(log.n_episodes), log.lengths())
+
+
+def _subtract_fit(y: Floats, terms: Floats, rows: Ints) -> None:
+    """Replace y, on these rows, with its residuals from least squares on the terms."""
+    pieces = np.split(rows, range(_PIECE, len(rows), _PIECE))
+    gram, products = np.zeros((terms.shape[1],) * 2), np.zeros((terms.shape[1], y.shape[1]))
+    for piece in pieces:
+        x = terms[piece]
+        gram += x.T @ x
+        products += x.T @ y[piece]
+    coefficients = np.linalg.lstsq(gram, products, rcond=1e-13)[0]
+    for piece in pieces:
+        y[piece] -= terms[piece] @ coefficients
 
 
 def _spread(values: Floats) -> float:
@@ -69,15 +81,25 @@ def _terms(log: Log, states: States) -> Floats:
     # Splines are flat among outliers, and a covariate that is itself a feature must vanish.
     lines = [_standardized(values) for values in states.features.T[~label_features(log)]]
     crossed = not layout.tensor and len(lines) <= thresholds.MOST_CROSSED_FEATURES
-    products = [one * two for one, two in combinations(lines, 2)] if crossed else []
-    splines = place_basis(layout, states.features).expand(states)
-    return np.column_stack([splines, *lines, *products])
+    basis = place_basis(layout, states.features)
+
+    def at(rows: slice) -> Floats:
+        own = [line[rows] for line in lines]
+        products = [one * two for one, two in combinations(own, 2)] if crossed else []
+        return np.column_stack([basis.expand(states[rows]), *own, *products])
+
+    if len(states) <= _PIECE:
+        return at(slice(None))
+    terms = np.empty((len(states), at(slice(1)).shape[1]))
+    for first in range(0, len(states), _PIECE):
+        terms[first : first + _PIECE] = at(slice(first, first + _PIECE))
+    return terms
 
 
 def _neighborhoods(features: Floats, cells: Ints, episode: Ints) -> Ints:
     """Halve each cell along its widest feature, for as long as both halves hold enough episodes."""
     groups, n_episodes = np.unique(cells, return_inverse=True)[1], int(episode.max()) + 1
-    ranks = (pd.DataFrame(features).rank().to_numpy().T - 0.5) / len(features)
+    ranks = [(pd.Series(x).rank().to_numpy() - 0.5) / len(features) for x in features.T]
     while True:
         sizes = np.bincount(groups)
         centered = np.array([x - (np.bincount(groups, x) / sizes)[groups] for x in ranks])

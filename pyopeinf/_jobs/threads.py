@@ -1,6 +1,7 @@
 """Run the repeats of a fit, with a progress bar, so that Ctrl-C stops them at once."""
 
 import os
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -64,6 +65,20 @@ def stop_if_abandoned() -> None:
     """A long step of a job calls this often, or its thread would work on after Ctrl-C."""
     if (bar := _run_of_thread.get()) is not None and bar.abandoned:
         raise _AbandonedError
+
+
+def interruptibly(kernel: Callable[[], Result]) -> Result:
+    """Make one long call that releases the GIL. After Ctrl-C it finishes alone, on its thread."""
+    if threading.current_thread() is not threading.main_thread():
+        return kernel()
+    pool = ThreadPoolExecutor(1)
+    try:
+        future = pool.submit(kernel)
+        while not wait([future], _POLL_SECONDS).done:  # Windows cannot interrupt an endless wait.
+            pass
+        return future.result()
+    finally:
+        pool.shutdown(wait=False)
 
 
 def usable_cores() -> int:

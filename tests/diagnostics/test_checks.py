@@ -120,6 +120,15 @@ def test_neighborhoods_are_small_and_hold_one_action_of_enough_episodes():
         assert log.features[rows].std(axis=0).prod() < 0.5 * log.features.std(axis=0).prod()
 
 
+def test_a_large_log_is_regressed_in_pieces_to_the_same_residuals(monkeypatch):
+    log = drift.episodes(drift.frame(n_episodes=100))._log
+    whole = Strata(log, slice(None)).unexplained({"reward": log.reward})["reward"]
+    monkeypatch.setattr("pyopeinf._diagnostics.strata._PIECE", 97)
+    in_pieces = Strata(log, slice(None)).unexplained({"reward": log.reward})["reward"]
+    np.testing.assert_allclose(in_pieces, whole, atol=1e-6)
+    assert abs(whole @ log.features[:, 0]) < 1e-4
+
+
 def test_hidden_fatigue_needs_three_lags_and_then_the_interval_is_right():
     mdp = non_markov.fatigue()
     rows = history.as_frame(mdp.sample(600, 31))

@@ -13,6 +13,7 @@ import pyopeinf as ope
 from pyopeinf._jobs import compiling, threads
 from pyopeinf._jobs.blas import one_blas_thread
 from pyopeinf._kernels import jit
+from pyopeinf._learners.tree import search
 
 
 @pytest.mark.parametrize(("n_threads", "reports"), [(0, True), (2, True), (2, False)])
@@ -91,3 +92,32 @@ def test_blas_gets_its_threads_back_when_the_last_of_overlapping_fits_ends():
         assert n_threads() == {1}
         second.__exit__(None, None, None)
         assert n_threads() == before
+
+
+def test_an_interrupt_does_not_wait_for_one_long_call(monkeypatch):
+    may_end, ended = threading.Event(), []
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    assert threads.interruptibly(lambda: 7) == 7
+    monkeypatch.setattr(threads, "wait", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        threads.interruptibly(lambda: ended.append(may_end.wait(10)))
+    assert not ended
+    may_end.set()
+
+
+def test_a_long_search_finds_the_same_tree_on_another_thread(monkeypatch):
+    model = ope.NSAVE(small_data(), horizon=1, policy_class=ope.Tree(2), n_repeats=1)
+    expected, on_main = model.fit().params, set()
+    best_tree = search.kernel.best_tree
+
+    def watched(*arguments):
+        on_main.add(threading.current_thread() is threading.main_thread())
+        return best_tree(*arguments)
+
+    monkeypatch.setattr(search, "_LONG_SEARCH", 0)
+    monkeypatch.setattr(search.kernel, "best_tree", watched)
+    assert model.fit().params.equals(expected)
+    assert on_main == {False}

@@ -1,6 +1,7 @@
 """From gains by state and action to the best tree of a class."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pyopeinf._data.log import Log, States
 from pyopeinf._data.policies.tree import Node, Split, feature_values, state_values
 from pyopeinf._data.values import listing, show
 from pyopeinf._errors import DataError
+from pyopeinf._jobs.threads import interruptibly
 from pyopeinf._kernels import tree as kernel
 from pyopeinf._learners.tree.policy_class import Tree
 from pyopeinf._learners.tree.splits import Axis, LabelAxis, declared_order, feature_axis, state_axes
@@ -21,6 +23,8 @@ from pyopeinf._messages import message
 
 _BATCH = 64
 """At depth 1, this many axes are searched at a time. It bounds the memory, and moves no result."""
+_LONG_SEARCH = 3e7
+"""A search of so many rows and cuts, times pairs of axes, takes about a tenth of a second."""
 
 
 class TreeSpace:
@@ -112,9 +116,11 @@ class Search:
             )
             sizes = np.array([self._axes[j].n_bins for j in batch], np.int64)
             fewest = float(FEWEST_TO_CHOOSE)
-            gain = kernel.best_tree(
-                bins, sizes, tallies, barred, self._barred, fewest, depth, nodes
+            search = partial(
+                kernel.best_tree, bins, sizes, tallies, barred, self._barred, fewest, depth, nodes
             )
+            work = (len(tallies) + sizes.max() ** 2) * len(batch) ** 2
+            gain = interruptibly(search) if work > _LONG_SEARCH else search()
             splits = nodes[:, kernel.COLUMN] != kernel.NO_SPLIT
             nodes[splits, kernel.COLUMN] = np.array(batch)[nodes[splits, kernel.COLUMN]]
             leader = [int(nodes[0, kernel.COLUMN])] if splits[0] else []
