@@ -65,7 +65,7 @@ _UNDETERMINED = (
 
 @dataclass(frozen=True)
 class LinearLearner:
-    """Fits Q-functions, and a ratio of the states, that are linear in a basis of the state.
+    """Fits Q-functions, and a state density ratio, that are linear in a basis of the state.
 
     It is the default for continuous states. The optimal Q-function is the fixed point of fitted Q
     iteration, which NSAVE's refits on features approach until a step gains little. A policy's own
@@ -90,8 +90,8 @@ class LinearLearner:
         Whether the basis holds products across the features and the discrete state, or adds up a
         curve in each. By default it holds the products while they are few.
     ridge : float
-        The pull towards a constant function, as a pseudo-count for each basis function.
-        The constant itself is not shrunk.
+        The ridge penalty, which shrinks towards a constant function, as a pseudo-count for each
+        basis function. The constant itself is not shrunk.
 
     Warns
     -----
