@@ -75,7 +75,7 @@ def _are_alike(weights: Floats) -> bool:
 
 
 def _anywhere(marks: Bools) -> Bools:
-    return marks.any(axis=0) if marks.ndim > 1 else marks
+    return np.asarray(marks.any(axis=0)) if marks.ndim > 1 else marks
 
 
 def _pieces(n_rows: int, n_columns: int) -> Iterator[slice]:
