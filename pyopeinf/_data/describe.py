@@ -65,16 +65,16 @@ def describe(log: Log, labels: Labels, notes: tuple[str, ...], simulated: bool) 
     )
     if log.further_outcomes is not None and log.further_names:
         facts["outcomes"] = _columns(labels, log.further_names, log.further_outcomes)
-    facts |= _missing_and_dropout(missingness(every, labels), every)
+    facts |= _missing_and_dropout(every, labels)
     facts["behavior"] = BEHAVIOR_IN_WORDS[log.behavior_source]
     if notes := notes + (LAST_ROWS,) * has_closing_decisions(log):
         facts["notes"] = " ".join(notes)
     return Description(facts, dtype=object)
 
 
-def _missing_and_dropout(counts: pd.DataFrame, log: Log) -> dict[str, str]:
+def _missing_and_dropout(log: Log, labels: Labels) -> dict[str, str]:
     facts: dict[str, str] = {}
-    if counts.empty:
+    if (counts := missingness(log, labels)).empty:
         return facts
     first = counts.index.get_level_values("decision").to_numpy()
     periods = np.unique(first)
@@ -82,7 +82,9 @@ def _missing_and_dropout(counts: pd.DataFrame, log: Log) -> dict[str, str]:
     ends = np.append(starts[1:] - 1, log.n_steps)
     spans = [f"{a}" if a == b else f"{a} to {b}" for a, b in zip(starts, ends, strict=True)]
     by_time = counts.groupby(starts.searchsorted(first, side="right")).sum().set_axis(spans)
-    by_action = counts.groupby(np.arange(len(counts)) % log.n_actions).sum()
+    compared = missingness(log, labels, if_available=True)
+    by_action = compared.groupby(np.arange(len(counts)) % log.n_actions).sum()
+    where = ", where available" * (labels.available_column is not None)
     by_action.index = pd.Index(map(show, counts.index.get_level_values("action")[: log.n_actions]))
 
     def rates(table: pd.DataFrame, events: str, among: str) -> str:
@@ -92,14 +94,14 @@ def _missing_and_dropout(counts: pd.DataFrame, log: Log) -> dict[str, str]:
     total = counts.sum()
     if n := int(total["missing"]):
         facts["missing outcomes"] = f"{n:,} ({n / total['decisions']:.1%} of decisions)"
-        facts["missing by action"] = rates(by_action, "missing", "decisions")
+        facts["missing by action"] = rates(by_action, "missing", "decisions") + where
         facts["missing by time"] = f"decisions {rates(by_time, 'missing', 'decisions')}"
     if n := int(total["dropout"]):
         facts["dropout"] = (
             f"{count(n, 'episode')} ({n / log.n_episodes:.1%}) before decision {log.n_steps:,}, "
             f"or {n / total['at_risk']:.1%} after each decision"
         )
-        facts["dropout by action"] = rates(by_action, "dropout", "at_risk")
+        facts["dropout by action"] = rates(by_action, "dropout", "at_risk") + where
         facts["dropout by time"] = f"decisions {rates(by_time, 'dropout', 'at_risk')}"
     return facts
 

@@ -10,10 +10,11 @@ from pyopeinf._data.log import TERMINAL, Log
 _PERIODS = 30
 
 
-def missingness(log: Log, labels: Labels) -> pd.DataFrame:
+def missingness(log: Log, labels: Labels, *, if_available: bool = False) -> pd.DataFrame:
     """Count the decisions by action and period: one decision, or several in a long trial.
 
-    The table is empty where no outcome is missing and nobody leaves.
+    The table is empty where no outcome is missing and nobody leaves. Only the available decisions
+    compare the actions fairly, since all others have the default.
     """
     if not (log.n_incomplete and np.isnan(log.outcomes).any()) and not len(dropouts(log)):
         return pd.DataFrame()
@@ -23,9 +24,10 @@ def missingness(log: Log, labels: Labels) -> pd.DataFrame:
     width = -(-n_steps // _PERIODS)
     firsts = np.arange(0, n_steps, width)
     place = step // width * log.n_actions + log.action
-    marks = {"decisions": None, "missing": blank, "at_risk": at_risk, "dropout": leaves}
+    counted = log.has_choice[log.state] | (not if_available or labels.available_column is None)
+    marks = {"decisions": counted, "missing": blank, "at_risk": at_risk, "dropout": leaves}
     counts = {
-        name: np.bincount(place, one, len(firsts) * log.n_actions).astype(np.int64)
+        name: np.bincount(place, one & counted, len(firsts) * log.n_actions).astype(np.int64)
         for name, one in marks.items()
     }
     index = pd.MultiIndex.from_product(

@@ -101,7 +101,8 @@ def _on_dropout(problem: Problem) -> list[str]:
 
 def _recorded(problem: Problem) -> str:
     covariates = " the covariates," * bool(problem.labels.covariate_columns)
-    return f"the state,{covariates} the action and the episode's past"
+    features = " the features," * bool(problem.labels.feature_columns)
+    return f"the state,{features}{covariates} the action and the episode's past"
 
 
 def _on_floor(floored: Bools, event: str) -> str:

@@ -46,7 +46,8 @@ def check_model(training: AtHorizon, fitted: FittedPolicy, estimates: pd.Series)
 def model_notes(check: pd.DataFrame, tests: pd.DataFrame, horizon: int, learned: bool) -> list[str]:
     """Say where the Markov model fails, by this check or by the tests of its assumptions."""
     notes = []
-    for name, row in check.loc[[IMPROVEMENT, VALUE]].iterrows():
+    # One decision asks nothing of the Markov property, so a difference there is the basis's error.
+    for name, row in check.loc[[IMPROVEMENT, VALUE] if horizon > 1 else []].iterrows():
         if row["p_value"] < thresholds.CHECK_LEVEL:
             notes.append(
                 f"The Markov model is wrong at this horizon: it puts the {name} at "
@@ -54,7 +55,7 @@ def model_notes(check: pd.DataFrame, tests: pd.DataFrame, horizon: int, learned:
                 f"({evidence(row['p_value'])}). Trust these intervals over those of a fit without "
                 "a horizon."
             )
-            notes += [_later_effects(learned)] if horizon > 1 else []
+            notes.append(_later_effects(learned))
             break
     if names := of_the_model(failed_checks(tests)):
         notes.append(

@@ -45,7 +45,7 @@ def diagnose(
     said += notes.unsupported(overlap["unsupported_occupancy"])
     said += notes.on_learned_policy(full, weights) if learned else []
     sparse, gaps, stability, on_states = _tables_by_state(full, weights, learned)
-    counts = missingness(full.problem.log, full.problem.labels)
+    counts = missingness(full.problem.log, full.problem.labels, if_available=True)
     return Diagnostics(
         overlap=overlap,
         action_shares=_action_shares(full, weights),

@@ -151,8 +151,8 @@ class OfDoublyRobust(OfEveryEstimator):
     the data do not give them. By default, gradient-boosted trees do that where there are features
     or covariates."""
     among: Annotated[str | None, Option(check_among, label="Among")] = None
-    """With a horizon, a true-or-false column, such as the one given as `available`. Only windows
-    that start where it is true count."""
+    """With a horizon, a true-or-false column. Only windows that start where it is true count.
+    `"available"` stands for the column of availability, whatever its name."""
     subgroups: Annotated[str | Sequence[str] | None, Option(check_subgroups)] = None
     """With a horizon, columns whose combinations of values define subgroups of decisions, for the
     table `"subgroups"`. Like `among` and `moderators`, it names the time, or columns of the state,

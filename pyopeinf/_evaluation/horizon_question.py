@@ -30,7 +30,10 @@ def at_horizon(problem: Problem, options: Any, data: Episodes) -> Problem:
     windows = Windows(log, horizon, gamma, 0 if first else log.n_steps - horizon)
     if options.among is not None:
         among, rows = windows.starts.copy(), np.flatnonzero(windows.starts)
-        among[rows] = DecisionColumns(data, log, rows, "among").flags(options.among)
+        columns, name = DecisionColumns(data, log, rows, "among"), options.among
+        if name == "available" and name not in columns.names:  # It then names that role.
+            name = data._labels.available_column or name
+        among[rows] = columns.flags(name)
         windows = replace(windows, among=among)
     problem = replace(problem, windows=windows, start=structs.FIRST if first else structs.POOLED)
     _check_size(problem, windows, options.among, data._unit_ids.name)

@@ -41,8 +41,8 @@ def add_budget(report: "Report", table: pd.DataFrame, final: FinalFit) -> None:
         )
     elif math.isfinite(final.price):
         report.meanings.append(
-            "On all episodes the budget binds at a threshold (shadow price) of "
+            "On all episodes the budget binds at a threshold of "
             f"{final.price:.3g}: the rule treats where the fitted effect is larger, and at random "
-            'where it is equal. For those probabilities, use predict with kind="probability", or '
-            "the rule's to_dict."
+            "where it is equal. For those probabilities, use the fit's predict with "
+            'kind="probability", or the rule\'s to_dict.'
         )

@@ -34,4 +34,4 @@ def effect_label(study: Study, link: str, separator: str = " ") -> str:
 
 def wald_text(test: WaldTest) -> str:
     p_value = "p < 0.001" if test.pvalue < 0.001 else f"p = {test.pvalue:.3f}"
-    return f"Test that {test.hypothesis}: {p_value}"
+    return f"Joint test that {test.hypothesis}: {p_value}"

@@ -56,7 +56,7 @@ def assumptions(study: Study) -> list[str]:
 
 def checks_section(found: Diagnostics, number: Callable[[float], str], whose: str) -> Section:
     overlap, gain = found.overlap, found.model_check.loc["improvement"]
-    p_value = p_value_text(gain["p_value"]) if gain["std_error"] else "identical"
+    p_value = p_value_text(gain["p_value"]) if gain["std_error"] else "no difference"
     windows, effective = (f"{overlap[name]:,.0f}" for name in ("windows", "effective_windows"))
     rows = [
         ["Windows:", windows, "Improvement:", number(gain["estimate"])],

@@ -24,7 +24,7 @@ def draw_missing(study: Study, counts: pd.DataFrame | pd.Series | None, ax: Axes
     colors = action_colors(len(actions))
     handles, names = [Line2D([], [], color=color) for color in colors], [*actions]
     for name, (events, among, style) in _EVENTS.items():
-        if not counts[events].any():
+        if not counts[events].any() and (events == "dropout" or counts["dropout"].any()):
             continue
         for a, color in enumerate(colors):
             rows = counts.iloc[a :: len(actions)].query(f"{among} > 0")
@@ -32,7 +32,7 @@ def draw_missing(study: Study, counts: pd.DataFrame | pd.Series | None, ax: Axes
             ax.plot(time, rows[events] / rows[among], style, color=color, marker=".")
         handles.append(ax.plot([], [], style, color=GREY)[0])
         names.append(name)
-    ax.set(xlabel="decision", ylabel="share of decisions", ylim=(0, None))
+    ax.set(xlabel="decision", ylabel="share of available decisions", ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     side_legend(ax, handles, names, study.labels.action_column)

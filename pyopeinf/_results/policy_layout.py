@@ -58,7 +58,9 @@ def _tree(rule: Rule) -> Layout:
     """The leaves lie at x = 0, 1, ..., and y is the depth."""
     labels, shares, nodes = rule._labels, enumerate(rule._shares), []
     recurs = {row.split: row.share for row in rule._splits.itertuples()}
-    by_column = {row.column: row.share for row in rule._splits.itertuples()}
+    by_column = {
+        row.column: (row.share, row.split.rpartition("<= ")[2]) for row in rule._splits.itertuples()
+    }
 
     def place(node: Node, depth: int) -> dict[str, Any]:
         mark: dict[str, Any] = {"y": depth, "from_x": np.nan, "answer": "", "action": -1}
@@ -68,7 +70,8 @@ def _tree(rule: Rule) -> Layout:
             yes["answer"], no["answer"] = "yes", "no"
             words, column = asked(node.question), node.question.column
             if column in labels.feature_columns and not labels.coded_levels(column):
-                below = f"a cut in {by_column[str(column)]:.0%} of trees"
+                share, cuts = by_column[str(column)]
+                below = f"{share:.0%} of trees cut it,\nmostly at {cuts}"
             else:
                 below = f"in {recurs[words]:.0%} of trees"
             words += "?"
@@ -82,7 +85,9 @@ def _tree(rule: Rule) -> Layout:
     place(rule._root, 0)
     caption = "The rule from all episodes."
     if len(nodes) > 1:
-        caption += " A split that few of the learned trees have is doubtful."
+        caption += (
+            " A split is doubtful if few of the learned trees have it, or they cut far apart."
+        )
     return Layout("tree", pd.DataFrame(nodes), caption + _no_choice(labels))
 
 

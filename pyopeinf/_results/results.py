@@ -555,7 +555,7 @@ class Results:
             textwrap.fill(f"Warning: {w}", 78, subsequent_indent="  ") for w in self._warnings()
         ]
         if self._tables:
-            lines.insert(0, f"Further tables: {', '.join(self._tables)}.")
+            lines.insert(0, f"Further tables, by to_frame(table=...): {', '.join(self._tables)}.")
         return "\n".join([title, table.to_string(max_rows=20), *lines])
 
     def _table_frame(self, table: str, alpha: float) -> pd.DataFrame:

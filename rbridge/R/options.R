@@ -28,8 +28,8 @@
 #'   `"RandomForestClassifier"`, or one that you made with reticulate, to estimate the actions'
 #'   probabilities (propensity scores) where the data do not give them. By default, gradient-boosted
 #'   trees do that where there are features or covariates.
-#' @param among With a horizon, a true-or-false column, such as the one given as `available`. Only
-#'   windows that start where it is true count.
+#' @param among With a horizon, a true-or-false column. Only windows that start where it is true
+#'   count. `"available"` stands for the column of availability, whatever its name.
 #' @param subgroups With a horizon, columns whose combinations of values define subgroups of
 #'   decisions, for the table `"subgroups"`. Like `among` and `moderators`, it names the time, or
 #'   columns of the state, features or covariates.

@@ -90,7 +90,7 @@ test_caption <- function(found) {
   test <- found$details$test
   if (is.list(test)) {
     p_value <- if (test$pvalue < 0.001) "p < 0.001" else sprintf("p = %.3f", test$pvalue)
-    paste0("Test that ", test$hypothesis, ": ", p_value)
+    paste0("Joint test that ", test$hypothesis, ": ", p_value)
   }
 }
 

@@ -93,7 +93,9 @@ print.opeinf_results <- function(x, digits = max(3, getOption("digits") - 3), ..
     if (nrow(winners) > 10) cat("(10 of", nrow(winners), "tied winners)\n")
   }
   tables <- names(x$further$estimates)
-  if (length(tables)) cat("Further tables: ", toString(tables), ".\n", sep = "")
+  if (length(tables)) {
+    cat("Further tables, by tidy(fit, table = ...): ", toString(tables), ".\n", sep = "")
+  }
   writeLines(strwrap(sprintf("Warning: %s", unsafe(x)), width = 79, exdent = 2))
   invisible(x)
 }

@@ -38,8 +38,8 @@ the state.}
 probabilities (propensity scores) where the data do not give them. By default, gradient-boosted
 trees do that where there are features or covariates.}
 
-\item{among}{With a horizon, a true-or-false column, such as the one given as \code{available}. Only
-windows that start where it is true count.}
+\item{among}{With a horizon, a true-or-false column. Only windows that start where it is true
+count. \code{"available"} stands for the column of availability, whatever its name.}
 
 \item{subgroups}{With a horizon, columns whose combinations of values define subgroups of
 decisions, for the table \code{"subgroups"}. Like \code{among} and \code{moderators}, it names the time, or

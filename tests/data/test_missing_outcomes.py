@@ -192,3 +192,23 @@ def test_a_covariate_that_is_constant_where_the_outcome_is_0_is_no_copy_of_it():
         last_row="decision",
     )
     assert data._warnings == ()
+
+
+def test_unavailable_decisions_do_not_count_against_the_default_action():
+    rng, n = np.random.default_rng(0), 600
+    free = rng.random(n) < 0.7
+    sent, y = rng.integers(2, size=n) * free, np.where(free, rng.normal(size=n), np.nan)
+    ids, days = np.divmod(np.arange(n), 20)
+    data = ope.Episodes.from_frame(
+        pd.DataFrame({"id": ids, "day": days, "free": free, "sent": sent, "y": y}),
+        **{"id": "id", "time": "day", "action": "sent", "reward": "y", "available": "free"},
+        default_action=0,
+        treatment_probability=0.5,
+        missing_outcomes="adjust",
+        last_row="decision",
+    )
+    assert data.describe()["missing by action"] == "0: 0.0%, 1: 0.0%, where available"
+    results = ope.PolicyValue(data, 1, horizon=1, among="free", n_repeats=1).fit()
+    heights = np.concatenate([line.get_ydata() for line in results.plot("missing").lines])
+    assert len(heights) == 40
+    assert not heights.any()

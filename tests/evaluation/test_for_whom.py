@@ -269,3 +269,7 @@ def test_what_would_ignore_an_option_refuses_it():
     fits = {"whole": partial(ope.PolicyValue, policy=1, horizon=1, later_outcomes=1, n_repeats=1)}
     with pytest.warns(ope.ReplicationWarning, match="does not know the truth with later_outcomes"):
         ope.monte_carlo(ope.designs.unique(), fits, n_episodes=30, length=5, n_replications=2)
+
+
+def test_available_stands_for_the_column_of_availability():
+    assert fit(among="available").to_frame().equals(fit(among="free").to_frame())

@@ -3,6 +3,9 @@
 import math
 from datetime import datetime, timezone
 
+_FLAGS = dict.fromkeys(["true", "t", "yes", "y", "1"], True)
+_FLAGS |= dict.fromkeys(["false", "f", "no", "n", "0"], False)
+
 
 class UnknownError(Exception):
     pass
@@ -15,9 +18,11 @@ def probabilities(document, row):
     default = [float(action == document["default_action"]) for action in document["actions"]]
     try:
         if (gate := document["available"]) is not None:
-            if row.get(gate) not in (True, False):
+            flag = row.get(gate)
+            flag = _FLAGS.get(flag.lower()) if isinstance(flag, str) else flag
+            if flag not in (True, False):
                 raise UnknownError
-            if not row[gate]:
+            if not flag:
                 return default
         columns = {column["name"]: column for column in document["columns"]}
         return _value(document["rule"], lambda name: _read(columns[name], row.get(name)), default)

@@ -159,3 +159,14 @@ def test_another_learner_on_features_names_those_that_have_a_rule():
     results = ope.NSAVE(data, horizon=1, learner=ope.LinearLearner(), n_repeats=1).fit()
     with pytest.raises(ope.NotAvailableError, match=r"policy_class=Tree.*PooledLearner"):
         _ = results.rule
+
+
+@pytest.mark.parametrize("words", [("No", "Yes"), ("n", "y"), ("FALSE", "TRUE"), ("0", "1")])
+def test_an_app_reads_availability_in_the_words_that_the_trial_used(words):
+    rows = trial(n=2000)
+    rows["free"] = np.where(rows["free"], words[1], words[0])
+    rule = ope.NSAVE(episodes(rows, state="place"), horizon=1, n_repeats=1).fit().rule
+    some, document = rows[["place", "free"]].head(40), rule.to_dict()
+    found = [rule_interpreter.probabilities(document, row) for row in some.to_dict("records")]
+    assert [ACTIONS[np.argmax(one)] for one in found] == rule.predict(some).tolist()
+    assert len({*rule.predict(some)}) > 1

@@ -375,11 +375,12 @@ def _report(
     """So many of the rows would be in the log, if nothing were missing."""
     if not (causes := _causes(line, missing)):
         return ()
-    note = (
-        f"The data have {', '.join(causes)}. Of the rows present, "
-        f"{possible - log.n_transitions:,} could not be used for that reason, leaving "
-        f"{count(log.n_transitions, 'transition')}."
-    )
+    note = f"The data have {', '.join(causes)}."
+    if lost := possible - log.n_transitions:
+        note += (
+            f" Of the rows present, {lost:,} could not be used for that reason, leaving "
+            f"{count(log.n_transitions, 'transition')}."
+        )
     if line.step_cure:
         note += f" {line.step_cure}"
     note += line.gap_note
