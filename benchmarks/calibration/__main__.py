@@ -1,4 +1,4 @@
-"""Run the calibration studies, and rewrite their tables in the docs."""
+"""Run the calibration studies, print their tables, and rewrite their summaries in the docs."""
 
 import argparse
 import importlib
@@ -8,52 +8,53 @@ import joblib
 
 from benchmarks import pages
 
-STUDIES = [
-    "gallery",
-    "widths",
-    "nsave",
-    "orderings",
-    "fragile",
-    "stages",
-    "confounding",
-    "certain_moves",
+PUBLISHED = [
+    "horizon",
+    "pooled_coverage",
+    "pooled_rules",
     "for_whom",
-    "real_trials",
-    "double_robustness",
-    "fixed_policy",
-    "cross_fitted",
+    "missing",
+    "missing_gallery",
+    "fragile",
+    "confounding",
+    "stages",
+    "trees",
+    "budget",
+    "baseline",
+    "tailoring",
     "winners",
+    "sample_size",
+    "gallery",
+    "nsave",
+    "real_trials",
+    "certain_moves",
+    "continuous",
+    "cross_fitted",
     "checks",
     "continuous_checks",
     "history",
-    "continuous",
-    "horizon",
-    "model_check",
-    "pooled_rules",
-    "pooled_coverage",
-    "missing",
-    "missing_gallery",
-    "sample_size",
-    "baseline",
-    "tailoring",
-    "trees",
-    "budget",
 ]
-REPLICATIONS, SEED = 2000, 0
+PRINTED = ["double_robustness", "fixed_policy", "model_check", "orderings", "widths"]
+"""These run only when they are named, and have no table in the docs."""
+SEED = 0
 PAGE = pages.ROOT / "docs/calibration.md"
 
 
 def parse(arguments: list[str] | None) -> argparse.Namespace:
+    studies = PUBLISHED + PRINTED
     parser = argparse.ArgumentParser(prog="python -m benchmarks.calibration", description=__doc__)
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)}")
-    only_prints = "with any but %(default)s, the docs are left alone"
-    parser.add_argument("--replications", type=int, default=REPLICATIONS, help=only_prints)
-    parser.add_argument("--seed", type=int, default=SEED, help=only_prints)
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)}")
+    parser.add_argument(
+        "--replications", type=int, help="runs of each design; if given, the docs are left alone"
+    )
+    parser.add_argument(
+        "--seed", type=int, default=SEED, help="with any but %(default)s, the docs are left alone"
+    )
     parser.add_argument("--jobs", type=int, default=-1, help="processes; by default, one per core")
     options = parser.parse_args(arguments)
-    if unknown := [name for name in options.studies if name not in STUDIES]:
-        parser.error(f"there is no study {unknown[0]!r}. Choose from {', '.join(STUDIES)}.")
-    if options.replications < 2:
+    if unknown := [name for name in options.studies if name not in studies]:
+        parser.error(f"there is no study {unknown[0]!r}. Choose from {', '.join(studies)}.")
+    if options.replications is not None and options.replications < 2:
         parser.error("--replications must be at least 2.")
     return options
 
@@ -62,22 +63,21 @@ def main(arguments: list[str] | None = None) -> None:
     options = parse(arguments)
     studies = {
         name: importlib.import_module(f"{__package__}.{name}")
-        for name in options.studies or STUDIES
+        for name in options.studies or PUBLISHED
     }
-    official = (options.replications, options.seed) == (REPLICATIONS, SEED)
-    if official:
-        for name in studies:
-            pages.split(PAGE, name)  # fail now, not after the run
+    is_default = (options.replications, options.seed) == (None, SEED)
+    published = [name for name in studies if is_default and name in PUBLISHED]
+    for name in published:
+        pages.split(PAGE, name)  # fail now, not after the run
 
     for name, study in studies.items():
         print(f"== {name} ==", flush=True)
         began = time.perf_counter()
         with joblib.parallel_config(n_jobs=options.jobs):
-            frame = study.run(options.replications, options.seed)
-        table = study.table(frame)
-        print(table.to_string(index=False, na_rep="", float_format="{:.3f}".format))
-        if official:
-            pages.publish(PAGE, name, pages.markdown(table))
+            frame = study.run(options.replications or study.N_RUNS, options.seed)
+        print(study.table(frame).to_string(index=False, na_rep="", float_format="{:.3f}".format))
+        if name in published:
+            pages.publish(PAGE, name, pages.markdown(study.summary(frame)))
         print(f"{time.perf_counter() - began:.0f} s\n", flush=True)
 
 

@@ -6,9 +6,13 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import non_markov, structured, tailoring
-from benchmarks.calibration._study import select
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    condense,
+    repeat,
+    select,
+)
 
+N_RUNS = 300
 MEASURES = ["baseline", "improvement", "ratio"]
 
 
@@ -47,9 +51,9 @@ def one_trial(
     return rows
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     found = [
-        repeat(one_trial, max(n_replications // 4, 2), seed, mdp, sizes, horizon).assign(
+        repeat(one_trial, n_runs, seed, mdp, sizes, horizon).assign(
             design=name, n_episodes=sizes[0], method=str(horizon or "none")
         )
         for name, mdp, sizes, horizon in cells()
@@ -61,3 +65,8 @@ def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
 def table(frame: pd.DataFrame) -> pd.DataFrame:
     headings = {"design": "design", "n_episodes": "N", "method": "horizon"}
     return select(frame, headings | {name: name for name in ("estimator", *MEASURES)})
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    rows = frame.assign(horizon=frame["method"].where(frame["method"] == "none", "1 to 3"))
+    return condense(rows, "horizon", {name: (name, "min") for name in MEASURES})

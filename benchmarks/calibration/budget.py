@@ -11,6 +11,7 @@ import pandas as pd
 import pyopeinf as ope
 from benchmarks.calibration.budgeted import Trial
 
+N_RUNS = 200
 BUDGET = 0.3
 
 
@@ -65,11 +66,18 @@ def _once(case: Case, seed: int, replication: int) -> dict[str, Any]:
     }
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    runs = range(max(n_replications // 10, 2))
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    runs = range(n_runs)
     tasks = (joblib.delayed(_once)(case, seed, k) for case in CASES for k in runs)
     return pd.DataFrame(joblib.Parallel()(tasks))
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.groupby(["fit", "effect"], sort=False).mean().reset_index()
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    rows = table(frame)
+    lowest = rows[["improvement", "treated", "gain_over_random", "other outcome"]].min(axis=1)
+    kept = rows[["fit", "effect", "within 0.03", "of the best gain"]]
+    return kept.assign(coverage=lowest, warned=rows["warns"].map("{:.2f}".format))

@@ -1,7 +1,7 @@
 """NSAVE in a world of certain moves, where a fixed action in an unseen state is a trap.
 
 The world has the map and rules of Dietterich's (2000) Taxi. The logged driver takes the best
-action, or with chance 0.3 any of the six. This study runs a twentieth of the replications asked.
+action, or with chance 0.3 any of the six.
 """
 
 import itertools
@@ -12,8 +12,11 @@ import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration._study import select
+from benchmarks.calibration._study import (
+    select,
+)
 
+N_RUNS = 100
 GAMMA, EXPLORATION, LONGEST = 0.95, 0.3, 200
 STOPS = [(0, 0), (0, 4), (4, 0), (4, 3)]
 WALLS_EAST_OF = {(0, 1), (1, 1), (3, 0), (4, 0), (3, 2), (4, 2)}
@@ -98,8 +101,8 @@ def once(taxi: Taxi, n_episodes: int, given: str, seed: list[int]) -> dict[str, 
     }
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    taxi, rows, runs = Taxi(), [], range(max(n_replications // 20, 2))
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    taxi, rows, runs = Taxi(), [], range(n_runs)
     for given, size in itertools.product(("a table", "by row", "unknown"), (1000, 3000)):
         tasks = (joblib.delayed(once)(taxi, size, given, [seed, size, index]) for index in runs)
         means = pd.DataFrame(joblib.Parallel()(tasks)).mean()
@@ -119,3 +122,8 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
         "silent": "misses in silence",
     }
     return select(frame, headings)
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    headings = {"given": "probabilities", "n_episodes": "N", "covers": "coverage"}
+    return select(frame, headings | {"silent": "silent misses"})

@@ -10,8 +10,13 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import real_trials
-from benchmarks.calibration._study import select, simulate, stack
+from benchmarks.calibration._study import (
+    select,
+    simulate,
+    stack,
+)
 
+N_RUNS = 500
 CHECKS = {"time-homogeneity": "time", "Markov property": "markov"}
 
 
@@ -84,29 +89,37 @@ def run_cell(
     sizes: tuple[int, ...],
     trial: dict[str, Any],
     false: str,
-    n_replications: int,
+    n_runs: int,
     seed: int,
 ) -> pd.DataFrame:
     # The checks do not depend on the estimator, so this is the cheapest.
     fit = partial(ope.PolicyValue, policy=mdp.behavior.to_numpy(), n_repeats=1, n_folds=2)
     options = {"parameter": "value", "record": p_values, "return_replications": True, **trial}
-    frame, rows = simulate({name: mdp}, fit, *sizes, n_replications, seed, **options)
+    frame, rows = simulate({name: mdp}, fit, *sizes, n_runs, seed, **options)
     rates = {
         f"{check}_{percent}": np.mean(rows[check] < percent / 100)
         for check in CHECKS.values()
         for percent in (5, 1)
     }
-    kept = frame[["design", "n_episodes", "length", "n_replications"]]
+    kept = frame[["design", "n_episodes", "length"]]
     return kept.assign(false=false, **rates)
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    return stack(run_cell(*cell, n_replications, seed) for cell in cells())
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    return stack(run_cell(*cell, n_runs, seed) for cell in cells())
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
     headings = {"design": "design", "n_episodes": "N", "length": "L", "false": "what is false"}
-    headings |= {"time_5": "time, at 0.05", "time_1": "at 0.01"}
-    headings |= {"markov_5": "Markov, at 0.05", "markov_1": "at 0.01"}
+    headings |= {"time_5": "time, at 0.05", "time_1": "time, at 0.01"}
+    headings |= {"markov_5": "Markov, at 0.05", "markov_1": "Markov, at 0.01"}
     words = {"none": "nothing"} | {short: name for name, short in CHECKS.items()}
     return select(frame.assign(false=frame["false"].map(words)), headings)
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    """The sound designs share a row, which has their highest rates."""
+    is_sound = frame["false"] == "none"
+    rows = table(frame).drop(columns=["N", "L", "what is false"])
+    rows["design"] = frame["design"].mask(is_sound, f"{is_sound.sum()} sound designs")
+    return rows.groupby("design", sort=False).max().reset_index()

@@ -1,7 +1,4 @@
-"""The effect of treating, where recorded columns confound it and nobody logged the probabilities.
-
-Each log has 10,000 decisions. This study runs a fiftieth of the replications asked for.
-"""
+"""The effect of treating, where recorded columns confound it and the probabilities are unknown."""
 
 import warnings
 from collections.abc import Callable
@@ -12,8 +9,14 @@ import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration._study import select
+from benchmarks.calibration._study import (
+    SILENT,
+    condense,
+    select,
+    span,
+)
 
+N_RUNS = 40
 EFFECT, GAMMA = 0.2, 0.5
 
 
@@ -120,8 +123,8 @@ def once(design: Design, seed: list[int]) -> dict[str, float]:
     }
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    rows, runs = [], range(max(n_replications // 50, 2))
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    rows, runs = [], range(n_runs)
     for k, (name, design) in enumerate(DESIGNS.items()):
         tasks = (joblib.delayed(once)(design, [seed, k, index]) for index in runs)
         found = pd.DataFrame(joblib.Parallel()(tasks))
@@ -143,3 +146,15 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
         "silent": "misses in silence",
     }
     return select(frame, headings)
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    def kind(name: str) -> str:
+        design = DESIGNS[name]
+        if design.sickness in (nothing, additive):
+            return "none, or additive"
+        return f"joint, H={design.horizon}" if design.horizon else "joint, no horizon"
+
+    rows = frame.assign(confounding=frame["design"].map(kind), bias=frame["bias"].abs())
+    columns = {"largest bias": ("bias", "max"), "coverage": ("covers", "min")}
+    return condense(rows, "confounding", columns | {"warned": ("warns", span)} | SILENT)

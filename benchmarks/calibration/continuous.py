@@ -1,7 +1,6 @@
 """NSAVE and SAVE on two continuous features, with a good basis and with too poor a one.
 
-A replication takes seconds, so this study runs a quarter of those asked for, and a tenth with the
-poor basis. The truth is that of the very policies that each replication evaluated, from rollouts.
+The truth is that of the very policies that each run evaluated, from rollouts.
 """
 
 import warnings
@@ -14,9 +13,14 @@ import pandas as pd
 from sklearn.linear_model import LinearRegression
 
 import pyopeinf as ope
-from benchmarks.calibration._study import select
+from benchmarks.calibration._study import (
+    SILENT,
+    WARNED,
+    condense,
+)
 from vignettes import _continuous as process
 
+N_RUNS = 200
 N_EPISODES, LENGTH = 200, 30
 PARAMETERS = ("value", "improvement")
 PATHS_ONCE, PATHS_EACH = 1_000_000, 2_000
@@ -71,14 +75,10 @@ def mean_regrets(results: ope.Results, seed: list[int]) -> np.ndarray:
     return weights @ (best - ours).reshape(len(policies), each).mean(axis=1)
 
 
-def replicate(
-    seed: list[int], with_lines: bool, best: np.ndarray, fixed_regret: float
-) -> list[tuple[Any, ...]]:
+def replicate(seed: list[int], best: np.ndarray, fixed_regret: float) -> list[tuple[Any, ...]]:
     data = process.as_episodes(process.simulate_trial(N_EPISODES, LENGTH, [*seed, 0]))
     records = []
     for (design, policy, estimator), build in FITS.items():
-        if design.startswith("lines") and not with_lines:
-            continue
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ope.OpeWarning)
             results = build(data, gamma=process.GAMMA).fit(progress=False)
@@ -92,49 +92,35 @@ def replicate(
     return records
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    n_runs, n_with_lines = (max(n_replications // share, 2) for share in (4, 10))
-    n_paths = min(PATHS_ONCE, 2_000 * n_runs)
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    n_paths = min(PATHS_ONCE, 5_000 * n_runs)
     best, fixed, behavior = (
         process.rollouts(rule, n_paths, [seed, 0]).mean()
         for rule in (process.best_rule, fixed_rule, process.coin)
     )
     task = partial(replicate, best=np.array([best, best - behavior]), fixed_regret=best - fixed)
-    runs = joblib.Parallel()(
-        joblib.delayed(task)([seed, 1, index], index < n_with_lines) for index in range(n_runs)
-    )
+    runs = joblib.Parallel()(joblib.delayed(task)([seed, 1, index]) for index in range(n_runs))
     keys = ["design", "policy", "estimator", "parameter"]
     records = pd.DataFrame(
         [record for one in runs for record in one],
         columns=[*keys, "error", "std_error", "covered", "warned"],
     )
+    records["silent"] = ~(records["covered"] | records["warned"])
     return records.groupby(keys, sort=False, as_index=False).agg(
         bias=("error", "mean"),
         bias_error=("error", "sem"),
         sd=("error", "std"),
         std_error=("std_error", "mean"),
         coverage=("covered", "mean"),
-        coverage_error=("covered", "sem"),
-        n_warned=("warned", "sum"),
-        n_runs=("error", "size"),
+        warned=("warned", "mean"),
+        silent=("silent", "mean"),
     )
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
-    def with_error(column: str) -> list[str]:
-        pairs = zip(frame[column], frame[f"{column}_error"], strict=True)
-        return [f"{round(value, 3) + 0.0:.3f} ({error:.3f})" for value, error in pairs]
+    return frame
 
-    headings = {
-        "design": "basis",
-        "policy": "policy",
-        "estimator": "estimator",
-        "parameter": "parameter",
-        "n_runs": "runs",
-        "bias": "bias",
-        "sd": "sd",
-        "std_error": "mean standard error",
-        "coverage": "coverage",
-        "n_warned": "warned",
-    }
-    return select(frame.assign(bias=with_error("bias"), coverage=with_error("coverage")), headings)
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    columns = {"coverage": ("coverage", "min")} | WARNED | SILENT
+    return condense(frame.rename(columns={"design": "basis"}), ["basis", "estimator"], columns)

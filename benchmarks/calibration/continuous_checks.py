@@ -1,6 +1,6 @@
 """Size and power of the checks of the assumptions, with continuous states.
 
-This study runs a quarter of the replications asked for, and a twentieth for the further designs.
+The further designs get a fifth of the runs.
 """
 
 from collections.abc import Callable
@@ -15,6 +15,8 @@ from benchmarks.calibration import checks
 from pyopeinf._diagnostics.checks import run_checks
 from pyopeinf._evaluation.splits import train
 from pyopeinf._evaluation.support import Support
+
+N_RUNS = 500
 
 
 def curved(x: np.ndarray, sent: np.ndarray) -> np.ndarray:
@@ -102,10 +104,10 @@ def p_values(design: Design, seed: list[int]) -> dict[str, float]:
     return {short: found[name] for name, short in checks.CHECKS.items()}
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     rows = []
     for k, (name, design) in enumerate((DESIGNS | FURTHER).items()):
-        runs = range(max(n_replications // (20 if name in FURTHER else 4), 2))
+        runs = range(max(n_runs // 5, 2) if name in FURTHER else n_runs)
         tasks = (joblib.delayed(p_values)(design, [seed, k, index]) for index in runs)
         found = pd.DataFrame(joblib.Parallel()(tasks))
         rates = {f"{c}_{level}": np.mean(found[c] < level / 100) for c in found for level in (5, 1)}
@@ -114,4 +116,4 @@ def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-table = checks.table
+table, summary = checks.table, checks.summary

@@ -6,8 +6,13 @@ import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration._study import select, simulate, stack
+from benchmarks.calibration._study import (
+    select,
+    simulate,
+    stack,
+)
 
+N_RUNS = 2000
 LENGTH = 50
 BOTH_WRONG = "wrong Q, wrong ratio"
 
@@ -38,9 +43,7 @@ def remainder(
     return np.sum(exposure * ratio_error * (mdp.gamma * ahead - q_error))
 
 
-def run(
-    n_replications: int = 2000, seed: int = 0, sizes: tuple[int, ...] = (100, 1000)
-) -> pd.DataFrame:
+def run(n_runs: int, seed: int, sizes: tuple[int, ...] = (100, 1000)) -> pd.DataFrame:
     mdp = ope.designs.double_robustness()
     policy = mdp.optimal_policy()
     frames = []
@@ -48,7 +51,7 @@ def run(
         arrays = {key: values.to_numpy() for key, values in given.items()}
         estimator = partial(ope.PolicyValue, policy=policy.to_numpy(), n_repeats=1, **arrays)
         cell = ({"double_robustness": mdp}, {name: estimator}, sizes, LENGTH)
-        frame = simulate(*cell, n_replications, seed, parameter="value")
+        frame = simulate(*cell, n_runs, seed, parameter="value")
         exact = remainder(mdp, policy, LENGTH, **given) if given else np.nan
         frames.append(frame.assign(remainder=exact))
     return stack(frames)

@@ -8,8 +8,13 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import nsave
-from benchmarks.calibration._study import select, simulate, stack
+from benchmarks.calibration._study import (
+    select,
+    simulate,
+    stack,
+)
 
+N_RUNS = 2000
 CELLS = [
     ("unique", 100, 50),
     ("unique", 1000, 50),
@@ -31,14 +36,14 @@ def point_level(
     return ope.PolicyValue(data, policy, gamma, n_repeats=1, first_states=first_states)
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     frames = []
     for name, n_episodes, length in CELLS:
         mdp = nsave.design(name)
         policy = mdp.optimal_policy().to_numpy()
         fixed = partial(ope.PolicyValue, policy=policy, n_repeats=1)
         forms = {method: partial(fixed, method=method) for method in ("dr", "direct", "mis")}
-        cell = ({name: mdp}, forms, n_episodes, length, n_replications, seed)
+        cell = ({name: mdp}, forms, n_episodes, length, n_runs, seed)
         frame = simulate(*cell, parameter="value")
         bound = mdp.efficiency_bound(policy, length)
         frames.append(frame.assign(over_bound=n_episodes * frame["sd"] ** 2 / bound))
@@ -46,7 +51,7 @@ def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
     mdp = ope.designs.unique()
     policy, start = mdp.optimal_policy().to_numpy(), mdp.start.to_numpy()
     form = {"dr with first_states": partial(point_level, policy=policy, start=start)}
-    cell = ({"unique": mdp}, form, N_TRANSITIONS, 1, n_replications, seed)
+    cell = ({"unique": mdp}, form, N_TRANSITIONS, 1, n_runs, seed)
     return stack([*frames, simulate(*cell, parameter="value")])
 
 

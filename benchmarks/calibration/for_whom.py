@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    repeat,
+)
 from benchmarks.calibration.moderated import AVAILABLE, BASE_RISK, PLACES, Trial
 
+N_RUNS = 400
 GROUPS = ["place", "woman"]
 QUESTION = {
     "horizon": 1,
@@ -113,9 +116,9 @@ def one_selection(run: int, seed: int) -> list[dict[str, Any]]:
     return [{"trial": name, "whole": together, "rejects: pairwise": rejects, "warned": warned}]
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    """The two main trials get half as many runs as in other studies, and the rest a fifth."""
-    n, more = max(n_replications // 5, 4), max(n_replications // 2, 4)
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    """The two main trials get two and a half times the runs."""
+    n, more = n_runs, 5 * n_runs // 2
     parts = [repeat(one_trial, more if name in MAIN else n, seed, name) for name in TRIALS]
     parts += [repeat(one_long_run, n, seed), *(repeat(one_tie, n, seed, name) for name in TIES)]
     rows = pd.concat([*parts, repeat(one_selection, n, seed)])
@@ -135,3 +138,14 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
         "warned": frame["warned"],
     }
     return pd.DataFrame(columns).reset_index()
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    rows = table(frame)
+    lowest = rows[["worst subgroup or lag", "worst coefficient"]].min(axis=1)
+    rest = {
+        "subgroups, lags, coefficients": lowest,
+        "Wald test's size": rows["Wald test rejects, at most"],
+        "warned": rows["warned"].map("{:.2f}".format),
+    }
+    return rows[["trial", "improvement"]].assign(**rest)

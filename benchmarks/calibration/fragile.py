@@ -1,7 +1,4 @@
-"""How often an interval misses with no warning on fragile trials, and how often sound ones warn.
-
-It runs three in twenty of the replications asked for.
-"""
+"""How often an interval misses with no warning on fragile trials, and how often sound ones warn."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,8 +9,13 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import fragile_trials as trials
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    WARNED,
+    condense,
+    repeat,
+)
 
+N_RUNS = 300
 Design = Callable[[np.random.Generator], trials.Trial]
 FRAGILE: dict[str, tuple[Design, int]] = {
     "heavy users, spread 1.5": (partial(trials.heavy_users, spread=1.5), 30),
@@ -54,8 +56,7 @@ def one_trial(run: int, seed: int, design: Design, n: int) -> list[dict[str, Any
     return [{"covered": covered, "warned": warned, "missed in silence": not (covered or warned)}]
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    n_runs = max(3 * n_replications // 20, 2)
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame(
         {"design": name, "N": n} | dict(repeat(one_trial, n_runs, seed, design, n).mean())
         for name, (design, n) in (FRAGILE | SOUND).items()
@@ -64,3 +65,10 @@ def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    """The variants of a design share a row."""
+    rows = frame.assign(design=frame["design"].str.replace("(,| of) .*", "", regex=True))
+    columns = {"coverage": ("covered", "min")} | WARNED
+    return condense(rows, "design", columns | {"silent misses": ("missed in silence", "max")})

@@ -1,7 +1,6 @@
 """The default intervals on processes with structure, each at two sizes.
 
-A study has a quarter of the replications asked for, and ICU-Sepsis a twentieth. They are
-shared among several members of each family, unless it is large.
+The runs are shared among several members of each family, unless it is large.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,10 +13,19 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import structured
-from benchmarks.calibration._study import plain_widths, simulate, stack
+from benchmarks.calibration._study import (
+    INTERVALS,
+    OF_OPTIMUM,
+    SILENT,
+    WARNED,
+    condense,
+    coverages,
+    simulate,
+    stack,
+)
 
+N_RUNS = 300
 N_MEMBERS = 10
-INTERVALS = ("conf_int", "lower_bound", "optimum_interval")
 Policy = Callable[[ope.TabularMDP], Any]
 
 
@@ -40,7 +48,8 @@ class Design(NamedTuple):
     large: bool = False
     optimum: bool = True
     """Whether its bootstrap is quick enough to be run each time."""
-    one_run_in: int = 4
+    one_run_in: int = 1
+    """A slow design gets only one of so many runs."""
 
 
 DESIGNS = {
@@ -75,7 +84,7 @@ DESIGNS = {
         {"commonest action": commonest, "best policy": best},
         leaving=("best policy",),
         large=True,
-        one_run_in=20,
+        one_run_in=15,
     ),
 }
 
@@ -98,67 +107,43 @@ def replications(
         sizes = (n_episodes, design.length, n_runs // n_members, seed)
         study = partial(simulate, {f"{name} {member}": mdp}, n_jobs=1, return_replications=True)
         learned = {"NSAVE": partial(ope.NSAVE, **options)}
-        frames.append(study(learned, *sizes, optimum_interval=optimum, record=plain_widths)[1])
-        frames.append(study(fixed, *sizes, record=plain_widths)[1])
-    rows = stack(frames)
-    rows["conf_int"] = rows.eval("lower <= evaluated <= upper")
-    rows["optimum_interval"] = rows.eval("optimum_lower <= optimum <= optimum_upper")
-    rows["optimum_interval"] = (1.0 * rows["optimum_interval"]).mask(rows["optimum_upper"].isna())
-    rows["lower_bound"] = rows.eval("lower_bound <= truth")
-    rows["warned"] = rows["warning"].notna()
-    rows["plain"] = rows["plain_value"].where(rows["parameter"] == "value", rows["plain_gain"])
-    return rows.assign(design=name, gamma=mdp.gamma, width=rows["upper"] - rows["lower"])
+        frames.append(study(learned, *sizes, optimum_interval=optimum)[1])
+        frames.append(study(fixed, *sizes)[1])
+    return stack(frames).assign(design=name)
 
 
-def measure(rows: pd.DataFrame) -> pd.DataFrame:
-    keys = ["design", "gamma", "n_episodes", "estimator", "parameter"]
-    silent = {f"silent_{name}": ~(rows[name] | rows["warned"]) for name in INTERVALS[:2]}
-    means = {name: (name, "mean") for name in (*INTERVALS, *silent, "warned", "evaluated")}
-    counts = {"n_runs": ("width", "size"), "n_failed": ("error", "count")}
-    groups = rows.assign(**silent).groupby(keys, sort=False, as_index=False)
-    widths = {name: (name, "median") for name in ("width", "plain")}
-    found = groups.agg(**means, **counts, **widths)
-    return found.assign(
-        silent=found[list(silent)].max(axis=1), over_plain=found["width"] / found["plain"]
-    )
-
-
-def cells(n_replications: int) -> Iterator[tuple[str, int, int]]:
+def cells(n_runs: int) -> Iterator[tuple[str, int, int]]:
     for name, design in DESIGNS.items():
         if design.family is structured.icu_sepsis and structured.icu_path() is None:
             print(f"Skipping {name}: set {structured.ICU_VARIABLE} to icu_sepsis_dynamics.npz.")
             continue
         for n_episodes in design.sizes:
-            yield name, n_episodes, max(n_replications // design.one_run_in, 2)
+            yield name, n_episodes, max(n_runs // design.one_run_in, 2)
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     # A cell for each worker, since ICU-Sepsis is too large to be sent for each run.
-    tasks = [joblib.delayed(replications)(*cell, seed) for cell in cells(n_replications)]
-    return stack(map(measure, reversed(joblib.Parallel()(tasks[::-1]))))
+    tasks = [joblib.delayed(replications)(*cell, seed) for cell in cells(n_runs)]
+    return stack(map(coverages, reversed(joblib.Parallel()(tasks[::-1]))))
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
-    value, gain = (
-        frame[frame["parameter"] == name].reset_index() for name in ("value", "improvement")
+    return frame
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    """A policy that leaves the data has a row of its own."""
+    is_learned = frame["estimator"] == "NSAVE"
+    designs = [
+        f"{name}: {policy}" if policy in DESIGNS[name].leaving else name
+        for name, policy in zip(frame["design"], frame["estimator"], strict=True)
+    ]
+    of_nsave = INTERVALS | OF_OPTIMUM
+    rows = frame.assign(
+        design=designs,
+        fixed=frame[["conf_int", "lower_bound"]].min(axis=1).mask(is_learned),
+        **{name: frame[name].astype(float).where(is_learned) for name, _ in of_nsave.values()},
     )
-
-    def both(column: str) -> list[str]:
-        pairs = zip(value[column], gain[column], strict=True)
-        return ["" if np.isnan(a) else f"{a:.3f}, {b:.3f}" for a, b in pairs]
-
-    return pd.DataFrame(
-        {
-            "design": value["design"],
-            "gamma": value["gamma"].map("{:g}".format),
-            "N": value["n_episodes"],
-            "runs": value["n_runs"],
-            "evaluated": value["estimator"],
-            **{f"`{name}`": both(name) for name in INTERVALS},
-            "warned": value["warned"],
-            "missed in silence": both("silent"),
-            "true value": value["evaluated"],
-            "width": value["width"],
-            "over the plain width": both("over_plain"),
-        }
+    return condense(
+        rows, "design", of_nsave | {"`PolicyValue`": ("fixed", "min")} | WARNED | SILENT
     )

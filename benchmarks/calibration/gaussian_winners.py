@@ -22,12 +22,12 @@ DESIGNS = {
 }
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     """A row per design and method: coverage, and the median width over the naive one."""
     rng = np.random.default_rng(seed)
     rows = []
     for design, (truth, cov) in DESIGNS.items():
-        samples = rng.multivariate_normal(truth, cov, n_replications, method="cholesky")
+        samples = rng.multivariate_normal(truth, cov, n_runs, method="cholesky")
         winner = samples.argmax(axis=1)
         radius = ndtri(1 - ALPHA / 2) * np.sqrt(np.diag(cov))[winner]
         limits = {"naive": (samples.max(axis=1) - radius, samples.max(axis=1) + radius)}

@@ -1,7 +1,4 @@
-"""With hidden fatigue: what the last few actions in the state do for the usual interval.
-
-This study runs a quarter of the replications asked for.
-"""
+"""With hidden fatigue: what the last few actions in the state do for the usual interval."""
 
 import warnings
 from typing import Any
@@ -12,8 +9,11 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import non_markov
-from benchmarks.calibration._study import select
+from benchmarks.calibration._study import (
+    select,
+)
 
+N_RUNS = 500
 N_EPISODES, LENGTH, DEEPEST = 100, 30, 3
 
 
@@ -62,8 +62,8 @@ def replicate(mdp: ope.TabularMDP, seed: int, index: int) -> list[dict[str, Any]
     return found
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    mdp, runs = non_markov.fatigue(), range(max(n_replications // 4, 2))
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    mdp, runs = non_markov.fatigue(), range(n_runs)
     done = joblib.Parallel()(joblib.delayed(replicate)(mdp, seed, index) for index in runs)
     rows = pd.DataFrame([row for one in done for row in one])
     return rows.groupby("n_lags", as_index=False).mean()
@@ -73,3 +73,7 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
     headings = {"n_lags": "actions in the state", "truth": "truth", "estimate": "mean estimate"}
     headings |= {"coverage": "coverage", "width": "width", "fails": "Markov check fails"}
     return select(frame, headings | {"names": "its note asks for three lags"})
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    return table(frame)[["actions in the state", "coverage", "Markov check fails"]]

@@ -1,65 +1,53 @@
 """Coverage at a horizon where the recorded state is not Markov, beside that of the usual fit."""
 
-import warnings
-from collections.abc import Callable
 from typing import Any
 
-import joblib
-import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import non_markov
+from benchmarks.calibration._study import SILENT, condense, repeat, stack
 
+N_RUNS = 200
 LENGTH, SIZES, HORIZONS = 30, (50, 349, 3000), (None, 1, 2, 4)
+HORIZONS_OF_THE_LARGEST = (None, 2)  # Its fits at a horizon would take most of the time.
 PARAMETERS = ["value", "improvement"]
-
-
-def repeat(once: Callable[..., list[dict[str, Any]]], n_runs: int, *arguments: Any) -> pd.DataFrame:
-    """The rows of `once(run, *arguments)` for each run, with the fits' warnings silenced."""
-
-    def some(runs: range) -> list[dict[str, Any]]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ope.OpeWarning)
-            return [row for run in runs for row in once(run, *arguments)]
-
-    batches = [range(first, min(first + 50, n_runs)) for first in range(0, n_runs, 50)]
-    found = joblib.Parallel()(joblib.delayed(some)(runs) for runs in batches)
-    return pd.DataFrame([row for rows in found for row in rows])
 
 
 def one_trial(run: int, seed: int, mdp: ope.TabularMDP, n_episodes: int) -> list[dict[str, Any]]:
     data, rows = mdp.sample(n_episodes, LENGTH, seed=100_000 * seed + run), []
-    for horizon in HORIZONS:
+    for horizon in HORIZONS_OF_THE_LARGEST if n_episodes == max(SIZES) else HORIZONS:
         options = {"gamma": mdp.gamma, "horizon": horizon, "n_repeats": 2}
         for estimator in (ope.PolicyValue(data, "send", **options), ope.NSAVE(data, **options)):
             results = estimator.fit(run, n_jobs=1, progress=False)
-            limits = results.conf_int()
-            row = {"estimator": type(estimator).__name__, "horizon": horizon or 0}
-            for name in PARAMETERS:
-                truth = mdp.evaluated_value(results, name, length=LENGTH)
-                row[name] = limits.loc[name, "lower"] <= truth <= limits.loc[name, "upper"]
-            rows.append(row)
+            # The checks that printing runs can warn only where the fit rests on the Markov model.
+            warned = bool(
+                results._study.warnings or (not horizon and results.diagnostics()._warnings)
+            )
+            row = {"estimator": type(estimator).__name__, "horizon": horizon or 0, "warned": warned}
+            for name, (lower, upper) in results.conf_int().loc[PARAMETERS].iterrows():
+                covered = lower <= mdp.evaluated_value(results, name, length=LENGTH) <= upper
+                measures = {"coverage": covered, "silent": not (covered or warned)}
+                rows.append(row | {"parameter": name} | measures)
     return rows
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    """A quarter as many runs as other studies, since the largest trials are slow."""
-    cells = [
-        repeat(one_trial, max(n_replications // 4, 2), seed, design(), n).assign(
-            design=name, n_episodes=n
-        )
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    rows = stack(
+        repeat(one_trial, n_runs, seed, design(), n).assign(design=name, N=n)
         for name, design in non_markov.DESIGNS.items()
         for n in SIZES
-    ]
-    keys = ["design", "n_episodes", "estimator", "horizon"]
-    return pd.concat(cells).groupby(keys, sort=False).mean().reset_index()
+    )
+    keys = ["design", "N", "estimator", "horizon", "parameter"]
+    return rows.groupby(keys, sort=False, as_index=False).mean()
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
-    both = [f"{value:.3f}, {gain:.3f}" for value, gain in frame[PARAMETERS].to_numpy()]
-    heading = np.where(frame["horizon"] == 0, "no horizon", "H=" + frame["horizon"].astype(str))
-    cells = frame.assign(both=both, heading=heading).rename(columns={"n_episodes": "N"})
-    keys = ["design", "N", "estimator"]
-    wide = cells.pivot_table("both", keys, "heading", aggfunc="first", sort=False)
-    return wide.reset_index()
+    return frame
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    keys, at_horizon = ["design", "N"], frame["horizon"] > 0
+    wide = frame[at_horizon].pivot_table("coverage", keys, "horizon", aggfunc="min", sort=False)
+    without = condense(frame[~at_horizon], keys, {"no horizon": ("coverage", "min")} | SILENT)
+    return wide.add_prefix("H=").reset_index().merge(without)

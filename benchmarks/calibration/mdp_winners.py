@@ -37,12 +37,12 @@ def run_cell(
     candidates: dict[str, Any],
     sizes: tuple[int, ...],
     parameter: str | list[str],
-    n_replications: int,
+    n_runs: int,
     seed: int,
 ) -> pd.DataFrame:
     estimator = partial(ope.PolicySelection, policies=candidates, n_repeats=1)
     options = {"winner_method": ["naive", *METHODS], "return_replications": True}
-    cell = ({name: mdp}, estimator, *sizes, n_replications, seed)
+    cell = ({name: mdp}, estimator, *sizes, n_runs, seed)
     frame, rows = simulate(*cell, parameter=parameter, **options)
     widths = rows.eval("width = upper - lower").pivot(
         index=["parameter", "replication"], columns="winner_method", values="width"
@@ -53,5 +53,5 @@ def run_cell(
     return frame[["design", "parameter", "method", "coverage", "relative_width"]]
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    return stack(run_cell(*cell, n_replications, seed) for cell in cells())
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    return stack(run_cell(*cell, n_runs, seed) for cell in cells())

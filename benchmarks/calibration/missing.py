@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    repeat,
+    span,
+)
 from benchmarks.calibration.missing_trials import LEAVING, MISSING, Trial, discounted_values
 
+N_RUNS = 500
 GAMMA, HORIZONS = 0.7, (1, 3, None)
 
 
@@ -47,13 +51,13 @@ def one_trial(
     return [row]
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     rows = []
     for name, design in designs().items():
         for horizon in HORIZONS:
             trial = replace(design, markov=horizon is None)
             truth = trial.values_at(horizon) if horizon else discounted_values(GAMMA)
-            found = repeat(one_trial, max(n_replications // 4, 2), seed, trial, horizon, truth)
+            found = repeat(one_trial, n_runs, seed, trial, horizon, truth)
             rows.append({"design": name, "horizon": horizon or "none"} | dict(found.mean()))
     return pd.DataFrame(rows)
 
@@ -65,3 +69,16 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
         pairs = rows["value"].map("{:.3f}, ".format) + rows["improvement"].map("{:.3f}".format)
         columns["no horizon" if horizon == "none" else f"H={horizon}"] = pairs
     return pd.DataFrame(columns | {"warns": by_design["warns"].mean()}).reset_index()
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    """The mechanisms of missing outcomes share a row, and so do those of dropout."""
+    kinds = {f"missing {name}": f"missing, in {len(MISSING)} ways" for name in MISSING}
+    kinds |= {f"leaving {name}": f"dropout, in {len(LEAVING)} ways" for name in LEAVING}
+    rows = frame.assign(
+        design=frame["design"].replace(kinds), coverage=frame[["value", "improvement"]].min(axis=1)
+    )
+    wide = rows.pivot_table("coverage", "design", "horizon", aggfunc="min", sort=False)
+    wide.columns = ["no horizon" if one == "none" else f"H={one}" for one in wide.columns]
+    warned = rows.groupby(["design", frame["design"].rename("one")])["warns"].mean()
+    return wide.assign(warned=warned.groupby("design").agg(span)).reset_index()

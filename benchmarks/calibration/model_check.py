@@ -6,9 +6,12 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import non_markov, structured
-from benchmarks.calibration._study import select
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    repeat,
+    select,
+)
 
+N_RUNS = 1000
 HORIZON = 3
 DROPOUT = {"dropout": 0.1}
 
@@ -45,10 +48,10 @@ def one_trial(
     return [row | {"rejects": rejects, "completed": found.overlap["completed_share"]}]
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     rows = [
         {"design": name, "n_episodes": sizes[0], "markov": markov}
-        | dict(repeat(one_trial, max(n_replications // 2, 2), seed, mdp, sizes, sampling).mean())
+        | dict(repeat(one_trial, n_runs, seed, mdp, sizes, sampling).mean())
         for name, mdp, sizes, sampling, markov in cells()
     ]
     return pd.DataFrame(rows)

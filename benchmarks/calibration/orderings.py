@@ -1,16 +1,20 @@
-"""The default NSAVE's standard error, over its true error. It runs half the replications asked."""
+"""The default NSAVE's standard error, over its true error."""
 
 import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration._study import simulate, stack
+from benchmarks.calibration._study import (
+    simulate,
+    stack,
+)
 
+N_RUNS = 1000
 CELLS = [("unique", 100), ("unique", 400), ("tie", 100), ("tie", 400), ("weak_overlap", 100)]
 LENGTH = 50
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    sizes = LENGTH, max(n_replications // 2, 2), seed
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    sizes = LENGTH, n_runs, seed
     return stack(
         simulate(
             {name: getattr(ope.designs, name)()}, ope.NSAVE, n, *sizes, return_replications=True

@@ -8,9 +8,12 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import many_columns
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    repeat,
+)
 from benchmarks.calibration.many_columns import FEATURES, STATE
 
+N_RUNS = 200
 CELLS = [("a box", 100), ("all a little", 100), ("a tie", 100), ("a box", 40), ("a tie", 40)]
 
 
@@ -66,11 +69,16 @@ def _population(name: str, length: int) -> tuple[pd.DataFrame, float, np.ndarray
     return rows.sample(15_000, random_state=0), float(many_columns.level(rows).mean()), effect
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    """These fits are slow, so there are a tenth as many runs as in other studies."""
-    rows = pd.concat(repeat(one_trial, max(n_replications // 10, 2), seed, *cell) for cell in CELLS)
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    rows = pd.concat(repeat(one_trial, n_runs, seed, *cell) for cell in CELLS)
     return rows.groupby(["effect", "N"], sort=False).mean().reset_index()
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename(columns={"width": "width over least squares"})
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    lowest = {name: frame.filter(like=name).min(axis=1) for name in ("NSAVE", "PolicyValue")}
+    rest = {"relative width": frame["width"], "warned": frame["warned"].map("{:.2f}".format)}
+    return frame[["effect", "N"]].assign(**lowest, **rest)

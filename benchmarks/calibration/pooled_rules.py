@@ -7,8 +7,11 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import many_columns
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    repeat,
+)
 
+N_RUNS = 20
 FITS: dict[str, dict[str, Any]] = {
     "default": {},
     "`Tree(2)`": {"policy_class": ope.Tree(2)},
@@ -28,12 +31,14 @@ def one_trial(run: int, seed: int, name: str) -> list[dict[str, Any]]:
     return [row]
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    """A share needs only a hundredth as many runs as a coverage."""
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     names = [name for name in many_columns.EFFECTS if name != "a tie"]
-    rows = pd.concat(repeat(one_trial, max(n_replications // 100, 2), seed, name) for name in names)
+    rows = pd.concat(repeat(one_trial, n_runs, seed, name) for name in names)
     return rows.groupby("effect", sort=False).mean().reset_index()
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
+
+
+summary = table

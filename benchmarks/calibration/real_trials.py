@@ -1,7 +1,4 @@
-"""The default NSAVE and a fixed policy on trials that are not tidy, all simulated.
-
-It runs a quarter of the replications asked for.
-"""
+"""The default NSAVE and a fixed policy on trials that are not tidy, all simulated."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,8 +10,16 @@ import pandas as pd
 from scipy.special import ndtri
 
 import pyopeinf as ope
-from benchmarks.calibration._study import select, simulate, stack
+from benchmarks.calibration._study import (
+    SILENT,
+    WARNED,
+    condense,
+    coverages,
+    simulate,
+    stack,
+)
 
+N_RUNS = 300
 SIX = ope.designs.unique()
 TRANSITIONS, REWARDS = SIX.transitions, SIX.rewards.to_numpy()
 # From 0 for the state of the lowest optimal value to 1 for that of the highest.
@@ -90,34 +95,28 @@ def run_cell(
     sizes: tuple[int, ...],
     trial: dict[str, Any],
     options: dict[str, Any],
-    n_replications: int,
+    n_runs: int,
     seed: int,
 ) -> pd.DataFrame:
-    cell = partial(simulate, {name: mdp})
-    settings = (*sizes, n_replications, seed)
-    learned = cell(partial(ope.NSAVE, **options), *settings, optimum_interval=True, **trial)
-    policy = mdp.optimal_policy().to_numpy()
-    fixed = partial(ope.PolicyValue, policy=policy, **options)
-    forms = {"PolicyValue": fixed, "one split": partial(fixed, n_repeats=1)}
-    return stack([learned, cell(forms, *settings, **trial)])
+    cell = partial(simulate, {name: mdp}, return_replications=True, **trial)
+    settings = (*sizes, n_runs, seed)
+    learned = cell(partial(ope.NSAVE, **options), *settings, optimum_interval=True)[1]
+    fixed = partial(ope.PolicyValue, policy=mdp.optimal_policy().to_numpy(), **options)
+    forms = {"`PolicyValue`": fixed, "with one split": partial(fixed, n_repeats=1)}
+    return coverages(stack([learned, cell(forms, *settings)[1]]))
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    return stack(run_cell(*cell, max(n_replications // 4, 2), seed) for cell in cells())
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    return stack(run_cell(*cell, n_runs, seed) for cell in cells())
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
-    coverage = frame.groupby("estimator")["coverage_evaluated"].agg(list)
-    learned = frame[frame["estimator"] == "NSAVE"]
-    headings = {
-        "design": "design",
-        "n_episodes": "N",
-        "length": "L",
-        "parameter": "parameter",
-        "coverage_evaluated": "`conf_int`",
-        "coverage_lower_bound": "`lower_bound`",
-        "coverage_optimum_interval": "`optimum_interval`",
-        "PolicyValue": "`PolicyValue`",
-        "one split": "with one split",
-    }
-    return select(learned.assign(**coverage), headings)
+    return frame
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    lowest = frame.assign(
+        coverage=frame[["conf_int", "lower_bound", "optimum_interval"]].min(axis=1)
+    )
+    wide = lowest.pivot_table("coverage", "design", "estimator", aggfunc="min", sort=False)
+    return wide.reset_index().merge(condense(frame, "design", WARNED | SILENT))

@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 
 import pyopeinf as ope
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    condense,
+    repeat,
+)
 
+N_RUNS = 1000
 USUAL = {"probability": 0.5, "availability": 1, "effect_sd": 0, "noise_sd": 1, "power": 0.8}
 PLANS = [
     {"effect": 0.1, "decisions": 60},
@@ -44,11 +48,11 @@ def one_trial(run: int, seed: int, plan: dict[str, Any], n: int) -> list[dict[st
     return [{"rejects": estimator.fit(run, n_jobs=1, progress=False).pvalues["improvement"] < 0.05}]
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     rows = []
     for given in PLANS:
         plan, n = given | USUAL | given, ope.sample_size(**given)
-        found = repeat(one_trial, max(n_replications // 2, 2), seed, plan, n)
+        found = repeat(one_trial, n_runs, seed, plan, n)
         rows.append(plan | {"participants": n, "power in simulation": found["rejects"].mean()})
     return pd.DataFrame(rows)
 
@@ -56,3 +60,9 @@ def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
 def table(frame: pd.DataFrame) -> pd.DataFrame:
     given = frame[["effect", "decisions", *USUAL]].map("{:g}".format)
     return given.join(frame[["participants", "power in simulation"]])
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    rows = frame.assign(power=frame["power"].map("{:g}".format)).sort_values("power")
+    columns = {"lowest simulated power": ("power in simulation", "min")}
+    return condense(rows, "power", columns)

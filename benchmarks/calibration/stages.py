@@ -1,7 +1,4 @@
-"""A two-stage trial: its embedded regimes against plain weighting, and the learned regime.
-
-It runs a twentieth of the replications asked for.
-"""
+"""A two-stage trial: its embedded regimes against plain weighting, and the learned regime."""
 
 import itertools
 from typing import Any
@@ -11,8 +8,12 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import staged_trials as trials
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    repeat,
+    select,
+)
 
+N_RUNS = 100
 SIZES = (150, 400, 1000)
 VALUES = {
     one: trials.true_value(lambda stage, had, severe, one=one: one[stage - 1])
@@ -57,10 +58,20 @@ def one_trial(run: int, seed: int, n: int) -> list[dict[str, Any]]:
     ]
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    n_runs = max(n_replications // 20, 2)
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame({"N": n} | dict(repeat(one_trial, n_runs, seed, n).mean()) for n in SIZES)
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    headings = {
+        "N": "N",
+        "regimes covered": "embedded regimes",
+        "error over weighting's": "relative error",
+        "NSAVE covered": "NSAVE",
+        "over the best embedded": "gain",
+    }
+    return select(frame, headings).assign(warned=frame["warned"].map("{:.2f}".format))

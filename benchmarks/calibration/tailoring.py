@@ -7,8 +7,13 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import non_markov, structured
-from benchmarks.calibration._study import select
-from benchmarks.calibration.horizon import repeat
+from benchmarks.calibration._study import (
+    condense,
+    repeat,
+    select,
+)
+
+N_RUNS = 300
 
 
 def three_columns(effects: tuple[float, float]) -> ope.TabularMDP:
@@ -57,11 +62,11 @@ def one_trial(
     return [{"rejects": table.loc["all", "p_value"] < 0.05}]
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     rows = [
         {"design": name, "n_episodes": sizes[0], "length": sizes[1], "helps": helps}
         | {"method": str(horizon or "none")}
-        | dict(repeat(one_trial, max(n_replications // 2, 2), seed, mdp, sizes, horizon).mean())
+        | dict(repeat(one_trial, n_runs, seed, mdp, sizes, horizon).mean())
         for name, mdp, sizes, horizon, helps in cells()
     ]
     return pd.DataFrame(rows)
@@ -71,3 +76,13 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
     headings = {"design": "design", "n_episodes": "N", "length": "L", "method": "horizon"}
     headings |= {"helps": "tailoring helps", "rejects": "rejects at 0.05"}
     return select(frame.assign(helps=frame["helps"].map({True: "yes", False: "no"})), headings)
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    """The test's highest size, and its lowest power."""
+    rows = frame.assign(
+        horizon=np.where(frame["method"] == "none", "none", "1 to 3"),
+        size=frame["rejects"].mask(frame["helps"]),
+        power=frame["rejects"].where(frame["helps"]),
+    )
+    return condense(rows, "horizon", {"size": ("size", "max"), "power": ("power", "min")})

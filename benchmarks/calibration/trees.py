@@ -1,6 +1,6 @@
 """Coverage of learned trees: on dense, structured and non-Markov designs, and on features.
 
-A tree has no compiled pass, so this study takes one ordering, and fewer runs than the others.
+A tree has no compiled pass, so this study takes one ordering.
 """
 
 import warnings
@@ -12,6 +12,7 @@ import pandas as pd
 import pyopeinf as ope
 from benchmarks.calibration import _study, non_markov, structured
 
+N_RUNS = 300
 GAMMA = 0.7
 FEATURES = ["x0", "x1", "x2"]
 
@@ -74,13 +75,13 @@ def feature_trial(n_episodes: int, length: int, features: list[str], seed: int) 
     )
 
 
-def _on_features(n_replications: int, seed: int) -> pd.DataFrame:
+def _on_features(n_runs: int, seed: int) -> pd.DataFrame:
     from scipy.special import ndtri
     from scipy.stats import qmc
 
     points = pd.DataFrame(ndtri(qmc.Sobol(3, seed=0).random_base2(13)), columns=FEATURES)
     gains, rows = effect(points) / (1 - GAMMA), []
-    for index in range(n_replications):
+    for index in range(n_runs):
         data = feature_trial(N_EPISODES, 10, FEATURES, seed * 10**6 + index)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ope.OpeWarning)
@@ -96,23 +97,23 @@ def _on_features(n_replications: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame(rows).assign(design="three features", estimator="NSAVE")
 
 
-def run(n_replications: int, seed: int) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     fits = []
     for design, mdp, name, estimator, length in CASES:
-        n_runs = n_replications // (2 if name.startswith("NSAVE") else 4)
-        arguments = ({design: mdp}, {name: estimator}, N_EPISODES, length, max(n_runs, 2), seed)
+        arguments = ({design: mdp}, {name: estimator}, N_EPISODES, length, n_runs, seed)
         fits.append(_study.simulate(*arguments, return_replications=True)[1])
-    frame = _study.stack([*fits, _on_features(max(n_replications // 4, 2), seed)])
+    frame = _study.stack([*fits, _on_features(n_runs, seed)])
     covers = frame["evaluated"].between(frame["lower"], frame["upper"])
     warned = frame["warning"].notna()
-    frame = frame.assign(coverage=covers, warned=warned)
-    groups = frame.groupby(["design", "estimator", "parameter"], sort=False)
-    means = groups[["coverage", "warned"]].mean()
-    return means.assign(runs=groups.size()).reset_index()
+    frame = frame.assign(coverage=covers, warned=warned, silent=~(covers | warned))
+    groups = frame.groupby(["design", "estimator", "parameter"], sort=False, as_index=False)
+    return groups[["coverage", "warned", "silent"]].mean()
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
-    value, gain = (frame[frame["parameter"] == p] for p in ("value", "improvement"))
-    both = value.assign(gain=gain["coverage"].to_numpy())
-    headings = {"coverage": "value covered", "gain": "improvement covered", "warned": "warned"}
-    return _study.select(both, {"design": "design", "estimator": "fit", "runs": "runs"} | headings)
+    return frame
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    columns = {"coverage": ("coverage", "min")} | _study.WARNED | _study.SILENT
+    return _study.condense(frame, "estimator", columns)

@@ -1,7 +1,4 @@
-"""What the adaptive table costs in width, where the hierarchical one is sound too.
-
-Widths vary little between trials, so this study runs a twentieth of the replications asked for.
-"""
+"""What the adaptive table costs in width, where the hierarchical one is sound too."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -11,7 +8,13 @@ import pandas as pd
 
 import pyopeinf as ope
 from benchmarks.calibration import nsave, real_trials
-from benchmarks.calibration._study import select, simulate, stack
+from benchmarks.calibration._study import (
+    select,
+    simulate,
+    stack,
+)
+
+N_RUNS = 100
 
 
 def cells() -> Iterator[tuple[Any, ...]]:
@@ -21,7 +24,7 @@ def cells() -> Iterator[tuple[Any, ...]]:
     yield from real_trials.cells()
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
+def run(n_runs: int, seed: int) -> pd.DataFrame:
     records = []
     for name, mdp, sizes, trial, options in cells():
         widths = []
@@ -29,7 +32,7 @@ def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
             given = options | {"learner": ope.TabularLearner(smoother)}
             fixed = partial(ope.PolicyValue, policy=mdp.optimal_policy().to_numpy(), **given)
             study = partial(simulate, {name: mdp}, **trial)
-            settings = (*sizes, max(n_replications // 20, 2), seed)
+            settings = (*sizes, n_runs, seed)
             learned = study(partial(ope.NSAVE, **given), *settings, optimum_interval=True)
             columns = {"NSAVE": learned["width"], "optimum": learned["width_optimum_interval"]}
             widths.append(pd.DataFrame(columns | {"fixed": study(fixed, *settings)["width"]}))

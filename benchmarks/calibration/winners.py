@@ -3,12 +3,14 @@
 import pandas as pd
 
 from benchmarks.calibration import gaussian_winners, mdp_winners
-from benchmarks.calibration._study import stack
+from benchmarks.calibration._study import condense, stack
+
+N_RUNS = 500
 
 
-def run(n_replications: int = 2000, seed: int = 0) -> pd.DataFrame:
-    gaussian = gaussian_winners.run(n_replications, seed).assign(source="Gaussian")
-    return stack([gaussian, mdp_winners.run(n_replications, seed).assign(source="MDP")])
+def run(n_runs: int, seed: int) -> pd.DataFrame:
+    gaussian = gaussian_winners.run(n_runs, seed).assign(source="Gaussian")
+    return stack([gaussian, mdp_winners.run(n_runs, seed).assign(source="MDP")])
 
 
 def table(frame: pd.DataFrame) -> pd.DataFrame:
@@ -21,3 +23,11 @@ def table(frame: pd.DataFrame) -> pd.DataFrame:
     )
     wide = cells.pivot(index="experiment", columns="method", values="text")
     return wide.loc[cells["experiment"].unique(), cells["method"].unique()].reset_index()
+
+
+def summary(frame: pd.DataFrame) -> pd.DataFrame:
+    rows = frame.assign(method="`" + frame["method"] + "`")
+    gaussian = rows[rows["source"] == "Gaussian"]
+    widths = gaussian.pivot(index="method", columns="design", values="relative_width")
+    widths = widths[["all tied", "clear winner"]].map("{:.2f}".format).add_prefix("width, ")
+    return condense(rows, "method", {"coverage": ("coverage", "min")}).join(widths, on="method")

@@ -14,6 +14,7 @@ from references import tabular as reference
 
 import pyopeinf as ope
 from benchmarks.calibration import gallery, structured
+from benchmarks.calibration._study import coverages
 from pyopeinf._data.frames.unfollowed import with_unfollowed
 from pyopeinf._evaluation.splits import train
 from pyopeinf._records.functions import Table
@@ -118,7 +119,7 @@ N_RUNS, LEAST = 40, 0.95 - 3 * np.sqrt(0.95 * 0.05 / 40)
 def quick_gallery(name, **options):
     n_episodes = gallery.DESIGNS[name].sizes[0]
     rows = gallery.replications(name, n_episodes, N_RUNS, seed=1, n_repeats=2, **options)
-    return gallery.measure(rows)
+    return coverages(rows)
 
 
 @pytest.mark.parametrize("name", [name for name, d in gallery.DESIGNS.items() if not d.large])
@@ -126,7 +127,8 @@ def test_the_gallery_covers(name):
     found = quick_gallery(name, optimum=name != "day in the state")
     leaves = found["estimator"].isin(gallery.DESIGNS[name].leaving)
     assert not found["n_failed"].any()
-    assert found.loc[~leaves, list(gallery.INTERVALS)].min(axis=None) >= LEAST
+    intervals = ["conf_int", "lower_bound", "optimum_interval"]
+    assert found.loc[~leaves, intervals].min(axis=None) >= LEAST
     assert (found.loc[leaves, "warned"] >= 0.9).all()
 
 

@@ -60,7 +60,7 @@ def test_widths_of_the_preset_and_the_default(design):
 
 
 def test_double_robustness_and_the_exact_remainder():
-    found = double_robustness.run(n_replications=120, sizes=100).set_index("estimator")
+    found = double_robustness.run(n_runs=120, seed=0, sizes=100).set_index("estimator")
     assert (abs(found["bias"] - found["remainder"].fillna(0)) < 3 * found["bias_mcse"]).all()
     coverage = found["coverage_evaluated"]
     assert coverage.pop(double_robustness.BOTH_WRONG) == 0
@@ -88,7 +88,7 @@ def test_the_winner_of_ten_tied_policies_is_covered_only_after_correction():
 @pytest.mark.parametrize("name", ["six states", "trend", "hidden lag"])
 def test_each_check_finds_its_own_fault_and_no_other(name):
     (cell,) = (cell for cell in checks.cells() if cell[0] == name)
-    found = checks.run_cell(*cell, n_replications=40, seed=0).iloc[0]
+    found = checks.run_cell(*cell, n_runs=40, seed=0).iloc[0]
     for check in checks.CHECKS.values():
         if found["false"] == check:
             assert found[f"{check}_5"] >= 0.8

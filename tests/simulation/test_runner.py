@@ -1,6 +1,7 @@
 """The runner of the calibration studies: what it writes in the docs."""
 
 import importlib
+import re
 import sys
 from types import SimpleNamespace
 
@@ -10,7 +11,7 @@ import pytest
 import pyopeinf as ope
 from benchmarks import pages
 from benchmarks.calibration import __main__ as runner
-from benchmarks.calibration._study import simulate
+from benchmarks.calibration._study import coverages, simulate
 
 PAGE = """Before.
 <!-- study: toy -->
@@ -36,20 +37,22 @@ def test_a_failed_fit_stops_a_study():
 def toy(monkeypatch, tmp_path):
     study = SimpleNamespace(
         PAGE=tmp_path / "page.md",
-        run=lambda n_replications, seed: measured(coverage=0.95),
-        table=lambda frame: frame[["design", "coverage_evaluated"]],
+        N_RUNS=100,
+        run=lambda n_runs, seed: measured(coverage=0.95),
+        table=lambda frame: frame,
+        summary=lambda frame: frame.tail(1),
     )
     study.PAGE.write_text(PAGE)
     monkeypatch.setattr(runner, "PAGE", study.PAGE)
     monkeypatch.setitem(sys.modules, "benchmarks.calibration.toy", study)
-    monkeypatch.setattr(runner, "STUDIES", ["toy"])
+    monkeypatch.setattr(runner, "PUBLISHED", ["toy"])
     return study
 
 
 def test_a_full_run_rewrites_its_own_table(toy):
     runner.main([])
     assert "| b | 0.950 |\n\n<!-- end" in toy.PAGE.read_text()
-    toy.run = lambda n_replications, seed: measured(coverage=0.9)
+    toy.run = lambda n_runs, seed: measured(coverage=0.9)
     runner.main(["toy"])
     text = toy.PAGE.read_text()
     assert "| b | 0.900 |" in text
@@ -57,6 +60,20 @@ def test_a_full_run_rewrites_its_own_table(toy):
     before, after = PAGE.split("old")
     assert text.startswith(before)
     assert text.endswith(after)
+
+
+def test_a_run_prints_every_row_and_publishes_only_the_summary(toy, capsys):
+    runner.main([])
+    assert "0.940" in capsys.readouterr().out
+    assert "0.940" not in toy.PAGE.read_text()
+
+
+def test_a_study_that_the_docs_lack_only_prints(toy, monkeypatch, capsys):
+    monkeypatch.setattr(runner, "PUBLISHED", [])
+    monkeypatch.setattr(runner, "PRINTED", ["toy"])
+    runner.main(["toy"])
+    assert "0.940" in capsys.readouterr().out
+    assert toy.PAGE.read_text() == PAGE
 
 
 @pytest.mark.parametrize("option", ["--replications", "--seed"])
@@ -72,9 +89,39 @@ def test_a_lost_marker_stops_the_run_before_it_starts(toy):
         runner.main([])
 
 
-@pytest.mark.parametrize("name", runner.STUDIES)
-def test_every_study_has_its_table_in_the_docs(name):
-    assert importlib.import_module(f"benchmarks.calibration.{name}").table
-    page = runner.PAGE
-    before, after = pages.split(page, name)
-    assert "| --- |" in page.read_text(encoding="utf-8")[len(before) : -len(after)]
+def test_a_miss_is_silent_only_where_the_fit_did_not_warn():
+    rows = pd.DataFrame({"upper": [3, 1.5, 0.5, 0.5], "warning": [None, None, None, "sparse"]})
+    rows = rows.assign(design="a", n_episodes=20, estimator="NSAVE", parameter="value", error=None)
+    rows = rows.assign(lower=0, lower_bound=0, optimum_lower=0, optimum_upper=3)
+    found = coverages(rows.assign(evaluated=1, optimum=2, truth=2)).iloc[0]
+    measures = ["conf_int", "conf_int_of_optimum", "optimum_interval", "warned", "silent"]
+    assert found[measures].tolist() == [0.5, 0.25, 1, 0.25, 0.25]
+
+
+def study_of(name):
+    return importlib.import_module(f"benchmarks.calibration.{name}")
+
+
+@pytest.mark.parametrize("name", runner.PUBLISHED)
+def test_every_published_study_has_its_table_and_its_number_of_runs_in_the_docs(name):
+    before, after = pages.split(runner.PAGE, name)
+    assert "| --- |" in runner.PAGE.read_text(encoding="utf-8")[len(before) : -len(after)]
+    method = re.split(rf"\n#|{pages.END}", before)[-1]
+    assert f" {study_of(name).N_RUNS:,} runs" in " ".join(method.split())
+
+
+@pytest.mark.parametrize("name", runner.PRINTED)
+def test_the_other_studies_have_no_table_in_the_docs(name):
+    assert study_of(name).N_RUNS > 1
+    assert f"study: {name} " not in runner.PAGE.read_text(encoding="utf-8")
+
+
+def test_each_coverage_in_the_list_of_failures_stands_in_the_table_that_it_links_to():
+    sections = {}
+    for section in re.split(r"\n#+ ", runner.PAGE.read_text(encoding="utf-8")):
+        heading, _, text = section.partition("\n")
+        sections[heading.lower().replace(",", "").replace(" ", "-")] = text
+    failures = (pages.ROOT / "docs/failures.md").read_text(encoding="utf-8")
+    cited = re.findall(r"\[(\d\.\d+)\]\(calibration\.md#([\w-]+)\)", failures)
+    assert cited
+    assert [one for one in cited if f"| {one[0]} |" not in sections[one[1]]] == []
