@@ -18,6 +18,7 @@ from pyopeinf._jobs.caching import cached_property
 from pyopeinf._kernels import structs
 from pyopeinf._learners.linear.system import penalized
 from pyopeinf._learners.logit import fit_logit
+from pyopeinf._learners.products import sum_squares
 from pyopeinf._learners.training_data import TrainingData
 
 UNCENSORED = np.empty((0, 0)), np.empty(0)
@@ -59,13 +60,13 @@ class _ByRegression(Censoring):
         self._data, self._basis = data, data._default_basis
         self._x, self._seen = x, seen = self._basis(data.states), _is_seen(data)
         self._taken = [(data.actions == a) & ~data.terminal for a in range(data.n_actions)]
-        self._weighted = [(x.T * (data._balance * (rows & seen))) for rows in self._taken]
-        grams = np.array([weighted @ x for weighted in self._weighted])
+        self._weights = np.array([data._balance * (rows & seen) for rows in self._taken], float)
+        grams = np.array([sum_squares(x, np.flatnonzero(w), w[w != 0]) for w in self._weights])
         self._gram = penalized(grams, estimation.CENSORING_RIDGE)
 
     def _means(self, value: Value, states: States) -> Floats:
         following = value(self._data._points.states)[self._data._points.ahead]
-        sums = np.concatenate([weighted @ following for weighted in self._weighted])
+        sums = ((self._weights * following) @ self._x).ravel()
         slopes = np.linalg.lstsq(self._gram, sums, rcond=None)[0]
         return self._basis.combine(states, slopes.reshape(len(self._taken), -1))
 
