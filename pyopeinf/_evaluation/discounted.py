@@ -22,6 +22,8 @@ from pyopeinf._learners.protocol import FactoredRatio
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._records.functions import StateFunction, checked_call
 
+_ROWS_AT_ONCE = 12_000
+
 
 class Discounted(Training):
     @property
@@ -37,7 +39,14 @@ class Discounted(Training):
     ) -> Floats:
         fused = fused_pass(self.problem, self._learner)
         if fused is None or isinstance(policies[0], FittedPolicy):
-            return super().unit_sums(policies, episodes, progress, keep)
+            if keep or (n_pieces := self._n_pieces(episodes)) == 1:
+                return super().unit_sums(policies, episodes, progress, keep)
+            fitted = [p if isinstance(p, FittedPolicy) else self.evaluate(p) for p in policies]
+            sums = []
+            for k, piece in enumerate(np.array_split(episodes, n_pieces)):
+                progress(k / n_pieces)
+                sums.append(super().unit_sums(fitted, piece))
+            return np.hstack(sums)
         other = self._merged.model if self.problem.merges_comparator else self.model
         return fused.unit_sums((self.model, other), policies, episodes, progress)
 
@@ -71,6 +80,15 @@ class Discounted(Training):
             censoring = ((1 - seen_weight) * model.mean(fitted.value, rows))[None], seen_weight
         factor = self.problem.row_factor(per_propensity)
         return Tables(ratio, factor, q[None], value[None], *censoring), value
+
+    def _n_pieces(self, episodes: Ints) -> int:
+        """Return in how many pieces to score, so that a basis at their states stays cached."""
+        problem = self.problem
+        # With censoring or another start, each piece would read all the training rows again.
+        if problem.graph.has_censored or problem.start != structs.FIRST:
+            return 1
+        n_rows = int(problem.lengths[episodes].sum()) * problem.log.has_features
+        return min(n_rows // _ROWS_AT_ONCE + 1, len(episodes))
 
     def _augmentation(self, tables: Tables, rows: TrainingData) -> Floats:
         """Return terms of mean 0 that put into Q what else is known of each decision's reward.

@@ -90,6 +90,9 @@ class Tally:
         self._tables = tables
         self.sums = tuple(np.zeros((len(t.parameters.policies) + 1, t.n_cells)) for t in tables)
 
+    def __bool__(self) -> bool:
+        return bool(self._tables)
+
     def add(self, first: int, policy: int, terms: Terms, rows: Ints) -> None:
         for table, sums in zip(self._tables, self.sums, strict=True):
             sums[policy] += table.cell_sums(terms, rows, first)

@@ -41,6 +41,10 @@ class RunningSum:
     def __init__(self, earlier: "RunningSum | None" = None) -> None:
         self._known: list[tuple[Floats, Floats]] = list(earlier._known) if earlier else []
 
+    def latest(self, n_terms: int) -> Floats | None:
+        """Return the last sum, if it was of so many terms."""
+        return next((total for w, total in self._known[:1] if w.shape[-1] == n_terms), None)
+
     def __call__(self, weights: Floats, add_up: Callable[[Ints, Floats], Floats]) -> Floats:
         """`add_up` sums the terms at some positions, given their weights.
 

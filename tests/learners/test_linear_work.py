@@ -15,7 +15,7 @@ from scipy.special import log_softmax
 import pyopeinf as ope
 from pyopeinf._constants import linear as constants
 from pyopeinf._diagnostics import remainder
-from pyopeinf._evaluation import question, repeats
+from pyopeinf._evaluation import discounted, question, repeats
 from pyopeinf._evaluation.splits import train
 from pyopeinf._learners import basis_layout, logit, products, training_data
 from pyopeinf._learners.linear.sample import Sample
@@ -122,6 +122,7 @@ def test_the_sum_of_moves_is_the_same_for_every_kind_of_policy(n_episodes):
         rows[rng.integers(2, size=len(x))],
         rows[rng.integers(4, size=len(x))],
         rng.dirichlet([1, 1], len(x)),
+        rows[np.full(len(x), 3)],
     ):
         here = np.eye(2)[sample.action][..., None] * x[sample.here, None]
         ahead = policy[sample.ahead, :, None] * x[sample.ahead, None]
@@ -243,6 +244,17 @@ def test_a_users_function_is_called_only_on_the_users_thread(role, options, monk
     options = {"policy": 1, "gamma": drift.GAMMA, "n_repeats": 2, role: rule} | options
     ope.PolicyValue(drift.episodes(), **options).fit(n_jobs=2)
     assert threads == {threading.get_ident()}
+
+
+@pytest.mark.parametrize("behavior", BEHAVIORS)
+def test_scores_in_pieces_equal_those_at_once(behavior, monkeypatch):
+    data = drift.episodes(drift.frame(ending=0.05), behavior=behavior)
+    training = train(ope.NSAVE(data, drift.GAMMA)._problem, QUADRATIC, np.arange(20))
+    policies, episodes = [training.learn_policy()], np.arange(10, 40)
+    whole = training.unit_sums(policies, episodes)
+    monkeypatch.setattr(discounted, "_ROWS_AT_ONCE", 50)
+    assert training._n_pieces(episodes) > 2
+    assert_allclose(training.unit_sums(policies, episodes), whole, atol=1e-10)
 
 
 def test_the_bias_check_is_skipped_only_where_it_would_compare_a_fit_with_itself(monkeypatch):

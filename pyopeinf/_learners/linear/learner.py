@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from pyopeinf._arrays import Floats, sum_by
+from pyopeinf._arrays import Floats, Ints, sum_by
 from pyopeinf._constants import estimation
 from pyopeinf._data.log import States
 from pyopeinf._data.values import listing
@@ -265,10 +265,9 @@ class LinearModel:
         """Expand the basis at these episodes' features, some of which it may have met."""
         if self._rows is None or not data.feature_names:
             return
-        points, ours = find_points(data), np.full(self._problem.log.n_transitions, -1)
-        ours[self._data._rows] = self._rows.here
+        points = find_points(data)
         # The points begin with the decisions' own states, and NSAVE's with those it trained on.
-        places, known = np.append(ours[data._rows], -1), self._sample.stack.matrix
+        places, known = np.append(self._place_of_row[data._rows], -1), self._sample.stack.matrix
         n_met, matrix = np.argmax(places < 0), np.empty((len(points.states), known.shape[1]))
         known.take(places[:n_met], axis=0, out=matrix[:n_met], mode="clip")  # "raise" would copy
         self._basis.expand(points.states[n_met:], matrix[n_met:])
@@ -299,6 +298,14 @@ class LinearModel:
             self._problem.cautions.add(_UNFACTORED)
             return None
         return FactoredRatio(LinearFunction(self._basis, alpha[None]), policy, self._behavior)
+
+    @cached_property
+    def _place_of_row(self) -> Ints:
+        """For each row of the log, its state's place in the sample, or -1 if it is not there."""
+        assert self._rows is not None
+        places = np.full(self._problem.log.n_transitions, -1)
+        places[self._data._rows] = self._rows.here
+        return places
 
     @cached_property
     def _behavior(self) -> StateFunction:

@@ -92,7 +92,13 @@ class Sample:
 
     def flow(self, policy: Floats) -> Floats:
         """Return the sum of x u(S')', for a policy given at `states`."""
-        return self._flow(policy.T.take(self.ahead, axis=1), self._sum_moves)
+        shares, (n_actions, d) = policy.T.take(self.ahead, axis=1), self.reward_sums.shape
+        other = self._flow.latest(len(self.ahead))
+        if other is None or not (shares.size and (shares == shares[:, :1]).all()):
+            return self._flow(shares, self._sum_moves)
+        # A policy that ignores the state needs only the sum of x phi(S')', which any other gives.
+        total = other.reshape(-1, n_actions, d).sum(axis=1, keepdims=True)
+        return (total * shares[:, :1]).reshape(other.shape)
 
     def start(self, policy: Floats) -> Floats:
         """Return the mean of u over the initial distribution."""
