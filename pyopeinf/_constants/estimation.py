@@ -34,6 +34,13 @@ TREE_STEPS = 4
 """Policy iteration among trees seldom finds a better one after so many steps."""
 TREE_LEAST_CHANCE = 0.05
 """A residual is divided by no smaller chance, so that one rare row cannot get a leaf of its own."""
+TREE_RESIDUAL_SHARE = 0.3
+"""With all of the pooled model's residuals, trees split on noise. With none, they miss what the
+model shrank away. In simulated trials this share gained more than all did, for every effect."""
+TREE_CUT_REGROWTH = 2.0
+"""A feature's quantiles hardly move, so at a horizon they are kept until the rows have doubled."""
+TREE_LEAD_Z = 4.0
+"""The best of thousands of trees seldom leads by so many standard errors through chance alone."""
 
 # The pseudo-outcome that is added to the variance
 POLICIES_TRACED = 8

@@ -13,8 +13,9 @@ from pyopeinf._data.policies.tree import TreePolicy
 from pyopeinf._evaluation.horizon import AtHorizon
 from pyopeinf._evaluation.training import Training
 from pyopeinf._jobs.caching import cached_property
-from pyopeinf._learners.budget import Spending, find_price
-from pyopeinf._learners.tree.within_budget import Points, tree_within_budget
+from pyopeinf._learners.budget import Budget, Spending, find_price
+from pyopeinf._learners.tree.shrinkage import with_shrunk_residuals
+from pyopeinf._learners.tree.within_budget import Filled, Points, tree_within_budget
 from pyopeinf._records.budget import PricedPolicy, best_treatments
 from pyopeinf._records.functions import LearnedPolicy, StateFunction, Table, TreeTable
 from pyopeinf._records.pooled import PooledFunction
@@ -81,11 +82,25 @@ class _Decisions:
         if problem.trees is None:
             self._training.learned = PricedPolicy(self._greedy, budget.default, price, probability)
             return problem.tabulated(self._training.learned), price
-        data, rows = self._data, self._rows
-        points = Points.of(problem.trees, data.states[rows], self._effects.T, data.actions[rows])
-        root, _, price, _ = tree_within_budget(problem.trees, budget, points, price, fitted)
+        root, _, price, _ = self._tree(budget, price, fitted)
         tree = TreePolicy(root, problem.labels, problem.log.available)
-        return tree if data.feature_names else TreeTable(tree(problem.all_states), root), price
+        if self._data.feature_names:
+            return tree, price
+        return TreeTable(tree(problem.all_states), root), price
+
+    def _tree(self, budget: Budget, price: float, fitted: tuple[Floats, Floats]) -> Filled:
+        problem, space = self._problem, self._problem.trees
+        assert space is not None
+        states, actions = self._data.states[self._rows], self._data.actions[self._rows]
+
+        def grow(share: float) -> tuple[Filled, Floats]:
+            points = Points.of(space, states, self._effects(share).T, actions)
+            tree = tree_within_budget(space, budget, points, price, fitted)
+            chances = TreePolicy(tree.root, problem.labels, problem.log.available)(states)
+            return tree, np.einsum("na,an->n", chances, self._effects())
+
+        is_pooled = self._fit.fit.methods.optimal_q_and_residuals is not None
+        return with_shrunk_residuals(grow) if is_pooled else grow(1.0)[0]
 
     def spending(self, policy: StateFunction, price: float) -> Spending:
         """Where the trial withheld the best single treatment, the next best stands in for it."""
@@ -130,7 +145,7 @@ class _Decisions:
             codes = self._problem.log.state[self._data._rows[self._rows]]
             self._data._carried["budget effects"] = (
                 self._by_state,
-                self._summed(codes, self._effects),
+                self._summed(codes, self._effects()),
             )
         return self._data._carried["budget effects"]
 
@@ -142,11 +157,18 @@ class _Decisions:
         return np.flatnonzero(self._budget.counted[self._data._rows])
 
     @cached_property
-    def _effects(self) -> Floats:
-        """Each action's doubly robust effect over the default, as (actions, decisions)."""
+    def _fitted_and_residuals(self) -> tuple[Floats, Floats]:
         q, residuals = self._fit.doubly_robust_parts()
-        taken = self._data.actions == np.arange(self._data.n_actions)[:, None]
-        scores = (taken * residuals + q.T).take(self._rows, axis=1)
+        taken = self._data.actions[self._rows] == np.arange(self._data.n_actions)[:, None]
+        return q.T.take(self._rows, axis=1), taken * residuals[self._rows]
+
+    def _effects(self, share: float = 1.0) -> Floats:
+        """Return each action's effect over the default, as (actions, decisions).
+
+        With the whole share of the residuals, it is doubly robust.
+        """
+        fitted, residuals = self._fitted_and_residuals
+        scores = fitted + share * residuals
         effects = scores - scores[self._budget.default]
         return effects * (np.abs(effects) > self._problem.scale.rounding)
 

@@ -18,6 +18,7 @@ from pyopeinf._kernels import structs
 from pyopeinf._learners.protocol import FactoredRatio, FittedModel, Nuisances
 from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._learners.tree.search import Search, TreeSpace
+from pyopeinf._learners.tree.shrinkage import with_shrunk_residuals
 from pyopeinf._records.functions import StateFunction, TreeTable, checked_call
 
 
@@ -77,21 +78,36 @@ def learn_tree(
 def tree_from_residuals(
     space: TreeSpace, data: TrainingData, q: Floats, residuals: Floats
 ) -> StateFunction:
-    """At a horizon, find the tree with the largest sum of doubly robust scores over the decisions.
+    """At a horizon, find a tree with a large sum of doubly robust scores over the decisions.
 
     `q` is given at each of them, and `residuals` are divided by their actions' chances.
     """
-    scores, codes = q.copy(), data.states.codes
-    scores[np.arange(len(q)), data.actions] += residuals
-    gains = scores - scores[:, :1]
-    gains[np.abs(gains) <= data._problem.scale.rounding] = 0.0
     on = (_OnRows if data.feature_names else _OnStates)(space, data)
+    n_placed, cuts = data._carried.get("tree cuts", (0, None))
+    if len(data._rows) >= estimation.TREE_CUT_REGROWTH * n_placed:
+        n_placed, cuts = len(data._rows), None
+    search = Search(space, on.points, on.counts, cuts)
+    data._carried["tree cuts"] = n_placed, search.cuts
+    rows = np.flatnonzero(space.has_choice[data.states.codes])
+    point = np.arange(len(rows))
     if not data.feature_names:
-        gains, codes = (
-            np.transpose([sum_by(codes, one, data.n_states) for one in gains.T]),
-            np.arange(data.n_states),
-        )
-    return on.policy(*Search(space, on.points, on.counts).best(gains[space.has_choice[codes]]))
+        point = (np.cumsum(space.has_choice) - 1)[data.states.codes[rows]]
+    taken = data.actions[rows] == np.arange(data.n_actions)[:, None]
+    fitted, left = q.T.take(rows, axis=1), taken * residuals[rows]
+
+    def gains(share: float) -> Floats:
+        scores = fitted + share * left
+        found = scores - scores[0]
+        return found * (np.abs(found) > data._problem.scale.rounding)
+
+    whole = gains(1.0)
+
+    def grow(share: float) -> tuple[tuple[Node, Ints], Floats]:
+        by_point = [sum_by(point, one, len(on.points)) for one in gains(share)]
+        root, actions = search.best(np.transpose(by_point))
+        return (root, actions), np.take_along_axis(whole, actions[None, point], axis=0)[0]
+
+    return on.policy(*with_shrunk_residuals(grow))
 
 
 def _size(tree: FittedTree) -> int:

@@ -14,7 +14,7 @@ from references.trees import all_trees
 import pyopeinf as ope
 from pyopeinf._evaluation.splits import train
 from pyopeinf._learners.tree.search import Search, TreeSpace
-from pyopeinf._learners.tree.splits import feature_axis, state_axes
+from pyopeinf._learners.tree.splits import place_cuts, state_axes
 
 FEATURES = ["steps", "stress", "sleep"]
 
@@ -170,7 +170,7 @@ def test_the_search_needs_only_the_public_protocol():
 def test_a_features_bins_are_the_answers_to_its_questions(seed, power, origin, n_distinct):
     rng = np.random.default_rng(seed)
     values = (rng.choice(rng.normal(size=n_distinct), 200) + origin) * 10.0**power
-    axis = feature_axis("x", values)
+    axis = place_cuts("x", values).axis(values)
     for cut, question in enumerate(axis.questions):
         np.testing.assert_array_equal(question.ask(values), axis.bins <= cut)
         assert 0 < np.mean(axis.bins <= cut) < 1

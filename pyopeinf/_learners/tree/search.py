@@ -18,7 +18,14 @@ from pyopeinf._errors import DataError
 from pyopeinf._jobs.threads import interruptibly
 from pyopeinf._kernels import tree as kernel
 from pyopeinf._learners.tree.policy_class import Tree
-from pyopeinf._learners.tree.splits import Axis, LabelAxis, declared_order, feature_axis, state_axes
+from pyopeinf._learners.tree.splits import (
+    Axis,
+    FeatureCuts,
+    LabelAxis,
+    declared_order,
+    place_cuts,
+    state_axes,
+)
 from pyopeinf._messages import message
 
 _BATCH = 64
@@ -80,8 +87,15 @@ class TreeSpace:
 class Search:
     """Search a space of trees at some states with a choice, which place the features' cuts."""
 
-    def __init__(self, space: TreeSpace, points: States, counts: Floats) -> None:
-        """`counts` has the training transitions, by point and action."""
+    def __init__(
+        self,
+        space: TreeSpace,
+        points: States,
+        counts: Floats,
+        cuts: dict[Any, FeatureCuts] | None = None,
+    ) -> None:
+        """`counts` has the transitions by point and action. `cuts` are any to keep from before."""
+        self.cuts = dict(cuts or {})
         self._space, self._counts = space, counts
         barred = np.flatnonzero(space.barred.any(axis=1))
         position = np.cumsum(space.has_choice) - 1
@@ -91,7 +105,9 @@ class Search:
         for name in (name for name in space.features if not space.labels.coded_levels(name)):
             place = space.labels.feature_columns.index(name)
             values = feature_values(space.labels, name, points.features[:, place])
-            axes.append(feature_axis(name, values, space.labels.dated_kind(name)))
+            if name not in self.cuts:
+                self.cuts[name] = place_cuts(name, values, space.labels.dated_kind(name))
+            axes.append(self.cuts[name].axis(values))
         self._axes = axes or [Axis([], np.zeros(len(points), np.int32))]
         self._barred = space.barred[barred]
 

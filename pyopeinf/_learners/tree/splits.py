@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,7 +93,17 @@ def declared_order(labels: Labels, name: Any, values: Sequence[Any]) -> Sequence
     return kind.levels if set(values) <= set(kind.levels) else labels.coded_levels(name)
 
 
-def feature_axis(name: Any, values: Floats, dated: str = "") -> Axis:
+class FeatureCuts(NamedTuple):
+    questions: list[Question]
+    cuts: Floats
+
+    def axis(self, values: Floats) -> Axis:
+        # Among so few cuts, comparing with each is quicker than a binary search.
+        is_above = np.ascontiguousarray(values) > self.cuts[:, None]
+        return Axis(self.questions, is_above.sum(axis=0, dtype=np.uint8))
+
+
+def place_cuts(name: Any, values: Floats, dated: str = "") -> FeatureCuts:
     """Cut near the quantiles, at round numbers, so that the rule as printed is the rule."""
     ordered = np.sort(values)
     distinct = ordered[np.diff(ordered, prepend=-np.inf) > 0]
@@ -108,9 +118,7 @@ def feature_axis(name: Any, values: Floats, dated: str = "") -> Axis:
         highs = np.maximum(highs, distinct[np.searchsorted(distinct, lows, side="right")])
     cuts = sorted({_roundest(*pair) for pair in zip(lows.tolist(), highs.tolist(), strict=True)})
     shown = list(map(plain, from_days(np.array(cuts, np.float64), dated))) if dated else cuts
-    # Among so few cuts, comparing with each is quicker than a binary search.
-    is_above = np.ascontiguousarray(values) > np.array(cuts, np.float64)[:, None]
-    return Axis([Question(name, cut) for cut in shown], is_above.sum(axis=0, dtype=np.uint8))
+    return FeatureCuts([Question(name, cut) for cut in shown], np.array(cuts, np.float64))
 
 
 def _roundest(low: float, high: float) -> float:
