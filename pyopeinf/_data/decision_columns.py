@@ -17,6 +17,8 @@ from pyopeinf._data.values import count, listing, plain, show, some
 from pyopeinf._errors import DataError
 
 _FLAGS = {"true": 1, "false": 0, "t": 1, "f": 0, "yes": 1, "no": 0, "y": 1, "n": 0, "1": 1, "0": 0}
+_NUMBER = "decision"
+"""Unless a column has this name, it counts each episode's decisions from 1."""
 
 
 class DecisionColumns:
@@ -27,7 +29,7 @@ class DecisionColumns:
         self.labels = labels = data._labels
         self._times = [] if log.times is None else [*log.times.columns]
         known = (*labels.state_columns, *labels.feature_columns, *labels.covariate_columns)
-        self.names = list(dict.fromkeys([*self._times, *known]))
+        self.names = list(dict.fromkeys([*self._times, *known, _NUMBER]))
 
     @cached_property
     def episodes(self) -> Ints:
@@ -84,7 +86,7 @@ class DecisionColumns:
         close = difflib.get_close_matches(str(name), [*map(str, self.names)], n=1)
         return DataError(
             f"{self.option} names {name!r}, which is not the time, nor a column of the state, "
-            f"features or covariates ({listing(self.names, 20) or 'there are none'})."
+            f"features or covariates ({listing(self.names, 20)})."
             + "".join(f" Did you mean {one!r}?" for one in close)
             + " To use another column, give it to Episodes.from_frame as one of the covariates."
         )
@@ -118,5 +120,7 @@ class DecisionColumns:
             if name in names:
                 column = pd.Series(decoded(labels, name, values[rows, names.index(name)]))
                 return column if labels.dated_kind(name) else own_column(labels, name, column)
+        if name not in self._times:
+            return pd.Series(log.steps()[rows] + 1, dtype=np.int64)
         assert log.times is not None
         return log.times.at(name, self.episodes, log.steps()[rows])

@@ -159,7 +159,7 @@ class OfDoublyRobust(OfEveryEstimator):
     features or covariates."""
     moderators: Annotated[str | Sequence[str] | None, Option(check_moderators)] = None
     """With a horizon, columns or a formula such as `"day + I(day**2)"`, on which the improvement is
-    regressed, for the table `"moderation"`."""
+    regressed, for the table `"moderation"`. In them, `decision` counts each episode's decisions."""
     link: Annotated[str | None, Option(one_of("identity", "log"))] = None
     """The scale of the moderation: `"identity"`, the default, or `"log"`, for the log ratio of the
     value to that of the behavior or the baseline (a log relative risk, if outcomes are binary).

@@ -39,6 +39,9 @@ FIXED = Target("the value of a fixed policy", "the policy that you gave")
 class PolicyValue(CrossFitted[Results]):
     """The value of a policy that was fixed before the data were seen.
 
+    In a micro-randomized trial, ``PolicyValue(data, 1, baseline=0, horizon=1, among="available")``
+    estimates the causal excursion effect, as its ``improvement``.
+
     The methods "direct" and "mis" fit on all episodes, and their standard errors allow for that
     fit. Since nothing corrects their shrinkage, the default table has a pseudo-count of only 1/16
     for them. With ``preset="paper-simulation"``, each half of the episodes is scored by the other.

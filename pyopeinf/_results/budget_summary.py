@@ -39,6 +39,12 @@ def add_budget(report: "Report", table: pd.DataFrame, final: FinalFit) -> None:
             "On all episodes the budget does not bind: by the fitted effects, treating more would "
             "not help."
         )
+    elif final.tree is not None:
+        report.meanings.append(
+            "On all episodes the budget binds: the tree's leaves are treated in order of their "
+            "mean effects, and the last perhaps at random. For the probabilities, use the fit's "
+            'predict with kind="probability", or the rule\'s to_dict.'
+        )
     elif math.isfinite(final.price):
         report.meanings.append(
             "On all episodes the budget binds at a threshold of "

@@ -77,7 +77,9 @@ def _tree(rule: Rule) -> Layout:
             words += "?"
         else:
             mark["x"], share = next(shares)
-            mark["action"] = labels.actions.index(next(iter(chances_of(node))))
+            mark["action"] = labels.actions.index(
+                max(chances := chances_of(node), key=chances.__getitem__)
+            )
             words, below = leaf_text(node, text), f"{share:.0%} of decisions"
         nodes.append(mark | {"text": f"{textwrap.fill(words, _NODE_WIDTH)}\n({below})"})
         return nodes[-1]

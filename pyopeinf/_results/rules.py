@@ -149,7 +149,7 @@ class PooledRule(_OfEveryColumn):
         return [
             fitted,
             (f"if a treatment has the largest effect, above {policy.price:.4g}", "that treatment"),
-            *[("if it equals that price", tied)] * bool(policy.probability),
+            *[("if it equals that threshold", tied)] * bool(policy.probability),
             ("otherwise", default),
         ]
 

@@ -212,11 +212,14 @@ def _number_format(inference: Inference) -> Callable[[float], str]:
 
 
 def _facts(study: Study) -> Section:
-    options, labels = study.options, study.labels
+    options, labels, facts = study.options, study.labels, dict(study.facts)
+    size = ("Transitions:", f"{study.n_transitions:,}")
+    if study.horizon:  # A decision counts there, whether or not another follows it.
+        size = ("Decisions:", facts.pop("Decisions", size[1]))
     left = [
         ("Episodes:", f"{len(study.ids):,}"),
         *([("Clusters:", f"{study.units.n:,}")] if study.units.are_clusters else []),
-        ("Transitions:", f"{study.n_transitions:,}"),
+        size,
         *_column_facts(labels),
         ("Actions:", f"{len(labels.actions):,}"),
         ("Behavior policy:", options["behavior"]),
@@ -226,11 +229,11 @@ def _facts(study: Study) -> Section:
         ("Discount (gamma):", f"{options['gamma']:g}"),
         ("Learner:", options["learner"].partition("(")[0]),
         ("Preset:", options["preset"] or "default"),
-        ("Step weights:", options["weighting"]),
+        *([] if study.horizon else [("Step weights:", options["weighting"])]),
         (f"{study.repeat_name.capitalize()}s:", str(options["n_repeats"])),
         ("Seed:", str(options["seed"])),
     ]
-    for label, value in study.facts.items():
+    for label, value in facts.items():
         left.append((f"{label}:", f"{value:.4g}" if isinstance(value, float) else str(value)))
     rows = [[*a, *b] for a, b in zip_longest(left, right, fillvalue=("", ""))]
     label = " (SIMULATED DATA)" if study.simulated else ""

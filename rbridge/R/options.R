@@ -34,7 +34,8 @@
 #'   decisions, for the table `"subgroups"`. Like `among` and `moderators`, it names the time, or
 #'   columns of the state, features or covariates.
 #' @param moderators With a horizon, columns or a formula such as `~ day + I(day^2)`, on which the
-#'   improvement is regressed, for the table `"moderation"`.
+#'   improvement is regressed, for the table `"moderation"`. In them, `decision` counts each
+#'   episode's decisions.
 #' @param link The scale of the moderation: `"identity"`, the default, or `"log"`, for the log ratio
 #'   of the value to that of the behavior or the baseline (a log relative risk, if outcomes are
 #'   binary). That needs outcomes of 0 or more.

@@ -1,6 +1,8 @@
-#' The value of a fixed policy
+#' Causal excursion effects, and the value of a fixed policy
 #'
-#' For a policy that was fixed before the data were seen.
+#' For a policy that was fixed before the data were seen. In a micro-randomized trial,
+#' `policy_value(data, 1, baseline = 0, horizon = 1, among = "available")` estimates the causal
+#' excursion effect, as its `improvement`.
 #'
 #' @section Policies:
 #' A policy is any of these:

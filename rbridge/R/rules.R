@@ -62,6 +62,9 @@ print.opeinf_rule <- function(x, ...) {
 #' @rdname opeinf_rule
 #' @export
 predict.opeinf_rule <- function(object, newdata, ...) {
+  if (any(c("kind", "type") %in% ...names())) {
+    abort("data", 'A rule gives only actions. Use predict(fit, newdata, kind = "probability").')
+  }
   check_no_dots(...)
   if (missing(newdata) || !is.data.frame(newdata)) {
     abort("data", "Give newdata, a data frame with the columns that the rule asks about.")

@@ -82,7 +82,8 @@ decisions, for the table \code{"subgroups"}. Like \code{among} and \code{moderat
 columns of the state, features or covariates.}
 
 \item{moderators}{With a horizon, columns or a formula such as \code{~ day + I(day^2)}, on which the
-improvement is regressed, for the table \code{"moderation"}.}
+improvement is regressed, for the table \code{"moderation"}. In them, \code{decision} counts each
+episode's decisions.}
 
 \item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log ratio
 of the value to that of the behavior or the baseline (a log relative risk, if outcomes are

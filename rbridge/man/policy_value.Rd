@@ -2,7 +2,7 @@
 % Please edit documentation in R/policy_value.R, R/with_equations.R
 \name{policy_value}
 \alias{policy_value}
-\title{The value of a fixed policy}
+\title{Causal excursion effects, and the value of a fixed policy}
 \usage{
 policy_value(
   data,
@@ -100,7 +100,8 @@ decisions, for the table \code{"subgroups"}. Like \code{among} and \code{moderat
 columns of the state, features or covariates.}
 
 \item{moderators}{With a horizon, columns or a formula such as \code{~ day + I(day^2)}, on which the
-improvement is regressed, for the table \code{"moderation"}.}
+improvement is regressed, for the table \code{"moderation"}. In them, \code{decision} counts each
+episode's decisions.}
 
 \item{link}{The scale of the moderation: \code{"identity"}, the default, or \code{"log"}, for the log ratio
 of the value to that of the behavior or the baseline (a log relative risk, if outcomes are
@@ -114,7 +115,9 @@ proximal effect, and the table \code{"outcomes"} has each lag.}
 \link[=opeinf_results]{Results}, as a plain list.
 }
 \description{
-For a policy that was fixed before the data were seen.
+For a policy that was fixed before the data were seen. In a micro-randomized trial,
+\code{policy_value(data, 1, baseline = 0, horizon = 1, among = "available")} estimates the causal
+excursion effect, as its \code{improvement}.
 }
 \section{Policies}{
 

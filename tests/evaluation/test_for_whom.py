@@ -273,3 +273,23 @@ def test_what_would_ignore_an_option_refuses_it():
 
 def test_available_stands_for_the_column_of_availability():
     assert fit(among="available").to_frame().equals(fit(among="free").to_frame())
+
+
+def test_decision_is_time_in_the_study_where_people_start_on_different_dates():
+    rng, (ids, days) = np.random.default_rng(0), np.divmod(np.arange(1200), 30)
+    sent = rng.integers(2, size=1200)
+    date = pd.Timestamp("2024-01-01") + pd.to_timedelta(days + 3 * ids, "D")
+    y = sent * (1 - 0.05 * days) + rng.normal(size=1200)
+    data = ope.Episodes.from_frame(
+        pd.DataFrame({"id": ids, "date": date, "sent": sent, "y": y, "own": days + 1}),
+        **{"id": "id", "time": "date", "action": "sent", "reward": "y", "covariates": "own"},
+        treatment_probability=0.5,
+    )
+    ours, own = (
+        ope.PolicyValue(data, 1, baseline=0, horizon=1, n_repeats=1, moderators=name)
+        .fit()
+        .to_frame(table="moderation")
+        for name in ("decision", "own")
+    )
+    np.testing.assert_allclose(ours, own)
+    assert ours.loc["decision", "lower"] < -0.05 < ours.loc["decision", "upper"] < 0
