@@ -35,7 +35,7 @@ def _forest(rows: pd.DataFrame, new: pd.DataFrame) -> tuple[float, np.ndarray]:
 def _gains(name: str, rng: np.random.Generator) -> list[float]:
     (x, actions, rewards), new = (
         many_columns.twenty_features(name, rng),
-        rng.normal(size=(20_000, 20)),
+        rng.normal(size=(5_000, 20)),
     )
     frame, effect = pd.DataFrame(new).add_prefix("x"), many_columns.ON_TWENTY_FEATURES[name](new)
     data = ope.Episodes.from_arrays(x, actions, rewards, behavior=[0.5, 0.5], simulated=True)

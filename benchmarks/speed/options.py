@@ -31,7 +31,9 @@ def _on_the_trial() -> Row:
     }
     plain, *times = best_times(partial(fit, rows, {}), *fits.values(), rounds=3)
     ratios = "; ".join(f"{seconds / plain:.2f}" for seconds in times)
-    return Row(f"The first of those with {'; '.join(fits)}", f"{ratios} times as long")
+    return Row(
+        f"NSAVE at `horizon=1` on the trial with {'; '.join(fits)}", f"{ratios} times as long"
+    )
 
 
 def _without_the_fused_pass() -> Row:
