@@ -72,6 +72,10 @@ def read_columns(table: Any, wanted: Mapping[Any, str]) -> dict[Any, pd.Series]:
             lowered = {str(column).lower(): column for column in names}
             close = difflib.get_close_matches(str(name).lower(), lowered, 1)
             hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
+            if str(name).startswith("-") and str(name)[1:].strip() in names:
+                hint = (
+                    " Where lower values are better, add a column with the negative, and name it."
+                )
             raise DataError(
                 f"Column {name!r}, given as {option}, is not in the data.{hint} "
                 f"The columns are {listing(names, 20)}."

@@ -61,10 +61,13 @@ def warnings(problem: Problem) -> list[str]:
 def on_outcomes(problem: Problem) -> list[str]:
     if (outcomes := problem.log.seen_reward) is None:
         return []
-    blank = np.isnan(outcomes)
+    blank = np.isnan(outcomes)[used := _outcomes_used(problem)]
+    missed, about = count(int(blank.sum()), "decision"), "decisions"
+    if not used.all():
+        missed, about = f"{int(blank.sum()):,} of the {len(blank):,} decisions that count", "these"
     return [
-        f"The outcome is missing at {count(int(blank.sum()), 'decision')} ({blank.mean():.1%}). "
-        "The estimates are about all decisions, and not only those with an outcome. They assume "
+        f"The outcome is missing at {missed} ({blank.mean():.1%}). The estimates are about all "
+        f"{about}, and not only those with an outcome. They assume "
         f"that it is missing at random: that being missing depends only on {_recorded(problem)}, "
         "and not on the unobserved outcome "
         f"itself.{_on_floor(_floored_outcomes(problem), 'being observed')}"

@@ -45,9 +45,10 @@ def check_model(training: AtHorizon, fitted: FittedPolicy, estimates: pd.Series)
 
 def model_notes(check: pd.DataFrame, tests: pd.DataFrame, horizon: int, learned: bool) -> list[str]:
     """Say where the Markov model fails, by this check or by the tests of its assumptions."""
-    notes = []
-    # One decision asks nothing of the Markov property, so a difference there is the basis's error.
-    for name, row in check.loc[[IMPROVEMENT, VALUE] if horizon > 1 else []].iterrows():
+    notes: list[str] = []
+    if horizon == 1:  # One decision asks nothing of the Markov property.
+        return notes
+    for name, row in check.loc[[IMPROVEMENT, VALUE]].iterrows():
         if row["p_value"] < thresholds.CHECK_LEVEL:
             notes.append(
                 f"The Markov model is wrong at this horizon: it puts the {name} at "

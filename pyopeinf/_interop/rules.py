@@ -54,7 +54,7 @@ def rule_actions(rule: Rule, states: Any) -> RVector:
     wanted = dict.fromkeys(rule._asks_about(), "a column of the rule")
     columns = read_columns(states, wanted) if wanted else {}
     rows = np.arange(len(next(iter(columns.values()))) if columns else 1)
-    return to_r.vector(rule._probabilities(columns, rows).argmax(axis=1) + 1)
+    return to_r.vector(rule._likeliest(columns, rows) + 1)
 
 
 def rule_as_lists(rule: Rule) -> RVector:

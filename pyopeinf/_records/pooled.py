@@ -206,7 +206,6 @@ class PooledFunction:
                 if self.interactions not in known:
                     known[self.interactions] = self.interactions(x)
                 effects += self.effects[:, k:] @ known[self.interactions]
-            if not self.has_choice.all():
-                effects *= self.has_choice.take(states.codes)
+            effects *= self.has_choice.take(states.codes)
             known[self] = (values[0] + effects).T
         return known[self]

@@ -75,7 +75,7 @@ def draw_moderation(study: Study, table: EstimateTable, ax: Axes | None, alpha: 
         _ratio_axis(ax)
     if curve["by"]:
         side_legend(ax, handles, list(labels), curve["by"])
-    ax.set_xlabel(literal(curve["label"]) + _test_line(table))
+    ax.set_xlabel(literal(curve["label"]))
     ax.set_ylabel(literal(effect_label(study, table.details["link"], separator="\n")))
     return set_title(ax, study, f"moderation, pointwise {level_text(alpha)} intervals")
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyopeinf._errors import NotAvailableError
 from pyopeinf._inference.scores import Inference
+from pyopeinf._jobs.caught_warnings import recording
 from pyopeinf._records.run import Run
 from pyopeinf._records.study import FinalFit, FittedProcess, Study
 from pyopeinf._results.frames import POLICY_PARAMETERS
@@ -148,5 +149,5 @@ def _make_views(results: Results) -> None:
         lambda: [results._plot_table(kind, 0.05) for kind in ("intervals", "actions", "path")],
     ]
     for view in views:
-        with suppress(NotAvailableError):
+        with suppress(NotAvailableError), recording():  # Nobody asked for these, so none warns.
             view()

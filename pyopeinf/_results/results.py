@@ -554,9 +554,14 @@ class Results:
         lines = [
             textwrap.fill(f"Warning: {w}", 78, subsequent_indent="  ") for w in self._warnings()
         ]
-        if self._tables:
-            lines.insert(0, f"Further tables, by to_frame(table=...): {', '.join(self._tables)}.")
+        if self._study.horizon and self._study.target.learned:
+            lines.insert(0, f"A larger {self._study.labels.reward_column!r} counts as better.")
+        if names := self._table_names():
+            lines.insert(0, f"Further tables, by to_frame(table=...): {', '.join(names)}.")
         return "\n".join([title, table.to_string(max_rows=20), *lines])
+
+    def _table_names(self) -> list[str]:
+        return [*self._tables]
 
     def _table_frame(self, table: str, alpha: float) -> pd.DataFrame:
         return further.table_frame(further.find_table(self._tables, table), alpha)

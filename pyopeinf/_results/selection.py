@@ -126,6 +126,9 @@ class SelectionResults(Results):
             "selected_conf_int for its improvement, or PolicyValue for a policy named in advance."
         )
 
+    def _table_names(self) -> list[str]:
+        return [*dict.fromkeys([*self._tables, PAIRWISE])]
+
     def _table_frame(self, table: str, alpha: float) -> pd.DataFrame:
         if table != PAIRWISE:
             return super()._table_frame(table, alpha)

@@ -66,6 +66,7 @@ class Report:
             )
             return
         self.meanings += [
+            f"Learning took larger values of {study.labels.reward_column!r} to be better.",
             f"The {level} intervals for the learned {target.several} cover their weighted mean "
             f"value. The {target.best} may exceed their upper limits.",
             f"The lower bounds are one-sided {level}. They hold for the learned {target.several} "

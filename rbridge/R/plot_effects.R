@@ -50,9 +50,7 @@ plot_moderation <- function(x, level) {
     curve_layers(curve$is_number, colors) +
     (if (is_log) ggplot2::scale_y_log10()) +
     ggplot2::scale_color_manual(curve[["by"]], values = colors, guide = guide) +
-    ggplot2::labs(
-      x = curve$label, y = effect_label(x, found$details$link, "\n"), caption = test_caption(found)
-    )
+    ggplot2::labs(x = curve$label, y = effect_label(x, found$details$link, "\n"))
 }
 
 curve_points <- function(curve, level, scale) {

@@ -92,9 +92,12 @@ print.opeinf_results <- function(x, digits = max(3, getOption("digits") - 3), ..
     print(by_policy(utils::head(winners, 10)), digits = digits)
     if (nrow(winners) > 10) cat("(10 of", nrow(winners), "tied winners)\n")
   }
-  tables <- names(x$further$estimates)
+  tables <- union(names(x$further$estimates), if (inherits(x, "opeinf_selection")) "pairwise")
   if (length(tables)) {
     cat("Further tables, by tidy(fit, table = ...): ", toString(tables), ".\n", sep = "")
+  }
+  if (length(x$options$horizon) && !x$estimator %in% c("PolicyValue", "PolicySelection")) {
+    cat("A larger ", quoted(x$columns$reward), " counts as better.\n", sep = "")
   }
   writeLines(strwrap(sprintf("Warning: %s", unsafe(x)), width = 79, exdent = 2))
   invisible(x)

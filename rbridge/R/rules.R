@@ -36,8 +36,9 @@ tree_class <- function(max_depth = 2, on = NULL) {
 #'   if there is one.
 #' @param ... Not used.
 #' @return `predict()` returns the action for each row, or `NA` where the rule asks about an `NA`.
-#'   Where a rule randomizes, as it may under a budget, that is the likeliest action. To keep to the
-#'   budget, draw it by the fit's `predict(kind = "probability")`. `format()` returns the lines.
+#'   Where a rule randomizes, as it may under a budget, that is the likeliest action, with a
+#'   warning. To keep to the budget, draw it by the fit's `predict(kind = "probability")`.
+#'   `format()` returns the lines.
 #' @examplesIf opeinf_available()
 #' data <- drinkless_episodes(simulate_drinkless())
 #' stump <- tree_class(max_depth = 1, on = "days_engaged")
@@ -127,6 +128,14 @@ fitted_actions <- function(rule, newdata, rows) {
 likeliest <- function(leaf) {
   chance <- c(attr(leaf, "probability"), 1)[1]
   actions <- c(leaf, attr(leaf, "otherwise"))
+  if (chance < 1) {
+    text <- paste(
+      "The rule randomizes in some of these rows, and predict gives only the likeliest action,",
+      "which does not keep to a budget. Draw the actions by the fit's predict with",
+      'kind = "probability".'
+    )
+    warning(condition(text, c("opeinf_data_warning", "opeinf_warning"), "warning"))
+  }
   if (chance == 0.5) min(actions) else actions[1 + (chance < 0.5)]
 }
 
@@ -136,8 +145,11 @@ tree_columns <- function(node) {
 
 # This gives the position of each row's action. A column is read only where it is asked about.
 tree_actions <- function(node, newdata, rows) {
-  if (!is.list(node) || !length(rows)) {
-    return(rep(if (is.list(node)) NA_integer_ else likeliest(node), length(rows)))
+  if (!length(rows)) {
+    return(integer())
+  }
+  if (!is.list(node)) {
+    return(rep(likeliest(node), length(rows)))
   }
   column <- newdata[[node$column]]
   known <- rows[!is_missing(column)[rows]]

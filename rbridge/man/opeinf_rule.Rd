@@ -23,8 +23,9 @@ if there is one.}
 }
 \value{
 \code{predict()} returns the action for each row, or \code{NA} where the rule asks about an \code{NA}.
-Where a rule randomizes, as it may under a budget, that is the likeliest action. To keep to the
-budget, draw it by the fit's \code{predict(kind = "probability")}. \code{format()} returns the lines.
+Where a rule randomizes, as it may under a budget, that is the likeliest action, with a
+warning. To keep to the budget, draw it by the fit's \code{predict(kind = "probability")}.
+\code{format()} returns the lines.
 }
 \description{
 The policy learned from all episodes, in the \code{rule} of a fit: a tree from a \code{\link[=tree_class]{tree_class()}}, a

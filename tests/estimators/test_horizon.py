@@ -55,7 +55,7 @@ def test_a_horizon_finds_the_truth_under_hidden_fatigue(horizon):
         assert (check["p_value"] < 1e-4) == (horizon > 1)
         assert ("The Markov model is wrong" in str(results.summary())) == (horizon > 1)
         notes = " ".join(results.diagnostics().notes)
-        assert ("later effects" in notes) == (horizon > 1)
+        assert ("delayed effects" in notes) == (horizon > 1)
         assert ("may overlook" in notes) == (horizon > 1 and isinstance(estimator, ope.NSAVE))
         assert "Warning" not in repr(results)
 

@@ -27,7 +27,7 @@ def test_following_the_drawn_tree_gives_the_rule():
     below = {(a, words[tuple(np.mean([a, b], axis=0))][0]): b for a, b in edges}
 
     def follow(node, inside):
-        question, share = words[node]
+        question, share, *_ = words[node]
         if not question.endswith("?"):
             assert set(results.predict(inside)) == {question}
             assert share == f"({len(inside) / len(logged):.0%} of decisions)"

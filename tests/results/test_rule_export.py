@@ -2,6 +2,7 @@
 
 import ast
 import json
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -84,7 +85,9 @@ def assert_runs_alike(results, rows):
     chances = np.array(run(results.rule, rows))
     np.testing.assert_allclose(chances, results.predict(rows, "probability"), atol=1e-12)
     actions = [results.rule.to_dict()["actions"][a] for a in chances.argmax(axis=1)]
-    assert actions == list(results.rule.predict(rows)) == list(results.predict(rows))
+    randomizes = chances.max(axis=1).min() < 1
+    with pytest.warns(ope.DataWarning, match="randomizes") if randomizes else nullcontext():
+        assert actions == list(results.rule.predict(rows)) == list(results.predict(rows))
 
 
 def test_the_interpreter_imports_only_the_standard_library():

@@ -23,7 +23,12 @@ from pyopeinf._data.policies.tree import (
 )
 from pyopeinf._data.sources import count_rows, read_columns
 from pyopeinf._data.values import Lookup
+from pyopeinf._errors import DataWarning, warn
 
+_RANDOMIZES = (
+    "The rule randomizes in some of these rows, and predict gives only the likeliest action, which "
+    'does not keep to a budget. Draw the actions by the fit\'s predict with kind="probability".'
+)
 SPLIT_COLUMNS = {
     "column": str,
     "split": str,
@@ -62,8 +67,8 @@ class Rule:
         """The action for each row of a frame.
 
         It needs only the columns that the rule asks about, and that of availability if any. Where
-        a rule randomizes, as it may under a budget, this is the likeliest action. To keep to the
-        budget, draw the action by the probabilities of `to_dict` or of `Results.predict`.
+        a rule randomizes, as it may under a budget, this is the likeliest action, with a warning.
+        To keep to the budget, draw by the probabilities of `to_dict` or of `Results.predict`.
 
         Parameters
         ----------
@@ -91,7 +96,7 @@ class Rule:
         actions = np.full(n_rows, lookup.find(labels.default_action))
         if gate is not None:
             rows = rows[is_available(columns[gate], gate)]
-        actions[rows] = self._probabilities(columns, rows).argmax(axis=1)
+        actions[rows] = self._likeliest(columns, rows)
         index = states.index if isinstance(states, pd.DataFrame) else None
         return pd.Series(labels.action_index().take(actions), index=index)
 
@@ -120,6 +125,12 @@ class Rule:
 
     def _asks_about(self) -> list[Any]:
         return list(dict.fromkeys(one.column for one in questions(self._root)))
+
+    def _likeliest(self, columns: Any, rows: Ints) -> Ints:
+        chances = self._probabilities(columns, rows)
+        if (chances.max(axis=1) < 1).any():
+            warn(_RANDOMIZES, DataWarning)
+        return chances.argmax(axis=1)
 
     def _probabilities(self, columns: Any, rows: Ints) -> Floats:
         """Apply the rule to these rows of some named columns, which all had a choice."""

@@ -36,7 +36,11 @@ test_that("every kind of rule predicts as its fit does, also where it randomizes
     fit, budgeted(many_episodes()), budgeted(budget = 0.1, policy_class = tree_class(1)),
     budgeted(budget = 0.4, policy_class = tree_class(1)), budgeted(small_episodes(state = NULL))
   )
-  for (one in fits) expect_identical(predict(one$rule, rows), predict(one, rows))
+  for (one in fits) {
+    randomizes <- !all(predict(one, rows, kind = "probability") %in% 0:1)
+    expect_warning(actions <- predict(one$rule, rows), if (randomizes) "keep to a budget" else NA)
+    expect_identical(actions, predict(one, rows))
+  }
   expect_match(format(fits[[3]]$rule), "tip with probability 0.2\\d*, else none", all = FALSE)
   expect_identical(predict(fit$rule, data.frame(mood = c(NA, "high"))), c(NA, "none"))
   expect_refused(predict(fit$rule, data.frame(mood = "flat")), "flat")
