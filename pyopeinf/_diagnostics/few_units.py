@@ -40,12 +40,15 @@ def few_units_warning(
             [squares, _squares_of_gains(full.runs[0].by_unit(full.problem.units).scores)]
         )
     shares = variance_shares(squares)
-    df = added_df(satterthwaite(shares), inference, from_scores, parameters, full)
+    df, fewest = satterthwaite(shares), _fewest_degrees_of_freedom(len(ids), len(units))
+    if df.min() >= fewest:  # The pseudo-outcomes could only add to them.
+        return []
+    df = added_df(df, inference, from_scores, parameters, full)
     n_values = len(parameters.policies) + 1
     found = [
         k
         for k in np.argsort(df, kind="stable")
-        if df[k] < _fewest_degrees_of_freedom(len(ids), len(units))
+        if df[k] < fewest
         and not (k >= n_values and _mostly_the_baseline(full, units[largest_shares(shares[k])]))
     ]
     if not found:

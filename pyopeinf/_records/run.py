@@ -115,7 +115,7 @@ def squared_influences(runs: Sequence[Run]) -> tuple[Ints, Floats]:
         terms /= np.where(se > 0, se, 1.0)
         units = run.episodes.astype(np.intp)
         for total, row in zip(squares, terms, strict=True):
-            np.add.at(total, units, row)
+            total[units] += row  # A run scores each unit once.
         is_scored[units] = True
     return np.flatnonzero(is_scored), squares.compress(is_scored, axis=1)
 

@@ -4,6 +4,7 @@ import json
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
@@ -605,7 +606,17 @@ class Results:
 
     def _warnings(self) -> list[str]:
         """Return the warnings about the data and the fit, and those of the diagnostics."""
-        return list(dict.fromkeys([*self._study.warnings, *self._diagnostics.get()._warnings]))
+        study = self._study
+        # Such a fit rests on none of the checks, which on a large log take longer than it did.
+        rests_on_design = study.horizon and study.options["behavior"] != "estimated"
+        later = () if rests_on_design else self._diagnostics.get()._warnings
+        return list(dict.fromkeys([*study.warnings, *later]))
 
     def _series(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, index=list(self._study.parameters), name=name, copy=True)
+        return pd.Series(values, _index(self._study.parameters).view(), name=name, copy=True)
+
+
+@lru_cache(maxsize=16)
+def _index(parameters: tuple[Any, ...]) -> pd.Index:
+    """Building it takes a tenth of a small fit's time."""
+    return pd.Index(list(parameters))

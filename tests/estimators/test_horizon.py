@@ -257,3 +257,10 @@ def test_five_days_of_the_real_trial_are_too_many_and_three_are_not(drinkless_pa
     assert ope.NSAVE(data, 0.7, horizon=3, n_repeats=1).fit().lower_bound()["value"] > 0
     with pytest.warns(ope.SupportWarning, match="Too few windows"):
         ope.NSAVE(data, 0.7, horizon=5, n_repeats=1).fit()
+
+
+@pytest.mark.parametrize("horizon", [1, 3])
+def test_printing_omits_no_warning_of_the_diagnostics_that_it_skips(horizon):
+    results = ope.PolicyValue(FATIGUE.sample(500, 20), "send", horizon=horizon, n_repeats=1).fit()
+    assert results.diagnostics().checks["check_p_value"].min() < 0.001
+    assert not results.diagnostics()._warnings

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from operator import attrgetter
 from typing import Any
 
 from pyopeinf._data.values import listing
@@ -65,7 +66,10 @@ class TabularLearner(Smoothing):
     def _capabilities(self) -> Capabilities:
         # The compiled passes would skip a subclass's own fit.
         compiled = type(self).fit is TabularLearner.fit
-        return _can(compiled, *[getattr(self, name) for name in _DEFAULTS])
+        return _can(compiled, *_options_of(self))
+
+
+_options_of = attrgetter(*_DEFAULTS)
 
 
 @lru_cache(maxsize=64)
