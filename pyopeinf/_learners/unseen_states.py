@@ -14,6 +14,8 @@ from pyopeinf._learners.training_data import TrainingData
 from pyopeinf._records.functions import StateFunction, Table
 from pyopeinf._records.run import PolicyTables
 
+_FEW_ROWS = 128  # So few are kept as they are, which is quicker than finding those that are alike.
+
 
 def fallback_of(problem: Problem) -> Fallback:
     known = problem.log.behavior
@@ -44,17 +46,23 @@ def tables_of_choices(fallback: Fallback, choices: Ints, taken: Floats) -> Polic
     rows, row_of = np.eye(n_actions), choices
     blocks, states = np.nonzero(choices == FOLLOWS_BEHAVIOR)
     if len(states):
-        # A large table has very many such states, but few distinct rows.
-        distinct = np.flatnonzero(np.bincount(states))
-        pattern = np.zeros(choices.shape[1], np.int64)
-        _, alike = np.unique(fallback.chances[distinct], axis=0, return_inverse=True)
-        pattern[distinct] = alike.ravel()
-        keys = blocks * fallback.by_shares * len(distinct) + pattern[states]
-        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        first = which = np.arange(len(states))
+        if len(states) > _FEW_ROWS:
+            first, which = _distinct_rows(fallback, blocks, states)
         rows = np.vstack([rows, _chances(fallback, states[first], taken[blocks[first]])])
         row_of = choices.copy()
         row_of[blocks, states] = n_actions + which
     return PolicyTables(rows, row_of.astype(np.min_scalar_type(len(rows))))
+
+
+def _distinct_rows(fallback: Fallback, blocks: Ints, states: Ints) -> tuple[Ints, Ints]:
+    """A large table has very many unseen states, but few distinct rows of probabilities."""
+    distinct = np.flatnonzero(np.bincount(states))
+    pattern = np.zeros(len(fallback.chances), np.int64)
+    _, alike = np.unique(fallback.chances[distinct], axis=0, return_inverse=True)
+    pattern[distinct] = alike.ravel()
+    keys = blocks * fallback.by_shares * len(distinct) + pattern[states]
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
 
 def _chances(fallback: Fallback, states: Ints, taken: Floats) -> Floats:
