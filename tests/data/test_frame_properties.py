@@ -64,7 +64,7 @@ def test_equals_the_reference_in_any_row_order(seed, mess, design):
     assert set(log.action) == set(range(log.n_actions))
     for other in (frame.sample(frac=1, random_state=seed), frame.sort_values(["id", "t"])):
         assert_same(data, split(other, terminal="end", **design))
-    if data._log.n_incomplete or any("could not be used" in note for note in data._notes):
+    if data._log.n_incomplete or any(note.startswith("The data have") for note in data._notes):
         with pytest.raises(DataError):
             build(frame, terminal="end", **design)
     else:

@@ -53,7 +53,7 @@ def test_the_tutorial_prints_what_is_shown_and_finds_the_planted_truth(capsys):
     states = {"stress": ["low", "low", "high"], "place": ["away", "home", "away"], "available": 1}
     states = pd.DataFrame(states)
     assert list(ran["learned"].rule.predict(states)) == [1, 1, 0]
-    assert list(ran["limited"].rule.predict(states)) == [1, 0, 0]
+    assert list(ran["limited"].predict(states)) == [1, 0, 0]
 
 
 @pytest.mark.filterwarnings("ignore::pyopeinf.OpeWarning")  # They name the blanks of the sum.
