@@ -31,7 +31,8 @@ is_text <- function(x) is.character(x) && length(x) == 1 && !is.na(x)
 
 check_choice <- function(value, name, choices) {
   if (!(is_text(value) && value %in% choices)) {
-    abort("data", name, " must be one of ", toString(sQuote(choices, FALSE)), ", not ", deparse1(value), ".")
+    every <- toString(sQuote(choices, FALSE))
+    abort("data", name, " must be one of ", every, ", not ", deparse1(value), ".")
   }
   value
 }
