@@ -20,10 +20,10 @@ from benchmarks.calibration._study import (
 )
 from vignettes import _continuous as process
 
-N_RUNS = 200
+N_RUNS = 100
 N_EPISODES, LENGTH = 200, 30
 PARAMETERS = ("value", "improvement")
-PATHS_ONCE, PATHS_EACH = 1_000_000, 2_000
+PATHS_ONCE, PATHS_EACH = 500_000, 2_000
 
 LINES = ope.LinearLearner("polynomial", degree=1)
 CUBICS = ope.LinearLearner("polynomial", degree=3)
