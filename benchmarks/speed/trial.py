@@ -64,6 +64,6 @@ def gee(rows: pd.DataFrame) -> Any:
 def measure() -> Iterator[Row]:
     rows = frame()
     fits = [partial(nsave, rows, **options) for options in FITS.values()]
-    theirs, *ours = best_times(partial(gee, rows), *fits, rounds=3)
+    theirs, *ours = best_times(partial(gee, rows), *fits, rounds=7)
     for work, seconds in zip(FITS, ours, strict=True):
         yield compared(f"{work} on the trial, against GEE", seconds, theirs)

@@ -127,10 +127,9 @@ class NSAVE(WithBudget, WithPolicyClass, OfDoublyRobust, Sequential):
         units = problem.units
         work = problem.block_work(in_episodes(self._schedule, units, np.arange(units.n))).sum()
         size = _BATCH if self._fused and work < _QUICK_WORK and not units.are_clusters else 1
-        in_block = (
-            work * capabilities(self._learner).work_per_transition / len(self._schedule.start)
-        )
-        if not self._fused and in_block < _WORK_OUTSIDE_PYTHON:
+        outside_python = work * capabilities(self._learner).work_per_transition
+        outside_python *= 2 if problem.trees else 1  # The search for a tree is compiled too.
+        if not self._fused and outside_python < _WORK_OUTSIDE_PYTHON * len(self._schedule.start):
             work = 0.0  # Threads would only queue for the interpreter.
         together = partial(self._run, repeater)
         repeats = repeater.run_batches(together, self._options.n_repeats, work, size)
