@@ -46,7 +46,8 @@ def tables_of_choices(fallback: Fallback, choices: Ints, taken: Floats) -> Polic
     rows, row_of = np.eye(n_actions), choices
     blocks, states = np.nonzero(choices == FOLLOWS_BEHAVIOR)
     if len(states):
-        first = which = np.arange(len(states))
+        first: Ints = np.arange(len(states))
+        which = first
         if len(states) > _FEW_ROWS:
             first, which = _distinct_rows(fallback, blocks, states)
         rows = np.vstack([rows, _chances(fallback, states[first], taken[blocks[first]])])
