@@ -58,5 +58,5 @@ def fill_products(splines: Floats, sizes: Ints, out: Floats) -> None:
             for k in range(sizes[j] - 1, -1, -1):
                 factor, first = factors[stop + k], np.uint64(k) * n
                 for m in range(n):
-                    row[first + m] = factor * row[m]
+                    row[first + np.uint64(m)] = factor * row[m]
             n *= np.uint64(sizes[j])
